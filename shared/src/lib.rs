@@ -1,0 +1,1 @@
+//! Domain types, settings, storage and the queue of medevents.

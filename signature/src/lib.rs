@@ -1,0 +1,1 @@
+//! Verifies Ukrainian qualified CMS signatures.

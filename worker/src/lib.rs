@@ -1,0 +1,1 @@
+//! The job runner, operations and outbox senders of medevents.
