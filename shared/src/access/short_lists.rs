@@ -1,0 +1,63 @@
+//! What an approval on a diagnoses group or a service group shows: a few fields of the matching records.
+
+use serde_json::{Map, Value};
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::{Policy, forbidden_groups};
+use crate::{
+    json::Shapes,
+    records::{Kind, Record, kind},
+    refusal::{Failure, forbidden, require},
+    registry::{Catalog, Situation},
+};
+
+pub struct ShortList {
+    /// The type of the granted resource.
+    pub group: &'static str,
+    pub kind: &'static Kind,
+    pub fields: &'static [&'static str],
+}
+
+impl ShortList {
+    pub const ALL: &[Self] = &[
+        Self { group: "diagnoses_group", kind: kind::EPISODE, fields: &["id", "name", "status", "period", "managing_organization", "current_diagnoses"] },
+        Self {
+            group: "service_group",
+            kind: kind::DIAGNOSTIC_REPORT,
+            fields: &["id", "status", "code", "category", "issued", "effective_date_time", "effective_period", "managing_organization"],
+        },
+        Self {
+            group: "service_group",
+            kind: kind::PROCEDURE,
+            fields: &["id", "status", "code", "category", "performed_date_time", "performed_period", "managing_organization"],
+        },
+    ];
+
+    pub async fn read(&self, situation: &Situation, db: &mut PgConnection) -> Result<Vec<Value>, Failure> {
+        let records = situation.records(db).of_kind(self.kind).await?;
+        let policy = Policy::load(situation, db, &records).await?;
+        let granted: Vec<_> = policy.grants.iter().flat_map(|grant| grant.approval.granted(self.group)).collect();
+        require(!granted.is_empty(), || forbidden("Access denied"))?;
+
+        let catalog = &situation.catalog;
+        let listed = records.iter().filter(|record| granted.iter().any(|group| self.is_in_group(catalog, *group, record)));
+        let shown = listed.filter(|record| forbidden_groups::of(catalog, record).is_empty() || policy.allows(record));
+        Ok(shown.map(|record| self.shortened(record)).collect())
+    }
+
+    fn is_in_group(&self, catalog: &Catalog, group: Uuid, record: &Record) -> bool {
+        if self.kind == kind::EPISODE {
+            let mut codes = record.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings());
+            catalog.diagnoses_groups.get(&group).is_some_and(|group| group.is_active && codes.any(|code| group.codes.contains(&code)))
+        } else {
+            let service = record.data["code"].ref_id();
+            catalog.service_groups.get(&group).is_some_and(|group| group.is_active && service.is_some_and(|id| group.service_ids.contains(&id)))
+        }
+    }
+
+    fn shortened(&self, record: &Record) -> Value {
+        let present = self.fields.iter().filter_map(|name| Some((name.to_string(), record.data.get(name)?.clone())));
+        present.collect::<Map<_, _>>().into()
+    }
+}

@@ -1,0 +1,129 @@
+//! A patient's consent for an employee or a legal entity to read or change records.
+
+mod store;
+mod verify;
+
+use serde_json::{Value, json};
+pub use store::Approvals;
+use uuid::Uuid;
+pub use verify::{VERIFICATION, verify};
+
+use crate::{
+    json::Shapes,
+    outbox::{Message, StatusChange},
+    records::{Key, key_of},
+    registry::{Actor, Contact},
+    time::{self, Instant},
+};
+
+pub const NOT_FOUND: &str = "Approval with such id is not found";
+
+#[derive(Clone)]
+pub struct Approval {
+    pub id: Uuid,
+    /// What was granted and to whom, in the fields that a GET shows.
+    pub data: Value,
+    pub is_verified: bool,
+    pub expires_at: Instant,
+    /// `None` for an imported approval.
+    pub creator: Option<Creator>,
+    /// How the patient confirms; `None` when they need not.
+    pub contact: Option<Contact>,
+    pub code: Option<Code>,
+    pub resends: i32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Creator {
+    pub user_id: Uuid,
+    pub legal_entity_id: Uuid,
+}
+
+#[derive(Clone)]
+pub struct Code {
+    pub hash: Vec<u8>,
+    pub expires_at: Instant,
+    pub tries: i32,
+}
+
+impl Approval {
+    /// As messages and events name it.
+    pub fn status(&self, now: Instant) -> &'static str {
+        match (self.expires_at > now, self.is_verified) {
+            (false, _) => "expired",
+            (true, false) => "new",
+            (true, true) => "active",
+        }
+    }
+
+    pub fn is_in_force(&self, now: Instant) -> bool {
+        self.is_verified && self.expires_at > now
+    }
+
+    pub fn allows_writing(&self) -> bool {
+        self.data["access_level"] == "write"
+    }
+
+    pub fn resources(&self) -> &[Value] {
+        self.data["granted_resources"].items()
+    }
+
+    /// The ids of the granted resources of one type.
+    pub fn granted(&self, resource_type: &str) -> impl Iterator<Item = Uuid> {
+        self.resources().iter().filter(move |resource| resource.ref_type() == resource_type).filter_map(Value::ref_id)
+    }
+
+    pub fn granted_records(&self) -> impl Iterator<Item = Key> {
+        self.resources().iter().filter_map(key_of)
+    }
+
+    pub fn resource_types(&self) -> impl Iterator<Item = &str> {
+        self.data["granted_resource_types"].items().iter().map(Value::code)
+    }
+
+    /// The forbidden groups that the patient was told of.
+    pub fn forbidden_groups(&self) -> impl Iterator<Item = Uuid> {
+        self.data["forbidden_groups"].items().iter().filter_map(Value::ref_id).chain(self.granted("forbidden_group"))
+    }
+
+    pub fn grantee(&self, grantee_type: &str) -> Option<Uuid> {
+        Some(&self.data["granted_to"]).filter(|grantee| grantee.ref_type() == grantee_type)?.ref_id()
+    }
+
+    pub fn is_granted_to(&self, actor: &Actor) -> bool {
+        self.grantee("employee").is_some_and(|employee| actor.holds_post(employee)) || self.grantee("legal_entity") == Some(actor.legal_entity_id)
+    }
+
+    /// Whether both give the same access to the same grantee.
+    fn repeats(&self, other: &Self) -> bool {
+        let terms = |approval: &Self| {
+            let named = |reference: &Value| (reference.ref_type().to_owned(), reference.ref_id());
+            let mut resources: Vec<_> = approval.resources().iter().map(named).collect();
+            resources.extend(approval.resource_types().map(|name| (name.to_owned(), None)));
+            resources.sort();
+            resources.dedup();
+            (resources, approval.child(), named(&approval.data["granted_to"]), approval.allows_writing())
+        };
+        terms(self) == terms(other)
+    }
+
+    /// The one record to which a `child_resource` approval is narrowed.
+    pub fn child(&self) -> Option<Key> {
+        key_of(&self.data["reason"]).filter(|(kind, _)| *kind != crate::records::kind::SERVICE_REQUEST)
+    }
+
+    pub fn render(&self) -> Value {
+        let mut shown = self.data.clone();
+        shown["id"] = json!(self.id);
+        shown["is_verified"] = json!(self.is_verified);
+        shown["expires_at"] = json!(time::render(self.expires_at));
+        if self.creator.is_some() {
+            shown["authentication_method_current"] = json!(self.contact.as_ref().map(|contact| contact.render("number")));
+        }
+        shown
+    }
+
+    pub fn event(&self, status: &str, changed_by: Uuid, at: Instant) -> Message {
+        Message::event(&StatusChange { entity_type: "Approval", entity_id: self.id, status, changed_by, at })
+    }
+}

@@ -1,0 +1,75 @@
+//! Connections to PostgreSQL, and what its errors mean.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use sqlx::{
+    ConnectOptions, Connection, PgConnection, PgPool,
+    postgres::{PgConnectOptions, PgPoolOptions},
+};
+
+use crate::settings::Settings;
+
+/// The size of the pool for the batched statements that every job passes through.
+pub const KEYED_CONNECTIONS: u32 = 6;
+
+/// Something we depend on is away for now. The request is not to blame.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Outage(pub String);
+
+pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
+    let url = settings.database_url.as_deref().context("DATABASE_URL is not set; give it in the environment or in .env")?;
+    let options: PgConnectOptions = url.parse().context("DATABASE_URL is not valid")?;
+    Ok(options.application_name("medevents").disable_statement_logging())
+}
+
+/// One connection. Unlike a pool, it reports why it could not be made.
+pub async fn connect(options: &PgConnectOptions) -> Result<PgConnection> {
+    let attempt = tokio::time::timeout(Duration::from_secs(10), PgConnection::connect_with(options)).await;
+    let connected = attempt.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
+    connected.with_context(|| format!("cannot connect to PostgreSQL at {}:{}; check DATABASE_URL", options.get_host(), options.get_port()))
+}
+
+/// Sessions that cannot hold locks for long, even if this process freezes.
+pub fn bounded(options: PgConnectOptions) -> PgConnectOptions {
+    options.options([("idle_in_transaction_session_timeout", "8s"), ("lock_timeout", "10s"), ("statement_timeout", "60s"), ("jit", "off")])
+}
+
+/// Sessions for statements that only follow indexes. Each is planned once, and a plan made while
+/// a table was empty stays good when a backlog arrives.
+pub fn keyed(options: PgConnectOptions) -> PgConnectOptions {
+    let planner = ["enable_seqscan", "enable_hashjoin", "enable_mergejoin", "enable_bitmapscan"].map(|name| (name, "off"));
+    bounded(options).options(planner).options([("plan_cache_mode", "force_generic_plan")])
+}
+
+pub fn pool(options: PgConnectOptions, size: u32) -> PgPool {
+    PgPoolOptions::new()
+        .max_connections(size)
+        .acquire_timeout(Duration::from_secs(3))
+        .idle_timeout(Duration::from_secs(60))
+        // A busy connection needs no test; one that has rested may have outlived its server.
+        .test_before_acquire(false)
+        .before_acquire(|connection, rested| {
+            Box::pin(async move { Ok(rested.idle_for < Duration::from_millis(250) || connection.ping().await.is_ok()) })
+        })
+        .connect_lazy_with(options)
+}
+
+pub fn is_outage(error: &anyhow::Error) -> bool {
+    error.chain().any(|cause| match cause.downcast_ref() {
+        Some(sqlx::Error::Database(error)) => error.code().is_some_and(|code| is_passing(&code)),
+        Some(sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_) | sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed) => true,
+        _ => cause.is::<Outage>(),
+    })
+}
+
+/// Lost connections, exhausted resources, shutdowns, deadlocks, lock and idle time-outs, a read-only standby.
+fn is_passing(sqlstate: &str) -> bool {
+    ["08", "53", "57P", "40", "55P03", "25P03", "25006"].iter().any(|class| sqlstate.starts_with(class))
+}
+
+/// One field of every row, to bind as an array for `unnest`.
+pub fn column<'a, Row, Field>(rows: &'a [Row], field: impl Fn(&'a Row) -> Field) -> Vec<Field> {
+    rows.iter().map(field).collect()
+}

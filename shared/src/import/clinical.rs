@@ -1,0 +1,93 @@
+//! Checks the fields of a clinical record that rules read. The rest is kept as given.
+
+use std::{collections::HashMap, sync::LazyLock};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use super::writer::{ApprovalRow, RecordRow, Row};
+use crate::{
+    json::Shapes,
+    keys::Keys,
+    records::{Kind, Links, kind},
+    schema::{Field, Schema, list, one_of, open_object, optional, required},
+};
+
+const APPROVAL: &str = "approval";
+
+static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
+    let names = kind::ALL.iter().map(|kind| kind.name).chain([APPROVAL]);
+    let entry = |name| {
+        let data = open_object([required("id", Schema::Uuid)].into_iter().chain(fields_read(name)));
+        open_object([required("patient_id", Schema::Uuid), optional("inserted_by", Schema::Uuid), required("data", data)])
+    };
+    names.map(|name| (name, entry(name))).collect()
+});
+
+fn fields_read(kind: &str) -> Vec<Field> {
+    let reference = || open_object([required("identifier", open_object([required("value", Schema::Uuid)]))]);
+    let typed_reference = || {
+        let kind = open_object([required("coding", list(open_object([required("code", Schema::Text)])))]);
+        open_object([required("identifier", open_object([required("type", kind), required("value", Schema::Uuid)]))])
+    };
+    let link = |name| optional(name, reference());
+    let period = |name| optional(name, open_object([optional("start", Schema::Moment), optional("end", Schema::Moment)]));
+    let quantity = |name| optional(name, open_object([optional("value", Schema::Number)]));
+    let status = optional("status", Schema::Text);
+    match kind {
+        "episode_of_care" => {
+            let history = open_object([link("evidence"), optional("is_active", Schema::Boolean)]);
+            vec![status, link("managing_organization"), optional("diagnoses_history", list(history))]
+        }
+        "care_plan" => vec![status, link("managing_organization"), period("period")],
+        "encounter" => vec![status, link("episode"), link("performer"), link("recorded_by"), period("period"), optional("date", Schema::Moment)],
+        "activity" => {
+            let detail = [status, link("program"), link("product_reference"), quantity("quantity"), quantity("remaining_quantity"), period("scheduled_period")];
+            vec![link("care_plan"), optional("detail", open_object(detail))]
+        }
+        "service_request" => vec![status, link("requester_legal_entity"), optional("permitted_resources", list(typed_reference())), optional("expiration_date", Schema::Moment)],
+        "device_request" => vec![
+            status,
+            link("requester_legal_entity"),
+            link("encounter"),
+            link("program"),
+            quantity("quantity"),
+            period("occurrence_period"),
+            optional("authored_on", Schema::Moment),
+            optional("based_on", list(typed_reference())),
+        ],
+        "composition" => vec![status, link("custodian"), link("encounter"), optional("date", Schema::Moment), optional("attester", list(open_object([link("party")])))],
+        APPROVAL => vec![
+            optional("granted_resources", list(typed_reference())),
+            required("granted_to", typed_reference()),
+            required("access_level", one_of(&["read", "write"])),
+            required("is_verified", Schema::Boolean),
+            required("expires_at", Schema::Moment),
+        ],
+        _ => vec![status, optional("verification_status", Schema::Text), link("context"), link("encounter"), link("managing_organization")],
+    }
+}
+
+pub fn is_kind(name: &str) -> bool {
+    SHAPES.contains_key(name)
+}
+
+pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<Row> {
+    let violations = SHAPES.get(name).context("kind: unknown")?.violations("", &entry);
+    let described: Vec<_> = violations.iter().take(5).map(|found| format!("{}: {}", found.entry.trim_start_matches('.'), found.description)).collect();
+    ensure!(described.is_empty(), described.join("; "));
+
+    let patient = keys.patient(entry["patient_id"].uuid().context("patient_id: a UUID is required")?);
+    let mut data = entry["data"].take();
+    let id = data["id"].uuid().context("data.id: a UUID is required")?;
+    let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
+    patient.conceal(&mut data);
+    let Some(kind) = Kind::named(name) else {
+        let expires_at = data["expires_at"].moment().context("data.expires_at: a date-time is required")?;
+        return Ok(Row::Approval(ApprovalRow { id, patient: patient.hash, is_verified: data["is_verified"] == true, expires_at, data }));
+    };
+    let Links { parent, report } = Links::of(kind, &data);
+    let requisition = data["requisition"].as_str().filter(|number| kind == kind::DEVICE_REQUEST && number.len() <= 100).map(str::to_owned);
+    let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
+    Ok(Row::Record(RecordRow { kind: kind.name, id, patient: patient.hash, parent_id, report_id, inserted_by, requisition, data }))
+}

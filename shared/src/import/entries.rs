@@ -1,0 +1,87 @@
+//! Checks a registry entry by reading it as the type that rules will read it as.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde::{Serialize, de::DeserializeOwned};
+use serde_json::Value;
+
+use super::writer::Row;
+use crate::{keys::Keys, registry::*};
+
+pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
+    let checked = match kind {
+        "legal_entity" => normalised::<LegalEntity>(data),
+        "party" => normalised::<Party>(data),
+        "user" => normalised::<User>(data),
+        "employee" => normalised::<Employee>(data),
+        "token" => normalised::<Token>(data),
+        "person" => normalised::<Person>(data),
+        "authentication_method" => authentication_method(data),
+        "confidant_relationship" => normalised::<ConfidantRelationship>(data),
+        "declaration" => normalised::<Declaration>(data),
+        "dictionary" => normalised::<Dictionary>(data),
+        "configuration" => configuration(data),
+        "medical_program" => normalised::<MedicalProgram>(data),
+        "device_definition" => normalised::<DeviceDefinition>(data),
+        "program_device" => normalised::<ProgramDevice>(data),
+        "forbidden_group" => normalised::<ForbiddenGroup>(data),
+        "diagnoses_group" => normalised::<DiagnosesGroup>(data),
+        "service_group" => normalised::<ServiceGroup>(data),
+        _ => bail!("kind: {kind:?} is unknown"),
+    }?;
+    let field = |name: &str| checked[name].as_str().map(str::to_owned);
+    let key = match kind {
+        "token" => keys.token(data["value"].as_str().filter(|value| !value.is_empty()).context("data.value: a string is required")?),
+        "dictionary" => field("name").unwrap_or_default().to_lowercase(),
+        "configuration" => {
+            let Configuration { name, subject, .. } = typed("data", data)?;
+            Configuration::key(&name, subject.iter().map(|(key, value)| (&**key, &**value)))
+        }
+        _ => field("id").unwrap_or_default(),
+    };
+    ensure!(key.len() <= 1000, "data.name: longer than 1,000 bytes");
+    let parent = field(if kind == "employee" { "party_id" } else { "person_id" });
+    Ok(Row::Entry { kind: kind.to_owned(), key, parent, data: checked })
+}
+
+fn typed<T: DeserializeOwned>(root: &str, data: &Value) -> Result<T> {
+    serde_path_to_error::deserialize(data).map_err(|error| match error.path().to_string().as_str() {
+        "." => anyhow!("{root}: {}", error.inner()),
+        path => anyhow!("{root}.{path}: {}", error.inner()),
+    })
+}
+
+/// With ids and times in one spelling, and without the fields that nothing reads.
+fn normalised<T: DeserializeOwned + Serialize>(data: &Value) -> Result<Value> {
+    Ok(serde_json::to_value(typed::<T>("data", data)?)?)
+}
+
+fn authentication_method(data: &Value) -> Result<Value> {
+    let mut data = data.clone();
+    // Other types leave whatever they like in `value`.
+    if let (true, Some(fields)) = (data["type"] != "THIRD_PERSON", data.as_object_mut()) {
+        fields.remove("value");
+    }
+    let method: AuthenticationMethod = typed("data", &data)?;
+    let has_phone = method.phone_number.as_ref().is_some_and(|phone| !phone.trim().is_empty());
+    ensure!(method.kind != MethodType::Otp || has_phone, "data.phone_number: an OTP method needs one");
+    ensure!(method.kind != MethodType::ThirdPerson || method.value.is_some(), "data.value: a THIRD_PERSON method needs the third person's id");
+    Ok(serde_json::to_value(method)?)
+}
+
+fn configuration(data: &Value) -> Result<Value> {
+    fn fits<T: DeserializeOwned>(value: &Value) -> Result<()> {
+        typed::<T>("data.value", value).map(drop)
+    }
+    let Configuration { name, value, .. } = typed("data", data)?;
+    ensure!(value.get("check").is_none(), "data.value: give the value without an outer \"check\"");
+    match name.to_uppercase().as_str() {
+        "COMPOSITION_MARK_IN_ERROR_TERM" => fits::<Term>(&value),
+        "COMPOSITION_MARK_IN_ERROR_STATUS_REASON" => fits::<Vec<String>>(&value),
+        "ASSISTIVE_DEVICES" | "PRESCRIBABLE_DEVICE_CODES" => fits::<Vec<CodeSet>>(&value),
+        "DEVICE_REQUIRED_PARAMETERS" => fits::<Vec<RequiredParameters>>(&value),
+        "DEVICE_PARAMETER_ALLOWED_VALUES" => fits::<Vec<AllowedValues>>(&value),
+        "DEVICE_PARAMETER_DATA_TYPE" | "DEVICE_PARAMETER_DICTIONARY" => fits::<String>(&value),
+        _ => Ok(()),
+    }?;
+    normalised::<Configuration>(data)
+}

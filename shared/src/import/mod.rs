@@ -1,0 +1,108 @@
+//! Loads registry entries and clinical records. A file loads whole or not at all, in flat memory.
+
+mod clinical;
+mod entries;
+mod scanner;
+mod writer;
+
+use std::{collections::BTreeMap, io::Read, sync::Arc};
+
+use anyhow::{Context, Result, bail, ensure};
+use scanner::Scanner;
+use serde::Serialize;
+use serde_json::Value;
+use sqlx::Connection;
+use tokio::sync::mpsc;
+use writer::{Batch, Row};
+
+use crate::{db, json::{drop_nulls, strict}, keys::Keys, registry::Catalog, services::Services};
+
+const MAX_PROBLEMS: usize = 20;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Imported {
+    pub total: u64,
+    pub by_kind: BTreeMap<String, u64>,
+}
+
+/// What is wrong with the file itself, a line each.
+#[derive(Debug, thiserror::Error)]
+#[error("nothing was imported:\n  {}", .0.join("\n  "))]
+pub struct BadFile(pub Vec<String>);
+
+/// Fails with [`BadFile`] if the file is to blame. A dry run does everything but commit.
+pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static, dry_run: bool) -> Result<Imported> {
+    // Not from the pool: a slow source must not run into the time limits of its sessions.
+    let mut connection = db::connect(&db::options(&services.settings)?).await?;
+    let mut transaction = connection.begin().await?;
+    // Two imports that wrote the same keys in different orders would deadlock.
+    sqlx::query("select pg_advisory_xact_lock(1, 1)").execute(&mut *transaction).await?;
+
+    let (sender, mut batches) = mpsc::channel(1);
+    let services = services.clone();
+    let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
+    while let Some(batch) = batches.recv().await {
+        Batch::write(batch, &mut transaction).await?;
+    }
+    let imported = reader.await??;
+
+    if imported.by_kind.keys().any(|kind| Catalog::KINDS.contains(&kind.as_str())) {
+        sqlx::query("update installation set catalog_version = catalog_version + 1").execute(&mut *transaction).await?;
+    }
+    if !dry_run {
+        transaction.commit().await?;
+    }
+    Ok(imported)
+}
+
+/// Reads on after a bad entry, so that one run reports many.
+fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<Batch>) -> Result<Imported> {
+    let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![format!("{error:#}")]))?;
+    let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());
+    let send = |batch| batches.blocking_send(batch).ok().context("the import was stopped");
+    while problems.len() < MAX_PROBLEMS {
+        let (line, text) = match scanner.next_entry() {
+            Ok(Some(entry)) => entry,
+            Ok(None) => break,
+            Err(error) => {
+                problems.push(format!("{error:#}"));
+                break;
+            }
+        };
+        match parse(line, &text).and_then(|entry| row(keys, entry).with_context(|| format!("line {line}"))) {
+            Ok((kind, row)) if problems.is_empty() => {
+                imported.total += 1;
+                *imported.by_kind.entry(kind).or_default() += 1;
+                batch.add(row, text.len());
+            }
+            Ok(_) => {}
+            Err(error) => problems.push(format!("{error:#}")),
+        }
+        if batch.is_full() {
+            send(std::mem::take(&mut batch))?;
+        }
+    }
+    ensure!(problems.is_empty(), BadFile(problems));
+    send(batch)?;
+    Ok(imported)
+}
+
+fn parse(first_line: usize, text: &str) -> Result<Value> {
+    strict::parse(text.as_bytes()).or_else(|error| {
+        let message = error.to_string();
+        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        bail!("line {}: not valid JSON: {cause} (column {})", first_line + error.line().saturating_sub(1), error.column())
+    })
+}
+
+fn row(keys: &Keys, mut entry: Value) -> Result<(String, Row)> {
+    let kind = entry["kind"].as_str().context("kind: a string is required")?.trim().to_lowercase();
+    ensure!(entry["data"].is_object(), "data: an object is required");
+    let row = if clinical::is_kind(&kind) {
+        clinical::row(keys, &kind, entry)?
+    } else {
+        drop_nulls(&mut entry);
+        entries::row(keys, &kind, &entry["data"])?
+    };
+    Ok((kind, row))
+}

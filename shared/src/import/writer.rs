@@ -1,0 +1,134 @@
+//! Writes checked entries in batches. It touches no column that a job writes.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use serde_json::Value;
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use crate::{db::column, time::Instant};
+
+pub enum Row {
+    Entry { kind: String, key: String, parent: Option<String>, data: Value },
+    Record(RecordRow),
+    Approval(ApprovalRow),
+}
+
+pub struct RecordRow {
+    pub kind: &'static str,
+    pub id: Uuid,
+    pub patient: [u8; 32],
+    pub parent_id: Option<Uuid>,
+    pub report_id: Option<Uuid>,
+    pub inserted_by: Option<Uuid>,
+    pub requisition: Option<String>,
+    pub data: Value,
+}
+
+pub struct ApprovalRow {
+    pub id: Uuid,
+    pub patient: [u8; 32],
+    pub is_verified: bool,
+    pub expires_at: Instant,
+    pub data: Value,
+}
+
+struct EntryRow {
+    /// Methods without a date count as added in the order of the file.
+    order: usize,
+    parent: Option<String>,
+    data: Value,
+}
+
+/// Keyed, because one statement may not write a row twice; the later entry wins.
+#[derive(Default)]
+pub struct Batch {
+    entries: HashMap<(String, String), EntryRow>,
+    records: HashMap<(&'static str, Uuid), RecordRow>,
+    approvals: HashMap<Uuid, ApprovalRow>,
+    rows: usize,
+    bytes: usize,
+}
+
+impl Batch {
+    pub fn add(&mut self, row: Row, bytes: usize) {
+        self.rows += 1;
+        self.bytes += bytes;
+        match row {
+            Row::Entry { kind, key, parent, data } => drop(self.entries.insert((kind, key), EntryRow { order: self.rows, parent, data })),
+            Row::Record(record) => drop(self.records.insert((record.kind, record.id), record)),
+            Row::Approval(approval) => drop(self.approvals.insert(approval.id, approval)),
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.rows >= 1000 || self.bytes >= 1 << 19
+    }
+
+    pub async fn write(self, db: &mut PgConnection) -> Result<()> {
+        if !self.entries.is_empty() {
+            write_entries(db, self.entries.into_iter().collect()).await?;
+        }
+        if !self.records.is_empty() {
+            write_records(db, self.records.into_values().collect()).await?;
+        }
+        if !self.approvals.is_empty() {
+            write_approvals(db, self.approvals.into_values().collect()).await?;
+        }
+        Ok(())
+    }
+}
+
+async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), EntryRow)>) -> Result<()> {
+    rows.sort_by_key(|(_, row)| row.order);
+    sqlx::query(
+        "insert into registry (kind, key, parent, data) select * from unnest($1::text[], $2::text[], $3::text[], $4::jsonb[])
+         on conflict (kind, key) do update set parent = excluded.parent, data = excluded.data",
+    )
+    .bind(column(&rows, |((kind, _), _)| kind.as_str()))
+    .bind(column(&rows, |((_, key), _)| key.as_str()))
+    .bind(column(&rows, |(_, row)| row.parent.as_deref()))
+    .bind(column(&rows, |(_, row)| &row.data))
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+async fn write_records(db: &mut PgConnection, rows: Vec<RecordRow>) -> Result<()> {
+    sqlx::query(
+        "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data)
+         select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[])
+         on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
+             report_id = excluded.report_id, inserted_by = excluded.inserted_by, data = excluded.data,
+             requisition = case when records.created_here then records.requisition else excluded.requisition end",
+    )
+    .bind(column(&rows, |row| row.kind))
+    .bind(column(&rows, |row| row.id))
+    .bind(column(&rows, |row| row.patient))
+    .bind(column(&rows, |row| row.parent_id))
+    .bind(column(&rows, |row| row.report_id))
+    .bind(column(&rows, |row| row.inserted_by))
+    .bind(column(&rows, |row| row.requisition.as_deref()))
+    .bind(column(&rows, |row| &row.data))
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+async fn write_approvals(db: &mut PgConnection, rows: Vec<ApprovalRow>) -> Result<()> {
+    sqlx::query(
+        "insert into approvals (id, patient, is_verified, expires_at, data)
+         select * from unnest($1::uuid[], $2::bytea[], $3::boolean[], $4::timestamptz[], $5::jsonb[])
+         on conflict (id) do update set patient = excluded.patient, is_verified = excluded.is_verified,
+             expires_at = excluded.expires_at, data = excluded.data",
+    )
+    .bind(column(&rows, |row| row.id))
+    .bind(column(&rows, |row| row.patient))
+    .bind(column(&rows, |row| row.is_verified))
+    .bind(column(&rows, |row| row.expires_at))
+    .bind(column(&rows, |row| &row.data))
+    .execute(db)
+    .await?;
+    Ok(())
+}

@@ -1,0 +1,182 @@
+//! Compares signed content with a stored record, forgiving spelling and nothing else.
+
+use serde_json::{Map, Number, Value};
+
+use super::parse_uuid;
+use crate::time::parse_instant;
+
+/// Set by the server, at any depth.
+const SERVER_SET: &[&str] = &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
+/// Fields of the record itself that a client's own copy may lack.
+const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "prescriptions"];
+
+/// The paths, under `root`, at which two records differ outside the top-level fields in `changing`.
+pub fn differences(root: &str, stored: &Value, signed: &Value, changing: &[&str]) -> Vec<String> {
+    let mut comparison = Comparison { path: root.to_owned(), changing, found: Vec::new() };
+    comparison.values(stored, signed, Place::Record);
+    comparison.found
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Place {
+    Record,
+    Diagnoses,
+    Elsewhere,
+}
+
+struct Comparison<'a> {
+    path: String,
+    changing: &'a [&'a str],
+    found: Vec<String>,
+}
+
+impl Comparison<'_> {
+    fn values(&mut self, stored: &Value, signed: &Value, place: Place) {
+        let same = match (stored, signed) {
+            (Value::Object(stored), Value::Object(signed)) => return self.fields(stored, signed, place),
+            (Value::Array(left), Value::Array(right)) if left.len() == right.len() => {
+                for (index, (stored, signed)) in left.iter().zip(right).enumerate() {
+                    self.within(&format!("[{index}]"), stored, signed, place);
+                }
+                return;
+            }
+            (Value::Number(stored), Value::Number(signed)) => same_number(stored, signed),
+            (Value::String(stored), Value::String(signed)) => same_text(stored, signed),
+            _ => stored == signed || (is_nothing(stored) && is_nothing(signed)),
+        };
+        if !same {
+            self.found.push(self.path.clone());
+        }
+    }
+
+    fn fields(&mut self, stored: &Map<String, Value>, signed: &Map<String, Value>, place: Place) {
+        for key in stored.keys().chain(signed.keys().filter(|key| !stored.contains_key(*key))) {
+            let name = key.as_str();
+            let signed = signed.get(key).unwrap_or(&Value::Null);
+            let optional = match place {
+                Place::Record => MAY_BE_LEFT_OUT.contains(&name),
+                Place::Diagnoses => name == "code",
+                Place::Elsewhere => false,
+            };
+            let ignored = SERVER_SET.contains(&name) || (place == Place::Record && self.changing.contains(&name));
+            if !(ignored || optional && is_nothing(signed)) {
+                let inner = if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
+                self.within(&format!(".{key}"), stored.get(key).unwrap_or(&Value::Null), signed, inner);
+            }
+        }
+    }
+
+    fn within(&mut self, step: &str, stored: &Value, signed: &Value, place: Place) {
+        let length = self.path.len();
+        self.path.push_str(step);
+        self.values(stored, signed, place);
+        self.path.truncate(length);
+    }
+}
+
+fn is_nothing(value: &Value) -> bool {
+    value.is_null() || value.as_array().is_some_and(Vec::is_empty)
+}
+
+fn same_number(left: &Number, right: &Number) -> bool {
+    // Large integers are compared as integers: as floats, neighbours would be equal.
+    let exact = |number: &Number| {
+        let whole_float = || number.as_f64().filter(|float| float.fract() == 0.0 && float.abs() < 1e30);
+        number.as_i128().or_else(|| whole_float().map(|float| float as i128))
+    };
+    match (exact(left), exact(right)) {
+        (Some(left), Some(right)) => left == right,
+        _ => left.as_f64() == right.as_f64(),
+    }
+}
+
+fn same_text(left: &str, right: &str) -> bool {
+    left == right
+        || parse_instant(left).is_some_and(|instant| parse_instant(right) == Some(instant))
+        || parse_uuid(left).is_some_and(|id| parse_uuid(right) == Some(id))
+}
+
+#[cfg(test)]
+mod tests {
+    use chrono::{DateTime, FixedOffset, SecondsFormat};
+    use proptest::{prelude::*, test_runner::RngSeed};
+    use serde_json::json;
+
+    use super::*;
+    use crate::json::walk;
+
+    fn record() -> impl Strategy<Value = Value> {
+        let instant = (0i64..4_000_000_000).prop_map(|seconds| json!(DateTime::from_timestamp(seconds, 0)));
+        let leaf = prop_oneof![any::<bool>().prop_map(Value::from), any::<i32>().prop_map(Value::from), "[а-яa-z ]{0,8}".prop_map(Value::from), instant];
+        let object = |value| prop::collection::btree_map("k[a-z]{1,3}", value, 1..5).prop_map(|fields| json!(fields));
+        let tree = leaf.prop_recursive(3, 24, 4, move |inner| prop_oneof![prop::collection::vec(inner.clone(), 1..4).prop_map(Value::from), object(inner)]);
+        object(tree.boxed())
+    }
+
+    fn respell(value: &mut Value, offset_hours: i32) {
+        walk(value, &mut |inner| match inner {
+            Value::Number(number) => *inner = json!(number.as_f64()),
+            Value::String(text) => {
+                if let Some(instant) = parse_instant(text) {
+                    let zone = FixedOffset::east_opt(offset_hours * 3600).unwrap();
+                    *text = instant.with_timezone(&zone).to_rfc3339_opts(SecondsFormat::Millis, false);
+                }
+            }
+            Value::Object(fields) => fields.extend([("absent".into(), json!(null)), ("none".into(), json!([])), ("display_value".into(), json!("x"))]),
+            _ => {}
+        });
+    }
+
+    /// Changes, adds to or removes from the `target`th value.
+    fn damage(value: &mut Value, target: prop::sample::Index, remove: bool) {
+        let mut count = 0;
+        walk(value, &mut |_| count += 1);
+        let (target, mut seen) = (target.index(count), 0);
+        walk(value, &mut |inner| {
+            seen += 1;
+            if seen != target + 1 {
+                return;
+            }
+            match inner {
+                Value::Object(fields) if remove => drop(fields.remove(&fields.keys().next().unwrap().clone())),
+                Value::Object(fields) => drop(fields.insert("added".into(), json!(false))),
+                Value::Array(items) if remove => drop(items.pop()),
+                Value::Array(items) => items.push(json!(0)),
+                Value::Bool(flag) => *flag = !*flag,
+                Value::Number(number) => *inner = json!(number.as_f64().unwrap() + 0.5),
+                Value::String(text) if parse_instant(text).is_some() => *text = text.replace('Z', ".001Z"),
+                Value::String(text) => text.push(' '),
+                Value::Null => unreachable!(),
+            }
+        });
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn any_respelling_matches(stored in record(), offset in -12..12) {
+            let mut signed = stored.clone();
+            respell(&mut signed, offset);
+            prop_assert_eq!(differences("$", &stored, &signed, &[]), [""; 0]);
+            prop_assert_eq!(differences("$", &signed, &stored, &[]), [""; 0]);
+        }
+
+        #[test]
+        fn any_changed_added_or_removed_value_does_not(stored in record(), target: prop::sample::Index, remove: bool) {
+            let mut signed = stored.clone();
+            damage(&mut signed, target, remove);
+            respell(&mut signed, 2);
+            prop_assert_eq!(differences("$", &stored, &signed, &[]).len(), 1);
+        }
+    }
+
+    #[test]
+    fn exemptions_hold_only_in_their_own_place() {
+        let stored = json!({"status": "a", "prescriptions": "p", "remaining_quantity": 1, "diagnoses": [{"code": 1}],
+            "detail": {"status": "a", "code": 1}, "big": 9007199254740993u64});
+        let signed = json!({"status": "b", "remaining_quantity": 2, "diagnoses": [{}],
+            "detail": {"status": "b"}, "big": 9007199254740992u64});
+        assert_eq!(differences("$", &stored, &signed, &["status"]), ["$.big", "$.detail.code", "$.detail.status", "$.remaining_quantity"]);
+    }
+}

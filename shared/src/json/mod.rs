@@ -1,0 +1,115 @@
+//! Clinical records are generic JSON; these are the ways of reading and making their common shapes.
+
+pub mod compare;
+pub mod strict;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::time::{self, Instant};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Coding {
+    pub system: String,
+    pub code: String,
+}
+
+/// Readers that give nothing when the value has another shape.
+pub trait Shapes {
+    /// The string, or an empty one.
+    fn text(&self) -> &str;
+    fn items(&self) -> &[Value];
+    /// The items of a list, or the value alone: some fields have been both.
+    fn one_or_many(&self) -> &[Value];
+    fn uuid(&self) -> Option<Uuid>;
+    fn moment(&self) -> Option<Instant>;
+    /// A number with no fraction, however it is spelled.
+    fn whole(&self) -> Option<i64>;
+    fn ref_id(&self) -> Option<Uuid>;
+    fn ref_type(&self) -> &str;
+    /// The codings of a CodeableConcept, of a list of them, or of a bare Coding.
+    fn codings(&self) -> Vec<Coding>;
+    /// The first code of a CodeableConcept.
+    fn code(&self) -> &str;
+}
+
+impl Shapes for Value {
+    fn text(&self) -> &str {
+        self.as_str().unwrap_or_default()
+    }
+
+    fn items(&self) -> &[Value] {
+        self.as_array().map_or(&[], Vec::as_slice)
+    }
+
+    fn one_or_many(&self) -> &[Value] {
+        match self {
+            Value::Null | Value::Array(_) => self.items(),
+            single => std::slice::from_ref(single),
+        }
+    }
+
+    fn uuid(&self) -> Option<Uuid> {
+        parse_uuid(self.text())
+    }
+
+    fn moment(&self) -> Option<Instant> {
+        time::parse_moment(self.as_str()?)
+    }
+
+    fn whole(&self) -> Option<i64> {
+        self.as_f64().filter(|number| number.fract() == 0.0 && number.abs() < 9e15).map(|number| number as i64)
+    }
+
+    fn ref_id(&self) -> Option<Uuid> {
+        self["identifier"]["value"].uuid()
+    }
+
+    fn ref_type(&self) -> &str {
+        self["identifier"]["type"].code()
+    }
+
+    fn codings(&self) -> Vec<Coding> {
+        let codings = self.one_or_many().iter().flat_map(|concept| concept.get("coding").unwrap_or(concept).one_or_many());
+        codings.filter_map(|coding| Coding::deserialize(coding).ok()).collect()
+    }
+
+    fn code(&self) -> &str {
+        self["coding"][0]["code"].text()
+    }
+}
+
+/// Only the hyphenated form, in either letter case.
+pub fn parse_uuid(text: &str) -> Option<Uuid> {
+    Uuid::try_parse(text).ok().filter(|_| text.len() == 36)
+}
+
+pub const RESOURCES: &str = "eHealth/resources";
+
+pub fn concept(system: &str, code: &str) -> Value {
+    json!({"coding": [{"system": system, "code": code}]})
+}
+
+pub fn reference(kind: &str, id: Uuid) -> Value {
+    json!({"identifier": {"type": concept(RESOURCES, kind), "value": id}})
+}
+
+/// Calls `visit` on the value and on everything inside it.
+pub fn walk(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
+    visit(value);
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| walk(item, visit)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| walk(field, visit)),
+        _ => {}
+    }
+}
+
+/// Removes every key whose value is null, which means the same as its absence.
+pub fn drop_nulls(value: &mut Value) {
+    walk(value, &mut |inner| {
+        if let Value::Object(fields) = inner {
+            fields.retain(|_, field| !field.is_null());
+        }
+    });
+}

@@ -1,0 +1,128 @@
+//! Parses JSON from outside, refusing what two readers could read differently or PostgreSQL cannot store.
+
+use std::fmt;
+
+use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
+
+pub const MAX_DEPTH: usize = 64;
+/// Parsed, a tiny value takes many times its size, so the body limit alone does not bound memory.
+pub const MAX_VALUES: usize = 500_000;
+
+pub fn parse(bytes: &[u8]) -> serde_json::Result<Value> {
+    let mut source = serde_json::Deserializer::from_slice(without_bom(bytes));
+    let value = Strict { depth: 0, values: &mut 0 }.deserialize(&mut source)?;
+    source.end()?;
+    Ok(value)
+}
+
+pub fn without_bom(bytes: &[u8]) -> &[u8] {
+    bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)
+}
+
+struct Strict<'a> {
+    depth: usize,
+    values: &'a mut usize,
+}
+
+impl Strict<'_> {
+    fn inner(&mut self) -> Strict<'_> {
+        Strict { depth: self.depth + 1, values: self.values }
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for Strict<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Value, D::Error> {
+        *self.values += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(Error::custom(format_args!("nested deeper than {MAX_DEPTH} levels")));
+        }
+        if *self.values > MAX_VALUES {
+            return Err(Error::custom(format_args!("more than {MAX_VALUES} values")));
+        }
+        source.deserialize_any(self)
+    }
+}
+
+fn storable<E: Error>(text: &str) -> Result<(), E> {
+    if text.contains('\0') { Err(E::custom("a string holds a NUL character")) } else { Ok(()) }
+}
+
+impl<'de> Visitor<'de> for Strict<'_> {
+    type Value = Value;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("JSON")
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_str<E: Error>(self, value: &str) -> Result<Value, E> {
+        storable(value)?;
+        Ok(value.into())
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut source: A) -> Result<Value, A::Error> {
+        let mut items = Vec::new();
+        while let Some(item) = source.next_element_seed(self.inner())? {
+            items.push(item);
+        }
+        Ok(items.into())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut source: A) -> Result<Value, A::Error> {
+        let mut fields = Map::new();
+        while let Some(key) = source.next_key::<String>()? {
+            storable(&key)?;
+            if fields.contains_key(&key) {
+                return Err(Error::custom(format_args!("the key {key:?} is repeated")));
+            }
+            fields.insert(key, source.next_value_seed(self.inner())?);
+        }
+        Ok(fields.into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_refusal_names_its_cause() {
+        let deep = "[".repeat(70) + &"]".repeat(70);
+        let wide = format!("[{}0]", "0,".repeat(MAX_VALUES));
+        for (text, cause) in [
+            (r#"{"a": {"b": 1, "b": 1}}"#, "the key \"b\" is repeated"),
+            (r#"["\u0000"]"#, "NUL"),
+            (r#"{"\u0000": 1}"#, "NUL"),
+            (r#""\ud800""#, "hex escape"),
+            ("1e999", "number out of range"),
+            ("{} x", "trailing characters"),
+            (&deep, "nested deeper than 64"),
+            (&wide, "more than 500000 values"),
+        ] {
+            let error = parse(text.as_bytes()).unwrap_err().to_string();
+            assert!(error.contains(cause), "{error}");
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Messages for outside services. They commit with the change they tell of, and workers deliver them.
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use sqlx::PgExecutor;
+use uuid::Uuid;
+
+use crate::{keys::Keys, time::Instant};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Channel {
+    Sms,
+    Event,
+    Media,
+}
+
+impl Channel {
+    pub const ALL: [Self; 3] = [Self::Sms, Self::Event, Self::Media];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sms => "sms",
+            Self::Event => "event",
+            Self::Media => "media",
+        }
+    }
+}
+
+/// An SMS body, sealed under its message id.
+#[derive(Serialize, Deserialize)]
+pub struct Sms {
+    pub phone_number: String,
+    pub text: String,
+}
+
+/// A media body. The content is the job's payload, stored at `{bucket}/{patient id}/{link}`.
+#[derive(Serialize, Deserialize)]
+pub struct Media {
+    pub bucket: String,
+    pub link: String,
+}
+
+pub struct Message {
+    pub id: Uuid,
+    pub channel: Channel,
+    pub entity_id: Uuid,
+    pub body: Vec<u8>,
+    pub expires_at: Option<Instant>,
+}
+
+pub struct StatusChange<'a> {
+    pub entity_type: &'a str,
+    pub entity_id: Uuid,
+    pub status: &'a str,
+    pub changed_by: Uuid,
+    pub at: Instant,
+}
+
+impl Message {
+    pub fn sms(keys: &Keys, entity_id: Uuid, sms: &Sms, expires_at: Option<Instant>) -> Result<Self> {
+        let id = Uuid::now_v7();
+        Ok(Self { id, channel: Channel::Sms, entity_id, body: keys.seal(id, &serde_json::to_vec(sms)?)?, expires_at })
+    }
+
+    pub fn event(change: &StatusChange) -> Self {
+        let event = json!({
+            "event_type": "StatusChangeEvent",
+            "entity_type": change.entity_type,
+            "entity_id": change.entity_id,
+            "changed_by": change.changed_by,
+            "event_time": change.at.to_rfc3339_opts(chrono::SecondsFormat::Micros, true),
+            "properties": {"status": {"new_value": change.status}},
+        });
+        Self::plain(Channel::Event, change.entity_id, event.to_string().into_bytes())
+    }
+
+    pub fn media(entity_id: Uuid, media: &Media) -> Result<Self> {
+        Ok(Self::plain(Channel::Media, entity_id, serde_json::to_vec(media)?))
+    }
+
+    fn plain(channel: Channel, entity_id: Uuid, body: Vec<u8>) -> Self {
+        Self { id: Uuid::now_v7(), channel, entity_id, body, expires_at: None }
+    }
+
+    /// For a change made outside any job. A job's messages go in with its result.
+    pub async fn post(self, db: impl PgExecutor<'_>) -> Result<()> {
+        sqlx::query("insert into outbox (id, channel, entity_id, body, expires_at) values ($1, $2, $3, $4, $5)")
+            .bind(self.id)
+            .bind(self.channel.name())
+            .bind(self.entity_id)
+            .bind(self.body)
+            .bind(self.expires_at)
+            .execute(db)
+            .await?;
+        Ok(())
+    }
+}

@@ -1,0 +1,41 @@
+//! Putting ids into Redis, and taking out what is no longer needed.
+
+use std::{sync::LazyLock, time::Duration};
+
+use anyhow::Result;
+use redis::Script;
+use uuid::Uuid;
+
+use super::Queue;
+
+static PUSH: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("push.lua")));
+static TURN: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("turn.lua")));
+static TIDY: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("tidy.lua")));
+static LEAVE: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("leave.lua")));
+
+pub struct Load {
+    pub waiting: usize,
+    pub workers: usize,
+}
+
+impl Queue {
+    /// Adds those of `ids` that are not there yet, while fewer than `longest` wait. Answers how many it added.
+    pub async fn push(&self, ids: &[Uuid], longest: usize) -> Result<usize> {
+        let ids: Vec<_> = ids.iter().map(Uuid::to_string).collect();
+        self.invoke(PUSH.key(&*self.name).arg(longest).arg(ids)).await
+    }
+
+    /// `None` if a worker of the same `group` has had its turn within the last `period`.
+    pub async fn take_turn(&self, group: &str, period: Duration) -> Result<Option<Load>> {
+        let load: Option<_> = self.invoke(TURN.key(&*self.name).arg(group).arg(period.as_millis() as u64)).await?;
+        Ok(load.map(|(waiting, workers)| Load { waiting, workers }))
+    }
+
+    pub async fn tidy(&self) -> Result<()> {
+        self.invoke(&TIDY.key(&*self.name)).await
+    }
+
+    pub(super) async fn leave(&self, worker: &str) -> Result<()> {
+        self.invoke(LEAVE.key(&*self.name).arg(worker)).await
+    }
+}

@@ -1,0 +1,110 @@
+//! The kinds of clinical record, as one table.
+
+use std::fmt;
+
+/// A row of the table. Two kinds are equal when their names are.
+#[derive(Debug)]
+pub struct Kind {
+    pub name: &'static str,
+    /// Its path segment and, for a package member, its key in the package.
+    pub plural: &'static str,
+    pub read_scope: &'static str,
+    /// The field that holds `entered_in_error`.
+    pub status_field: &'static str,
+    /// Whether it belongs to an encounter package.
+    pub is_member: bool,
+}
+
+const fn kind(name: &'static str, plural: &'static str, read_scope: &'static str) -> Kind {
+    Kind { name, plural, read_scope, status_field: "status", is_member: false }
+}
+
+const fn member(name: &'static str, plural: &'static str, read_scope: &'static str) -> Kind {
+    Kind { is_member: true, ..kind(name, plural, read_scope) }
+}
+
+const fn verified_member(name: &'static str, plural: &'static str, read_scope: &'static str) -> Kind {
+    Kind { status_field: "verification_status", ..member(name, plural, read_scope) }
+}
+
+pub const EPISODE: &Kind = &kind("episode_of_care", "episodes", "episode:read");
+pub const ENCOUNTER: &Kind = &kind("encounter", "encounters", "encounter:read");
+pub const CARE_PLAN: &Kind = &kind("care_plan", "care_plans", "care_plan:read");
+pub const ACTIVITY: &Kind = &kind("activity", "activities", "care_plan:read");
+pub const SERVICE_REQUEST: &Kind = &kind("service_request", "service_requests", "service_request:read");
+pub const DEVICE_REQUEST: &Kind = &kind("device_request", "device_requests", "device_request:read");
+pub const COMPOSITION: &Kind = &kind("composition", "compositions", "composition:read");
+pub const CONDITION: &Kind = &verified_member("condition", "conditions", "condition:read");
+pub const OBSERVATION: &Kind = &member("observation", "observations", "observation:read");
+pub const DIAGNOSTIC_REPORT: &Kind = &member("diagnostic_report", "diagnostic_reports", "diagnostic_report:read");
+pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read");
+
+pub const ALL: &[&Kind] = &[
+    EPISODE,
+    ENCOUNTER,
+    CARE_PLAN,
+    ACTIVITY,
+    SERVICE_REQUEST,
+    DEVICE_REQUEST,
+    COMPOSITION,
+    CONDITION,
+    OBSERVATION,
+    DIAGNOSTIC_REPORT,
+    PROCEDURE,
+    &verified_member("allergy_intolerance", "allergy_intolerances", "allergy_intolerance:read"),
+    &member("immunization", "immunizations", "immunization:read"),
+    &member("device", "devices", "device:read"),
+    &member("risk_assessment", "risk_assessments", "risk_assessment:read"),
+    &member("medication_statement", "medication_statements", "medication_statement:read"),
+    &member("medication_administration", "medication_administrations", "medication_administration:read"),
+    &member("clinical_impression", "clinical_impressions", "clinical_impression:read"),
+    &member("specimen", "specimens", "specimen:read"),
+    &member("device_dispense", "device_dispenses", "device_dispense:read"),
+    &member("device_association", "device_associations", "device_association:read"),
+    &member("detected_issue", "detected_issues", "detected_issue:read"),
+];
+
+pub fn members() -> impl Iterator<Item = &'static Kind> {
+    ALL.iter().copied().filter(|kind| kind.is_member)
+}
+
+impl Kind {
+    /// References call an episode both `episode` and `episode_of_care`.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        if name == "episode" { Some(EPISODE) } else { ALL.iter().copied().find(|kind| kind.name == name) }
+    }
+
+    pub fn is_container(&self) -> bool {
+        [EPISODE, ENCOUNTER, CARE_PLAN, DIAGNOSTIC_REPORT].contains(&self)
+    }
+
+    /// As an event's `entity_type`: `DiagnosticReport`.
+    pub fn entity_type(&self) -> String {
+        self.name.split('_').map(capitalised).collect()
+    }
+}
+
+fn capitalised(word: &str) -> String {
+    word[..1].to_uppercase() + &word[1..]
+}
+
+/// As messages write it: `Diagnostic report`.
+impl fmt::Display for Kind {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(&capitalised(&self.name.trim_end_matches("_of_care").replace('_', " ")))
+    }
+}
+
+impl PartialEq for Kind {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+impl Eq for Kind {}
+
+impl std::hash::Hash for Kind {
+    fn hash<H: std::hash::Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}

@@ -1,0 +1,127 @@
+//! Clinical records: kept as given, shown with what jobs did to them.
+
+mod amendments;
+pub mod kind;
+mod store;
+
+pub use amendments::Amendments;
+pub use kind::Kind;
+use serde_json::Value;
+pub use store::{RecordSet, Records};
+use uuid::Uuid;
+
+use crate::{
+    json::{Shapes, walk},
+    keys::PatientKey,
+};
+
+pub const ENTERED_IN_ERROR: &str = "entered_in_error";
+
+/// Names one record.
+pub type Key = (&'static Kind, Uuid);
+
+/// The record that a reference points to, if it points to one.
+pub fn key_of(reference: &Value) -> Option<Key> {
+    Some((Kind::named(reference.ref_type())?, reference.ref_id()?))
+}
+
+#[derive(Clone)]
+pub struct Record {
+    pub kind: &'static Kind,
+    pub id: Uuid,
+    /// As a GET shows it.
+    pub data: Value,
+    pub amendments: Amendments,
+    pub inserted_by: Option<Uuid>,
+    pub sealed_code: Option<Vec<u8>>,
+}
+
+impl Record {
+    pub fn key(&self) -> Key {
+        (self.kind, self.id)
+    }
+
+    pub fn status(&self) -> &str {
+        self.data[self.kind.status_field].text()
+    }
+
+    pub fn has_status(&self, any_of: &[&str]) -> bool {
+        any_of.iter().any(|status| self.status().eq_ignore_ascii_case(status))
+    }
+
+    pub fn is_in_error(&self) -> bool {
+        self.has_status(&[ENTERED_IN_ERROR, "entered-in-error"])
+    }
+
+    pub fn links(&self) -> Links {
+        Links::of(self.kind, &self.data)
+    }
+
+    /// For an activity that has a quantity: how much of it may still be ordered.
+    pub fn remaining_quantity(&self) -> Option<i64> {
+        let detail = &self.data["detail"];
+        let total = detail["quantity"]["value"].whole()?;
+        Some(detail["remaining_quantity"]["value"].whole().unwrap_or(total))
+    }
+
+    /// The records that contain this one, nearest first, as far as `known` has them.
+    pub fn containers(&self, known: &RecordSet) -> Vec<Key> {
+        let direct = self.links().keys();
+        direct.flat_map(|key| [key].into_iter().chain(known.get(&key).into_iter().flat_map(|outer| outer.containers(known)))).collect()
+    }
+
+    /// The method chosen for SMS about this record; specifications give the field two names.
+    pub fn chosen_method(&self) -> Option<Uuid> {
+        let id = |field: &Value| field.uuid().or_else(|| field["auth_method_id"].uuid());
+        id(&self.data["inform_with"]).or_else(|| id(&self.data["authorize_with"]))
+    }
+}
+
+/// The records that contain a record.
+pub struct Links {
+    /// An encounter's episode, an activity's care plan, any other record's encounter.
+    pub parent: Option<Key>,
+    /// An observation's diagnostic report.
+    pub report: Option<Key>,
+}
+
+impl Links {
+    pub fn of(of: &Kind, data: &Value) -> Self {
+        let link = |kind, field: &str| Some((kind, data[field].ref_id()?));
+        let parent = match of.name {
+            "encounter" => link(kind::EPISODE, "episode"),
+            "activity" => link(kind::CARE_PLAN, "care_plan"),
+            "episode_of_care" | "care_plan" => None,
+            _ => link(kind::ENCOUNTER, "context").or_else(|| link(kind::ENCOUNTER, "encounter")),
+        };
+        Self { parent, report: link(kind::DIAGNOSTIC_REPORT, "diagnostic_report").filter(|_| of == kind::OBSERVATION) }
+    }
+
+    pub fn keys(self) -> impl Iterator<Item = Key> {
+        self.parent.into_iter().chain(self.report)
+    }
+}
+
+impl PatientKey {
+    /// The number of the advisory lock that orders all changes to this patient's data.
+    pub fn lock_number(&self) -> i64 {
+        self.hash[..8].iter().fold(0, |number, byte| number << 8 | i64::from(*byte))
+    }
+
+    /// Replaces the plain patient id with its hash, for storage.
+    pub fn conceal(&self, data: &mut Value) {
+        replace_text(data, &self.id.to_string(), &hex::encode(self.hash));
+    }
+
+    pub fn reveal(&self, data: &mut Value) {
+        replace_text(data, &hex::encode(self.hash), &self.id.to_string());
+    }
+}
+
+fn replace_text(data: &mut Value, old: &str, new: &str) {
+    walk(data, &mut |value| {
+        if value.text().eq_ignore_ascii_case(old) {
+            *value = new.into();
+        }
+    });
+}

@@ -1,0 +1,214 @@
+//! The two ways a request fails: a refusal is the answer, a fault is our own trouble.
+
+use serde_json::{Value, json};
+
+/// A 4xx answer, in the words of the specification.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Refusal(Box<Details>);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+struct Details {
+    status: u16,
+    message: String,
+    invalid: Vec<Violation>,
+    reason: Option<String>,
+    paths: Vec<String>,
+}
+
+/// One item of `error.invalid`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Violation {
+    pub entry: String,
+    pub rule: &'static str,
+    pub description: String,
+    pub params: Vec<Value>,
+}
+
+pub enum Failure {
+    Refused(Refusal),
+    Fault(anyhow::Error),
+}
+
+impl From<Refusal> for Failure {
+    fn from(refusal: Refusal) -> Self {
+        Self::Refused(refusal)
+    }
+}
+
+impl<E: Into<anyhow::Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Fault(error.into())
+    }
+}
+
+impl Failure {
+    /// For a request that was checked by itself but sent inside another, at `root`.
+    pub fn under(mut self, root: &str) -> Self {
+        if let Self::Refused(refusal) = &mut self {
+            refusal.0.invalid.iter_mut().for_each(|violation| violation.entry = violation.entry.replacen('$', root, 1));
+        }
+        self
+    }
+}
+
+pub type Check = Result<(), Refusal>;
+
+const VALIDATION_FAILED: &str = "Validation failed. You can find validators description at our API Manifest: /docs";
+const MAX_ERROR_BYTES: usize = 10_000;
+
+pub fn require(holds: bool, refusal: impl FnOnce() -> Refusal) -> Check {
+    if holds { Ok(()) } else { Err(refusal()) }
+}
+
+pub fn forbidden(message: impl Into<String>) -> Refusal {
+    Refusal::new(403, message)
+}
+
+pub fn not_found(message: impl Into<String>) -> Refusal {
+    Refusal::new(404, message)
+}
+
+pub fn conflict(message: impl Into<String>) -> Refusal {
+    Refusal::new(409, message)
+}
+
+/// A business rule's 422. An `entry` that does not start with `$` is a query parameter.
+pub fn invalid(entry: impl Into<String>, description: impl Into<String>) -> Refusal {
+    Refusal::listing(vec![Violation::new(entry, "invalid", description)])
+}
+
+pub fn not_in_enum(entry: impl Into<String>, allowed: &[&str]) -> Refusal {
+    Refusal::listing(vec![Violation::not_in_enum(entry, allowed)])
+}
+
+pub fn missing(parent: &str, name: &str) -> Refusal {
+    Refusal::listing(vec![Violation::missing(parent, name)])
+}
+
+impl Violation {
+    pub fn new(entry: impl Into<String>, rule: &'static str, description: impl Into<String>) -> Self {
+        Self { entry: entry.into(), rule, description: description.into(), params: Vec::new() }
+    }
+
+    pub fn not_in_enum(entry: impl Into<String>, allowed: &[&str]) -> Self {
+        let params = allowed.iter().map(|value| json!(value)).collect();
+        Self { params, ..Self::new(entry, "inclusion", "value is not allowed in enum") }
+    }
+
+    pub fn missing(parent: &str, name: &str) -> Self {
+        Self::new(format!("{parent}.{name}"), "required", format!("required property {name} was not present"))
+    }
+
+    pub fn additional(entry: impl Into<String>) -> Self {
+        Self::new(entry, "schema", "schema does not allow additional properties")
+    }
+
+    pub fn too_many(entry: impl Into<String>, most: usize, count: usize) -> Self {
+        Self::new(entry, "length", format!("expected a maximum of {most} items but got {count}"))
+    }
+
+    fn render(&self, with_params: bool) -> Value {
+        let entry_type = if self.entry.starts_with('$') { "json_data_property" } else { "query_parameter" };
+        let params = if with_params { &self.params[..] } else { &[] };
+        json!({
+            "entry_type": entry_type,
+            "entry": shortened(&self.entry),
+            "rules": [{"rule": self.rule, "description": shortened(&self.description), "params": params}],
+        })
+    }
+}
+
+/// Paths and descriptions may quote what the client sent, which can be of any length.
+fn shortened(text: &str) -> &str {
+    &text[..text.floor_char_boundary(500)]
+}
+
+impl Refusal {
+    pub fn new(status: u16, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { status, message: message.into(), ..Details::default() }))
+    }
+
+    pub fn listing(invalid: Vec<Violation>) -> Self {
+        let mut refusal = Self::new(422, VALIDATION_FAILED);
+        refusal.0.invalid = invalid;
+        refusal
+    }
+
+    /// Plain words beside the specified message.
+    pub fn because(mut self, reason: impl ToString) -> Self {
+        self.0.reason = Some(shortened(&reason.to_string()).to_owned());
+        self
+    }
+
+    pub fn with_params<T: Into<Value>>(mut self, params: impl IntoIterator<Item = T>) -> Self {
+        if let Some(violation) = self.0.invalid.first_mut() {
+            violation.params = params.into_iter().map(Into::into).collect();
+        }
+        self
+    }
+
+    pub fn at_paths(mut self, paths: &[String]) -> Self {
+        self.0.paths = paths.iter().take(50).map(|path| shortened(path).to_owned()).collect();
+        self
+    }
+
+    pub fn status(&self) -> u16 {
+        self.0.status
+    }
+
+    /// The one line that says what was wrong.
+    pub fn summary(&self) -> &str {
+        shortened(self.0.invalid.first().map_or(&self.0.message, |violation| &violation.description))
+    }
+
+    /// The `error` object. Past its size limit `params` go first, then trailing items.
+    pub fn render(&self) -> Value {
+        let Details { status, message, invalid, reason, paths } = &*self.0;
+        let mut error = json!({"type": error_type(*status, !invalid.is_empty()), "message": message});
+        if !invalid.is_empty() {
+            let fitting = |with_params| {
+                let mut room = MAX_ERROR_BYTES;
+                let items = invalid.iter().map(|violation| violation.render(with_params));
+                items.map_while(|item| room.checked_sub(item.to_string().len()).map(|left| room = left).map(|()| item)).collect::<Vec<_>>()
+            };
+            error["invalid"] = Some(fitting(true)).filter(|items| items.len() == invalid.len()).unwrap_or_else(|| fitting(false)).into();
+        }
+        if let Some(reason) = reason {
+            error["reason"] = json!(reason);
+        }
+        if !paths.is_empty() {
+            error["paths"] = json!(paths);
+        }
+        error
+    }
+}
+
+fn error_type(status: u16, has_list: bool) -> &'static str {
+    match status {
+        401 => "access_denied",
+        403 => "forbidden",
+        404 => "not_found",
+        405 => "method_not_allowed",
+        406 | 415 => "content_type_invalid",
+        408 => "request_timeout",
+        409 => "request_conflict",
+        413 => "request_too_large",
+        422 if has_list => "validation_failed",
+        429 => "too_many_requests",
+        500.. => "internal_error",
+        _ => "request_malformed",
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_long_list_loses_its_params_and_then_its_tail() {
+        let list = |count| Refusal::listing(vec![Violation::not_in_enum("$.a", &["allowed"; 20]); count]).render();
+        assert_eq!(list(2)["invalid"][0]["rules"][0]["params"][0], "allowed");
+        assert_eq!(list(60)["invalid"][59]["rules"][0]["params"], json!([]));
+        assert!(list(5000).to_string().len() < 10_500);
+    }
+}

@@ -1,0 +1,198 @@
+//! Organisations, staff and persons, as the import format gives them.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::Entry;
+use crate::{json::Shapes, time::Moment};
+
+pub(super) fn yes() -> bool {
+    true
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct LegalEntity {
+    pub id: Uuid,
+    pub name: String,
+    #[serde(rename = "type")]
+    pub kind: String,
+    pub status: String,
+    pub nhs_verified: bool,
+}
+
+impl LegalEntity {
+    pub fn is_active(&self) -> bool {
+        self.status.eq_ignore_ascii_case("ACTIVE")
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Party {
+    pub id: Uuid,
+    pub tax_id: String,
+    pub verification_status: String,
+    pub updated_at: Moment,
+    pub first_name: Option<String>,
+    pub last_name: Option<String>,
+    pub dracs_death_verification_status: Option<String>,
+    pub dracs_death_verification_reason: Option<String>,
+}
+
+impl Party {
+    pub fn name(&self) -> String {
+        [&self.first_name, &self.last_name].into_iter().flatten().cloned().collect::<Vec<_>>().join(" ")
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct User {
+    pub id: Uuid,
+    pub party_id: Uuid,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Employee {
+    pub id: Uuid,
+    pub party_id: Uuid,
+    pub legal_entity_id: Uuid,
+    pub employee_type: String,
+    pub status: String,
+    #[serde(default = "yes")]
+    pub is_active: bool,
+    /// A name, or objects with `speciality` and `speciality_officio` as in the staff registry.
+    #[serde(default)]
+    pub speciality: Value,
+}
+
+impl Employee {
+    pub fn is_employed(&self) -> bool {
+        self.is_active && self.status.eq_ignore_ascii_case("APPROVED")
+    }
+
+    pub fn is(&self, employee_type: &str) -> bool {
+        self.employee_type.eq_ignore_ascii_case(employee_type)
+    }
+
+    pub fn has_main_speciality_in(&self, allowed: &[String]) -> bool {
+        let main = self.speciality.one_or_many().iter().filter(|entry| entry["speciality_officio"] != false);
+        main.map(|entry| entry.get("speciality").unwrap_or(entry).text()).any(|name| allowed.iter().any(|allowed| allowed == name))
+    }
+}
+
+/// What a bearer token allows. The token itself is stored only as a keyed hash.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Token {
+    pub user_id: Uuid,
+    pub client_id: Uuid,
+    pub scope: String,
+    pub expires_at: Moment,
+    pub broker_scope: Option<String>,
+}
+
+impl Token {
+    pub fn allows(&self, scope: &str) -> bool {
+        let lists = |list: &String| list.split_whitespace().any(|granted| granted == scope);
+        lists(&self.scope) && self.broker_scope.iter().all(lists)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum PersonStatus {
+    #[serde(alias = "ACTIVE")]
+    Active,
+    #[serde(alias = "INACTIVE")]
+    Inactive,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Person {
+    pub id: Uuid,
+    pub status: PersonStatus,
+    #[serde(default)]
+    pub preperson: bool,
+    pub birth_date: Option<Moment>,
+    pub verification_status: Option<String>,
+    #[serde(default)]
+    pub documents: Vec<Document>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Document {
+    #[serde(rename = "type")]
+    pub kind: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "SCREAMING_SNAKE_CASE")]
+pub enum MethodType {
+    Otp,
+    Offline,
+    ThirdPerson,
+    Na,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct AuthenticationMethod {
+    pub id: Uuid,
+    pub person_id: Uuid,
+    #[serde(rename = "type")]
+    pub kind: MethodType,
+    pub phone_number: Option<String>,
+    /// The third person.
+    pub value: Option<Uuid>,
+    #[serde(default = "yes")]
+    pub is_active: bool,
+    pub ended_at: Option<Moment>,
+    pub inserted_at: Option<Moment>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct ConfidantRelationship {
+    pub id: Uuid,
+    pub person_id: Uuid,
+    pub confidant_person_id: Uuid,
+    pub verification_status: String,
+    pub verification_reason: Option<String>,
+    #[serde(default = "yes")]
+    pub is_active: bool,
+    pub active_to: Option<Moment>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Declaration {
+    pub id: Uuid,
+    pub person_id: Uuid,
+    pub employee_id: Uuid,
+    pub legal_entity_id: Uuid,
+    pub status: String,
+}
+
+impl Entry for LegalEntity {
+    const KIND: &'static str = "legal_entity";
+}
+
+impl Entry for Party {
+    const KIND: &'static str = "party";
+}
+
+impl Entry for Employee {
+    const KIND: &'static str = "employee";
+}
+
+impl Entry for Person {
+    const KIND: &'static str = "person";
+}
+
+impl Entry for AuthenticationMethod {
+    const KIND: &'static str = "authentication_method";
+}
+
+impl Entry for ConfidantRelationship {
+    const KIND: &'static str = "confidant_relationship";
+}
+
+impl Entry for Declaration {
+    const KIND: &'static str = "declaration";
+}

@@ -1,0 +1,133 @@
+//! A patient, and how to reach them.
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::{AuthenticationMethod, ConfidantRelationship, Declaration, MethodType, Person, PersonStatus, Situation, find};
+use crate::{keys::PatientKey, refusal::{Failure, invalid, require}, time::Instant};
+
+pub const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inactive or does not belong to this person";
+
+pub struct Patient {
+    pub key: PatientKey,
+    pub person: Person,
+    /// The patient's own and their third persons', in the order imported.
+    pub methods: Vec<AuthenticationMethod>,
+    pub relationships: Vec<ConfidantRelationship>,
+    pub declarations: Vec<Declaration>,
+}
+
+/// An authentication method, resolved to the phone that gets its SMS.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Contact {
+    pub kind: MethodType,
+    pub phone: Option<String>,
+}
+
+impl Contact {
+    /// With the phone masked, under `phone_key`: resources differ in what they call it.
+    pub fn render(&self, phone_key: &str) -> Value {
+        let mut shown = json!({"type": self.kind});
+        if let Some(phone) = &self.phone {
+            let digits: Vec<char> = phone.chars().collect();
+            let (head, tail) = digits.split_at(digits.len().min(6));
+            let tail = &tail[tail.len().saturating_sub(2)..];
+            shown[phone_key] = json!(format!("{}*****{}", String::from_iter(head), String::from_iter(tail)));
+        }
+        shown
+    }
+}
+
+impl AuthenticationMethod {
+    pub fn is_active_at(&self, at: Instant) -> bool {
+        self.is_active && self.ended_at.is_none_or(|end| end.0 > at)
+    }
+}
+
+impl Patient {
+    pub fn is_active(&self) -> bool {
+        self.person.status == PersonStatus::Active
+    }
+
+    pub fn own_method(&self, id: Uuid) -> Option<&AuthenticationMethod> {
+        self.methods.iter().find(|method| method.id == id && method.person_id == self.person.id)
+    }
+
+    pub fn active_declarations(&self) -> impl Iterator<Item = &Declaration> {
+        self.declarations.iter().filter(|declaration| declaration.status.eq_ignore_ascii_case("active"))
+    }
+
+    /// The persons in an active, approved confidant relationship with the patient.
+    pub fn confidants(&self, at: Instant) -> impl Iterator<Item = Uuid> {
+        let approved = |link: &&ConfidantRelationship| match link.verification_status.as_str() {
+            "VERIFIED" => true,
+            "VERIFICATION_NEEDED" => link.verification_reason.as_deref() == Some("MANUAL_CREATED_BY_DOCTOR"),
+            _ => false,
+        };
+        let active = self.relationships.iter().filter(move |link| link.is_active && link.active_to.is_none_or(|end| end.0 > at));
+        active.filter(approved).map(|link| link.confidant_person_id)
+    }
+
+    /// Own OTP, own OFFLINE, then the earliest third person with OTP, then with OFFLINE.
+    pub fn default_contact(&self, at: Instant) -> Option<Contact> {
+        let own = |kind| self.active_methods(self.person.id, kind, at);
+        let through_third_person = |kind| {
+            let has_kind = |person| !self.active_methods(person, kind, at).is_empty();
+            own(MethodType::ThirdPerson).into_iter().find(|method| method.value.is_some_and(has_kind))
+        };
+        let direct = [MethodType::Otp, MethodType::Offline];
+        let method = direct.into_iter().find_map(|kind| own(kind).first().copied());
+        method.or_else(|| direct.into_iter().find_map(through_third_person)).and_then(|method| self.contact(method, at))
+    }
+
+    /// `None` for a method that can confirm nothing: NA, or a third person without a method of their own.
+    pub fn contact(&self, method: &AuthenticationMethod, at: Instant) -> Option<Contact> {
+        let phone = match method.kind {
+            MethodType::Otp => method.phone_number.clone(),
+            MethodType::Offline => None,
+            MethodType::Na => return None,
+            MethodType::ThirdPerson => {
+                let theirs = |kind| self.active_methods(method.value?, kind, at).first().copied();
+                let their_method = theirs(MethodType::Otp).or_else(|| theirs(MethodType::Offline))?;
+                self.contact(their_method, at)?.phone
+            }
+        };
+        Some(Contact { kind: method.kind, phone })
+    }
+
+    /// Earliest added first.
+    fn active_methods(&self, person: Uuid, kind: MethodType, at: Instant) -> Vec<&AuthenticationMethod> {
+        let mut found: Vec<_> = self.methods.iter().filter(|method| method.person_id == person && method.kind == kind && method.is_active_at(at)).collect();
+        found.sort_by_key(|method| (method.inserted_at.is_none(), method.inserted_at));
+        found
+    }
+}
+
+impl Situation {
+    fn confidant_check_passes(&self, method: &AuthenticationMethod, at: Instant) -> bool {
+        method.kind != MethodType::ThirdPerson || !self.rules().check_confidant_relationship || self.patient.confidants(at).any(|confidant| Some(confidant) == method.value)
+    }
+
+    /// The rules for a method that a request names at `entry`.
+    pub async fn check_chosen_method(&self, db: &mut PgConnection, entry: &str, id: Uuid) -> Result<Contact, Failure> {
+        let Some(method) = self.patient.own_method(id) else {
+            let message = match find::<AuthenticationMethod>(db, id).await? {
+                Some(_) => "such authentication method does not belong to this person",
+                None => "such authentication method doesn't exist",
+            };
+            return Err(invalid(entry, message).into());
+        };
+        // The first letter is Cyrillic in the specification.
+        require(method.kind != MethodType::Na, || invalid(entry, "Сannot be confirmed by a method with type= NA. Use a different method."))?;
+        Ok(self.contact(Some(id), self.at).ok_or_else(|| invalid(entry, UNUSABLE_METHOD))?)
+    }
+
+    /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
+    pub fn contact(&self, chosen: Option<Uuid>, at: Instant) -> Option<Contact> {
+        let Some(id) = chosen else { return self.patient.default_contact(at) };
+        let method = self.patient.own_method(id).filter(|method| method.is_active_at(at) && self.confidant_check_passes(method, at))?;
+        self.patient.contact(method, at)
+    }
+}

@@ -1,0 +1,43 @@
+//! A schema as JSON Schema 2020-12, the dialect of OpenAPI 3.1.
+
+use serde_json::{Map, Value, json};
+
+use super::{Field, Schema};
+
+impl Schema {
+    pub fn to_json_schema(&self) -> Value {
+        match self {
+            Self::Text | Self::Moment => json!({"type": "string"}),
+            Self::Boolean => json!({"type": "boolean"}),
+            Self::Number => json!({"type": "number"}),
+            Self::Uuid => json!({"type": "string", "format": "uuid"}),
+            Self::DateTime => json!({"type": "string", "format": "date-time"}),
+            Self::Enum(values) => json!({"type": "string", "enum": values}),
+            Self::LeftToRule(kind) => json!({"type": kind}),
+            Self::List { item, least, most } => {
+                let mut schema = json!({"type": "array", "items": item.to_json_schema(), "minItems": least});
+                if *most < usize::MAX {
+                    schema["maxItems"] = json!(most);
+                }
+                schema
+            }
+            Self::Object { fields, open } => {
+                let properties: Map<_, _> = fields.iter().map(|field| (field.name.to_owned(), property(field))).collect();
+                let required: Vec<_> = fields.iter().filter(|field| field.required).map(|field| field.name).collect();
+                json!({"type": "object", "properties": properties, "required": required, "additionalProperties": open})
+            }
+        }
+    }
+}
+
+/// An optional field may also be null.
+fn property(field: &Field) -> Value {
+    let mut schema = field.schema.to_json_schema();
+    if !field.required {
+        schema["type"] = json!([schema["type"], "null"]);
+        if let Some(Value::Array(values)) = schema.get_mut("enum") {
+            values.push(Value::Null);
+        }
+    }
+    schema
+}

@@ -1,0 +1,79 @@
+//! Request shapes, declared once. The same declaration validates a request and describes it in OpenAPI.
+
+mod describe;
+mod validate;
+
+use crate::json::RESOURCES;
+
+#[derive(Clone, Debug)]
+pub enum Schema {
+    Text,
+    Boolean,
+    Number,
+    Uuid,
+    DateTime,
+    /// A date or a date-time, with or without an offset.
+    Moment,
+    Enum(Vec<&'static str>),
+    List { item: Box<Schema>, least: usize, most: usize },
+    Object { fields: Vec<Field>, open: bool },
+    /// A value of this JSON Schema type, which a rule checks with a message of its own.
+    LeftToRule(&'static str),
+}
+
+#[derive(Clone, Debug)]
+pub struct Field {
+    name: &'static str,
+    schema: Schema,
+    required: bool,
+}
+
+pub fn required(name: &'static str, schema: Schema) -> Field {
+    Field { name, schema, required: true }
+}
+
+pub fn optional(name: &'static str, schema: Schema) -> Field {
+    Field { name, schema, required: false }
+}
+
+/// An object with these fields and no others.
+pub fn object(fields: impl IntoIterator<Item = Field>) -> Schema {
+    Schema::Object { fields: fields.into_iter().collect(), open: false }
+}
+
+/// An object with these fields and any others.
+pub fn open_object(fields: impl IntoIterator<Item = Field>) -> Schema {
+    Schema::Object { fields: fields.into_iter().collect(), open: true }
+}
+
+pub fn list(item: Schema) -> Schema {
+    list_of(0, usize::MAX, item)
+}
+
+pub fn list_of(least: usize, most: usize, item: Schema) -> Schema {
+    Schema::List { item: Box::new(item), least, most }
+}
+
+pub fn one_of(values: &[&'static str]) -> Schema {
+    Schema::Enum(values.to_vec())
+}
+
+fn concept_of(most: usize, system: Schema, code: Schema) -> Schema {
+    let coding = object([required("system", system), required("code", code), optional("display", Schema::Text)]);
+    object([required("coding", list_of(1, most, coding)), optional("text", Schema::Text)])
+}
+
+/// A CodeableConcept.
+pub fn concept() -> Schema {
+    concept_of(20, Schema::Text, Schema::Text)
+}
+
+/// A CodeableConcept that names one kind of resource; any kind, if none is listed.
+pub fn resource_type(kinds: &[&'static str]) -> Schema {
+    concept_of(1, one_of(&[RESOURCES]), if kinds.is_empty() { Schema::Text } else { one_of(kinds) })
+}
+
+pub fn reference(kinds: &[&'static str]) -> Schema {
+    let identifier = object([required("type", resource_type(kinds)), required("value", Schema::Uuid)]);
+    object([required("identifier", identifier), optional("display_value", Schema::Text)])
+}

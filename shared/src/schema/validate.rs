@@ -1,0 +1,125 @@
+//! Finds every violation of a schema, in the words of ЕСОЗ.
+
+use serde_json::{Map, Value};
+
+use super::{Field, Schema};
+use crate::{
+    json::parse_uuid,
+    refusal::{Check, Refusal, Violation, require},
+    time::{parse_instant, parse_moment},
+};
+
+const UUID_PATTERN: &str = "^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$";
+/// More than fit in an answer.
+const MAX_VIOLATIONS: usize = 200;
+
+impl Schema {
+    pub fn check(&self, value: &Value) -> Check {
+        let found = self.violations("$", value);
+        require(found.is_empty(), || Refusal::listing(found))
+    }
+
+    pub fn violations(&self, root: &str, value: &Value) -> Vec<Violation> {
+        let mut validation = Validation { path: root.to_owned(), found: Vec::new() };
+        validation.value(self, value);
+        validation.found
+    }
+}
+
+struct Validation {
+    path: String,
+    found: Vec<Violation>,
+}
+
+impl Validation {
+    fn value(&mut self, schema: &Schema, value: &Value) {
+        match (schema, value) {
+            (Schema::Text, Value::String(_)) | (Schema::Boolean, Value::Bool(_)) | (Schema::Number, Value::Number(_)) | (Schema::LeftToRule(_), _) => {}
+            (Schema::Uuid, Value::String(text)) => {
+                if parse_uuid(text).is_none() {
+                    self.report("format", format!("string does not match pattern \"{UUID_PATTERN}\""));
+                }
+            }
+            (Schema::DateTime, Value::String(text)) => self.time(text, parse_instant(text).is_some()),
+            (Schema::Moment, Value::String(text)) => self.time(text, parse_moment(text).is_some()),
+            (Schema::Enum(allowed), Value::String(text)) => {
+                if !allowed.contains(&text.as_str()) {
+                    self.found.push(Violation::not_in_enum(&self.path, allowed));
+                }
+            }
+            (Schema::List { item, least, most }, Value::Array(items)) => self.items(item, *least, *most, items),
+            (Schema::Object { fields, open }, Value::Object(given)) => self.fields(fields, *open, given),
+            _ => self.report("cast", format!("type mismatch. Expected {} but got {}", expected(schema), actual(value))),
+        }
+    }
+
+    fn time(&mut self, text: &str, valid: bool) {
+        if !valid {
+            // With every digit made 1, a well-formed but impossible date becomes a possible one.
+            let well_formed = parse_instant(&text.replace(|c: char| c.is_ascii_digit(), "1")).is_some();
+            let kind = if well_formed { "an existing" } else { "a valid ISO 8601" };
+            self.report("datetime", format!("expected \"{text}\" to be {kind} date-time"));
+        }
+    }
+
+    fn items(&mut self, item: &Schema, least: usize, most: usize, items: &[Value]) {
+        if items.len() < least {
+            self.report("length", format!("expected a minimum of {least} items but got {}", items.len()));
+        }
+        if items.len() > most {
+            self.found.push(Violation::too_many(&self.path, most, items.len()));
+        }
+        for (index, value) in items.iter().enumerate() {
+            self.within(&format!("[{index}]"), item, value);
+        }
+    }
+
+    fn fields(&mut self, fields: &[Field], open: bool, given: &Map<String, Value>) {
+        for field in fields {
+            match given.get(field.name).filter(|value| !value.is_null()) {
+                Some(value) => self.within(&format!(".{}", field.name), &field.schema, value),
+                None if field.required => self.found.push(Violation::missing(&self.path, field.name)),
+                None => {}
+            }
+        }
+        if !open {
+            let unknown = given.keys().filter(|key| fields.iter().all(|field| field.name != *key));
+            self.found.extend(unknown.take(MAX_VIOLATIONS).map(|key| Violation::additional(format!("{}.{key}", self.path))));
+        }
+    }
+
+    fn within(&mut self, step: &str, schema: &Schema, value: &Value) {
+        if self.found.len() < MAX_VIOLATIONS {
+            let length = self.path.len();
+            self.path.push_str(step);
+            self.value(schema, value);
+            self.path.truncate(length);
+        }
+    }
+
+    fn report(&mut self, rule: &'static str, description: String) {
+        self.found.push(Violation::new(&self.path, rule, description));
+    }
+}
+
+fn expected(schema: &Schema) -> &'static str {
+    match schema {
+        Schema::Boolean => "Boolean",
+        Schema::Number => "Number",
+        Schema::List { .. } => "Array",
+        Schema::Object { .. } => "Object",
+        _ => "String",
+    }
+}
+
+fn actual(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "Null",
+        Value::Bool(_) => "Boolean",
+        Value::Number(number) if number.is_f64() => "Number",
+        Value::Number(_) => "Integer",
+        Value::String(_) => "String",
+        Value::Array(_) => "Array",
+        Value::Object(_) => "Object",
+    }
+}

@@ -1,0 +1,58 @@
+//! Where the outbox sends things. A channel without an address keeps its messages.
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use url::Url;
+
+use super::Reader;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SmsGateway {
+    OtpVerification,
+    TurboSms,
+    Inbox,
+}
+
+#[derive(Clone)]
+pub struct DeliverySettings {
+    pub sms_gateway: SmsGateway,
+    pub sms_url: Option<Url>,
+    pub sms_token: Option<String>,
+    pub sms_sender: Option<String>,
+    pub webhook_url: Option<Url>,
+    pub webhook_key: Vec<u8>,
+    pub media_url: Option<Url>,
+}
+
+const WEB: &[&str] = &["http", "https"];
+const GATEWAYS: &[(&str, SmsGateway)] = &[
+    ("otp_verification", SmsGateway::OtpVerification),
+    ("turbosms", SmsGateway::TurboSms),
+    ("inbox", SmsGateway::Inbox),
+];
+
+impl DeliverySettings {
+    pub(super) fn read(env: &mut Reader) -> Self {
+        env.section("Outside services");
+        let settings = Self {
+            sms_gateway: env.choice("SMS_GATEWAY", GATEWAYS, "`otp_verification`, `turbosms`, or `inbox` (shown, not sent)"),
+            sms_url: env.url("SMS_URL", WEB, "The gateway's base address"),
+            sms_token: env.optional("SMS_TOKEN", "Bearer token for the gateway"),
+            sms_sender: env.optional("SMS_SENDER", "Sender name, for `turbosms`"),
+            webhook_url: env.url("EVENT_WEBHOOK_URL", WEB, "The Event Manager"),
+            webhook_key: webhook_key(env),
+            media_url: env.url("MEDIA_STORAGE_URL", &["file", "s3"], "Storage for signed content: `file:///folder` or `s3://bucket/prefix`"),
+        };
+        if settings.webhook_url.is_some() && settings.webhook_key.is_empty() {
+            env.problem("EVENT_WEBHOOK_SECRET", "is needed to sign events for EVENT_WEBHOOK_URL");
+        }
+        settings
+    }
+}
+
+fn webhook_key(env: &mut Reader) -> Vec<u8> {
+    let secret = env.text("EVENT_WEBHOOK_SECRET", "", "Standard Webhooks secret: `whsec_` and base64");
+    BASE64_STANDARD.decode(secret.strip_prefix("whsec_").unwrap_or(&secret)).unwrap_or_else(|_| {
+        env.problem("EVENT_WEBHOOK_SECRET", "must be whsec_ followed by base64");
+        Vec::new()
+    })
+}

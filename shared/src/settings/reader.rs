@@ -1,0 +1,106 @@
+//! Reads typed values by name, gathering every problem and a description of every setting.
+
+use std::{collections::HashMap, fmt::Display, ops::RangeInclusive, str::FromStr};
+
+use url::Url;
+
+/// One row of the settings reference.
+#[derive(Debug, Clone)]
+pub struct Described {
+    pub section: &'static str,
+    pub name: &'static str,
+    pub default: String,
+    pub about: &'static str,
+}
+
+pub struct Reader<'a> {
+    source: &'a HashMap<String, String>,
+    section: &'static str,
+    pub(super) problems: Vec<String>,
+    pub(super) described: Vec<Described>,
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn new(source: &'a HashMap<String, String>) -> Self {
+        Self { source, section: "", problems: Vec::new(), described: Vec::new() }
+    }
+
+    pub fn section(&mut self, title: &'static str) {
+        self.section = title;
+    }
+
+    /// Never quotes the value: it may be a secret.
+    pub fn problem(&mut self, name: &str, cause: impl Display) {
+        self.problems.push(format!("{name} {cause}"));
+    }
+
+    pub fn text(&mut self, name: &'static str, default: &str, about: &'static str) -> String {
+        self.described.push(Described { section: self.section, name, default: default.to_owned(), about });
+        let given = self.source.get(name).map(|value| value.trim()).filter(|value| !value.is_empty());
+        given.unwrap_or(default).to_owned()
+    }
+
+    pub fn optional(&mut self, name: &'static str, about: &'static str) -> Option<String> {
+        Some(self.text(name, "", about)).filter(|value| !value.is_empty())
+    }
+
+    pub fn parsed<T: FromStr<Err: Display>>(&mut self, name: &'static str, about: &'static str) -> Option<T> {
+        let parsed = self.optional(name, about)?.parse();
+        parsed.map_err(|error| self.problem(name, format_args!("is not valid: {error}"))).ok()
+    }
+
+    pub fn url(&mut self, name: &'static str, schemes: &[&str], about: &'static str) -> Option<Url> {
+        let url: Url = self.parsed(name, about)?;
+        if !schemes.contains(&url.scheme()) {
+            self.problem(name, format_args!("must start with {}://", schemes.join(":// or ")));
+        }
+        Some(url)
+    }
+
+    pub fn number<T>(&mut self, name: &'static str, default: T, range: RangeInclusive<T>, about: &'static str) -> T
+    where
+        T: FromStr + Display + PartialOrd,
+    {
+        let parsed = self.text(name, &default.to_string(), about).parse().ok();
+        parsed.filter(|number| range.contains(number)).unwrap_or_else(|| {
+            self.problem(name, format_args!("must be a whole number from {} to {}", range.start(), range.end()));
+            default
+        })
+    }
+
+    pub fn flag(&mut self, name: &'static str, default: bool, about: &'static str) -> bool {
+        match self.text(name, &default.to_string(), about).to_lowercase().as_str() {
+            "true" | "1" | "yes" | "on" => true,
+            "false" | "0" | "no" | "off" => false,
+            _ => {
+                self.problem(name, "must be true or false");
+                default
+            }
+        }
+    }
+
+    /// One of `choices`, the first of which is the default.
+    pub fn choice<T: Copy>(&mut self, name: &'static str, choices: &[(&str, T)], about: &'static str) -> T {
+        let given = self.text(name, choices[0].0, about);
+        let chosen = choices.iter().find(|(word, _)| word.eq_ignore_ascii_case(&given));
+        if chosen.is_none() {
+            let words: Vec<_> = choices.iter().map(|(word, _)| *word).collect();
+            self.problem(name, format_args!("must be one of {}", words.join(", ")));
+        }
+        chosen.unwrap_or(&choices[0]).1
+    }
+
+    pub fn list(&mut self, name: &'static str, default: &str, about: &'static str) -> Vec<String> {
+        let text = self.text(name, default, about);
+        text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect()
+    }
+
+    /// Settings named `{prefix}X{suffix}`, by `X`.
+    pub fn family(&self, prefix: &str, suffix: &str) -> HashMap<String, String> {
+        let member = |(name, value): (&String, &String)| {
+            let middle = name.strip_prefix(prefix)?.strip_suffix(suffix)?;
+            (!value.trim().is_empty()).then(|| (middle.to_owned(), value.trim().to_owned()))
+        };
+        self.source.iter().filter_map(member).collect()
+    }
+}
