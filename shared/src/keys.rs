@@ -47,8 +47,9 @@ impl Keys {
         &self.check
     }
 
-    pub fn requisition(&self) -> &[u8] {
-        &self.requisition
+    /// The human-readable number for an id.
+    pub fn requisition(&self, id: &str) -> String {
+        requisition(&self.requisition, id)
     }
 
     pub fn patient(&self, id: Uuid) -> PatientKey {
@@ -98,6 +99,15 @@ fn keyed(key: &hmac::Key, parts: &[&[u8]]) -> [u8; 32] {
     hash
 }
 
+/// A keyed 8-byte BLAKE2b in base 22, as four groups of four.
+fn requisition(key: &[u8], id: &str) -> String {
+    const ALPHABET: &[u8; 22] = b"0123456789ABCEHIKMOPTX";
+    let hash = blake2b_simd::Params::new().hash_length(8).key(key).hash(id.as_bytes());
+    let number = hash.as_bytes().iter().fold(0u128, |number, byte| number << 8 | u128::from(*byte));
+    let symbols: Vec<_> = (0..16).rev().map(|place| char::from(ALPHABET[(number / 22u128.pow(place) % 22) as usize])).collect();
+    symbols.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
+}
+
 /// Digits from a secure generator, with no leading zero because clients send codes as numbers.
 pub fn random_code(digits: u32) -> String {
     rand::rng().random_range(10u32.pow(digits - 1)..10u32.pow(digits)).to_string()
@@ -118,6 +128,11 @@ mod tests {
         assert_eq!(keys.open(owner, &sealed).unwrap(), b"1234");
         assert!(keys.open(Uuid::new_v4(), &sealed).is_err());
         assert!(Keys::derive("two").unwrap().open(owner, &sealed).is_err());
+    }
+
+    #[test]
+    fn a_requisition_follows_the_published_algorithm() {
+        assert_eq!(requisition(b"example-key", "11111111-2222-4333-8444-555555555555"), "02I4-OT60-146I-TE7K");
     }
 
     /// Stored data is found by these hashes, so they may never change. Expected value: Python's `hmac`.

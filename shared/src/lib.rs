@@ -3,6 +3,7 @@
 pub mod access;
 pub mod approvals;
 pub mod batcher;
+pub mod contents;
 pub mod db;
 pub mod device_requests;
 pub mod import;

@@ -1,1 +1,48 @@
-//! The job runner, operations and outbox senders of medevents.
+//! Runs jobs and delivers what they leave in the outbox.
+
+mod delivery;
+mod job;
+pub mod operations;
+mod runner;
+mod signatures;
+mod upkeep;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+pub use job::{Job, Operation, Outcome};
+use medevents_shared::{db, services::Services};
+use runner::Runner;
+use tokio::task::JoinSet;
+use tokio_util::sync::CancellationToken;
+
+/// Works until `stop`, then finishes or gives back the jobs it holds. Jobs of other kinds are left to other workers.
+pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: CancellationToken) -> Result<()> {
+    // Claims, leases and heartbeats. If a crash of PostgreSQL loses the last of them, work is merely
+    // handed out again, so they do not wait for the disk. Job results do.
+    let options = db::keyed(db::options(&services.settings)?).options([("synchronous_commit", "off")]);
+    let bookkeeping = db::pool(options, db::KEYED_CONNECTIONS);
+    let runner = Arc::new(Runner::new(services.clone(), bookkeeping.clone(), operations)?);
+    let couriers = delivery::couriers(&services, &bookkeeping)?;
+    let presence = upkeep::Presence::announce(runner.clone()).await?;
+    let concurrency = presence.concurrency();
+
+    let mut chores = JoinSet::new();
+    chores.spawn(presence.keep_up());
+    chores.spawn(upkeep::feed(runner.clone(), concurrency.clone()));
+    chores.spawn(upkeep::tidy(runner.queue.clone()));
+    chores.spawn(upkeep::delete_expired(services));
+    chores.spawn(runner.signatures.clone().follow_trust_dir());
+    let deliveries = couriers.into_iter().map(|courier| tokio::spawn(courier.run(runner.posted.subscribe(), stop.clone())));
+    let deliveries = futures::future::join_all(deliveries);
+
+    tracing::info!(worker = %runner.id, "worker is ready");
+    tokio::select! {
+        _ = async { tokio::join!(runner.clone().work(concurrency, stop), deliveries) } => {}
+        // A chore ends only by panicking, and a worker without its heartbeat must not carry on.
+        Some(ended) = chores.join_next() => ended?,
+    }
+    chores.shutdown().await;
+    upkeep::leave(&runner).await;
+    Ok(())
+}

@@ -94,6 +94,11 @@ impl Approval {
         self.grantee("employee").is_some_and(|employee| actor.holds_post(employee)) || self.grantee("legal_entity") == Some(actor.legal_entity_id)
     }
 
+    /// The employee whom this lets change `record`.
+    pub fn writer_of(&self, record: Key) -> Option<Uuid> {
+        self.grantee("employee").filter(|_| self.allows_writing() && self.granted_records().any(|granted| granted == record))
+    }
+
     /// Whether both give the same access to the same grantee.
     fn repeats(&self, other: &Self) -> bool {
         let terms = |approval: &Self| {

@@ -52,7 +52,7 @@ impl Comparison<'_> {
     fn fields(&mut self, stored: &Map<String, Value>, signed: &Map<String, Value>, place: Place) {
         for key in stored.keys().chain(signed.keys().filter(|key| !stored.contains_key(*key))) {
             let name = key.as_str();
-            let signed = signed.get(key).unwrap_or(&Value::Null);
+            let (stored, signed) = (field(stored, name, place), field(signed, name, place));
             let optional = match place {
                 Place::Record => MAY_BE_LEFT_OUT.contains(&name),
                 Place::Diagnoses => name == "code",
@@ -61,7 +61,7 @@ impl Comparison<'_> {
             let ignored = SERVER_SET.contains(&name) || (place == Place::Record && self.changing.contains(&name));
             if !(ignored || optional && is_nothing(signed)) {
                 let inner = if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
-                self.within(&format!(".{key}"), stored.get(key).unwrap_or(&Value::Null), signed, inner);
+                self.within(&format!(".{key}"), stored, signed, inner);
             }
         }
     }
@@ -72,6 +72,16 @@ impl Comparison<'_> {
         self.values(stored, signed, place);
         self.path.truncate(length);
     }
+}
+
+/// A record's chosen authentication method goes by either of two names.
+fn field<'a>(fields: &'a Map<String, Value>, name: &str, place: Place) -> &'a Value {
+    let synonym = match (place, name) {
+        (Place::Record, "inform_with") => "authorize_with",
+        (Place::Record, "authorize_with") => "inform_with",
+        _ => name,
+    };
+    fields.get(name).filter(|value| !value.is_null()).or_else(|| fields.get(synonym)).unwrap_or(&Value::Null)
 }
 
 fn is_nothing(value: &Value) -> bool {

@@ -70,11 +70,15 @@ impl Record {
         direct.flat_map(|key| [key].into_iter().chain(known.get(&key).into_iter().flat_map(|outer| outer.containers(known)))).collect()
     }
 
-    /// The method chosen for SMS about this record; specifications give the field two names.
     pub fn chosen_method(&self) -> Option<Uuid> {
-        let id = |field: &Value| field.uuid().or_else(|| field["auth_method_id"].uuid());
-        id(&self.data["inform_with"]).or_else(|| id(&self.data["authorize_with"]))
+        chosen_method(&self.data)
     }
+}
+
+/// The method chosen for SMS about a record; specifications give the field two names.
+pub fn chosen_method(data: &Value) -> Option<Uuid> {
+    let id = |field: &Value| field.uuid().or_else(|| field["auth_method_id"].uuid());
+    id(&data["inform_with"]).or_else(|| id(&data["authorize_with"]))
 }
 
 /// The records that contain a record.

@@ -1,0 +1,60 @@
+//! Media storage. An object is the CMS exactly as signed.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use medevents_shared::{outbox::Media, services::Services};
+use medevents_signature::decode_base64;
+use object_store::{ObjectStore, ObjectStoreExt, RetryConfig, aws::AmazonS3Builder, local::LocalFileSystem, path::Path};
+use tokio::sync::Semaphore;
+use url::Url;
+
+use super::{Delivery, Parcel, Undelivered};
+
+pub struct Storage {
+    services: Arc<Services>,
+    store: Box<dyn ObjectStore>,
+    prefix: Path,
+    /// Bounds memory: a whole batch of large files must not be loaded at once.
+    large_files: Semaphore,
+}
+
+impl Storage {
+    pub fn open(services: &Arc<Services>) -> Result<Option<Self>> {
+        let Some(url) = &services.settings.delivery.media_url else { return Ok(None) };
+        let (store, prefix) = store_at(url).context("cannot use MEDIA_STORAGE_URL")?;
+        Ok(Some(Self { services: services.clone(), store, prefix, large_files: Semaphore::new(4) }))
+    }
+
+    pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
+        let Media { bucket, link } = serde_json::from_slice(&parcel.body)?;
+        let patient = parcel.patient_id.context("the job that held the signed content is gone")?.to_string();
+        let (cms, _turn) = match &parcel.payload {
+            Some(payload) => (decode_base64(payload)?, None),
+            None => {
+                let turn = self.large_files.acquire().await?;
+                let payload: Vec<u8> = sqlx::query_scalar("select payload from jobs where id = $1").bind(parcel.job_id).fetch_one(&self.services.db).await?;
+                (decode_base64(&payload)?, Some(turn))
+            }
+        };
+        let path = Path::from(format!("{}/{bucket}/{patient}/{link}", self.prefix));
+        match self.store.put(&path, cms.into()).await {
+            Ok(_) => Ok(()),
+            Err(error) => Err(Undelivered::later(error.to_string().replace(&patient, "{patient}").chars().take(500).collect::<String>())),
+        }
+    }
+}
+
+fn store_at(url: &Url) -> Result<(Box<dyn ObjectStore>, Path)> {
+    if url.scheme() == "file" {
+        let folder = url.to_file_path().ok().context("a folder is written file:///absolute/path")?;
+        std::fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
+        // Our own copy may be deleted once this one is reported as stored.
+        return Ok((Box::new(LocalFileSystem::new_with_prefix(folder)?.with_fsync(true)), Path::default()));
+    }
+    // The outbox does the retrying.
+    let no_retries = RetryConfig { max_retries: 0, ..RetryConfig::default() };
+    let bucket = url.host_str().context("a bucket is written s3://bucket/prefix")?;
+    let store = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(no_retries).build()?;
+    Ok((Box::new(store), Path::from_url_path(url.path())?))
+}

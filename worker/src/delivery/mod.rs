@@ -1,0 +1,86 @@
+//! Delivers the outbox. Each channel has a courier of its own, so one service being down delays no other.
+
+mod courier;
+mod events;
+mod http;
+mod inbox;
+mod media;
+mod sms;
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::Result;
+use courier::Courier;
+use medevents_shared::{outbox::Channel, services::Services, time::Instant};
+use sqlx::{FromRow, PgPool};
+use uuid::Uuid;
+
+/// An outbox row, with what its job adds to it.
+#[derive(FromRow)]
+struct Parcel {
+    /// The same on every attempt, so that the receiver can drop repeats.
+    id: Uuid,
+    job_id: Option<Uuid>,
+    body: Vec<u8>,
+    attempts: i32,
+    created_at: Instant,
+    is_expired: bool,
+    request_id: Option<String>,
+    trace_parent: Option<String>,
+    patient_id: Option<Uuid>,
+    /// For media, if it is small.
+    payload: Option<Vec<u8>>,
+}
+
+/// Its text is logged and shown to admins, so it never quotes the message or the receiver's answer.
+enum Undelivered {
+    Later { cause: String, not_before: Option<Duration> },
+    Never(String),
+}
+
+impl Undelivered {
+    fn later(cause: impl ToString) -> Self {
+        Self::Later { cause: cause.to_string(), not_before: None }
+    }
+}
+
+impl<E: Into<anyhow::Error>> From<E> for Undelivered {
+    fn from(error: E) -> Self {
+        Self::later(format!("{:#}", error.into()))
+    }
+}
+
+type Delivery = Result<(), Undelivered>;
+
+enum Destination {
+    Sms(sms::Gateway),
+    Events(events::EventManager),
+    Media(media::Storage),
+}
+
+impl Destination {
+    async fn send(&self, parcel: &Parcel) -> Delivery {
+        match self {
+            Self::Sms(gateway) => gateway.send(parcel).await,
+            Self::Events(manager) => manager.send(parcel).await,
+            Self::Media(storage) => storage.send(parcel).await,
+        }
+    }
+}
+
+/// A channel without an address gets no courier, and its messages wait for a worker that has one.
+pub fn couriers(services: &Arc<Services>, db: &PgPool) -> Result<Vec<Courier>> {
+    let client = http::client()?;
+    let destinations = [
+        (Channel::Sms, "SMS_URL", sms::Gateway::open(services, &client)?.map(Destination::Sms)),
+        (Channel::Event, "EVENT_WEBHOOK_URL", events::EventManager::open(services, &client).map(Destination::Events)),
+        (Channel::Media, "MEDIA_STORAGE_URL", media::Storage::open(services)?.map(Destination::Media)),
+    ];
+    let courier = |(channel, setting, destination): (Channel, &str, Option<Destination>)| {
+        if destination.is_none() {
+            tracing::warn!("{setting} is not set, so {} messages stay in the outbox", channel.name());
+        }
+        Some(Courier::new(channel, destination?, db.clone()))
+    };
+    Ok(destinations.into_iter().filter_map(courier).collect())
+}

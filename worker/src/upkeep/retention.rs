@@ -1,0 +1,64 @@
+//! Deletes what has outlived its use, in batches small enough to hold nobody up.
+
+use std::{sync::Arc, time::Duration};
+
+use anyhow::Result;
+use chrono::{TimeDelta, Utc};
+use medevents_shared::{services::Services, time::Instant};
+use sqlx::PgPool;
+use tokio::time::sleep;
+
+use super::Failures;
+
+const PAUSE: Duration = Duration::from_secs(5);
+const BATCH: u64 = 500;
+
+/// A job's payload is the only copy of its signed content until media storage has it.
+const JOBS: &str = "
+    with old as (
+        select id from jobs j where finished_at < $1 and state in ('processed', 'refused')
+          and not exists (select from outbox where job_id = j.id and channel = 'media' and state <> 'delivered' offset 0)
+        order by finished_at limit $2 for update skip locked
+    ), attempts as (delete from job_attempts where job_id = any(array(select id from old)))
+    delete from jobs where id = any(array(select id from old))";
+
+/// Message ids begin with their time, so the old ones are at the start of the key.
+const MESSAGES: &str = "
+    delete from outbox where id = any(array(
+        select id from outbox
+        where id < rpad(lpad(to_hex((extract(epoch from $1::timestamptz) * 1000)::bigint), 12, '0'), 32, '0')::uuid
+          and state in ('delivered', 'expired') and created_at < $1
+        order by id limit $2 for update skip locked))";
+
+const INBOX: &str = "delete from inbox where id = any(array(select id from inbox where received_at < $1 limit $2 for update skip locked))";
+
+const APPROVALS: &str = "
+    delete from approvals where id = any(array(
+        select id from approvals where not is_verified and verified_at is null and inserted_at < $1 limit $2 for update skip locked))";
+
+const CODES: &str = "delete from codes_sent where ctid = any(array(select ctid from codes_sent where sent_at < $1 limit $2 for update skip locked))";
+
+pub async fn delete_expired(services: Arc<Services>) {
+    let mut failures = Failures::of("delete expired data");
+    loop {
+        failures.note(delete_once(&services).await);
+        sleep(PAUSE).await;
+    }
+}
+
+async fn delete_once(services: &Services) -> Result<()> {
+    let (settings, now) = (&services.settings, Utc::now());
+    let job_cutoff = (now - TimeDelta::days(settings.worker.job_ttl_days.into())).max(Instant::UNIX_EPOCH);
+    for statement in [JOBS, MESSAGES, INBOX] {
+        delete_all(&services.db, statement, job_cutoff).await?;
+    }
+    delete_all(&services.db, APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;
+    delete_all(&services.db, CODES, now - TimeDelta::hours(1)).await
+}
+
+async fn delete_all(db: &PgPool, statement: &'static str, cutoff: Instant) -> Result<()> {
+    while sqlx::query(statement).bind(cutoff).bind(BATCH as i64).execute(db).await?.rows_affected() == BATCH {
+        sleep(Duration::from_millis(20)).await;
+    }
+    Ok(())
+}
