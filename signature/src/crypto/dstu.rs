@@ -1,0 +1,114 @@
+//! DSTU 4145-2002 keys. Files are little-endian and the library is big-endian, hence the reversals.
+
+use ua_cryptography_dstu4145::{DomainParameters, Signer, get_polynomial_curve};
+use ua_cryptography_gf2m::CurvePoint;
+use ua_cryptography_gost::DEFAULT_DKE;
+
+use super::hash::Dke;
+use crate::Invalid;
+use crate::asn1::{Node, Parsed, tag};
+use crate::oid::{self, Oid};
+
+/// The two curves that qualified providers use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Curve {
+    #[default]
+    M257,
+    M431,
+}
+
+impl Curve {
+    pub(crate) fn oid(self) -> Oid<'static> {
+        match self {
+            Self::M257 => oid::DSTU_CURVE_257,
+            Self::M431 => oid::DSTU_CURVE_431,
+        }
+    }
+
+    pub(crate) fn parameters(self) -> DomainParameters {
+        get_polynomial_curve(self.polynomial()[0]).expect("both curves are in the standard")
+    }
+
+    /// The degree of the field polynomial, then its middle exponents in rising order.
+    fn polynomial(self) -> &'static [u32] {
+        match self {
+            Self::M257 => &[257, 12],
+            Self::M431 => &[431, 1, 3, 5],
+        }
+    }
+
+    /// A curve is named or, more often, spelled out. One of the sender's own making is refused.
+    pub(crate) fn parse(node: Node) -> Result<Self, Invalid> {
+        [Self::M257, Self::M431]
+            .into_iter()
+            .find(|curve| node.oid() == Ok(curve.oid()) || curve.is_spelled_by(node) == Ok(true))
+            .ok_or(Invalid::Unsupported("elliptic curve"))
+    }
+
+    fn is_spelled_by(self, node: Node) -> Parsed<bool> {
+        use num_bigint::BigUint;
+        let number = |node: Node| node.magnitude().map(BigUint::from_bytes_be);
+        let little_endian = |node: Node| node.octet_string().map(|bytes| BigUint::from_bytes_le(&bytes));
+
+        let mut fields = node.sequence()?;
+        fields.optional(crate::asn1::context(0))?;
+        let mut field = fields.any()?.sequence()?;
+        let mut polynomial = vec![number(field.any()?)?];
+        let middle = field.any()?;
+        match middle.sequence() {
+            Ok(exponents) => {
+                for exponent in exponents {
+                    polynomial.push(number(exponent?)?);
+                }
+            }
+            Err(_) => polynomial.push(number(middle)?),
+        }
+        polynomial[1..].sort();
+
+        let parameters = self.parameters();
+        let curve = parameters.curve();
+        Ok(polynomial.into_iter().eq(self.polynomial().iter().map(|&exponent| exponent.into()))
+            && number(fields.any()?)? == curve.a().to_biguint()
+            && little_endian(fields.any()?)? == curve.b().to_biguint()
+            && number(fields.any()?)? == *parameters.n()
+            && Some(little_endian(fields.any()?)?) == curve.compress(parameters.base_point()).ok())
+    }
+}
+
+#[derive(Debug)]
+pub struct DstuKey {
+    parameters: DomainParameters,
+    point: CurvePoint,
+    pub dke: Dke,
+}
+
+impl DstuKey {
+    pub fn parse(parameters: Node, key: &[u8]) -> Result<Self, Invalid> {
+        let mut fields = parameters.sequence()?;
+        let parameters = Curve::parse(fields.any()?)?.parameters();
+        let dke = match fields.optional(tag::OCTET_STRING)? {
+            Some(dke) => dke.content().try_into().map_err(|_| Invalid::BadKey)?,
+            None => DEFAULT_DKE,
+        };
+        let compressed = reversed(&Node::parse(key)?.octet_string()?);
+        let point = parameters.curve().decompress_from_bytes(&compressed).map_err(|_| Invalid::BadKey)?;
+        // The library's verification takes the key on trust.
+        parameters.validate_public_key(&point).map_err(|_| Invalid::BadKey)?;
+        Ok(Self { parameters, point, dke })
+    }
+
+    pub fn verifies(&self, digest: &[u8], signature: &[u8]) -> bool {
+        // Certificates, lists and OCSP answers wrap the signature in an OCTET STRING; CMS does not.
+        let bare_length = self.parameters.minimum_signature_bits() as usize / 8;
+        let signature = match Node::parse(signature).and_then(|node| node.tagged(tag::OCTET_STRING)) {
+            Ok(wrapped) if signature.len() != bare_length => wrapped.content(),
+            _ => signature,
+        };
+        signature.len() <= 2 * bare_length
+            && Signer::new(&self.parameters).verify_hash(&self.point, &reversed(digest), &reversed(signature))
+    }
+}
+
+pub fn reversed(bytes: &[u8]) -> Vec<u8> {
+    bytes.iter().rev().copied().collect()
+}

@@ -1,0 +1,109 @@
+//! Keeps answers until they expire, and lets concurrent checks share one download.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use chrono::{DateTime, Utc};
+use futures::FutureExt;
+use futures::future::{BoxFuture, Shared};
+use hashlink::LruCache;
+
+use super::Trouble;
+
+pub trait Expiring: Send + Sync + 'static {
+    fn expires_at(&self) -> DateTime<Utc>;
+
+    /// Its share of the cache's budget.
+    fn weight(&self) -> usize {
+        1
+    }
+}
+
+type Outcome<V> = Result<Arc<V>, Trouble>;
+
+pub struct Cache<K, V>(Arc<Mutex<State<K, V>>>);
+
+struct State<K, V> {
+    kept: LruCache<K, Arc<V>>,
+    weight: usize,
+    most_entries: usize,
+    most_weight: usize,
+    fetching: HashMap<K, Shared<BoxFuture<'static, Outcome<V>>>>,
+}
+
+impl<K: Hash + Eq + Clone + Send + 'static, V: Expiring> Cache<K, V> {
+    pub fn new(most_entries: usize, most_weight: usize) -> Self {
+        let (kept, fetching) = (LruCache::new_unbounded(), HashMap::new());
+        Self(Arc::new(Mutex::new(State { kept, weight: 0, most_entries, most_weight, fetching })))
+    }
+
+    pub fn get(&self, key: &K, at: DateTime<Utc>) -> Option<Arc<V>> {
+        self.state().current(key, at)
+    }
+
+    pub fn forget(&self, key: &K) {
+        self.state().forget(key);
+    }
+
+    /// `fetch` runs as a task of its own, so it finishes even if every caller stops waiting.
+    pub async fn get_or_fetch(
+        &self,
+        key: K,
+        at: DateTime<Utc>,
+        fetch: impl Future<Output = Result<V, Trouble>> + Send + 'static,
+    ) -> Outcome<V> {
+        let fetching = {
+            let mut state = self.state();
+            if let Some(value) = state.current(&key, at) {
+                return Ok(value);
+            }
+            state.fetching.entry(key.clone()).or_insert_with(|| self.spawn(key, fetch).shared()).clone()
+        };
+        let value = fetching.await?;
+        if value.expires_at() < at {
+            return Err(Trouble(format!("the answer expired on {}", value.expires_at())));
+        }
+        Ok(value)
+    }
+
+    fn spawn(
+        &self,
+        key: K,
+        fetch: impl Future<Output = Result<V, Trouble>> + Send + 'static,
+    ) -> BoxFuture<'static, Outcome<V>> {
+        let cache = Self(self.0.clone());
+        let task = tokio::spawn(async move {
+            let outcome = fetch.await.map(Arc::new);
+            let mut state = cache.state();
+            state.fetching.remove(&key);
+            outcome.inspect(|value| state.keep(key, value.clone()))
+        });
+        task.map(|joined| joined.unwrap_or_else(|_| Err("the download was interrupted".into()))).boxed()
+    }
+
+    fn state(&self) -> MutexGuard<'_, State<K, V>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<K: Hash + Eq, V: Expiring> State<K, V> {
+    fn current(&mut self, key: &K, at: DateTime<Utc>) -> Option<Arc<V>> {
+        self.kept.get(key).filter(|value| at <= value.expires_at()).cloned()
+    }
+
+    fn forget(&mut self, key: &K) {
+        self.weight -= self.kept.remove(key).map_or(0, |value| value.weight());
+    }
+
+    fn keep(&mut self, key: K, value: Arc<V>) {
+        self.forget(&key);
+        self.weight += value.weight();
+        self.kept.insert(key, value);
+        while (self.kept.len() > self.most_entries || self.weight > self.most_weight)
+            && let Some((_, oldest)) = self.kept.remove_lru()
+        {
+            self.weight -= oldest.weight();
+        }
+    }
+}
