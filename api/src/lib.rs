@@ -1,1 +1,42 @@
-//! The HTTP side of medevents.
+//! The HTTP side: authorises, accepts, and shows jobs and records. It holds no business rule.
+
+mod auth;
+mod http;
+mod jobs;
+mod routes;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use medevents_shared::{db, queue::Queue, services::Services};
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+/// What every handler shares.
+struct App {
+    services: Arc<Services>,
+    queue: Queue,
+    gate: auth::Gate,
+    intake: jobs::Intake,
+    waiters: Arc<jobs::Waiters>,
+    bodies: http::BodyLimits,
+    stop: CancellationToken,
+}
+
+/// Serves until `stop`, then lets the requests under way finish.
+pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: CancellationToken) -> Result<()> {
+    let keyed_db = db::pool(db::keyed(db::options(&services.settings)?), db::KEYED_CONNECTIONS);
+    let (queue, settings) = (services.queue()?, services.settings.api.clone());
+    let app = Arc::new(App {
+        gate: auth::Gate::new(services.clone(), keyed_db.clone())?,
+        intake: jobs::Intake::new(keyed_db, queue.accepted_signals(), settings.max_pending_jobs),
+        waiters: jobs::Waiters::listening(queue.clone(), stop.clone()),
+        bodies: http::BodyLimits::new(&settings),
+        stop: stop.clone(),
+        services,
+        queue,
+    });
+    let router = routes::router().layer(axum::middleware::from_fn(http::observe)).with_state(app);
+    http::serve(listener, router, settings.read_timeout, stop).await;
+    Ok(())
+}

@@ -19,7 +19,8 @@ pub const KEYED_CONNECTIONS: u32 = 6;
 pub struct Outage(pub String);
 
 pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
-    let url = settings.database_url.as_deref().context("DATABASE_URL is not set; give it in the environment or in .env")?;
+    let url =
+        settings.database_url.as_deref().context("DATABASE_URL is not set; give it in the environment or in .env")?;
     let options: PgConnectOptions = url.parse().context("DATABASE_URL is not valid")?;
     Ok(options.application_name("medevents").disable_statement_logging())
 }
@@ -28,18 +29,26 @@ pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
 pub async fn connect(options: &PgConnectOptions) -> Result<PgConnection> {
     let attempt = tokio::time::timeout(Duration::from_secs(10), PgConnection::connect_with(options)).await;
     let connected = attempt.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
-    connected.with_context(|| format!("cannot connect to PostgreSQL at {}:{}; check DATABASE_URL", options.get_host(), options.get_port()))
+    connected.with_context(|| {
+        format!("cannot connect to PostgreSQL at {}:{}; check DATABASE_URL", options.get_host(), options.get_port())
+    })
 }
 
 /// Sessions that cannot hold locks for long, even if this process freezes.
 pub fn bounded(options: PgConnectOptions) -> PgConnectOptions {
-    options.options([("idle_in_transaction_session_timeout", "8s"), ("lock_timeout", "10s"), ("statement_timeout", "60s"), ("jit", "off")])
+    options.options([
+        ("idle_in_transaction_session_timeout", "8s"),
+        ("lock_timeout", "10s"),
+        ("statement_timeout", "60s"),
+        ("jit", "off"),
+    ])
 }
 
 /// Sessions for statements that only follow indexes. Each is planned once, and a plan made while
 /// a table was empty stays good when a backlog arrives.
 pub fn keyed(options: PgConnectOptions) -> PgConnectOptions {
-    let planner = ["enable_seqscan", "enable_hashjoin", "enable_mergejoin", "enable_bitmapscan"].map(|name| (name, "off"));
+    let planner =
+        ["enable_seqscan", "enable_hashjoin", "enable_mergejoin", "enable_bitmapscan"].map(|name| (name, "off"));
     bounded(options).options(planner).options([("plan_cache_mode", "force_generic_plan")])
 }
 
@@ -59,7 +68,13 @@ pub fn pool(options: PgConnectOptions, size: u32) -> PgPool {
 pub fn is_outage(error: &anyhow::Error) -> bool {
     error.chain().any(|cause| match cause.downcast_ref() {
         Some(sqlx::Error::Database(error)) => error.code().is_some_and(|code| is_passing(&code)),
-        Some(sqlx::Error::Io(_) | sqlx::Error::Tls(_) | sqlx::Error::Protocol(_) | sqlx::Error::PoolTimedOut | sqlx::Error::PoolClosed) => true,
+        Some(
+            sqlx::Error::Io(_)
+            | sqlx::Error::Tls(_)
+            | sqlx::Error::Protocol(_)
+            | sqlx::Error::PoolTimedOut
+            | sqlx::Error::PoolClosed,
+        ) => true,
         _ => cause.is::<Outage>(),
     })
 }

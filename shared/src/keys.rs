@@ -30,7 +30,8 @@ impl Keys {
         let root = hmac::Key::new(HMAC_SHA256, secret.as_bytes());
         let derive = |purpose: &str| keyed(&root, &[purpose.as_bytes()]);
         let key = |purpose| hmac::Key::new(HMAC_SHA256, &derive(purpose));
-        let cipher = UnboundKey::new(&AES_256_GCM, &derive("cipher")).map_err(|_| anyhow!("cannot set up AES-256-GCM"))?;
+        let cipher =
+            UnboundKey::new(&AES_256_GCM, &derive("cipher")).map_err(|_| anyhow!("cannot set up AES-256-GCM"))?;
         Ok(Self {
             check: derive("check"),
             requisition: derive("requisition"),
@@ -104,7 +105,8 @@ fn requisition(key: &[u8], id: &str) -> String {
     const ALPHABET: &[u8; 22] = b"0123456789ABCEHIKMOPTX";
     let hash = blake2b_simd::Params::new().hash_length(8).key(key).hash(id.as_bytes());
     let number = hash.as_bytes().iter().fold(0u128, |number, byte| number << 8 | u128::from(*byte));
-    let symbols: Vec<_> = (0..16).rev().map(|place| char::from(ALPHABET[(number / 22u128.pow(place) % 22) as usize])).collect();
+    let symbols: Vec<_> =
+        (0..16).rev().map(|place| char::from(ALPHABET[(number / 22u128.pow(place) % 22) as usize])).collect();
     symbols.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
 }
 

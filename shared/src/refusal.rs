@@ -169,9 +169,14 @@ impl Refusal {
             let fitting = |with_params| {
                 let mut room = MAX_ERROR_BYTES;
                 let items = invalid.iter().map(|violation| violation.render(with_params));
-                items.map_while(|item| room.checked_sub(item.to_string().len()).map(|left| room = left).map(|()| item)).collect::<Vec<_>>()
+                items
+                    .map_while(|item| room.checked_sub(item.to_string().len()).map(|left| room = left).map(|()| item))
+                    .collect::<Vec<_>>()
             };
-            error["invalid"] = Some(fitting(true)).filter(|items| items.len() == invalid.len()).unwrap_or_else(|| fitting(false)).into();
+            error["invalid"] = Some(fitting(true))
+                .filter(|items| items.len() == invalid.len())
+                .unwrap_or_else(|| fitting(false))
+                .into();
         }
         if let Some(reason) = reason {
             error["reason"] = json!(reason);

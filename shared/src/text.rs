@@ -76,7 +76,10 @@ impl Charset {
             encoding == UTF_8 || reads_as_cyrillic(&text),
             "the text is neither UTF-8 nor Windows-1251; save the file as UTF-8"
         );
-        ensure!(*self.0.get_or_insert(encoding) == encoding, "the file mixes UTF-8 with another encoding; save it as UTF-8");
+        ensure!(
+            *self.0.get_or_insert(encoding) == encoding,
+            "the file mixes UTF-8 with another encoding; save it as UTF-8"
+        );
         Ok(text)
     }
 }
@@ -85,7 +88,9 @@ impl Charset {
 fn reads_as_cyrillic(text: &str) -> bool {
     let is_cyrillic = |c: char| ('А'..='я').contains(&c) || "ҐґЄєІіЇїЁё".contains(c);
     let plausible = |word: &str| {
-        let inverted = word.chars().next().is_some_and(char::is_lowercase) && word.chars().count() > 3 && word.chars().skip(1).all(char::is_uppercase);
+        let inverted = word.chars().next().is_some_and(char::is_lowercase)
+            && word.chars().count() > 3
+            && word.chars().skip(1).all(char::is_uppercase);
         word.is_ascii() || (word.chars().all(is_cyrillic) && !inverted)
     };
     let unescaped = text.replace("\\n", " ").replace("\\r", " ").replace("\\t", " ");

@@ -7,7 +7,8 @@ pub type Instant = DateTime<Utc>;
 
 /// An ISO 8601 date-time with an offset, in a year that every store can hold.
 pub fn parse_instant(text: &str) -> Option<Instant> {
-    let parsed = DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_str(text, "%Y-%m-%dT%H:%M:%S%.f%#z"));
+    let parsed =
+        DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_str(text, "%Y-%m-%dT%H:%M:%S%.f%#z"));
     Some(parsed.ok()?.to_utc()).filter(|instant| (1..=9999).contains(&instant.year()))
 }
 

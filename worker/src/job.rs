@@ -68,7 +68,12 @@ impl Job {
     }
 
     /// Sets those of `fields` that are not null, and who changed the record when.
-    pub(crate) fn update(&mut self, situation: &Situation, record: &Record, fields: impl IntoIterator<Item = (&'static str, Value)>) {
+    pub(crate) fn update(
+        &mut self,
+        situation: &Situation,
+        record: &Record,
+        fields: impl IntoIterator<Item = (&'static str, Value)>,
+    ) {
         let stamp = [("updated_at", json!(time::render(self.now))), ("updated_by", json!(situation.actor.user_id))];
         let given = fields.into_iter().chain(stamp).filter(|(_, value)| !value.is_null());
         let changed: Map<_, _> = given.map(|(name, value)| (name.to_owned(), value)).collect();
@@ -76,12 +81,25 @@ impl Job {
     }
 
     pub(crate) fn announce(&mut self, situation: &Situation, (kind, entity_id): Key, status: &str) {
-        let change = StatusChange { entity_type: &kind.entity_type(), entity_id, status, changed_by: situation.actor.user_id, at: self.now };
+        let change = StatusChange {
+            entity_type: &kind.entity_type(),
+            entity_id,
+            status,
+            changed_by: situation.actor.user_id,
+            at: self.now,
+        };
         self.post(Message::event(&change));
     }
 
     /// Does nothing for a contact without a phone.
-    pub(crate) fn text(&mut self, situation: &Situation, contact: Option<Contact>, about: Uuid, text: String, expires_at: Option<Instant>) -> Result<()> {
+    pub(crate) fn text(
+        &mut self,
+        situation: &Situation,
+        contact: Option<Contact>,
+        about: Uuid,
+        text: String,
+        expires_at: Option<Instant>,
+    ) -> Result<()> {
         if let Some(phone_number) = contact.and_then(|contact| contact.phone) {
             self.post(Message::sms(&situation.services.keys, about, &Sms { phone_number, text }, expires_at)?);
         }
@@ -89,7 +107,13 @@ impl Job {
     }
 
     /// Answers the record's `signed_content_links`, with the new one last.
-    pub(crate) fn store_signed_content(&mut self, bucket: &str, id: Uuid, record: &Value, action: &str) -> Result<Value> {
+    pub(crate) fn store_signed_content(
+        &mut self,
+        bucket: &str,
+        id: Uuid,
+        record: &Value,
+        action: &str,
+    ) -> Result<Value> {
         let link = format!("{id}/{action}");
         let links = record["signed_content_links"].items().iter().cloned().chain([json!(link)]).collect();
         self.post(Message::media(id, &Media { bucket: bucket.to_owned(), link })?);

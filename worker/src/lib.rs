@@ -33,7 +33,8 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     chores.spawn(upkeep::tidy(runner.queue.clone()));
     chores.spawn(upkeep::delete_expired(services));
     chores.spawn(runner.signatures.clone().follow_trust_dir());
-    let deliveries = couriers.into_iter().map(|courier| tokio::spawn(courier.run(runner.posted.subscribe(), stop.clone())));
+    let deliveries =
+        couriers.into_iter().map(|courier| tokio::spawn(courier.run(runner.posted.subscribe(), stop.clone())));
     let deliveries = futures::future::join_all(deliveries);
 
     tracing::info!(worker = %runner.id, "worker is ready");

@@ -38,9 +38,13 @@ pub enum Checked {
 
 impl Signatures {
     pub fn open(settings: &SignatureSettings) -> Result<Self> {
-        let trust_dir = settings.trust_dir.as_deref().context("TRUST_DIR is not set; name the folder of trusted CA certificates")?;
+        let trust_dir = settings
+            .trust_dir
+            .as_deref()
+            .context("TRUST_DIR is not set; name the folder of trusted CA certificates")?;
         Ok(Self {
-            verifier: Verifier::open(trust_dir, Policy { require_timestamp: settings.require_timestamp }).context("cannot load TRUST_DIR")?,
+            verifier: Verifier::open(trust_dir, Policy { require_timestamp: settings.require_timestamp })
+                .context("cannot load TRUST_DIR")?,
             revocation: Revocation::new(settings.allow_unreachable_revocation)?,
             cores: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
         })
@@ -77,7 +81,9 @@ impl Signatures {
             let reloaded = reloaded.map_err(|error| error.to_string());
             match &reloaded {
                 Ok(true) => tracing::info!("reloaded TRUST_DIR"),
-                Err(error) if last_error.as_ref() != Some(error) => tracing::error!("keeping the trusted certificates as they were: {error}"),
+                Err(error) if last_error.as_ref() != Some(error) => {
+                    tracing::error!("keeping the trusted certificates as they were: {error}")
+                }
                 _ => {}
             }
             last_error = reloaded.err();
@@ -102,7 +108,9 @@ impl Signed {
     }
 
     pub fn is_by_one_of<'a>(&self, tax_ids: impl IntoIterator<Item = &'a str>, status: u16) -> Check {
-        require(tax_ids.into_iter().any(|tax_id| self.signer.has_tax_id(tax_id)), || signature_refusal(status, "Does not match the signer drfo"))
+        require(tax_ids.into_iter().any(|tax_id| self.signer.has_tax_id(tax_id)), || {
+            signature_refusal(status, "Does not match the signer drfo")
+        })
     }
 }
 

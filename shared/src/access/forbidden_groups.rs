@@ -18,7 +18,10 @@ pub fn of(catalog: &Catalog, record: &Record) -> Vec<Uuid> {
     let codings: Vec<_> = fields.iter().flat_map(|field| field.codings()).collect();
     let services: Vec<_> = fields.iter().flat_map(|field| field.one_or_many()).filter_map(Value::ref_id).collect();
     let groups = catalog.forbidden_groups.values();
-    groups.filter(|group| group.is_active && matches(catalog, group, &codings, &services)).map(|group| group.id).collect()
+    groups
+        .filter(|group| group.is_active && matches(catalog, group, &codings, &services))
+        .map(|group| group.id)
+        .collect()
 }
 
 /// Each holds concepts, or references to services and service groups.
@@ -27,9 +30,15 @@ fn telling_fields(record: &Record) -> Vec<&Value> {
     match record.kind.name {
         "episode_of_care" => {
             let active = data["diagnoses_history"].items().iter().filter(|entry| entry["is_active"] != false);
-            active.map(|entry| &entry["diagnoses"]).chain([&data["current_diagnoses"]]).flat_map(|list| each(list, "code")).collect()
+            active
+                .map(|entry| &entry["diagnoses"])
+                .chain([&data["current_diagnoses"]])
+                .flat_map(|list| each(list, "code"))
+                .collect()
         }
-        "encounter" => each(&data["diagnoses"], "code").chain([&data["actions"], &data["reasons"], &data["action_references"]]).collect(),
+        "encounter" => each(&data["diagnoses"], "code")
+            .chain([&data["actions"], &data["reasons"], &data["action_references"]])
+            .collect(),
         "condition" => each(&data["evidences"], "codes").chain([&data["code"]]).collect(),
         "diagnostic_report" => vec![&data["code"], &data["conclusion_code"]],
         "care_plan" => vec![&data["addresses"]],
@@ -45,7 +54,9 @@ fn each<'a>(list: &'a Value, field: &'a str) -> impl Iterator<Item = &'a Value> 
 fn matches(catalog: &Catalog, group: &ForbiddenGroup, codings: &[Coding], services: &[Uuid]) -> bool {
     let through_service_group = |service: &Uuid| {
         let listed = group.service_group_ids.iter().filter_map(|id| catalog.service_groups.get(id));
-        group.service_group_ids.contains(service) || listed.into_iter().any(|listed| listed.service_ids.contains(service))
+        group.service_group_ids.contains(service)
+            || listed.into_iter().any(|listed| listed.service_ids.contains(service))
     };
-    codings.iter().any(|coding| group.codes.contains(coding)) || services.iter().any(|service| group.service_ids.contains(service) || through_service_group(service))
+    codings.iter().any(|coding| group.codes.contains(coding))
+        || services.iter().any(|service| group.service_ids.contains(service) || through_service_group(service))
 }

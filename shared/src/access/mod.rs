@@ -40,9 +40,12 @@ impl<'a> Policy<'a> {
         let mut grants = Vec::new();
         for approval in situation.approvals(db).in_force().await? {
             if approval.is_granted_to(&situation.actor) {
-                let read_compositions = approval.granted_records().filter(|(kind, _)| *kind == kind::COMPOSITION && !approval.allows_writing());
+                let read_compositions = approval
+                    .granted_records()
+                    .filter(|(kind, _)| *kind == kind::COMPOSITION && !approval.allows_writing());
                 let compositions = situation.records(db).get_all(read_compositions.collect::<Vec<_>>()).await?;
-                let entries = compositions.values().flat_map(|composition| section_entries(&composition.data)).collect();
+                let entries =
+                    compositions.values().flat_map(|composition| section_entries(&composition.data)).collect();
                 grants.push(Grant { approval, entries });
             }
         }
@@ -63,7 +66,8 @@ impl<'a> Policy<'a> {
 
     /// Whether the record's forbidden groups, if any, do not hide it.
     fn lifts(&self, record: &Record, groups: &[Uuid], covering: &[&Grant]) -> bool {
-        let is_named = |group: &Uuid| covering.iter().any(|grant| grant.approval.forbidden_groups().any(|named| named == *group));
+        let is_named =
+            |group: &Uuid| covering.iter().any(|grant| grant.approval.forbidden_groups().any(|named| named == *group));
         groups.iter().all(is_named) || record.inserted_by.is_some_and(|user| self.own_accounts.contains(&user))
     }
 
@@ -87,7 +91,9 @@ impl Grant {
         if let Some(child) = approval.child() {
             return child == record.key();
         }
-        approval.granted_records().any(|granted| granted == record.key() || (containers.contains(&granted) && opens_inside(granted, record)))
+        approval
+            .granted_records()
+            .any(|granted| granted == record.key() || (containers.contains(&granted) && opens_inside(granted, record)))
             || self.entries.contains(&record.key())
             || approval.resources().iter().any(|resource| ["patient", "person"].contains(&resource.ref_type()))
             || approval.resource_types().any(|name| name == record.kind.name)
@@ -103,7 +109,11 @@ pub fn opens_inside((container, _): Key, record: &Record) -> bool {
 /// The records that a composition's sections refer to, at any depth.
 pub fn section_entries(outer: &Value) -> Vec<Key> {
     let own = |section: &Value| section["entry"].one_or_many().iter().filter_map(key_of).collect::<Vec<_>>();
-    outer["section"].one_or_many().iter().flat_map(|section| [own(section), section_entries(section)].concat()).collect()
+    outer["section"]
+        .one_or_many()
+        .iter()
+        .flat_map(|section| [own(section), section_entries(section)].concat())
+        .collect()
 }
 
 async fn own_accounts(situation: &Situation, db: &mut PgConnection, records: &[Record]) -> Result<Vec<Uuid>> {
@@ -111,7 +121,9 @@ async fn own_accounts(situation: &Situation, db: &mut PgConnection, records: &[R
     let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
     let mut own = vec![situation.actor.user_id];
     if let (false, Some(party)) = (inserters.is_empty(), &situation.actor.party) {
-        let query = sqlx::query_scalar::<_, Uuid>("select key::uuid from registry where kind = 'user' and key = any($1::uuid[]::text[]) and data->>'party_id' = $2");
+        let query = sqlx::query_scalar::<_, Uuid>(
+            "select key::uuid from registry where kind = 'user' and key = any($1::uuid[]::text[]) and data->>'party_id' = $2",
+        );
         own.extend(query.bind(inserters).bind(party.id.to_string()).fetch_all(db).await?);
     }
     Ok(own)

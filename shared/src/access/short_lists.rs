@@ -21,16 +21,37 @@ pub struct ShortList {
 
 impl ShortList {
     pub const ALL: &[Self] = &[
-        Self { group: "diagnoses_group", kind: kind::EPISODE, fields: &["id", "name", "status", "period", "managing_organization", "current_diagnoses"] },
+        Self {
+            group: "diagnoses_group",
+            kind: kind::EPISODE,
+            fields: &["id", "name", "status", "period", "managing_organization", "current_diagnoses"],
+        },
         Self {
             group: "service_group",
             kind: kind::DIAGNOSTIC_REPORT,
-            fields: &["id", "status", "code", "category", "issued", "effective_date_time", "effective_period", "managing_organization"],
+            fields: &[
+                "id",
+                "status",
+                "code",
+                "category",
+                "issued",
+                "effective_date_time",
+                "effective_period",
+                "managing_organization",
+            ],
         },
         Self {
             group: "service_group",
             kind: kind::PROCEDURE,
-            fields: &["id", "status", "code", "category", "performed_date_time", "performed_period", "managing_organization"],
+            fields: &[
+                "id",
+                "status",
+                "code",
+                "category",
+                "performed_date_time",
+                "performed_period",
+                "managing_organization",
+            ],
         },
     ];
 
@@ -41,18 +62,26 @@ impl ShortList {
         require(!granted.is_empty(), || forbidden("Access denied"))?;
 
         let catalog = &situation.catalog;
-        let listed = records.iter().filter(|record| granted.iter().any(|group| self.is_in_group(catalog, *group, record)));
+        let listed =
+            records.iter().filter(|record| granted.iter().any(|group| self.is_in_group(catalog, *group, record)));
         let shown = listed.filter(|record| forbidden_groups::of(catalog, record).is_empty() || policy.allows(record));
         Ok(shown.map(|record| self.shortened(record)).collect())
     }
 
     fn is_in_group(&self, catalog: &Catalog, group: Uuid, record: &Record) -> bool {
         if self.kind == kind::EPISODE {
-            let mut codes = record.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings());
-            catalog.diagnoses_groups.get(&group).is_some_and(|group| group.is_active && codes.any(|code| group.codes.contains(&code)))
+            let mut codes =
+                record.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings());
+            catalog
+                .diagnoses_groups
+                .get(&group)
+                .is_some_and(|group| group.is_active && codes.any(|code| group.codes.contains(&code)))
         } else {
             let service = record.data["code"].ref_id();
-            catalog.service_groups.get(&group).is_some_and(|group| group.is_active && service.is_some_and(|id| group.service_ids.contains(&id)))
+            catalog
+                .service_groups
+                .get(&group)
+                .is_some_and(|group| group.is_active && service.is_some_and(|id| group.service_ids.contains(&id)))
         }
     }
 

@@ -91,12 +91,14 @@ impl Approval {
     }
 
     pub fn is_granted_to(&self, actor: &Actor) -> bool {
-        self.grantee("employee").is_some_and(|employee| actor.holds_post(employee)) || self.grantee("legal_entity") == Some(actor.legal_entity_id)
+        self.grantee("employee").is_some_and(|employee| actor.holds_post(employee))
+            || self.grantee("legal_entity") == Some(actor.legal_entity_id)
     }
 
     /// The employee whom this lets change `record`.
     pub fn writer_of(&self, record: Key) -> Option<Uuid> {
-        self.grantee("employee").filter(|_| self.allows_writing() && self.granted_records().any(|granted| granted == record))
+        self.grantee("employee")
+            .filter(|_| self.allows_writing() && self.granted_records().any(|granted| granted == record))
     }
 
     /// Whether both give the same access to the same grantee.
@@ -117,13 +119,20 @@ impl Approval {
         key_of(&self.data["reason"]).filter(|(kind, _)| *kind != crate::records::kind::SERVICE_REQUEST)
     }
 
-    pub fn render(&self) -> Value {
+    /// As a list shows it.
+    pub fn render_briefly(&self) -> Value {
         let mut shown = self.data.clone();
         shown["id"] = json!(self.id);
         shown["is_verified"] = json!(self.is_verified);
         shown["expires_at"] = json!(time::render(self.expires_at));
+        shown
+    }
+
+    pub fn render(&self) -> Value {
+        let mut shown = self.render_briefly();
         if self.creator.is_some() {
-            shown["authentication_method_current"] = json!(self.contact.as_ref().map(|contact| contact.render("number")));
+            shown["authentication_method_current"] =
+                json!(self.contact.as_ref().map(|contact| contact.render("number")));
         }
         shown
     }

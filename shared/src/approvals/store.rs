@@ -54,7 +54,9 @@ impl Approvals<'_> {
     /// Those that give access at this moment.
     pub async fn in_force(&mut self) -> Result<Vec<Approval>> {
         let now = Utc::now();
-        let query = sqlx::query_as("select * from approvals where patient = $1 and (is_verified or verified_at is not null) and expires_at > $2");
+        let query = sqlx::query_as(
+            "select * from approvals where patient = $1 and (is_verified or verified_at is not null) and expires_at > $2",
+        );
         let rows = query.bind(self.situation.patient.key.hash).bind(now).fetch_all(&mut *self.db).await?;
         Ok(rows.into_iter().filter_map(|row| self.read(row)).filter(|approval| approval.is_in_force(now)).collect())
     }
@@ -65,7 +67,8 @@ impl Approvals<'_> {
 
     /// With whether it is this patient's.
     pub(super) async fn of_any_patient(&mut self, id: Uuid) -> Result<Option<(Approval, bool)>> {
-        let row: Option<Row> = sqlx::query_as("select * from approvals where id = $1").bind(id).fetch_optional(&mut *self.db).await?;
+        let row: Option<Row> =
+            sqlx::query_as("select * from approvals where id = $1").bind(id).fetch_optional(&mut *self.db).await?;
         let is_ours = row.as_ref().is_some_and(|row| row.patient == self.situation.patient.key.hash);
         Ok(row.and_then(|row| self.read(row)).map(|approval| (approval, is_ours)))
     }
@@ -74,12 +77,16 @@ impl Approvals<'_> {
     pub async fn visible(&mut self, approvals: impl IntoIterator<Item = Approval>) -> Result<Vec<Approval>> {
         let ours = self.situation.actor.legal_entity_id;
         let mut approvals: Vec<_> = approvals.into_iter().collect();
-        let staff = |approval: &Approval| [approval.grantee("employee"), approval.data["created_by"].ref_id()].into_iter().flatten();
-        let employees: Vec<Employee> = registry::find_all(&mut *self.db, &approvals.iter().flat_map(staff).collect::<Vec<_>>()).await?;
+        let staff = |approval: &Approval| {
+            [approval.grantee("employee"), approval.data["created_by"].ref_id()].into_iter().flatten()
+        };
+        let employees: Vec<Employee> =
+            registry::find_all(&mut *self.db, &approvals.iter().flat_map(staff).collect::<Vec<_>>()).await?;
         approvals.retain(|approval| {
             approval.creator.is_some_and(|creator| creator.legal_entity_id == ours)
                 || approval.grantee("legal_entity") == Some(ours)
-                || staff(approval).any(|id| employees.iter().any(|employee| employee.id == id && employee.legal_entity_id == ours))
+                || staff(approval)
+                    .any(|id| employees.iter().any(|employee| employee.id == id && employee.legal_entity_id == ours))
         });
         Ok(approvals)
     }
@@ -114,28 +121,42 @@ impl Approvals<'_> {
     }
 
     pub async fn replace_code(&mut self, id: Uuid, code: &Code) -> Result<()> {
-        let query = sqlx::query("update approvals set code_hash = $2, code_expires_at = $3, code_tries = 0, resends = resends + 1 where id = $1");
+        let query = sqlx::query(
+            "update approvals set code_hash = $2, code_expires_at = $3, code_tries = 0, resends = resends + 1 where id = $1",
+        );
         query.bind(id).bind(&code.hash).bind(code.expires_at).execute(&mut *self.db).await?;
         self.withdraw_unsent_codes(id).await
     }
 
     pub async fn end(&mut self, id: Uuid, at: Instant) -> Result<()> {
-        sqlx::query("update approvals set ended_at = $2 where id = $1").bind(id).bind(at).execute(&mut *self.db).await?;
+        sqlx::query("update approvals set ended_at = $2 where id = $1")
+            .bind(id)
+            .bind(at)
+            .execute(&mut *self.db)
+            .await?;
         self.withdraw_unsent_codes(id).await
     }
 
     pub(super) async fn mark_verified(&mut self, id: Uuid) -> Result<()> {
-        sqlx::query("update approvals set verified_at = now(), code_hash = null where id = $1").bind(id).execute(&mut *self.db).await?;
+        sqlx::query("update approvals set verified_at = now(), code_hash = null where id = $1")
+            .bind(id)
+            .execute(&mut *self.db)
+            .await?;
         Ok(())
     }
 
     pub(super) async fn count_try(&mut self, id: Uuid) -> Result<()> {
-        sqlx::query("update approvals set code_tries = code_tries + 1 where id = $1").bind(id).execute(&mut *self.db).await?;
+        sqlx::query("update approvals set code_tries = code_tries + 1 where id = $1")
+            .bind(id)
+            .execute(&mut *self.db)
+            .await?;
         Ok(())
     }
 
     async fn withdraw_unsent_codes(&mut self, id: Uuid) -> Result<()> {
-        let query = sqlx::query("update outbox set expires_at = now() where channel = 'sms' and state = 'pending' and entity_id = $1 and expires_at is not null");
+        let query = sqlx::query(
+            "update outbox set expires_at = now() where channel = 'sms' and state = 'pending' and entity_id = $1 and expires_at is not null",
+        );
         query.bind(id).execute(&mut *self.db).await?;
         Ok(())
     }
@@ -152,9 +173,16 @@ impl Approvals<'_> {
             data: row.data,
             is_verified,
             expires_at: row.ended_at.map_or(row.expires_at, |ended| ended.min(row.expires_at)),
-            creator: row.creator_user_id.zip(row.creator_legal_entity_id).map(|(user_id, legal_entity_id)| Creator { user_id, legal_entity_id }),
+            creator: row
+                .creator_user_id
+                .zip(row.creator_legal_entity_id)
+                .map(|(user_id, legal_entity_id)| Creator { user_id, legal_entity_id }),
             contact: row.confirmation.map(|contact| contact.0),
-            code: row.code_hash.zip(row.code_expires_at).map(|(hash, expires_at)| Code { hash, expires_at, tries: row.code_tries }),
+            code: row.code_hash.zip(row.code_expires_at).map(|(hash, expires_at)| Code {
+                hash,
+                expires_at,
+                tries: row.code_tries,
+            }),
             resends: row.resends,
         })
     }

@@ -22,7 +22,10 @@ pub async fn verify(situation: &Situation, db: &mut PgConnection, id: Uuid, body
     VERIFICATION.check(body)?;
     let mut transaction = db.begin().await?;
     // Guesses take turns, so no number of them at once gets more tries.
-    sqlx::query("select pg_advisory_xact_lock($1)").bind(situation.patient.key.lock_number()).execute(&mut *transaction).await?;
+    sqlx::query("select pg_advisory_xact_lock($1)")
+        .bind(situation.patient.key.lock_number())
+        .execute(&mut *transaction)
+        .await?;
     let mut approvals = situation.approvals(&mut transaction);
     let (found, is_this_patients) = approvals.of_any_patient(id).await?.unzip();
     let mut approval = approvals.visible(found).await?.pop().ok_or_else(|| not_found(NOT_FOUND))?;
@@ -40,7 +43,8 @@ pub async fn verify(situation: &Situation, db: &mut PgConnection, id: Uuid, body
         }
     }
 
-    let replaced: Vec<_> = approvals.in_force().await?.into_iter().filter(|earlier| earlier.repeats(&approval)).collect();
+    let replaced: Vec<_> =
+        approvals.in_force().await?.into_iter().filter(|earlier| earlier.repeats(&approval)).collect();
     approvals.mark_verified(id).await?;
     for earlier in &replaced {
         approvals.end(earlier.id, now).await?;
@@ -57,7 +61,8 @@ pub async fn verify(situation: &Situation, db: &mut PgConnection, id: Uuid, body
 fn guess(situation: &Situation, code: &Code, given: &Value) -> Result<String, Refusal> {
     require(code.tries < situation.rules().approvals.code_tries, || bad_code("locked"))?;
     require(code.expires_at > Utc::now(), || bad_code("expired"))?;
-    let digits = given.as_str().map(|text| text.trim().to_owned()).or_else(|| given.whole().map(|number| number.to_string()));
+    let digits =
+        given.as_str().map(|text| text.trim().to_owned()).or_else(|| given.whole().map(|number| number.to_string()));
     digits.ok_or_else(|| bad_code("missing"))
 }
 

@@ -14,7 +14,9 @@ use crate::{
 pub fn check(order: &Order) -> Check {
     let [first, second] = order.request["based_on"].items() else { return Ok(()) };
     let other_kind = if first.ref_type() == "activity" { "care_plan" } else { "activity" };
-    require(second.ref_type() == other_kind, || not_in_enum("$.based_on[1].identifier.type.coding[0].code", &[other_kind]))?;
+    require(second.ref_type() == other_kind, || {
+        not_in_enum("$.based_on[1].identifier.type.coding[0].code", &[other_kind])
+    })?;
 
     let plan = active_plan(order)?;
     let activity = open_activity(order, plan)?;
@@ -33,14 +35,18 @@ pub fn check(order: &Order) -> Check {
 
 fn active_plan<'a>(order: &'a Order) -> Result<&'a Record, Refusal> {
     let refuse = |message| refusal_at(order, kind::CARE_PLAN, message);
-    let plan = order.referenced("based_on", kind::CARE_PLAN).ok_or_else(|| refuse("Care plan with such id is not found"))?;
-    require(plan.has_status(&["active"]) && contains(&plan.data["period"], order.situation.at), || refuse("Care plan is not active"))?;
+    let plan =
+        order.referenced("based_on", kind::CARE_PLAN).ok_or_else(|| refuse("Care plan with such id is not found"))?;
+    require(plan.has_status(&["active"]) && contains(&plan.data["period"], order.situation.at), || {
+        refuse("Care plan is not active")
+    })?;
     Ok(plan)
 }
 
 fn open_activity<'a>(order: &'a Order, plan: &Record) -> Result<&'a Record, Refusal> {
     let refuse = |message| refusal_at(order, kind::ACTIVITY, message);
-    let in_plan = order.referenced("based_on", kind::ACTIVITY).filter(|activity| activity.links().parent == Some(plan.key()));
+    let in_plan =
+        order.referenced("based_on", kind::ACTIVITY).filter(|activity| activity.links().parent == Some(plan.key()));
     let activity = in_plan.ok_or_else(|| refuse("Activity not found"))?;
     let detail = &activity.data["detail"];
     require(detail["kind"] == "device_request", || refuse("Invalid activity kind"))?;
@@ -71,13 +77,15 @@ fn enough_remains(order: &Order, activity: &Record) -> Check {
         invalid("$.quantity", "Quantity must be given in the units of the care plan activity")
     })?;
     require(order.amount() <= remaining, || {
-        invalid("$.quantity.value", "Quantity exceeds the remaining quantity of the care plan activity").with_params([remaining])
+        invalid("$.quantity.value", "Quantity exceeds the remaining quantity of the care plan activity")
+            .with_params([remaining])
     })
 }
 
 /// A missing bound is no bound.
 fn contains(period: &Value, instant: Instant) -> bool {
-    period["start"].moment().is_none_or(|start| start <= instant) && parse_period_end(period["end"].text()).is_none_or(|end| instant <= end)
+    period["start"].moment().is_none_or(|start| start <= instant)
+        && parse_period_end(period["end"].text()).is_none_or(|end| instant <= end)
 }
 
 fn refusal_at(order: &Order, kind: &Kind, message: &str) -> Refusal {

@@ -23,10 +23,16 @@ pub fn code(order: &Order) -> Result<(), Failure> {
     if by_code {
         known_codes(order)?;
     } else {
-        require(order.definition().is_some_and(|definition| definition.is_active), || invalid(entry, "Device definition not found"))?;
+        require(order.definition().is_some_and(|definition| definition.is_active), || {
+            invalid(entry, "Device definition not found")
+        })?;
     }
-    require(order.is_listed_in(PRESCRIBABLE)? != Some(false), || invalid(entry, "Value is not allowed by prescribable_device_codes dictionary configuration"))?;
-    Ok(require(!order.has_program() || candidates(order).next().is_some(), || invalid(entry, "No active device_definitions with the same type"))?)
+    require(order.is_listed_in(PRESCRIBABLE)? != Some(false), || {
+        invalid(entry, "Value is not allowed by prescribable_device_codes dictionary configuration")
+    })?;
+    Ok(require(!order.has_program() || candidates(order).next().is_some(), || {
+        invalid(entry, "No active device_definitions with the same type")
+    })?)
 }
 
 /// A system other than the classification is admitted only if the configuration of prescribable codes names it.
@@ -63,12 +69,18 @@ pub fn packaging(order: &Order) -> Check {
     }
     let in_unit: Vec<_> = candidates(order).filter(|definition| definition.packaging_unit == order.unit()).collect();
     require(!in_unit.is_empty(), || invalid("$.quantity.code", NO_SUCH_UNIT))?;
-    whole_packages(order, &in_unit, || invalid("$.quantity.value", "The amount of devices in device request must be divisible to device package quantity"))
+    whole_packages(order, &in_unit, || {
+        invalid(
+            "$.quantity.value",
+            "The amount of devices in device request must be divisible to device package quantity",
+        )
+    })
 }
 
 /// The refusal lists the package sizes, so that the doctor can correct the quantity.
 pub fn whole_packages(order: &Order, definitions: &[&DeviceDefinition], refusal: impl FnOnce() -> Refusal) -> Check {
-    let sizes: std::collections::BTreeSet<_> = definitions.iter().map(|definition| i64::from(definition.packaging_count.get())).collect();
+    let sizes: std::collections::BTreeSet<_> =
+        definitions.iter().map(|definition| i64::from(definition.packaging_count.get())).collect();
     require(sizes.iter().any(|size| order.amount() % size == 0), || refusal().with_params(sizes))
 }
 

@@ -92,7 +92,9 @@ pub async fn check_inform_with(situation: &Situation, db: &mut PgConnection, req
 /// Whether the request's program, or without one the settings, let the patient be texted about it.
 pub fn notifications_are_on(situation: &Situation, request: &Value) -> bool {
     match request["program"].ref_id() {
-        Some(id) => !situation.catalog.programs.get(&id).is_some_and(|program| program.settings.request_notification_disabled),
+        Some(id) => {
+            !situation.catalog.programs.get(&id).is_some_and(|program| program.settings.request_notification_disabled)
+        }
         None => situation.rules().device_requests.sms_enabled,
     }
 }
@@ -100,7 +102,8 @@ pub fn notifications_are_on(situation: &Situation, request: &Value) -> bool {
 /// The `urgent` block of a GET. The code is shown only to the clinic that must hand it over because no SMS did.
 pub fn urgent(situation: &Situation, request: &Record, is_own: bool) -> anyhow::Result<Value> {
     let contact = situation.contact(request.chosen_method(), situation.at);
-    let mut urgent = json!({"authentication_method_current": contact.as_ref().map(|contact| contact.render("phone_number"))});
+    let mut urgent =
+        json!({"authentication_method_current": contact.as_ref().map(|contact| contact.render("phone_number"))});
     let gets_no_sms = |contact: Contact| contact.phone.is_none() || !notifications_are_on(situation, &request.data);
     if let (true, Some(sealed)) = (is_own && contact.is_some_and(gets_no_sms), &request.sealed_code) {
         urgent["verification_code"] = json!(String::from_utf8(situation.services.keys.open(request.id, sealed)?)?);

@@ -31,10 +31,19 @@ pub struct Order<'a> {
 }
 
 impl<'a> Order<'a> {
-    pub async fn load(situation: &'a Situation, db: &mut PgConnection, request: &'a Value, programs: Vec<Uuid>) -> Result<Self> {
-        let references = ["encounter", "based_on", "reason", "supporting_info"].iter().flat_map(|field| request[field].one_or_many());
-        let keys: Vec<_> = references.filter_map(key_of).chain(request["id"].uuid().map(|id| (kind::DEVICE_REQUEST, id))).collect();
-        let forbids_overlap = |id| situation.catalog.programs.get(id).is_some_and(|program| !program.settings.skip_treatment_period);
+    pub async fn load(
+        situation: &'a Situation,
+        db: &mut PgConnection,
+        request: &'a Value,
+        programs: Vec<Uuid>,
+    ) -> Result<Self> {
+        let references = ["encounter", "based_on", "reason", "supporting_info"]
+            .iter()
+            .flat_map(|field| request[field].one_or_many());
+        let keys: Vec<_> =
+            references.filter_map(key_of).chain(request["id"].uuid().map(|id| (kind::DEVICE_REQUEST, id))).collect();
+        let forbids_overlap =
+            |id| situation.catalog.programs.get(id).is_some_and(|program| !program.settings.skip_treatment_period);
         let instant = |value: &Value| value.moment().context("the schema let a bad date-time through");
         Ok(Self {
             situation,
@@ -90,7 +99,10 @@ impl<'a> Order<'a> {
     pub(super) fn asks_for(&self, definition: &DeviceDefinition) -> bool {
         match self.request["code_reference"].ref_id() {
             Some(id) => definition.id == id,
-            None => self.request["code"]["coding"].items().iter().any(|coding| coding["code"] == *definition.classification_type),
+            None => self.request["code"]["coding"]
+                .items()
+                .iter()
+                .any(|coding| coding["code"] == *definition.classification_type),
         }
     }
 
@@ -111,7 +123,9 @@ impl<'a> Order<'a> {
 
 pub(super) fn codings_of(catalog: &Catalog, request: &Value) -> Vec<Coding> {
     match request["code_reference"].ref_id().and_then(|id| catalog.definitions.get(&id)) {
-        Some(definition) => vec![Coding { system: CLASSIFICATION.to_owned(), code: definition.classification_type.clone() }],
+        Some(definition) => {
+            vec![Coding { system: CLASSIFICATION.to_owned(), code: definition.classification_type.clone() }]
+        }
         None => request["code"].codings(),
     }
 }
@@ -127,6 +141,13 @@ pub(super) fn classification(catalog: &Catalog) -> Result<&registry::Dictionary>
 pub(super) fn exactly_one(entry: &str, object: &Value, keys: &[&str]) -> Check {
     let present: Vec<_> = keys.iter().copied().filter(|key| !object[key].is_null()).collect();
     require(present.len() == 1, || {
-        invalid(entry, format!("One and only one key is allowed from the list: [{}], but the following are present: [{}].", keys.join(", "), present.join(", ")))
+        invalid(
+            entry,
+            format!(
+                "One and only one key is allowed from the list: [{}], but the following are present: [{}].",
+                keys.join(", "),
+                present.join(", ")
+            ),
+        )
     })
 }

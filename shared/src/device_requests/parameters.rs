@@ -31,7 +31,10 @@ fn well_formed<'a>(order: &Order<'a>) -> Result<Vec<Parameter<'a>>, Failure> {
     let mut parameters = Vec::new();
     for (index, given) in order.request["parameter"].items().iter().enumerate() {
         let (path, codings) = (format!("$.parameter[{index}]"), given["code"].codings());
-        order.catalog().dictionary("device_request_code_parameter")?.check_concept(&format!("{path}.code"), &codings)?;
+        order
+            .catalog()
+            .dictionary("device_request_code_parameter")?
+            .check_concept(&format!("{path}.code"), &codings)?;
         exactly_one(&path, given, VALUES)?;
         parameters.extend(codings.into_iter().next().map(|code| Parameter { path, code, given }));
     }
@@ -48,24 +51,30 @@ fn configured_for_device<T: DeserializeOwned>(order: &Order, name: &str) -> anyh
 }
 
 fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), Failure> {
-    let required = configured_for_device(order, "DEVICE_REQUIRED_PARAMETERS")?.into_iter().flat_map(|entry| match entry {
-        RequiredParameters::One(coding) => vec![coding],
-        RequiredParameters::Wrapped { check } => check,
-    });
+    let required =
+        configured_for_device(order, "DEVICE_REQUIRED_PARAMETERS")?.into_iter().flat_map(|entry| match entry {
+            RequiredParameters::One(coding) => vec![coding],
+            RequiredParameters::Wrapped { check } => check,
+        });
     for Coding { code, .. } in required {
-        require(parameters.iter().any(|parameter| parameter.code.code == code), || invalid("$.parameter", format!("Required parameter {code} is missing")))?;
+        require(parameters.iter().any(|parameter| parameter.code.code == code), || {
+            invalid("$.parameter", format!("Required parameter {code} is missing"))
+        })?;
     }
     Ok(())
 }
 
 fn data_type(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    let Some(expected) = configured::<String>(order, "DEVICE_PARAMETER_DATA_TYPE", &parameter.code)? else { return Ok(()) };
+    let Some(expected) = configured::<String>(order, "DEVICE_PARAMETER_DATA_TYPE", &parameter.code)? else {
+        return Ok(());
+    };
     let field = format!("value_{}", expected.to_lowercase().trim_start_matches("value_"));
     Ok(require(!parameter.given[field].is_null(), || parameter.refusal(&format!("must be of type {expected}")))?)
 }
 
 fn coded_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    let (path, codings) = (format!("{}.value_codeable_concept", parameter.path), parameter.given["value_codeable_concept"].codings());
+    let (path, codings) =
+        (format!("{}.value_codeable_concept", parameter.path), parameter.given["value_codeable_concept"].codings());
     if codings.is_empty() {
         return Ok(());
     }
@@ -75,7 +84,11 @@ fn coded_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
     let limits: Vec<AllowedValues> = configured_for_device(order, "DEVICE_PARAMETER_ALLOWED_VALUES")?;
     for AllowedValues { check, .. } in limits.iter().filter(|limit| limit.condition.code == parameter.code.code) {
         if let Some(index) = codings.iter().position(|coding| !check.contains(&coding.code)) {
-            return Err(not_in_enum(format!("{path}.coding[{index}].code"), &check.iter().map(String::as_str).collect::<Vec<_>>()).into());
+            return Err(not_in_enum(
+                format!("{path}.coding[{index}].code"),
+                &check.iter().map(String::as_str).collect::<Vec<_>>(),
+            )
+            .into());
         }
     }
     Ok(())
@@ -83,7 +96,11 @@ fn coded_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
 
 fn matches_definition(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
     let properties = order.definition().into_iter().flat_map(|definition| &definition.properties);
-    let names_it = |property: &&Value| ["type", "code"].iter().any(|key| property[key].codings().iter().any(|coding| coding.code == parameter.code.code));
+    let names_it = |property: &&Value| {
+        ["type", "code"]
+            .iter()
+            .any(|key| property[key].codings().iter().any(|coding| coding.code == parameter.code.code))
+    };
     let mut namesakes = properties.filter(names_it).peekable();
     let agrees = namesakes.peek().is_none() || namesakes.any(|property| meaning(property) == meaning(parameter.given));
     Ok(require(agrees, || parameter.refusal("does not match the device definition"))?)
@@ -94,7 +111,12 @@ fn meaning(holder: &Value) -> impl PartialEq {
     let amount = |quantity: &Value| (quantity["value"].as_f64(), unit(quantity).to_owned());
     let range = &holder["value_range"];
     let amounts = [amount(&holder["value_quantity"]), amount(&range["low"]), amount(&range["high"])];
-    (holder["value_codeable_concept"].codings(), amounts, holder["value_boolean"].as_bool(), holder["value_string"].as_str())
+    (
+        holder["value_codeable_concept"].codings(),
+        amounts,
+        holder["value_boolean"].as_bool(),
+        holder["value_string"].as_str(),
+    )
 }
 
 fn unit(quantity: &Value) -> &str {
@@ -105,7 +127,9 @@ fn consistent(parameters: &[Parameter]) -> Check {
     parameters.iter().enumerate().try_for_each(|(index, parameter)| {
         let repeats = parameters[..index].iter().any(|earlier| earlier.code.code == parameter.code.code);
         let (low, high) = (&parameter.given["value_range"]["low"], &parameter.given["value_range"]["high"]);
-        let is_ordered = low.is_null() || high.is_null() || (low["value"].as_f64() <= high["value"].as_f64() && unit(low) == unit(high));
+        let is_ordered = low.is_null()
+            || high.is_null()
+            || (low["value"].as_f64() <= high["value"].as_f64() && unit(low) == unit(high));
         require(!repeats && is_ordered, || parameter.refusal("is invalid"))
     })
 }

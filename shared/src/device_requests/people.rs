@@ -7,7 +7,8 @@ use crate::{
 };
 
 pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
-    let is_unverified = patient.person.verification_status.as_deref().is_some_and(|status| status.eq_ignore_ascii_case("NOT_VERIFIED"));
+    let is_unverified =
+        patient.person.verification_status.as_deref().is_some_and(|status| status.eq_ignore_ascii_case("NOT_VERIFIED"));
     require(patient.is_active(), || conflict("Patient is not active"))?;
     require(!is_unverified, || conflict("Patient is not verified"))?;
     require(!(has_program && patient.person.preperson), || conflict("Forbidden to create device request for preperson"))
@@ -15,13 +16,18 @@ pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
 
 pub fn requester(order: &Order) -> Result<(), Failure> {
     let refuse = |message| invalid("$.requester.identifier.value", message);
-    let employee = order.requester().ok_or_else(|| refuse("User is not allowed to create device request for the requester"))?;
+    let employee =
+        order.requester().ok_or_else(|| refuse("User is not allowed to create device request for the requester"))?;
     require(employee.is_employed(), || refuse("Employee is not active"))?;
-    require(employee.legal_entity_id == order.situation.actor.legal_entity_id, || refuse("Employee does not belong to legal entity from token"))?;
+    require(employee.legal_entity_id == order.situation.actor.legal_entity_id, || {
+        refuse("Employee does not belong to legal entity from token")
+    })?;
 
     let allowed = &order.situation.rules().device_requests.assistive_specialities;
     let is_restricted = !allowed.is_empty() && order.is_listed_in("assistive_devices")? == Some(true);
-    Ok(require(!is_restricted || employee.has_main_speciality_in(allowed), || refuse("Requester speciality is not allowed for assistive devices"))?)
+    Ok(require(!is_restricted || employee.has_main_speciality_in(allowed), || {
+        refuse("Requester speciality is not allowed for assistive devices")
+    })?)
 }
 
 pub fn performer(order: &Order) -> Check {

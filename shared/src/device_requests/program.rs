@@ -22,15 +22,20 @@ pub fn check(order: &Order, id: Uuid) -> Check {
     require(program.request_allowed, || reject("Medical program is not allowed for this action"))?;
     code_type(order, settings)?;
     participants(order, id)?;
-    require(settings.request_max_period_day.is_none_or(|most| days(order) <= most.into()), || reject("Occurrence period exceeds the maximum for the medical program"))?;
-    require(!settings.care_plan_required || !order.request["based_on"].is_null(), || reject("Care plan is required for the medical program"))?;
+    require(settings.request_max_period_day.is_none_or(|most| days(order) <= most.into()), || {
+        reject("Occurrence period exceeds the maximum for the medical program")
+    })?;
+    require(!settings.care_plan_required || !order.request["based_on"].is_null(), || {
+        reject("Care plan is required for the medical program")
+    })?;
     if !settings.skip_employee_validation {
         employee(order, settings)?;
     }
     diagnosis(order, settings)?;
-    require(settings.skip_treatment_period || !order.earlier_requests.iter().any(|earlier| overlaps(order, earlier)), || {
-        reject("Patient already has a device request for this code in this period")
-    })
+    require(
+        settings.skip_treatment_period || !order.earlier_requests.iter().any(|earlier| overlaps(order, earlier)),
+        || reject("Patient already has a device request for this code in this period"),
+    )
 }
 
 fn reject(message: &str) -> Refusal {
@@ -47,7 +52,9 @@ fn days(order: &Order) -> i64 {
 
 fn code_type(order: &Order, settings: &ProgramSettings) -> Check {
     let used = if order.request["code_reference"].is_null() { "CLASSIFICATION_TYPE" } else { "DEVICE_DEFINITION" };
-    require(allows(&settings.device_request_allowed_code_types, used), || reject("Code type is not allowed for the medical program"))
+    require(allows(&settings.device_request_allowed_code_types, used), || {
+        reject("Code type is not allowed for the medical program")
+    })
 }
 
 fn participants(order: &Order, program: Uuid) -> Check {
@@ -60,35 +67,62 @@ fn participants(order: &Order, program: Uuid) -> Check {
     let devices: Vec<_> = catalog.program_devices.get(&program).into_iter().flatten().filter(applies).collect();
     require(!devices.is_empty(), || reject("No appropriate participants found for this medical program"))?;
 
-    let mut definitions: Vec<_> = devices.iter().filter_map(|device| catalog.definitions.get(&device.device_definition_id)).collect();
+    let mut definitions: Vec<_> =
+        devices.iter().filter_map(|device| catalog.definitions.get(&device.device_definition_id)).collect();
     definitions.retain(|definition| definition.is_active && definition.packaging_unit == order.unit());
     require(!definitions.is_empty(), || reject(NO_SUCH_UNIT))?;
     definitions.retain(|definition| order.asks_for(definition));
-    require(!definitions.is_empty(), || reject("Not found any active device definition with classification type that match with code from device request"))?;
-    whole_packages(order, &definitions, || reject("The quantity in the Device Request must be divisible to packaging_count of at least one related Device Definition"))
+    require(!definitions.is_empty(), || {
+        reject(
+            "Not found any active device definition with classification type that match with code from device request",
+        )
+    })?;
+    whole_packages(order, &definitions, || {
+        reject(
+            "The quantity in the Device Request must be divisible to packaging_count of at least one related Device Definition",
+        )
+    })
 }
 
 fn employee(order: &Order, settings: &ProgramSettings) -> Check {
     let Some(requester) = order.requester() else { return Ok(()) };
-    require(allows(&settings.employee_types_to_create_request, &requester.employee_type), || reject("Employee type is not allowed for the medical program"))?;
-
-    let specialities = settings.speciality_types_request_allowed.as_ref().unwrap_or(&settings.speciality_types_allowed);
-    require(!requester.is("SPECIALIST") || specialities.is_empty() || requester.has_main_speciality_in(specialities), || {
-        reject("Employee speciality is not allowed for the medical program")
+    require(allows(&settings.employee_types_to_create_request, &requester.employee_type), || {
+        reject("Employee type is not allowed for the medical program")
     })?;
 
+    let specialities = settings.speciality_types_request_allowed.as_ref().unwrap_or(&settings.speciality_types_allowed);
+    require(
+        !requester.is("SPECIALIST") || specialities.is_empty() || requester.has_main_speciality_in(specialities),
+        || reject("Employee speciality is not allowed for the medical program"),
+    )?;
+
     let declarations = || order.situation.patient.active_declarations();
-    let with_doctor = settings.skip_request_employee_declaration_verify || declarations().any(|declaration| declaration.employee_id == requester.id);
-    let with_clinic = settings.skip_request_legal_entity_declaration_verify || declarations().any(|declaration| declaration.legal_entity_id == requester.legal_entity_id);
-    require(!requester.is("DOCTOR") || (with_doctor && with_clinic), || reject("Active declaration with the patient is required for the medical program"))
+    let with_doctor = settings.skip_request_employee_declaration_verify
+        || declarations().any(|declaration| declaration.employee_id == requester.id);
+    let with_clinic = settings.skip_request_legal_entity_declaration_verify
+        || declarations().any(|declaration| declaration.legal_entity_id == requester.legal_entity_id);
+    require(!requester.is("DOCTOR") || (with_doctor && with_clinic), || {
+        reject("Active declaration with the patient is required for the medical program")
+    })
 }
 
 fn diagnosis(order: &Order, settings: &ProgramSettings) -> Check {
-    let lists = [("eHealth/ICD10_AM/condition_codes", &settings.conditions_icd10_am_allowed), ("eHealth/ICPC2/condition_codes", &settings.conditions_icpc2_allowed)];
-    let diagnoses = order.referenced("encounter", kind::ENCOUNTER).into_iter().flat_map(|encounter| encounter.data["diagnoses"].items());
-    let mut primary = diagnoses.filter(|diagnosis| diagnosis["role"].code() == "primary").flat_map(|diagnosis| diagnosis["code"].codings());
-    let is_allowed = primary.any(|coding| lists.iter().any(|(system, codes)| coding.system == *system && codes.contains(&coding.code)));
-    require(is_allowed || lists.iter().all(|(_, codes)| codes.is_empty()), || reject("Encounter diagnosis is not allowed for the medical program"))
+    let lists = [
+        ("eHealth/ICD10_AM/condition_codes", &settings.conditions_icd10_am_allowed),
+        ("eHealth/ICPC2/condition_codes", &settings.conditions_icpc2_allowed),
+    ];
+    let diagnoses = order
+        .referenced("encounter", kind::ENCOUNTER)
+        .into_iter()
+        .flat_map(|encounter| encounter.data["diagnoses"].items());
+    let mut primary = diagnoses
+        .filter(|diagnosis| diagnosis["role"].code() == "primary")
+        .flat_map(|diagnosis| diagnosis["code"].codings());
+    let is_allowed = primary
+        .any(|coding| lists.iter().any(|(system, codes)| coding.system == *system && codes.contains(&coding.code)));
+    require(is_allowed || lists.iter().all(|(_, codes)| codes.is_empty()), || {
+        reject("Encounter diagnosis is not allowed for the medical program")
+    })
 }
 
 fn overlaps(order: &Order, earlier: &Record) -> bool {

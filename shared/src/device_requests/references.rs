@@ -11,8 +11,11 @@ use crate::{
 
 pub fn encounter(order: &Order) -> Check {
     usable_record(order, "$.encounter", &order.request["encounter"])?;
-    let performer = order.referenced("encounter", kind::ENCOUNTER).and_then(|encounter| encounter.data["performer"].ref_id());
-    require(performer == order.request["requester"].ref_id(), || invalid("$.requester.identifier.value", "Requester doesn't match with encounter performer"))
+    let performer =
+        order.referenced("encounter", kind::ENCOUNTER).and_then(|encounter| encounter.data["performer"].ref_id());
+    require(performer == order.request["requester"].ref_id(), || {
+        invalid("$.requester.identifier.value", "Requester doesn't match with encounter performer")
+    })
 }
 
 pub fn usable(order: &Order, field: &str) -> Check {

@@ -8,18 +8,40 @@ const MAX_ITEMS: usize = 1000;
 
 /// The signed content of Create: flat, with no wrapper.
 pub static CREATE: LazyLock<Schema> = LazyLock::new(|| {
-    let own = [required("id", Schema::Uuid), required("status", Schema::Text), optional("program", reference(&["medical_program"]))];
+    let own = [
+        required("id", Schema::Uuid),
+        required("status", Schema::Text),
+        optional("program", reference(&["medical_program"])),
+    ];
     object(own.into_iter().chain(common_fields()))
 });
 
 pub static PREQUALIFY: LazyLock<Schema> = LazyLock::new(|| {
-    object([required("device_request", object(common_fields())), required("programs", list_of(1, 100, reference(&["medical_program"])))])
+    object([
+        required("device_request", object(common_fields())),
+        required("programs", list_of(1, 100, reference(&["medical_program"]))),
+    ])
 });
 
 fn common_fields() -> Vec<Field> {
     let references = |kinds| list_of(0, MAX_ITEMS, reference(kinds));
-    let quantity = object([required("value", Schema::LeftToRule("integer")), required("system", Schema::Text), required("code", Schema::Text), optional("unit", Schema::Text)]);
-    let supporting = &["condition", "observation", "diagnostic_report", "procedure", "encounter", "episode", "episode_of_care", "device", "device_association"];
+    let quantity = object([
+        required("value", Schema::LeftToRule("integer")),
+        required("system", Schema::Text),
+        required("code", Schema::Text),
+        optional("unit", Schema::Text),
+    ]);
+    let supporting = &[
+        "condition",
+        "observation",
+        "diagnostic_report",
+        "procedure",
+        "encounter",
+        "episode",
+        "episode_of_care",
+        "device",
+        "device_association",
+    ];
     vec![
         required("intent", Schema::Text),
         optional("code", concept()),

@@ -23,11 +23,17 @@ pub fn authored_on(order: &Order) -> Check {
 
     let Some(encounter) = order.referenced("encounter", kind::ENCOUNTER) else { return Ok(()) };
     let not_before = |moment: &serde_json::Value| moment.moment().is_none_or(|moment| moment <= authored_on);
-    require(not_before(&encounter.data["date"]), || refuse("Authored on date must be greater or equal to Encounter start date"))?;
-    require(not_before(&encounter.data["period"]["start"]), || refuse("Authored on date must be greater than or equal to Encounter period start"))
+    require(not_before(&encounter.data["date"]), || {
+        refuse("Authored on date must be greater or equal to Encounter start date")
+    })?;
+    require(not_before(&encounter.data["period"]["start"]), || {
+        refuse("Authored on date must be greater than or equal to Encounter period start")
+    })
 }
 
 pub fn occurrence(order: &Order) -> Check {
-    require(order.start >= order.authored_on, || invalid("$.occurrence_period.start", "Occurrence start date must be greater than or equal to authored on date"))?;
+    require(order.start >= order.authored_on, || {
+        invalid("$.occurrence_period.start", "Occurrence start date must be greater than or equal to authored on date")
+    })?;
     require(order.end > order.start, || invalid("$.occurrence_period.end", "End date must be greater than start date"))
 }

@@ -19,7 +19,11 @@ static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
     let names = kind::ALL.iter().map(|kind| kind.name).chain([APPROVAL]);
     let entry = |name| {
         let data = open_object([required("id", Schema::Uuid)].into_iter().chain(fields_read(name)));
-        open_object([required("patient_id", Schema::Uuid), optional("inserted_by", Schema::Uuid), required("data", data)])
+        open_object([
+            required("patient_id", Schema::Uuid),
+            optional("inserted_by", Schema::Uuid),
+            required("data", data),
+        ])
     };
     names.map(|name| (name, entry(name))).collect()
 });
@@ -31,7 +35,8 @@ fn fields_read(kind: &str) -> Vec<Field> {
         open_object([required("identifier", open_object([required("type", kind), required("value", Schema::Uuid)]))])
     };
     let link = |name| optional(name, reference());
-    let period = |name| optional(name, open_object([optional("start", Schema::Moment), optional("end", Schema::Moment)]));
+    let period =
+        |name| optional(name, open_object([optional("start", Schema::Moment), optional("end", Schema::Moment)]));
     let quantity = |name| optional(name, open_object([optional("value", Schema::Number)]));
     let status = optional("status", Schema::Text);
     match kind {
@@ -40,12 +45,31 @@ fn fields_read(kind: &str) -> Vec<Field> {
             vec![status, link("managing_organization"), optional("diagnoses_history", list(history))]
         }
         "care_plan" => vec![status, link("managing_organization"), period("period")],
-        "encounter" => vec![status, link("episode"), link("performer"), link("recorded_by"), period("period"), optional("date", Schema::Moment)],
+        "encounter" => vec![
+            status,
+            link("episode"),
+            link("performer"),
+            link("recorded_by"),
+            period("period"),
+            optional("date", Schema::Moment),
+        ],
         "activity" => {
-            let detail = [status, link("program"), link("product_reference"), quantity("quantity"), quantity("remaining_quantity"), period("scheduled_period")];
+            let detail = [
+                status,
+                link("program"),
+                link("product_reference"),
+                quantity("quantity"),
+                quantity("remaining_quantity"),
+                period("scheduled_period"),
+            ];
             vec![link("care_plan"), optional("detail", open_object(detail))]
         }
-        "service_request" => vec![status, link("requester_legal_entity"), optional("permitted_resources", list(typed_reference())), optional("expiration_date", Schema::Moment)],
+        "service_request" => vec![
+            status,
+            link("requester_legal_entity"),
+            optional("permitted_resources", list(typed_reference())),
+            optional("expiration_date", Schema::Moment),
+        ],
         "device_request" => vec![
             status,
             link("requester_legal_entity"),
@@ -56,7 +80,13 @@ fn fields_read(kind: &str) -> Vec<Field> {
             optional("authored_on", Schema::Moment),
             optional("based_on", list(typed_reference())),
         ],
-        "composition" => vec![status, link("custodian"), link("encounter"), optional("date", Schema::Moment), optional("attester", list(open_object([link("party")])))],
+        "composition" => vec![
+            status,
+            link("custodian"),
+            link("encounter"),
+            optional("date", Schema::Moment),
+            optional("attester", list(open_object([link("party")]))),
+        ],
         APPROVAL => vec![
             optional("granted_resources", list(typed_reference())),
             required("granted_to", typed_reference()),
@@ -64,7 +94,13 @@ fn fields_read(kind: &str) -> Vec<Field> {
             required("is_verified", Schema::Boolean),
             required("expires_at", Schema::Moment),
         ],
-        _ => vec![status, optional("verification_status", Schema::Text), link("context"), link("encounter"), link("managing_organization")],
+        _ => vec![
+            status,
+            optional("verification_status", Schema::Text),
+            link("context"),
+            link("encounter"),
+            link("managing_organization"),
+        ],
     }
 }
 
@@ -74,7 +110,11 @@ pub fn is_kind(name: &str) -> bool {
 
 pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<Row> {
     let violations = SHAPES.get(name).context("kind: unknown")?.violations("", &entry);
-    let described: Vec<_> = violations.iter().take(5).map(|found| format!("{}: {}", found.entry.trim_start_matches('.'), found.description)).collect();
+    let described: Vec<_> = violations
+        .iter()
+        .take(5)
+        .map(|found| format!("{}: {}", found.entry.trim_start_matches('.'), found.description))
+        .collect();
     ensure!(described.is_empty(), described.join("; "));
 
     let patient = keys.patient(entry["patient_id"].uuid().context("patient_id: a UUID is required")?);
@@ -84,10 +124,28 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<Row> {
     patient.conceal(&mut data);
     let Some(kind) = Kind::named(name) else {
         let expires_at = data["expires_at"].moment().context("data.expires_at: a date-time is required")?;
-        return Ok(Row::Approval(ApprovalRow { id, patient: patient.hash, is_verified: data["is_verified"] == true, expires_at, data }));
+        return Ok(Row::Approval(ApprovalRow {
+            id,
+            patient: patient.hash,
+            is_verified: data["is_verified"] == true,
+            expires_at,
+            data,
+        }));
     };
     let Links { parent, report } = Links::of(kind, &data);
-    let requisition = data["requisition"].as_str().filter(|number| kind == kind::DEVICE_REQUEST && number.len() <= 100).map(str::to_owned);
+    let requisition = data["requisition"]
+        .as_str()
+        .filter(|number| kind == kind::DEVICE_REQUEST && number.len() <= 100)
+        .map(str::to_owned);
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
-    Ok(Row::Record(RecordRow { kind: kind.name, id, patient: patient.hash, parent_id, report_id, inserted_by, requisition, data }))
+    Ok(Row::Record(RecordRow {
+        kind: kind.name,
+        id,
+        patient: patient.hash,
+        parent_id,
+        report_id,
+        inserted_by,
+        requisition,
+        data,
+    }))
 }

@@ -30,7 +30,9 @@ pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
     }?;
     let field = |name: &str| checked[name].as_str().map(str::to_owned);
     let key = match kind {
-        "token" => keys.token(data["value"].as_str().filter(|value| !value.is_empty()).context("data.value: a string is required")?),
+        "token" => keys.token(
+            data["value"].as_str().filter(|value| !value.is_empty()).context("data.value: a string is required")?,
+        ),
         "dictionary" => field("name").unwrap_or_default().to_lowercase(),
         "configuration" => {
             let Configuration { name, subject, .. } = typed("data", data)?;
@@ -64,7 +66,10 @@ fn authentication_method(data: &Value) -> Result<Value> {
     let method: AuthenticationMethod = typed("data", &data)?;
     let has_phone = method.phone_number.as_ref().is_some_and(|phone| !phone.trim().is_empty());
     ensure!(method.kind != MethodType::Otp || has_phone, "data.phone_number: an OTP method needs one");
-    ensure!(method.kind != MethodType::ThirdPerson || method.value.is_some(), "data.value: a THIRD_PERSON method needs the third person's id");
+    ensure!(
+        method.kind != MethodType::ThirdPerson || method.value.is_some(),
+        "data.value: a THIRD_PERSON method needs the third person's id"
+    );
     Ok(serde_json::to_value(method)?)
 }
 

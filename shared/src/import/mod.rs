@@ -15,7 +15,13 @@ use sqlx::Connection;
 use tokio::sync::mpsc;
 use writer::{Batch, Row};
 
-use crate::{db, json::{drop_nulls, strict}, keys::Keys, registry::Catalog, services::Services};
+use crate::{
+    db,
+    json::{drop_nulls, strict},
+    keys::Keys,
+    registry::Catalog,
+    services::Services,
+};
 
 const MAX_PROBLEMS: usize = 20;
 
@@ -91,7 +97,11 @@ fn parse(first_line: usize, text: &str) -> Result<Value> {
     strict::parse(text.as_bytes()).or_else(|error| {
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        bail!("line {}: not valid JSON: {cause} (column {})", first_line + error.line().saturating_sub(1), error.column())
+        bail!(
+            "line {}: not valid JSON: {cause} (column {})",
+            first_line + error.line().saturating_sub(1),
+            error.column()
+        )
     })
 }
 

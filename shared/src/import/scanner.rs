@@ -59,7 +59,11 @@ impl Cursor {
 
     /// How many bytes it took, and whether the last of them closed an entry.
     fn advance(&mut self, bytes: &[u8]) -> Result<(usize, bool)> {
-        ensure!(self.depth == 0 || self.entry.len() <= MAX_ENTRY_BYTES, "line {}: the entry is larger than 16 MB, or lacks a closing brace", self.first_line);
+        ensure!(
+            self.depth == 0 || self.entry.len() <= MAX_ENTRY_BYTES,
+            "line {}: the entry is larger than 16 MB, or lacks a closing brace",
+            self.first_line
+        );
         for (index, &byte) in bytes.iter().enumerate() {
             if self.depth == 0 {
                 self.between_entries(byte)?;
@@ -94,7 +98,9 @@ impl Cursor {
     fn in_entry(&mut self, byte: u8) -> Result<()> {
         self.entry.push(byte);
         match byte {
-            b'\r' | b'\n' if self.in_string => bail!("line {}: not valid JSON: a string has no closing quote", self.line()),
+            b'\r' | b'\n' if self.in_string => {
+                bail!("line {}: not valid JSON: a string has no closing quote", self.line())
+            }
             _ if self.escaped => self.escaped = false,
             b'\\' if self.in_string => self.escaped = true,
             b'"' => self.in_string = !self.in_string,

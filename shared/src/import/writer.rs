@@ -56,7 +56,9 @@ impl Batch {
         self.rows += 1;
         self.bytes += bytes;
         match row {
-            Row::Entry { kind, key, parent, data } => drop(self.entries.insert((kind, key), EntryRow { order: self.rows, parent, data })),
+            Row::Entry { kind, key, parent, data } => {
+                drop(self.entries.insert((kind, key), EntryRow { order: self.rows, parent, data }))
+            }
             Row::Record(record) => drop(self.records.insert((record.kind, record.id), record)),
             Row::Approval(approval) => drop(self.approvals.insert(approval.id, approval)),
         }

@@ -6,7 +6,8 @@ use super::parse_uuid;
 use crate::time::parse_instant;
 
 /// Set by the server, at any depth.
-const SERVER_SET: &[&str] = &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
+const SERVER_SET: &[&str] =
+    &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
 /// Fields of the record itself that a client's own copy may lack.
 const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "prescriptions"];
 
@@ -60,7 +61,8 @@ impl Comparison<'_> {
             };
             let ignored = SERVER_SET.contains(&name) || (place == Place::Record && self.changing.contains(&name));
             if !(ignored || optional && is_nothing(signed)) {
-                let inner = if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
+                let inner =
+                    if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
                 self.within(&format!(".{key}"), stored, signed, inner);
             }
         }
@@ -117,9 +119,16 @@ mod tests {
 
     fn record() -> impl Strategy<Value = Value> {
         let instant = (0i64..4_000_000_000).prop_map(|seconds| json!(DateTime::from_timestamp(seconds, 0)));
-        let leaf = prop_oneof![any::<bool>().prop_map(Value::from), any::<i32>().prop_map(Value::from), "[а-яa-z ]{0,8}".prop_map(Value::from), instant];
+        let leaf = prop_oneof![
+            any::<bool>().prop_map(Value::from),
+            any::<i32>().prop_map(Value::from),
+            "[а-яa-z ]{0,8}".prop_map(Value::from),
+            instant
+        ];
         let object = |value| prop::collection::btree_map("k[a-z]{1,3}", value, 1..5).prop_map(|fields| json!(fields));
-        let tree = leaf.prop_recursive(3, 24, 4, move |inner| prop_oneof![prop::collection::vec(inner.clone(), 1..4).prop_map(Value::from), object(inner)]);
+        let tree = leaf.prop_recursive(3, 24, 4, move |inner| {
+            prop_oneof![prop::collection::vec(inner.clone(), 1..4).prop_map(Value::from), object(inner)]
+        });
         object(tree.boxed())
     }
 
@@ -132,7 +141,11 @@ mod tests {
                     *text = instant.with_timezone(&zone).to_rfc3339_opts(SecondsFormat::Millis, false);
                 }
             }
-            Value::Object(fields) => fields.extend([("absent".into(), json!(null)), ("none".into(), json!([])), ("display_value".into(), json!("x"))]),
+            Value::Object(fields) => fields.extend([
+                ("absent".into(), json!(null)),
+                ("none".into(), json!([])),
+                ("display_value".into(), json!("x")),
+            ]),
             _ => {}
         });
     }
@@ -187,6 +200,9 @@ mod tests {
             "detail": {"status": "a", "code": 1}, "big": 9007199254740993u64});
         let signed = json!({"status": "b", "remaining_quantity": 2, "diagnoses": [{}],
             "detail": {"status": "b"}, "big": 9007199254740992u64});
-        assert_eq!(differences("$", &stored, &signed, &["status"]), ["$.big", "$.detail.code", "$.detail.status", "$.remaining_quantity"]);
+        assert_eq!(
+            differences("$", &stored, &signed, &["status"]),
+            ["$.big", "$.detail.code", "$.detail.status", "$.remaining_quantity"]
+        );
     }
 }

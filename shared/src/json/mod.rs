@@ -71,7 +71,8 @@ impl Shapes for Value {
     }
 
     fn codings(&self) -> Vec<Coding> {
-        let codings = self.one_or_many().iter().flat_map(|concept| concept.get("coding").unwrap_or(concept).one_or_many());
+        let codings =
+            self.one_or_many().iter().flat_map(|concept| concept.get("coding").unwrap_or(concept).one_or_many());
         codings.filter_map(|coding| Coding::deserialize(coding).ok()).collect()
     }
 

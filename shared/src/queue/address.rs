@@ -19,7 +19,9 @@ const SENTINEL_FORM: &str = "redis+sentinel://[:password@]host:port[,host:port]/
 impl Address {
     pub fn parse(url: &str) -> Result<Self> {
         match url.split_once("+sentinel://") {
-            Some((scheme, rest)) => Self::watched(scheme, rest).with_context(|| format!("REDIS_URL must look like {SENTINEL_FORM}")),
+            Some((scheme, rest)) => {
+                Self::watched(scheme, rest).with_context(|| format!("REDIS_URL must look like {SENTINEL_FORM}"))
+            }
             None => Ok(Self::Direct(Client::open(url).context("REDIS_URL is not valid")?)),
         }
     }

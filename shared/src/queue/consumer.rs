@@ -35,7 +35,8 @@ impl Queue {
         while !stop.is_cancelled() {
             // A name is refused for a while after its last use.
             let name = Uuid::new_v4().simple().to_string();
-            let (started, ended) = (tokio::time::Instant::now(), self.session(&name, concurrency, handler.clone(), &stop).await);
+            let (started, ended) =
+                (tokio::time::Instant::now(), self.session(&name, concurrency, handler.clone(), &stop).await);
             // Should this fail too, the name's heartbeat runs out and another worker clears up.
             let _ = timeout(STOP_DEADLINE, self.leave(&name)).await;
             if let Err(error) = ended {

@@ -9,11 +9,11 @@ use std::{sync::Arc, time::Duration};
 
 use address::Address;
 use anyhow::Result;
-use redis::{AsyncConnectionConfig, Cmd, FromRedisValue, RedisResult, ScriptInvocation, aio::MultiplexedConnection};
 pub use consumer::Handler;
+use redis::{AsyncConnectionConfig, Cmd, FromRedisValue, RedisResult, ScriptInvocation, aio::MultiplexedConnection};
 pub use signals::Signals;
-pub use upkeep::Load;
 use tokio::sync::Mutex;
+pub use upkeep::Load;
 use uuid::Uuid;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
@@ -43,7 +43,9 @@ impl Queue {
     }
 
     async fn connect(&self) -> Result<MultiplexedConnection> {
-        let config = AsyncConnectionConfig::new().set_connection_timeout(Some(CONNECT_TIMEOUT)).set_response_timeout(Some(REPLY_TIMEOUT));
+        let config = AsyncConnectionConfig::new()
+            .set_connection_timeout(Some(CONNECT_TIMEOUT))
+            .set_response_timeout(Some(REPLY_TIMEOUT));
         Ok(self.address.client().await?.get_multiplexed_async_connection_with_config(&config).await?)
     }
 

@@ -22,7 +22,9 @@ impl Signals {
         let _ = self.0.try_send(job);
     }
 
-    fn spawn<Sent: Future<Output = Result<usize>> + Send>(deliver: impl Fn(Vec<Uuid>) -> Sent + Send + 'static) -> Self {
+    fn spawn<Sent: Future<Output = Result<usize>> + Send>(
+        deliver: impl Fn(Vec<Uuid>) -> Sent + Send + 'static,
+    ) -> Self {
         let (sender, mut receiver) = mpsc::channel(4 * BATCH);
         tokio::spawn(async move {
             let mut ids = Vec::new();

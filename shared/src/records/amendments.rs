@@ -33,7 +33,8 @@ impl Amendments {
 
 fn take_quantity(detail: &mut Value, reserved: i64) {
     let Some(total) = detail["quantity"]["value"].whole() else { return };
-    let mut remaining = detail.get("remaining_quantity").filter(|given| given.is_object()).unwrap_or(&detail["quantity"]).clone();
+    let mut remaining =
+        detail.get("remaining_quantity").filter(|given| given.is_object()).unwrap_or(&detail["quantity"]).clone();
     let before = remaining["value"].whole().unwrap_or(total);
     remaining["value"] = json!((before - reserved).min(total).max(0));
     detail["remaining_quantity"] = remaining;

@@ -67,7 +67,11 @@ impl Record {
     /// The records that contain this one, nearest first, as far as `known` has them.
     pub fn containers(&self, known: &RecordSet) -> Vec<Key> {
         let direct = self.links().keys();
-        direct.flat_map(|key| [key].into_iter().chain(known.get(&key).into_iter().flat_map(|outer| outer.containers(known)))).collect()
+        direct
+            .flat_map(|key| {
+                [key].into_iter().chain(known.get(&key).into_iter().flat_map(|outer| outer.containers(known)))
+            })
+            .collect()
     }
 
     pub fn chosen_method(&self) -> Option<Uuid> {

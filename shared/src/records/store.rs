@@ -84,7 +84,11 @@ impl Records<'_> {
         let mut wanted: HashSet<_> = records.iter().flat_map(|record| record.links().keys()).collect();
         while !wanted.is_empty() {
             let level = self.get_all(wanted).await?;
-            wanted = level.values().flat_map(|record| record.links().keys()).filter(|key| !found.contains_key(key) && !level.contains_key(key)).collect();
+            wanted = level
+                .values()
+                .flat_map(|record| record.links().keys())
+                .filter(|key| !found.contains_key(key) && !level.contains_key(key))
+                .collect();
             found.extend(level);
         }
         Ok(found)

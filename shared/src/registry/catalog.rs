@@ -10,7 +10,10 @@ use sqlx::PgConnection;
 use tokio::sync::Mutex;
 use uuid::Uuid;
 
-use super::{Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, MedicalProgram, ProgramDevice, ServiceGroup};
+use super::{
+    Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, MedicalProgram, ProgramDevice,
+    ServiceGroup,
+};
 
 #[derive(Default)]
 pub struct Catalog {
@@ -26,7 +29,16 @@ pub struct Catalog {
 }
 
 impl Catalog {
-    pub const KINDS: &[&str] = &["dictionary", "configuration", "medical_program", "device_definition", "program_device", "forbidden_group", "diagnoses_group", "service_group"];
+    pub const KINDS: &[&str] = &[
+        "dictionary",
+        "configuration",
+        "medical_program",
+        "device_definition",
+        "program_device",
+        "forbidden_group",
+        "diagnoses_group",
+        "service_group",
+    ];
 
     /// A missing dictionary is our fault, not the client's: an admin can import it and retry.
     pub fn dictionary(&self, name: &str) -> Result<&Dictionary> {
@@ -35,14 +47,22 @@ impl Catalog {
 
     pub fn configuration<T: DeserializeOwned>(&self, name: &str, subject: &[(&str, &str)]) -> Result<Option<T>> {
         let found = self.configurations.get(&Configuration::key(name, subject.iter().copied()));
-        found.map(|found| T::deserialize(&found.value)).transpose().with_context(|| format!("the configuration {name} has the wrong shape"))
+        found
+            .map(|found| T::deserialize(&found.value))
+            .transpose()
+            .with_context(|| format!("the configuration {name} has the wrong shape"))
     }
 
     async fn load(db: &mut PgConnection) -> Result<Self> {
         let built_in: Vec<Dictionary> = from_str(include_str!("dictionaries.json"))?;
-        let dictionaries = built_in.into_iter().map(|dictionary| (dictionary.name.to_lowercase(), dictionary)).collect();
+        let dictionaries =
+            built_in.into_iter().map(|dictionary| (dictionary.name.to_lowercase(), dictionary)).collect();
         let mut catalog = Self { dictionaries, ..Self::default() };
-        let mut rows = sqlx::query_as::<_, (String, String, String)>("select kind, key, data::text from registry where kind = any($1)").bind(Self::KINDS).fetch(db);
+        let mut rows = sqlx::query_as::<_, (String, String, String)>(
+            "select kind, key, data::text from registry where kind = any($1)",
+        )
+        .bind(Self::KINDS)
+        .fetch(db);
         while let Some((kind, key, data)) = rows.try_next().await? {
             catalog.add(&kind, key, &data)?;
         }

@@ -76,7 +76,8 @@ impl Employee {
 
     pub fn has_main_speciality_in(&self, allowed: &[String]) -> bool {
         let main = self.speciality.one_or_many().iter().filter(|entry| entry["speciality_officio"] != false);
-        main.map(|entry| entry.get("speciality").unwrap_or(entry).text()).any(|name| allowed.iter().any(|allowed| allowed == name))
+        main.map(|entry| entry.get("speciality").unwrap_or(entry).text())
+            .any(|name| allowed.iter().any(|allowed| allowed == name))
     }
 }
 

@@ -67,9 +67,17 @@ const SITUATION: &str = "
 
 impl Situation {
     /// One query, unless the catalog has changed. `None` if there is no such patient.
-    pub async fn load(services: &Arc<Services>, db: &mut PgConnection, parties: Parties, at: Instant) -> Result<Option<Self>> {
+    pub async fn load(
+        services: &Arc<Services>,
+        db: &mut PgConnection,
+        parties: Parties,
+        at: Instant,
+    ) -> Result<Option<Self>> {
         let Parties { user_id, legal_entity_id, patient_id } = parties;
-        let query = sqlx::query_as(SITUATION).bind(user_id.to_string()).bind(legal_entity_id.to_string()).bind(patient_id.to_string());
+        let query = sqlx::query_as(SITUATION)
+            .bind(user_id.to_string())
+            .bind(legal_entity_id.to_string())
+            .bind(patient_id.to_string());
         let mut rows = Rows(query.fetch_all(&mut *db).await?);
         rows.0.sort_by_key(|(_, _, position)| *position);
         let Some(person) = rows.of::<Person>()?.pop() else { return Ok(None) };
@@ -77,8 +85,20 @@ impl Situation {
         Ok(Some(Self {
             services: services.clone(),
             at,
-            actor: Actor { user_id, legal_entity_id, legal_entity: rows.of()?.pop(), party: rows.of()?.pop(), employees: rows.of()?, },
-            patient: Patient { key: services.keys.patient(patient_id), person, methods: rows.of()?, relationships: rows.of()?, declarations: rows.of()? },
+            actor: Actor {
+                user_id,
+                legal_entity_id,
+                legal_entity: rows.of()?.pop(),
+                party: rows.of()?.pop(),
+                employees: rows.of()?,
+            },
+            patient: Patient {
+                key: services.keys.patient(patient_id),
+                person,
+                methods: rows.of()?,
+                relationships: rows.of()?,
+                declarations: rows.of()?,
+            },
             catalog: services.catalog.at_version(db, version).await?,
         }))
     }

@@ -5,8 +5,14 @@ use serde_json::{Value, json};
 use sqlx::PgConnection;
 use uuid::Uuid;
 
-use super::{AuthenticationMethod, ConfidantRelationship, Declaration, MethodType, Person, PersonStatus, Situation, find};
-use crate::{keys::PatientKey, refusal::{Failure, invalid, require}, time::Instant};
+use super::{
+    AuthenticationMethod, ConfidantRelationship, Declaration, MethodType, Person, PersonStatus, Situation, find,
+};
+use crate::{
+    keys::PatientKey,
+    refusal::{Failure, invalid, require},
+    time::Instant,
+};
 
 pub const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inactive or does not belong to this person";
 
@@ -66,7 +72,8 @@ impl Patient {
             "VERIFICATION_NEEDED" => link.verification_reason.as_deref() == Some("MANUAL_CREATED_BY_DOCTOR"),
             _ => false,
         };
-        let active = self.relationships.iter().filter(move |link| link.is_active && link.active_to.is_none_or(|end| end.0 > at));
+        let active =
+            self.relationships.iter().filter(move |link| link.is_active && link.active_to.is_none_or(|end| end.0 > at));
         active.filter(approved).map(|link| link.confidant_person_id)
     }
 
@@ -99,7 +106,11 @@ impl Patient {
 
     /// Earliest added first.
     fn active_methods(&self, person: Uuid, kind: MethodType, at: Instant) -> Vec<&AuthenticationMethod> {
-        let mut found: Vec<_> = self.methods.iter().filter(|method| method.person_id == person && method.kind == kind && method.is_active_at(at)).collect();
+        let mut found: Vec<_> = self
+            .methods
+            .iter()
+            .filter(|method| method.person_id == person && method.kind == kind && method.is_active_at(at))
+            .collect();
         found.sort_by_key(|method| (method.inserted_at.is_none(), method.inserted_at));
         found
     }
@@ -107,7 +118,9 @@ impl Patient {
 
 impl Situation {
     fn confidant_check_passes(&self, method: &AuthenticationMethod, at: Instant) -> bool {
-        method.kind != MethodType::ThirdPerson || !self.rules().check_confidant_relationship || self.patient.confidants(at).any(|confidant| Some(confidant) == method.value)
+        method.kind != MethodType::ThirdPerson
+            || !self.rules().check_confidant_relationship
+            || self.patient.confidants(at).any(|confidant| Some(confidant) == method.value)
     }
 
     /// The rules for a method that a request names at `entry`.
@@ -120,14 +133,19 @@ impl Situation {
             return Err(invalid(entry, message).into());
         };
         // The first letter is Cyrillic in the specification.
-        require(method.kind != MethodType::Na, || invalid(entry, "Сannot be confirmed by a method with type= NA. Use a different method."))?;
+        require(method.kind != MethodType::Na, || {
+            invalid(entry, "Сannot be confirmed by a method with type= NA. Use a different method.")
+        })?;
         Ok(self.contact(Some(id), self.at).ok_or_else(|| invalid(entry, UNUSABLE_METHOD))?)
     }
 
     /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
     pub fn contact(&self, chosen: Option<Uuid>, at: Instant) -> Option<Contact> {
         let Some(id) = chosen else { return self.patient.default_contact(at) };
-        let method = self.patient.own_method(id).filter(|method| method.is_active_at(at) && self.confidant_check_passes(method, at))?;
+        let method = self
+            .patient
+            .own_method(id)
+            .filter(|method| method.is_active_at(at) && self.confidant_check_passes(method, at))?;
         self.patient.contact(method, at)
     }
 }

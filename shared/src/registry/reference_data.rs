@@ -37,7 +37,9 @@ impl Dictionary {
     /// Every coding of the concept at `path` names this dictionary and one of its active codes.
     pub fn check_concept(&self, path: &str, codings: &[Coding]) -> Check {
         codings.iter().enumerate().try_for_each(|(index, coding)| {
-            require(coding.system.eq_ignore_ascii_case(&self.name), || not_in_enum(format!("{path}.coding[{index}].system"), &[&self.name]))?;
+            require(coding.system.eq_ignore_ascii_case(&self.name), || {
+                not_in_enum(format!("{path}.coding[{index}].system"), &[&self.name])
+            })?;
             self.check_code(&format!("{path}.coding[{index}].code"), &coding.code)
         })
     }

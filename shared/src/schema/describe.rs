@@ -22,7 +22,8 @@ impl Schema {
                 schema
             }
             Self::Object { fields, open } => {
-                let properties: Map<_, _> = fields.iter().map(|field| (field.name.to_owned(), property(field))).collect();
+                let properties: Map<_, _> =
+                    fields.iter().map(|field| (field.name.to_owned(), property(field))).collect();
                 let required: Vec<_> = fields.iter().filter(|field| field.required).map(|field| field.name).collect();
                 json!({"type": "object", "properties": properties, "required": required, "additionalProperties": open})
             }

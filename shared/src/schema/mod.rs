@@ -15,8 +15,15 @@ pub enum Schema {
     /// A date or a date-time, with or without an offset.
     Moment,
     Enum(Vec<&'static str>),
-    List { item: Box<Schema>, least: usize, most: usize },
-    Object { fields: Vec<Field>, open: bool },
+    List {
+        item: Box<Schema>,
+        least: usize,
+        most: usize,
+    },
+    Object {
+        fields: Vec<Field>,
+        open: bool,
+    },
     /// A value of this JSON Schema type, which a rule checks with a message of its own.
     LeftToRule(&'static str),
 }

@@ -34,7 +34,10 @@ struct Validation {
 impl Validation {
     fn value(&mut self, schema: &Schema, value: &Value) {
         match (schema, value) {
-            (Schema::Text, Value::String(_)) | (Schema::Boolean, Value::Bool(_)) | (Schema::Number, Value::Number(_)) | (Schema::LeftToRule(_), _) => {}
+            (Schema::Text, Value::String(_))
+            | (Schema::Boolean, Value::Bool(_))
+            | (Schema::Number, Value::Number(_))
+            | (Schema::LeftToRule(_), _) => {}
             (Schema::Uuid, Value::String(text)) => {
                 if parse_uuid(text).is_none() {
                     self.report("format", format!("string does not match pattern \"{UUID_PATTERN}\""));
@@ -84,7 +87,8 @@ impl Validation {
         }
         if !open {
             let unknown = given.keys().filter(|key| fields.iter().all(|field| field.name != *key));
-            self.found.extend(unknown.take(MAX_VIOLATIONS).map(|key| Violation::additional(format!("{}.{key}", self.path))));
+            self.found
+                .extend(unknown.take(MAX_VIOLATIONS).map(|key| Violation::additional(format!("{}.{key}", self.path))));
         }
     }
 

@@ -34,13 +34,21 @@ impl DeliverySettings {
     pub(super) fn read(env: &mut Reader) -> Self {
         env.section("Outside services");
         let settings = Self {
-            sms_gateway: env.choice("SMS_GATEWAY", GATEWAYS, "`otp_verification`, `turbosms`, or `inbox` (shown, not sent)"),
+            sms_gateway: env.choice(
+                "SMS_GATEWAY",
+                GATEWAYS,
+                "`otp_verification`, `turbosms`, or `inbox` (shown, not sent)",
+            ),
             sms_url: env.url("SMS_URL", WEB, "The gateway's base address"),
             sms_token: env.optional("SMS_TOKEN", "Bearer token for the gateway"),
             sms_sender: env.optional("SMS_SENDER", "Sender name, for `turbosms`"),
             webhook_url: env.url("EVENT_WEBHOOK_URL", WEB, "The Event Manager"),
             webhook_key: webhook_key(env),
-            media_url: env.url("MEDIA_STORAGE_URL", &["file", "s3"], "Storage for signed content: `file:///folder` or `s3://bucket/prefix`"),
+            media_url: env.url(
+                "MEDIA_STORAGE_URL",
+                &["file", "s3"],
+                "Storage for signed content: `file:///folder` or `s3://bucket/prefix`",
+            ),
         };
         if settings.webhook_url.is_some() && settings.webhook_key.is_empty() {
             env.problem("EVENT_WEBHOOK_SECRET", "is needed to sign events for EVENT_WEBHOOK_URL");

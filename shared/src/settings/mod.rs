@@ -75,7 +75,8 @@ impl Settings {
         let file = Path::new(".env");
         let mut source = if file.is_file() { env_file::read(file)? } else { HashMap::new() };
         let variables = std::env::vars_os();
-        source.extend(variables.filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))));
+        source
+            .extend(variables.filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))));
         Ok(source)
     }
 
@@ -118,7 +119,10 @@ impl Settings {
 }
 
 fn secret_key(env: &mut Reader) -> Option<String> {
-    let key = env.optional("SECRET_KEY", "32 characters or more; every hash and encryption key derives from it. Required. It cannot be changed later")?;
+    let key = env.optional(
+        "SECRET_KEY",
+        "32 characters or more; every hash and encryption key derives from it. Required. It cannot be changed later",
+    )?;
     if key.chars().count() < 32 {
         env.problem("SECRET_KEY", "must have 32 characters or more; `openssl rand -hex 32` makes one");
     }
@@ -131,13 +135,32 @@ impl ApiSettings {
         let settings = Self {
             host: env.text("HOST", "127.0.0.1", "Address to listen on; `0.0.0.0` for all"),
             port: env.number("PORT", 4000, 0..=u16::MAX, "Port of `api` and `dev`"),
-            token_lookup_url: env.optional("TOKEN_LOOKUP_URL", "Mithril-style lookup, with `{token}` in the URL. Without it, imported tokens serve"),
-            token_cache: Duration::from_secs(env.number("TOKEN_CACHE_SECONDS", 10, 0..=300, "How long a looked-up token is believed")),
+            token_lookup_url: env.optional(
+                "TOKEN_LOOKUP_URL",
+                "Mithril-style lookup, with `{token}` in the URL. Without it, imported tokens serve",
+            ),
+            token_cache: Duration::from_secs(env.number(
+                "TOKEN_CACHE_SECONDS",
+                10,
+                0..=300,
+                "How long a looked-up token is believed",
+            )),
             max_body_bytes: env.number("MAX_BODY_BYTES", 10 << 20, 1024..=1 << 28, "A larger request gets 413"),
-            read_timeout: Duration::from_secs(env.number("READ_TIMEOUT_SECONDS", 30, 1..=3600, "Time a client has to send its headers, and again its body")),
-            max_pending_jobs: env.number("MAX_PENDING_JOBS", 100_000, 1..=100_000_000, "Waiting jobs per legal entity; further requests get 429"),
+            read_timeout: Duration::from_secs(env.number(
+                "READ_TIMEOUT_SECONDS",
+                30,
+                1..=3600,
+                "Time a client has to send its headers, and again its body",
+            )),
+            max_pending_jobs: env.number(
+                "MAX_PENDING_JOBS",
+                100_000,
+                1..=100_000_000,
+                "Waiting jobs per legal entity; further requests get 429",
+            ),
         };
-        let usable = |url: &String| url.contains("{token}") && Url::parse(url).is_ok_and(|url| url.scheme().starts_with("http"));
+        let usable =
+            |url: &String| url.contains("{token}") && Url::parse(url).is_ok_and(|url| url.scheme().starts_with("http"));
         if !settings.token_lookup_url.iter().all(usable) {
             env.problem("TOKEN_LOOKUP_URL", "must be an http(s) URL that contains {token}");
         }
@@ -149,10 +172,25 @@ impl WorkerSettings {
     fn read(env: &mut Reader) -> Self {
         env.section("Worker");
         Self {
-            concurrency: env.number("WORKER_CONCURRENCY", 12, 1..=MAX_CONCURRENCY, "Jobs that one worker runs at once; each holds a connection"),
-            max_attempts: env.number("JOB_MAX_ATTEMPTS", 8, 1..=1000, "Faults after which a job waits for an admin. The gaps double from 1 s to 5 min"),
+            concurrency: env.number(
+                "WORKER_CONCURRENCY",
+                12,
+                1..=MAX_CONCURRENCY,
+                "Jobs that one worker runs at once; each holds a connection",
+            ),
+            max_attempts: env.number(
+                "JOB_MAX_ATTEMPTS",
+                8,
+                1..=1000,
+                "Faults after which a job waits for an admin. The gaps double from 1 s to 5 min",
+            ),
             job_ttl_days: env.number("JOB_TTL_DAYS", 7, 0..=36_500, "Days that processed and refused jobs are kept"),
-            shutdown_grace: Duration::from_secs(env.number("SHUTDOWN_GRACE_SECONDS", 8, 0..=3600, "Time running jobs get after SIGTERM before they are given back")),
+            shutdown_grace: Duration::from_secs(env.number(
+                "SHUTDOWN_GRACE_SECONDS",
+                8,
+                0..=3600,
+                "Time running jobs get after SIGTERM before they are given back",
+            )),
         }
     }
 }
@@ -161,9 +199,20 @@ impl SignatureSettings {
     fn read(env: &mut Reader) -> Self {
         env.section("Signatures");
         Self {
-            trust_dir: env.parsed("TRUST_DIR", "Folder of trusted CA and time-stamp certificates (DER, PEM, `.p7b`). Required by `worker`"),
-            require_timestamp: env.flag("REQUIRE_TIMESTAMP", true, "Refuse a signature that has neither kind of time-stamp"),
-            allow_unreachable_revocation: env.flag("REVOCATION_ALLOW_UNREACHABLE", false, "Accept a certificate whose CRL and OCSP sources cannot be reached"),
+            trust_dir: env.parsed(
+                "TRUST_DIR",
+                "Folder of trusted CA and time-stamp certificates (DER, PEM, `.p7b`). Required by `worker`",
+            ),
+            require_timestamp: env.flag(
+                "REQUIRE_TIMESTAMP",
+                true,
+                "Refuse a signature that has neither kind of time-stamp",
+            ),
+            allow_unreachable_revocation: env.flag(
+                "REVOCATION_ALLOW_UNREACHABLE",
+                false,
+                "Accept a certificate whose CRL and OCSP sources cannot be reached",
+            ),
         }
     }
 }
@@ -175,7 +224,11 @@ impl TelemetrySettings {
             metrics_port: env.parsed("METRICS_PORT", "Serves Prometheus `/metrics` on `HOST`; off when unset"),
             log_filter: env.text("RUST_LOG", "info", "Log level, or levels by module"),
             json_logs: env.choice("LOG_FORMAT", &[("json", true), ("text", false)], "`json` or `text`"),
-            otlp_endpoint: env.url("OTEL_EXPORTER_OTLP_ENDPOINT", &["http", "https"], "Collector for traces, over OTLP/HTTP; off when unset"),
+            otlp_endpoint: env.url(
+                "OTEL_EXPORTER_OTLP_ENDPOINT",
+                &["http", "https"],
+                "Collector for traces, over OTLP/HTTP; off when unset",
+            ),
         }
     }
 }

@@ -58,13 +58,42 @@ impl RuleSettings {
     pub(super) fn read(env: &mut Reader) -> Self {
         env.section("Rules of all operations");
         Self {
-            block_unverified_parties: env.flag("BLOCK_UNVERIFIED_PARTY_USERS", true, "Refuse users whose party is not verified"),
-            unverified_party_days: env.number("UNVERIFIED_PARTY_PERIOD_DAYS_ALLOWED", 30, DAYS, "Days of grace for an unverified party"),
-            block_deceased_parties: env.flag("BLOCK_DECEASED_PARTY_USERS", true, "Refuse users whose party is confirmed deceased"),
-            check_confidant_relationship: env.flag("THIRD_PERSON_CONFIDANT_PERSON_RELATIONSHIP_CHECK", true, "A chosen THIRD_PERSON method needs an approved confidant"),
-            transacting_legal_entity_types: env.list("ME_ALLOWED_TRANSACTIONS_LE_TYPES", "MSP,PRIMARY_CARE,OUTPATIENT,EMERGENCY", "Legal entities that may mark a device request in error"),
-            encounter_bucket: env.text("MEDIA_STORAGE_ENCOUNTER_BUCKET", "encounters", "Folder in media storage for encounter packages"),
-            composition_bucket: env.text("MEDIA_STORAGE_COMPOSITION_BUCKET", "compositions", "Folder in media storage for compositions"),
+            block_unverified_parties: env.flag(
+                "BLOCK_UNVERIFIED_PARTY_USERS",
+                true,
+                "Refuse users whose party is not verified",
+            ),
+            unverified_party_days: env.number(
+                "UNVERIFIED_PARTY_PERIOD_DAYS_ALLOWED",
+                30,
+                DAYS,
+                "Days of grace for an unverified party",
+            ),
+            block_deceased_parties: env.flag(
+                "BLOCK_DECEASED_PARTY_USERS",
+                true,
+                "Refuse users whose party is confirmed deceased",
+            ),
+            check_confidant_relationship: env.flag(
+                "THIRD_PERSON_CONFIDANT_PERSON_RELATIONSHIP_CHECK",
+                true,
+                "A chosen THIRD_PERSON method needs an approved confidant",
+            ),
+            transacting_legal_entity_types: env.list(
+                "ME_ALLOWED_TRANSACTIONS_LE_TYPES",
+                "MSP,PRIMARY_CARE,OUTPATIENT,EMERGENCY",
+                "Legal entities that may mark a device request in error",
+            ),
+            encounter_bucket: env.text(
+                "MEDIA_STORAGE_ENCOUNTER_BUCKET",
+                "encounters",
+                "Folder in media storage for encounter packages",
+            ),
+            composition_bucket: env.text(
+                "MEDIA_STORAGE_COMPOSITION_BUCKET",
+                "compositions",
+                "Folder in media storage for compositions",
+            ),
             composition_sms: env.text(
                 "MARK_IN_ERROR_COMPOSITION_SMS_TEMPLATE",
                 "Медичний висновок {number} позначено як внесений помилково",
@@ -81,14 +110,48 @@ impl DeviceRequestSettings {
     fn read(env: &mut Reader) -> Self {
         env.section("Rules of device requests");
         Self {
-            delay_input_days: env.number("DEVICE_REQUEST_DELAY_INPUT", 3, DAYS, "Days by which `authored_on` may lie in the past"),
-            dispense_period_days: env.number("DEVICE_DISPENSE_PERIOD", 90, DAYS, "Days to dispense, for a program without `dispense_period_day`"),
-            assistive_specialities: env.list("ASSISTIVE_DEVICES_SPECIALITIES_ALLOWED", "", "Specialities that may order assistive devices; any, when empty"),
-            sms_enabled: env.flag("DEVICE_REQUESTS_SMS_ENABLED", true, "Text the patient about requests without a program"),
-            created_sms: env.text("CREATE_DEVICE_REQUEST_SMS_TEMPLATE", "Е-запит на медичні вироби {requisition}. Код погашення: {code}", "Takes `{requisition}` and `{code}`"),
-            created_sms_without_code: env.text("CREATE_DEVICE_REQUEST_SMS_TEMPLATE_WITHOUT_CODE", "Створено е-запит на медичні вироби {requisition}", "Takes `{requisition}`"),
-            in_error_sms: env.text("MARK_IN_ERROR_DEVICE_REQUEST_SMS_TEMPLATE", "Е-запит на медичні вироби {requisition} позначено як внесений помилково", "Takes `{requisition}`"),
-            bucket: env.text("MEDIA_STORAGE_DEVICE_REQUEST_BUCKET", "device-requests", "Folder in media storage for device requests"),
+            delay_input_days: env.number(
+                "DEVICE_REQUEST_DELAY_INPUT",
+                3,
+                DAYS,
+                "Days by which `authored_on` may lie in the past",
+            ),
+            dispense_period_days: env.number(
+                "DEVICE_DISPENSE_PERIOD",
+                90,
+                DAYS,
+                "Days to dispense, for a program without `dispense_period_day`",
+            ),
+            assistive_specialities: env.list(
+                "ASSISTIVE_DEVICES_SPECIALITIES_ALLOWED",
+                "",
+                "Specialities that may order assistive devices; any, when empty",
+            ),
+            sms_enabled: env.flag(
+                "DEVICE_REQUESTS_SMS_ENABLED",
+                true,
+                "Text the patient about requests without a program",
+            ),
+            created_sms: env.text(
+                "CREATE_DEVICE_REQUEST_SMS_TEMPLATE",
+                "Е-запит на медичні вироби {requisition}. Код погашення: {code}",
+                "Takes `{requisition}` and `{code}`",
+            ),
+            created_sms_without_code: env.text(
+                "CREATE_DEVICE_REQUEST_SMS_TEMPLATE_WITHOUT_CODE",
+                "Створено е-запит на медичні вироби {requisition}",
+                "Takes `{requisition}`",
+            ),
+            in_error_sms: env.text(
+                "MARK_IN_ERROR_DEVICE_REQUEST_SMS_TEMPLATE",
+                "Е-запит на медичні вироби {requisition} позначено як внесений помилково",
+                "Takes `{requisition}`",
+            ),
+            bucket: env.text(
+                "MEDIA_STORAGE_DEVICE_REQUEST_BUCKET",
+                "device-requests",
+                "Folder in media storage for device requests",
+            ),
         }
     }
 }
@@ -96,7 +159,9 @@ impl DeviceRequestSettings {
 impl ApprovalSettings {
     fn read(env: &mut Reader) -> Self {
         env.section("Rules of approvals");
-        let minutes = |env: &mut Reader, name, default, about| TimeDelta::minutes(env.number(name, default, 0..=52_560_000, about));
+        let minutes = |env: &mut Reader, name, default, about| {
+            TimeDelta::minutes(env.number(name, default, 0..=52_560_000, about))
+        };
         Self {
             employee_types: env.list("CREATE_APPROVAL_ALLOWED_EMPLOYEE_TYPES", "DOCTOR,SPECIALIST,ASSISTANT", "Employees to whom an approval may be granted"),
             no_self_registration_age: env.number("NO_SELF_REGISTRATION_AGE", 16, 0..=150, "Below this age a confidant confirms"),

@@ -7,7 +7,10 @@ use chrono::Utc;
 use futures::future::join_all;
 use medevents_shared::{db::column, outbox::Channel, telemetry};
 use sqlx::PgPool;
-use tokio::{sync::watch, time::{sleep, timeout}};
+use tokio::{
+    sync::watch,
+    time::{sleep, timeout},
+};
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 use uuid::Uuid;
@@ -112,17 +115,24 @@ impl Courier {
             return report("expired", Some("the code was no longer valid".to_owned()), Duration::ZERO);
         }
         let sent = timeout(SEND_TIMEOUT, self.destination.send(parcel)).await;
-        let report = match sent.unwrap_or_else(|_| Err(Undelivered::later(format_args!("no answer in {} s", SEND_TIMEOUT.as_secs())))) {
+        let report = match sent
+            .unwrap_or_else(|_| Err(Undelivered::later(format_args!("no answer in {} s", SEND_TIMEOUT.as_secs()))))
+        {
             Ok(()) => report("delivered", None, Duration::ZERO),
-            Err(Undelivered::Later { cause, not_before }) if parcel.attempts < MAX_ATTEMPTS => report("pending", Some(cause), pause(parcel.attempts, not_before)),
-            Err(Undelivered::Later { cause, .. } | Undelivered::Never(cause)) => report("failed", Some(cause), Duration::ZERO),
+            Err(Undelivered::Later { cause, not_before }) if parcel.attempts < MAX_ATTEMPTS => {
+                report("pending", Some(cause), pause(parcel.attempts, not_before))
+            }
+            Err(Undelivered::Later { cause, .. } | Undelivered::Never(cause)) => {
+                report("failed", Some(cause), Duration::ZERO)
+            }
         };
         let channel = self.channel.name();
         metrics::counter!("medevents_deliveries_total", "channel" => channel, "outcome" => if report.state == "pending" { "postponed" } else { report.state }).increment(1);
         match &report.error {
             Some(cause) => tracing::warn!(attempt = parcel.attempts, state = report.state, "not delivered: {cause}"),
             None => {
-                metrics::histogram!("medevents_delivery_seconds", "channel" => channel).record((Utc::now() - parcel.created_at).as_seconds_f64());
+                metrics::histogram!("medevents_delivery_seconds", "channel" => channel)
+                    .record((Utc::now() - parcel.created_at).as_seconds_f64());
                 tracing::info!("delivered");
             }
         }

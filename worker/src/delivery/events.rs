@@ -22,7 +22,12 @@ impl EventManager {
         let settings = &services.settings.delivery;
         let is_sandbox = settings.sms_gateway == SmsGateway::Inbox;
         let key = hmac::Key::new(hmac::HMAC_SHA256, &settings.webhook_key);
-        (is_sandbox || settings.webhook_url.is_some()).then(|| Self { services: services.clone(), client: client.clone(), key, is_sandbox })
+        (is_sandbox || settings.webhook_url.is_some()).then(|| Self {
+            services: services.clone(),
+            client: client.clone(),
+            key,
+            is_sandbox,
+        })
     }
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
@@ -31,7 +36,8 @@ impl EventManager {
         }
         let Some(url) = &self.services.settings.delivery.webhook_url else { return Ok(()) };
         let timestamp = Utc::now().timestamp();
-        let signature = hmac::sign(&self.key, &[format!("{}.{timestamp}.", parcel.id).as_bytes(), &parcel.body].concat());
+        let signature =
+            hmac::sign(&self.key, &[format!("{}.{timestamp}.", parcel.id).as_bytes(), &parcel.body].concat());
         let request = self
             .client
             .post(url.clone())

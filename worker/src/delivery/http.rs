@@ -48,6 +48,7 @@ pub async fn succeeded(response: Response) -> Result<(), Undelivered> {
 pub fn retry(response: &Response) -> Undelivered {
     let asked = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok());
     let until_date = |text| (DateTime::parse_from_rfc2822(text).ok()?.to_utc() - Utc::now()).to_std().ok();
-    let not_before = asked.and_then(|text| text.trim().parse().ok().map(Duration::from_secs).or_else(|| until_date(text)));
+    let not_before =
+        asked.and_then(|text| text.trim().parse().ok().map(Duration::from_secs).or_else(|| until_date(text)));
     Undelivered::Later { cause: format!("HTTP {}", response.status()), not_before }
 }

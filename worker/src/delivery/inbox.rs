@@ -6,7 +6,9 @@ use sqlx::PgPool;
 use super::{Delivery, Parcel};
 
 pub async fn keep(db: &PgPool, channel: Channel, parcel: &Parcel, json: &[u8]) -> Delivery {
-    let query = sqlx::query("insert into inbox (id, channel, job_id, body) values ($1, $2, $3, $4::jsonb) on conflict do nothing");
+    let query = sqlx::query(
+        "insert into inbox (id, channel, job_id, body) values ($1, $2, $3, $4::jsonb) on conflict do nothing",
+    );
     query.bind(parcel.id).bind(channel.name()).bind(parcel.job_id).bind(str::from_utf8(json)?).execute(db).await?;
     Ok(())
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 use anyhow::{Context, Result};
 use medevents_shared::{outbox::Media, services::Services};
 use medevents_signature::decode_base64;
-use object_store::{ObjectStore, ObjectStoreExt, RetryConfig, aws::AmazonS3Builder, local::LocalFileSystem, path::Path};
+use object_store::{
+    ObjectStore, ObjectStoreExt, RetryConfig, aws::AmazonS3Builder, local::LocalFileSystem, path::Path,
+};
 use tokio::sync::Semaphore;
 use url::Url;
 
@@ -33,14 +35,19 @@ impl Storage {
             Some(payload) => (decode_base64(payload)?, None),
             None => {
                 let turn = self.large_files.acquire().await?;
-                let payload: Vec<u8> = sqlx::query_scalar("select payload from jobs where id = $1").bind(parcel.job_id).fetch_one(&self.services.db).await?;
+                let payload: Vec<u8> = sqlx::query_scalar("select payload from jobs where id = $1")
+                    .bind(parcel.job_id)
+                    .fetch_one(&self.services.db)
+                    .await?;
                 (decode_base64(&payload)?, Some(turn))
             }
         };
         let path = Path::from(format!("{}/{bucket}/{patient}/{link}", self.prefix));
         match self.store.put(&path, cms.into()).await {
             Ok(_) => Ok(()),
-            Err(error) => Err(Undelivered::later(error.to_string().replace(&patient, "{patient}").chars().take(500).collect::<String>())),
+            Err(error) => Err(Undelivered::later(
+                error.to_string().replace(&patient, "{patient}").chars().take(500).collect::<String>(),
+            )),
         }
     }
 }

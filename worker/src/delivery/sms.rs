@@ -38,7 +38,10 @@ impl Gateway {
             (None, SmsGateway::OtpVerification) => return Ok(None),
         };
         let has_account = settings.sms_token.is_some() && settings.sms_sender.is_some();
-        ensure!(settings.sms_gateway != SmsGateway::TurboSms || has_account, "SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER");
+        ensure!(
+            settings.sms_gateway != SmsGateway::TurboSms || has_account,
+            "SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER"
+        );
         Ok(Some(Self { services: services.clone(), client: client.clone(), base_url: base_url.to_owned() }))
     }
 
@@ -61,10 +64,13 @@ impl Gateway {
     }
 
     async fn through_otp_verification(&self, parcel: &Parcel, sms: &Sms) -> Delivery {
-        let request = self.post("/sms/send", &json!({"phone_number": sms.phone_number, "body": sms.text, "type": "text"}));
+        let request =
+            self.post("/sms/send", &json!({"phone_number": sms.phone_number, "body": sms.text, "type": "text"}));
         let response = http::send(request.header("idempotency-key", parcel.id.to_string()), parcel).await?;
         match response.status() {
-            status @ (StatusCode::BAD_REQUEST | StatusCode::UNPROCESSABLE_ENTITY) => Err(Undelivered::Never(format!("the gateway refused the message: HTTP {status}"))),
+            status @ (StatusCode::BAD_REQUEST | StatusCode::UNPROCESSABLE_ENTITY) => {
+                Err(Undelivered::Never(format!("the gateway refused the message: HTTP {status}")))
+            }
             _ => http::succeeded(response).await,
         }
     }
@@ -72,16 +78,23 @@ impl Gateway {
     async fn through_turbosms(&self, parcel: &Parcel, sms: &Sms) -> Delivery {
         let number: String = sms.phone_number.chars().filter(char::is_ascii_digit).collect();
         let sender = &self.services.settings.delivery.sms_sender;
-        let body = json!({"sequence_id": parcel.id, "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
+        let body =
+            json!({"sequence_id": parcel.id, "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
         let response = http::send(self.post("/message/send.json", &body), parcel).await?;
-        let without_verdict = if response.status().is_success() { Undelivered::later("the gateway's answer has no response_code") } else { http::retry(&response) };
+        let without_verdict = if response.status().is_success() {
+            Undelivered::later("the gateway's answer has no response_code")
+        } else {
+            http::retry(&response)
+        };
         let answer: Value = serde_json::from_slice(&http::body(response).await?).unwrap_or_default();
         let Some(overall) = answer["response_code"].whole() else { return Err(without_verdict) };
         let recipient = answer["response_result"][0]["response_code"].whole();
         let reached_recipient = TURBOSMS_SENT.contains(&overall) || TURBOSMS_PARTLY.contains(&overall);
         match recipient.filter(|code| reached_recipient || TURBOSMS_HOPELESS.contains(code)).unwrap_or(overall) {
             code if TURBOSMS_SENT.contains(&code) => Ok(()),
-            code if TURBOSMS_HOPELESS.contains(&code) => Err(Undelivered::Never(format!("TurboSMS refused the message with code {code}"))),
+            code if TURBOSMS_HOPELESS.contains(&code) => {
+                Err(Undelivered::Never(format!("TurboSMS refused the message with code {code}")))
+            }
             code => Err(Undelivered::later(format_args!("TurboSMS answered with code {code}"))),
         }
     }

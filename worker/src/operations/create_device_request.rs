@@ -18,7 +18,8 @@ use uuid::Uuid;
 
 use crate::{Job, Operation, Outcome};
 
-pub const OPERATION: Operation = Operation { kind: "device_request.create", is_signed: true, run: |situation, job| Box::pin(run(situation, job)) };
+pub const OPERATION: Operation =
+    Operation { kind: "device_request.create", is_signed: true, run: |situation, job| Box::pin(run(situation, job)) };
 
 const CODE_DIGITS: u32 = 4;
 
@@ -38,7 +39,8 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     require(request["status"] == "active", || not_in_enum("$.status", &["active"]))?;
 
     let mut record = filled_in(situation, job, &order, request)?;
-    record["signed_content_links"] = job.store_signed_content(&situation.rules().device_requests.bucket, id, &Value::Null, "create")?;
+    record["signed_content_links"] =
+        job.store_signed_content(&situation.rules().device_requests.bucket, id, &Value::Null, "create")?;
     let code = program.map(|_| random_code(CODE_DIGITS));
     let requisition = insert(situation, &mut job.db, id, record, code.as_deref()).await?;
     if let Some(activity) = order.referenced("based_on", kind::ACTIVITY) {
@@ -75,12 +77,18 @@ fn filled_in(situation: &Situation, job: &Job, order: &Order, request: &Value) -
         "inserted_at": now, "inserted_by": actor.user_id,
         "updated_at": now, "updated_by": actor.user_id,
     });
-    let mut record: Value = [request, &added].into_iter().filter_map(Value::as_object).flatten().map(|(name, value)| (name, value.clone())).collect();
+    let mut record: Value = [request, &added]
+        .into_iter()
+        .filter_map(Value::as_object)
+        .flatten()
+        .map(|(name, value)| (name, value.clone()))
+        .collect();
     drop_nulls(&mut record);
     record["dispense_valid_to"] = json!(dispense_valid_to(situation, request));
     if let Some(value) = request["quantity"]["value"].whole() {
         record["quantity"]["value"] = json!(value);
-        record["quantity"]["unit"] = json!(situation.catalog.dictionary("device_unit")?.values.get(request["quantity"]["code"].text()));
+        record["quantity"]["unit"] =
+            json!(situation.catalog.dictionary("device_unit")?.values.get(request["quantity"]["code"].text()));
         record["remaining_quantity"] = record["quantity"].clone();
     }
     name_references(situation, order, &mut record);
@@ -89,7 +97,8 @@ fn filled_in(situation: &Situation, job: &Job, order: &Order, request: &Value) -
 
 fn dispense_valid_to(situation: &Situation, request: &Value) -> Option<String> {
     let program = situation.catalog.programs.get(&request["program"].ref_id()?)?;
-    let days = program.settings.dispense_period_day.map_or(situation.rules().device_requests.dispense_period_days, i64::from);
+    let days =
+        program.settings.dispense_period_day.map_or(situation.rules().device_requests.dispense_period_days, i64::from);
     Some(format!("{}T00:00:00Z", situation.today() + TimeDelta::days(days)))
 }
 
@@ -100,7 +109,9 @@ fn name_references(situation: &Situation, order: &Order, record: &mut Value) {
         let Some(id) = value.ref_id() else { return };
         let name = match value.ref_type() {
             "employee" => situation.actor.party.as_ref().map(Party::name),
-            "legal_entity" => legal_entities.into_iter().flatten().find(|entity| entity.id == id).map(|entity| entity.name.clone()),
+            "legal_entity" => {
+                legal_entities.into_iter().flatten().find(|entity| entity.id == id).map(|entity| entity.name.clone())
+            }
             "medical_program" => situation.catalog.programs.get(&id).map(|program| program.name.clone()),
             _ => None,
         };
@@ -110,10 +121,19 @@ fn name_references(situation: &Situation, order: &Order, record: &mut Value) {
 }
 
 /// Answers the requisition. The id may be taken by another patient's request, which no rule could see.
-async fn insert(situation: &Situation, db: &mut PgConnection, id: Uuid, mut record: Value, code: Option<&str>) -> Result<String, Failure> {
+async fn insert(
+    situation: &Situation,
+    db: &mut PgConnection,
+    id: Uuid,
+    mut record: Value,
+    code: Option<&str>,
+) -> Result<String, Failure> {
     let (keys, patient) = (&situation.services.keys, situation.patient.key);
     let sealed_code = code.map(|code| keys.seal(id, code.as_bytes())).transpose()?;
-    let encounter = Links::of(kind::DEVICE_REQUEST, &record).parent.context("the schema let a request without an encounter through")?.1;
+    let encounter = Links::of(kind::DEVICE_REQUEST, &record)
+        .parent
+        .context("the schema let a request without an encounter through")?
+        .1;
     patient.conceal(&mut record);
     for salt in ["", "1", "2", "3"] {
         let requisition = keys.requisition(&format!("{id}{salt}"));
@@ -122,7 +142,8 @@ async fn insert(situation: &Situation, db: &mut PgConnection, id: Uuid, mut reco
             "insert into records (kind, id, patient, parent_id, inserted_by, requisition, created_here, sealed_code, data)
              values ('device_request', $1, $2, $3, $4, $5, true, $6, $7) on conflict do nothing",
         );
-        let inserted = inserted.bind(id).bind(patient.hash).bind(encounter).bind(situation.actor.user_id).bind(&requisition);
+        let inserted =
+            inserted.bind(id).bind(patient.hash).bind(encounter).bind(situation.actor.user_id).bind(&requisition);
         if inserted.bind(&sealed_code).bind(&record).execute(&mut *db).await?.rows_affected() == 1 {
             return Ok(requisition);
         }
@@ -144,6 +165,13 @@ fn notify(situation: &Situation, job: &mut Job, request: &Value, requisition: &s
     }
     let settings = &situation.rules().device_requests;
     let template = if code.is_some() { &settings.created_sms } else { &settings.created_sms_without_code };
-    let text = fill(template, &[("requisition", requisition), ("code", code.unwrap_or_default()), ("verification_code", code.unwrap_or_default())]);
+    let text = fill(
+        template,
+        &[
+            ("requisition", requisition),
+            ("code", code.unwrap_or_default()),
+            ("verification_code", code.unwrap_or_default()),
+        ],
+    );
     job.text(situation, situation.contact(chosen_method(request), job.now), job.target()?, text, None)
 }

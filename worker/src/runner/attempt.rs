@@ -30,7 +30,9 @@ impl Runner {
             let outcome = match tokio::time::timeout(DEADLINE, guarded).await {
                 Ok(Ok(Ok(outcome))) => outcome,
                 Ok(Ok(Err(fault))) => self.recover(&claim, &fault).await?,
-                Ok(Err(panic)) => self.recover(&claim, &anyhow!(panic_message(&*panic)).context("the job panicked")).await?,
+                Ok(Err(panic)) => {
+                    self.recover(&claim, &anyhow!(panic_message(&*panic)).context("the job panicked")).await?
+                }
                 Err(_) => self.recover(&claim, &anyhow!("the job ran for more than {} s", DEADLINE.as_secs())).await?,
             };
             self.report(&claim, outcome, timer.elapsed());
@@ -40,13 +42,15 @@ impl Runner {
     }
 
     async fn decide(&self, claim: &Claim, mut payload: Vec<u8>) -> Result<&'static str> {
-        let operation = self.operations.iter().find(|operation| operation.kind == claim.kind).context("unknown job kind")?;
+        let operation =
+            self.operations.iter().find(|operation| operation.kind == claim.kind).context("unknown job kind")?;
         let signature = match operation.is_signed {
             true => Some(self.signatures.check(std::mem::take(&mut payload), claim.accepted_at).await?),
             false => None,
         };
         let db = self.begin(claim).await?;
-        let mut job = Job { db, record_id: claim.record_id, payload, now: Utc::now(), signature, effects: Effects::default() };
+        let mut job =
+            Job { db, record_id: claim.record_id, payload, now: Utc::now(), signature, effects: Effects::default() };
         let outcome = self.transact(claim, operation, &mut job).await?;
         locked(&self.idle_connections).push(job.db);
         Ok(outcome)
@@ -54,7 +58,10 @@ impl Runner {
 
     /// Opens the transaction and waits for any other job of the same patient.
     async fn begin(&self, claim: &Claim) -> Result<PgConnection> {
-        let begin = format!("begin; select pg_advisory_xact_lock({})", self.services.keys.patient(claim.patient_id).lock_number());
+        let begin = format!(
+            "begin; select pg_advisory_xact_lock({})",
+            self.services.keys.patient(claim.patient_id).lock_number()
+        );
         let rested = locked(&self.idle_connections).pop();
         if let Some(mut connection) = rested {
             match connection.execute(AssertSqlSafe(begin.as_str())).await {
@@ -70,11 +77,15 @@ impl Runner {
     }
 
     async fn transact(&self, claim: &Claim, operation: &Operation, job: &mut Job) -> Result<&'static str> {
-        let parties = Parties { user_id: claim.user_id, legal_entity_id: claim.legal_entity_id, patient_id: claim.patient_id };
-        let situation = Situation::load(&self.services, &mut job.db, parties, claim.accepted_at).await?.context("the patient is no longer in the registry")?;
+        let parties =
+            Parties { user_id: claim.user_id, legal_entity_id: claim.legal_entity_id, patient_id: claim.patient_id };
+        let situation = Situation::load(&self.services, &mut job.db, parties, claim.accepted_at)
+            .await?
+            .context("the patient is no longer in the registry")?;
         match (operation.run)(&situation, job).await {
             Ok(outcome) => {
-                let state = Ending::processed(outcome).write(&mut job.db, self.id, claim, job.record_id, &job.effects).await?;
+                let state =
+                    Ending::processed(outcome).write(&mut job.db, self.id, claim, job.record_id, &job.effects).await?;
                 job.db.execute(if state.is_some() { "commit" } else { "rollback" }).await?;
                 if !job.effects.messages.is_empty() {
                     self.posted.send_replace(());
@@ -83,7 +94,9 @@ impl Runner {
             }
             Err(Failure::Refused(refusal)) => {
                 job.db.execute("rollback").await?;
-                let state = Ending::refused(&refusal).write(&mut job.db, self.id, claim, job.record_id, &Effects::default()).await?;
+                let state = Ending::refused(&refusal)
+                    .write(&mut job.db, self.id, claim, job.record_id, &Effects::default())
+                    .await?;
                 Ok(state.unwrap_or(SUPERSEDED))
             }
             Err(Failure::Fault(fault)) => Err(fault),
@@ -98,16 +111,21 @@ impl Runner {
             return super::ending::postpone(&self.bookkeeping, self.id, claim, fault, is_outage).await;
         }
         let mut db = self.services.db.acquire().await?;
-        Ok(Ending::faulted(fault).write(&mut db, self.id, claim, claim.record_id, &Effects::default()).await?.unwrap_or(SUPERSEDED))
+        Ok(Ending::faulted(fault)
+            .write(&mut db, self.id, claim, claim.record_id, &Effects::default())
+            .await?
+            .unwrap_or(SUPERSEDED))
     }
 
     fn report(&self, claim: &Claim, outcome: &'static str, ran: Duration) {
         tracing::info!(outcome, milliseconds = ran.as_millis() as u64, "attempt ended");
         let kind = [("kind", claim.kind.clone())];
-        metrics::histogram!("medevents_job_wait_seconds", &kind).record((claim.started_at - claim.due_at).as_seconds_f64());
+        metrics::histogram!("medevents_job_wait_seconds", &kind)
+            .record((claim.started_at - claim.due_at).as_seconds_f64());
         metrics::histogram!("medevents_job_run_seconds", &kind).record(ran);
         if ["processed", "refused", "faulted"].contains(&outcome) {
-            metrics::counter!("medevents_jobs_finished_total", "kind" => claim.kind.clone(), "outcome" => outcome).increment(1);
+            metrics::counter!("medevents_jobs_finished_total", "kind" => claim.kind.clone(), "outcome" => outcome)
+                .increment(1);
             self.finished.send(claim.id);
         }
     }

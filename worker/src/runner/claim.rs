@@ -54,7 +54,10 @@ impl Claims {
         let batcher = Batcher::spawn(1, 64, move |wanted: Vec<(Uuid, bool)>| {
             let (pool, kinds) = (pool.clone(), kinds.clone());
             async move {
-                let query = sqlx::query_as::<_, Claim>(CLAIM).bind(worker).bind(column(&wanted, |(id, _)| *id)).bind(column(&wanted, |(_, alone)| *alone));
+                let query = sqlx::query_as::<_, Claim>(CLAIM)
+                    .bind(worker)
+                    .bind(column(&wanted, |(id, _)| *id))
+                    .bind(column(&wanted, |(_, alone)| *alone));
                 let claims = query.bind(CRASHES_BEFORE_SOLITUDE).bind(&*kinds).fetch_all(&pool).await?;
                 let mut claims: HashMap<_, _> = claims.into_iter().map(|claim| (claim.id, claim)).collect();
                 Ok(wanted.iter().map(|(id, _)| claims.remove(id)).collect())
@@ -69,7 +72,8 @@ impl Claims {
     }
 
     pub async fn needs_solitude(&self, id: Uuid) -> Result<bool> {
-        let query = sqlx::query_scalar("select crashes >= $2 and worker_id is null from pending_jobs where job_id = $1");
+        let query =
+            sqlx::query_scalar("select crashes >= $2 and worker_id is null from pending_jobs where job_id = $1");
         Ok(query.bind(id).bind(CRASHES_BEFORE_SOLITUDE).fetch_optional(&self.db).await?.unwrap_or(false))
     }
 }

@@ -47,17 +47,30 @@ impl Ending {
 
     pub fn refused(refusal: &Refusal) -> Self {
         let error = if refusal.status() == 403 { json!(refusal.summary()) } else { refusal.render() };
-        Self { state: "refused", status_code: refusal.status(), result: json!({"error": error}), cause: Some(refusal.summary().to_owned()) }
+        Self {
+            state: "refused",
+            status_code: refusal.status(),
+            result: json!({"error": error}),
+            cause: Some(refusal.summary().to_owned()),
+        }
     }
 
     pub fn faulted(fault: &anyhow::Error) -> Self {
         // What PostgreSQL says is for admins only.
-        let told = if fault.is::<sqlx::Error>() { "the database refused the change".to_owned() } else { fault.to_string() };
+        let told =
+            if fault.is::<sqlx::Error>() { "the database refused the change".to_owned() } else { fault.to_string() };
         Self { state: "faulted", status_code: 500, result: fault_result(&told), cause: Some(described(fault)) }
     }
 
     /// The job's new state; `None` if the claim has been lost.
-    pub async fn write(&self, db: &mut PgConnection, worker: Uuid, claim: &Claim, record_id: Option<Uuid>, effects: &Effects) -> Result<Option<&'static str>> {
+    pub async fn write(
+        &self,
+        db: &mut PgConnection,
+        worker: Uuid,
+        claim: &Claim,
+        record_id: Option<Uuid>,
+        effects: &Effects,
+    ) -> Result<Option<&'static str>> {
         let Effects { amendments, messages } = effects;
         let written = sqlx::query(END)
             .bind(claim.id)
@@ -87,8 +100,15 @@ pub fn fault_result(cause: &str) -> Value {
 }
 
 /// Makes the job wait for another attempt. One that an outage cut short does not count.
-pub async fn postpone(db: &PgPool, worker: Uuid, claim: &Claim, fault: &anyhow::Error, is_outage: bool) -> Result<&'static str> {
-    let (outcome, pause) = if is_outage { ("given_back", 1.0) } else { ("fault", 2f64.powi(claim.attempts).min(LONGEST_PAUSE_SECONDS)) };
+pub async fn postpone(
+    db: &PgPool,
+    worker: Uuid,
+    claim: &Claim,
+    fault: &anyhow::Error,
+    is_outage: bool,
+) -> Result<&'static str> {
+    let (outcome, pause) =
+        if is_outage { ("given_back", 1.0) } else { ("fault", 2f64.powi(claim.attempts).min(LONGEST_PAUSE_SECONDS)) };
     sqlx::query(
         "with released as (
              update pending_jobs set worker_id = null, started_at = null, attempts = attempts + $4, due_at = now() + make_interval(secs => $5)

@@ -56,7 +56,8 @@ async fn feed_once(runner: &Runner, kinds: &[&str], group: &str, slots: usize) -
     if load.waiting > window / 2 {
         return Ok(true);
     }
-    let ids: Vec<Uuid> = sqlx::query_scalar(NEXT_JOBS).bind(kinds).bind(window as i64).fetch_all(&runner.bookkeeping).await?;
+    let ids: Vec<Uuid> =
+        sqlx::query_scalar(NEXT_JOBS).bind(kinds).bind(window as i64).fetch_all(&runner.bookkeeping).await?;
     Ok(!ids.is_empty() && runner.queue.push(&ids, window).await? > 0)
 }
 

@@ -4,7 +4,10 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use medevents_shared::settings::MAX_CONCURRENCY;
-use tokio::{sync::watch, time::{Instant, sleep, timeout}};
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep, timeout},
+};
 
 use super::{Failures, SECOND};
 use crate::runner::{CRASHES_BEFORE_SOLITUDE, Runner, fault_result};
@@ -65,8 +68,14 @@ pub struct Presence {
 
 impl Presence {
     pub async fn announce(runner: Arc<Runner>) -> Result<Self> {
-        let host = std::env::var("HOSTNAME").or_else(|_| std::fs::read_to_string("/etc/hostname")).unwrap_or_else(|_| "worker".to_owned());
-        let presence = Self { runner, name: format!("{}:{}", host.trim(), std::process::id()), concurrency: watch::Sender::new(1) };
+        let host = std::env::var("HOSTNAME")
+            .or_else(|_| std::fs::read_to_string("/etc/hostname"))
+            .unwrap_or_else(|_| "worker".to_owned());
+        let presence = Self {
+            runner,
+            name: format!("{}:{}", host.trim(), std::process::id()),
+            concurrency: watch::Sender::new(1),
+        };
         presence.beat().await?;
         Ok(presence)
     }
@@ -96,7 +105,10 @@ impl Presence {
 
     async fn beat(&self) -> Result<()> {
         let runner = &self.runner;
-        let query = sqlx::query_scalar(BEAT).bind(runner.id).bind(&self.name).bind(runner.services.settings.worker.concurrency as i32);
+        let query = sqlx::query_scalar(BEAT)
+            .bind(runner.id)
+            .bind(&self.name)
+            .bind(runner.services.settings.worker.concurrency as i32);
         let wanted: i32 = query.bind(runner.held()).fetch_one(&runner.bookkeeping).await?;
         let wanted = (wanted.max(1) as usize).min(MAX_CONCURRENCY);
         self.concurrency.send_if_modified(|current| std::mem::replace(current, wanted) != wanted);
@@ -106,8 +118,12 @@ impl Presence {
     }
 
     async fn sweep(&self) -> Result<()> {
-        let query = sqlx::query_scalar(SWEEP).bind(SILENCE_SECONDS).bind(CRASHES_BEFORE_SOLITUDE).bind(self.runner.services.settings.worker.max_attempts);
-        let faulted: Vec<String> = query.bind(CRASH).bind(fault_result(CRASH)).fetch_all(&self.runner.bookkeeping).await?;
+        let query = sqlx::query_scalar(SWEEP)
+            .bind(SILENCE_SECONDS)
+            .bind(CRASHES_BEFORE_SOLITUDE)
+            .bind(self.runner.services.settings.worker.max_attempts);
+        let faulted: Vec<String> =
+            query.bind(CRASH).bind(fault_result(CRASH)).fetch_all(&self.runner.bookkeeping).await?;
         for kind in faulted {
             metrics::counter!("medevents_jobs_finished_total", "kind" => kind, "outcome" => "faulted").increment(1);
         }

@@ -51,20 +51,43 @@ impl Block {
         let present: Vec<_> = BLOCKS.iter().filter(|(key, _)| !request[key].is_null()).collect();
         let path = |(key, _): &(&str, Block)| format!("$.{key}");
         if !request["child_resource"].is_null() {
-            let extra: Vec<_> = present.iter().filter(|(_, block)| *block != Self::Resources).map(|found| Violation::additional(path(found))).collect();
+            let extra: Vec<_> = present
+                .iter()
+                .filter(|(_, block)| *block != Self::Resources)
+                .map(|found| Violation::additional(path(found)))
+                .collect();
             require(extra.is_empty(), || Refusal::listing(extra))?;
             require(!present.is_empty(), || missing("$", "resources"))?;
         }
         match present[..] {
             [(_, block)] => Ok(*block),
-            [] => Err(Refusal::listing(vec![Violation::new("$", "oneOf", "At least one of the parameters must be present")]).with_params(BLOCKS.iter().map(path))),
-            _ => Err(Refusal::listing(present.into_iter().map(|found| Violation::new(path(found), "oneOf", "Only one of the parameters must be present")).collect())),
+            [] => Err(Refusal::listing(vec![Violation::new(
+                "$",
+                "oneOf",
+                "At least one of the parameters must be present",
+            )])
+            .with_params(BLOCKS.iter().map(path))),
+            _ => Err(Refusal::listing(
+                present
+                    .into_iter()
+                    .map(|found| Violation::new(path(found), "oneOf", "Only one of the parameters must be present"))
+                    .collect(),
+            )),
         }
     }
 
-    pub async fn check(self, situation: &Situation, db: &mut PgConnection, request: &Value, grantee: &Grantee, named: &RecordSet) -> Result<Grant, Failure> {
+    pub async fn check(
+        self,
+        situation: &Situation,
+        db: &mut PgConnection,
+        request: &Value,
+        grantee: &Grantee,
+        named: &RecordSet,
+    ) -> Result<Grant, Failure> {
         let grant = match self {
-            Self::ServiceRequest => return service_request(situation, db, &request["service_request"], grantee, named).await,
+            Self::ServiceRequest => {
+                return service_request(situation, db, &request["service_request"], grantee, named).await;
+            }
             Self::Resources => resources::check(request, grantee, named)?,
             Self::Group(name) => group(situation, &request[name])?,
             Self::Composition => composition(&request["composition"], named)?,
@@ -79,11 +102,20 @@ impl Block {
     }
 }
 
-async fn service_request(situation: &Situation, db: &mut PgConnection, given: &Value, grantee: &Grantee, named: &RecordSet) -> Result<Grant, Failure> {
+async fn service_request(
+    situation: &Situation,
+    db: &mut PgConnection,
+    given: &Value,
+    grantee: &Grantee,
+    named: &RecordSet,
+) -> Result<Grant, Failure> {
     const ENTRY: &str = "$.service_request.identifier.value";
-    let request = key_of(given).and_then(|key| named.get(&key)).ok_or_else(|| conflict("Service request is not found"))?;
+    let request =
+        key_of(given).and_then(|key| named.get(&key)).ok_or_else(|| conflict("Service request is not found"))?;
     require(request.has_status(&["active"]), || conflict("Service request should be active"))?;
-    require(parse_period_end(request.data["expiration_date"].text()).is_none_or(|end| end >= situation.at), || invalid(ENTRY, "Service request is expired"))?;
+    require(parse_period_end(request.data["expiration_date"].text()).is_none_or(|end| end >= situation.at), || {
+        invalid(ENTRY, "Service request is expired")
+    })?;
     let permitted = request.data["permitted_resources"].items().iter().filter_map(key_of);
     let keys: Vec<_> = permitted.filter(|(kind, _)| [kind::EPISODE, kind::DIAGNOSTIC_REPORT].contains(kind)).collect();
     require(!keys.is_empty(), || conflict("Service request does not contain resources references"))?;
@@ -120,8 +152,15 @@ fn patient(situation: &Situation, request: &Value) -> Result<Grant, Refusal> {
 
 fn resource_types(given: &[Value]) -> Result<Grant, Refusal> {
     const ALLOWED: &[&str] = &["device", "device_association", "detected_issue"];
-    given.iter().try_for_each(|item| -> Check { require(ALLOWED.contains(&item.code()), || not_in_enum("$.resource_types", ALLOWED)) })?;
+    given.iter().try_for_each(|item| -> Check {
+        require(ALLOWED.contains(&item.code()), || not_in_enum("$.resource_types", ALLOWED))
+    })?;
     let is_asked = |name: &&str| given.iter().any(|item| item.code() == *name);
-    require(["device", "device_association"].iter().all(is_asked), || invalid("$.resource_types", "device and device_association are required"))?;
-    Ok(Grant { resource_types: ALLOWED.iter().copied().filter(is_asked).map(|name| concept(RESOURCES, name)).collect(), ..Grant::default() })
+    require(["device", "device_association"].iter().all(is_asked), || {
+        invalid("$.resource_types", "device and device_association are required")
+    })?;
+    Ok(Grant {
+        resource_types: ALLOWED.iter().copied().filter(is_asked).map(|name| concept(RESOURCES, name)).collect(),
+        ..Grant::default()
+    })
 }

@@ -9,7 +9,8 @@ use medevents_shared::{
 
 use crate::{Job, Operation, Outcome};
 
-pub const OPERATION: Operation = Operation { kind: "approval.cancel", is_signed: false, run: |situation, job| Box::pin(run(situation, job)) };
+pub const OPERATION: Operation =
+    Operation { kind: "approval.cancel", is_signed: false, run: |situation, job| Box::pin(run(situation, job)) };
 
 async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     let id = job.target()?;
@@ -27,8 +28,11 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
 
 fn may_cancel(situation: &Situation, approval: &Approval) -> Check {
     let actor = &situation.actor;
-    let is_creator = approval.creator.is_some_and(|creator| (creator.user_id, creator.legal_entity_id) == (actor.user_id, actor.legal_entity_id))
+    let is_creator = approval
+        .creator
+        .is_some_and(|creator| (creator.user_id, creator.legal_entity_id) == (actor.user_id, actor.legal_entity_id))
         || approval.data["created_by"].ref_id().is_some_and(|author| actor.holds_post(author));
-    let is_family_doctor = situation.patient.active_declarations().any(|declaration| actor.holds_post(declaration.employee_id));
+    let is_family_doctor =
+        situation.patient.active_declarations().any(|declaration| actor.holds_post(declaration.employee_id));
     require(approval.is_granted_to(actor) || is_creator || is_family_doctor, || forbidden("Access denied"))
 }

@@ -17,12 +17,22 @@ pub async fn send(situation: &Situation, job: &mut Job, approval: &Approval) -> 
         return Ok(None);
     }
     let settings = &situation.rules().approvals;
-    let counted = sqlx::query("insert into codes_sent (patient) select $1 where (select count(*) from codes_sent where patient = $1 and sent_at > now() - interval '1 hour') < $2");
+    let counted = sqlx::query(
+        "insert into codes_sent (patient) select $1 where (select count(*) from codes_sent where patient = $1 and sent_at > now() - interval '1 hour') < $2",
+    );
     let counted = counted.bind(situation.patient.key.hash).bind(settings.codes_per_hour).execute(&mut job.db).await?;
-    require(counted.rows_affected() == 1, || Refusal::new(429, "Too many verification codes were sent to this person in the last hour"))?;
+    require(counted.rows_affected() == 1, || {
+        Refusal::new(429, "Too many verification codes were sent to this person in the last hour")
+    })?;
 
     let (digits, expires_at) = (random_code(settings.code_length), job.now + settings.code_lifetime);
-    job.text(situation, approval.contact.clone(), approval.id, text(&situation.catalog, approval, &digits), Some(expires_at))?;
+    job.text(
+        situation,
+        approval.contact.clone(),
+        approval.id,
+        text(&situation.catalog, approval, &digits),
+        Some(expires_at),
+    )?;
     Ok(Some(Code { hash: situation.services.keys.code(approval.id, &digits).into(), expires_at, tries: 0 }))
 }
 
@@ -34,7 +44,10 @@ fn text(catalog: &Catalog, approval: &Approval, code: &str) -> String {
     } else if let (1, Some((name, url))) = (groups.len(), groups.first()) {
         format!("Код {code} для доступу до даних про {name} {url}")
     } else if !groups.is_empty() {
-        format!("Код {code} для доступу до даних про {} eHealth", groups.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(","))
+        format!(
+            "Код {code} для доступу до даних про {} eHealth",
+            groups.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(",")
+        )
     } else if let Some(group) = approval.granted("diagnoses_group").find_map(|id| catalog.diagnoses_groups.get(&id)) {
         format!("Код {code}: доступ на групу діагнозів {} eHealth", group.code)
     } else if let Some(group) = approval.granted("service_group").find_map(|id| catalog.service_groups.get(&id)) {

@@ -17,7 +17,8 @@ const ENTRY: &str = "$.authorize_with";
 pub fn is_needed(situation: &Situation, grantee: &Grantee, named: &RecordSet) -> bool {
     let mut plans = named.values().filter(|record| record.kind == kind::CARE_PLAN);
     let is_inpatient = plans.any(|plan| {
-        plan.data["terms_of_service"].codings().iter().any(|terms| terms.code == "INPATIENT") && grantee.works_at(&plan.data["managing_organization"])
+        plan.data["terms_of_service"].codings().iter().any(|terms| terms.code == "INPATIENT")
+            && grantee.works_at(&plan.data["managing_organization"])
     });
     !situation.patient.person.preperson && !is_inpatient
 }
@@ -27,10 +28,18 @@ pub fn default_contact(situation: &Situation, request: &Value, is_needed: bool) 
     if !is_needed || !request["authorize_with"].is_null() {
         return Ok(None);
     }
-    situation.contact(None, situation.at).map(Some).ok_or_else(|| conflict("Person does not have active authentication method"))
+    situation
+        .contact(None, situation.at)
+        .map(Some)
+        .ok_or_else(|| conflict("Person does not have active authentication method"))
 }
 
-pub async fn chosen_contact(situation: &Situation, db: &mut PgConnection, request: &Value, is_needed: bool) -> Result<Option<Contact>, Failure> {
+pub async fn chosen_contact(
+    situation: &Situation,
+    db: &mut PgConnection,
+    request: &Value,
+    is_needed: bool,
+) -> Result<Option<Contact>, Failure> {
     if !is_needed {
         return Ok(None);
     }
@@ -39,7 +48,9 @@ pub async fn chosen_contact(situation: &Situation, db: &mut PgConnection, reques
         None => None,
     };
     let is_third_person = contact.as_ref().is_some_and(|contact| contact.kind == MethodType::ThirdPerson);
-    require(is_third_person || !needs_confidant(situation), || invalid(ENTRY, "Authentication method with type THIRD_PERSON must be submitted for this person"))?;
+    require(is_third_person || !needs_confidant(situation), || {
+        invalid(ENTRY, "Authentication method with type THIRD_PERSON must be submitted for this person")
+    })?;
     Ok(contact)
 }
 
@@ -48,7 +59,9 @@ fn needs_confidant(situation: &Situation) -> bool {
     let (patient, settings) = (&situation.patient, &situation.rules().approvals);
     match patient.person.birth_date.map(|born| situation.today().years_since(born.day()).unwrap_or(0)) {
         Some(age) if age < settings.no_self_registration_age => true,
-        Some(age) if age < settings.full_legal_capacity_age => !patient.person.documents.iter().any(|document| settings.legal_capacity_documents.contains(&document.kind)),
+        Some(age) if age < settings.full_legal_capacity_age => {
+            !patient.person.documents.iter().any(|document| settings.legal_capacity_documents.contains(&document.kind))
+        }
         _ => patient.confidants(situation.at).next().is_some(),
     }
 }

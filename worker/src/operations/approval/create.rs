@@ -26,7 +26,8 @@ use super::{
 };
 use crate::{Job, Operation, Outcome};
 
-pub const OPERATION: Operation = Operation { kind: "approval.create", is_signed: false, run: |situation, job| Box::pin(run(situation, job)) };
+pub const OPERATION: Operation =
+    Operation { kind: "approval.create", is_signed: false, run: |situation, job| Box::pin(run(situation, job)) };
 
 async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     let request = &strict::parse(&job.payload)?;
@@ -64,12 +65,16 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
 }
 
 fn patient_is_active(situation: &Situation, block: Block) -> Check {
-    require(situation.patient.is_active(), || if block == Block::Patient { not_found("Person is not found") } else { conflict("Person is not active") })
+    require(situation.patient.is_active(), || {
+        if block == Block::Patient { not_found("Person is not found") } else { conflict("Person is not active") }
+    })
 }
 
 fn created_by(actor: &Actor, request: &Value) -> Check {
     let Some(author) = request["created_by"].ref_id() else { return Ok(()) };
-    require(actor.employee(author).is_some(), || invalid("$.created_by.identifier.value", "User is not allowed to create approval for the employee"))?;
+    require(actor.employee(author).is_some(), || {
+        invalid("$.created_by.identifier.value", "User is not allowed to create approval for the employee")
+    })?;
     require(actor.holds_post(author), || forbidden("Access denied"))
 }
 
@@ -81,18 +86,28 @@ fn access_level(request: &Value, block: Block, grant: &Grant, grantee: &Grantee)
         _ => level == "read",
     };
     let mut refused = Vec::new();
-    for resource_type in grant.resources.iter().map(Value::ref_type).chain(grant.resource_types.iter().map(Value::code)) {
+    for resource_type in grant.resources.iter().map(Value::ref_type).chain(grant.resource_types.iter().map(Value::code))
+    {
         if !allows(&resource_type) && !refused.contains(&resource_type) {
             refused.push(resource_type);
         }
     }
-    require(refused.is_empty(), || invalid("$.access_level", format!("Resource types {refused:?} not allowed to use {level} access_level")))?;
+    require(refused.is_empty(), || {
+        invalid("$.access_level", format!("Resource types {refused:?} not allowed to use {level} access_level"))
+    })?;
     let is_assistant = matches!(grantee, Grantee::Employee(employee) if employee.is("ASSISTANT"));
-    require(level == "read" || !is_assistant, || invalid("$.access_level", "Role ASSISTANT is not allowed to use write access_level for approval"))
+    require(level == "read" || !is_assistant, || {
+        invalid("$.access_level", "Role ASSISTANT is not allowed to use write access_level for approval")
+    })
 }
 
 /// The forbidden groups of everything that the approval would open.
-async fn matching_groups(situation: &Situation, db: &mut PgConnection, block: Block, grant: &Grant) -> Result<BTreeSet<Uuid>> {
+async fn matching_groups(
+    situation: &Situation,
+    db: &mut PgConnection,
+    block: Block,
+    grant: &Grant,
+) -> Result<BTreeSet<Uuid>> {
     let catalog = &situation.catalog;
     if !catalog.forbidden_groups.values().any(|group| group.is_active) {
         return Ok(BTreeSet::new());
@@ -104,7 +119,8 @@ async fn matching_groups(situation: &Situation, db: &mut PgConnection, block: Bl
         opened.extend(records.get_all(entries).await?.into_values());
     } else if !grant.is_narrowed {
         for outer in grant.records.iter().map(Record::key) {
-            opened.extend(records.deep_inside(vec![outer]).await?.into_iter().filter(|inner| opens_inside(outer, inner)));
+            opened
+                .extend(records.deep_inside(vec![outer]).await?.into_iter().filter(|inner| opens_inside(outer, inner)));
         }
     }
     Ok(grant.records.iter().chain(&opened).flat_map(|record| forbidden_groups::of(catalog, record)).collect())
@@ -128,7 +144,10 @@ fn terms(job: &Job, request: &Value, grant: &Grant, groups: BTreeSet<Uuid>) -> V
 
 /// A reference in one spelling, without the client's labels.
 fn shown(given: &Value) -> Value {
-    given.ref_id().map_or(Value::Null, |id| json!({"identifier": reference(given.ref_type(), id)["identifier"], "display_value": ""}))
+    given.ref_id().map_or(
+        Value::Null,
+        |id| json!({"identifier": reference(given.ref_type(), id)["identifier"], "display_value": ""}),
+    )
 }
 
 fn lifetime(situation: &Situation, grant: &Grant) -> TimeDelta {

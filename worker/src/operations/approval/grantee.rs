@@ -27,18 +27,26 @@ impl Grantee {
             None => registry::find(db, id).await?,
         };
         let employee = found.filter(Employee::is_employed).ok_or_else(|| invalid(ENTRY, "Should be active"))?;
-        require(employee.legal_entity_id == situation.actor.legal_entity_id, || invalid(ENTRY, format!("Employee {id} doesn't belong to your legal entity")))?;
-        require(situation.rules().approvals.employee_types.iter().any(|allowed| employee.is(allowed)), || invalid(ENTRY, "Invalid employee type"))?;
+        require(employee.legal_entity_id == situation.actor.legal_entity_id, || {
+            invalid(ENTRY, format!("Employee {id} doesn't belong to your legal entity"))
+        })?;
+        require(situation.rules().approvals.employee_types.iter().any(|allowed| employee.is(allowed)), || {
+            invalid(ENTRY, "Invalid employee type")
+        })?;
         Ok(Self::Employee(employee))
     }
 
     pub fn is_employee(&self) -> Check {
-        require(matches!(self, Self::Employee(_)), || not_in_enum("$.granted_to.identifier.type.coding[0].code", &["employee"]))
+        require(matches!(self, Self::Employee(_)), || {
+            not_in_enum("$.granted_to.identifier.type.coding[0].code", &["employee"])
+        })
     }
 
     pub fn is_operating(&self) -> Check {
         let Self::LegalEntity(found) = self else { return Ok(()) };
-        let operates = |entity: &LegalEntity| ["ACTIVE", "SUSPENDED", "REORGANIZED"].iter().any(|status| entity.status.eq_ignore_ascii_case(status));
+        let operates = |entity: &LegalEntity| {
+            ["ACTIVE", "SUSPENDED", "REORGANIZED"].iter().any(|status| entity.status.eq_ignore_ascii_case(status))
+        };
         require(found.as_ref().is_some_and(operates), || invalid(ENTRY, "Legal entity should be active"))
     }
 

@@ -13,19 +13,27 @@ use super::{blocks::Grant, grantee::Grantee};
 
 /// Every record that the request names.
 pub async fn load(situation: &Situation, db: &mut PgConnection, request: &Value) -> anyhow::Result<RecordSet> {
-    let references = ["resources", "child_resource", "service_request", "composition"].iter().flat_map(|block| request[block].one_or_many());
+    let references = ["resources", "child_resource", "service_request", "composition"]
+        .iter()
+        .flat_map(|block| request[block].one_or_many());
     situation.records(db).get_all(references.filter_map(key_of).collect::<Vec<_>>()).await
 }
 
 pub fn check(request: &Value, grantee: &Grantee, named: &RecordSet) -> Result<Grant, Refusal> {
     let given = request["resources"].items();
-    let keys = given.iter().enumerate().filter_map(|(index, resource)| Some((format!("$.resources[{index}].identifier.value"), key_of(resource)?)));
+    let keys = given
+        .iter()
+        .enumerate()
+        .filter_map(|(index, resource)| Some((format!("$.resources[{index}].identifier.value"), key_of(resource)?)));
     let grant = usable(keys, named)?;
     if let Some(plan) = grant.records.iter().find(|record| record.kind == kind::CARE_PLAN) {
         require(given.len() == 1, || invalid("$.resources", "Approval for care plan can not contain other entities"))?;
         grantee.is_employee()?;
         require(request["access_level"] == "read" || grantee.works_at(&plan.data["managing_organization"]), || {
-            invalid("$.resources[0].identifier.value", "User is not allowed to write care plan from another legal_entity")
+            invalid(
+                "$.resources[0].identifier.value",
+                "User is not allowed to write care plan from another legal_entity",
+            )
         })?;
     }
     Ok(grant)
@@ -55,21 +63,31 @@ fn existing<'a>(entry: &str, key @ (kind, _): Key, known: &'a RecordSet) -> Resu
 fn has_usable_status(entry: &str, record: &Record) -> Check {
     let in_error = || invalid(entry, format!("{} in \"entered_in_error\" status can not be referenced", record.kind));
     match record.kind.name {
-        "episode_of_care" => require(record.has_status(&["active", "closed"]), || invalid(entry, "Episode is canceled")),
+        "episode_of_care" => {
+            require(record.has_status(&["active", "closed"]), || invalid(entry, "Episode is canceled"))
+        }
         "diagnostic_report" => require(record.has_status(&["final"]), in_error),
         "care_plan" => Ok(()),
         _ => require(!record.is_in_error(), in_error),
     }
 }
 
-pub async fn narrow_to_child(situation: &Situation, db: &mut PgConnection, request: &Value, named: &RecordSet, grant: &mut Grant) -> Result<(), Failure> {
+pub async fn narrow_to_child(
+    situation: &Situation,
+    db: &mut PgConnection,
+    request: &Value,
+    named: &RecordSet,
+    grant: &mut Grant,
+) -> Result<(), Failure> {
     const ENTRY: &str = "$.child_resource.identifier.value";
     let Some(key) = key_of(&request["child_resource"]) else { return Ok(()) };
     require(request["access_level"] == "read", || not_in_enum("$.access_level", &["read"]))?;
     let child = vec![existing(ENTRY, key, named)?.clone()];
     let containers = child[0].containers(&situation.records(db).around(&child).await?);
     let is_context = |granted: &Record| is_context_of(granted.kind, key.0) && containers.contains(&granted.key());
-    require(grant.records.iter().any(is_context), || invalid(ENTRY, "Child resource context id is not equal to granted resource id"))?;
+    require(grant.records.iter().any(is_context), || {
+        invalid(ENTRY, "Child resource context id is not equal to granted resource id")
+    })?;
     let count = request["resources"].items().len();
     require(count == 1, || Refusal::listing(vec![Violation::too_many("$.resources", 1, count)]))?;
     (grant.reason, grant.records, grant.is_narrowed) = (request["child_resource"].clone(), child, true);

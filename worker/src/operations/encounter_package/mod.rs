@@ -15,7 +15,11 @@ use serde_json::{Value, json};
 
 use crate::{Job, Operation, Outcome};
 
-pub const OPERATION: Operation = Operation { kind: "encounter_package.cancel", is_signed: true, run: |situation, job| Box::pin(run(situation, job)) };
+pub const OPERATION: Operation = Operation {
+    kind: "encounter_package.cancel",
+    is_signed: true,
+    run: |situation, job| Box::pin(run(situation, job)),
+};
 
 async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     let signed = job.signed(422)?;
@@ -25,7 +29,12 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     let id = job.target()?;
     let mut records = situation.records(&mut job.db);
     let encounter = records.get(kind::ENCOUNTER, id).await?.ok_or_else(|| not_found("Encounter not found"))?;
-    let episode = records.get_all(encounter.links().parent).await?.into_values().next().ok_or_else(|| not_found("Encounter's episode not found"))?;
+    let episode = records
+        .get_all(encounter.links().parent)
+        .await?
+        .into_values()
+        .next()
+        .ok_or_else(|| not_found("Encounter's episode not found"))?;
     let grantees = people::write_grantees(situation, &mut job.db, &encounter).await?;
 
     people::may_sign(situation, &mut job.db, &signed, &encounter, &grantees).await?;
@@ -37,9 +46,14 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     let package = Package::matching(&encounter, &members, content)?;
     diagnoses_stay_valid(&package)?;
     let reason = &content["encounter"]["cancellation_reason"];
-    situation.catalog.dictionary("eHealth/cancellation_reasons")?.check_concept("$.encounter.cancellation_reason", &reason.codings())?;
+    situation
+        .catalog
+        .dictionary("eHealth/cancellation_reasons")?
+        .check_concept("$.encounter.cancellation_reason", &reason.codings())?;
     require(!package.parts().any(|part| part.stored.is_in_error()), || conflict("Invalid transition"))?;
-    require(package.parts().any(|part| part.is_marked()), || conflict("At least one entity should have status \"entered_in_error\""))?;
+    require(package.parts().any(|part| part.is_marked()), || {
+        conflict("At least one entity should have status \"entered_in_error\"")
+    })?;
     reasons_are_active(situation, &content["encounter"])?;
 
     cancel(situation, job, &package)?;
@@ -51,19 +65,34 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
 
 fn manages_episode(situation: &Situation, episode: &Record) -> Check {
     require(episode.data["managing_organization"].ref_id() == Some(situation.actor.legal_entity_id), || {
-        invalid("$.encounter.episode.identifier.value", "Managing_organization in the episode does not correspond to user`s legal_entity")
+        invalid(
+            "$.encounter.episode.identifier.value",
+            "Managing_organization in the episode does not correspond to user`s legal_entity",
+        )
     })
 }
 
 fn diagnoses_stay_valid(package: &Package) -> Check {
-    let diagnosed: std::collections::HashSet<_> = package.encounter.stored.data["diagnoses"].items().iter().filter_map(|diagnosis| diagnosis["condition"].ref_id()).collect();
-    let loses_one = package.members.iter().any(|part| part.stored.kind == kind::CONDITION && part.is_marked() && diagnosed.contains(&part.stored.id));
-    require(package.encounter.is_marked() || !loses_one, || conflict("The condition can not be canceled while encounter is not canceled"))
+    let diagnosed: std::collections::HashSet<_> = package.encounter.stored.data["diagnoses"]
+        .items()
+        .iter()
+        .filter_map(|diagnosis| diagnosis["condition"].ref_id())
+        .collect();
+    let loses_one = package
+        .members
+        .iter()
+        .any(|part| part.stored.kind == kind::CONDITION && part.is_marked() && diagnosed.contains(&part.stored.id));
+    require(package.encounter.is_marked() || !loses_one, || {
+        conflict("The condition can not be canceled while encounter is not canceled")
+    })
 }
 
 fn reasons_are_active(situation: &Situation, encounter: &Value) -> Result<(), Failure> {
     for (index, reason) in encounter["reasons"].items().iter().enumerate() {
-        situation.catalog.dictionary("eHealth/ICPC2/reasons")?.check_concept(&format!("$.encounter.reasons[{index}]"), &reason.codings())?;
+        situation
+            .catalog
+            .dictionary("eHealth/ICPC2/reasons")?
+            .check_concept(&format!("$.encounter.reasons[{index}]"), &reason.codings())?;
     }
     Ok(())
 }
@@ -71,15 +100,28 @@ fn reasons_are_active(situation: &Situation, encounter: &Value) -> Result<(), Fa
 /// The encounter takes the reason and the letter even when it stays valid.
 fn cancel(situation: &Situation, job: &mut Job, package: &Package) -> anyhow::Result<()> {
     let encounter = &package.encounter;
-    let links = job.store_signed_content(&situation.rules().encounter_bucket, encounter.stored.id, &encounter.stored.data, "cancel")?;
+    let links = job.store_signed_content(
+        &situation.rules().encounter_bucket,
+        encounter.stored.id,
+        &encounter.stored.data,
+        "cancel",
+    )?;
     for part in package.parts().filter(|part| part.is_marked() || part.stored.kind == kind::ENCOUNTER) {
-        let letter = Some(&part.signed["explanatory_letter"]).filter(|own| own.is_string()).unwrap_or(&encounter.signed["explanatory_letter"]);
-        let mut fields = vec![("cancellation_reason", encounter.signed["cancellation_reason"].clone()), ("explanatory_letter", letter.clone())];
+        let letter = Some(&part.signed["explanatory_letter"])
+            .filter(|own| own.is_string())
+            .unwrap_or(&encounter.signed["explanatory_letter"]);
+        let mut fields = vec![
+            ("cancellation_reason", encounter.signed["cancellation_reason"].clone()),
+            ("explanatory_letter", letter.clone()),
+        ];
         if part.stored.kind == kind::ENCOUNTER {
             fields.push(("signed_content_links", links.clone()));
         }
         if part.is_marked() {
-            fields.extend([(part.stored.kind.status_field, json!(ENTERED_IN_ERROR)), ("status_reason", part.signed["status_reason"].clone())]);
+            fields.extend([
+                (part.stored.kind.status_field, json!(ENTERED_IN_ERROR)),
+                ("status_reason", part.signed["status_reason"].clone()),
+            ]);
             job.announce(situation, part.stored.key(), ENTERED_IN_ERROR);
         }
         job.update(situation, part.stored, fields);

@@ -9,7 +9,8 @@ use medevents_shared::{
 };
 use serde_json::Value;
 
-const CHANGING: &[&str] = &["status", "verification_status", "clinical_status", "status_reason", "cancellation_reason", "explanatory_letter"];
+const CHANGING: &[&str] =
+    &["status", "verification_status", "clinical_status", "status_reason", "cancellation_reason", "explanatory_letter"];
 
 pub struct Package<'a> {
     pub encounter: Part<'a>,
@@ -48,7 +49,9 @@ impl<'a> Package<'a> {
                 paths.push(format!("$.{}", kind.plural));
             }
         }
-        require(paths.is_empty(), || conflict("Submitted signed content does not correspond to previously created content").at_paths(&paths))?;
+        require(paths.is_empty(), || {
+            conflict("Submitted signed content does not correspond to previously created content").at_paths(&paths)
+        })?;
         Ok(Self { encounter: Part { stored: encounter, signed: &content["encounter"] }, members })
     }
 

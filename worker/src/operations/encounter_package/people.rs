@@ -24,11 +24,27 @@ const SIGNERS_TAX_IDS: &str = "
     )
     select data->>'tax_id' from registry where kind = 'party' and key = any(array(select data->>'party_id' from signers))";
 
-pub async fn write_grantees(situation: &Situation, db: &mut PgConnection, encounter: &Record) -> anyhow::Result<Vec<Uuid>> {
-    Ok(situation.approvals(db).in_force().await?.iter().filter_map(|approval| approval.writer_of(encounter.key())).collect())
+pub async fn write_grantees(
+    situation: &Situation,
+    db: &mut PgConnection,
+    encounter: &Record,
+) -> anyhow::Result<Vec<Uuid>> {
+    Ok(situation
+        .approvals(db)
+        .in_force()
+        .await?
+        .iter()
+        .filter_map(|approval| approval.writer_of(encounter.key()))
+        .collect())
 }
 
-pub async fn may_sign(situation: &Situation, db: &mut PgConnection, signed: &Signed, encounter: &Record, grantees: &[Uuid]) -> Result<(), Failure> {
+pub async fn may_sign(
+    situation: &Situation,
+    db: &mut PgConnection,
+    signed: &Signed,
+    encounter: &Record,
+    grantees: &[Uuid],
+) -> Result<(), Failure> {
     let query = sqlx::query_scalar(SIGNERS_TAX_IDS).bind(encounter.data["performer"].ref_id()).bind(grantees);
     let tax_ids: Vec<String> = query.bind(situation.actor.legal_entity_id).fetch_all(db).await?;
     Ok(signed.is_by_one_of(tax_ids.iter().map(String::as_str), 409)?)
@@ -36,7 +52,8 @@ pub async fn may_sign(situation: &Situation, db: &mut PgConnection, signed: &Sig
 
 pub fn may_ask(actor: &Actor, encounter: &Record, grantees: &[Uuid]) -> Check {
     let author = encounter.data["recorded_by"].ref_id().or_else(|| encounter.data["performer"].ref_id());
-    require(actor.posts().any(|post| Some(post.id) == author || grantees.contains(&post.id) || post.is("MED_ADMIN")), || {
-        conflict("Employee is not performer of encounter, don't has approval or required employee type")
-    })
+    require(
+        actor.posts().any(|post| Some(post.id) == author || grantees.contains(&post.id) || post.is("MED_ADMIN")),
+        || conflict("Employee is not performer of encounter, don't has approval or required employee type"),
+    )
 }

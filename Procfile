@@ -1,0 +1,3 @@
+release: medevents migrate
+web: medevents api
+worker: medevents worker

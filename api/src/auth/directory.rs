@@ -1,0 +1,54 @@
+//! Finds a request's token, party and patient. Nothing is cached, so an import holds at once.
+
+use anyhow::Result;
+use medevents_shared::{
+    batcher::Batcher,
+    db::column,
+    registry::{Party, Token},
+};
+use sqlx::{FromRow, PgPool, types::Json};
+use uuid::Uuid;
+
+pub struct Question {
+    pub token_hash: Option<String>,
+    /// Known already when the token was looked up elsewhere.
+    pub user_id: Option<Uuid>,
+    pub patient_id: Option<Uuid>,
+}
+
+#[derive(FromRow)]
+pub struct Found {
+    pub token: Option<Json<Token>>,
+    pub party: Option<Json<Party>>,
+    pub patient_exists: bool,
+}
+
+const FIND: &str = "
+    select t.token,
+           (select data from registry where kind = 'party' and key = (
+               select data->>'party_id' from registry where kind = 'user' and key = coalesce(q.user_id::text, t.token->>'user_id'))) as party,
+           (select true from registry where kind = 'person' and key = q.patient_id::text) is not null as patient_exists
+    from unnest($1::text[], $2::uuid[], $3::uuid[]) with ordinality q (token_hash, user_id, patient_id, place),
+         lateral (select (select data from registry where kind = 'token' and key = q.token_hash) as token offset 0) t
+    order by q.place";
+
+pub struct Directory(Batcher<Question, Found>);
+
+impl Directory {
+    pub fn new(db: PgPool) -> Self {
+        Self(Batcher::spawn(2, 128, move |questions: Vec<Question>| {
+            let db = db.clone();
+            async move {
+                let query = sqlx::query_as(FIND).bind(column(&questions, |question| question.token_hash.as_deref()));
+                let query = query
+                    .bind(column(&questions, |question| question.user_id))
+                    .bind(column(&questions, |question| question.patient_id));
+                Ok(query.fetch_all(&db).await?)
+            }
+        }))
+    }
+
+    pub async fn ask(&self, question: Question) -> Result<Found> {
+        self.0.call(question).await
+    }
+}

@@ -1,0 +1,91 @@
+//! Asks a Mithril-style service about a token.
+
+use std::{
+    collections::HashMap,
+    sync::{Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use chrono::{DateTime, Utc};
+use medevents_shared::{db::Outage, json::Shapes, keys::Keys, registry::Token, settings::ApiSettings, time::Moment};
+use reqwest::{Client, StatusCode, redirect::Policy};
+use serde_json::Value;
+
+const TIMEOUT: Duration = Duration::from_secs(3);
+const CACHED_TOKENS: usize = 10_000;
+const MAX_TOKEN_BYTES: usize = 4096;
+
+pub struct TokenLookup {
+    url: String,
+    client: Client,
+    lifetime: Duration,
+    /// Good tokens only, so that guesses cannot fill it.
+    cache: Mutex<HashMap<[u8; 32], (Instant, Token)>>,
+}
+
+impl TokenLookup {
+    pub fn new(settings: &ApiSettings) -> Result<Option<Self>> {
+        let Some(url) = settings.token_lookup_url.clone() else { return Ok(None) };
+        let client = Client::builder().redirect(Policy::none()).timeout(TIMEOUT).build()?;
+        Ok(Some(Self { url, client, lifetime: settings.token_cache, cache: Mutex::default() }))
+    }
+
+    pub async fn find(&self, keys: &Keys, token: &str, api_key: Option<&str>) -> Result<Option<Token>> {
+        let key = keys.fingerprint(&[token.as_bytes(), api_key.unwrap_or_default().as_bytes()]);
+        let cache = || self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, token)) = cache().get(&key).filter(|(asked, _)| asked.elapsed() < self.lifetime) {
+            return Ok(Some(token.clone()));
+        }
+        let found = self.ask(token, api_key).await?;
+        if let Some(token) = &found {
+            let mut cache = cache();
+            if cache.len() >= CACHED_TOKENS {
+                cache.clear();
+            }
+            cache.insert(key, (Instant::now(), token.clone()));
+        }
+        Ok(found)
+    }
+
+    async fn ask(&self, token: &str, api_key: Option<&str>) -> Result<Option<Token>, Outage> {
+        // Even escaped, `.` and `..` would lead to another path.
+        if token.len() > MAX_TOKEN_BYTES || token.bytes().all(|byte| byte == b'.') {
+            return Ok(None);
+        }
+        let escaped = url::form_urlencoded::byte_serialize(token.as_bytes()).collect::<String>().replace('+', "%20");
+        let mut request = self.client.get(self.url.replace("{token}", &escaped));
+        if let Some(api_key) = api_key {
+            request = request.header("api-key", api_key);
+        }
+        let outage = |error: reqwest::Error| Outage(format!("the token lookup failed: {}", error.without_url()));
+        let response = request.send().await.map_err(outage)?;
+        match response.status() {
+            StatusCode::OK => {
+                let answer: Value = response.json().await.map_err(outage)?;
+                read(&answer["data"])
+                    .map(Some)
+                    .ok_or_else(|| Outage("the token lookup's answer lacks user_id, client_id or scope".to_owned()))
+            }
+            status
+                if status.is_client_error()
+                    && ![StatusCode::REQUEST_TIMEOUT, StatusCode::TOO_MANY_REQUESTS].contains(&status) =>
+            {
+                Ok(None)
+            }
+            status => Err(Outage(format!("the token lookup answered HTTP {status}"))),
+        }
+    }
+}
+
+fn read(data: &Value) -> Option<Token> {
+    let (details, expiry) = (&data["details"], &data["expires_at"]);
+    let expires_at = expiry.moment().or_else(|| DateTime::from_timestamp(expiry.whole()?, 0));
+    Some(Token {
+        user_id: data["user_id"].uuid()?,
+        client_id: details["client_id"].uuid()?,
+        scope: details["scope"].as_str()?.to_owned(),
+        broker_scope: details["broker_scope"].as_str().map(str::to_owned),
+        expires_at: Moment(expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC)),
+    })
+}

@@ -1,0 +1,107 @@
+//! Who is calling, and whether they may.
+
+mod directory;
+mod lookup;
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use chrono::Utc;
+use directory::{Directory, Question};
+use lookup::TokenLookup;
+use medevents_shared::{
+    refusal::{Failure, Refusal, forbidden, not_found, require},
+    registry::{Parties, PartyChecks, Situation},
+    services::Services,
+};
+use sqlx::{PgPool, Postgres, pool::PoolConnection};
+use uuid::Uuid;
+
+use crate::http::Call;
+
+pub struct Gate {
+    services: Arc<Services>,
+    directory: Directory,
+    lookup: Option<TokenLookup>,
+}
+
+pub struct Caller {
+    pub user_id: Uuid,
+    pub legal_entity_id: Uuid,
+    /// The patient in the URL, if there is such a person.
+    patient_id: Option<Uuid>,
+}
+
+impl Gate {
+    pub fn new(services: Arc<Services>, db: PgPool) -> Result<Self> {
+        Ok(Self { lookup: TokenLookup::new(&services.settings.api)?, directory: Directory::new(db), services })
+    }
+}
+
+impl Call {
+    /// Checks the token, the scope and the party, in that order.
+    pub async fn admit(&self, scope: Option<&str>, party_checks: PartyChecks) -> Result<Caller, Failure> {
+        let Gate { services, directory, lookup } = &self.app.gate;
+        let unauthorised = || Refusal::new(401, "Invalid access token");
+        let bearer = self.bearer().ok_or_else(unauthorised)?;
+        let looked_up = match lookup {
+            Some(lookup) => {
+                Some(lookup.find(&services.keys, bearer, self.header("api-key")).await?.ok_or_else(unauthorised)?)
+            }
+            None => None,
+        };
+        let patient_id = self.id("patient_id");
+        let question = Question {
+            token_hash: looked_up.is_none().then(|| services.keys.token(bearer)),
+            user_id: looked_up.as_ref().map(|token| token.user_id),
+            patient_id,
+        };
+        let found = directory.ask(question).await?;
+
+        let now = Utc::now();
+        let token = looked_up
+            .or(found.token.map(|token| token.0))
+            .filter(|token| token.expires_at.0 > now)
+            .ok_or_else(unauthorised)?;
+        if let Some(scope) = scope {
+            require(token.allows(scope), || {
+                forbidden(format!("Your scope does not allow to access this resource. Missing allowances: {scope}"))
+            })?;
+        }
+        party_checks.run(found.party.as_deref(), &services.settings.rules, now.date_naive())?;
+        Ok(Caller {
+            user_id: token.user_id,
+            legal_entity_id: token.client_id,
+            patient_id: patient_id.filter(|_| found.patient_exists),
+        })
+    }
+
+    pub fn bearer(&self) -> Option<&str> {
+        let (scheme, token) = self.header("authorization")?.split_once(' ')?;
+        scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+    }
+
+    /// For a route that answers at once: all that its rules read, and a connection to go on with.
+    pub async fn situation(
+        &self,
+        caller: &Caller,
+        no_patient: &str,
+    ) -> Result<(Situation, PoolConnection<Postgres>), Failure> {
+        let (services, parties) = (&self.app.services, caller.parties(no_patient)?);
+        let mut db = services.db.acquire().await?;
+        let situation = Situation::load(services, &mut db, parties, Utc::now()).await?;
+        Ok((situation.ok_or_else(|| not_found(no_patient))?, db))
+    }
+
+    pub async fn reader(&self, scope: &str) -> Result<(Situation, PoolConnection<Postgres>), Failure> {
+        self.situation(&self.admit(Some(scope), PartyChecks::None).await?, "Patient not found").await
+    }
+}
+
+impl Caller {
+    /// Specifications word the 404 for an unknown patient differently.
+    pub fn parties(&self, no_patient: &str) -> Result<Parties, Refusal> {
+        let patient_id = self.patient_id.ok_or_else(|| not_found(no_patient))?;
+        Ok(Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id })
+    }
+}

@@ -1,0 +1,104 @@
+//! A request as handlers see it. Taking it apart never fails, so that the token is always judged first.
+
+use std::{convert::Infallible, sync::Arc};
+
+use axum::{
+    extract::{FromRequest, FromRequestParts, RawPathParams, Request},
+    http::{HeaderMap, Uri},
+};
+use medevents_shared::{
+    json::{parse_uuid, strict},
+    refusal::{Refusal, require},
+};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::{Query, Rejection, body::Upload, observe::RequestId};
+use crate::App;
+
+pub struct Call {
+    pub app: Arc<App>,
+    pub headers: HeaderMap,
+    pub request_id: String,
+    uri: Uri,
+    path: Option<RawPathParams>,
+    // In a mutex only so that a `&Call` may cross an await.
+    upload: tokio::sync::Mutex<Upload>,
+}
+
+impl FromRequest<Arc<App>> for Call {
+    type Rejection = Infallible;
+
+    async fn from_request(request: Request, app: &Arc<App>) -> Result<Self, Infallible> {
+        let (mut parts, body) = request.into_parts();
+        let path = RawPathParams::from_request_parts(&mut parts, app).await.ok();
+        let request_id = parts.extensions.remove::<RequestId>().map(|id| id.0).unwrap_or_default();
+        Ok(Self {
+            app: app.clone(),
+            headers: parts.headers,
+            request_id,
+            uri: parts.uri,
+            path,
+            upload: Upload::new(body).into(),
+        })
+    }
+}
+
+impl Call {
+    /// `None` if the path has no such part, or it is not a UUID.
+    pub fn id(&self, name: &str) -> Option<Uuid> {
+        self.path.iter().flatten().find(|(key, _)| *key == name).and_then(|(_, value)| parse_uuid(value))
+    }
+
+    pub fn header(&self, name: &str) -> Option<&str> {
+        header(&self.headers, name)
+    }
+
+    pub fn query(&self) -> Query {
+        Query::parse(self.uri.query().unwrap_or_default())
+    }
+
+    pub fn idempotency_key(&self) -> Result<Option<&str>, Refusal> {
+        idempotency_key(&self.headers)
+    }
+
+    pub async fn json(&self) -> Result<Value, Rejection> {
+        self.parse(&self.bytes().await?)
+    }
+
+    /// No body, and the `[]` that PHP writes for an empty object, both mean `{}`.
+    pub async fn optional_json(&self) -> Result<Value, Rejection> {
+        let bytes = self.bytes().await?;
+        if matches!(bytes.trim_ascii(), b"" | b"[]") { Ok(json!({})) } else { self.parse(&bytes) }
+    }
+
+    async fn bytes(&self) -> Result<Vec<u8>, Refusal> {
+        self.upload.lock().await.read(&self.app.bodies).await
+    }
+
+    fn parse(&self, bytes: &[u8]) -> Result<Value, Rejection> {
+        let content_type = self.header("content-type").unwrap_or("application/json").to_lowercase();
+        let (media_type, parameters) = content_type.split_once(';').unwrap_or((&content_type, ""));
+        let is_utf8 = !parameters.contains("charset")
+            || parameters.contains("utf-8")
+            || parameters.contains("utf8")
+            || bytes.is_ascii();
+        require(media_type.trim() == "application/json" && is_utf8, || {
+            Refusal::new(415, "Invalid Content-Type header. Send application/json in UTF-8.")
+        })?;
+        strict::parse(bytes).map_err(Rejection::malformed_json)
+    }
+}
+
+/// `None` unless it is there, printable and not blank.
+pub fn header<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    headers.get(name)?.to_str().ok().map(str::trim).filter(|value| !value.is_empty())
+}
+
+pub fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>, Refusal> {
+    let Some(given) = headers.get("idempotency-key").or_else(|| headers.get("x-idempotency-key")) else {
+        return Ok(None);
+    };
+    let key = given.to_str().ok().map(|key| key.trim().trim_matches('"')).filter(|key| (1..=255).contains(&key.len()));
+    key.map(Some).ok_or_else(|| Refusal::new(400, "Idempotency-Key must be 1 to 255 printable ASCII characters"))
+}

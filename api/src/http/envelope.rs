@@ -1,0 +1,126 @@
+//! The ЕСОЗ envelope. Handlers give its content; `meta` is added on the way out.
+
+use axum::{
+    body::Body,
+    extract::Request,
+    http::{HeaderValue, StatusCode, header::*},
+    response::{IntoResponse, Response},
+};
+use medevents_shared::{
+    db,
+    refusal::{Failure, Refusal},
+};
+use serde_json::{Value, json};
+
+use super::call::{header, idempotency_key};
+
+pub type Answer = Result<Reply, Rejection>;
+
+#[derive(Clone)]
+pub struct Reply {
+    status: StatusCode,
+    body: Value,
+}
+
+impl Reply {
+    pub fn new(status: StatusCode, data: Value) -> Self {
+        Self { status, body: Value::from_iter([("data", data)]) }
+    }
+
+    pub fn ok(data: Value) -> Self {
+        Self::new(StatusCode::OK, data)
+    }
+
+    /// Adds a sibling of `data`.
+    pub fn with(mut self, key: &str, value: Value) -> Self {
+        self.body[key] = value;
+        self
+    }
+}
+
+impl IntoResponse for Reply {
+    fn into_response(self) -> Response {
+        let mut response = self.status.into_response();
+        response.extensions_mut().insert(self);
+        response
+    }
+}
+
+pub struct Rejection {
+    status: u16,
+    error: Value,
+}
+
+impl Rejection {
+    pub fn malformed_json(cause: impl ToString) -> Self {
+        let mut rejection =
+            Self::from(Refusal::new(400, "Malformed request. Probably, you have sent corrupted JSON.").because(cause));
+        rejection.error["invalid"] = json!([{"entry_type": "request", "rules": [{"rule": "json"}]}]);
+        rejection
+    }
+}
+
+impl<F: Into<Failure>> From<F> for Rejection {
+    fn from(failure: F) -> Self {
+        let refusal = match failure.into() {
+            Failure::Refused(refusal) => refusal,
+            Failure::Fault(outage) if db::is_outage(&outage) => {
+                tracing::warn!("cannot serve the request: {outage:#}");
+                Refusal::new(503, "Service is temporarily unavailable. Try again later.")
+            }
+            Failure::Fault(fault) => {
+                tracing::error!("the request failed: {fault:#}");
+                Refusal::new(500, "Internal server error")
+            }
+        };
+        Self { status: refusal.status(), error: refusal.render() }
+    }
+}
+
+impl IntoResponse for Rejection {
+    fn into_response(self) -> Response {
+        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let mut response = Reply { status, body: json!({"error": self.error}) }.into_response();
+        let extra = match status {
+            StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, "Bearer")),
+            StatusCode::TOO_MANY_REQUESTS => Some((RETRY_AFTER, "10")),
+            StatusCode::SERVICE_UNAVAILABLE => Some((RETRY_AFTER, "2")),
+            _ => None,
+        };
+        response.headers_mut().extend(extra.map(|(name, value)| (name, HeaderValue::from_static(value))));
+        response
+    }
+}
+
+pub(super) struct Meta(Value);
+
+impl Meta {
+    pub fn of(request: &Request, request_id: &str) -> Self {
+        let headers = request.headers();
+        let scheme = if header(headers, "x-forwarded-proto") == Some("https") { "https" } else { "http" };
+        let path = request.uri().path_and_query().map_or("/", |path| path.as_str());
+        let mut meta = json!({"url": format!("{scheme}://{}{path}", header(headers, "host").unwrap_or("localhost")), "request_id": request_id});
+        if let Ok(Some(key)) = idempotency_key(headers) {
+            meta["idempotency_key"] = json!(key);
+        }
+        Self(meta)
+    }
+
+    /// Leaves alone a response that is not a [`Reply`].
+    pub fn wrap(mut self, mut response: Response) -> Response {
+        let Some(Reply { status, mut body }) = response.extensions_mut().remove() else { return response };
+        self.0["code"] = json!(status.as_u16());
+        self.0["type"] = json!(if body["data"].is_array() { "list" } else { "object" });
+        body["meta"] = self.0;
+        let headers = response.headers_mut();
+        headers.remove(CONTENT_LENGTH);
+        for (name, value) in [
+            (CONTENT_TYPE, "application/json; charset=utf-8"),
+            (CACHE_CONTROL, "no-store"),
+            (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        ] {
+            headers.insert(name, HeaderValue::from_static(value));
+        }
+        response.map(|_| Body::from(serde_json::to_vec(&body).unwrap_or_default()))
+    }
+}

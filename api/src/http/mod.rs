@@ -1,0 +1,15 @@
+//! HTTP itself: connections, request parts and the ЕСОЗ envelope.
+
+mod body;
+mod call;
+mod envelope;
+mod observe;
+mod query;
+mod server;
+
+pub use body::BodyLimits;
+pub use call::Call;
+pub use envelope::{Answer, Rejection, Reply};
+pub use observe::observe;
+pub use query::Query;
+pub use server::serve;

@@ -1,0 +1,109 @@
+//! How many jobs a legal entity has waiting: for its limit, and for a new job's `eta`.
+
+use std::{
+    collections::HashMap,
+    sync::{Arc, Mutex, PoisonError},
+    time::{Duration, Instant},
+};
+
+use anyhow::Result;
+use chrono::TimeDelta;
+use sqlx::PgPool;
+use uuid::Uuid;
+
+/// Counting for every request would cost more than storing it. In between, this process adds what it accepts.
+const READING_LIFETIME: Duration = Duration::from_secs(1);
+const REMEMBERED_ENTITIES: usize = 50_000;
+
+/// Slots divided by the time a job holds one gives the rate, which the legal entities with work share equally.
+const READ: &str = "
+    with recursive busy as (
+        (select legal_entity_id as id from pending_jobs where worker_id is null order by 1 limit 1)
+        union all
+        select (select legal_entity_id from pending_jobs where worker_id is null and legal_entity_id > busy.id order by 1 limit 1)
+        from busy where id is not null
+    ), recent as (
+        select (select max(finished_at - started_at) from job_attempts where job_id = j.id) as took
+        from jobs j where finished_at > now() - interval '1 minute' order by finished_at desc limit 32
+    )
+    select (select count(*) from pending_jobs where worker_id is null and legal_entity_id = $1),
+           (select count(*) from (select from busy where id <> $1 limit 200) others),
+           (select coalesce(sum(concurrency), 0) from workers where seen_at > now() - interval '8 seconds'),
+           (select extract(epoch from avg(took))::float8 from recent)";
+
+/// Assumed until a job has been timed.
+const FIRST_GUESS_SECONDS: f64 = 0.02;
+/// Assumed while no worker is running.
+const WORKER_START_SECONDS: f64 = 60.0;
+
+pub struct Backlog {
+    db: PgPool,
+    limit: i64,
+    readings: Mutex<HashMap<Uuid, Arc<tokio::sync::Mutex<Option<Reading>>>>>,
+}
+
+struct Reading {
+    taken: Instant,
+    counted: i64,
+    accepted_since: i64,
+    other_entities: i64,
+    slots: i64,
+    run_seconds: f64,
+}
+
+impl Backlog {
+    pub fn new(db: PgPool, limit: i64) -> Self {
+        Self { db, limit, readings: Mutex::default() }
+    }
+
+    /// The time until one more job would end; `None` if the legal entity is at its limit.
+    pub async fn estimate(&self, legal_entity: Uuid) -> Result<Option<TimeDelta>> {
+        let slot = {
+            let mut readings = self.readings.lock().unwrap_or_else(PoisonError::into_inner);
+            if readings.len() >= REMEMBERED_ENTITIES {
+                readings.clear();
+            }
+            readings.entry(legal_entity).or_default().clone()
+        };
+        let mut slot = slot.lock().await;
+        // Only a real count may refuse a job.
+        let serves = |reading: &Reading| {
+            reading.taken.elapsed() < READING_LIFETIME
+                && (reading.accepted_since == 0 || reading.waiting() < self.limit)
+        };
+        let reading = match slot.take().filter(serves) {
+            Some(reading) => slot.insert(reading),
+            None => slot.insert(self.read(legal_entity).await?),
+        };
+        if reading.waiting() >= self.limit {
+            return Ok(None);
+        }
+        reading.accepted_since += 1;
+        Ok(Some(TimeDelta::milliseconds((reading.seconds_for_one_more() * 1000.0).ceil() as i64)))
+    }
+
+    async fn read(&self, legal_entity: Uuid) -> Result<Reading> {
+        let (counted, other_entities, slots, took): (i64, i64, i64, Option<f64>) =
+            sqlx::query_as(READ).bind(legal_entity).fetch_one(&self.db).await?;
+        Ok(Reading {
+            taken: Instant::now(),
+            counted,
+            accepted_since: 0,
+            other_entities,
+            slots,
+            run_seconds: took.unwrap_or(FIRST_GUESS_SECONDS),
+        })
+    }
+}
+
+impl Reading {
+    fn waiting(&self) -> i64 {
+        self.counted + self.accepted_since
+    }
+
+    fn seconds_for_one_more(&self) -> f64 {
+        let ahead = (self.waiting() * (1 + self.other_entities)) as f64;
+        let start = if self.slots == 0 { WORKER_START_SECONDS } else { 0.0 };
+        start + self.run_seconds * (1.0 + ahead / self.slots.max(1) as f64)
+    }
+}

@@ -1,0 +1,61 @@
+//! A job at its URL.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use medevents_shared::{
+    refusal::not_found,
+    time::{self, Instant},
+};
+use serde_json::{Value, json};
+use tokio::time::timeout;
+use uuid::Uuid;
+
+use crate::{
+    App,
+    http::{Rejection, Reply},
+};
+
+/// Covers a lost notice, and Redis being away.
+const RECHECK: Duration = Duration::from_millis(500);
+
+pub fn pending(id: Uuid, eta: Instant) -> Value {
+    json!({"id": id, "status": "pending", "eta": time::render(eta), "links": [{"entity": "job", "href": format!("/jobs/{id}")}]})
+}
+
+/// Waits up to `wait` for the job to end, holding no connection meanwhile. A job still pending answers `pending_status`.
+pub async fn show(
+    app: &App,
+    legal_entity: Uuid,
+    id: Uuid,
+    wait: Duration,
+    pending_status: StatusCode,
+) -> Result<Reply, Rejection> {
+    let started = tokio::time::Instant::now();
+    let waiter = (!wait.is_zero()).then(|| app.waiters.join(id));
+    loop {
+        let query = sqlx::query_as("select eta, status_code, result from jobs where id = $1 and legal_entity_id = $2");
+        let found: Option<(Instant, Option<i16>, Option<Value>)> =
+            query.bind(id).bind(legal_entity).fetch_optional(&app.services.db).await?;
+        let (eta, status_code, result) = found.ok_or_else(|| not_found("Job not found"))?;
+        if let (Some(status_code), Some(result)) = (status_code, result) {
+            return Ok(finished(id, eta, status_code, result));
+        }
+        match (&waiter, wait.saturating_sub(started.elapsed())) {
+            (Some(waiter), left) if !left.is_zero() && !app.stop.is_cancelled() => {
+                drop(timeout(left.min(RECHECK), waiter.notified()).await)
+            }
+            _ => return Ok(Reply::new(pending_status, pending(id, eta))),
+        }
+    }
+}
+
+/// Links come with 303, but with no `Location`: a client would follow it and lose the job's answer.
+fn finished(id: Uuid, eta: Instant, status_code: i16, mut data: Value) -> Reply {
+    let status = if data["links"].is_array() { StatusCode::SEE_OTHER } else { StatusCode::OK };
+    data["id"] = json!(id);
+    data["eta"] = json!(time::render(eta));
+    data["status"] = json!(if status_code == 200 { "processed" } else { "failed" });
+    data["status_code"] = json!(status_code);
+    Reply::new(status, data)
+}

@@ -1,0 +1,107 @@
+//! `Prefer: wait`: wakes the requests that wait for a job when any worker ends it.
+
+use std::{
+    collections::HashMap,
+    pin::pin,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use axum::http::HeaderMap;
+use futures::StreamExt;
+use medevents_shared::queue::Queue;
+use tokio::sync::Notify;
+use tokio_util::sync::CancellationToken;
+use uuid::Uuid;
+
+const LONGEST_WAIT_SECONDS: u64 = 30;
+
+/// Zero if none was asked for. A preference that cannot be read is ignored, as RFC 7240 says.
+pub fn requested_wait(headers: &HeaderMap) -> Duration {
+    let mut preferences = headers
+        .get_all("prefer")
+        .iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|value| value.split([',', ';']));
+    let seconds = preferences
+        .find_map(|preference| preference.split_once('=').filter(|(name, _)| name.trim().eq_ignore_ascii_case("wait")));
+    let seconds = seconds.and_then(|(_, value)| value.trim().trim_matches('"').parse::<u128>().ok());
+    Duration::from_secs(seconds.unwrap_or(0).min(LONGEST_WAIT_SECONDS.into()) as u64)
+}
+
+#[derive(Default)]
+pub struct Waiters(Mutex<HashMap<Uuid, Vec<Arc<Notify>>>>);
+
+pub struct Waiter<'a> {
+    waiters: &'a Waiters,
+    job: Uuid,
+    notify: Arc<Notify>,
+}
+
+impl Waiters {
+    pub fn listening(queue: Queue, stop: CancellationToken) -> Arc<Self> {
+        let waiters = Arc::<Self>::default();
+        tokio::spawn(stop.run_until_cancelled_owned(waiters.clone().listen(queue)));
+        waiters
+    }
+
+    async fn listen(self: Arc<Self>, queue: Queue) {
+        loop {
+            if let Ok(finished) = queue.finished_jobs().await {
+                let mut finished = pin!(finished);
+                while let Some(ids) = finished.next().await {
+                    let waiting = self.locked();
+                    ids.iter().filter_map(|id| waiting.get(id)).flatten().for_each(|notify| notify.notify_one());
+                }
+            }
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+    }
+
+    /// Join before reading the job, so that its end cannot fall between the two.
+    pub fn join(&self, job: Uuid) -> Waiter<'_> {
+        let notify = Arc::new(Notify::new());
+        self.locked().entry(job).or_default().push(notify.clone());
+        Waiter { waiters: self, job, notify }
+    }
+
+    fn locked(&self) -> MutexGuard<'_, HashMap<Uuid, Vec<Arc<Notify>>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Waiter<'_> {
+    pub async fn notified(&self) {
+        self.notify.notified().await;
+    }
+}
+
+impl Drop for Waiter<'_> {
+    fn drop(&mut self) {
+        let mut waiting = self.waiters.locked();
+        let others = waiting.entry(self.job).or_default();
+        others.retain(|other| !Arc::ptr_eq(other, &self.notify));
+        if others.is_empty() {
+            waiting.remove(&self.job);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_wait_counts_and_is_capped() {
+        for (header, seconds) in [
+            ("wait=5", 5),
+            ("respond-async, Wait = \"7\", wait=9", 7),
+            ("wait=600", 30),
+            ("wait=-1", 0),
+            ("return=minimal", 0),
+        ] {
+            let headers = HeaderMap::from_iter([("prefer".parse().unwrap(), header.parse().unwrap())]);
+            assert_eq!(requested_wait(&headers), Duration::from_secs(seconds), "{header}");
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Reading and verifying approvals.
+
+use medevents_shared::{
+    approvals::{self, Approval, NOT_FOUND},
+    json::Shapes,
+    refusal::{Refusal, not_found},
+    registry::PartyChecks,
+    time::Instant,
+};
+
+use crate::http::{Answer, Call, Query, Reply};
+
+pub async fn show(call: Call) -> Answer {
+    let (situation, mut db) = call.reader("approval:read").await?;
+    let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
+    let approval = situation.approvals(&mut db).get_visible(id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
+    Ok(Reply::ok(approval.render()))
+}
+
+pub async fn list(call: Call) -> Answer {
+    let (situation, mut db) = call.reader("approval:read").await?;
+    let (query, mut store) = (call.query(), situation.approvals(&mut db));
+    let mut approvals = store.all().await?;
+    filter(&query, situation.at, &mut approvals)?;
+    Ok(query.page(store.visible(approvals).await?.iter().map(Approval::render_briefly))?)
+}
+
+fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<(), Refusal> {
+    for field in ["granted_to", "granted_resources", "reason"] {
+        if let Some(id) = query.uuid(field)? {
+            approvals.retain(|approval| {
+                approval.data[field].one_or_many().iter().any(|reference| reference.ref_id() == Some(id))
+            });
+        }
+    }
+    if let Some(wanted) = query.text("granted_resource_type") {
+        approvals.retain(|approval| {
+            approval.granted(wanted).next().is_some() || approval.resource_types().any(|name| name == wanted)
+        });
+    }
+    if let Some(level) = query.text("access_level") {
+        approvals.retain(|approval| approval.data["access_level"] == level);
+    }
+    if let Some(is_verified) = query.flag("is_verified")? {
+        approvals.retain(|approval| approval.is_verified == is_verified);
+    }
+    if let Some(is_expired) = query.flag("is_expired")? {
+        approvals.retain(|approval| (approval.expires_at <= now) == is_expired);
+    }
+    Ok(())
+}
+
+pub async fn verify(call: Call) -> Answer {
+    let caller = call.admit(Some("approval:create"), PartyChecks::None).await?;
+    let body = call.optional_json().await?;
+    let (situation, mut db) = call.situation(&caller, "Person is not found").await?;
+    let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
+    Ok(Reply::ok(approvals::verify(&situation, &mut db, id, &body).await?.render()))
+}

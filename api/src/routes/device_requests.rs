@@ -1,0 +1,55 @@
+//! Listing device requests, and PreQualify.
+
+use std::cmp::Reverse;
+
+use medevents_shared::{
+    access::Policy,
+    device_requests,
+    json::Shapes,
+    records::{Record, kind},
+    refusal::Refusal,
+    registry::PartyChecks,
+};
+
+use crate::http::{Answer, Call, Query, Reply};
+
+/// Newest first. Records that the caller may not read are left out.
+pub async fn list(call: Call) -> Answer {
+    let (situation, mut db) = call.reader("device_request:read").await?;
+    let query = call.query();
+    let mut records = situation.records(&mut db).of_kind(kind::DEVICE_REQUEST).await?;
+    filter(&query, &mut records)?;
+    let policy = Policy::load(&situation, &mut db, &records).await?;
+    records.retain(|record| policy.allows(record));
+    records.sort_by_cached_key(|record| Reverse(record.data["authored_on"].moment()));
+    Ok(query.page(records.into_iter().map(|record| record.data))?)
+}
+
+fn filter(query: &Query, records: &mut Vec<Record>) -> Result<(), Refusal> {
+    if let Some(status) = query.text("status") {
+        records.retain(|record| record.status().replace('-', "_").eq_ignore_ascii_case(&status.replace('-', "_")));
+    }
+    if let Some(code) = query.text("code") {
+        records.retain(|record| record.data["code"].codings().iter().any(|coding| coding.code == code));
+    }
+    for field in ["code_reference", "requester", "encounter", "program"] {
+        if let Some(id) = query.uuid(field)? {
+            records.retain(|record| record.data[field].ref_id() == Some(id));
+        }
+    }
+    let authored = |record: &Record| record.data["authored_on"].moment();
+    if let Some(start) = query.start("authored_on_from")? {
+        records.retain(|record| authored(record).is_some_and(|instant| instant >= start));
+    }
+    if let Some(end) = query.end("authored_on_to")? {
+        records.retain(|record| authored(record).is_some_and(|instant| instant <= end));
+    }
+    Ok(())
+}
+
+pub async fn prequalify(call: Call) -> Answer {
+    let caller = call.admit(Some("device_request:write"), PartyChecks::VerifiedAndAlive).await?;
+    let body = call.json().await?;
+    let (situation, mut db) = call.situation(&caller, "not found").await?;
+    Ok(Reply::ok(device_requests::prequalify(&situation, &mut db, &body).await?.into()))
+}

@@ -1,0 +1,39 @@
+//! Reading clinical records.
+
+use medevents_shared::{
+    access::{Policy, ShortList},
+    device_requests,
+    records::{Kind, kind},
+    refusal::{forbidden, not_found, require},
+};
+
+use crate::http::{Answer, Call, Reply};
+
+pub fn path(of: &Kind) -> String {
+    let outer = if of == kind::ACTIVITY { "care_plans/{care_plan_id}/" } else { "" };
+    format!("{outer}{}/{{id}}", of.plural)
+}
+
+pub fn short_list_path(list: &ShortList) -> String {
+    format!("{}s/{}", list.group, list.kind.plural)
+}
+
+pub async fn show(of: &'static Kind, call: Call) -> Answer {
+    let (situation, mut db) = call.reader(of.read_scope).await?;
+    let absent = || not_found(format!("{of} not found"));
+    let record = situation.records(&mut db).get(of, call.id("id").ok_or_else(absent)?).await?.ok_or_else(absent)?;
+    let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
+    require(of != kind::ACTIVITY || is_in_named_plan, absent)?;
+    let policy = Policy::load(&situation, &mut db, std::slice::from_ref(&record)).await?;
+    require(policy.allows(&record), || forbidden("Access denied"))?;
+    if of == kind::DEVICE_REQUEST {
+        let urgent = device_requests::urgent(&situation, &record, policy.is_own(&record))?;
+        return Ok(Reply::ok(record.data).with("urgent", urgent));
+    }
+    Ok(Reply::ok(record.data))
+}
+
+pub async fn short_list(list: &ShortList, call: Call) -> Answer {
+    let (situation, mut db) = call.reader(list.kind.read_scope).await?;
+    Ok(call.query().page(list.read(&situation, &mut db).await?)?)
+}

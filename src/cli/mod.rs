@@ -1,0 +1,118 @@
+//! The command line.
+
+mod import;
+mod verify;
+
+use std::{io::Write, path::PathBuf, process::ExitCode};
+
+use anyhow::Result;
+use clap::{Args, CommandFactory, Parser, Subcommand};
+use medevents_shared::settings::Settings;
+
+use crate::{
+    migrations, processes,
+    sandbox::{self, Folder},
+};
+
+/// Takes signed medical-event requests in the shape of Ukraine's eHealth API and processes them as jobs.
+///
+/// Settings come from the environment or from `.env`. To try it, run `medevents dev`.
+#[derive(Parser)]
+#[command(name = "medevents", version)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a sandbox: PostgreSQL, Redis, demo data, a test CA, the API and a worker
+    Dev {
+        #[command(flatten)]
+        sandbox: Sandbox,
+        /// Port of the API [default: PORT, or 4000]
+        #[arg(long)]
+        port: Option<u16>,
+        /// Delete the sandbox's data first; its keys and trusted certificates stay
+        #[arg(long)]
+        reset: bool,
+    },
+    /// Play a MIS against the running sandbox, through every operation
+    Demo(Sandbox),
+    /// Print the request body for a JSON file, signed with a sandbox employee's key
+    Sign {
+        /// The content to sign; `-` is standard input
+        file: PathBuf,
+        #[command(flatten)]
+        sandbox: Sandbox,
+        /// Who signs
+        #[arg(long = "as", value_name = "NAME", default_value = "doctor")]
+        signer: String,
+    },
+    /// Bring the database up to this release
+    Migrate,
+    /// Serve the HTTP API and the admin console
+    Api,
+    /// Run jobs and deliver SMS, events and signed content
+    Worker,
+    /// Load registry entries and clinical records from JSON Lines
+    Import(import::Arguments),
+    /// Check a signed file: binary, base64 or a request body. Exits 0 if valid, 1 if not
+    Verify(verify::Arguments),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+struct Sandbox {
+    /// The sandbox's folder
+    #[arg(long, default_value = ".medevents")]
+    dir: PathBuf,
+}
+
+pub fn main() -> ExitCode {
+    let command = CommandLine::parse().command;
+    // Fails only if a provider is installed already.
+    let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+    let ended = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
+        let ended = runtime.block_on(run(command));
+        // A reader of standard input may never return.
+        runtime.shutdown_background();
+        ended
+    });
+    ended.unwrap_or_else(|error| {
+        eprintln!("medevents: {error:#}");
+        ExitCode::FAILURE
+    })
+}
+
+async fn run(command: Command) -> Result<ExitCode> {
+    match command {
+        Command::Dev { sandbox, port, reset } => sandbox::dev(&Folder::at(&sandbox.dir)?, port, reset).await?,
+        Command::Demo(sandbox) => sandbox::demo(&Folder::at(&sandbox.dir)?).await?,
+        Command::Sign { file, sandbox, signer } => {
+            print(&format!("{}\n", sandbox::sign_file(&Folder::at(&sandbox.dir)?, &file, &signer)?))?
+        }
+        Command::Migrate => {
+            migrations::run(&Settings::load()?).await?;
+            eprintln!("The database is up to date.");
+        }
+        Command::Api => processes::api(Settings::load()?).await?,
+        Command::Worker => processes::worker(Settings::load()?, medevents_worker::operations::all()).await?,
+        Command::Import(arguments) => import::run(arguments).await?,
+        Command::Verify(arguments) => return verify::run(arguments).await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut CommandLine::command(), "medevents", &mut script);
+            print(str::from_utf8(&script)?)?;
+        }
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// Unlike `print!`, does not panic when the reader has gone, as `head` does.
+fn print(text: &str) -> std::io::Result<()> {
+    std::io::stdout()
+        .write_all(text.as_bytes())
+        .or_else(|error| if error.kind() == std::io::ErrorKind::BrokenPipe { Ok(()) } else { Err(error) })
+}

@@ -1,0 +1,8 @@
+//! The `medevents` command. A library too, so that tests and the benchmark share its launcher and demo world.
+
+pub mod cli;
+pub mod migrations;
+pub mod processes;
+pub mod sandbox;
+pub mod servers;
+mod telemetry;

@@ -1,0 +1,46 @@
+//! The long-running processes of the Procfile.
+
+use anyhow::{Context, Result};
+use medevents_shared::settings::Settings;
+use medevents_worker::Operation;
+use tokio::{
+    net::TcpListener,
+    signal::unix::{SignalKind, signal},
+};
+use tokio_util::sync::CancellationToken;
+
+use crate::{migrations::open_services, telemetry};
+
+pub async fn api(settings: Settings) -> Result<()> {
+    let stop = stop_signal()?;
+    telemetry::start(&settings)?;
+    let services = open_services(settings).await?;
+    let listener = listen(&services.settings.api.host, services.settings.api.port, "PORT").await?;
+    tracing::info!(address = %listener.local_addr()?, "api is listening");
+    medevents_api::serve(services, listener, stop).await
+}
+
+pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()> {
+    let stop = stop_signal()?;
+    telemetry::start(&settings)?;
+    medevents_worker::run(open_services(settings).await?, operations, stop).await
+}
+
+pub async fn listen(host: &str, port: u16, setting: &str) -> Result<TcpListener> {
+    TcpListener::bind((host, port)).await.with_context(|| {
+        format!("cannot listen on {host}:{port}; stop what uses that port, or choose another with {setting}")
+    })
+}
+
+/// Cancelled by Ctrl-C or SIGTERM.
+pub fn stop_signal() -> Result<CancellationToken> {
+    let stop = CancellationToken::new();
+    for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
+        let (mut signals, stop) = (signal(kind)?, stop.clone());
+        tokio::spawn(async move {
+            signals.recv().await;
+            stop.cancel();
+        });
+    }
+    Ok(stop)
+}

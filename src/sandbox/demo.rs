@@ -1,0 +1,101 @@
+//! `medevents demo`
+
+use std::io::Cursor;
+
+use anyhow::{Context, Result};
+use medevents_shared::{import::import, json::Shapes, services::Services, settings::Settings};
+use reqwest::Method;
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{
+    Chart, Folder,
+    mis::Mis,
+    world::{DOCTOR, SPECIALIST},
+};
+
+pub async fn demo(folder: &Folder) -> Result<()> {
+    let settings = Settings::from_map(&folder.settings()?)?;
+    let base_url = format!("http://{}:{}", settings.api.host, settings.api.port);
+    // A new patient each time leaves the documented one untouched, and lets the demo run again.
+    let chart = Chart(rand::random_range(0x1000_0000..u32::MAX));
+    let doctor = Mis::new(folder, &base_url, &DOCTOR, chart.patient())?;
+    doctor.call(Method::GET, "/health/ready", None).await?;
+    import(&Services::open(settings).await?, Cursor::new(serde_json::to_vec(&chart.entries())?), false).await?;
+    println!("Paths are under {base_url}/api/patients/{}/", chart.patient());
+
+    device_request(&doctor, chart).await?;
+    composition(&doctor, chart).await?;
+    encounter_package(&doctor, chart).await?;
+    approval(&Mis::new(folder, &base_url, &SPECIALIST, chart.patient())?, chart).await?;
+    println!("\nAll five operations were processed.");
+    Ok(())
+}
+
+async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
+    println!("\n1. Create Device request: a doctor orders test strips under a program");
+    let id = Uuid::new_v4();
+    let (path, activity) =
+        (format!("device_requests/{id}"), format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()));
+    let job = doctor.submit_signed(Method::POST, "device_requests", &chart.new_device_request(id)).await?;
+    let created = doctor.read(&path).await?;
+    println!("    status {}, requisition {}", created["status"].text(), created["requisition"].text());
+    println!("    {} left on the care plan", doctor.read(&activity).await?["detail"]["remaining_quantity"]["value"]);
+    doctor.messages(&job, 2).await?;
+
+    println!("\n2. Mark in error Device request: the same request, signed again");
+    let job = doctor
+        .submit_signed(
+            Method::PATCH,
+            &format!("{path}/actions/mark_in_error"),
+            &Chart::device_request_in_error(created),
+        )
+        .await?;
+    println!("    status {}", doctor.read(&path).await?["status"].text());
+    println!("    {} left on the care plan", doctor.read(&activity).await?["detail"]["remaining_quantity"]["value"]);
+    doctor.messages(&job, 2).await.map(drop)
+}
+
+async fn composition(doctor: &Mis, chart: Chart) -> Result<()> {
+    println!("\n3. Mark in error Composition");
+    let path = format!("compositions/{}", chart.composition());
+    let content = Chart::composition_in_error(doctor.read(&path).await?);
+    let job = doctor.submit_signed(Method::PATCH, &format!("{path}/actions/mark_in_error"), &content).await?;
+    println!("    status {}", doctor.read(&path).await?["status"].text());
+    doctor.messages(&job, 2).await.map(drop)
+}
+
+async fn encounter_package(doctor: &Mis, chart: Chart) -> Result<()> {
+    println!("\n4. Cancel encounter package: the episode returns to its earlier diagnosis");
+    let show_diagnosis = async || {
+        let episode = doctor.read(&format!("episodes/{}", chart.episode())).await?;
+        println!("    current diagnosis {}", episode["current_diagnoses"][0]["code"].code());
+        anyhow::Ok(())
+    };
+    show_diagnosis().await?;
+    let encounter = doctor.read(&format!("encounters/{}", chart.mistaken_encounter())).await?;
+    let condition = doctor.read(&format!("conditions/{}", chart.id(0x31))).await?;
+    let observation = doctor.read(&format!("observations/{}", chart.id(0x32))).await?;
+    let job = doctor
+        .submit_signed(Method::PATCH, "encounter_package", &Chart::package_in_error(encounter, condition, observation))
+        .await?;
+    show_diagnosis().await?;
+    doctor.messages(&job, 3).await.map(drop)
+}
+
+async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
+    println!("\n5. Create approval: a doctor of another clinic is refused, then approved by the patient's code");
+    let episode = format!("episodes/{}", chart.episode());
+    specialist.expect(403, Method::GET, &episode, None).await?;
+    let job = specialist.submit(Method::POST, "approvals", &chart.new_approval(&SPECIALIST)).await?;
+    let path = format!("approvals/{}", job["response_data"]["id"].text());
+    let sms = specialist.messages(&job, 1).await?;
+    let code = sms.rsplit(' ').next().context("the SMS holds no code")?;
+    specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
+    println!("    episode {:?}", specialist.read(&episode).await?["name"].text());
+
+    println!("\n   Once the approval is cancelled, the episode is closed to them again");
+    let job = specialist.submit(Method::PATCH, &format!("{path}/actions/cancel"), &json!({})).await?;
+    specialist.messages(&job, 2).await?;
+    specialist.expect(403, Method::GET, &episode, None).await.map(drop)
+}

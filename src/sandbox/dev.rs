@@ -1,0 +1,123 @@
+//! `medevents dev`
+
+use std::{collections::HashMap, io::Cursor, sync::Arc};
+
+use anyhow::{Result, anyhow, ensure};
+use medevents_shared::{import::import, keys::random_secret, services::Services, settings::Settings};
+use url::Url;
+
+use super::{Chart, Folder, world};
+use crate::{
+    migrations,
+    processes::{listen, stop_signal},
+    servers::{Postgres, Redis, remembered},
+    telemetry,
+};
+
+/// Copied to the sandbox's `env` when given, so that other processes started from it behave alike.
+const PASSED_ON: &[&str] = &["SMS_URL", "SMS_TOKEN", "SMS_SENDER", "EVENT_WEBHOOK_URL", "EVENT_WEBHOOK_SECRET"];
+
+pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> {
+    let stop = stop_signal()?;
+    let mut environment = Settings::environment()?;
+    environment.retain(|_, value| !value.trim().is_empty());
+    let given = Settings::from_map(&environment)?;
+    let _occupied = folder.occupy()?;
+    let listener = listen(&given.api.host, port.unwrap_or(given.api.port), "--port").await?;
+    let address = listener.local_addr()?;
+
+    forget_own_servers(folder, &mut environment);
+    if reset {
+        ensure!(
+            !environment.contains_key("DATABASE_URL"),
+            "--reset never deletes a database given by DATABASE_URL; drop and create it yourself"
+        );
+        folder.delete_data()?;
+    }
+    let postgres = (!environment.contains_key("DATABASE_URL"))
+        .then(|| Postgres::start(&folder.path("postgres"), &[]))
+        .transpose()?;
+    let redis =
+        (!environment.contains_key("REDIS_URL")).then(|| Redis::start(&folder.path("redis"), &[])).transpose()?;
+    folder.issue_keys()?;
+
+    environment.insert("PORT".to_owned(), address.port().to_string());
+    let servers = [
+        ("DATABASE_URL", postgres.as_ref().map(|server| server.url.clone())),
+        ("REDIS_URL", redis.as_ref().map(|server| server.url.clone())),
+    ];
+    let settings = settle(folder, environment, servers)?;
+    telemetry::start(&settings.1)?;
+    migrations::run(&settings.1).await?;
+    let services = Services::open(settings.1).await?;
+    load_world(&services).await?;
+    // Last, so that whoever waits for this file finds everything ready.
+    folder.write_settings(&settings.0)?;
+    welcome(folder, &format!("http://{address}"));
+
+    let worker = medevents_worker::run(services.clone(), medevents_worker::operations::all(), stop.clone());
+    tokio::try_join!(medevents_api::serve(services, listener, stop), worker)?;
+    Ok(())
+}
+
+/// A shell that has sourced the sandbox's `env` names servers that only `dev` itself starts.
+fn forget_own_servers(folder: &Folder, environment: &mut HashMap<String, String>) {
+    for (name, server) in [("DATABASE_URL", "postgres"), ("REDIS_URL", "redis")] {
+        let own_password = std::fs::read_to_string(folder.path(server).join("password"));
+        if own_password.is_ok_and(|password| environment.get(name).is_some_and(|url| url.contains(&password))) {
+            environment.remove(name);
+        }
+    }
+}
+
+type Written = Vec<(&'static str, String)>;
+
+/// The lines of the sandbox's `env`, and the settings in force. What the environment gives comes first.
+fn settle(
+    folder: &Folder,
+    mut environment: HashMap<String, String>,
+    servers: [(&'static str, Option<String>); 2],
+) -> Result<(Written, Settings)> {
+    let media = Url::from_directory_path(folder.path("media"))
+        .map_err(|()| anyhow!("the sandbox's folder cannot be written as a URL"))?;
+    let own = [
+        ("HOST", "127.0.0.1".to_owned()),
+        ("PORT", String::new()),
+        ("SECRET_KEY", remembered(&folder.path("secret-key"), random_secret)?),
+        ("TRUST_DIR", folder.path("trust").display().to_string()),
+        ("MEDIA_STORAGE_URL", media.into()),
+        ("SMS_GATEWAY", "inbox".to_owned()),
+    ];
+    let defaults = servers
+        .into_iter()
+        .chain(own.map(|(name, value)| (name, Some(value))))
+        .chain(PASSED_ON.iter().map(|name| (*name, None)));
+    let written: Written =
+        defaults.filter_map(|(name, default)| Some((name, environment.get(name).cloned().or(default)?))).collect();
+    let quiet = [("RUST_LOG", "warn"), ("LOG_FORMAT", "text")];
+    for (name, value) in written.iter().map(|(name, value)| (*name, value.as_str())).chain(quiet) {
+        environment.entry(name.to_owned()).or_insert_with(|| value.to_owned());
+    }
+    Ok((written, Settings::from_map(&environment)?))
+}
+
+/// At every start, so that its dates never go stale. An import never undoes what jobs did.
+async fn load_world(services: &Arc<Services>) -> Result<()> {
+    let entries = [world::registries(), Chart::DOCUMENTED.entries()].concat();
+    import(services, Cursor::new(serde_json::to_vec(&entries)?), false).await?;
+    Ok(())
+}
+
+fn welcome(folder: &Folder, url: &str) {
+    let program = std::env::args().next().unwrap_or_else(|| "medevents".to_owned());
+    let (dir, chart) = (folder.path("").components().collect::<std::path::PathBuf>(), Chart::DOCUMENTED);
+    println!("The sandbox is ready at {url}. Ctrl-C stops it.\n");
+    println!("In another terminal, watch every operation run:\n  {program} demo --dir '{}'\n", dir.display());
+    println!(
+        "Or read a record yourself:\n  curl -H 'Authorization: Bearer {}' {url}/api/patients/{}/device_requests/{}\n",
+        world::DOCTOR.token(),
+        chart.patient(),
+        chart.device_request()
+    );
+    println!("Its settings are in {}", folder.path("env").display());
+}

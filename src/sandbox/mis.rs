@@ -1,0 +1,117 @@
+//! A small MIS that tells what it does: it signs, submits, polls and reads.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, ensure};
+use medevents_shared::json::Shapes;
+use medevents_signature::sandbox::Key;
+use reqwest::{Client, Method};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Folder, signed_body, world::Member};
+
+const PATIENCE: Duration = Duration::from_secs(30);
+const POLL: Duration = Duration::from_millis(50);
+
+pub struct Mis {
+    client: Client,
+    base_url: String,
+    patient: Uuid,
+    token: String,
+    key: Key,
+}
+
+impl Mis {
+    pub fn new(folder: &Folder, base_url: &str, member: &Member, patient: Uuid) -> Result<Self> {
+        let client = Client::builder().no_proxy().timeout(PATIENCE).build()?;
+        Ok(Self {
+            client,
+            base_url: base_url.to_owned(),
+            patient,
+            token: member.token(),
+            key: folder.key(member.name)?,
+        })
+    }
+
+    /// `path` is under the patient's, unless it starts with a slash.
+    pub async fn call(&self, method: Method, path: &str, body: Option<&Value>) -> Result<(u16, Value)> {
+        let prefix = if path.starts_with('/') { String::new() } else { format!("/api/patients/{}/", self.patient) };
+        let mut request =
+            self.client.request(method, format!("{}{prefix}{path}", self.base_url)).bearer_auth(&self.token);
+        if let Some(body) = body {
+            request = request.json(body);
+        }
+        let response = request
+            .send()
+            .await
+            .with_context(|| format!("nothing answers at {}; start the sandbox with `medevents dev`", self.base_url))?;
+        Ok((response.status().as_u16(), response.json().await?))
+    }
+
+    /// Calls, shows the status, and fails unless it is the `expected` one.
+    pub async fn expect(&self, expected: u16, method: Method, path: &str, body: Option<&Value>) -> Result<Value> {
+        let (status, answer) = self.call(method.clone(), path, body).await?;
+        println!("{}", format!("  {method} {path} -> {status} {}", answer["error"]["message"].text()).trim_end());
+        ensure!(status == expected, "expected {expected}, but the answer was {answer}");
+        Ok(answer["data"].clone())
+    }
+
+    pub async fn read(&self, path: &str) -> Result<Value> {
+        self.expect(200, Method::GET, path, None).await
+    }
+
+    pub async fn submit_signed(&self, method: Method, path: &str, content: &Value) -> Result<Value> {
+        self.submit(method, path, &signed_body(&self.key, &content.to_string())?).await
+    }
+
+    /// Answers the job once it is processed.
+    pub async fn submit(&self, method: Method, path: &str, body: &Value) -> Result<Value> {
+        let accepted = self.expect(202, method, path, Some(body)).await?;
+        let url = format!("/api{}", accepted["links"][0]["href"].text());
+        let (status, job) = self
+            .poll(&url, |job| job["status"] != "pending")
+            .await
+            .context("the job did not end; is a worker running?")?;
+        println!("  GET {url} -> {status} {}", job["status"].text());
+        ensure!(job["status"] == "processed", "the job failed: {}", job["error"]);
+        Ok(job)
+    }
+
+    /// Shows the job's messages once `count` have come, and answers the text of its SMS.
+    pub async fn messages(&self, job: &Value, count: usize) -> Result<String> {
+        let url = format!("/api/sandbox/inbox?job_id={}", job["id"].text());
+        let (_, messages) = self
+            .poll(&url, |messages| messages.items().len() >= count)
+            .await
+            .context("the job's SMS and events did not reach the inbox")?;
+        let mut text = String::new();
+        for body in messages.items().iter().rev().map(|message| &message["body"]) {
+            if let Some(sms) = body["text"].as_str() {
+                println!("  SMS to {}: {sms}", body["phone_number"].text());
+                text = sms.to_owned();
+            } else {
+                println!(
+                    "  StatusChangeEvent: {} {} is {}",
+                    body["entity_type"].text(),
+                    body["entity_id"].text(),
+                    body["properties"]["status"]["new_value"].text()
+                );
+            }
+        }
+        Ok(text)
+    }
+
+    async fn poll(&self, url: &str, is_done: impl Fn(&Value) -> bool) -> Result<(u16, Value)> {
+        let started = Instant::now();
+        loop {
+            let (status, mut answer) = self.call(Method::GET, url, None).await?;
+            ensure!(status < 400, "{}", answer["error"]["message"].text());
+            if is_done(&answer["data"]) {
+                return Ok((status, answer["data"].take()));
+            }
+            ensure!(started.elapsed() < PATIENCE, "gave up after {} s", PATIENCE.as_secs());
+            tokio::time::sleep(POLL).await;
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The sandbox's clinics, staff and reference data. Everyone in it is fictitious.
+
+use chrono::{TimeDelta, Utc};
+use medevents_shared::{json::concept, records::kind, time};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+/// `SSSSSSSS-0000-4000-8000-00000000NNNN`, with both numbers readable in it.
+pub const fn id(series: u32, number: u16) -> Uuid {
+    Uuid::from_u128((series as u128) << 96 | 0x4000_8000 << 48 | number as u128)
+}
+
+pub const CLINIC: Uuid = id(0, 0x1);
+pub const HOSPITAL: Uuid = id(0, 0x2);
+pub const PROGRAM: Uuid = id(0, 0x51);
+pub const DEVICE_DEFINITION: Uuid = id(0, 0x52);
+pub const FORBIDDEN_GROUP: Uuid = id(0, 0x61);
+pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
+pub const SERVICE_GROUP: Uuid = id(0, 0x63);
+pub const LAB_SERVICE: Uuid = id(0, 0x64);
+
+pub struct Member {
+    /// For `sign --as`.
+    pub name: &'static str,
+    pub first_name: &'static str,
+    pub last_name: &'static str,
+    pub employee_type: &'static str,
+    pub legal_entity: Uuid,
+    pub is_verified: bool,
+    number: u16,
+}
+
+pub const DOCTOR: Member = Member {
+    name: "doctor",
+    first_name: "Олена",
+    last_name: "Вигадана",
+    employee_type: "DOCTOR",
+    legal_entity: CLINIC,
+    is_verified: true,
+    number: 1,
+};
+pub const SPECIALIST: Member = Member {
+    name: "specialist",
+    first_name: "Тарас",
+    last_name: "Умовний",
+    employee_type: "SPECIALIST",
+    legal_entity: HOSPITAL,
+    number: 2,
+    ..DOCTOR
+};
+
+pub const STAFF: &[Member] = &[
+    DOCTOR,
+    SPECIALIST,
+    Member {
+        name: "med-admin",
+        first_name: "Ірина",
+        last_name: "Прикладна",
+        employee_type: "MED_ADMIN",
+        number: 3,
+        ..DOCTOR
+    },
+    Member {
+        name: "assistant",
+        first_name: "Марко",
+        last_name: "Тестовий",
+        employee_type: "ASSISTANT",
+        number: 4,
+        ..DOCTOR
+    },
+    Member {
+        name: "unverified", first_name: "Назар", last_name: "Зразковий", is_verified: false, number: 5, ..DOCTOR
+    },
+];
+
+impl Member {
+    pub fn employee(&self) -> Uuid {
+        id(0, 0x10 + self.number)
+    }
+
+    pub fn user(&self) -> Uuid {
+        id(0, 0x20 + self.number)
+    }
+
+    pub fn tax_id(&self) -> String {
+        format!("{:010}", self.number)
+    }
+
+    pub fn token(&self) -> String {
+        format!("sandbox-{}", self.name)
+    }
+
+    fn entries(&self) -> [Value; 4] {
+        let party = id(0, 0x30 + self.number);
+        let verification = if self.is_verified { "VERIFIED" } else { "NOT_VERIFIED" };
+        [
+            entry(
+                "party",
+                json!({"id": party, "tax_id": self.tax_id(), "first_name": self.first_name, "last_name": self.last_name, "verification_status": verification, "updated_at": days_from_now(-365)}),
+            ),
+            entry("user", json!({"id": self.user(), "party_id": party})),
+            entry(
+                "employee",
+                json!({"id": self.employee(), "party_id": party, "legal_entity_id": self.legal_entity, "employee_type": self.employee_type, "status": "APPROVED"}),
+            ),
+            self.token_entry(&self.token(), &every_scope(), 3650),
+        ]
+    }
+
+    fn token_entry(&self, value: &str, scope: &str, days: i64) -> Value {
+        entry(
+            "token",
+            json!({"value": value, "user_id": self.user(), "client_id": self.legal_entity, "scope": scope, "expires_at": days_from_now(days)}),
+        )
+    }
+}
+
+fn read_scopes() -> String {
+    kind::ALL.iter().map(|kind| kind.read_scope).chain(["approval:read"]).collect::<Vec<_>>().join(" ")
+}
+
+pub fn every_scope() -> String {
+    read_scopes()
+        + " device_request:write device_request:mark_in_error composition:mark_in_error encounter:cancel approval:create approval:cancel"
+}
+
+pub(super) fn entry(kind: &str, data: Value) -> Value {
+    json!({"kind": kind, "data": data})
+}
+
+pub(super) fn days_from_now(days: i64) -> String {
+    time::render(Utc::now() + TimeDelta::days(days))
+}
+
+pub(super) fn diagnosis_code(code: &str) -> Value {
+    concept("eHealth/ICD10_AM/condition_codes", code)
+}
+
+/// As import entries.
+pub fn registries() -> Vec<Value> {
+    let legal_entity = |id, name, kind| {
+        entry("legal_entity", json!({"id": id, "name": name, "type": kind, "status": "ACTIVE", "nhs_verified": true}))
+    };
+    let mut entries = vec![
+        legal_entity(CLINIC, "Амбулаторія «Пісочниця»", "PRIMARY_CARE"),
+        legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT"),
+    ];
+    entries.extend(STAFF.iter().flat_map(Member::entries));
+    entries.extend([
+        DOCTOR.token_entry("sandbox-read-only", &read_scopes(), 3650),
+        DOCTOR.token_entry("sandbox-expired", &every_scope(), -1),
+    ]);
+    entries.extend(reference_data());
+    entries
+}
+
+fn reference_data() -> Vec<Value> {
+    let drivers = json!({"type": "DRIVERS", "category": "DRIVERS_GROUP1"});
+    vec![
+        entry(
+            "dictionary",
+            json!({"name": "eHealth/ICPC2/reasons", "values": {"A01": "Загальний біль", "T01": "Надмірна спрага"}}),
+        ),
+        entry(
+            "configuration",
+            json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": drivers, "value": {"min": 0, "max": 30}}),
+        ),
+        entry(
+            "medical_program",
+            json!({"id": PROGRAM, "name": "Тест-смужки для людей з діабетом", "type": "DEVICE", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
+        ),
+        entry(
+            "device_definition",
+            json!({"id": DEVICE_DEFINITION, "name": "Тест-смужки, 50 шт", "classification_type": "30221", "packaging_count": 50, "packaging_unit": "piece"}),
+        ),
+        entry(
+            "program_device",
+            json!({"id": id(0, 0x53), "medical_program_id": PROGRAM, "device_definition_id": DEVICE_DEFINITION, "start_date": "2020-01-01"}),
+        ),
+        entry(
+            "forbidden_group",
+            json!({"id": FORBIDDEN_GROUP, "short_name": "ВІЛ", "sms_url": "example.org/hiv", "codes": diagnosis_code("B20")["coding"]}),
+        ),
+        entry(
+            "diagnoses_group",
+            json!({"id": DIAGNOSES_GROUP, "code": "DIABETES", "codes": diagnosis_code("E11.9")["coding"]}),
+        ),
+        entry("service_group", json!({"id": SERVICE_GROUP, "code": "LAB", "service_ids": [LAB_SERVICE]})),
+    ]
+}
