@@ -1,0 +1,1 @@
+//! The admin API, console and commands; metrics and traces.

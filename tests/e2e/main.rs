@@ -1,0 +1,10 @@
+//! End-to-end tests: the real binary as separate processes, on real PostgreSQL and Redis.
+
+#[macro_use]
+mod support;
+
+mod admin;
+mod faults;
+mod integration;
+mod mark_device_request;
+mod outside;

@@ -1,0 +1,63 @@
+//! An HTTP answer, and the assertions that tests make of one.
+
+use reqwest::{blocking::RequestBuilder, header::HeaderMap};
+use serde_json::Value;
+
+#[derive(Debug)]
+pub struct Answer {
+    pub status: u16,
+    pub headers: HeaderMap,
+    /// Null unless it is JSON.
+    pub body: Value,
+}
+
+impl Answer {
+    pub fn to(request: RequestBuilder) -> Self {
+        let response = request.send().unwrap();
+        Self {
+            status: response.status().as_u16(),
+            headers: response.headers().clone(),
+            body: response.json().unwrap_or_default(),
+        }
+    }
+
+    #[track_caller]
+    pub fn data(&self, status: u16) -> Value {
+        assert_eq!(self.status, status, "{}", self.body);
+        self.body["data"].clone()
+    }
+
+    #[track_caller]
+    pub fn assert_processed(&self) -> Value {
+        let job = &self.body["data"];
+        assert_eq!((&job["status"], &job["status_code"]), (&"processed".into(), &200.into()), "{}", self.body);
+        job.clone()
+    }
+
+    /// The `error` of a refusal, whether it came at once or in the job.
+    pub fn error(&self) -> &Value {
+        self.body.get("error").unwrap_or(&self.body["data"]["error"])
+    }
+
+    /// A 422's message is the description of its first item.
+    #[track_caller]
+    pub fn assert_refused(&self, status: u16, message: &str) -> &Self {
+        let error = self.error();
+        let found_status = self.body["data"]["status_code"].as_u64().unwrap_or(self.status.into());
+        let found = [error, &error["invalid"][0]["rules"][0]["description"], &error["message"]]
+            .into_iter()
+            .find_map(Value::as_str);
+        assert_eq!((found_status, found), (status.into(), Some(message)), "{}", self.body);
+        self
+    }
+
+    #[track_caller]
+    pub fn assert_entry(&self, entry: &str) -> &Self {
+        assert_eq!(self.error()["invalid"][0]["entry"], entry, "{}", self.body);
+        self
+    }
+
+    pub fn params(&self) -> &Value {
+        &self.error()["invalid"][0]["rules"][0]["params"]
+    }
+}
