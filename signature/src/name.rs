@@ -1,6 +1,7 @@
 //! X.500 names.
 
-use crate::asn1::{Node, Parsed, tag};
+use crate::asn1::{Malformed, Node, Parsed, tag};
+use crate::limits;
 use crate::oid::{self, Oid};
 
 #[derive(Debug)]
@@ -51,8 +52,8 @@ pub fn printable(text: &str) -> String {
 }
 
 fn attributes(name: &[u8]) -> Parsed<Vec<(Oid<'_>, Node<'_>)>> {
-    if name.len() > crate::limits::CERTIFICATE_BYTES {
-        return Err(crate::asn1::Malformed);
+    if name.len() > limits::CERTIFICATE_BYTES {
+        return Err(Malformed);
     }
     let mut found = Vec::new();
     for part in Node::parse(name)?.sequence()? {

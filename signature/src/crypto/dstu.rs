@@ -1,12 +1,15 @@
 //! DSTU 4145-2002 keys. Files are little-endian and the library is big-endian, hence the reversals.
 
+use std::sync::LazyLock;
+
+use num_bigint::BigUint;
 use ua_cryptography_dstu4145::{DomainParameters, Signer, get_polynomial_curve};
 use ua_cryptography_gf2m::CurvePoint;
 use ua_cryptography_gost::DEFAULT_DKE;
 
 use super::hash::Dke;
 use crate::Invalid;
-use crate::asn1::{Node, Parsed, tag};
+use crate::asn1::{Node, Parsed, context, tag};
 use crate::oid::{self, Oid};
 
 /// The two curves that qualified providers use.
@@ -18,6 +21,8 @@ pub enum Curve {
 }
 
 impl Curve {
+    const ALL: [Self; 2] = [Self::M257, Self::M431];
+
     pub(crate) fn oid(self) -> Oid<'static> {
         match self {
             Self::M257 => oid::DSTU_CURVE_257,
@@ -25,8 +30,11 @@ impl Curve {
         }
     }
 
-    pub(crate) fn parameters(self) -> DomainParameters {
-        get_polynomial_curve(self.polynomial()[0]).expect("both curves are in the standard")
+    pub(crate) fn parameters(self) -> &'static DomainParameters {
+        static PARAMETERS: LazyLock<[DomainParameters; 2]> = LazyLock::new(|| {
+            Curve::ALL.map(|curve| get_polynomial_curve(curve.polynomial()[0]).expect("the standard has both curves"))
+        });
+        &PARAMETERS[self as usize]
     }
 
     /// The degree of the field polynomial, then its middle exponents in rising order.
@@ -39,19 +47,18 @@ impl Curve {
 
     /// A curve is named or, more often, spelled out. One of the sender's own making is refused.
     pub(crate) fn parse(node: Node) -> Result<Self, Invalid> {
-        [Self::M257, Self::M431]
+        Self::ALL
             .into_iter()
             .find(|curve| node.oid() == Ok(curve.oid()) || curve.is_spelled_by(node) == Ok(true))
             .ok_or(Invalid::Unsupported("elliptic curve"))
     }
 
     fn is_spelled_by(self, node: Node) -> Parsed<bool> {
-        use num_bigint::BigUint;
         let number = |node: Node| node.magnitude().map(BigUint::from_bytes_be);
         let little_endian = |node: Node| node.octet_string().map(|bytes| BigUint::from_bytes_le(&bytes));
 
         let mut fields = node.sequence()?;
-        fields.optional(crate::asn1::context(0))?;
+        fields.optional(context(0))?;
         let mut field = fields.any()?.sequence()?;
         let mut polynomial = vec![number(field.any()?)?];
         let middle = field.any()?;
@@ -77,7 +84,7 @@ impl Curve {
 
 #[derive(Debug)]
 pub struct DstuKey {
-    parameters: DomainParameters,
+    parameters: &'static DomainParameters,
     point: CurvePoint,
     pub dke: Dke,
 }
@@ -105,7 +112,7 @@ impl DstuKey {
             _ => signature,
         };
         signature.len() <= 2 * bare_length
-            && Signer::new(&self.parameters).verify_hash(&self.point, &reversed(digest), &reversed(signature))
+            && Signer::new(self.parameters).verify_hash(&self.point, &reversed(digest), &reversed(signature))
     }
 }
 

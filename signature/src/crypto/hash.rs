@@ -1,3 +1,5 @@
+//! The hashes that signatures, time-stamps and certificate ids may name.
+
 use aws_lc_rs::digest;
 use kupyna::{Digest, Kupyna256, Kupyna384, Kupyna512};
 use ua_cryptography_gost::{DEFAULT_DKE, Gost34311};

@@ -1,3 +1,5 @@
+//! Public keys of every supported kind.
+
 use aws_lc_rs::signature::{self as aws, UnparsedPublicKey, VerificationAlgorithm};
 
 use super::dstu::DstuKey;

@@ -1,3 +1,5 @@
+//! Reads a signature algorithm identifier.
+
 use super::Hash;
 use crate::asn1::Node;
 use crate::{Invalid, oid};
@@ -21,9 +23,9 @@ impl Scheme {
     pub fn parse(algorithm: Node, digest: Option<Hash>) -> Result<Self, Invalid> {
         let (family, hash) = match (algorithm.algorithm()?, digest) {
             (oid::DSTU, _) => (Family::Dstu, digest.unwrap_or(Hash::GOST)),
-            (oid::DSTU_KUPYNA_256, _) => (Family::Dstu, Hash::Kupyna256),
-            (oid::DSTU_KUPYNA_384, _) => (Family::Dstu, Hash::Kupyna384),
-            (oid::DSTU_KUPYNA_512, _) => (Family::Dstu, Hash::Kupyna512),
+            (oid::DSTU_KUPYNA_256 | oid::DSTU_KUPYNA_256_ANY_BASIS, _) => (Family::Dstu, Hash::Kupyna256),
+            (oid::DSTU_KUPYNA_384 | oid::DSTU_KUPYNA_384_ANY_BASIS, _) => (Family::Dstu, Hash::Kupyna384),
+            (oid::DSTU_KUPYNA_512 | oid::DSTU_KUPYNA_512_ANY_BASIS, _) => (Family::Dstu, Hash::Kupyna512),
             (oid::EC_KEY, Some(hash)) => (Family::Ecdsa, hash),
             (oid::ECDSA_SHA_256, _) => (Family::Ecdsa, Hash::Sha256),
             (oid::ECDSA_SHA_384, _) => (Family::Ecdsa, Hash::Sha384),

@@ -1,3 +1,5 @@
+//! Signed X.509 structures.
+
 use super::{PublicKey, Scheme};
 use crate::Invalid;
 use crate::asn1::{Node, Parsed, Reader, tag};

@@ -1,3 +1,5 @@
+//! Issues certificates.
+
 use std::path::Path;
 use std::{fs, io};
 

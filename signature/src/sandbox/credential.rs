@@ -41,7 +41,7 @@ impl Credential {
         issuer: Option<&Self>,
     ) -> Result<Self, SandboxError> {
         let parameters = suite.curve.parameters();
-        let pair = Signer::new(&parameters).generate_key_pair();
+        let pair = Signer::new(parameters).generate_key_pair();
         let point = parameters.curve().compress_to_bytes(&pair.public_key).map_err(signing_error)?;
         let key_bits = octet_string(&reversed(&point));
         let secret = Secret { suite, scalar: pair.private_key };
@@ -99,7 +99,7 @@ impl Secret {
 
     pub fn sign(&self, message: &[u8]) -> Result<Vec<u8>, SandboxError> {
         let digest = reversed(&self.hash().of(message));
-        let signature = Signer::new(&self.suite.curve.parameters()).sign_hash(&self.scalar, &digest);
+        let signature = Signer::new(self.suite.curve.parameters()).sign_hash(&self.scalar, &digest);
         Ok(reversed(&signature.map_err(signing_error)?))
     }
 

@@ -1,3 +1,5 @@
+//! Makes CMS signatures and time-stamps.
+
 use std::io::{self, Write};
 use std::path::Path;
 use std::{fmt, fs};
