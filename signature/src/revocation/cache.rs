@@ -107,3 +107,35 @@ impl<K: Hash + Eq, V: Expiring> State<K, V> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Weighing(usize);
+
+    impl Expiring for Weighing {
+        fn expires_at(&self) -> DateTime<Utc> {
+            DateTime::<Utc>::MAX_UTC
+        }
+
+        fn weight(&self) -> usize {
+            self.0
+        }
+    }
+
+    /// The positions that remain cached after values of these weights are fetched in order.
+    async fn survivors(weights: &[usize]) -> Vec<usize> {
+        let cache = Cache::new(3, 10);
+        for (key, &weight) in weights.iter().enumerate() {
+            cache.get_or_fetch(key, Utc::now(), async move { Ok(Weighing(weight)) }).await.unwrap();
+        }
+        (0..weights.len()).filter(|key| cache.get(key, Utc::now()).is_some()).collect()
+    }
+
+    #[tokio::test]
+    async fn the_oldest_entries_make_room() {
+        assert_eq!(survivors(&[1, 1, 1, 1]).await, [1, 2, 3]);
+        assert_eq!(survivors(&[4, 4, 6]).await, [1, 2]);
+    }
+}
