@@ -4,7 +4,12 @@
 mod support;
 
 mod admin;
+mod approvals;
+mod composition;
+mod create_device_request;
+mod encounter_package;
 mod faults;
 mod integration;
 mod mark_device_request;
 mod outside;
+mod signatures;

@@ -112,3 +112,15 @@ macro_rules! refusals {
         }
     )*};
 }
+
+/// One test per row. Each changes a valid request in a way that comes close to a refusal, and sees it processed.
+macro_rules! acceptances {
+    ($case:ty; $($name:ident: |$it:ident| $change:expr;)*) => {$(
+        #[test]
+        fn $name() {
+            let $it = &mut <$case>::new();
+            $change;
+            $it.submit().assert_processed();
+        }
+    )*};
+}

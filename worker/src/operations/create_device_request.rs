@@ -7,7 +7,7 @@ use medevents_shared::{
     json::{Shapes, drop_nulls, reference, walk},
     keys::random_code,
     records::{Links, Record, chosen_method, kind},
-    refusal::{Failure, Refusal, conflict, not_in_enum, require},
+    refusal::{Check, Failure, Refusal, conflict, not_in_enum, require},
     registry::{self, Employee, Party, Situation},
     text::fill,
     time,
@@ -30,7 +30,7 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     signed.is_by(requesters_party(situation, &mut job.db, request).await?.as_ref(), 422)?;
     let program = request["program"].ref_id();
     check_patient(&situation.patient, program.is_some())?;
-    CREATE.check(request)?;
+    fits_schema(request)?;
     let key @ (_, id) = (kind::DEVICE_REQUEST, job.target()?);
     let order = Order::load(situation, &mut job.db, request, program.into_iter().collect()).await?;
     require(!order.records.contains_key(&key), id_is_taken)?;
@@ -49,6 +49,11 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     notify(situation, job, request, &requisition, code.as_deref())?;
     job.announce(situation, key, "active");
     Ok(Outcome::link(situation, key))
+}
+
+fn fits_schema(request: &Value) -> Check {
+    const HINT: &str = "this looks like a PreQualify body; sign the device request itself, with `id`, `status` and one `program`";
+    CREATE.check(request).map_err(|refusal| if request["device_request"].is_object() { refusal.because(HINT) } else { refusal })
 }
 
 fn id_is_taken() -> Refusal {

@@ -1,0 +1,157 @@
+//! The service logic: what is stored, shown, reserved and sent.
+
+use chrono::{TimeDelta, Utc};
+use reqwest::Method;
+
+use super::{Case, pieces};
+use crate::support::*;
+
+impl Case {
+    fn remaining(&self) -> Value {
+        self.world.doctor().read(&format!("care_plans/{}/activities", self.world.id("plan")), "activity")["detail"]["remaining_quantity"]["value"].clone()
+    }
+
+    fn mark_in_error(&self, name: &str) {
+        let doctor = self.world.doctor();
+        let marks = json!({"status": "entered_in_error", "status_reason": concept("device_request_mark_in_error_reasons", "incorrect_patient")});
+        let body = doctor.sign(&patched(doctor.read("device_requests", name), marks));
+        doctor.submit(Method::PATCH, &format!("device_requests/{}/actions/mark_in_error", self.world.id(name)), &body).assert_processed();
+    }
+}
+
+fn midnight_in(days: i64) -> String {
+    format!("{}T00:00:00Z", Utc::now().date_naive() + TimeDelta::days(days))
+}
+
+#[test]
+fn a_created_request_has_every_field_of_the_service_logic() {
+    let mut case = Case::new();
+    case.with_settings(json!({"dispense_period_day": 30})).under_plan().set(json!({"priority": "urgent", "note": "<b>двічі на день</b>"}));
+    case.refer("performer", "legal_entity", "other clinic").refer("reason", "condition", "condition").refer("supporting_info", "episode", "episode");
+    let (world, doctor) = (&case.world, case.world.doctor());
+    let body = doctor.sign(&case.request);
+    let job = doctor.submit(Method::POST, "device_requests", &body).assert_processed();
+    assert_eq!(job["links"], json!([{"entity": "device_request", "href": format!("/api/patients/{}/device_requests/{}", world.id("patient"), world.id("request"))}]));
+
+    let shown = doctor.read("device_requests", "request");
+    let named = |kind, entry, name: &str| patched(world.link(kind, entry), json!({"display_value": name}));
+    let quantity = patched(pieces(100), json!({"unit": "шт"}));
+    let (requisition, now) = (shown["requisition"].as_str().unwrap(), shown["inserted_at"].as_str().unwrap());
+    let added = json!({
+        "requisition": requisition, "signed_content_links": [format!("{}/create", world.id("request"))],
+        "subject": named("patient", "patient", ""), "requester_legal_entity": named("legal_entity", "clinic", "Тестова клініка"),
+        "quantity": quantity, "remaining_quantity": quantity, "dispense_valid_to": midnight_in(30),
+        "context_episode_id": world.id("episode"), "context_care_plan_id": world.id("plan"),
+        "inserted_at": now, "updated_at": now, "inserted_by": world.id("doctor user"), "updated_by": world.id("doctor user"),
+        "requester": named("employee", "doctor", "Тест Тестенко"), "program": named("medical_program", "program", "Доступні вироби"),
+        "performer": named("legal_entity", "other clinic", "Тестова клініка"), "encounter": named("encounter", "encounter", ""),
+        "based_on": [named("care_plan", "plan", ""), named("activity", "activity", "")],
+        "reason": [named("condition", "condition", "")], "supporting_info": [named("episode", "episode", "")],
+    });
+    assert_eq!(shown, patched(case.request.clone(), added));
+    assert!(requisition.len() == 19 && requisition.split('-').all(|group| group.len() == 4 && group.chars().all(|c| "0123456789ABCEHIKMOPTX".contains(c))));
+
+    let stored = world.app.sql(&format!("select data from records where id = '{}'", world.id("request")));
+    assert!(!stored[0].to_string().contains(&world.id("patient").to_string()));
+    assert_eq!(world.signed_content("device-requests", "request", "create"), body["signed_data"]);
+    let events: Vec<_> = world.events().iter().map(|event| json!([event["entity_type"], event["entity_id"], event["properties"]["status"]["new_value"]])).collect();
+    assert_eq!(events, [json!(["DeviceRequest", world.id("request"), "active"])]);
+}
+
+#[test]
+fn dispensing_lasts_the_global_period_under_a_silent_program_and_has_no_end_without_one() {
+    assert_eq!(Case::new().under_program().create()["data"]["dispense_valid_to"], midnight_in(90));
+    assert_eq!(Case::new().create()["data"].get("dispense_valid_to"), Some(&Value::Null));
+}
+
+#[test]
+fn a_taken_requisition_is_salted_anew() {
+    let [first, second] = [Case::new(), Case::new()];
+    let wanted = second.world.app.services.keys.requisition(&second.world.id("request").to_string());
+    first.create();
+    first.world.app.sql(&format!("update records set requisition = '{wanted}' where id = '{}' returning id", first.world.id("request")));
+    assert_ne!(second.create()["data"]["requisition"].as_str().unwrap(), wanted);
+}
+
+#[test]
+fn under_a_program_the_code_goes_by_sms_and_is_not_shown() {
+    let mut case = Case::new();
+    let shown = case.under_program().create();
+    let phone = case.world.phone("method");
+    assert_eq!(shown["urgent"], json!({"authentication_method_current": {"type": "OTP", "phone_number": format!("{}*****{}", &phone[..6], &phone[11..])}}));
+    let [(to, text)] = &case.world.texts()[..] else { panic!("one SMS was due") };
+    let code = text.strip_prefix(&format!("Е-запит на медичні вироби {}. Код погашення: ", shown["data"]["requisition"].as_str().unwrap())).unwrap();
+    assert!(*to == phone && (1000..10_000).contains(&code.parse::<u32>().unwrap()));
+}
+
+#[test]
+fn without_a_program_the_sms_has_no_code_and_follows_inform_with() {
+    let mut case = Case::new();
+    case.world.add_confidant("mother");
+    let shown = case.set(json!({"inform_with": case.world.id("via mother")})).create();
+    assert_eq!(case.world.texts(), [(case.world.phone("mother phone"), format!("Створено е-запит на медичні вироби {}", shown["data"]["requisition"].as_str().unwrap()))]);
+    assert_eq!(shown["urgent"]["authentication_method_current"]["type"], "THIRD_PERSON");
+}
+
+#[test]
+fn when_no_sms_carries_the_code_it_is_shown_to_the_requesters_clinic_alone() {
+    let (mut offline, mut silent) = (Case::new(), Case::new());
+    offline.under_program().edit("method", json!({"type": "OFFLINE"}));
+    silent.with_settings(json!({"request_notification_disabled": true}));
+    for mut case in [offline, silent] {
+        assert_eq!(case.create()["urgent"]["verification_code"].as_str().unwrap().len(), 4);
+        assert_eq!(case.world.texts(), []);
+        case.world.grant("stranger", "read", case.world.link("patient", "patient"));
+        let approved = case.world.user("stranger").get(&format!("device_requests/{}", case.world.id("request")));
+        assert_eq!((approved.status, approved.body["urgent"].get("verification_code")), (200, None));
+    }
+}
+
+#[test]
+fn there_is_neither_sms_nor_code_for_an_offline_patient_without_a_program_or_one_without_a_method() {
+    let (mut offline, mut unreachable) = (Case::new(), Case::new());
+    offline.edit("method", json!({"type": "OFFLINE"}));
+    unreachable.under_program().edit("method", json!({"is_active": false}));
+    for case in [offline, unreachable] {
+        assert_eq!(case.create()["urgent"].get("verification_code"), None);
+        assert_eq!(case.world.texts(), []);
+    }
+}
+
+#[test]
+fn twenty_simultaneous_orders_of_50_on_two_workers_take_exactly_350() {
+    let app = App::with(&[]);
+    let _second_worker = app.start_worker();
+    let mut case = Case::on(app);
+    case.under_plan().set(json!({"quantity": pieces(50)}));
+    let doctor = case.world.doctor();
+    let bodies: Vec<_> = (0..20).map(|index| doctor.sign(&patched(case.request.clone(), json!({"id": case.world.id(&index.to_string())})))).collect();
+    let answers = at_once(20, |index| doctor.submit(Method::POST, "device_requests", &bodies[index]));
+
+    let (made, refused): (Vec<_>, Vec<_>) = (0..20).partition(|index| answers[*index].status == 303);
+    for index in refused {
+        answers[index].assert_refused(422, "Quantity exceeds the remaining quantity of the care plan activity");
+    }
+    assert_eq!((made.len(), case.remaining()), (7, json!(0)));
+    assert_eq!(doctor.get("device_requests").body["paging"]["total_entries"], 7);
+    case.mark_in_error(&made[0].to_string());
+    assert_eq!(case.remaining(), 50);
+}
+
+#[test]
+fn a_reservation_outlives_an_import_and_what_comes_back_never_exceeds_the_plan() {
+    let mut case = Case::new();
+    case.with_activity(json!({"remaining_quantity": pieces(300)})).create();
+    assert_eq!(case.edit("activity", json!({})).remaining(), 200);
+    case.mark_in_error("request");
+    assert_eq!(case.remaining(), 300);
+
+    for (name, status, left) in [("revoked", "revoked", 300), ("imported", "active", 350)] {
+        let fields = json!({"id": case.world.id(name), "status": status, "requester_legal_entity": case.world.link("legal_entity", "clinic")});
+        case.world.add_record("device_request", name, patched(case.request.clone(), fields));
+        case.mark_in_error(name);
+        assert_eq!(case.remaining(), left);
+    }
+    case.set(json!({"id": case.world.id("next")})).create();
+    assert_eq!(case.remaining(), 250);
+}

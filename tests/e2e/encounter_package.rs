@@ -1,0 +1,246 @@
+//! Cancel encounter package.
+
+use reqwest::Method;
+
+use crate::support::*;
+
+const IN_ERROR: &str = "entered_in_error";
+const ENUM: &str = "value is not allowed in enum";
+const OTHER_SIGNER: &str = "Does not match the signer drfo";
+const OTHER_CLINIC: &str = "Managing_organization in the episode does not correspond to user`s legal_entity";
+const OTHER_USER: &str = "Employee is not performer of encounter, don't has approval or required employee type";
+const MISMATCH: &str = "Submitted signed content does not correspond to previously created content";
+
+/// Kind, key in the package, the field that points to the encounter, and the field that takes the mark.
+const MEMBERS: [(&str, &str, &str, &str); 15] = [
+    ("condition", "conditions", "context", "verification_status"),
+    ("observation", "observations", "context", "status"),
+    ("allergy_intolerance", "allergy_intolerances", "context", "verification_status"),
+    ("immunization", "immunizations", "context", "status"),
+    ("device", "devices", "context", "status"),
+    ("risk_assessment", "risk_assessments", "context", "status"),
+    ("medication_statement", "medication_statements", "context", "status"),
+    ("diagnostic_report", "diagnostic_reports", "encounter", "status"),
+    ("medication_administration", "medication_administrations", "context", "status"),
+    ("procedure", "procedures", "encounter", "status"),
+    ("clinical_impression", "clinical_impressions", "encounter", "status"),
+    ("specimen", "specimens", "context", "status"),
+    ("device_dispense", "device_dispenses", "encounter", "status"),
+    ("device_association", "device_associations", "context", "status"),
+    ("detected_issue", "detected_issues", "encounter", "status"),
+];
+
+/// The performer cancels an encounter whose `condition` and `observation` stay, until a test changes something.
+struct Case {
+    world: World,
+    package: Value,
+    signer: &'static str,
+    sender: &'static str,
+}
+
+impl Case {
+    fn new() -> Self {
+        let mut world = World::new();
+        let observation = json!({"status": "valid", "issued": "2026-03-01T10:00:16Z", "value_quantity": {"value": 70}, "context": world.link("encounter", "encounter")});
+        world.add_record("observation", "observation", observation);
+        let marks = json!({"status": IN_ERROR, "cancellation_reason": concept("eHealth/cancellation_reasons", "typo"), "explanatory_letter": "Описка"});
+        let package = json!({"encounter": patched(world.data("encounter"), marks), "conditions": [world.data("condition")], "observations": [world.data("observation")]});
+        Self { world, package, signer: "doctor", sender: "doctor" }
+    }
+
+    fn set(&mut self, pointer: &str, changes: Value) -> &mut Self {
+        patch(self.package.pointer_mut(pointer).unwrap(), changes);
+        self
+    }
+
+    /// Changes the stored encounter and the signed one alike.
+    fn with_encounter(&mut self, changes: Value) -> &mut Self {
+        self.world.edit("encounter", changes.clone());
+        self.set("/encounter", changes)
+    }
+
+    fn keeping_the_encounter(&mut self) -> &mut Self {
+        self.set("/encounter", json!({"status": "finished"}))
+    }
+
+    fn colleague(&mut self, employee_type: &str) -> &mut Self {
+        self.world.hire("colleague", "clinic", employee_type);
+        self
+    }
+
+    fn grantee(&mut self, approval: Value) -> &mut Self {
+        let world = &mut self.colleague("DOCTOR").world;
+        world.grant("colleague", "write", world.link("encounter", "encounter"));
+        world.edit("approval", approval);
+        self
+    }
+
+    fn submit_body(&self, body: &Value) -> Answer {
+        self.world.user(self.sender).submit(Method::PATCH, "encounter_package", body)
+    }
+
+    fn submit(&self) -> Answer {
+        self.submit_body(&self.world.user(self.signer).sign(&self.package))
+    }
+
+    fn assert_nothing_changed(&self) {
+        self.world.assert_nothing_changed();
+    }
+
+    fn changed_entities(&self) -> Vec<String> {
+        self.world.events().iter().map(|event| event["entity_type"].as_str().unwrap().to_owned()).collect()
+    }
+}
+
+refusals! { Case;
+    expired_token: 401 "Invalid access token", |case| case.world.edit("doctor token", json!({"expires_at": days(-1)}));
+    scope_missing: 403 "Your scope does not allow to access this resource. Missing allowances: encounter:cancel", |case| case.world.edit("doctor token", json!({"scope": "encounter:read"}));
+    party_not_verified: 403 "Access denied. Party is not verified", |case| case.world.edit("doctor party", json!({"verification_status": "NOT_VERIFIED"}));
+    letter_missing: 422 "required property explanatory_letter was not present", |case| case.set("/encounter", json!({"explanatory_letter": null}));
+    reason_missing: 422 "required property cancellation_reason was not present", |case| case.set("/encounter", json!({"cancellation_reason": null}));
+    unknown_list: 422 "schema does not allow additional properties", |case| case.set("", json!({"wishes": [1]}));
+    encounter_of_another_patient: 404 "Encounter not found", |case| case.world.move_to_other_patient("encounter");
+    episode_missing: 404 "Encounter's episode not found", |case| case.world.move_to_other_patient("episode");
+
+    signed_by_a_colleague: 409 OTHER_SIGNER, |case| case.colleague("DOCTOR").signer = "colleague";
+    signed_by_a_read_grantee: 409 OTHER_SIGNER, |case| case.grantee(json!({"access_level": "read"})).signer = "colleague";
+    signed_by_a_former_grantee: 409 OTHER_SIGNER, |case| case.grantee(json!({"expires_at": days(-1)})).signer = "colleague";
+    signed_by_another_clinics_med_admin: 409 OTHER_SIGNER, |case| { case.signer = "stranger"; case.world.edit("stranger", json!({"employee_type": "MED_ADMIN"})) };
+    signed_by_a_dismissed_med_admin: 409 OTHER_SIGNER, |case| { case.signer = "colleague"; case.colleague("MED_ADMIN").world.edit("colleague", json!({"status": "DISMISSED"})) };
+    signer_names_themselves_performer: 409 OTHER_SIGNER, |case| { let link = case.world.link("employee", "colleague"); case.colleague("DOCTOR").set("/encounter", json!({"performer": link})).signer = "colleague" };
+    episode_of_another_clinic: 422 OTHER_CLINIC, |case| case.sender = "stranger";
+    a_stranger_learns_nothing_of_the_content: 422 OTHER_CLINIC, |case| case.set("/conditions/0", json!({"code": icd10("B20")})).sender = "stranger";
+    patient_inactive: 409 "Patient is not active", |case| case.world.edit("patient", json!({"status": "inactive"}));
+    sent_by_a_colleague: 409 OTHER_USER, |case| case.colleague("DOCTOR").sender = "colleague";
+    sent_by_an_unverified_grantee: 409 OTHER_USER, |case| case.grantee(json!({"is_verified": false})).sender = "colleague";
+    sent_by_the_performer_when_another_recorded_it: 409 OTHER_USER, |case| case.with_encounter(json!({"recorded_by": case.world.link("employee", "colleague")}));
+    sent_by_a_dismissed_performer: 409 OTHER_USER, |case| case.world.edit("doctor", json!({"status": "DISMISSED"}));
+
+    encounter_changed: 409 MISMATCH, |case| case.set("/encounter/period", json!({"end": days(3)}));
+    member_changed: 409 MISMATCH, |case| case.set("/observations/0/value_quantity", json!({"value": 71}));
+    member_left_out: 409 MISMATCH, |case| case.set("", json!({"observations": []}));
+    member_repeated: 409 MISMATCH, |case| case.set("", json!({"conditions": [case.world.data("condition"), case.world.data("condition")]}));
+    member_of_another_encounter: 409 MISMATCH, |case| { case.world.add_record("device", "device", json!({"context": case.world.link("encounter", "other")})); case.set("", json!({"devices": [case.world.data("device")]})) };
+    diagnosis_without_its_encounter: 409 "The condition can not be canceled while encounter is not canceled", |case| case.keeping_the_encounter().set("/conditions/0", json!({"verification_status": IN_ERROR}));
+    reason_of_other_system: 422 ENUM, |case| case.set("/encounter", json!({"cancellation_reason": concept("eHealth/other", "typo")}));
+    reason_unknown: 422 ENUM, |case| case.set("/encounter", json!({"cancellation_reason": concept("eHealth/cancellation_reasons", "bored")}));
+    encounter_already_cancelled: 409 "Invalid transition", |case| case.world.edit("encounter", json!({"status": IN_ERROR}));
+    member_already_cancelled: 409 "Invalid transition", |case| case.world.edit("observation", json!({"status": IN_ERROR}));
+    nothing_marked: 409 "At least one entity should have status \"entered_in_error\"", |case| case.keeping_the_encounter();
+    inactive_encounter_reason: 422 ENUM, |case| case.with_encounter(json!({"reasons": [concept("eHealth/ICPC2/reasons", "A02")]}));
+}
+
+acceptances! { Case;
+    med_admin_signs_and_sends: |case| (case.colleague("MED_ADMIN").signer, case.sender) = ("colleague", "colleague");
+    grantee_signs_and_sends: |case| (case.grantee(json!({})).signer, case.sender) = ("colleague", "colleague");
+    recorder_sends_what_the_performer_signed: |case| { let link = case.world.link("employee", "colleague"); case.colleague("ASSISTANT").with_encounter(json!({"recorded_by": link})).sender = "colleague" };
+    no_check_of_death: |case| case.world.edit("doctor party", json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"}));
+    respelled_by_the_clients_database: |case| case.set("/observations/0", json!({"issued": "2026-03-01T10:00:16.000+00:00", "value_quantity": {"value": 70.0}, "components": []})).set("/encounter/diagnoses/0", json!({"code": null}));
+    null_and_empty_lists_mean_absent: |case| (case.package["devices"], case.package["specimens"]) = (json!(null), json!([]));
+}
+
+#[test]
+fn unsigned_content_and_an_unknown_patient_are_refused() {
+    let (case, unsigned) = (Case::new(), json!({"signed_data": "e30="}));
+    case.submit_body(&unsigned).assert_refused(422, "Invalid signed content").assert_entry("$.signed_data");
+    case.world.doctor().send(Method::PATCH, &format!("/api/patients/{}/encounter_package", case.world.id("nobody")), &unsigned).assert_refused(404, "Patient not found");
+}
+
+#[test]
+fn a_mismatch_names_every_differing_path() {
+    let mut case = Case::new();
+    case.set("/observations/0/value_quantity", json!({"value": 71})).set("", json!({"conditions": null})).set("/encounter", json!({"reasons": null}));
+    assert_eq!(case.submit().error()["paths"], json!(["$.encounter.reasons", "$.conditions", "$.observations[0].value_quantity.value"]));
+}
+
+#[test]
+fn all_fifteen_kinds_are_cancelled_from_what_their_gets_show() {
+    let mut case = Case::new();
+    for (kind, _, link, _) in &MEMBERS[2..] {
+        case.world.add_record(kind, kind, json!({*link: case.world.link("encounter", "encounter"), "status": "completed", "inserted_at": days(-1)}));
+    }
+    let (world, doctor) = (&case.world, case.world.doctor());
+    let mut package = json!({"encounter": patched(doctor.read("encounters", "encounter"), case.package["encounter"].clone())});
+    for (kind, plural, _, mark) in MEMBERS {
+        package[plural] = json!([patched(doctor.read(plural, kind), json!({mark: IN_ERROR, "explanatory_letter": kind}))]);
+    }
+    let body = doctor.sign(&package);
+    assert_eq!(case.submit_body(&body).assert_processed()["links"], json!([]));
+
+    let reason = concept("eHealth/cancellation_reasons", "typo");
+    for (kind, plural, mark, letter) in MEMBERS.map(|(kind, plural, _, mark)| (kind, plural, mark, kind)).into_iter().chain([("encounter", "encounters", "status", "Описка")]) {
+        let shown = doctor.read(plural, kind);
+        assert_eq!(json!([shown[mark], shown["explanatory_letter"], shown["cancellation_reason"]]), json!([IN_ERROR, letter, reason]), "{kind}");
+    }
+    assert_eq!((case.changed_entities().len(), world.texts().len()), (16, 0));
+    assert_eq!(world.signed_content("encounters", "encounter", "cancel"), body["signed_data"]);
+}
+
+#[test]
+fn a_partial_cancellation_touches_only_what_is_marked_and_uses_up_the_one_attempt() {
+    let mut case = Case::new();
+    case.keeping_the_encounter().set("/observations/0", json!({"status": IN_ERROR})).set("/conditions/0", json!({"verification_status": "refuted"}));
+    case.submit().assert_processed();
+    let (world, doctor) = (&case.world, case.world.doctor());
+    assert_eq!([doctor.read("observations", "observation"), doctor.read("encounters", "encounter")].map(|shown| shown["status"].clone()), [IN_ERROR, "finished"]);
+    assert_eq!([doctor.read("conditions", "condition"), doctor.read("episodes", "episode")], [world.data("condition"), world.data("episode")]);
+    assert_eq!(case.changed_entities(), ["Observation"]);
+    case.set("/observations/0", json!({"status": "valid"})).set("/encounter", json!({"status": IN_ERROR})).submit().assert_refused(409, "Invalid transition");
+}
+
+#[test]
+fn the_episode_returns_to_its_last_active_diagnoses_and_no_import_undoes_that() {
+    let mut case = Case::new();
+    let entry = |encounter, code, is_active| json!({"evidence": case.world.link("encounter", encounter), "diagnoses": [{"code": icd10(code)}], "is_active": is_active});
+    let history = [entry("first", "A00", true), entry("second", "A01", true), entry("third", "A02", false), entry("encounter", "E11.9", true)];
+    case.world.edit("episode", json!({"diagnoses_history": history}));
+    case.submit().assert_processed();
+    for name in ["episode", "encounter"] {
+        case.world.edit(name, json!({}));
+    }
+    let episode = case.world.doctor().read("episodes", "episode");
+    assert_eq!(episode["diagnoses_history"].as_array().unwrap().iter().map(|entry| &entry["is_active"]).collect::<Vec<_>>(), [true, true, false, false]);
+    assert_eq!(episode["current_diagnoses"], json!([{"code": icd10("A01")}]));
+    assert_eq!(case.world.doctor().read("encounters", "encounter")["status"], IN_ERROR);
+}
+
+#[test]
+fn with_no_active_diagnoses_left_the_list_is_empty() {
+    let case = Case::new();
+    case.submit().assert_processed();
+    assert_eq!(case.world.doctor().read("episodes", "episode")["current_diagnoses"], json!([]));
+}
+
+#[test]
+fn two_simultaneous_cancels_give_one_success_and_one_refusal() {
+    let case = Case::new();
+    let mut answers = at_once(2, |_| case.submit());
+    answers.sort_by_key(|answer| answer.status);
+    answers[0].assert_refused(409, "Invalid transition");
+    answers[1].assert_processed();
+    assert_eq!(case.changed_entities(), ["Encounter"]);
+}
+
+#[test]
+fn a_package_of_2000_members_in_any_order_is_cancelled_whole() {
+    let mut case = Case::new();
+    // Of its own, so that 2,000 events hold up no other test.
+    case.world.app = App::with(&[("EVENT_WEBHOOK_URL", "")]);
+    let names: Vec<_> = (0..2000).map(|number| format!("specimen {number}")).collect();
+    for name in &names {
+        case.world.add_record("specimen", name, json!({"status": "available", "note": name, "context": case.world.link("encounter", "encounter")}));
+    }
+    case.package["specimens"] = names.iter().rev().map(|name| patched(case.world.data(name), json!({"status": IN_ERROR}))).collect();
+    case.submit().assert_processed();
+    assert_eq!(case.world.app.count("amendments where kind = 'specimen' and data->'fields'->>'status' = 'entered_in_error'"), 2000);
+    assert_eq!(case.world.app.count("outbox where channel = 'event'"), 2001);
+}
+
+#[test]
+fn a_failure_while_saving_leaves_nothing_behind() {
+    let mut case = Case::new();
+    case.world.app = App::with(&[("JOB_MAX_ATTEMPTS", "1")]);
+    block_on(sqlx::query("alter table amendments add check (kind <> 'episode_of_care')").execute(&case.world.app.services.db)).unwrap();
+    case.submit().assert_refused(500, "Internal server error: the database refused the change");
+    case.assert_nothing_changed();
+}
