@@ -8,7 +8,8 @@ use crate::support::*;
 
 const REASONS: &str = "COMPOSITION_MARK_IN_ERROR_REASONS";
 const ENUM: &str = "value is not allowed in enum";
-const NOT_ALLOWED: &str = "Employee is not the one who registered the Composition, doesn't have an approval or required employee type";
+const NOT_ALLOWED: &str =
+    "Employee is not the one who registered the Composition, doesn't have an approval or required employee type";
 const OUT_OF_TERM: &str = "Difference between Composition date and todays date must be in range of 2 and 30 days";
 
 /// A valid request by the attester, until a test changes something.
@@ -35,8 +36,16 @@ impl Case {
         });
         world.add_record("composition", "composition", composition);
         let subject = json!({"type": "DRIVERS", "category": category});
-        world.add("configuration", "term", json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": subject, "value": {"min": 2, "max": 30}}));
-        world.add("configuration", "reasons", json!({"name": "COMPOSITION_MARK_IN_ERROR_STATUS_REASON", "for": subject, "value": ["default"]}));
+        world.add(
+            "configuration",
+            "term",
+            json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": subject, "value": {"min": 2, "max": 30}}),
+        );
+        world.add(
+            "configuration",
+            "reasons",
+            json!({"name": "COMPOSITION_MARK_IN_ERROR_STATUS_REASON", "for": subject, "value": ["default"]}),
+        );
         Self { world, changes: json!({}), sender: "doctor", signer: None }
     }
 
@@ -58,7 +67,11 @@ impl Case {
     }
 
     fn submit_body(&self, body: &Value) -> Answer {
-        self.world.user(self.sender).submit(Method::PATCH, &format!("compositions/{}/actions/mark_in_error", self.world.id("composition")), body)
+        self.world.user(self.sender).submit(
+            Method::PATCH,
+            &format!("compositions/{}/actions/mark_in_error", self.world.id("composition")),
+            body,
+        )
     }
 
     fn submit(&self) -> Answer {
@@ -111,7 +124,10 @@ acceptances! { Case;
 
 #[test]
 fn unsigned_content_is_refused_with_422() {
-    Case::new().submit_body(&json!({"signed_data": "e30="})).assert_refused(422, "Invalid signed content").assert_entry("$.signed_data");
+    Case::new()
+        .submit_body(&json!({"signed_data": "e30="}))
+        .assert_refused(422, "Invalid signed content")
+        .assert_entry("$.signed_data");
 }
 
 #[test]
@@ -126,14 +142,20 @@ fn marking_updates_the_composition_and_tells_everyone() {
     let links = [format!("{}/mark_in_error", world.id("composition"))];
     let stamp = json!({"status": "ENTERED_IN_ERROR", "updated_by": world.id("doctor user"), "updated_at": shown["updated_at"].as_str().unwrap(), "signed_content_links": links});
     assert_eq!(shown, patched(case.content(), stamp));
-    assert_eq!(world.texts(), [(world.phone("method"), "Медичний висновок 1111-2222-3333-4444 позначено як внесений помилково".to_owned())]);
+    assert_eq!(
+        world.texts(),
+        [(world.phone("method"), "Медичний висновок 1111-2222-3333-4444 позначено як внесений помилково".to_owned())]
+    );
     assert_eq!(world.events().iter().map(|event| &event["entity_type"]).collect::<Vec<_>>(), ["Composition"]);
     assert_eq!(world.signed_content("compositions", "composition", "mark_in_error"), body["signed_data"]);
 }
 
 #[test]
 fn the_sms_follows_the_type_and_inform_with() {
-    let mut case = Case::on(App::with(&[("MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLATE", "Водійський висновок {number} скасовано")]));
+    let mut case = Case::on(App::with(&[(
+        "MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLATE",
+        "Водійський висновок {number} скасовано",
+    )]));
     case.world.add_method("second", "patient", "OTP");
     case.world.edit("composition", json!({"inform_with": case.world.id("second"), "title": "{number}"}));
     case.submit().assert_processed();

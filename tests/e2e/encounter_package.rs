@@ -143,34 +143,56 @@ acceptances! { Case;
 fn unsigned_content_and_an_unknown_patient_are_refused() {
     let (case, unsigned) = (Case::new(), json!({"signed_data": "e30="}));
     case.submit_body(&unsigned).assert_refused(422, "Invalid signed content").assert_entry("$.signed_data");
-    case.world.doctor().send(Method::PATCH, &format!("/api/patients/{}/encounter_package", case.world.id("nobody")), &unsigned).assert_refused(404, "Patient not found");
+    case.world
+        .doctor()
+        .send(Method::PATCH, &format!("/api/patients/{}/encounter_package", case.world.id("nobody")), &unsigned)
+        .assert_refused(404, "Patient not found");
 }
 
 #[test]
 fn a_mismatch_names_every_differing_path() {
     let mut case = Case::new();
-    case.set("/observations/0/value_quantity", json!({"value": 71})).set("", json!({"conditions": null})).set("/encounter", json!({"reasons": null}));
-    assert_eq!(case.submit().error()["paths"], json!(["$.encounter.reasons", "$.conditions", "$.observations[0].value_quantity.value"]));
+    case.set("/observations/0/value_quantity", json!({"value": 71}))
+        .set("", json!({"conditions": null}))
+        .set("/encounter", json!({"reasons": null}));
+    assert_eq!(
+        case.submit().error()["paths"],
+        json!(["$.encounter.reasons", "$.conditions", "$.observations[0].value_quantity.value"])
+    );
 }
 
 #[test]
 fn all_fifteen_kinds_are_cancelled_from_what_their_gets_show() {
     let mut case = Case::new();
     for (kind, _, link, _) in &MEMBERS[2..] {
-        case.world.add_record(kind, kind, json!({*link: case.world.link("encounter", "encounter"), "status": "completed", "inserted_at": days(-1)}));
+        case.world.add_record(
+            kind,
+            kind,
+            json!({*link: case.world.link("encounter", "encounter"), "status": "completed", "inserted_at": days(-1)}),
+        );
     }
     let (world, doctor) = (&case.world, case.world.doctor());
-    let mut package = json!({"encounter": patched(doctor.read("encounters", "encounter"), case.package["encounter"].clone())});
+    let mut package =
+        json!({"encounter": patched(doctor.read("encounters", "encounter"), case.package["encounter"].clone())});
     for (kind, plural, _, mark) in MEMBERS {
-        package[plural] = json!([patched(doctor.read(plural, kind), json!({mark: IN_ERROR, "explanatory_letter": kind}))]);
+        package[plural] =
+            json!([patched(doctor.read(plural, kind), json!({mark: IN_ERROR, "explanatory_letter": kind}))]);
     }
     let body = doctor.sign(&package);
     assert_eq!(case.submit_body(&body).assert_processed()["links"], json!([]));
 
     let reason = concept("eHealth/cancellation_reasons", "typo");
-    for (kind, plural, mark, letter) in MEMBERS.map(|(kind, plural, _, mark)| (kind, plural, mark, kind)).into_iter().chain([("encounter", "encounters", "status", "Описка")]) {
+    for (kind, plural, mark, letter) in MEMBERS
+        .map(|(kind, plural, _, mark)| (kind, plural, mark, kind))
+        .into_iter()
+        .chain([("encounter", "encounters", "status", "Описка")])
+    {
         let shown = doctor.read(plural, kind);
-        assert_eq!(json!([shown[mark], shown["explanatory_letter"], shown["cancellation_reason"]]), json!([IN_ERROR, letter, reason]), "{kind}");
+        assert_eq!(
+            json!([shown[mark], shown["explanatory_letter"], shown["cancellation_reason"]]),
+            json!([IN_ERROR, letter, reason]),
+            "{kind}"
+        );
     }
     assert_eq!((case.changed_entities().len(), world.texts().len()), (16, 0));
     assert_eq!(world.signed_content("encounters", "encounter", "cancel"), body["signed_data"]);
@@ -179,27 +201,47 @@ fn all_fifteen_kinds_are_cancelled_from_what_their_gets_show() {
 #[test]
 fn a_partial_cancellation_touches_only_what_is_marked_and_uses_up_the_one_attempt() {
     let mut case = Case::new();
-    case.keeping_the_encounter().set("/observations/0", json!({"status": IN_ERROR})).set("/conditions/0", json!({"verification_status": "refuted"}));
+    case.keeping_the_encounter()
+        .set("/observations/0", json!({"status": IN_ERROR}))
+        .set("/conditions/0", json!({"verification_status": "refuted"}));
     case.submit().assert_processed();
     let (world, doctor) = (&case.world, case.world.doctor());
-    assert_eq!([doctor.read("observations", "observation"), doctor.read("encounters", "encounter")].map(|shown| shown["status"].clone()), [IN_ERROR, "finished"]);
-    assert_eq!([doctor.read("conditions", "condition"), doctor.read("episodes", "episode")], [world.data("condition"), world.data("episode")]);
+    assert_eq!(
+        [doctor.read("observations", "observation"), doctor.read("encounters", "encounter")]
+            .map(|shown| shown["status"].clone()),
+        [IN_ERROR, "finished"]
+    );
+    assert_eq!(
+        [doctor.read("conditions", "condition"), doctor.read("episodes", "episode")],
+        [world.data("condition"), world.data("episode")]
+    );
     assert_eq!(case.changed_entities(), ["Observation"]);
-    case.set("/observations/0", json!({"status": "valid"})).set("/encounter", json!({"status": IN_ERROR})).submit().assert_refused(409, "Invalid transition");
+    case.set("/observations/0", json!({"status": "valid"}))
+        .set("/encounter", json!({"status": IN_ERROR}))
+        .submit()
+        .assert_refused(409, "Invalid transition");
 }
 
 #[test]
 fn the_episode_returns_to_its_last_active_diagnoses_and_no_import_undoes_that() {
     let mut case = Case::new();
     let entry = |encounter, code, is_active| json!({"evidence": case.world.link("encounter", encounter), "diagnoses": [{"code": icd10(code)}], "is_active": is_active});
-    let history = [entry("first", "A00", true), entry("second", "A01", true), entry("third", "A02", false), entry("encounter", "E11.9", true)];
+    let history = [
+        entry("first", "A00", true),
+        entry("second", "A01", true),
+        entry("third", "A02", false),
+        entry("encounter", "E11.9", true),
+    ];
     case.world.edit("episode", json!({"diagnoses_history": history}));
     case.submit().assert_processed();
     for name in ["episode", "encounter"] {
         case.world.edit(name, json!({}));
     }
     let episode = case.world.doctor().read("episodes", "episode");
-    assert_eq!(episode["diagnoses_history"].as_array().unwrap().iter().map(|entry| &entry["is_active"]).collect::<Vec<_>>(), [true, true, false, false]);
+    assert_eq!(
+        episode["diagnoses_history"].as_array().unwrap().iter().map(|entry| &entry["is_active"]).collect::<Vec<_>>(),
+        [true, true, false, false]
+    );
     assert_eq!(episode["current_diagnoses"], json!([{"code": icd10("A01")}]));
     assert_eq!(case.world.doctor().read("encounters", "encounter")["status"], IN_ERROR);
 }
@@ -228,11 +270,19 @@ fn a_package_of_2000_members_in_any_order_is_cancelled_whole() {
     case.world.app = App::with(&[("EVENT_WEBHOOK_URL", "")]);
     let names: Vec<_> = (0..2000).map(|number| format!("specimen {number}")).collect();
     for name in &names {
-        case.world.add_record("specimen", name, json!({"status": "available", "note": name, "context": case.world.link("encounter", "encounter")}));
+        case.world.add_record(
+            "specimen",
+            name,
+            json!({"status": "available", "note": name, "context": case.world.link("encounter", "encounter")}),
+        );
     }
-    case.package["specimens"] = names.iter().rev().map(|name| patched(case.world.data(name), json!({"status": IN_ERROR}))).collect();
+    case.package["specimens"] =
+        names.iter().rev().map(|name| patched(case.world.data(name), json!({"status": IN_ERROR}))).collect();
     case.submit().assert_processed();
-    assert_eq!(case.world.app.count("amendments where kind = 'specimen' and data->'fields'->>'status' = 'entered_in_error'"), 2000);
+    assert_eq!(
+        case.world.app.count("amendments where kind = 'specimen' and data->'fields'->>'status' = 'entered_in_error'"),
+        2000
+    );
     assert_eq!(case.world.app.count("outbox where channel = 'event'"), 2001);
 }
 
@@ -240,7 +290,11 @@ fn a_package_of_2000_members_in_any_order_is_cancelled_whole() {
 fn a_failure_while_saving_leaves_nothing_behind() {
     let mut case = Case::new();
     case.world.app = App::with(&[("JOB_MAX_ATTEMPTS", "1")]);
-    block_on(sqlx::query("alter table amendments add check (kind <> 'episode_of_care')").execute(&case.world.app.services.db)).unwrap();
+    block_on(
+        sqlx::query("alter table amendments add check (kind <> 'episode_of_care')")
+            .execute(&case.world.app.services.db),
+    )
+    .unwrap();
     case.submit().assert_refused(500, "Internal server error: the database refused the change");
     case.assert_nothing_changed();
 }

@@ -50,15 +50,24 @@ fn each_bad_signature_gets_the_specified_message_with_its_reason_beside_it() {
         (tampered, "changed after it was signed"),
         (issued(&Authority::create("Stranger").unwrap(), case.holder()), "not issued by a trusted"),
         (issued(&AUTHORITY, Holder { valid_to: now - TimeDelta::days(1), ..case.holder() }), "expired"),
-        (key.sign_with(content.as_bytes(), now, Timestamps { content: None, signature: None }).unwrap(), "no time-stamp"),
+        (
+            key.sign_with(content.as_bytes(), now, Timestamps { content: None, signature: None }).unwrap(),
+            "no time-stamp",
+        ),
         (stamp.sign(&good, now).unwrap(), "stamp"),
         (key.sign(&good, now).unwrap(), "2 "),
         (key.sign(b"plain words", now).unwrap(), "not valid JSON"),
-        (key.sign(content.replacen('{', r#"{"intent": "plan", "#, 1).as_bytes(), now).unwrap(), "the key \"intent\" is repeated"),
+        (
+            key.sign(content.replacen('{', r#"{"intent": "plan", "#, 1).as_bytes(), now).unwrap(),
+            "the key \"intent\" is repeated",
+        ),
     ] {
         case.assert_invalid(&cms, reason);
     }
-    case.world.doctor().submit(Method::POST, "device_requests", &body(b"{}")).assert_refused(400, "Invalid signed content");
+    case.world
+        .doctor()
+        .submit(Method::POST, "device_requests", &body(b"{}"))
+        .assert_refused(400, "Invalid signed content");
     case.submit_body(&json!({"signed_data": "%%%"})).assert_refused(400, "Invalid signed content");
 }
 
@@ -73,7 +82,9 @@ fn a_worker_takes_up_a_new_authority_and_an_independent_signers_files_without_a_
         fs::copy(file.path(), case.world.app.folder.join("trust").join(file.file_name())).unwrap();
     }
     // Its content is no device request, so the first rule after the signature's refuses it.
-    let answer = eventually("the reload", || Some(case.submit_body(&body(&independent))).filter(|answer| answer.body["data"]["status_code"] != 400));
+    let answer = eventually("the reload", || {
+        Some(case.submit_body(&body(&independent))).filter(|answer| answer.body["data"]["status_code"] != 400)
+    });
     answer.assert_refused(422, "required property status_reason was not present");
 }
 
@@ -81,7 +92,9 @@ fn a_worker_takes_up_a_new_authority_and_an_independent_signers_files_without_a_
 fn revoked_is_a_refusal_and_an_unreachable_source_a_fault_unless_a_setting_relaxes_it() {
     let source = Outside::start();
     source.respond_with(|_| Some(StatusCode::BAD_GATEWAY.into_response()));
-    let key_for = |case: &Case| AUTHORITY.issue(&Holder { crl_url: Some(format!("{}/list.crl", source.url)), ..case.holder() }).unwrap();
+    let key_for = |case: &Case| {
+        AUTHORITY.issue(&Holder { crl_url: Some(format!("{}/list.crl", source.url)), ..case.holder() }).unwrap()
+    };
     let relaxed = Case::on(App::with(&[("REVOCATION_ALLOW_UNREACHABLE", "true")]));
     relaxed.submit_body(&body(&relaxed.signed_with(&key_for(&relaxed)))).assert_processed();
 
@@ -92,7 +105,9 @@ fn revoked_is_a_refusal_and_an_unreachable_source_a_fault_unless_a_setting_relax
     case.world.assert_nothing_changed();
 
     let earlier = Utc::now() - TimeDelta::minutes(5);
-    let list = AUTHORITY.crl(&RevocationList::full(Period::hour_from(earlier), &[(&revoked, Status::Revoked(earlier))])).unwrap();
+    let list = AUTHORITY
+        .crl(&RevocationList::full(Period::hour_from(earlier), &[(&revoked, Status::Revoked(earlier))]))
+        .unwrap();
     source.respond_with(move |_| Some(list.clone().into_response()));
     case.assert_invalid(&case.signed_with(&revoked), "revoked");
     case.submit_body(&body(&case.signed_with(&good))).assert_processed();
@@ -102,7 +117,16 @@ fn verify(input: &[u8], more: &[&str], settings: &[(&str, &str)]) -> Output {
     let file = scratch("verify").join("signed");
     fs::write(&file, input).unwrap();
     let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_medevents"));
-    command.env_clear().envs(settings.iter().copied()).arg("verify").arg(file).arg("--trust").arg(fixture("trust")).args(more).output().unwrap()
+    command
+        .env_clear()
+        .envs(settings.iter().copied())
+        .arg("verify")
+        .arg(file)
+        .arg("--trust")
+        .arg(fixture("trust"))
+        .args(more)
+        .output()
+        .unwrap()
 }
 
 fn report(output: &Output) -> Value {
@@ -119,7 +143,10 @@ fn verify_reads_binary_base64_and_a_request_body_and_reports_every_layer() {
         assert_eq!((output.status.code(), &report["valid"], &report["reason"]), (Some(0), &json!(true), &json!(null)));
         assert_eq!(report["content_sha256"], "0c6f186c4a467d760013c074c5b5ae3b9844a442b7330ef6f72b0993a1742088");
         let [stamp, person] = &report["signers"].as_array().unwrap()[..] else { panic!("two layers were due") };
-        assert_eq!(json!([stamp["is_stamp"], stamp["edrpou"].is_string(), person["is_stamp"], person["drfo"]]), json!([true, true, false, "0000000001"]));
+        assert_eq!(
+            json!([stamp["is_stamp"], stamp["edrpou"].is_string(), person["is_stamp"], person["drfo"]]),
+            json!([true, true, false, "0000000001"])
+        );
     }
 }
 
@@ -128,21 +155,47 @@ fn verify_says_in_words_who_signed_when_and_what_is_wrong() {
     let output = verify(&fs::read(fixture("tampered-content.p7s")).unwrap(), &[], &[]);
     let words = String::from_utf8(output.stdout).unwrap();
     assert_eq!(output.status.code(), Some(1));
-    assert!(["Invalid: the content was changed after it was signed", "DRFO 0000000001", "2026-06-01 10:00:00 UTC"].iter().all(|part| words.contains(part)), "{words}");
-    assert_eq!(report(&verify(b"{}", &["--json"], &[]))["reason"], "the JSON has no signed_data, so nothing in it is signed");
+    assert!(
+        ["Invalid: the content was changed after it was signed", "DRFO 0000000001", "2026-06-01 10:00:00 UTC"]
+            .iter()
+            .all(|part| words.contains(part)),
+        "{words}"
+    );
+    assert_eq!(
+        report(&verify(b"{}", &["--json"], &[]))["reason"],
+        "the JSON has no signed_data, so nothing in it is signed"
+    );
 }
 
 #[test]
 fn verify_honours_the_time_and_the_time_stamp_setting() {
-    let code = |name, more: &[&str], settings: &[(&str, &str)]| verify(&fs::read(fixture(name)).unwrap(), more, settings).status.code().unwrap();
-    assert_eq!([code("valid-no-timestamp.p7s", &[], &[]), code("valid-no-timestamp.p7s", &[], &[("REQUIRE_TIMESTAMP", "false")])], [1, 0]);
-    assert_eq!([code("valid-gost.p7s", &["--at", "2026-07-01"], &[]), code("valid-gost.p7s", &["--at", "2150-01-01T00:00:00Z"], &[])], [0, 1]);
+    let code = |name, more: &[&str], settings: &[(&str, &str)]| {
+        verify(&fs::read(fixture(name)).unwrap(), more, settings).status.code().unwrap()
+    };
+    assert_eq!(
+        [
+            code("valid-no-timestamp.p7s", &[], &[]),
+            code("valid-no-timestamp.p7s", &[], &[("REQUIRE_TIMESTAMP", "false")])
+        ],
+        [1, 0]
+    );
+    assert_eq!(
+        [
+            code("valid-gost.p7s", &["--at", "2026-07-01"], &[]),
+            code("valid-gost.p7s", &["--at", "2150-01-01T00:00:00Z"], &[])
+        ],
+        [0, 1]
+    );
 }
 
 #[test]
 fn verify_uses_the_network_only_when_told_to() {
     let (source, app) = (Outside::start(), App::shared());
-    let key = AUTHORITY.issue(&Holder { crl_url: Some(source.url.clone()), ..Holder::person("Тестенко Тест", "0000000001") }).unwrap();
+    let key = AUTHORITY
+        .issue(&Holder {
+            crl_url: Some(source.url.clone()), ..Holder::person("Тестенко Тест", "0000000001")
+        })
+        .unwrap();
     let cms = key.sign(b"{}", Utc::now()).unwrap();
     assert!(app.run(&["verify", "-", "--trust", "trust"], &cms).status.success());
     assert_eq!(source.received(|_| true).len(), 0);

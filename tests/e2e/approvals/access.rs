@@ -24,10 +24,18 @@ impl Case {
         let world = &mut case.world;
         let owned = json!({"status": "active", "managing_organization": world.link("legal_entity", "clinic")});
         world.add_record("activity", "activity", json!({"care_plan": world.link("care_plan", "care_plan")}));
-        world.add_record("observation", "result", json!({"diagnostic_report": world.link("diagnostic_report", "diagnostic_report")}));
+        world.add_record(
+            "observation",
+            "result",
+            json!({"diagnostic_report": world.link("diagnostic_report", "diagnostic_report")}),
+        );
         world.add_record("episode_of_care", "second-episode", owned.clone());
         world.add_record("device", "lone-device", owned);
-        world.add_record("condition", "sensitive", json!({"code": code, "context": world.link("encounter", "encounter")}));
+        world.add_record(
+            "condition",
+            "sensitive",
+            json!({"code": code, "context": world.link("encounter", "encounter")}),
+        );
         world.edit("composition", json!({"section": [{"entry": [world.link("encounter", "encounter")], "section": [{"entry": [world.link("specimen", "specimen")]}]}]}));
         case
     }
@@ -48,11 +56,12 @@ impl Case {
         let is_readable = |name: &&str| {
             let answer = self.world.user(user).get(&self.url_of(name));
             if answer.status != 200 {
- answer.assert_refused(403, "Access denied");
- }
- answer.status == 200
+                answer.assert_refused(403, "Access denied");
+            }
+            answer.status == 200
         };
-        let readable: BTreeSet<_> = [MEMBERS, ORDERS, OTHERS].iter().flat_map(|names| names.split(' ')).filter(is_readable).collect();
+        let readable: BTreeSet<_> =
+            [MEMBERS, ORDERS, OTHERS].iter().flat_map(|names| names.split(' ')).filter(is_readable).collect();
         assert_eq!(readable, expected.split_whitespace().collect());
     }
 }
@@ -118,7 +127,9 @@ fn an_approval_serves_only_its_grantee_while_employed_and_only_while_in_force() 
     case.assert_reads("colleague", "");
     case.edit("approval", json!({"is_verified": false})).assert_reads("stranger", "");
     case.edit("approval", json!({"is_verified": true, "expires_at": seconds(-1)})).assert_reads("stranger", "");
-    case.edit("approval", json!({"expires_at": days(1)})).edit("stranger", json!({"status": "DISMISSED"})).assert_reads("stranger", "");
+    case.edit("approval", json!({"expires_at": days(1)}))
+        .edit("stranger", json!({"status": "DISMISSED"}))
+        .assert_reads("stranger", "");
 }
 
 #[test]
@@ -128,7 +139,10 @@ fn a_forbidden_record_stays_open_to_the_person_who_entered_it() {
     world.hire("colleague", "clinic", "DOCTOR");
     world.add("user", "second account", json!({"party_id": world.id("doctor party")}));
     world.edit_entry("sensitive", json!({"inserted_by": world.id("second account")}));
-    assert_eq!(["doctor", "colleague"].map(|user| case.world.user(user).get(&case.url_of("sensitive")).status), [200, 403]);
+    assert_eq!(
+        ["doctor", "colleague"].map(|user| case.world.user(user).get(&case.url_of("sensitive")).status),
+        [200, 403]
+    );
 }
 
 #[test]
@@ -144,13 +158,23 @@ fn a_record_in_two_groups_needs_both_named() {
 #[test]
 fn a_read_needs_its_scope_and_the_right_patient_and_plan() {
     let mut case = Case::with_every_kind();
-    case.world.doctor().get(&format!("care_plans/{}/activities/{}", case.world.id("other"), case.world.id("activity"))).assert_refused(404, "Activity not found");
+    case.world
+        .doctor()
+        .get(&format!("care_plans/{}/activities/{}", case.world.id("other"), case.world.id("activity")))
+        .assert_refused(404, "Activity not found");
     case.world.move_to_other_patient("lone-device");
     case.world.doctor().get(&case.url_of("lone-device")).assert_refused(404, "Device not found");
     case.edit("doctor token", json!({"scope": "approval:read"}));
-    let scopes = MEMBERS.split(' ').chain(ORDERS.split(' ')).chain(["episode", "encounter", "care_plan"]).map(|kind| (kind, kind));
+    let scopes = MEMBERS
+        .split(' ')
+        .chain(ORDERS.split(' '))
+        .chain(["episode", "encounter", "care_plan"])
+        .map(|kind| (kind, kind));
     for (name, scope) in scopes.chain([("activity", "care_plan")]) {
-        case.world.doctor().get(&case.url_of(name)).assert_refused(403, &format!("Your scope does not allow to access this resource. Missing allowances: {scope}:read"));
+        case.world.doctor().get(&case.url_of(name)).assert_refused(
+            403,
+            &format!("Your scope does not allow to access this resource. Missing allowances: {scope}:read"),
+        );
     }
 }
 
@@ -189,14 +213,26 @@ fn a_write_approval_made_here_opens_the_composition_and_encounter_operations() {
     case.world.hire("stranger", "clinic", "DOCTOR");
     let case = case.record("composition", json!({}));
     let marks = json!({"status": "entered_in_error", "explanatory_letter": "Помилка"});
-    let composition = patched(patched(case.world.data("composition"), marks.clone()), json!({"status_reason": concept("COMPOSITION_MARK_IN_ERROR_REASONS", "default")}));
-    let encounter = patched(patched(case.world.data("encounter"), marks), json!({"cancellation_reason": concept("eHealth/cancellation_reasons", "typo")}));
+    let composition = patched(
+        patched(case.world.data("composition"), marks.clone()),
+        json!({"status_reason": concept("COMPOSITION_MARK_IN_ERROR_REASONS", "default")}),
+    );
+    let encounter = patched(
+        patched(case.world.data("encounter"), marks),
+        json!({"cancellation_reason": concept("eHealth/cancellation_reasons", "typo")}),
+    );
     let operations = [
         ("composition", format!("compositions/{}/actions/mark_in_error", case.world.id("composition")), composition),
-        ("encounter", "encounter_package".to_owned(), json!({"encounter": encounter, "conditions": [case.world.data("condition")]})),
+        (
+            "encounter",
+            "encounter_package".to_owned(),
+            json!({"encounter": encounter, "conditions": [case.world.data("condition")]}),
+        ),
     ];
     for (kind, path, content) in operations {
-        let submit = |case: &Case| case.world.user("stranger").submit(Method::PATCH, &path, &case.world.user("stranger").sign(&content));
+        let submit = |case: &Case| {
+            case.world.user("stranger").submit(Method::PATCH, &path, &case.world.user("stranger").sign(&content))
+        };
         assert_eq!(submit(case).body["data"]["status_code"], 409);
         case.resource(kind, "write").approve();
         submit(case).assert_processed();

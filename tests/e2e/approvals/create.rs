@@ -19,7 +19,10 @@ fn in_error() -> Value {
 impl Case {
     /// Their birthday is in `days_left` days.
     fn turning(&mut self, age: u32, days_left: i64) -> &mut Self {
-        self.edit("patient", json!({"birth_date": Utc::now().date_naive() - Months::new(12 * age) + TimeDelta::days(days_left)}))
+        self.edit(
+            "patient",
+            json!({"birth_date": Utc::now().date_naive() - Months::new(12 * age) + TimeDelta::days(days_left)}),
+        )
     }
 
     fn child(&mut self, kind: &str) -> &mut Self {
@@ -136,15 +139,25 @@ fn refusals_that_quote_an_id_or_a_path_do_so_exactly() {
     case.for_legal_entity().submit().assert_entry("$.granted_to.identifier.type.coding[0].code");
     Case::new().resource_types(&["device"]).submit().assert_entry("$.resource_types");
     Case::new().child("condition").set(json!({"access_level": "write"})).submit().assert_entry("$.access_level");
-    case.world.doctor().send(Method::POST, &format!("/api/patients/{}/approvals", case.world.id("nobody")), &case.request).assert_refused(404, "Person is not found");
+    case.world
+        .doctor()
+        .send(Method::POST, &format!("/api/patients/{}/approvals", case.world.id("nobody")), &case.request)
+        .assert_refused(404, "Person is not found");
 }
 
 #[test]
 fn an_author_who_does_not_work_here_is_a_403_whose_error_is_a_string() {
     for changes in [json!({"legal_entity_id": uuid::Uuid::nil()}), json!({"status": "DISMISSED"})] {
         let mut case = Case::new();
-        case.world.add("employee", "second post", patched(case.world.data("stranger"), patched(changes, json!({"id": case.world.id("second post")}))));
-        assert_eq!(case.refer("created_by", "employee", "second post").submit().assert_refused(403, "Access denied").error(), "Access denied");
+        case.world.add(
+            "employee",
+            "second post",
+            patched(case.world.data("stranger"), patched(changes, json!({"id": case.world.id("second post")}))),
+        );
+        assert_eq!(
+            case.refer("created_by", "employee", "second post").submit().assert_refused(403, "Access denied").error(),
+            "Access denied"
+        );
     }
 }
 
@@ -170,14 +183,30 @@ fn the_job_answers_with_the_approval_and_the_masked_method() {
 #[test]
 fn every_kind_of_child_is_found_in_its_context() {
     let mut case = Case::new();
-    for kind in ["diagnostic_report", "observation", "clinical_impression", "allergy_intolerance", "immunization", "device", "risk_assessment", "procedure"] {
-        assert_eq!(case.record(kind, json!({})).child(kind).create()["reason"]["identifier"]["value"], json!(case.world.id(kind)));
+    for kind in [
+        "diagnostic_report",
+        "observation",
+        "clinical_impression",
+        "allergy_intolerance",
+        "immunization",
+        "device",
+        "risk_assessment",
+        "procedure",
+    ] {
+        assert_eq!(
+            case.record(kind, json!({})).child(kind).create()["reason"]["identifier"]["value"],
+            json!(case.world.id(kind))
+        );
     }
     case.child("encounter").create();
-    let (report, plan) = (case.world.link("diagnostic_report", "diagnostic_report"), case.world.link("care_plan", "care_plan"));
+    let (report, plan) =
+        (case.world.link("diagnostic_report", "diagnostic_report"), case.world.link("care_plan", "care_plan"));
     case.edit("observation", json!({"encounter": null, "diagnostic_report": report})).child("observation").create();
     case.resource("diagnostic_report", "read").create();
-    case.record("activity", json!({"care_plan": plan})).new_resource("care_plan", "read", json!({})).child("activity").create();
+    case.record("activity", json!({"care_plan": plan}))
+        .new_resource("care_plan", "read", json!({}))
+        .child("activity")
+        .create();
 }
 
 #[test]
@@ -188,21 +217,28 @@ fn a_service_request_is_the_reason_and_resource_types_stand_alone() {
     assert_eq!(json!(ids), json!([case.world.id("episode"), case.world.id("service_request")]));
 
     let approval = Case::new().resource_types(&["device", "device_association"]).create();
-    assert_eq!((&approval["granted_resources"], &approval["granted_resource_types"][1]), (&json!([]), &concept("eHealth/resources", "device_association")));
+    assert_eq!(
+        (&approval["granted_resources"], &approval["granted_resource_types"][1]),
+        (&json!([]), &concept("eHealth/resources", "device_association"))
+    );
 }
 
 #[test]
 fn each_kind_of_resource_has_its_own_lifetime() {
     let days_of = |case: &mut Case| {
         let approval = case.create();
-        let [start, end] = ["inserted_at", "expires_at"].map(|field| DateTime::parse_from_rfc3339(approval[field].as_str().unwrap()).unwrap());
+        let [start, end] = ["inserted_at", "expires_at"]
+            .map(|field| DateTime::parse_from_rfc3339(approval[field].as_str().unwrap()).unwrap());
         (end - start).num_days()
     };
     assert_eq!(days_of(&mut Case::new()), 90);
     assert_eq!(days_of(Case::new().new_resource("care_plan", "read", json!({}))), 365);
     assert_eq!(days_of(Case::new().group("forbidden_group")), 30);
     assert_eq!(days_of(Case::new().block("patient")), 2);
-    assert_eq!(days_of(Case::on(App::with(&[("DIAGNOSES_GROUP_APPROVAL_EXPIRATION", "10080")])).group("diagnoses_group")), 7);
+    assert_eq!(
+        days_of(Case::on(App::with(&[("DIAGNOSES_GROUP_APPROVAL_EXPIRATION", "10080")])).group("diagnoses_group")),
+        7
+    );
 }
 
 #[test]
@@ -211,9 +247,14 @@ fn offline_patients_inpatients_and_prepersons_get_no_code() {
     offline.edit("method", json!({"type": "OFFLINE"}));
     inpatient.inpatient("other clinic");
     preperson.edit("patient", json!({"preperson": true})).edit("method", json!({"is_active": false}));
-    for (case, method, is_verified) in [(offline, json!({"type": "OFFLINE"}), false), (inpatient, json!(null), false), (preperson, json!(null), true)] {
+    for (case, method, is_verified) in
+        [(offline, json!({"type": "OFFLINE"}), false), (inpatient, json!(null), false), (preperson, json!(null), true)]
+    {
         let approval = case.create();
-        assert_eq!((&approval["authentication_method_current"], &approval["is_verified"]), (&method, &json!(is_verified)));
+        assert_eq!(
+            (&approval["authentication_method_current"], &approval["is_verified"]),
+            (&method, &json!(is_verified))
+        );
         assert_eq!(case.world.texts(), []);
         assert_eq!(case.verify(&approval, json!({})).status, if is_verified { 409 } else { 200 });
     }

@@ -12,7 +12,10 @@ const WRONG: &str = "0000";
 
 impl Case {
     fn age(&self, approval: &Value, column: &str, interval: &str) {
-        self.world.app.sql(&format!("update approvals set {column} = {column} - interval '{interval}' where id = '{}' returning id", approval["id"].as_str().unwrap()));
+        self.world.app.sql(&format!(
+            "update approvals set {column} = {column} - interval '{interval}' where id = '{}' returning id",
+            approval["id"].as_str().unwrap()
+        ));
     }
 
     fn episode_status(&self) -> u16 {
@@ -20,7 +23,10 @@ impl Case {
     }
 
     fn statuses_announced(&self, approval: &Value, count: usize) -> Vec<Value> {
-        let events = eventually("events", || Some(self.world.app.events.received(|event| event.json["entity_id"] == approval["id"])).filter(|events| events.len() >= count));
+        let events = eventually("events", || {
+            Some(self.world.app.events.received(|event| event.json["entity_id"] == approval["id"]))
+                .filter(|events| events.len() >= count)
+        });
         events.iter().map(|event| event.json["properties"]["status"]["new_value"].clone()).collect()
     }
 }
@@ -30,22 +36,36 @@ fn access_begins_with_the_code_and_ends_with_the_cancel() {
     let case = Case::new();
     let approval = case.create();
     assert_eq!(case.episode_status(), 403);
-    assert_eq!(case.verify(&approval, json!({"code": case.code().parse::<u32>().unwrap()})).data(200)["is_verified"], true);
+    assert_eq!(
+        case.verify(&approval, json!({"code": case.code().parse::<u32>().unwrap()})).data(200)["is_verified"],
+        true
+    );
     assert_eq!(case.episode_status(), 200);
-    case.verify(&approval, json!({"code": case.code()})).assert_refused(409, "Approval in status active can not be verified");
+    case.verify(&approval, json!({"code": case.code()}))
+        .assert_refused(409, "Approval in status active can not be verified");
     case.act("stranger", &approval, "resend").assert_refused(409, "Approval in status active can not be resent");
 
     assert_eq!(case.act("stranger", &approval, "cancel").assert_processed()["response_data"]["id"], approval["id"]);
     assert_eq!(case.episode_status(), 403);
-    case.act("stranger", &approval, "cancel").assert_refused(409, "Approval can be cancelled only if it is not expired");
-    assert_eq!(case.world.texts()[1], (case.world.phone("method"), "Дозвіл на доступ до ваших даних в системі eHealth скасовано".to_owned()));
+    case.act("stranger", &approval, "cancel")
+        .assert_refused(409, "Approval can be cancelled only if it is not expired");
+    assert_eq!(
+        case.world.texts()[1],
+        (case.world.phone("method"), "Дозвіл на доступ до ваших даних в системі eHealth скасовано".to_owned())
+    );
     assert_eq!(case.statuses_announced(&approval, 2), ["active", "cancelled"]);
 }
 
 #[test]
 fn a_wrong_a_locked_and_an_expired_code_differ_only_in_params() {
     let case = Case::new();
-    let why = |approval, code: &str| case.verify(approval, json!({"code": code})).assert_refused(422, BAD_CODE).assert_entry("$.otp").params().clone();
+    let why = |approval, code: &str| {
+        case.verify(approval, json!({"code": code}))
+            .assert_refused(422, BAD_CODE)
+            .assert_entry("$.otp")
+            .params()
+            .clone()
+    };
     let locked = case.create();
     assert_eq!([(); 3].map(|()| why(&locked, WRONG)), [(); 3].map(|()| json!(["wrong"])));
     assert_eq!(why(&locked, &case.code()), json!(["locked"]));
@@ -72,7 +92,8 @@ fn outsiders_and_malformed_bodies_use_up_no_try() {
     for _ in 0..3 {
         doctor.send(Method::PATCH, &path(&approval), &code).assert_refused(404, NOT_FOUND);
         case.verify(&approval, json!({})).assert_refused(422, BAD_CODE);
-        case.verify(&approval, patched(code.clone(), json!({"status": "inactive"}))).assert_refused(422, "schema does not allow additional properties");
+        case.verify(&approval, patched(code.clone(), json!({"status": "inactive"})))
+            .assert_refused(422, "schema does not allow additional properties");
     }
     doctor.get(&path(&approval)).assert_refused(404, NOT_FOUND);
     case.act("doctor", &approval, "resend").assert_refused(404, NOT_FOUND);
@@ -84,8 +105,10 @@ fn outsiders_and_malformed_bodies_use_up_no_try() {
 fn a_clients_revocation_never_verifies_an_offline_approval() {
     let mut case = Case::new();
     let approval = case.edit("method", json!({"type": "OFFLINE"})).create();
-    case.verify(&approval, json!({"status": "inactive"})).assert_refused(422, "schema does not allow additional properties");
-    case.act("stranger", &approval, "resend").assert_refused(409, "Resend SMS is not allowed for this authentication method");
+    case.verify(&approval, json!({"status": "inactive"}))
+        .assert_refused(422, "schema does not allow additional properties");
+    case.act("stranger", &approval, "resend")
+        .assert_refused(409, "Resend SMS is not allowed for this authentication method");
     assert_eq!(case.episode_status(), 403);
     Answer::to(case.world.user("stranger").request(Method::PATCH, &path(&approval))).data(200);
 }
@@ -96,11 +119,17 @@ fn an_approval_under_another_patients_url_is_not_verified() {
     case.world.add_person("other");
     let (approval, stranger) = (case.create(), case.world.user("stranger"));
     let under = |patient, rest| format!("/api/patients/{}/{}{rest}", case.world.id(patient), path(&approval));
-    stranger.send(Method::PATCH, &under("other", ""), &json!({"code": case.code()})).assert_refused(403, "Access denied - request to other patient's approval");
+    stranger
+        .send(Method::PATCH, &under("other", ""), &json!({"code": case.code()}))
+        .assert_refused(403, "Access denied - request to other patient's approval");
     stranger.get(&under("other", "")).assert_refused(404, NOT_FOUND);
     stranger.submit(Method::PATCH, &under("other", "/actions/cancel"), &json!({})).assert_refused(404, "not found");
-    stranger.submit(Method::PATCH, &under("nobody", "/actions/cancel"), &json!({})).assert_refused(404, "Person is not found");
-    stranger.submit(Method::PATCH, &under("nobody", "/actions/resend"), &json!({})).assert_refused(404, "Person not found");
+    stranger
+        .submit(Method::PATCH, &under("nobody", "/actions/cancel"), &json!({}))
+        .assert_refused(404, "Person is not found");
+    stranger
+        .submit(Method::PATCH, &under("nobody", "/actions/resend"), &json!({}))
+        .assert_refused(404, "Person not found");
 }
 
 #[test]
@@ -112,7 +141,10 @@ fn two_approvals_for_one_phone_keep_their_own_codes_and_the_later_replaces_its_t
     case.verify(&first, json!({"code": first_code})).data(200);
     case.verify(&second, json!({"code": second_code})).data(200);
     let live = case.world.user("stranger").get("approvals?is_expired=false").data(200);
-    assert_eq!(live.as_array().unwrap().iter().map(|approval| &approval["id"]).collect::<Vec<_>>(), [&second["id"], &other["id"]]);
+    assert_eq!(
+        live.as_array().unwrap().iter().map(|approval| &approval["id"]).collect::<Vec<_>>(),
+        [&second["id"], &other["id"]]
+    );
     assert_eq!(case.statuses_announced(&first, 2), ["active", "expired"]);
 }
 
@@ -127,7 +159,8 @@ fn a_resend_brings_a_new_code_with_new_tries_five_times() {
         assert_eq!(case.act("stranger", &approval, "resend").assert_processed()["response_data"], approval);
         case.code();
     }
-    case.act("stranger", &approval, "resend").assert_refused(429, "The code of this approval has already been resent 5 times");
+    case.act("stranger", &approval, "resend")
+        .assert_refused(429, "The code of this approval has already been resent 5 times");
     assert_eq!(case.world.texts().len(), 6);
     case.verify(&approval, json!({"code": case.code()})).data(200);
 }
@@ -137,7 +170,8 @@ fn no_code_is_resent_to_a_former_confidant() {
     let mut case = Case::new();
     let approval = case.through_mother().create();
     case.edit("mother relationship", json!({"is_active": false}));
-    case.act("stranger", &approval, "resend").assert_refused(409, "Authentication method doesn't exist, is inactive or does not belong to this person");
+    case.act("stranger", &approval, "resend")
+        .assert_refused(409, "Authentication method doesn't exist, is inactive or does not belong to this person");
 }
 
 #[test]
@@ -180,9 +214,11 @@ fn the_grantee_the_creator_and_the_family_doctor_may_cancel_and_nobody_else() {
     for (user, approval) in ["grantee", "stranger", "doctor"].iter().zip(&approvals) {
         case.act(user, approval, "cancel").assert_processed();
     }
-    case.verify(&approvals[2], json!({"code": WRONG})).assert_refused(409, "Approval in status expired can not be verified");
+    case.verify(&approvals[2], json!({"code": WRONG}))
+        .assert_refused(409, "Approval in status expired can not be verified");
     case.edit("stranger token", json!({"scope": "approval:create"}));
-    case.act("stranger", &approvals[0], "cancel").assert_refused(403, "Your scope does not allow to access this resource. Missing allowances: approval:cancel");
+    case.act("stranger", &approvals[0], "cancel")
+        .assert_refused(403, "Your scope does not allow to access this resource. Missing allowances: approval:cancel");
 }
 
 #[test]
@@ -227,7 +263,12 @@ fn each_filter_narrows_the_list() {
         ("page=2&page_size=2".into(), vec![&child]),
     ] {
         let listed = case.world.user("stranger").get(&format!("approvals?{query}")).data(200);
-        let listed: Vec<_> = listed.as_array().unwrap().iter().map(|approval| (&approval["id"], approval.get("authentication_method_current"))).collect();
+        let listed: Vec<_> = listed
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|approval| (&approval["id"], approval.get("authentication_method_current")))
+            .collect();
         assert_eq!(listed, expected.iter().map(|approval| (&approval["id"], None)).collect::<Vec<_>>(), "{query}");
     }
 }

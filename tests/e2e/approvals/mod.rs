@@ -69,7 +69,8 @@ impl Case {
     }
 
     fn referral(&mut self, changes: Value) -> &mut Self {
-        let referral = json!({"status": "active", "permitted_resources": [self.world.link("episode_of_care", "episode")]});
+        let referral =
+            json!({"status": "active", "permitted_resources": [self.world.link("episode_of_care", "episode")]});
         self.record("service_request", patched(referral, changes)).block("service_request")
     }
 
@@ -93,7 +94,11 @@ impl Case {
     fn group(&mut self, kind: &str) -> &mut Self {
         match kind {
             "forbidden_group" => drop(self.forbid(kind, "ВІЛ")),
-            _ => self.world.add(kind, kind, json!({"code": "G1", "codes": icd10("E11.9")["coding"], "service_ids": [self.world.id("service")]})),
+            _ => self.world.add(
+                kind,
+                kind,
+                json!({"code": "G1", "codes": icd10("E11.9")["coding"], "service_ids": [self.world.id("service")]}),
+            ),
         }
         self.block(kind)
     }
@@ -124,7 +129,12 @@ impl Case {
     /// From the latest SMS that has one.
     fn code(&self) -> String {
         let is_code = |word: &&str| word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit());
-        self.world.texts().iter().rev().find_map(|(_, text)| Some(text.split([' ', ':']).find(is_code)?.to_owned())).unwrap()
+        self.world
+            .texts()
+            .iter()
+            .rev()
+            .find_map(|(_, text)| Some(text.split([' ', ':']).find(is_code)?.to_owned()))
+            .unwrap()
     }
 
     fn verify(&self, approval: &Value, body: Value) -> Answer {

@@ -16,7 +16,11 @@ impl Case {
 
     fn composition_citing(&mut self, kinds: &[&str]) -> &mut Self {
         let entries: Vec<_> = kinds.iter().map(|kind| self.world.link(kind, kind)).collect();
-        self.record("composition", json!({"section": [{"section": [{"title": "Порожній"}, {"section": [{"entry": entries}]}]}]})).block("composition")
+        self.record(
+            "composition",
+            json!({"section": [{"section": [{"title": "Порожній"}, {"section": [{"entry": entries}]}]}]}),
+        )
+        .block("composition")
     }
 
     #[track_caller]
@@ -81,13 +85,23 @@ fn every_telling_field_puts_a_record_in_its_group() {
         ("encounter", "encounters".into(), in_episode(json!({"action_references": [service]})), 403),
         ("encounter", "encounters".into(), in_episode(json!({})), 200),
         ("condition", "conditions".into(), json!({"evidences": [{"codes": [code]}]}), 403),
-        ("condition", "conditions".into(), json!({"code": concept("another system", code["coding"][0]["code"].as_str().unwrap())}), 200),
+        (
+            "condition",
+            "conditions".into(),
+            json!({"code": concept("another system", code["coding"][0]["code"].as_str().unwrap())}),
+            200,
+        ),
         ("diagnostic_report", "diagnostic_reports".into(), json!({"code": service}), 403),
         ("diagnostic_report", "diagnostic_reports".into(), json!({"conclusion_code": code}), 403),
         ("procedure", "procedures".into(), json!({"code": world.link("service", "grouped service")}), 403),
         ("service_request", "service_requests".into(), json!({"code": world.link("service_group", "tests")}), 403),
         ("care_plan", "care_plans".into(), json!({"addresses": [code]}), 403),
-        ("activity", format!("care_plans/{}/activities", world.id("care_plan")), json!({"care_plan": plan, "detail": {"product_reference": service}}), 403),
+        (
+            "activity",
+            format!("care_plans/{}/activities", world.id("care_plan")),
+            json!({"care_plan": plan, "detail": {"product_reference": service}}),
+            403,
+        ),
         ("clinical_impression", "clinical_impressions".into(), json!({"code": code}), 403),
     ];
     for (kind, plural, fields, status) in rows {

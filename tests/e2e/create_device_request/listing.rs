@@ -18,7 +18,15 @@ fn world() -> World {
 }
 
 fn listed(world: &World, query: &str) -> String {
-    world.doctor().get(&format!("device_requests?{query}")).data(200).as_array().unwrap().iter().map(|request| request["note"].as_str().unwrap()).collect()
+    world
+        .doctor()
+        .get(&format!("device_requests?{query}"))
+        .data(200)
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|request| request["note"].as_str().unwrap())
+        .collect()
 }
 
 #[test]
@@ -38,7 +46,10 @@ fn each_filter_narrows_the_list() {
         assert_eq!(listed(&world, &query), expected, "{query}");
     }
     let refused = world.doctor().get("device_requests?requester=me");
-    assert_eq!(refused.assert_refused(422, "expected a UUID").assert_entry("requester").error()["invalid"][0]["entry_type"], "query_parameter");
+    assert_eq!(
+        refused.assert_refused(422, "expected a UUID").assert_entry("requester").error()["invalid"][0]["entry_type"],
+        "query_parameter"
+    );
 }
 
 #[test]
@@ -46,5 +57,8 @@ fn pages_count_only_what_the_caller_may_read() {
     let world = world();
     assert_eq!(["page_size=2", "page_size=2&page=2", "page=9"].map(|query| listed(&world, query)), ["32", "1", ""]);
     let answer = world.doctor().get("device_requests?page_size=300").body;
-    assert_eq!((&answer["meta"]["type"], &answer["paging"]), (&json!("list"), &json!({"page_number": 1, "page_size": 100, "total_entries": 3, "total_pages": 1})));
+    assert_eq!(
+        (&answer["meta"]["type"], &answer["paging"]),
+        (&json!("list"), &json!({"page_number": 1, "page_size": 100, "total_entries": 3, "total_pages": 1}))
+    );
 }

@@ -65,7 +65,11 @@ impl Case {
 
     /// Orders the `definition` itself, not its type.
     fn by_reference(&mut self) -> &mut Self {
-        self.add_definition("definition", 50).set(json!({"code": null})).refer("code_reference", "device_definition", "definition")
+        self.add_definition("definition", 50).set(json!({"code": null})).refer(
+            "code_reference",
+            "device_definition",
+            "definition",
+        )
     }
 
     /// Adds `program`, its `participant` for the `definition`, and the doctor's `declaration`.
@@ -86,7 +90,11 @@ impl Case {
         let world = &mut self.world;
         world.add_record("care_plan", "plan", json!({"status": "active", "period": {"start": days(-3)}, "managing_organization": world.link("legal_entity", "clinic")}));
         let detail = json!({"kind": "device_request", "status": "scheduled", "product_codeable_concept": world.device_code(), "quantity": pieces(350), "program": self.request["program"]});
-        world.add_record("activity", "activity", json!({"care_plan": world.link("care_plan", "plan"), "detail": detail}));
+        world.add_record(
+            "activity",
+            "activity",
+            json!({"care_plan": world.link("care_plan", "plan"), "detail": detail}),
+        );
         let based_on = json!([world.link("care_plan", "plan"), world.link("activity", "activity")]);
         self.set(json!({"based_on": based_on}))
     }

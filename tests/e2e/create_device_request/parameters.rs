@@ -40,8 +40,13 @@ struct WithParameters(Case);
 impl WithParameters {
     fn new() -> Self {
         let mut case = Case::on(APP.clone());
-        let (device, height_code) = (case.world.device_code()["coding"][0].clone(), json!({"system": CODES, "code": "height"}));
-        case.world.add("configuration", "required", json!({"name": "DEVICE_REQUIRED_PARAMETERS", "for": device, "value": [{"check": [height_code]}]}));
+        let (device, height_code) =
+            (case.world.device_code()["coding"][0].clone(), json!({"system": CODES, "code": "height"}));
+        case.world.add(
+            "configuration",
+            "required",
+            json!({"name": "DEVICE_REQUIRED_PARAMETERS", "for": device, "value": [{"check": [height_code]}]}),
+        );
         case.world.add("configuration", "allowed", json!({"name": "DEVICE_PARAMETER_ALLOWED_VALUES", "for": device, "value": [{"condition": height_code, "check": ["up_to_180", "unlisted"]}]}));
         Self(case)
     }
@@ -55,7 +60,10 @@ impl WithParameters {
     }
 
     fn for_lockable_definition(&mut self, lock: bool) {
-        self.0.by_reference().edit("definition", json!({"properties": [{"type": concept("device_properties", "lock"), "value_boolean": true}]}));
+        self.0.by_reference().edit(
+            "definition",
+            json!({"properties": [{"type": concept("device_properties", "lock"), "value_boolean": true}]}),
+        );
         self.also(parameter("lock", json!({"value_boolean": lock})));
     }
 
@@ -91,6 +99,7 @@ acceptances! { WithParameters;
 fn a_missing_dictionary_is_a_fault_that_names_it() {
     let mut case = Case::on(App::with(&[("JOB_MAX_ATTEMPTS", "1")]));
     case.set(json!({"parameter": [height("up_to_180")]}));
-    case.submit().assert_refused(500, "Internal server error: the dictionary device_request_code_parameter is not imported");
+    case.submit()
+        .assert_refused(500, "Internal server error: the dictionary device_request_code_parameter is not imported");
     case.assert_nothing_changed();
 }

@@ -12,7 +12,10 @@ impl Case {
     /// The program pays only for a second definition, which differs by `changes`.
     fn paying_for_another(&mut self, changes: Value) -> &mut Self {
         let other = self.world.id("other");
-        self.under_program().add_definition("other", 50).edit("other", changes).edit("participant", json!({"device_definition_id": other}))
+        self.under_program()
+            .add_definition("other", 50)
+            .edit("other", changes)
+            .edit("participant", json!({"device_definition_id": other}))
     }
 
     fn as_specialist(&mut self, speciality: Value) -> &mut Self {

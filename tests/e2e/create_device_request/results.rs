@@ -15,7 +15,9 @@ impl Case {
         let doctor = self.world.doctor();
         let marks = json!({"status": "entered_in_error", "status_reason": concept("device_request_mark_in_error_reasons", "incorrect_patient")});
         let body = doctor.sign(&patched(doctor.read("device_requests", name), marks));
-        doctor.submit(Method::PATCH, &format!("device_requests/{}/actions/mark_in_error", self.world.id(name)), &body).assert_processed();
+        doctor
+            .submit(Method::PATCH, &format!("device_requests/{}/actions/mark_in_error", self.world.id(name)), &body)
+            .assert_processed();
     }
 }
 
@@ -26,12 +28,21 @@ fn midnight_in(days: i64) -> String {
 #[test]
 fn a_created_request_has_every_field_of_the_service_logic() {
     let mut case = Case::new();
-    case.with_settings(json!({"dispense_period_day": 30})).under_plan().set(json!({"priority": "urgent", "note": "<b>двічі на день</b>"}));
-    case.refer("performer", "legal_entity", "other clinic").refer("reason", "condition", "condition").refer("supporting_info", "episode", "episode");
+    case.with_settings(json!({"dispense_period_day": 30}))
+        .under_plan()
+        .set(json!({"priority": "urgent", "note": "<b>двічі на день</b>"}));
+    case.refer("performer", "legal_entity", "other clinic").refer("reason", "condition", "condition").refer(
+        "supporting_info",
+        "episode",
+        "episode",
+    );
     let (world, doctor) = (&case.world, case.world.doctor());
     let body = doctor.sign(&case.request);
     let job = doctor.submit(Method::POST, "device_requests", &body).assert_processed();
-    assert_eq!(job["links"], json!([{"entity": "device_request", "href": format!("/api/patients/{}/device_requests/{}", world.id("patient"), world.id("request"))}]));
+    assert_eq!(
+        job["links"],
+        json!([{"entity": "device_request", "href": format!("/api/patients/{}/device_requests/{}", world.id("patient"), world.id("request"))}])
+    );
 
     let shown = doctor.read("device_requests", "request");
     let named = |kind, entry, name: &str| patched(world.link(kind, entry), json!({"display_value": name}));
@@ -49,12 +60,21 @@ fn a_created_request_has_every_field_of_the_service_logic() {
         "reason": [named("condition", "condition", "")], "supporting_info": [named("episode", "episode", "")],
     });
     assert_eq!(shown, patched(case.request.clone(), added));
-    assert!(requisition.len() == 19 && requisition.split('-').all(|group| group.len() == 4 && group.chars().all(|c| "0123456789ABCEHIKMOPTX".contains(c))));
+    assert!(
+        requisition.len() == 19
+            && requisition
+                .split('-')
+                .all(|group| group.len() == 4 && group.chars().all(|c| "0123456789ABCEHIKMOPTX".contains(c)))
+    );
 
     let stored = world.app.sql(&format!("select data from records where id = '{}'", world.id("request")));
     assert!(!stored[0].to_string().contains(&world.id("patient").to_string()));
     assert_eq!(world.signed_content("device-requests", "request", "create"), body["signed_data"]);
-    let events: Vec<_> = world.events().iter().map(|event| json!([event["entity_type"], event["entity_id"], event["properties"]["status"]["new_value"]])).collect();
+    let events: Vec<_> = world
+        .events()
+        .iter()
+        .map(|event| json!([event["entity_type"], event["entity_id"], event["properties"]["status"]["new_value"]]))
+        .collect();
     assert_eq!(events, [json!(["DeviceRequest", world.id("request"), "active"])]);
 }
 
@@ -69,7 +89,10 @@ fn a_taken_requisition_is_salted_anew() {
     let [first, second] = [Case::new(), Case::new()];
     let wanted = second.world.app.services.keys.requisition(&second.world.id("request").to_string());
     first.create();
-    first.world.app.sql(&format!("update records set requisition = '{wanted}' where id = '{}' returning id", first.world.id("request")));
+    first.world.app.sql(&format!(
+        "update records set requisition = '{wanted}' where id = '{}' returning id",
+        first.world.id("request")
+    ));
     assert_ne!(second.create()["data"]["requisition"].as_str().unwrap(), wanted);
 }
 
@@ -78,9 +101,17 @@ fn under_a_program_the_code_goes_by_sms_and_is_not_shown() {
     let mut case = Case::new();
     let shown = case.under_program().create();
     let phone = case.world.phone("method");
-    assert_eq!(shown["urgent"], json!({"authentication_method_current": {"type": "OTP", "phone_number": format!("{}*****{}", &phone[..6], &phone[11..])}}));
+    assert_eq!(
+        shown["urgent"],
+        json!({"authentication_method_current": {"type": "OTP", "phone_number": format!("{}*****{}", &phone[..6], &phone[11..])}})
+    );
     let [(to, text)] = &case.world.texts()[..] else { panic!("one SMS was due") };
-    let code = text.strip_prefix(&format!("Е-запит на медичні вироби {}. Код погашення: ", shown["data"]["requisition"].as_str().unwrap())).unwrap();
+    let code = text
+        .strip_prefix(&format!(
+            "Е-запит на медичні вироби {}. Код погашення: ",
+            shown["data"]["requisition"].as_str().unwrap()
+        ))
+        .unwrap();
     assert!(*to == phone && (1000..10_000).contains(&code.parse::<u32>().unwrap()));
 }
 
@@ -89,7 +120,13 @@ fn without_a_program_the_sms_has_no_code_and_follows_inform_with() {
     let mut case = Case::new();
     case.world.add_confidant("mother");
     let shown = case.set(json!({"inform_with": case.world.id("via mother")})).create();
-    assert_eq!(case.world.texts(), [(case.world.phone("mother phone"), format!("Створено е-запит на медичні вироби {}", shown["data"]["requisition"].as_str().unwrap()))]);
+    assert_eq!(
+        case.world.texts(),
+        [(
+            case.world.phone("mother phone"),
+            format!("Створено е-запит на медичні вироби {}", shown["data"]["requisition"].as_str().unwrap())
+        )]
+    );
     assert_eq!(shown["urgent"]["authentication_method_current"]["type"], "THIRD_PERSON");
 }
 
@@ -125,7 +162,9 @@ fn twenty_simultaneous_orders_of_50_on_two_workers_take_exactly_350() {
     let mut case = Case::on(app);
     case.under_plan().set(json!({"quantity": pieces(50)}));
     let doctor = case.world.doctor();
-    let bodies: Vec<_> = (0..20).map(|index| doctor.sign(&patched(case.request.clone(), json!({"id": case.world.id(&index.to_string())})))).collect();
+    let bodies: Vec<_> = (0..20)
+        .map(|index| doctor.sign(&patched(case.request.clone(), json!({"id": case.world.id(&index.to_string())}))))
+        .collect();
     let answers = at_once(20, |index| doctor.submit(Method::POST, "device_requests", &bodies[index]));
 
     let (made, refused): (Vec<_>, Vec<_>) = (0..20).partition(|index| answers[*index].status == 303);

@@ -6,7 +6,8 @@ use reqwest::Method;
 use super::{Case, ENUM, pieces};
 use crate::support::*;
 
-const ONE_CODE: &str = "One and only one key is allowed from the list: [code, code_reference], but the following are present: ";
+const ONE_CODE: &str =
+    "One and only one key is allowed from the list: [code, code_reference], but the following are present: ";
 const OUTSIDE_PLAN: &str = "Occurrence period must be within the care plan activity period";
 const OTHER_UNITS: &str = "Quantity must be given in the units of the care plan activity";
 const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inactive or does not belong to this person";
@@ -148,11 +149,15 @@ acceptances! { Case;
 fn an_unknown_patient_is_refused_before_any_job() {
     let case = Case::new();
     let (doctor, path) = (case.world.doctor(), format!("/api/patients/{}/device_requests", case.world.id("nobody")));
-    assert_eq!(doctor.send(Method::POST, &path, &doctor.sign(&case.request)).assert_refused(404, "not found").status, 404);
+    assert_eq!(
+        doctor.send(Method::POST, &path, &doctor.sign(&case.request)).assert_refused(404, "not found").status,
+        404
+    );
 }
 
 fn violations(answer: &Answer) -> Vec<String> {
-    let line = |item: &Value| format!("{} {}", item["entry"].as_str().unwrap(), item["rules"][0]["rule"].as_str().unwrap());
+    let line =
+        |item: &Value| format!("{} {}", item["entry"].as_str().unwrap(), item["rules"][0]["rule"].as_str().unwrap());
     answer.error()["invalid"].as_array().unwrap().iter().map(line).collect()
 }
 
@@ -161,7 +166,16 @@ fn schema_violations_are_listed_together_with_exact_paths() {
     let mut case = Case::new();
     case.set(json!({"id": "1", "intent": 5, "requester": null, "reason": [{"identifier": {"value": case.world.id("condition")}}], "colour": "red"}));
     let answer = case.submit();
-    assert_eq!(violations(&answer), ["$.id format", "$.intent cast", "$.requester required", "$.reason[0].identifier.type required", "$.colour schema"]);
+    assert_eq!(
+        violations(&answer),
+        [
+            "$.id format",
+            "$.intent cast",
+            "$.requester required",
+            "$.reason[0].identifier.type required",
+            "$.colour schema"
+        ]
+    );
     let mismatch = json!({"entry_type": "json_data_property", "entry": "$.intent", "rules": [{"rule": "cast", "description": "type mismatch. Expected String but got Integer", "params": []}]});
     assert_eq!((&answer.error()["type"], &answer.error()["invalid"][1]), (&json!("validation_failed"), &mismatch));
 }
@@ -170,7 +184,11 @@ fn schema_violations_are_listed_together_with_exact_paths() {
 fn the_prequalify_wrapper_is_named_as_the_mistake() {
     let case = Case::new();
     let answer = case.submit_content(&json!({"device_request": case.request, "programs": []}));
-    assert!(["$.id required", "$.device_request schema", "$.programs schema"].iter().all(|line| violations(&answer).contains(&line.to_string())));
+    assert!(
+        ["$.id required", "$.device_request schema", "$.programs schema"]
+            .iter()
+            .all(|line| violations(&answer).contains(&line.to_string()))
+    );
     assert!(answer.error()["reason"].as_str().unwrap().contains("PreQualify"));
 }
 
@@ -196,18 +214,29 @@ fn dictionary_configurations_limit_what_may_be_ordered_and_by_whom() {
     let system = "device_definition_classification_type";
     case.world.add("configuration", "prescribable", json!({"name": "prescribable_device_codes", "value": [{"system": system, "codes": ["40000"]}, {"system": "assistive_products"}]}));
     case.submit().assert_refused(422, "Value is not allowed by prescribable_device_codes dictionary configuration");
-    case.by_reference().submit().assert_refused(422, "Value is not allowed by prescribable_device_codes dictionary configuration");
+    case.by_reference()
+        .submit()
+        .assert_refused(422, "Value is not allowed by prescribable_device_codes dictionary configuration");
 
     case.world.add("dictionary", "products", json!({"name": "assistive_products", "values": {"12": "Милиці"}}));
-    case.world.add("configuration", "assistive", json!({"name": "assistive_devices", "value": [{"system": "assistive_products"}]}));
-    case.set(json!({"code_reference": null, "code": concept("assistive_products", "12")})).edit("doctor", json!({"speciality": "THERAPIST"}));
+    case.world.add(
+        "configuration",
+        "assistive",
+        json!({"name": "assistive_devices", "value": [{"system": "assistive_products"}]}),
+    );
+    case.set(json!({"code_reference": null, "code": concept("assistive_products", "12")}))
+        .edit("doctor", json!({"speciality": "THERAPIST"}));
     case.submit().assert_refused(422, "Requester speciality is not allowed for assistive devices");
     case.edit("doctor", json!({"speciality": "SURGERY"})).submit().assert_processed();
 }
 
 #[test]
 fn settings_switch_off_the_party_checks_and_texts_without_a_program() {
-    let mut case = Case::on(App::with(&[("BLOCK_UNVERIFIED_PARTY_USERS", "false"), ("BLOCK_DECEASED_PARTY_USERS", "false"), ("DEVICE_REQUESTS_SMS_ENABLED", "false")]));
+    let mut case = Case::on(App::with(&[
+        ("BLOCK_UNVERIFIED_PARTY_USERS", "false"),
+        ("BLOCK_DECEASED_PARTY_USERS", "false"),
+        ("DEVICE_REQUESTS_SMS_ENABLED", "false"),
+    ]));
     case.edit("doctor party", json!({"verification_status": "NOT_VERIFIED", "dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"}));
     case.submit().assert_processed();
     assert_eq!(case.world.texts(), []);
@@ -218,10 +247,16 @@ fn a_job_is_judged_as_of_its_acceptance_but_rights_as_of_its_run() {
     let app = App::without_worker(&[]);
     let [late, dismissed] = [(); 2].map(|()| Case::on(app.clone()));
     let (mut late, mut dismissed) = (late, dismissed);
-    late.set(json!({"authored_on": days(-10), "occurrence_period": {"start": days(-10)}})).edit("encounter", json!({"period": {"start": days(-11)}}));
-    let accepted = [&late, &dismissed].map(|case| case.world.doctor().send(Method::POST, "device_requests", &case.world.doctor().sign(&case.request)));
+    late.set(json!({"authored_on": days(-10), "occurrence_period": {"start": days(-10)}}))
+        .edit("encounter", json!({"period": {"start": days(-11)}}));
+    let accepted = [&late, &dismissed].map(|case| {
+        case.world.doctor().send(Method::POST, "device_requests", &case.world.doctor().sign(&case.request))
+    });
     let [first, second] = accepted;
-    app.sql(&format!("update jobs set accepted_at = accepted_at - interval '9 days' where id = '{}' returning id", first.data(202)["id"].as_str().unwrap()));
+    app.sql(&format!(
+        "update jobs set accepted_at = accepted_at - interval '9 days' where id = '{}' returning id",
+        first.data(202)["id"].as_str().unwrap()
+    ));
     dismissed.edit("doctor", json!({"status": "DISMISSED"})).world.import();
 
     let _worker = app.start_worker();

@@ -52,8 +52,11 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
 }
 
 fn fits_schema(request: &Value) -> Check {
-    const HINT: &str = "this looks like a PreQualify body; sign the device request itself, with `id`, `status` and one `program`";
-    CREATE.check(request).map_err(|refusal| if request["device_request"].is_object() { refusal.because(HINT) } else { refusal })
+    const HINT: &str =
+        "this looks like a PreQualify body; sign the device request itself, with `id`, `status` and one `program`";
+    CREATE
+        .check(request)
+        .map_err(|refusal| if request["device_request"].is_object() { refusal.because(HINT) } else { refusal })
 }
 
 fn id_is_taken() -> Refusal {
