@@ -1,0 +1,105 @@
+//! The patients, and the requests about them. All are valid and no two are the same.
+
+use anyhow::Result;
+use medevents::sandbox::{
+    Chart, signed_body,
+    world::{self, DOCTOR, Member, SPECIALIST},
+};
+use medevents_shared::json::{concept, reference};
+use medevents_signature::sandbox::Key;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::client::Request;
+
+/// Of each kind: those who get an SMS, and those who confirm offline.
+const PATIENTS: u32 = 4000;
+const SIGNED: u32 = 20_000;
+const WAITING: u32 = 300;
+/// Brings a body to the 8 kB of the floor's row.
+const NOTE_BYTES: usize = 2000;
+pub const PACKAGE_SIZES: [u16; 3] = [500, 2000, 8000];
+
+pub struct Requests {
+    /// Create Device request, under a program and a care plan.
+    pub signed: Vec<Request>,
+    /// More of the same, with `Prefer: wait`.
+    pub waiting: Vec<Request>,
+    /// Create approval from the other clinic, with `Prefer: wait`.
+    pub other_clinics: Request,
+}
+
+impl Requests {
+    pub fn sign(key: &Key) -> Result<Self> {
+        let create = |number: u32, waits| {
+            let chart = texted(number);
+            let mut content = chart.new_device_request(Uuid::new_v4());
+            content["note"] = json!("n".repeat(NOTE_BYTES));
+            Ok(request("POST", chart, "device_requests", &DOCTOR, waits, &signed_body(key, &content.to_string())?))
+        };
+        Ok(Self {
+            signed: (0..SIGNED).map(|number| create(number, false)).collect::<Result<_>>()?,
+            waiting: (0..WAITING).map(|number| create(number, true)).collect::<Result<_>>()?,
+            other_clinics: approval(0, &SPECIALIST, true),
+        })
+    }
+}
+
+pub fn approvals(count: u32) -> Vec<Request> {
+    (0..count).map(|number| approval(number, &DOCTOR, false)).collect()
+}
+
+/// The import entries of a package with this many members, and the request that cancels it and waits.
+pub fn package(key: &Key, members: u16) -> Result<(Vec<Value>, Request)> {
+    let (chart, id) = (texted(members.into()), Uuid::new_v4());
+    let mut encounter = json!({
+        "id": id, "status": "finished", "episode": reference("episode", chart.episode()), "performer": reference("employee", DOCTOR.employee()),
+    });
+    let observation = |_| json!({"id": Uuid::new_v4(), "status": "valid", "context": reference("encounter", id), "value_quantity": {"value": 70.5, "unit": "kg"}});
+    let mut observations: Vec<_> = (0..members).map(observation).collect();
+    let records = observations.iter().map(|data| ("observation", data)).chain([("encounter", &encounter)]);
+    let entries =
+        records.map(|(kind, data)| json!({"kind": kind, "patient_id": chart.patient(), "data": data})).collect();
+
+    encounter["cancellation_reason"] = concept("eHealth/cancellation_reasons", "incorrect_patient");
+    encounter["explanatory_letter"] = json!("Внесено не тому пацієнтові");
+    for record in observations.iter_mut().chain([&mut encounter]) {
+        record["status"] = json!("entered_in_error");
+    }
+    let body = signed_body(key, &json!({"encounter": encounter, "observations": observations}).to_string())?;
+    Ok((entries, request("PATCH", chart, "encounter_package", &DOCTOR, true, &body)))
+}
+
+/// As import entries.
+pub fn world() -> impl Iterator<Item = Value> {
+    let confirming_offline = |mut entry: Value| {
+        if entry["kind"] == "authentication_method" {
+            entry["data"] =
+                json!({"id": entry["data"]["id"], "person_id": entry["data"]["person_id"], "type": "OFFLINE"});
+        }
+        entry
+    };
+    let charts = (0..PATIENTS).flat_map(move |number| {
+        texted(number).entries().into_iter().chain(offline(number).entries().into_iter().map(confirming_offline))
+    });
+    world::registries().into_iter().chain(charts)
+}
+
+fn texted(number: u32) -> Chart {
+    Chart(100_000 + number % PATIENTS)
+}
+
+fn offline(number: u32) -> Chart {
+    Chart(200_000 + number % PATIENTS)
+}
+
+fn approval(number: u32, by: &Member, waits: bool) -> Request {
+    let chart = offline(number);
+    request("POST", chart, "approvals", by, waits, &chart.new_approval(by))
+}
+
+fn request(method: &str, chart: Chart, path: &str, by: &Member, waits: bool, body: &Value) -> Request {
+    let mut headers = vec![format!("authorization: Bearer {}", by.token())];
+    headers.extend(waits.then(|| "prefer: wait=30".to_owned()));
+    Request::new(method, &format!("/api/patients/{}/{path}", chart.patient()), &headers, &body.to_string())
+}

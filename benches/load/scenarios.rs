@@ -1,0 +1,197 @@
+//! What is measured. A ratio's two sides are measured back to back.
+
+use std::{slice, time::Instant};
+
+use anyhow::Result;
+use clap::ValueEnum;
+
+use crate::{
+    baselines::{floor, peer_accepts, peer_drains},
+    client::{Request, at_rate, flood, one_by_one},
+    process::{Process, machine_cpu_time},
+    readings::Readings,
+    requests::{self, PACKAGE_SIZES, Requests},
+    stage::{Stage, WORLD},
+};
+
+const SIGNED_BACKLOG: usize = 5000;
+const APPROVAL_BACKLOG: u32 = 10_000;
+const ALL_DELIVERED: &str =
+    "not exists (select from pending_jobs where worker_id is null order by legal_entity_id limit 1)
+    and not exists (select from pending_jobs where worker_id is not null)
+    and not exists (select from outbox where state = 'pending')";
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Scenario {
+    Accept,
+    Create,
+    Approval,
+    Workers,
+    Idle,
+    Fairness,
+    Memory,
+    Stored,
+    Package,
+}
+
+impl Scenario {
+    pub fn run(self, stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+        match self {
+            Self::Accept => accept(stage, requests, readings),
+            Self::Create => create(stage, requests, readings),
+            Self::Approval => approval(stage, readings),
+            Self::Workers => workers(stage, requests, readings),
+            Self::Idle => idle(stage, requests, readings),
+            Self::Fairness => fairness(stage, requests, readings),
+            Self::Memory => memory(stage, readings),
+            Self::Stored => stored(stage, requests, readings),
+            Self::Package => package(stage, readings),
+        }
+    }
+}
+
+fn accept(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    let floor = readings.note("floor, commits/s", floor(stage)?);
+    let rate = {
+        let install = stage.install(WORLD)?;
+        let (api, before) = (install.api()?, machine_cpu_time()?);
+        let rate = readings.note("accept, requests/s", flood(install.port, &requests.signed)?);
+        let each = 1000.0 / requests.signed.len() as f64;
+        readings.note("accept, machine CPU, ms each", (machine_cpu_time()? - before).as_secs_f64() * each);
+        readings.note("accept, api CPU, ms each", api.cpu_time()?.as_secs_f64() * each);
+        readings.note("accept, api memory, MB", api.peak_megabytes()?);
+        rate
+    };
+    let peer = readings.note("peer accept, requests/s", peer_accepts(stage, &requests.signed)?);
+    readings.note("accept ÷ floor", rate / floor);
+    readings.note("accept ÷ peer", rate / peer);
+
+    let install = stage.install(WORLD)?;
+    let _api = install.api()?;
+    readings.note_latency("202 at half that rate", &at_rate(install.port, &requests.signed, rate / 2.0)?);
+    Ok(())
+}
+
+fn create(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    let floor = readings.note("floor, commits/s", floor(stage)?);
+    let drain = Drain::measure(stage, WORLD, &requests.signed[..SIGNED_BACKLOG], 1)?;
+    readings.note("create ÷ floor", drain.rate / floor);
+    drain.note("create", readings);
+    Ok(())
+}
+
+fn approval(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    let requests = requests::approvals(APPROVAL_BACKLOG);
+    let peer = readings.note("peer drain, jobs/s", peer_drains(stage, &requests)?);
+    let drain = Drain::measure(stage, WORLD, &requests, 1)?;
+    readings.note("approval ÷ peer", drain.rate / peer);
+    drain.note("approval", readings);
+    Ok(())
+}
+
+fn workers(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    for count in [1, 2, 4] {
+        let drain = Drain::measure(stage, WORLD, &requests.signed[..SIGNED_BACKLOG], count)?;
+        readings.note(format!("create, workers: {count}, jobs/s"), drain.rate);
+    }
+    Ok(())
+}
+
+fn idle(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    let install = stage.install(WORLD)?;
+    let _processes = (install.api()?, install.worker()?);
+    readings.note_latency("idle, submit to finished", &one_by_one(install.port, &requests.waiting)?);
+    Ok(())
+}
+
+fn fairness(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    let install = stage.install(WORLD)?;
+    let _api = install.api()?;
+    flood(install.port, &requests.signed)?;
+    let _worker = install.worker()?;
+    install.until("count(*) >= 200 from job_attempts")?;
+    let waited = one_by_one(install.port, slice::from_ref(&requests.other_clinics))?[0];
+    readings.note("another clinic's job behind 20,000, s", waited.as_secs_f64());
+    Ok(())
+}
+
+fn memory(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    for backlog in [APPROVAL_BACKLOG, 10 * APPROVAL_BACKLOG] {
+        let install = stage.install(WORLD)?;
+        let api = install.api()?;
+        flood(install.port, &requests::approvals(backlog - 1))?;
+        let worker = install.worker()?;
+        install.until(&format!("count(*) >= {} from job_attempts", APPROVAL_BACKLOG - 1))?;
+        readings.note(format!("backlog of {backlog}, api memory, MB"), api.peak_megabytes()?);
+        readings.note(format!("backlog of {backlog}, worker memory, MB"), worker.peak_megabytes()?);
+    }
+    Ok(())
+}
+
+fn stored(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    let mut with = |count: u32| -> Result<Drain> {
+        let (template, history) = (format!("stored_{count}"), include_str!("history.sql"));
+        stage.template(&template, WORLD, |install| install.execute(&history.replace("{count}", &count.to_string())))?;
+        let drain = Drain::measure(stage, &template, &requests.signed[..SIGNED_BACKLOG], 1)?;
+        readings.note(format!("{count} stored, accept, requests/s"), drain.accept_rate);
+        readings.note(format!("{count} stored, create, jobs/s"), drain.rate);
+        Ok(drain)
+    };
+    let (tenth, million) = (with(100_000)?, with(1_000_000)?);
+    readings.note("a million stored ÷ a tenth, accept", million.accept_rate / tenth.accept_rate);
+    readings.note("a million stored ÷ a tenth, create", million.rate / tenth.rate);
+    Ok(())
+}
+
+fn package(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    for members in PACKAGE_SIZES {
+        let (install, (entries, request)) = (stage.install(WORLD)?, requests::package(&stage.key, members)?);
+        install.import(entries.into_iter())?;
+        let _processes = (install.api()?, install.worker()?);
+        let took = one_by_one(install.port, &[request])?[0];
+        readings.note(format!("cancel a package of {members}, ms"), took.as_secs_f64() * 1000.0);
+    }
+    Ok(())
+}
+
+/// A backlog, accepted with no worker running and then worked off to its last delivery.
+struct Drain {
+    accept_rate: f64,
+    rate: f64,
+    machine_milliseconds: f64,
+    worker_milliseconds: f64,
+    worker_megabytes: f64,
+}
+
+impl Drain {
+    fn measure(stage: &Stage, template: &str, requests: &[Request], workers: usize) -> Result<Self> {
+        let (install, count) = (stage.install(template)?, requests.len());
+        let api = install.api()?;
+        let accept_rate = flood(install.port, requests)?;
+        drop(api);
+
+        let (started, before) = (Instant::now(), machine_cpu_time()?);
+        let workers: Vec<Process> = (0..workers).map(|_| install.worker()).collect::<Result<_>>()?;
+        install.until(ALL_DELIVERED)?;
+        let each = 1000.0 / count as f64;
+        let drain = Self {
+            accept_rate,
+            rate: count as f64 / started.elapsed().as_secs_f64(),
+            machine_milliseconds: (machine_cpu_time()? - before).as_secs_f64() * each,
+            worker_milliseconds: workers[0].cpu_time()?.as_secs_f64() * each,
+            worker_megabytes: workers[0].peak_megabytes()?,
+        };
+        install.require(&format!(
+            "count(*) = {count} from jobs where state = 'processed' and finished_at > now() - interval '1 hour'"
+        ))?;
+        install.require("not exists (select from outbox where state <> 'delivered')")?;
+        Ok(drain)
+    }
+
+    fn note(&self, name: &str, readings: &mut Readings) {
+        readings.note(format!("{name}, jobs/s"), self.rate);
+        readings.note(format!("{name}, machine CPU, ms each"), self.machine_milliseconds);
+        readings.note(format!("{name}, worker CPU, ms each"), self.worker_milliseconds);
+        readings.note(format!("{name}, worker memory, MB"), self.worker_megabytes);
+    }
+}

@@ -1,0 +1,199 @@
+//! The servers that all measurements share, and a fresh installation on them for each.
+
+use std::{
+    cell::RefCell,
+    collections::HashSet,
+    ffi::OsStr,
+    fs,
+    path::{Path, PathBuf},
+    process::Command,
+    time::Duration,
+};
+
+use anyhow::{Result, ensure};
+use axum::{Router, body::Bytes};
+use medevents::{
+    sandbox::world::DOCTOR,
+    servers::{Postgres, Redis, free_port},
+};
+use medevents_signature::sandbox::{Authority, Holder, Key};
+use serde_json::Value;
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
+use tokio::{net::TcpListener, runtime::Runtime};
+use url::Url;
+use uuid::Uuid;
+
+use crate::{
+    process::{Process, until},
+    requests,
+};
+
+const BINARY: &str = env!("CARGO_BIN_EXE_medevents");
+/// Sizes only: fsync and synchronous commit stay on.
+const POSTGRES_SETTINGS: &[&str] = &["shared_buffers=1GB", "max_wal_size=8GB"];
+/// The database that holds the patients and nothing else.
+pub const WORLD: &str = "world";
+pub const EMPTY: &str = "template0";
+
+pub struct Stage {
+    pub key: Key,
+    folder: PathBuf,
+    postgres: Postgres,
+    redis: Redis,
+    /// Stands in for the SMS gateway and the Event Manager.
+    receiver: String,
+    templates: RefCell<HashSet<String>>,
+    runtime: Runtime,
+}
+
+impl Stage {
+    pub fn build() -> Result<Self> {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("load");
+        if folder.exists() {
+            fs::remove_dir_all(&folder)?;
+        }
+        let (authority, runtime) = (Authority::create("benchmark")?, Runtime::new()?);
+        authority.write_trust(&folder.join("trust"))?;
+        let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0"))?;
+        let receiver = format!("http://{}", listener.local_addr()?);
+        runtime.spawn(axum::serve(listener, Router::new().fallback(async |_: Bytes| "{}")).into_future());
+        let stage = Self {
+            key: authority.issue(&Holder::person("Вигадана Олена", DOCTOR.tax_id()))?,
+            postgres: Postgres::start(&folder.join("postgres"), POSTGRES_SETTINGS)?,
+            redis: Redis::start(&folder.join("redis"), &[])?,
+            templates: RefCell::default(),
+            folder,
+            receiver,
+            runtime,
+        };
+        stage.template(WORLD, EMPTY, |install| {
+            install.command(&["migrate"])?;
+            install.import(requests::world())
+        })?;
+        Ok(stage)
+    }
+
+    /// Makes a database to copy from, unless it is there already.
+    pub fn template(&self, name: &str, from: &str, fill: impl FnOnce(&Install) -> Result<()>) -> Result<()> {
+        if self.templates.borrow_mut().insert(name.to_owned()) {
+            eprintln!("preparing {name}");
+            let install = self.install(from)?;
+            fill(&install)?;
+            install.execute("vacuum (freeze, analyze)")?;
+            self.execute("postgres", &format!("create database {name} template {} strategy file_copy", install.name))?;
+        }
+        Ok(())
+    }
+
+    /// Copying ends in a checkpoint, so every measurement starts just after one.
+    pub fn install(&self, template: &str) -> Result<Install<'_>> {
+        let name = format!("run_{}", Uuid::new_v4().simple());
+        self.execute("postgres", &format!("create database {name} template {template} strategy file_copy"))?;
+        redis::cmd("FLUSHALL").exec(&mut redis::Client::open(&*self.redis.url)?.get_connection()?)?;
+        let folder = self.folder.join(&name);
+        fs::create_dir(&folder)?;
+        Ok(Install { stage: self, port: free_port()?, name, folder })
+    }
+
+    fn url(&self, database: &str) -> Result<String> {
+        Ok(Url::parse(&self.postgres.url)?.join(database)?.into())
+    }
+
+    fn connect(&self, database: &str) -> Result<PgConnection> {
+        Ok(self.runtime.block_on(PgConnection::connect(&self.url(database)?))?)
+    }
+
+    fn execute(&self, database: &str, sql: &str) -> Result<()> {
+        let mut connection = self.connect(database)?;
+        self.runtime.block_on(connection.execute(AssertSqlSafe(sql)))?;
+        Ok(self.runtime.block_on(connection.close())?)
+    }
+}
+
+/// A database and a folder, both removed when dropped.
+pub struct Install<'a> {
+    stage: &'a Stage,
+    name: String,
+    pub folder: PathBuf,
+    pub port: u16,
+}
+
+impl Install<'_> {
+    pub fn database_url(&self) -> Result<String> {
+        self.stage.url(&self.name)
+    }
+
+    pub fn execute(&self, sql: &str) -> Result<()> {
+        self.stage.execute(&self.name, sql)
+    }
+
+    /// Polls an SQL condition.
+    pub fn until(&self, condition: &str) -> Result<()> {
+        let mut probe = self.probe(condition)?;
+        until(condition, Duration::from_millis(25), &mut probe)
+    }
+
+    pub fn require(&self, condition: &str) -> Result<()> {
+        ensure!(self.probe(condition)?()?, "the run is void, because this does not hold: {condition}");
+        Ok(())
+    }
+
+    fn probe(&self, condition: &str) -> Result<impl FnMut() -> Result<bool>> {
+        let (mut connection, sql) = (self.stage.connect(&self.name)?, format!("select {condition}"));
+        // The tables were empty when they were analysed, and a probe must stay cheap.
+        self.stage.runtime.block_on(connection.execute("set enable_seqscan = off; set jit = off"))?;
+        Ok(move || {
+            let query = sqlx::query_scalar(AssertSqlSafe(sql.as_str()));
+            Ok(self.stage.runtime.block_on(query.fetch_one(&mut connection))?)
+        })
+    }
+
+    pub fn import(&self, entries: impl Iterator<Item = Value>) -> Result<()> {
+        fs::write(self.folder.join("import.jsonl"), entries.map(|entry| format!("{entry}\n")).collect::<String>())?;
+        self.command(&["import", "import.jsonl"])
+    }
+
+    pub fn api(&self) -> Result<Process> {
+        self.start(BINARY, "api")?.until_it_says("api is listening")
+    }
+
+    pub fn worker(&self) -> Result<Process> {
+        self.start(BINARY, "worker")?.until_it_says("worker is ready")
+    }
+
+    pub fn start(&self, program: &str, argument: impl AsRef<OsStr>) -> Result<Process> {
+        Process::start(self.with_settings(program)?.arg(argument), &self.folder)
+    }
+
+    fn command(&self, arguments: &[&str]) -> Result<()> {
+        let output = self.with_settings(BINARY)?.args(arguments).output()?;
+        ensure!(output.status.success(), "{arguments:?} failed: {}", String::from_utf8_lossy(&output.stderr));
+        Ok(())
+    }
+
+    /// All else is left at its default.
+    fn with_settings(&self, program: &str) -> Result<Command> {
+        let mut command = Command::new(program);
+        command.current_dir(&self.folder).env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path))).envs([
+            ("DATABASE_URL", self.database_url()?),
+            ("REDIS_URL", self.stage.redis.url.clone()),
+            ("PORT", self.port.to_string()),
+            ("SECRET_KEY", "a key for the benchmark, of 32 characters or more".to_owned()),
+            ("TRUST_DIR", self.stage.folder.join("trust").display().to_string()),
+            ("MEDIA_STORAGE_URL", format!("file://{}", self.folder.join("media").display())),
+            ("SMS_URL", self.stage.receiver.clone()),
+            ("EVENT_WEBHOOK_URL", self.stage.receiver.clone()),
+            ("EVENT_WEBHOOK_SECRET", "whsec_bWVkZXZlbnRzIGJlbmNobWFyayB3ZWJob29r".to_owned()),
+        ]);
+        Ok(command)
+    }
+}
+
+impl Drop for Install<'_> {
+    fn drop(&mut self) {
+        let _ = self.stage.execute("postgres", &format!("drop database {} (force)", self.name));
+        let _ = fs::remove_dir_all(&self.folder);
+        // Or the next measurement would pay for these deletions.
+        nix::unistd::sync();
+    }
+}
