@@ -17,6 +17,7 @@ use crate::{
 };
 
 pub const NOT_FOUND: &str = "Approval with such id is not found";
+const METHOD: &str = "authentication_method_current";
 
 #[derive(Clone)]
 pub struct Approval {
@@ -27,7 +28,7 @@ pub struct Approval {
     pub expires_at: Instant,
     /// `None` for an imported approval.
     pub creator: Option<Creator>,
-    /// How the patient confirms; `None` when they need not.
+    /// How the patient confirms; `None` when they need not. For an imported approval, their method as it is now.
     pub contact: Option<Contact>,
     pub code: Option<Code>,
     pub resends: i32,
@@ -58,6 +59,10 @@ impl Approval {
 
     pub fn is_in_force(&self, now: Instant) -> bool {
         self.is_verified && self.expires_at > now
+    }
+
+    fn needs_no_code(&self) -> bool {
+        self.contact.as_ref().map_or(self.creator.is_some(), |contact| contact.phone.is_none())
     }
 
     pub fn allows_writing(&self) -> bool {
@@ -122,6 +127,13 @@ impl Approval {
     /// As a list shows it.
     pub fn render_briefly(&self) -> Value {
         let mut shown = self.data.clone();
+        if let Some(fields) = shown.as_object_mut() {
+            fields.remove(METHOD);
+            // Or merely asking for an approval would tell a stranger that the patient has such records.
+            if !self.is_verified {
+                fields.remove("forbidden_groups");
+            }
+        }
         shown["id"] = json!(self.id);
         shown["is_verified"] = json!(self.is_verified);
         shown["expires_at"] = json!(time::render(self.expires_at));
@@ -130,10 +142,7 @@ impl Approval {
 
     pub fn render(&self) -> Value {
         let mut shown = self.render_briefly();
-        if self.creator.is_some() {
-            shown["authentication_method_current"] =
-                json!(self.contact.as_ref().map(|contact| contact.render("number")));
-        }
+        shown[METHOD] = json!(self.contact.as_ref().map(|contact| contact.render("number")));
         shown
     }
 

@@ -168,6 +168,10 @@ impl Approvals<'_> {
             return None;
         }
         self.situation.patient.key.reveal(&mut row.data);
+        let contact = match row.creator_user_id {
+            Some(_) => row.confirmation.map(|contact| contact.0),
+            None => self.situation.contact(row.data["authorize_with"].uuid(), Utc::now()),
+        };
         Some(Approval {
             id: row.id,
             data: row.data,
@@ -177,7 +181,7 @@ impl Approvals<'_> {
                 .creator_user_id
                 .zip(row.creator_legal_entity_id)
                 .map(|(user_id, legal_entity_id)| Creator { user_id, legal_entity_id }),
-            contact: row.confirmation.map(|contact| contact.0),
+            contact,
             code: row.code_hash.zip(row.code_expires_at).map(|(hash, expires_at)| Code {
                 hash,
                 expires_at,

@@ -34,6 +34,8 @@ pub async fn verify(situation: &Situation, db: &mut PgConnection, id: Uuid, body
     let status = approval.status(now);
     require(status == "new", || conflict(format!("Approval in status {status} can not be verified")))?;
 
+    // An imported approval has no code of ours until one is resent.
+    require(approval.code.is_some() || approval.needs_no_code(), || bad_code("expired"))?;
     if let Some(code) = &approval.code {
         let given = guess(situation, code, &body["code"])?;
         if situation.services.keys.code(id, &given) != code.hash[..] {

@@ -71,6 +71,7 @@ refusals! { Case;
     service_request_unknown: 409 "Service request is not found", |case| case.block("service_request");
     service_request_recalled: 409 "Service request should be active", |case| case.referral(json!({"status": "recalled"}));
     service_request_expired: 422 "Service request is expired", |case| case.referral(json!({"expiration_date": days(-1)}));
+    service_request_permits_a_cancelled_episode: 422 "Episode is canceled", |case| case.referral(json!({})).edit("episode", json!({"status": "entered_in_error"}));
     service_request_permits_nothing: 409 "Service request does not contain resources references", |case| case.referral(json!({"permitted_resources": []}));
     service_request_to_a_closed_legal_entity: 422 "Legal entity should be active", |case| case.referral(json!({})).for_legal_entity().edit("other clinic", json!({"status": "CLOSED"}));
 
@@ -110,6 +111,7 @@ refusals! { Case;
 
     a_day_under_sixteen: 422 NEEDS_CONFIDANT, |case| case.turning(16, 1).edit("patient", json!({"documents": [{"type": "MARRIAGE_CERTIFICATE"}]}));
     minor_without_legal_capacity: 422 NEEDS_CONFIDANT, |case| case.turning(18, 1).edit("patient", json!({"documents": [{"type": "PASSPORT"}]})).authorize_with("method");
+    child_with_an_unusable_method: 422 NEEDS_CONFIDANT, |case| case.turning(5, 0).authorize_with("method").edit("method", json!({"type": "NA"}));
     adult_with_a_confidant: 422 NEEDS_CONFIDANT, |case| case.through_mother().authorize_with("method");
     method_is_no_uuid: 422 "string does not match pattern \"^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$\"", |case| case.set(json!({"authorize_with": "phone"}));
     method_unknown: 422 "such authentication method doesn't exist", |case| case.authorize_with("other");
@@ -125,6 +127,7 @@ acceptances! { Case;
     writing_four_kinds_at_once: |case| case.record("procedure", json!({})).record("specimen", json!({})).new_resource("diagnostic_report", "write", json!({})).also("encounter", "encounter").also("procedure", "procedure").also("specimen", "specimen");
     writing_ones_own_care_plan: |case| case.inpatient("other clinic").set(json!({"access_level": "write"}));
     service_request_to_a_suspended_legal_entity: |case| case.referral(json!({})).for_legal_entity().edit("other clinic", json!({"status": "SUSPENDED"}));
+    service_request_to_a_reorganised_legal_entity: |case| case.referral(json!({})).for_legal_entity().edit("other clinic", json!({"status": "REORGANIZED"}));
     person_in_place_of_patient: |case| case.set(json!({"resources": null})).refer("person", "person", "patient");
     sixteen_with_legal_capacity: |case| case.turning(16, 0).edit("patient", json!({"documents": [{"type": "MARRIAGE_CERTIFICATE"}]}));
     eighteen_today: |case| case.turning(18, 0);
@@ -171,7 +174,7 @@ fn the_job_answers_with_the_approval_and_the_masked_method() {
     let shown = |kind, name| patched(world.link(kind, name), json!({"display_value": ""}));
     let expected = json!({
         "id": approval["id"].as_str().unwrap(), "expires_at": approval["expires_at"].as_str().unwrap(), "inserted_at": approval["inserted_at"].as_str().unwrap(),
-        "granted_resources": [shown("episode_of_care", "episode")], "granted_resource_types": [], "forbidden_groups": [], "reason": shown("condition", "condition"),
+        "granted_resources": [shown("episode_of_care", "episode")], "granted_resource_types": [], "reason": shown("condition", "condition"),
         "granted_to": shown("employee", "stranger"), "created_by": shown("employee", "stranger"), "access_level": "read", "is_verified": false,
         "authorize_with": world.id("via mother"), "authentication_method_current": {"type": "THIRD_PERSON", "number": format!("{}*****{}", &phone[..6], &phone[11..])},
     });

@@ -222,6 +222,44 @@ fn the_grantee_the_creator_and_the_family_doctor_may_cancel_and_nobody_else() {
 }
 
 #[test]
+fn an_imported_approval_is_verified_only_with_a_code_that_the_patient_got() {
+    let mut case = Case::new();
+    case.world.grant("stranger", "read", case.world.link("episode_of_care", "episode"));
+    let phone = case.world.phone("method");
+    case.edit(
+        "approval",
+        json!({"is_verified": false, "authentication_method_current": {"type": "OTP", "number": phone}}),
+    );
+    let approval = case.world.data("approval");
+    for route in ["approvals".to_owned(), path(&approval)] {
+        assert!(!case.world.user("stranger").get(&route).data(200).to_string().contains(&phone));
+    }
+    case.verify(&approval, json!({})).assert_refused(422, BAD_CODE);
+    case.edit("method", json!({"is_active": false})).verify(&approval, json!({})).assert_refused(422, BAD_CODE);
+    assert_eq!(case.episode_status(), 403);
+
+    case.edit("method", json!({"is_active": true})).act("stranger", &approval, "resend").assert_processed();
+    case.verify(&approval, json!({"code": case.code()})).data(200);
+    assert_eq!(case.episode_status(), 200);
+}
+
+#[test]
+fn the_author_of_an_imported_approval_may_cancel_it() {
+    let mut case = Case::new();
+    case.world.grant("stranger", "read", case.world.link("episode_of_care", "episode"));
+    case.edit("approval", json!({"created_by": case.world.link("employee", "doctor")}));
+    case.act("doctor", &case.world.data("approval"), "cancel").assert_processed();
+}
+
+#[test]
+fn no_code_is_resent_to_an_inactive_patient() {
+    let mut case = Case::new();
+    let approval = case.create();
+    case.edit("patient", json!({"status": "inactive"}));
+    case.act("stranger", &approval, "resend").assert_refused(409, "Person is not active");
+}
+
+#[test]
 fn no_import_revives_a_cancelled_approval() {
     let mut case = Case::new();
     case.world.grant("stranger", "read", case.world.link("episode_of_care", "episode"));

@@ -25,8 +25,11 @@ impl Case {
 
     #[track_caller]
     fn assert_text(&self, template: &str, groups: usize) {
-        assert_eq!(self.create()["forbidden_groups"].as_array().unwrap().len(), groups);
+        let approval = self.create();
+        assert_eq!(approval.get("forbidden_groups"), None, "shown before the patient agreed");
         assert_eq!(self.world.texts(), [(self.world.phone("method"), template.replace("<code>", &self.code()))]);
+        let verified = self.verify(&approval, json!({"code": self.code()})).data(200);
+        assert_eq!(verified["forbidden_groups"].as_array().unwrap().len(), groups);
     }
 }
 

@@ -4,7 +4,7 @@ use medevents_shared::{
     json::Shapes,
     records::{RecordSet, kind},
     refusal::{Failure, Refusal, conflict, invalid, require},
-    registry::{Contact, MethodType, Situation},
+    registry::{self, AuthenticationMethod, Contact, MethodType, Situation},
 };
 use serde_json::Value;
 use sqlx::PgConnection;
@@ -43,15 +43,15 @@ pub async fn chosen_contact(
     if !is_needed {
         return Ok(None);
     }
-    let contact = match request["authorize_with"].uuid() {
-        Some(id) => Some(situation.check_chosen_method(db, ENTRY, id).await?),
-        None => None,
-    };
-    let is_third_person = contact.as_ref().is_some_and(|contact| contact.kind == MethodType::ThirdPerson);
-    require(is_third_person || !needs_confidant(situation), || {
-        invalid(ENTRY, "Authentication method with type THIRD_PERSON must be submitted for this person")
-    })?;
-    Ok(contact)
+    let chosen = request["authorize_with"].uuid();
+    if needs_confidant(situation) {
+        let methods: Vec<AuthenticationMethod> = registry::find_all(&mut *db, chosen.as_slice()).await?;
+        require(methods.iter().any(|method| method.kind == MethodType::ThirdPerson), || {
+            invalid(ENTRY, "Authentication method with type THIRD_PERSON must be submitted for this person")
+        })?;
+    }
+    let Some(id) = chosen else { return Ok(None) };
+    Ok(Some(situation.check_chosen_method(db, ENTRY, id).await?))
 }
 
 /// At exactly an age limit a person belongs to the older band. One with no birth date counts as an adult.
