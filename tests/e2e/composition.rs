@@ -170,3 +170,10 @@ fn two_simultaneous_marks_give_one_success_and_one_refusal() {
     answers[0].assert_refused(409, "Composition in status ENTERED_IN_ERROR cannot be marked as entered-in-error");
     answers[1].assert_processed();
 }
+
+#[test]
+fn the_status_is_shown_in_upper_case() {
+    let mut case = Case::new();
+    case.world.edit("composition", json!({"status": "final"}));
+    assert_eq!(case.world.doctor().read("compositions", "composition")["status"], "FINAL");
+}

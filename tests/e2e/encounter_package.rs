@@ -105,6 +105,7 @@ refusals! { Case;
     signed_by_a_colleague: 409 OTHER_SIGNER, |case| case.colleague("DOCTOR").signer = "colleague";
     signed_by_a_read_grantee: 409 OTHER_SIGNER, |case| case.grantee(json!({"access_level": "read"})).signer = "colleague";
     signed_by_a_former_grantee: 409 OTHER_SIGNER, |case| case.grantee(json!({"expires_at": days(-1)})).signer = "colleague";
+    signed_by_a_dismissed_grantee: 409 OTHER_SIGNER, |case| { case.signer = "colleague"; case.grantee(json!({})).world.edit("colleague", json!({"status": "DISMISSED"})) };
     signed_by_another_clinics_med_admin: 409 OTHER_SIGNER, |case| { case.signer = "stranger"; case.world.edit("stranger", json!({"employee_type": "MED_ADMIN"})) };
     signed_by_a_dismissed_med_admin: 409 OTHER_SIGNER, |case| { case.signer = "colleague"; case.colleague("MED_ADMIN").world.edit("colleague", json!({"status": "DISMISSED"})) };
     signer_names_themselves_performer: 409 OTHER_SIGNER, |case| { let link = case.world.link("employee", "colleague"); case.colleague("DOCTOR").set("/encounter", json!({"performer": link})).signer = "colleague" };
@@ -134,6 +135,7 @@ acceptances! { Case;
     med_admin_signs_and_sends: |case| (case.colleague("MED_ADMIN").signer, case.sender) = ("colleague", "colleague");
     grantee_signs_and_sends: |case| (case.grantee(json!({})).signer, case.sender) = ("colleague", "colleague");
     recorder_sends_what_the_performer_signed: |case| { let link = case.world.link("employee", "colleague"); case.colleague("ASSISTANT").with_encounter(json!({"recorded_by": link})).sender = "colleague" };
+    med_admin_sends_what_a_dismissed_performer_signed: |case| { case.sender = "colleague"; case.colleague("MED_ADMIN").world.edit("doctor", json!({"status": "DISMISSED"})) };
     no_check_of_death: |case| case.world.edit("doctor party", json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"}));
     respelled_by_the_clients_database: |case| case.set("/observations/0", json!({"issued": "2026-03-01T10:00:16.000+00:00", "value_quantity": {"value": 70.0}, "components": []})).set("/encounter/diagnoses/0", json!({"code": null}));
     null_and_empty_lists_mean_absent: |case| (case.package["devices"], case.package["specimens"]) = (json!(null), json!([]));
@@ -159,6 +161,36 @@ fn a_mismatch_names_every_differing_path() {
         case.submit().error()["paths"],
         json!(["$.encounter.reasons", "$.conditions", "$.observations[0].value_quantity.value"])
     );
+}
+
+#[test]
+fn a_mismatch_names_no_path_to_someone_from_whom_a_member_is_hidden() {
+    let mut case = Case::new();
+    let secret = icd10(&format!("secret{}", case.world.number));
+    case.world.add(
+        "forbidden_group",
+        "group",
+        json!({"short_name": "ВІЛ", "sms_url": "example.org", "codes": secret["coding"]}),
+    );
+    case.world.edit("condition", json!({"code": secret}));
+    (case.colleague("MED_ADMIN").signer, case.sender) = ("colleague", "colleague");
+    assert_eq!(case.submit().assert_refused(409, MISMATCH).error().get("paths"), None);
+}
+
+#[test]
+fn a_mark_counts_in_any_spelling_and_takes_the_encounters_letter() {
+    let mut case = Case::new();
+    case.set("/encounter", json!({"status": "entered-in-error"}));
+    case.set("/observations/0", json!({"status": "ENTERED_IN_ERROR", "status_reason": [1]}))
+        .submit()
+        .assert_processed();
+    for (plural, name) in [("encounters", "encounter"), ("observations", "observation")] {
+        let shown = case.world.doctor().read(plural, name);
+        assert_eq!(
+            json!([shown["status"], shown["explanatory_letter"], shown["status_reason"]]),
+            json!([IN_ERROR, "Описка", null])
+        );
+    }
 }
 
 #[test]

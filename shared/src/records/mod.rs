@@ -17,6 +17,11 @@ use crate::{
 
 pub const ENTERED_IN_ERROR: &str = "entered_in_error";
 
+/// The status is written with underscores or hyphens, and in either letter case.
+pub fn means_in_error(status: &str) -> bool {
+    [ENTERED_IN_ERROR, "entered-in-error"].iter().any(|spelling| status.eq_ignore_ascii_case(spelling))
+}
+
 /// Names one record.
 pub type Key = (&'static Kind, Uuid);
 
@@ -50,7 +55,7 @@ impl Record {
     }
 
     pub fn is_in_error(&self) -> bool {
-        self.has_status(&[ENTERED_IN_ERROR, "entered-in-error"])
+        means_in_error(self.status())
     }
 
     pub fn links(&self) -> Links {

@@ -7,7 +7,7 @@ use serde_json::Value;
 use sqlx::{PgConnection, Postgres, postgres::PgArguments, query::QueryAs, types::Json};
 use uuid::Uuid;
 
-use super::{Amendments, Key, Kind, Record};
+use super::{Amendments, Key, Kind, Record, kind::COMPOSITION};
 use crate::keys::PatientKey;
 
 pub type RecordSet = HashMap<Key, Record>;
@@ -101,6 +101,9 @@ impl Records<'_> {
             let amendments = amendments.map(|stored| stored.0).unwrap_or_default();
             amendments.apply(&mut data);
             self.patient.reveal(&mut data);
+            if let (true, Some(Value::String(status))) = (kind == COMPOSITION, data.get_mut("status")) {
+                status.make_ascii_uppercase();
+            }
             Ok(Record { kind, id, data, amendments, inserted_by, sealed_code })
         };
         rows.into_iter().map(record).collect()

@@ -4,10 +4,11 @@ mod package;
 mod people;
 
 use medevents_shared::{
+    access::Policy,
     contents::ENCOUNTER_PACKAGE,
     json::Shapes,
     records::{ENTERED_IN_ERROR, Record, kind},
-    refusal::{Check, Failure, conflict, invalid, not_found, require},
+    refusal::{Check, Failure, Refusal, conflict, invalid, not_found, require},
     registry::Situation,
 };
 use package::Package;
@@ -43,7 +44,10 @@ async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
     require(situation.patient.is_active(), || conflict("Patient is not active"))?;
     people::may_ask(&situation.actor, &encounter, &grantees)?;
     let members = situation.records(&mut job.db).inside(&[encounter.key()]).await?;
-    let package = Package::matching(&encounter, &members, content)?;
+    let package = match Package::matching(&encounter, &members, content) {
+        Ok(package) => package,
+        Err(paths) => return Err(mismatch(situation, job, [members, vec![encounter]].concat(), &paths).await?.into()),
+    };
     diagnoses_stay_valid(&package)?;
     let reason = &content["encounter"]["cancellation_reason"];
     situation
@@ -70,6 +74,18 @@ fn manages_episode(situation: &Situation, episode: &Record) -> Check {
             "Managing_organization in the episode does not correspond to user`s legal_entity",
         )
     })
+}
+
+/// Paths would let someone guess a hidden record field by field.
+async fn mismatch(
+    situation: &Situation,
+    job: &mut Job,
+    stored: Vec<Record>,
+    paths: &[String],
+) -> anyhow::Result<Refusal> {
+    let refusal = conflict("Submitted signed content does not correspond to previously created content");
+    let policy = Policy::load(situation, &mut job.db, &stored).await?;
+    Ok(if stored.iter().all(|record| policy.allows(record)) { refusal.at_paths(paths) } else { refusal })
 }
 
 fn diagnoses_stay_valid(package: &Package) -> Check {
@@ -118,10 +134,9 @@ fn cancel(situation: &Situation, job: &mut Job, package: &Package) -> anyhow::Re
             fields.push(("signed_content_links", links.clone()));
         }
         if part.is_marked() {
-            fields.extend([
-                (part.stored.kind.status_field, json!(ENTERED_IN_ERROR)),
-                ("status_reason", part.signed["status_reason"].clone()),
-            ]);
+            fields.push((part.stored.kind.status_field, json!(ENTERED_IN_ERROR)));
+            let reason = &part.signed["status_reason"];
+            fields.extend((!reason.codings().is_empty()).then(|| ("status_reason", reason.clone())));
             job.announce(situation, part.stored.key(), ENTERED_IN_ERROR);
         }
         job.update(situation, part.stored, fields);

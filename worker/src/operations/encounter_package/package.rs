@@ -4,8 +4,7 @@ use std::collections::HashMap;
 
 use medevents_shared::{
     json::{Shapes, compare::differences},
-    records::{ENTERED_IN_ERROR, Record, kind},
-    refusal::{Refusal, conflict, require},
+    records::{Record, kind, means_in_error},
 };
 use serde_json::Value;
 
@@ -24,13 +23,13 @@ pub struct Part<'a> {
 
 impl Part<'_> {
     pub fn is_marked(&self) -> bool {
-        self.signed[self.stored.kind.status_field] == ENTERED_IN_ERROR
+        means_in_error(self.signed[self.stored.kind.status_field].text())
     }
 }
 
 impl<'a> Package<'a> {
-    /// Refuses unless the signed package is the stored one: no member changed, added, repeated or left out.
-    pub fn matching(encounter: &'a Record, inside: &'a [Record], content: &'a Value) -> Result<Self, Refusal> {
+    /// Fails with the differing paths if a member is changed, added, repeated or left out.
+    pub fn matching(encounter: &'a Record, inside: &'a [Record], content: &'a Value) -> Result<Self, Vec<String>> {
         let mut unmatched: HashMap<_, _> = inside.iter().map(|record| (record.key(), record)).collect();
         let mut paths = differences("$.encounter", &encounter.data, &content["encounter"], CHANGING);
         let mut members = Vec::new();
@@ -49,9 +48,9 @@ impl<'a> Package<'a> {
                 paths.push(format!("$.{}", kind.plural));
             }
         }
-        require(paths.is_empty(), || {
-            conflict("Submitted signed content does not correspond to previously created content").at_paths(&paths)
-        })?;
+        if !paths.is_empty() {
+            return Err(paths);
+        }
         Ok(Self { encounter: Part { stored: encounter, signed: &content["encounter"] }, members })
     }
 
