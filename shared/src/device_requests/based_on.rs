@@ -26,7 +26,7 @@ pub fn check(order: &Order) -> Check {
     if !order.is_prequalification() {
         same_program(order, order.request["program"].ref_id())?;
     }
-    enough_remains(order, activity)?;
+    enough_remains(order, plan, activity)?;
     let inside = |period| contains(period, order.start) && contains(period, order.end);
     require(inside(&plan.data["period"]) && inside(&detail["scheduled_period"]), || {
         invalid("$.occurrence_period", "Occurrence period must be within the care plan activity period")
@@ -70,15 +70,16 @@ pub fn same_program(order: &Order, program: Option<Uuid>) -> Check {
     })
 }
 
-fn enough_remains(order: &Order, activity: &Record) -> Check {
+fn enough_remains(order: &Order, plan: &Record, activity: &Record) -> Check {
     let Some(remaining) = activity.remaining_quantity() else { return Ok(()) };
     let (planned, asked) = (&activity.data["detail"]["quantity"], &order.request["quantity"]);
     require(asked.is_object() && (planned["code"].is_null() || planned["code"] == asked["code"]), || {
         invalid("$.quantity", "Quantity must be given in the units of the care plan activity")
     })?;
+    let is_own_plan = plan.data["managing_organization"].ref_id() == Some(order.situation.actor.legal_entity_id);
     require(order.amount() <= remaining, || {
         invalid("$.quantity.value", "Quantity exceeds the remaining quantity of the care plan activity")
-            .with_params([remaining])
+            .with_params(is_own_plan.then_some(remaining))
     })
 }
 

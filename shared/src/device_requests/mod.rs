@@ -102,8 +102,10 @@ pub fn notifications_are_on(situation: &Situation, request: &Value) -> bool {
 /// The `urgent` block of a GET. The code is shown only to the clinic that must hand it over because no SMS did.
 pub fn urgent(situation: &Situation, request: &Record, is_own: bool) -> anyhow::Result<Value> {
     let contact = situation.contact(request.chosen_method(), situation.at);
-    let mut urgent =
-        json!({"authentication_method_current": contact.as_ref().map(|contact| contact.render("phone_number"))});
+    let mut urgent = json!({});
+    if let Some(contact) = &contact {
+        urgent["authentication_method_current"] = contact.render("phone_number");
+    }
     let gets_no_sms = |contact: Contact| contact.phone.is_none() || !notifications_are_on(situation, &request.data);
     if let (true, Some(sealed)) = (is_own && contact.is_some_and(gets_no_sms), &request.sealed_code) {
         urgent["verification_code"] = json!(String::from_utf8(situation.services.keys.open(request.id, sealed)?)?);

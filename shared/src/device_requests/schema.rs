@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use crate::schema::{Field, Schema, concept, list_of, object, optional, reference, required};
+use crate::schema::{Field, Schema, concept, list_of, object, optional, reference, required, single_concept};
 
 const MAX_ITEMS: usize = 1000;
 
@@ -44,7 +44,7 @@ fn common_fields() -> Vec<Field> {
     ];
     vec![
         required("intent", Schema::Text),
-        optional("code", concept()),
+        optional("code", single_concept()),
         optional("code_reference", reference(&["device_definition"])),
         required("encounter", reference(&["encounter"])),
         required("requester", reference(&["employee"])),
@@ -69,7 +69,7 @@ fn parameter() -> Schema {
         object([required("value", Schema::Number)].into_iter().chain(labels))
     };
     object([
-        required("code", concept()),
+        required("code", single_concept()),
         optional("value_codeable_concept", concept()),
         optional("value_quantity", amount()),
         optional("value_range", object([optional("low", amount()), optional("high", amount())])),

@@ -59,8 +59,9 @@ impl Comparison<'_> {
                 Place::Diagnoses => name == "code",
                 Place::Elsewhere => false,
             };
+            let both_blank = name == "note" && [stored, signed].iter().all(|note| is_nothing(note) || *note == "");
             let ignored = SERVER_SET.contains(&name) || (place == Place::Record && self.changing.contains(&name));
-            if !(ignored || optional && is_nothing(signed)) {
+            if !(ignored || both_blank || optional && is_nothing(signed)) {
                 let inner =
                     if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
                 self.within(&format!(".{key}"), stored, signed, inner);

@@ -75,6 +75,11 @@ pub fn concept() -> Schema {
     concept_of(20, Schema::Text, Schema::Text)
 }
 
+/// A CodeableConcept with one coding, so that no rule can be passed by a second while the first is what readers see.
+pub fn single_concept() -> Schema {
+    concept_of(1, Schema::Text, Schema::Text)
+}
+
 /// A CodeableConcept that names one kind of resource; any kind, if none is listed.
 pub fn resource_type(kinds: &[&'static str]) -> Schema {
     concept_of(1, one_of(&[RESOURCES]), if kinds.is_empty() { Schema::Text } else { one_of(kinds) })

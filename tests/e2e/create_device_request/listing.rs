@@ -13,6 +13,7 @@ fn world() -> World {
         world.add_record("device_request", name, request);
     }
     world.edit("1", json!({"status": "revoked", "program": world.link("medical_program", "program")}));
+    world.edit("3", json!({"code_reference": world.link("device_definition", "definition")}));
     world.edit("2", json!({"code": concept("device_definition_classification_type", "40000"), "requester": world.link("employee", "stranger"), "encounter": world.link("encounter", "other")}));
     world
 }
@@ -38,6 +39,7 @@ fn each_filter_narrows_the_list() {
         ("code=40000".into(), "2"),
         (format!("requester={}", world.id("doctor")), "31"),
         (format!("encounter={}", world.id("other")), "2"),
+        (format!("code_reference={}", world.id("definition")), "3"),
         (format!("program={}", world.id("program")), "1"),
         ("authored_on_from=2026-03-02".into(), "32"),
         ("authored_on_to=2026-03-02".into(), "21"),

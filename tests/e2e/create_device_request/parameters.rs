@@ -67,6 +67,13 @@ impl WithParameters {
         self.also(parameter("lock", json!({"value_boolean": lock})));
     }
 
+    fn for_definition_that_bears(&mut self, most: i32) {
+        let property =
+            patched(load((1, "kg"), (most, "kg")), json!({"code": null, "type": concept("device_properties", "load")}));
+        self.0.by_reference().edit("definition", json!({"properties": [property]}));
+        self.also(load((1, "kg"), (90, "kg")));
+    }
+
     fn submit(&self) -> Answer {
         self.0.submit()
     }
@@ -85,6 +92,8 @@ refusals! { WithParameters;
     value_not_in_the_dictionary: 422 ENUM, |case| case.only(height("unlisted"));
     value_not_allowed_for_the_device: 422 ENUM, |case| case.only(height("more_than_180"));
     differs_from_the_definition: 422 "Parameter lock does not match the device definition", |case| case.for_lockable_definition(false);
+    range_differs_from_the_definition: 422 "Parameter load does not match the device definition", |case| case.for_definition_that_bears(80);
+    two_codes: 422 "expected a maximum of 1 items but got 2", |case| case.also(json!({"code": {"coding": [{"system": CODES, "code": "load"}, {"system": CODES, "code": "lock"}]}, "value_string": "yes"}));
     repeated: 422 "Parameter height is invalid", |case| case.also(height("up_to_180"));
     range_upside_down: 422 "Parameter load is invalid", |case| case.also(load((3, "kg"), (2, "kg")));
     range_in_two_units: 422 "Parameter load is invalid", |case| case.also(load((1, "g"), (2, "kg")));
@@ -92,6 +101,7 @@ refusals! { WithParameters;
 
 acceptances! { WithParameters;
     range_of_one_point: |case| case.also(load((2, "kg"), (2, "kg")));
+    range_agrees_with_the_definition: |case| case.for_definition_that_bears(90);
     agrees_with_the_definition: |case| case.for_lockable_definition(true);
 }
 

@@ -28,6 +28,10 @@ impl Case {
         self
     }
 
+    fn diagnosed(&mut self, role: &str, code: Value) -> &mut Self {
+        self.edit("encounter", json!({"diagnoses": [{"role": concept("eHealth/diagnosis_roles", role), "code": code}]}))
+    }
+
     fn declared_with(&mut self, field: &str, name: &str) -> &mut Self {
         self.edit("declaration", json!({field: self.world.id(name)}))
     }
@@ -58,6 +62,8 @@ refusals! { Case;
     declaration_with_another_doctor: 422 NO_DECLARATION, |case| case.under_program().declared_with("employee_id", "stranger");
     declaration_with_another_clinic: 422 NO_DECLARATION, |case| case.with_settings(json!({"skip_request_employee_declaration_verify": true})).declared_with("legal_entity_id", "other clinic");
     other_diagnosis: 422 "Encounter diagnosis is not allowed for the medical program", |case| case.with_settings(json!({"conditions_icd10_am_allowed": ["E10"], "conditions_icpc2_allowed": ["E11.9"]}));
+    diagnosis_is_not_the_primary_one: 422 "Encounter diagnosis is not allowed for the medical program", |case| case.with_settings(json!({"conditions_icd10_am_allowed": ["E10"]})).diagnosed("comorbidity", icd10("E10"));
+    second_code_does_not_carry_the_first: 422 "expected a maximum of 1 items but got 2", |case| { let paid = case.world.device_code()["coding"][0].clone(); case.under_program().set(json!({"code": {"coding": [patched(paid.clone(), json!({"code": "40000"})), paid]}})) };
     overlaps_an_active_request: 422 OVERLAP, |case| case.under_program().after_request("active", -5, 5);
     overlaps_a_completed_request: 422 OVERLAP, |case| case.under_program().after_request("completed", 19, 40);
 }
@@ -71,6 +77,8 @@ acceptances! { Case;
     colleague_may_order_when_the_doctors_check_is_skipped: |case| case.with_settings(json!({"skip_request_employee_declaration_verify": true})).declared_with("employee_id", "stranger");
     clinics_check_skipped: |case| case.with_settings(json!({"skip_request_legal_entity_declaration_verify": true})).declared_with("legal_entity_id", "other clinic");
     employee_validation_skipped: |case| case.with_settings(json!({"skip_employee_validation": true, "employee_types_to_create_request": ["SPECIALIST"]})).edit("declaration", json!({"status": "terminated"}));
+    icpc2_diagnosis: |case| case.with_settings(json!({"conditions_icpc2_allowed": ["T90"]})).diagnosed("primary", concept("eHealth/ICPC2/condition_codes", "T90"));
+    earlier_request_is_for_another_device: |case| case.under_program().after_request("active", -5, 5).edit("earlier", json!({"code": concept("device_definition_classification_type", "40000")}));
     earlier_request_is_over: |case| case.under_program().after_request("active", -20, -1);
     earlier_request_was_an_error: |case| case.under_program().after_request("entered_in_error", -5, 5);
     treatment_period_skipped: |case| case.with_settings(json!({"skip_treatment_period": true})).after_request("active", -5, 5);

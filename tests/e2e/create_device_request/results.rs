@@ -194,3 +194,16 @@ fn a_reservation_outlives_an_import_and_what_comes_back_never_exceeds_the_plan()
     case.set(json!({"id": case.world.id("next")})).create();
     assert_eq!(case.remaining(), 250);
 }
+
+#[test]
+fn a_request_without_a_note_shows_an_empty_one_that_need_not_be_signed_back() {
+    let mut case = Case::new();
+    let shown = case.edit("method", json!({"is_active": false})).create();
+    assert_eq!((&shown["data"]["note"], &shown["urgent"]), (&json!(""), &json!({})));
+    let reason = concept("device_request_mark_in_error_reasons", "incorrect_patient");
+    let content =
+        patched(shown["data"].clone(), json!({"note": null, "status": "entered_in_error", "status_reason": reason}));
+    let (doctor, path) =
+        (case.world.doctor(), format!("device_requests/{}/actions/mark_in_error", case.world.id("request")));
+    doctor.submit(reqwest::Method::PATCH, &path, &doctor.sign(&content)).assert_processed();
+}

@@ -263,3 +263,12 @@ fn a_job_is_judged_as_of_its_acceptance_but_rights_as_of_its_run() {
     late.world.doctor().finish(first).assert_processed();
     dismissed.world.doctor().finish(second).assert_refused(422, "Employee is not active");
 }
+
+#[test]
+fn only_the_plans_own_clinic_is_told_what_remains() {
+    let mut case = Case::new();
+    case.under_plan().set(json!({"quantity": pieces(400)}));
+    assert_eq!(case.submit().assert_entry("$.quantity.value").params(), &json!([350]));
+    case.edit("plan", json!({"managing_organization": case.world.link("legal_entity", "other clinic")}));
+    assert_eq!(case.submit().assert_entry("$.quantity.value").params(), &json!([]));
+}

@@ -78,6 +78,8 @@ fn filled_in(situation: &Situation, job: &Job, order: &Order, request: &Value) -
     let parent_of = |field, kind| Some(order.referenced(field, kind)?.links().parent?.1);
     let added = json!({
         "id": job.record_id,
+        // Clients that check answers against the published schema require it.
+        "note": request["note"].text(),
         "subject": reference("patient", situation.patient.key.id),
         "requester_legal_entity": reference("legal_entity", actor.legal_entity_id),
         "context_episode_id": parent_of("encounter", kind::ENCOUNTER),
