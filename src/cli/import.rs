@@ -4,11 +4,12 @@ use std::{
     fs::File,
     io::Read,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
-use medevents_shared::{import::import, settings::Settings};
+use medevents_shared::{import::import, services::Services, settings::Settings};
 
 use crate::migrations::open_services;
 
@@ -24,17 +25,26 @@ pub struct Arguments {
 
 pub async fn run(Arguments { files, dry_run }: Arguments) -> Result<()> {
     let services = open_services(Settings::load()?).await?;
-    for path in files {
-        let name = path.display();
-        let (source, progress) = open(&path).with_context(|| format!("cannot read {name}"))?;
-        let imported = import(&services, progress.wrap_read(source), dry_run).await;
-        progress.finish_and_clear();
-        let imported = imported.with_context(|| name.to_string())?;
-        let verb = if dry_run { "would import" } else { "imported" };
-        let kinds: String = imported.by_kind.iter().map(|(kind, count)| format!("  {kind}: {count}\n")).collect();
-        super::print(&format!("{name}: {verb} {} entries\n{kinds}", imported.total))?;
+    for (index, path) in files.iter().enumerate() {
+        let left: Vec<_> = files[index + 1..].iter().map(|path| path.to_string_lossy()).collect();
+        match load(&services, path, dry_run).await {
+            Err(error) if !left.is_empty() => bail!("{error:#}\nnot tried: {}", left.join(", ")),
+            loaded => loaded?,
+        }
     }
     Ok(())
+}
+
+async fn load(services: &Arc<Services>, path: &Path, dry_run: bool) -> Result<()> {
+    let name = if path == "-" { "standard input".into() } else { path.to_string_lossy() };
+    let (source, progress) = open(path).with_context(|| format!("cannot read {name}"))?;
+    let imported = import(services, progress.wrap_read(source), dry_run).await;
+    progress.finish_and_clear();
+    let imported = imported.with_context(|| name.to_string())?;
+    let verb = if dry_run { "would import" } else { "imported" };
+    let noun = if imported.total == 1 { "entry" } else { "entries" };
+    let kinds: String = imported.by_kind.iter().map(|(kind, count)| format!("  {kind}: {count}\n")).collect();
+    Ok(super::print(&format!("{name}: {verb} {} {noun}\n{kinds}", imported.total))?)
 }
 
 /// The bar shows only on a terminal.

@@ -26,13 +26,11 @@ pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
         "forbidden_group" => normalised::<ForbiddenGroup>(data),
         "diagnoses_group" => normalised::<DiagnosesGroup>(data),
         "service_group" => normalised::<ServiceGroup>(data),
-        _ => bail!("kind: {kind:?} is unknown"),
+        _ => bail!("kind: {kind:?} is unknown; kinds are singular, such as \"legal_entity\" or \"episode_of_care\""),
     }?;
     let field = |name: &str| checked[name].as_str().map(str::to_owned);
     let key = match kind {
-        "token" => keys.token(
-            data["value"].as_str().filter(|value| !value.is_empty()).context("data.value: a string is required")?,
-        ),
+        "token" => keys.token(bearer(&data["value"])?),
         "dictionary" => field("name").unwrap_or_default().to_lowercase(),
         "configuration" => {
             let Configuration { name, subject, .. } = typed("data", data)?;
@@ -43,6 +41,14 @@ pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
     ensure!(key.len() <= 1000, "data.name: longer than 1,000 bytes");
     let parent = field(if kind == "employee" { "party_id" } else { "person_id" });
     Ok(Row::Entry { kind: kind.to_owned(), key, parent, data: checked })
+}
+
+/// As an `Authorization` header will deliver it. Only its hash is stored, so a slip could not be found later.
+fn bearer(value: &Value) -> Result<&str> {
+    let token =
+        value.as_str().map(str::trim).filter(|token| !token.is_empty()).context("data.value: a string is required")?;
+    ensure!(token.chars().all(|c| c.is_ascii_graphic()), "data.value: a token holds only ASCII signs, and no spaces");
+    Ok(token)
 }
 
 fn typed<T: DeserializeOwned>(root: &str, data: &Value) -> Result<T> {

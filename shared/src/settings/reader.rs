@@ -10,6 +10,8 @@ pub struct Described {
     pub section: &'static str,
     pub name: &'static str,
     pub default: String,
+    /// The bounds of a number; empty for anything else.
+    pub range: String,
     pub about: &'static str,
 }
 
@@ -35,7 +37,13 @@ impl<'a> Reader<'a> {
     }
 
     pub fn text(&mut self, name: &'static str, default: &str, about: &'static str) -> String {
-        self.described.push(Described { section: self.section, name, default: default.to_owned(), about });
+        self.described.push(Described {
+            section: self.section,
+            name,
+            default: default.to_owned(),
+            range: String::new(),
+            about,
+        });
         let given = self.source.get(name).map(|value| value.trim()).filter(|value| !value.is_empty());
         given.unwrap_or(default).to_owned()
     }
@@ -62,6 +70,9 @@ impl<'a> Reader<'a> {
         T: FromStr + Display + PartialOrd,
     {
         let parsed = self.text(name, &default.to_string(), about).parse().ok();
+        if let Some(described) = self.described.last_mut() {
+            described.range = format!("{} to {}", range.start(), range.end());
+        }
         parsed.filter(|number| range.contains(number)).unwrap_or_else(|| {
             self.problem(name, format_args!("must be a whole number from {} to {}", range.start(), range.end()));
             default
@@ -92,7 +103,12 @@ impl<'a> Reader<'a> {
 
     pub fn list(&mut self, name: &'static str, default: &str, about: &'static str) -> Vec<String> {
         let text = self.text(name, default, about);
-        text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect()
+        let items: Vec<_> = text.split(',').map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect();
+        // Read as one odd item, `A;B` or `["A"]` would silently match nothing.
+        if items.iter().any(|item| item.contains(|c: char| c.is_whitespace() || ";\"'".contains(c))) {
+            self.problem(name, "must be a list separated by commas alone, as in A,B");
+        }
+        items
     }
 
     /// Settings named `{prefix}X{suffix}`, by `X`.
