@@ -14,6 +14,7 @@ pub mod queue;
 pub mod records;
 pub mod refusal;
 pub mod registry;
+pub mod sandbox;
 pub mod schema;
 pub mod services;
 pub mod settings;

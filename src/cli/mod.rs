@@ -5,9 +5,12 @@ mod verify;
 
 use std::{io::Write, path::PathBuf, process::ExitCode};
 
-use anyhow::Result;
-use clap::{Args, CommandFactory, Parser, Subcommand};
-use medevents_shared::settings::Settings;
+use anyhow::{Context, Result};
+use clap::{Args, CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
+use medevents_shared::{
+    sandbox::{Chart, Example, PATIENTS},
+    settings::Settings,
+};
 
 use crate::{
     migrations, processes,
@@ -39,6 +42,14 @@ enum Command {
     },
     /// Play a MIS against the running sandbox, through every operation
     Demo(Sandbox),
+    /// Print a request's content that works in the sandbox, to edit and sign
+    Example {
+        #[arg(value_parser = PossibleValuesParser::new(Example::ALL.iter().map(|example| example.name)))]
+        name: String,
+        /// The number of a sandbox patient
+        #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=PATIENTS.into()))]
+        patient: u32,
+    },
     /// Print the request body for a JSON file, signed with a sandbox employee's key
     Sign {
         /// The content to sign; `-` is standard input
@@ -90,6 +101,10 @@ async fn run(command: Command) -> Result<ExitCode> {
     match command {
         Command::Dev { sandbox, port, reset } => sandbox::dev(&Folder::at(&sandbox.dir)?, port, reset).await?,
         Command::Demo(sandbox) => sandbox::demo(&Folder::at(&sandbox.dir)?).await?,
+        Command::Example { name, patient } => {
+            let example = Example::named(&name).context("there is no such example")?;
+            print(&format!("{:#}\n", (example.content)(Chart(patient))))?
+        }
         Command::Sign { file, sandbox, signer } => {
             print(&format!("{}\n", sandbox::sign_file(&Folder::at(&sandbox.dir)?, &file, &signer)?))?
         }

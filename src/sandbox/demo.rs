@@ -16,7 +16,8 @@ use super::{
 
 pub async fn demo(folder: &Folder) -> Result<()> {
     let settings = Settings::from_map(&folder.settings()?)?;
-    let base_url = format!("http://{}:{}", settings.api.host, settings.api.port);
+    let (host, port) = (&settings.api.host, settings.api.port);
+    let base_url = if host.contains(':') { format!("http://[{host}]:{port}") } else { format!("http://{host}:{port}") };
     // A new patient each time leaves the documented one untouched, and lets the demo run again.
     let chart = Chart(rand::random_range(0x1000_0000..u32::MAX));
     let doctor = Mis::new(folder, &base_url, &DOCTOR, chart.patient())?;
@@ -34,6 +35,11 @@ pub async fn demo(folder: &Folder) -> Result<()> {
 
 async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
     println!("\n1. Create Device request: a doctor orders test strips under a program");
+    let verdicts =
+        doctor.expect(200, Method::POST, "device_requests/prequalify", Some(&chart.prequalification())).await?;
+    for verdict in verdicts.items() {
+        println!("    {} {}", verdict["status"].text(), verdict["program_name"].text());
+    }
     let id = Uuid::new_v4();
     let (path, activity) =
         (format!("device_requests/{id}"), format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()));
@@ -89,6 +95,8 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     specialist.expect(403, Method::GET, &episode, None).await?;
     let job = specialist.submit(Method::POST, "approvals", &chart.new_approval(&SPECIALIST)).await?;
     let path = format!("approvals/{}", job["response_data"]["id"].text());
+    specialist.messages(&job, 1).await?;
+    let job = specialist.submit(Method::PATCH, &format!("{path}/actions/resend"), &json!({})).await?;
     let sms = specialist.messages(&job, 1).await?;
     let code = sms.rsplit(' ').next().context("the SMS holds no code")?;
     specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;

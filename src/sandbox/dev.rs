@@ -101,9 +101,17 @@ fn settle(
     Ok((written, Settings::from_map(&environment)?))
 }
 
-/// At every start, so that its dates never go stale. An import never undoes what jobs did.
+/// At every start. An import never undoes what jobs did.
 async fn load_world(services: &Arc<Services>) -> Result<()> {
-    let entries = [world::registries(), Chart::DOCUMENTED.entries()].concat();
+    // A `.env` meant for a real installation must not open it to tokens that anyone can read in the manual.
+    let is_foreign = sqlx::query_scalar::<_, bool>(
+        "select exists (select from registry) and not exists (select from registry where kind = 'legal_entity' and key = $1)",
+    );
+    ensure!(
+        !is_foreign.bind(world::CLINIC.to_string()).fetch_one(&services.db).await?,
+        "the database in DATABASE_URL holds data that no sandbox made; unset it (see also .env), or name an empty database"
+    );
+    let entries = medevents_shared::sandbox::entries();
     import(services, Cursor::new(serde_json::to_vec(&entries)?), false).await?;
     Ok(())
 }
@@ -119,5 +127,6 @@ fn welcome(folder: &Folder, url: &str) {
         chart.patient(),
         chart.device_request()
     );
+    println!("The API is described at {url}/docs");
     println!("Its settings are in {}", folder.path("env").display());
 }

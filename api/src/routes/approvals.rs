@@ -1,5 +1,6 @@
 //! Reading and verifying approvals.
 
+use axum::http::Method;
 use medevents_shared::{
     approvals::{self, Approval, NOT_FOUND},
     json::Shapes,
@@ -8,17 +9,49 @@ use medevents_shared::{
     time::Instant,
 };
 
+use super::route::{Filter, Gives, Route, under_patient};
 use crate::http::{Answer, Call, Query, Reply};
 
-pub async fn show(call: Call) -> Answer {
-    let (situation, mut db) = call.reader("approval:read").await?;
+const READ: &str = "approval:read";
+const VERIFY: &str = "approval:create";
+
+const FILTERS: &[(&str, Filter)] = &[
+    ("granted_to", Filter::Uuid),
+    ("granted_resources", Filter::Uuid),
+    ("reason", Filter::Uuid),
+    ("granted_resource_type", Filter::Text),
+    ("access_level", Filter::Text),
+    ("is_verified", Filter::Flag),
+    ("is_expired", Filter::Flag),
+];
+
+pub fn routes() -> [Route; 3] {
+    [
+        Route::new(Method::PATCH, under_patient("approvals/{id}"), verify)
+            .named("approval.verify", "Verify an approval with the patient's code")
+            .scope(VERIFY)
+            .may_take("Verification")
+            .gives(Gives::One("Approval")),
+        Route::get(under_patient("approvals"), list)
+            .named("approval.list", "List approvals")
+            .scope(READ)
+            .gives(Gives::Page("Approval", FILTERS)),
+        Route::get(under_patient("approvals/{id}"), show)
+            .named("approval.get", "Get an approval")
+            .scope(READ)
+            .gives(Gives::One("Approval")),
+    ]
+}
+
+async fn show(call: Call) -> Answer {
+    let (situation, mut db) = call.reader(READ).await?;
     let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
     let approval = situation.approvals(&mut db).get_visible(id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
     Ok(Reply::ok(approval.render()))
 }
 
-pub async fn list(call: Call) -> Answer {
-    let (situation, mut db) = call.reader("approval:read").await?;
+async fn list(call: Call) -> Answer {
+    let (situation, mut db) = call.reader(READ).await?;
     let (query, mut store) = (call.query(), situation.approvals(&mut db));
     let mut approvals = store.all().await?;
     filter(&query, situation.at, &mut approvals)?;
@@ -50,8 +83,8 @@ fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<
     Ok(())
 }
 
-pub async fn verify(call: Call) -> Answer {
-    let caller = call.admit(Some("approval:create"), PartyChecks::None).await?;
+async fn verify(call: Call) -> Answer {
+    let caller = call.admit(Some(VERIFY), PartyChecks::None).await?;
     let body = call.optional_json().await?;
     let (situation, mut db) = call.situation(&caller, "Person is not found").await?;
     let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 
+use axum::http::Method;
 use medevents_shared::{
     access::Policy,
     device_requests,
@@ -11,11 +12,39 @@ use medevents_shared::{
     registry::PartyChecks,
 };
 
+use super::route::{Filter, Gives, Route, under_patient};
 use crate::http::{Answer, Call, Query, Reply};
 
+const WRITE: &str = "device_request:write";
+
+const FILTERS: &[(&str, Filter)] = &[
+    ("status", Filter::Text),
+    ("code", Filter::Text),
+    ("code_reference", Filter::Uuid),
+    ("requester", Filter::Uuid),
+    ("encounter", Filter::Uuid),
+    ("program", Filter::Uuid),
+    ("authored_on_from", Filter::Moment),
+    ("authored_on_to", Filter::Moment),
+];
+
+pub fn routes() -> [Route; 2] {
+    [
+        Route::new(Method::POST, under_patient("device_requests/prequalify"), prequalify)
+            .named("device_request.prequalify", "PreQualify: which programs would accept this request")
+            .scope(WRITE)
+            .takes("Prequalification")
+            .gives(Gives::List("ProgramVerdict")),
+        Route::get(under_patient("device_requests"), list)
+            .named("device_request.list", "List device requests, newest first")
+            .scope(kind::DEVICE_REQUEST.read_scope)
+            .gives(Gives::Page("DeviceRequest", FILTERS)),
+    ]
+}
+
 /// Newest first. Records that the caller may not read are left out.
-pub async fn list(call: Call) -> Answer {
-    let (situation, mut db) = call.reader("device_request:read").await?;
+async fn list(call: Call) -> Answer {
+    let (situation, mut db) = call.reader(kind::DEVICE_REQUEST.read_scope).await?;
     let query = call.query();
     let mut records = situation.records(&mut db).of_kind(kind::DEVICE_REQUEST).await?;
     filter(&query, &mut records)?;
@@ -47,8 +76,8 @@ fn filter(query: &Query, records: &mut Vec<Record>) -> Result<(), Refusal> {
     Ok(())
 }
 
-pub async fn prequalify(call: Call) -> Answer {
-    let caller = call.admit(Some("device_request:write"), PartyChecks::VerifiedAndAlive).await?;
+async fn prequalify(call: Call) -> Answer {
+    let caller = call.admit(Some(WRITE), PartyChecks::VerifiedAndAlive).await?;
     let body = call.json().await?;
     let (situation, mut db) = call.situation(&caller, "not found").await?;
     Ok(Reply::ok(device_requests::prequalify(&situation, &mut db, &body).await?.into()))

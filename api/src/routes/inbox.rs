@@ -7,16 +7,28 @@ use medevents_shared::{
 };
 use serde_json::Value;
 
+use super::route::{Filter, Gives, Route};
 use crate::http::{Answer, Call};
 
-/// An event of a verified approval has no job; it holds nothing but ids.
+const CHANNELS: &[&str] = &["sms", "event"];
+
+/// Verifying an approval makes no job, so its events go to the legal entity that created the approval.
 const NEWEST: &str = "
     select jsonb_build_object('id', i.id, 'channel', i.channel, 'job_id', i.job_id, 'received_at', i.received_at, 'body', i.body)
-    from inbox i left join jobs j on j.id = i.job_id
-    where (i.job_id is null or j.legal_entity_id = $1) and ($2::uuid is null or i.job_id = $2)
+    from inbox i
+    left join jobs j on j.id = i.job_id
+    left join approvals a on i.job_id is null and a.id::text = i.body->>'entity_id'
+    where coalesce(j.legal_entity_id, a.creator_legal_entity_id) = $1
+        and ($2::uuid is null or i.job_id = $2) and ($3::text is null or i.channel = $3)
     order by i.received_at desc limit 1000";
 
-pub async fn list(call: Call) -> Answer {
+pub fn routes() -> [Route; 1] {
+    [Route::get("/api/sandbox/inbox", list)
+        .named("inbox.list", "Your legal entity's SMS and events, newest first (only with SMS_GATEWAY=inbox)")
+        .gives(Gives::Page("InboxMessage", &[("job_id", Filter::Uuid), ("channel", Filter::OneOf(CHANNELS))]))]
+}
+
+async fn list(call: Call) -> Answer {
     let services = &call.app.services;
     require(services.settings.delivery.sms_gateway == SmsGateway::Inbox, || {
         not_found("The inbox exists only with SMS_GATEWAY=inbox")
@@ -25,11 +37,8 @@ pub async fn list(call: Call) -> Answer {
     let messages: Vec<Value> = sqlx::query_scalar(NEWEST)
         .bind(caller.legal_entity_id)
         .bind(query.uuid("job_id")?)
+        .bind(query.one_of("channel", CHANNELS)?)
         .fetch_all(&services.db)
         .await?;
-    Ok(query.page(
-        messages
-            .into_iter()
-            .filter(|message| query.text("channel").is_none_or(|channel| message["channel"] == channel)),
-    )?)
+    Ok(query.page(messages)?)
 }

@@ -7,18 +7,29 @@ use medevents_shared::{
     refusal::{forbidden, not_found, require},
 };
 
+use super::route::{Gives, Route, under_patient};
 use crate::http::{Answer, Call, Reply};
 
-pub fn path(of: &Kind) -> String {
-    let outer = if of == kind::ACTIVITY { "care_plans/{care_plan_id}/" } else { "" };
-    format!("{outer}{}/{{id}}", of.plural)
+pub fn routes() -> impl Iterator<Item = Route> {
+    let by_id = kind::ALL.iter().map(|&of| {
+        let outer = if of == kind::ACTIVITY { "care_plans/{care_plan_id}/" } else { "" };
+        Route::get(under_patient(&format!("{outer}{}/{{id}}", of.plural)), move |call| show(of, call))
+            .named(format!("{}.get", of.name), format!("{of} by id"))
+            .scope(of.read_scope)
+            .gives(Gives::Record(of))
+    });
+    let short_lists = ShortList::ALL.iter().map(|list| {
+        let (group, records) = (list.group, list.kind.plural);
+        let summary = format!("The {records} that an approval on a {group} shows").replace('_', " ");
+        Route::get(under_patient(&format!("{group}s/{records}")), |call| short_list(list, call))
+            .named(format!("{}.short_list", list.kind.name), summary)
+            .scope(list.kind.read_scope)
+            .gives(Gives::ShortList(list))
+    });
+    by_id.chain(short_lists)
 }
 
-pub fn short_list_path(list: &ShortList) -> String {
-    format!("{}s/{}", list.group, list.kind.plural)
-}
-
-pub async fn show(of: &'static Kind, call: Call) -> Answer {
+async fn show(of: &'static Kind, call: Call) -> Answer {
     let (situation, mut db) = call.reader(of.read_scope).await?;
     let absent = || not_found(format!("{of} not found"));
     let record = situation.records(&mut db).get(of, call.id("id").ok_or_else(absent)?).await?.ok_or_else(absent)?;
@@ -33,7 +44,7 @@ pub async fn show(of: &'static Kind, call: Call) -> Answer {
     Ok(Reply::ok(record.data))
 }
 
-pub async fn short_list(list: &ShortList, call: Call) -> Answer {
+async fn short_list(list: &ShortList, call: Call) -> Answer {
     let (situation, mut db) = call.reader(list.kind.read_scope).await?;
     Ok(call.query().page(list.read(&situation, &mut db).await?)?)
 }

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use axum::{http::StatusCode, routing::MethodFilter};
+use axum::http::{Method, StatusCode};
 use chrono::Utc;
 use medevents_shared::{
     refusal::not_found,
@@ -12,6 +12,7 @@ use medevents_shared::{
 };
 use uuid::Uuid;
 
+use super::route::{Gives, Route, under_patient};
 use crate::{
     http::{Answer, Call, Rejection, Reply},
     jobs::{self, Accepted, NewJob},
@@ -20,7 +21,8 @@ use crate::{
 pub struct Submission {
     /// As the worker's operation names itself.
     pub kind: &'static str,
-    pub method: MethodFilter,
+    summary: &'static str,
+    pub method: Method,
     /// Under the patient's path.
     pub path: &'static str,
     pub scope: &'static str,
@@ -29,63 +31,70 @@ pub struct Submission {
     no_patient: &'static str,
 }
 
-#[derive(PartialEq)]
+#[derive(Clone, Copy)]
 pub enum Body {
-    Signed,
-    /// A plain JSON object. Each such request makes a job of its own, even if it repeats a pending one.
-    Plain,
+    /// With the name of the signed content's schema.
+    Signed(&'static str),
+    /// A plain JSON object, with the name of its schema. Each makes a job of its own, even if it repeats a pending one.
+    Plain(&'static str),
     Ignored,
 }
 
 pub const ALL: &[Submission] = &[
     Submission {
         kind: "device_request.create",
-        method: MethodFilter::POST,
+        summary: "Create Device request",
+        method: Method::POST,
         path: "device_requests",
         scope: "device_request:write",
         party_checks: PartyChecks::VerifiedAndAlive,
-        body: Body::Signed,
+        body: Body::Signed("NewDeviceRequest"),
         no_patient: "not found",
     },
     Submission {
         kind: "device_request.mark_in_error",
-        method: MethodFilter::PATCH,
+        summary: "Mark in error Device request",
+        method: Method::PATCH,
         path: "device_requests/{id}/actions/mark_in_error",
         scope: "device_request:mark_in_error",
         party_checks: PartyChecks::None,
-        body: Body::Signed,
+        body: Body::Signed("DeviceRequestInError"),
         no_patient: "not found",
     },
     Submission {
         kind: "composition.mark_in_error",
-        method: MethodFilter::PATCH,
+        summary: "Mark in error Composition",
+        method: Method::PATCH,
         path: "compositions/{id}/actions/mark_in_error",
         scope: "composition:mark_in_error",
         party_checks: PartyChecks::VerifiedAndAlive,
-        body: Body::Signed,
+        body: Body::Signed("CompositionInError"),
         no_patient: "not found",
     },
     Submission {
         kind: "encounter_package.cancel",
-        method: MethodFilter::PATCH,
+        summary: "Cancel encounter package",
+        method: Method::PATCH,
         path: "encounter_package",
         scope: "encounter:cancel",
         party_checks: PartyChecks::Verified,
-        body: Body::Signed,
+        body: Body::Signed("EncounterPackageInError"),
         no_patient: "Patient not found",
     },
     Submission {
         kind: "approval.create",
-        method: MethodFilter::POST,
+        summary: "Create approval",
+        method: Method::POST,
         path: "approvals",
         scope: "approval:create",
         party_checks: PartyChecks::None,
-        body: Body::Plain,
+        body: Body::Plain("NewApproval"),
         no_patient: "Person is not found",
     },
     Submission {
         kind: "approval.resend",
-        method: MethodFilter::PATCH,
+        summary: "Resend an approval's SMS",
+        method: Method::PATCH,
         path: "approvals/{id}/actions/resend",
         scope: "approval:create",
         party_checks: PartyChecks::None,
@@ -94,7 +103,8 @@ pub const ALL: &[Submission] = &[
     },
     Submission {
         kind: "approval.cancel",
-        method: MethodFilter::PATCH,
+        summary: "Cancel an approval",
+        method: Method::PATCH,
         path: "approvals/{id}/actions/cancel",
         scope: "approval:cancel",
         party_checks: PartyChecks::None,
@@ -105,6 +115,15 @@ pub const ALL: &[Submission] = &[
 
 /// Open, because clients add keys such as `signed_data_encoding`.
 pub static SIGNED_BODY: LazyLock<Schema> = LazyLock::new(|| open_object([required("signed_data", Schema::Text)]));
+
+pub fn routes() -> impl Iterator<Item = Route> {
+    ALL.iter().map(|submission| {
+        Route::new(submission.method.clone(), under_patient(submission.path), |call| submission.accept(call))
+            .named(submission.kind, submission.summary)
+            .scope(submission.scope)
+            .gives(Gives::NewJob(submission.body))
+    })
+}
 
 impl Submission {
     pub async fn accept(&self, call: Call) -> Answer {
@@ -125,7 +144,7 @@ impl Submission {
             trace_parent: telemetry::trace_parent(),
             accepted_at: Utc::now(),
             fingerprint: call.app.services.keys.fingerprint(&[self.kind.as_bytes(), ids.as_flattened(), &payload]),
-            joins_repeats: self.body != Body::Plain,
+            joins_repeats: !matches!(self.body, Body::Plain(_)),
             payload,
         };
         let accepted = call.app.intake.accept(job, call.idempotency_key()?).await?;
@@ -148,12 +167,12 @@ impl Submission {
 
     async fn payload(&self, call: &Call) -> Result<Vec<u8>, Rejection> {
         match self.body {
-            Body::Signed => {
+            Body::Signed(_) => {
                 let mut body = call.json().await?;
                 SIGNED_BODY.check(&body)?;
                 Ok(serde_json::from_value::<String>(body["signed_data"].take())?.into_bytes())
             }
-            Body::Plain => {
+            Body::Plain(_) => {
                 let body = call.json().await?;
                 open_object([]).check(&body)?;
                 Ok(serde_json::to_vec(&body)?)

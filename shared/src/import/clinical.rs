@@ -18,15 +18,19 @@ const APPROVAL: &str = "approval";
 static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
     let names = kind::ALL.iter().map(|kind| kind.name).chain([APPROVAL]);
     let entry = |name| {
-        let data = open_object([required("id", Schema::Uuid)].into_iter().chain(fields_read(name)));
         open_object([
             required("patient_id", Schema::Uuid),
             optional("inserted_by", Schema::Uuid),
-            required("data", data),
+            required("data", record_shape(name)),
         ])
     };
     names.map(|name| (name, entry(name))).collect()
 });
+
+/// What every stored record of a kind is known to look like.
+pub fn record_shape(kind: &str) -> Schema {
+    open_object([required("id", Schema::Uuid)].into_iter().chain(fields_read(kind)))
+}
 
 fn fields_read(kind: &str) -> Vec<Field> {
     let reference = || open_object([required("identifier", open_object([required("value", Schema::Uuid)]))]);

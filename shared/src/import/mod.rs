@@ -8,6 +8,7 @@ mod writer;
 use std::{collections::BTreeMap, io::Read, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
+pub use clinical::record_shape;
 use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;

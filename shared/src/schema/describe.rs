@@ -7,7 +7,8 @@ use super::{Field, Schema};
 impl Schema {
     pub fn to_json_schema(&self) -> Value {
         match self {
-            Self::Text | Self::Moment => json!({"type": "string"}),
+            Self::Text => json!({"type": "string"}),
+            Self::Moment => json!({"type": "string", "description": "An ISO 8601 date or date-time"}),
             Self::Boolean => json!({"type": "boolean"}),
             Self::Number => json!({"type": "number"}),
             Self::Uuid => json!({"type": "string", "format": "uuid"}),
@@ -15,7 +16,10 @@ impl Schema {
             Self::Enum(values) => json!({"type": "string", "enum": values}),
             Self::LeftToRule(kind) => json!({"type": kind}),
             Self::List { item, least, most } => {
-                let mut schema = json!({"type": "array", "items": item.to_json_schema(), "minItems": least});
+                let mut schema = json!({"type": "array", "items": item.to_json_schema()});
+                if *least > 0 {
+                    schema["minItems"] = json!(least);
+                }
                 if *most < usize::MAX {
                     schema["maxItems"] = json!(most);
                 }

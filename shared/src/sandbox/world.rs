@@ -1,9 +1,12 @@
 //! The sandbox's clinics, staff and reference data. Everyone in it is fictitious.
 
-use chrono::{TimeDelta, Utc};
-use medevents_shared::{json::concept, records::kind, time};
 use serde_json::{Value, json};
 use uuid::Uuid;
+
+use crate::{json::concept, records::kind};
+
+const LONG_AGO: &str = "2020-01-01T00:00:00Z";
+const FAR_AHEAD: &str = "2999-01-01T00:00:00Z";
 
 /// `SSSSSSSS-0000-4000-8000-00000000NNNN`, with both numbers readable in it.
 pub const fn id(series: u32, number: u16) -> Uuid {
@@ -12,8 +15,10 @@ pub const fn id(series: u32, number: u16) -> Uuid {
 
 pub const CLINIC: Uuid = id(0, 0x1);
 pub const HOSPITAL: Uuid = id(0, 0x2);
+pub const CLOSED_CLINIC: Uuid = id(0, 0x3);
 pub const PROGRAM: Uuid = id(0, 0x51);
 pub const DEVICE_DEFINITION: Uuid = id(0, 0x52);
+pub const CLOSED_PROGRAM: Uuid = id(0, 0x54);
 pub const FORBIDDEN_GROUP: Uuid = id(0, 0x61);
 pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
 pub const SERVICE_GROUP: Uuid = id(0, 0x63);
@@ -27,6 +32,7 @@ pub struct Member {
     pub employee_type: &'static str,
     pub legal_entity: Uuid,
     pub is_verified: bool,
+    pub is_deceased: bool,
     number: u16,
 }
 
@@ -37,6 +43,7 @@ pub const DOCTOR: Member = Member {
     employee_type: "DOCTOR",
     legal_entity: CLINIC,
     is_verified: true,
+    is_deceased: false,
     number: 1,
 };
 pub const SPECIALIST: Member = Member {
@@ -71,6 +78,17 @@ pub const STAFF: &[Member] = &[
     Member {
         name: "unverified", first_name: "Назар", last_name: "Зразковий", is_verified: false, number: 5, ..DOCTOR
     },
+    Member {
+        name: "deceased", first_name: "Остап", last_name: "Уявний", is_deceased: true, number: 6, ..DOCTOR
+    },
+    Member {
+        name: "closed-clinic",
+        first_name: "Дарина",
+        last_name: "Пробна",
+        legal_entity: CLOSED_CLINIC,
+        number: 7,
+        ..DOCTOR
+    },
 ];
 
 impl Member {
@@ -96,21 +114,26 @@ impl Member {
         [
             entry(
                 "party",
-                json!({"id": party, "tax_id": self.tax_id(), "first_name": self.first_name, "last_name": self.last_name, "verification_status": verification, "updated_at": days_from_now(-365)}),
+                json!({
+                    "id": party, "tax_id": self.tax_id(), "first_name": self.first_name, "last_name": self.last_name,
+                    "verification_status": verification, "updated_at": LONG_AGO,
+                    "dracs_death_verification_status": self.is_deceased.then_some("VERIFIED"),
+                    "dracs_death_verification_reason": self.is_deceased.then_some("MANUAL_CONFIRMED"),
+                }),
             ),
             entry("user", json!({"id": self.user(), "party_id": party})),
             entry(
                 "employee",
                 json!({"id": self.employee(), "party_id": party, "legal_entity_id": self.legal_entity, "employee_type": self.employee_type, "status": "APPROVED"}),
             ),
-            self.token_entry(&self.token(), &every_scope(), 3650),
+            self.token_entry(&self.token(), &every_scope(), FAR_AHEAD),
         ]
     }
 
-    fn token_entry(&self, value: &str, scope: &str, days: i64) -> Value {
+    fn token_entry(&self, value: &str, scope: &str, expires_at: &str) -> Value {
         entry(
             "token",
-            json!({"value": value, "user_id": self.user(), "client_id": self.legal_entity, "scope": scope, "expires_at": days_from_now(days)}),
+            json!({"value": value, "user_id": self.user(), "client_id": self.legal_entity, "scope": scope, "expires_at": expires_at}),
         )
     }
 }
@@ -128,42 +151,47 @@ pub(super) fn entry(kind: &str, data: Value) -> Value {
     json!({"kind": kind, "data": data})
 }
 
-pub(super) fn days_from_now(days: i64) -> String {
-    time::render(Utc::now() + TimeDelta::days(days))
-}
-
 pub(super) fn diagnosis_code(code: &str) -> Value {
     concept("eHealth/ICD10_AM/condition_codes", code)
 }
 
 /// As import entries.
 pub fn registries() -> Vec<Value> {
-    let legal_entity = |id, name, kind| {
-        entry("legal_entity", json!({"id": id, "name": name, "type": kind, "status": "ACTIVE", "nhs_verified": true}))
+    let legal_entity = |id, name, kind, status| {
+        entry("legal_entity", json!({"id": id, "name": name, "type": kind, "status": status, "nhs_verified": true}))
     };
     let mut entries = vec![
-        legal_entity(CLINIC, "Амбулаторія «Пісочниця»", "PRIMARY_CARE"),
-        legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT"),
+        legal_entity(CLINIC, "Амбулаторія «Пісочниця»", "PRIMARY_CARE", "ACTIVE"),
+        legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT", "ACTIVE"),
+        legal_entity(CLOSED_CLINIC, "Клініка «Зачинено»", "PRIMARY_CARE", "CLOSED"),
     ];
     entries.extend(STAFF.iter().flat_map(Member::entries));
     entries.extend([
-        DOCTOR.token_entry("sandbox-read-only", &read_scopes(), 3650),
-        DOCTOR.token_entry("sandbox-expired", &every_scope(), -1),
+        DOCTOR.token_entry("sandbox-read-only", &read_scopes(), FAR_AHEAD),
+        DOCTOR.token_entry("sandbox-expired", &every_scope(), LONG_AGO),
     ]);
     entries.extend(reference_data());
     entries
 }
 
 fn reference_data() -> Vec<Value> {
-    let drivers = json!({"type": "DRIVERS", "category": "DRIVERS_GROUP1"});
+    let term = |category, days| {
+        let subject = json!({"type": "DRIVERS", "category": category});
+        entry(
+            "configuration",
+            json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": subject, "value": {"min": 0, "max": days}}),
+        )
+    };
     vec![
         entry(
             "dictionary",
             json!({"name": "eHealth/ICPC2/reasons", "values": {"A01": "Загальний біль", "T01": "Надмірна спрага"}}),
         ),
+        term("DRIVERS_GROUP1", 36_500),
+        term("DRIVERS_GROUP2", 30),
         entry(
-            "configuration",
-            json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": drivers, "value": {"min": 0, "max": 30}}),
+            "medical_program",
+            json!({"id": CLOSED_PROGRAM, "name": "Завершена програма", "type": "DEVICE", "is_active": false}),
         ),
         entry(
             "medical_program",

@@ -1,21 +1,22 @@
 //! A fictitious patient's records at the sandbox clinic, and a valid request of each kind about them.
 
 use chrono::{TimeDelta, Utc};
-use medevents_shared::{
-    json::{concept, reference},
-    time,
-};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::world::{self, CLINIC, DOCTOR, LAB_SERVICE, Member, PROGRAM, days_from_now, diagnosis_code, entry};
+use super::world::{self, CLINIC, CLOSED_PROGRAM, DOCTOR, LAB_SERVICE, Member, PROGRAM, diagnosis_code, entry};
+use crate::{
+    json::{concept, reference},
+    records::Kind,
+    time,
+};
 
 /// The number is the first group of all its ids.
 #[derive(Clone, Copy)]
 pub struct Chart(pub u32);
 
 impl Chart {
-    /// The one that `dev` loads.
+    /// The patient for whom every example works.
     pub const DOCUMENTED: Self = Self(1);
 
     pub fn patient(self) -> Uuid {
@@ -56,7 +57,7 @@ impl Chart {
         world::id(self.0, number)
     }
 
-    /// As import entries, dated from today.
+    /// As import entries.
     pub fn entries(self) -> Vec<Value> {
         let patient = self.patient();
         let mut entries = vec![
@@ -73,21 +74,32 @@ impl Chart {
                 json!({"id": self.id(0x3), "person_id": patient, "employee_id": DOCTOR.employee(), "legal_entity_id": CLINIC, "status": "active"}),
             ),
         ];
-        let visits = [self.visit(0x20, "E11.9", -10), self.visit(0x30, "J06.9", -2)];
+        let visits = [self.visit(0x20, "E11.9", 10), self.visit(0x30, "J06.9", 18)];
         let records = [("episode_of_care", self.episode_with(&visits))]
             .into_iter()
             .chain(visits.into_iter().flatten())
             .chain(self.orders());
-        entries.extend(records.map(
-            |(kind, data)| json!({"kind": kind, "patient_id": patient, "inserted_by": DOCTOR.user(), "data": data}),
-        ));
+        entries.extend(records.map(|(kind, data)| self.record_entry(kind, data)));
         entries
     }
 
+    pub(super) fn record_entry(self, kind: &str, data: Value) -> Value {
+        json!({"kind": kind, "patient_id": self.patient(), "inserted_by": DOCTOR.user(), "data": data})
+    }
+
+    /// The record with this number, as a GET shows it until a job changes it.
+    pub fn record(self, number: u16) -> Value {
+        let id = json!(self.id(number));
+        self.entries().iter_mut().map(|entry| entry["data"].take()).find(|data| data["id"] == id).unwrap_or_default()
+    }
+
+    pub fn first_of(self, kind: &Kind) -> Option<Value> {
+        self.entries().iter_mut().find(|entry| entry["kind"] == kind.name).map(|entry| entry["data"].take())
+    }
+
     /// An encounter with its diagnosis and an observation, numbered one after another.
-    fn visit(self, number: u16, diagnosis: &str, day: i64) -> [(&'static str, Value); 3] {
-        let (context, condition, at) =
-            (reference("encounter", self.id(number)), self.id(number + 1), days_from_now(day));
+    fn visit(self, number: u16, diagnosis: &str, day: u8) -> [(&'static str, Value); 3] {
+        let (context, condition, at) = (reference("encounter", self.id(number)), self.id(number + 1), on(day));
         let encounter = json!({
             "id": self.id(number), "status": "finished", "period": {"start": at, "end": at},
             "episode": reference("episode", self.episode()), "performer": reference("employee", DOCTOR.employee()),
@@ -118,20 +130,20 @@ impl Chart {
             reference("employee", DOCTOR.employee()),
             reference("encounter", self.encounter()),
         );
-        let plan = json!({"id": self.care_plan(), "status": "active", "period": {"start": days_from_now(-10)}, "managing_organization": clinic, "terms_of_service": concept("PROVIDING_CONDITION", "OUTPATIENT")});
+        let plan = json!({"id": self.care_plan(), "status": "active", "period": {"start": on(10)}, "managing_organization": clinic, "terms_of_service": concept("PROVIDING_CONDITION", "OUTPATIENT")});
         let detail = json!({"kind": "device_request", "status": "scheduled", "program": reference("medical_program", PROGRAM), "product_codeable_concept": test_strips(), "quantity": pieces(350)});
         let device_request = json!({
             "id": self.device_request(), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0050", "code": test_strips(), "quantity": pieces(50),
             "subject": reference("patient", self.patient()), "encounter": encounter, "requester": doctor, "requester_legal_entity": clinic,
-            "authored_on": days_from_now(-9), "occurrence_period": {"start": days_from_now(-9), "end": days_from_now(21)},
+            "authored_on": on(11), "occurrence_period": {"start": on(11), "end": on(31)},
         });
         let composition = json!({
-            "id": self.composition(), "status": "FINAL", "date": days_from_now(-1), "title": "0000-0000-0000-0060",
+            "id": self.composition(), "status": "FINAL", "date": on(19), "title": "0000-0000-0000-0060",
             "type": concept("COMPOSITION_TYPES", "DRIVERS"), "category": concept("COMPOSITION_CATEGORIES", "DRIVERS_GROUP1"),
             "custodian": clinic, "author": doctor, "encounter": encounter, "attester": [{"mode": concept("COMPOSITION_ATTESTER_MODES", "LEGAL"), "party": doctor}],
             "section": [{"title": "Діагнози", "entry": [reference("condition", self.id(0x21))]}],
         });
-        let report = json!({"id": self.id(0x70), "status": "final", "code": reference("service", LAB_SERVICE), "issued": days_from_now(-8), "managing_organization": clinic});
+        let report = json!({"id": self.id(0x70), "status": "final", "code": reference("service", LAB_SERVICE), "issued": on(12), "managing_organization": clinic});
         let referral = json!({"id": self.id(0x80), "status": "active", "requester_legal_entity": clinic, "permitted_resources": [reference("episode_of_care", self.episode())]});
         [
             ("care_plan", plan),
@@ -155,6 +167,16 @@ impl Chart {
             "encounter": reference("encounter", self.encounter()), "requester": reference("employee", DOCTOR.employee()),
             "authored_on": time::render(now), "occurrence_period": {"start": time::render(now), "end": time::render(now + TimeDelta::days(30))},
         })
+    }
+
+    /// The body of PreQualify: the same order, asked of an open and a closed program.
+    pub fn prequalification(self) -> Value {
+        let mut request = self.new_device_request(Uuid::nil());
+        if let Some(fields) = request.as_object_mut() {
+            fields.retain(|name, _| !["id", "status", "program", "based_on"].contains(&name.as_str()));
+        }
+        let programs = [PROGRAM, CLOSED_PROGRAM].map(|id| reference("medical_program", id));
+        json!({"device_request": request, "programs": programs})
     }
 
     /// The body of Create approval, to read the episode.
@@ -187,6 +209,11 @@ impl Chart {
         }
         json!({"encounter": encounter, "conditions": [condition], "observations": [observation]})
     }
+}
+
+/// A fixed date keeps a record the same from start to start, and no rule here depends on its age.
+fn on(day: u8) -> String {
+    format!("2025-03-{day:02}T09:00:00.000Z")
 }
 
 fn test_strips() -> Value {

@@ -1,0 +1,72 @@
+//! `/openapi.json`, made from the routes and the schemas that requests are checked with, and its viewer at `/docs`.
+
+mod operation;
+mod parameters;
+mod responses;
+mod schemas;
+mod viewer;
+
+use std::sync::Arc;
+
+use axum::{Json, Router, routing::get};
+use serde_json::{Value, json};
+
+use crate::App;
+
+pub fn router() -> Router<Arc<App>> {
+    // Made for each request, because the example of a new device request holds the time and an unused id.
+    viewer::router().route("/openapi.json", get(|| async { Json(document()) }))
+}
+
+fn document() -> Value {
+    let mut paths = json!({});
+    for route in super::all() {
+        paths[&route.path][route.method.as_str().to_lowercase()] = operation::describe(&route);
+    }
+    let token = json!({"type": "http", "scheme": "bearer", "description": "In the sandbox: `sandbox-doctor` or `sandbox-specialist`"});
+    json!({
+        "openapi": "3.1.0",
+        "info": {"title": "medevents", "version": env!("CARGO_PKG_VERSION"), "description": include_str!("introduction.md")},
+        "tags": operation::TAGS.map(|(name, _)| json!({"name": name})),
+        "paths": paths,
+        "components": {"schemas": schemas::all(), "responses": responses::errors(), "securitySchemes": {"token": token}},
+    })
+}
+
+fn named(schema: &str) -> Value {
+    json!({"$ref": format!("#/components/schemas/{schema}")})
+}
+
+/// An object that has all of `always`, and may have any of `sometimes`.
+fn object(always: Value, sometimes: Value) -> Value {
+    let required: Vec<_> = always.as_object().into_iter().flatten().map(|(name, _)| name).collect();
+    let fields = [&always, &sometimes].into_iter().filter_map(Value::as_object).flatten();
+    let properties: Value = fields.map(|(name, schema)| (name, schema.clone())).collect();
+    json!({"type": "object", "properties": properties, "required": required})
+}
+
+fn list(item: Value) -> Value {
+    json!({"type": "array", "items": item})
+}
+
+fn of_type(name: &str) -> Value {
+    json!({"type": name})
+}
+
+fn formatted(format: &str) -> Value {
+    json!({"type": "string", "format": format})
+}
+
+fn words(allowed: &[&str]) -> Value {
+    json!({"type": "string", "enum": allowed})
+}
+
+fn or_null(mut schema: Value) -> Value {
+    schema["type"] = json!([schema["type"], "null"]);
+    schema
+}
+
+fn about(description: &str, mut schema: Value) -> Value {
+    schema["description"] = json!(description);
+    schema
+}

@@ -1,0 +1,67 @@
+//! One route as an OpenAPI operation.
+
+use medevents_shared::sandbox::Example;
+use serde_json::{Value, json};
+
+use super::{about, named, of_type, parameters, responses};
+use crate::routes::{
+    route::{Access, Gives, Route},
+    submissions::Body,
+};
+
+/// Each with the starts of its routes' names. The first match counts.
+pub const TAGS: [(&str, &[&str]); 7] = [
+    ("Device requests", &["device_request."]),
+    ("Compositions", &["composition."]),
+    ("Encounter packages", &["encounter_package.", "encounter."]),
+    ("Approvals", &["approval."]),
+    ("Jobs", &["job."]),
+    ("Sandbox and health", &["inbox.", "health."]),
+    ("Other records", &[""]),
+];
+
+pub fn describe(route: &Route) -> Value {
+    let tag = TAGS.iter().find(|(_, starts)| starts.iter().any(|start| route.name.starts_with(start)));
+    let (security, access) = match route.access {
+        Access::Open => (json!([]), "Needs no token.".to_owned()),
+        Access::AnyToken => (json!([{"token": []}]), "Needs a token of the legal entity, and no scope.".to_owned()),
+        Access::Scope(scope) => (json!([{"token": [scope]}]), format!("Needs the scope `{scope}`.")),
+    };
+    let mut operation = json!({
+        "operationId": route.name.replace('.', "_"),
+        "summary": route.summary,
+        "description": access,
+        "tags": [tag.map(|(name, _)| name)],
+        "security": security,
+        "parameters": parameters::of(route),
+        "responses": responses::of(route),
+    });
+    match (route.gives, route.takes) {
+        (Gives::NewJob(Body::Signed(content)), _) => {
+            let command = Example::for_schema(content).map_or("NAME", |example| example.name);
+            operation["description"] = json!(format!(
+                "{access} The signed content is a `{content}`. In the sandbox, \
+                 `medevents example {command} | medevents sign -` prints a body that works."
+            ));
+            operation["x-signed-content"] = named(content);
+            operation["requestBody"] = body("SignedBody", named("SignedBody"), true);
+        }
+        (Gives::NewJob(Body::Plain(name)), _) => {
+            let any = about("Any other object gets a job too, which fails with 422.", of_type("object"));
+            operation["description"] =
+                json!(format!("{access} In the sandbox, `sandbox-specialist` sends the example."));
+            operation["requestBody"] = body(name, json!({"anyOf": [named(name), any]}), true);
+        }
+        (_, Some(name)) => operation["requestBody"] = body(name, named(name), route.needs_body),
+        _ => {}
+    }
+    operation
+}
+
+fn body(name: &str, schema: Value, is_required: bool) -> Value {
+    let mut content = json!({"schema": schema});
+    if let Some(example) = Example::for_schema(name) {
+        content["example"] = example.documented();
+    }
+    json!({"required": is_required, "content": {"application/json": content}})
+}

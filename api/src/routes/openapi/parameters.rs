@@ -1,0 +1,78 @@
+//! What a route reads from its path, query and headers.
+
+use medevents_shared::{records::kind, sandbox::Chart};
+use serde_json::{Value, json};
+
+use super::{about, formatted, of_type, words};
+use crate::routes::route::{Filter, Gives, Route};
+
+pub fn of(route: &Route) -> Vec<Value> {
+    let mut parameters = in_path(&route.path);
+    match route.gives {
+        Gives::Page(_, filters) => {
+            parameters.extend(filters.iter().map(|(name, filter)| query(name, values(*filter))).chain(paging()))
+        }
+        Gives::ShortList(_) => parameters.extend(paging()),
+        Gives::NewJob(_) => parameters.extend([prefer(), idempotency_key()]),
+        Gives::Job => parameters.push(prefer()),
+        _ => {}
+    }
+    let request_id = "Echoed as `meta.request_id`, and kept with the job. Up to 200 characters; otherwise we make one.";
+    parameters.push(header("X-Request-ID", request_id, of_type("string")));
+    parameters
+}
+
+/// Each id has the sandbox's record of that kind as its example.
+fn in_path(path: &str) -> Vec<Value> {
+    let segments: Vec<_> = path.split('/').collect();
+    let parameter = |pair: &[&str]| {
+        let name = pair[1].strip_prefix('{')?.strip_suffix('}')?;
+        let mut parameter = json!({"name": name, "in": "path", "required": true, "schema": formatted("uuid")});
+        let of_kind = |plural| Chart::DOCUMENTED.first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?);
+        let example = match pair[0] {
+            "patients" => Some(json!(Chart::DOCUMENTED.patient())),
+            plural => of_kind(plural).map(|mut record| record["id"].take()),
+        };
+        if let Some(example) = example {
+            parameter["example"] = example;
+        }
+        Some(parameter)
+    };
+    segments.windows(2).filter_map(parameter).collect()
+}
+
+fn values(filter: Filter) -> Value {
+    match filter {
+        Filter::Text => of_type("string"),
+        Filter::Uuid => formatted("uuid"),
+        Filter::Flag => of_type("boolean"),
+        Filter::Moment => json!({"anyOf": [formatted("date"), formatted("date-time")]}),
+        Filter::OneOf(allowed) => words(allowed),
+    }
+}
+
+fn paging() -> [Value; 2] {
+    [
+        query("page", about("From 1. A number out of range is clamped.", json!({"type": "integer", "default": 1}))),
+        query("page_size", about("Clamped to between 1 and 100.", json!({"type": "integer", "default": 50}))),
+    ]
+}
+
+fn query(name: &str, schema: Value) -> Value {
+    json!({"name": name, "in": "query", "allowEmptyValue": true, "schema": schema})
+}
+
+fn header(name: &str, description: &str, schema: Value) -> Value {
+    json!({"name": name, "in": "header", "description": description, "schema": schema})
+}
+
+fn prefer() -> Value {
+    let description = "`wait=N` answers as soon as the job ends, or as usual after N seconds (30 at most).";
+    header("Prefer", description, json!({"type": "string", "examples": ["wait=10"]}))
+}
+
+fn idempotency_key() -> Value {
+    let description = "The same key with the same request gets the same job, for as long as the job is kept. \
+        With another request it gets 422. 1 to 255 printable ASCII characters. Also read from `X-Idempotency-Key`.";
+    header("Idempotency-Key", description, of_type("string"))
+}

@@ -1,0 +1,97 @@
+//! What a route may answer.
+
+use medevents_shared::{access::ShortList, records::kind};
+use serde_json::{Map, Value, json};
+
+use super::{list, named, object, schemas};
+use crate::routes::{
+    route::{Access, Gives, Route},
+    submissions::Body,
+};
+
+const ERRORS: &[(u16, &str)] = &[
+    (400, "The JSON or the `Idempotency-Key` is malformed."),
+    (401, "The token is missing, unknown or expired."),
+    (403, "The token lacks the scope, the user's party is blocked, or the record is closed to the caller."),
+    (404, "There is no such patient, record or job."),
+    (408, "The body did not arrive in time."),
+    (409, "A rule refuses the request in the record's or the patient's present state."),
+    (413, "The body is too large."),
+    (415, "The body is not `application/json` in UTF-8."),
+    (422, "The request is not valid. `error.invalid`, if present, says where."),
+    (429, "The legal entity has too many pending jobs. Try again after `Retry-After` seconds."),
+    (500, "Our own fault."),
+    (503, "A service that we need is away. Try again after `Retry-After` seconds."),
+];
+
+pub fn errors() -> Map<String, Value> {
+    let response = |description| answer(description, named("ErrorAnswer"));
+    ERRORS.iter().map(|(status, description)| (format!("Error{status}"), response(description))).collect()
+}
+
+pub fn of(route: &Route) -> Value {
+    let reference =
+        |status: u16| (status.to_string(), json!({"$ref": format!("#/components/responses/Error{status}")}));
+    let successes = successes(route.gives).into_iter().map(|(status, response)| (status.to_string(), response));
+    successes.chain(refusals(route).into_iter().map(reference)).collect()
+}
+
+fn successes(gives: Gives) -> Vec<(u16, Value)> {
+    let with_data = |data| object(json!({"meta": named("Meta"), "data": data}), json!({}));
+    let page = |item| object(json!({"meta": named("Meta"), "data": list(item), "paging": named("Paging")}), json!({}));
+    let job = |description| answer(description, with_data(named("Job")));
+    let linked = (
+        303,
+        answer(
+            "The job is processed, and links to its result. There is no `Location`.",
+            with_data(named("ProcessedJob")),
+        ),
+    );
+    let schema = match gives {
+        Gives::Job => {
+            return vec![(200, job("The job is pending, has failed, or is processed with `response_data`.")), linked];
+        }
+        Gives::NewJob(_) => {
+            let known = "The same request is pending already; or, with `Prefer: wait`, the job has failed or is processed with `response_data`.";
+            return vec![
+                (202, answer("The job is stored, and will run.", with_data(named("PendingJob")))),
+                (200, job(known)),
+                linked,
+            ];
+        }
+        Gives::One(name) => with_data(named(name)),
+        Gives::List(name) => with_data(list(named(name))),
+        Gives::Page(name, _) => page(named(name)),
+        Gives::ShortList(ShortList { fields, .. }) => {
+            let properties: Value = fields.iter().map(|name| (*name, json!({}))).collect();
+            page(json!({"type": "object", "properties": properties, "required": ["id"], "additionalProperties": false}))
+        }
+        Gives::Record(of) if of == kind::DEVICE_REQUEST => object(
+            json!({"meta": named("Meta"), "data": named(&of.entity_type()), "urgent": schemas::urgent()}),
+            json!({}),
+        ),
+        Gives::Record(of) => with_data(named(&of.entity_type())),
+    };
+    vec![(200, answer("Success.", schema))]
+}
+
+fn refusals(route: &Route) -> Vec<u16> {
+    const OF_A_BODY: &[u16] = &[400, 408, 413, 415, 422];
+    let of_access: &[u16] = match route.access {
+        Access::Open => &[],
+        Access::AnyToken => &[401, 404],
+        Access::Scope(_) => &[401, 403, 404],
+    };
+    let own = match route.gives {
+        Gives::NewJob(Body::Ignored) => vec![400, 422, 429],
+        Gives::NewJob(_) => [OF_A_BODY, &[429]].concat(),
+        Gives::Page(..) | Gives::ShortList(_) => vec![422],
+        _ if route.takes.is_some() => [OF_A_BODY, &[409]].concat(),
+        _ => Vec::new(),
+    };
+    [of_access, &own, &[500, 503]].concat()
+}
+
+fn answer(description: &str, schema: Value) -> Value {
+    json!({"description": description, "content": {"application/json": {"schema": schema}}})
+}

@@ -1,0 +1,177 @@
+//! The named schemas. Those of requests and records are the very ones that they are checked with.
+
+use medevents_shared::{
+    approvals::VERIFICATION,
+    contents,
+    device_requests::{CREATE, PREQUALIFY},
+    import::record_shape,
+    records::kind,
+    sandbox::{Chart, Example},
+    schema::Schema,
+};
+use serde_json::{Value, json};
+
+use super::{about, formatted, list, named, object, of_type, or_null, words};
+use crate::routes::submissions::SIGNED_BODY;
+
+pub fn all() -> Value {
+    let own = [requests(), envelope(), jobs(), results()].concat();
+    own.into_iter().map(|(name, schema)| (name.to_owned(), schema)).chain(records()).collect()
+}
+
+type Named = Vec<(&'static str, Value)>;
+
+fn requests() -> Named {
+    let checked = |name, schema: &Schema, description| {
+        let mut schema = about(description, schema.to_json_schema());
+        if let Some(example) = Example::for_schema(name) {
+            schema["examples"] = json!([example.documented()]);
+        }
+        (name, schema)
+    };
+    let mut verification =
+        checked("Verification", &VERIFICATION, "The code from the SMS. An OFFLINE method needs none.");
+    verification.1["properties"]["code"] = json!({"type": ["integer", "string", "null"], "examples": [1234]});
+    vec![
+        checked(
+            "SignedBody",
+            &SIGNED_BODY,
+            "`signed_data` is base64 of a CMS SignedData with the JSON content attached.",
+        ),
+        checked(
+            "NewDeviceRequest",
+            &CREATE,
+            "Signed content. Has either `code` or `code_reference`. `id` must be unused.",
+        ),
+        checked(
+            "DeviceRequestInError",
+            &contents::DEVICE_REQUEST_IN_ERROR,
+            "Signed content: the `data` of the request's GET, with these fields set.",
+        ),
+        checked(
+            "CompositionInError",
+            &contents::COMPOSITION_IN_ERROR,
+            "Signed content: the `data` of the composition's GET, with these fields set.",
+        ),
+        checked(
+            "EncounterPackageInError",
+            &contents::ENCOUNTER_PACKAGE,
+            "Signed content: the encounter and all its members as stored, with some or all marked `entered_in_error`.",
+        ),
+        checked(
+            "NewApproval",
+            &contents::APPROVAL,
+            "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
+        ),
+        checked(
+            "Prequalification",
+            &PREQUALIFY,
+            "A device request without `id`, `status` and `program`, and the programs to ask about.",
+        ),
+        verification,
+    ]
+}
+
+fn records() -> impl Iterator<Item = (String, Value)> {
+    kind::ALL.iter().map(|of| {
+        let description =
+            "Shown with all the fields that it was imported or created with. These are the ones that rules read.";
+        let mut schema = about(description, record_shape(of.name).to_json_schema());
+        if let Some(example) = Chart::DOCUMENTED.first_of(of) {
+            schema["examples"] = json!([example]);
+        }
+        (of.entity_type(), schema)
+    })
+}
+
+fn envelope() -> Named {
+    let (text, number) = (of_type("string"), of_type("integer"));
+    let rule = object(json!({"rule": text}), json!({"description": text, "params": list(json!({}))}));
+    let violation = object(
+        json!({"entry_type": words(&["json_data_property", "query_parameter", "request"]), "rules": list(rule)}),
+        json!({"entry": about("A path such as `$.code.coding[0].code`, or a query parameter.", text.clone())}),
+    );
+    let types = words(&[
+        "request_malformed",
+        "access_denied",
+        "forbidden",
+        "not_found",
+        "method_not_allowed",
+        "request_timeout",
+        "request_conflict",
+        "request_too_large",
+        "content_type_invalid",
+        "validation_failed",
+        "too_many_requests",
+        "internal_error",
+    ]);
+    let details = json!({
+        "invalid": list(violation),
+        "reason": about("Why the JSON or the signature was refused.", text.clone()),
+        "paths": about("Where the signed content differs from the stored record.", list(text.clone())),
+    });
+    let meta = json!({"code": number, "url": text, "type": words(&["object", "list"]), "request_id": text});
+    let paging = json!({"page_number": number, "page_size": number, "total_entries": number, "total_pages": number});
+    vec![
+        ("Meta", object(meta, json!({"idempotency_key": text}))),
+        ("Paging", object(paging, json!({}))),
+        ("Error", object(json!({"type": types, "message": text}), details)),
+        ("ErrorAnswer", object(json!({"meta": named("Meta"), "error": named("Error")}), json!({}))),
+    ]
+}
+
+fn jobs() -> Named {
+    let links = list(object(json!({"entity": of_type("string"), "href": of_type("string")}), json!({})));
+    let job = |status, mut always: Value, sometimes| {
+        always["id"] = formatted("uuid");
+        always["status"] = words(&[status]);
+        always["eta"] =
+            about("When the job was expected to end, from the backlog that it joined.", formatted("date-time"));
+        object(always, sometimes)
+    };
+    let error = about(
+        "A bare message for 403, and otherwise an object.",
+        json!({"oneOf": [named("Error"), of_type("string")]}),
+    );
+    let result = json!({"links": links, "response_data": named("Approval")});
+    vec![
+        ("PendingJob", job("pending", json!({"links": links}), json!({}))),
+        ("ProcessedJob", job("processed", json!({"status_code": {"type": "integer", "const": 200}}), result)),
+        (
+            "FailedJob",
+            job("failed", json!({"status_code": {"type": "integer", "minimum": 400}, "error": error}), json!({})),
+        ),
+        ("Job", json!({"oneOf": (["PendingJob", "ProcessedJob", "FailedJob"].map(named))})),
+    ]
+}
+
+fn results() -> Named {
+    let (text, uuid) = (of_type("string"), formatted("uuid"));
+    let mut approval = record_shape("approval").to_json_schema();
+    approval["properties"]["authentication_method_current"] = method("number");
+    let verdict = json!({
+        "program_id": uuid, "program_name": or_null(text.clone()),
+        "status": words(&["VALID", "INVALID"]), "rejection_reason": or_null(text.clone()),
+    });
+    let message = json!({
+        "id": uuid, "channel": words(&["sms", "event"]), "job_id": or_null(uuid.clone()), "received_at": formatted("date-time"),
+        "body": about("An SMS has `phone_number` and `text`. An event is a StatusChangeEvent.", of_type("object")),
+    });
+    let servers = json!({"postgresql": words(&["up"]), "redis": words(&["up", "down"])});
+    vec![
+        ("Approval", approval),
+        ("ProgramVerdict", object(verdict, json!({}))),
+        ("InboxMessage", object(message, json!({}))),
+        ("Health", object(json!({"status": words(&["ok"])}), servers)),
+    ]
+}
+
+pub fn urgent() -> Value {
+    let code = about("Only when no SMS carries it to the patient.", of_type("string"));
+    object(json!({"authentication_method_current": method("phone_number")}), json!({"verification_code": code}))
+}
+
+fn method(phone_key: &str) -> Value {
+    let phone = json!({phone_key: about("Masked.", of_type("string"))});
+    or_null(object(json!({"type": words(&["OTP", "OFFLINE", "THIRD_PERSON"])}), phone))
+}

@@ -1,0 +1,53 @@
+//! One working request for each operation that has a body.
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Chart, world::SPECIALIST};
+
+pub struct Example {
+    /// For `medevents example`.
+    pub name: &'static str,
+    /// Its schema in the OpenAPI document.
+    pub schema: &'static str,
+    pub content: fn(Chart) -> Value,
+}
+
+impl Example {
+    pub const ALL: &[Self] = &[
+        Self {
+            name: "create-device-request",
+            schema: "NewDeviceRequest",
+            content: |chart| chart.new_device_request(Uuid::new_v4()),
+        },
+        Self { name: "prequalify", schema: "Prequalification", content: Chart::prequalification },
+        Self {
+            name: "device-request-in-error",
+            schema: "DeviceRequestInError",
+            content: |chart| Chart::device_request_in_error(chart.record(0x50)),
+        },
+        Self {
+            name: "composition-in-error",
+            schema: "CompositionInError",
+            content: |chart| Chart::composition_in_error(chart.record(0x60)),
+        },
+        Self {
+            name: "cancel-encounter-package",
+            schema: "EncounterPackageInError",
+            content: |chart| Chart::package_in_error(chart.record(0x30), chart.record(0x31), chart.record(0x32)),
+        },
+        Self { name: "create-approval", schema: "NewApproval", content: |chart| chart.new_approval(&SPECIALIST) },
+    ];
+
+    pub fn named(name: &str) -> Option<&'static Self> {
+        Self::ALL.iter().find(|example| example.name == name)
+    }
+
+    pub fn for_schema(schema: &str) -> Option<&'static Self> {
+        Self::ALL.iter().find(|example| example.schema == schema)
+    }
+
+    pub fn documented(&self) -> Value {
+        (self.content)(Chart::DOCUMENTED)
+    }
+}
