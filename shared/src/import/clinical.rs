@@ -120,6 +120,11 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<Row> {
         .map(|found| format!("{}: {}", found.entry.trim_start_matches('.'), found.description))
         .collect();
     ensure!(described.is_empty(), described.join("; "));
+    // A record is kept as given, and rules would not know a padded status.
+    for field in ["status", "verification_status"] {
+        let status = entry["data"][field].text();
+        ensure!(status.trim() == status, "data.{field}: has spaces around it");
+    }
 
     let patient = keys.patient(entry["patient_id"].uuid().context("patient_id: a UUID is required")?);
     let mut data = entry["data"].take();

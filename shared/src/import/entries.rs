@@ -5,7 +5,23 @@ use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
 use super::writer::Row;
-use crate::{keys::Keys, registry::*};
+use crate::{
+    json::{Shapes, drop_nulls, walk},
+    keys::Keys,
+    registry::*,
+};
+
+/// Exports pad text and write `50.0` for 50. A status of `"ACTIVE "` would silently match nothing.
+pub fn tidy(entry: &mut Value) {
+    drop_nulls(entry);
+    walk(entry, &mut |value| {
+        if let Some(whole) = value.whole() {
+            *value = whole.into();
+        } else if value.text().trim() != value.text() {
+            *value = value.text().trim().into();
+        }
+    });
+}
 
 pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
     let checked = match kind {
@@ -38,15 +54,15 @@ pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
         }
         _ => field("id").unwrap_or_default(),
     };
+    ensure!(!key.is_empty(), "data.name: is empty");
     ensure!(key.len() <= 1000, "data.name: longer than 1,000 bytes");
     let parent = field(if kind == "employee" { "party_id" } else { "person_id" });
     Ok(Row::Entry { kind: kind.to_owned(), key, parent, data: checked })
 }
 
-/// As an `Authorization` header will deliver it. Only its hash is stored, so a slip could not be found later.
+/// Only a token's hash is stored, so a slip could not be found later.
 fn bearer(value: &Value) -> Result<&str> {
-    let token =
-        value.as_str().map(str::trim).filter(|token| !token.is_empty()).context("data.value: a string is required")?;
+    let token = value.as_str().filter(|token| !token.is_empty()).context("data.value: a string is required")?;
     ensure!(token.chars().all(|c| c.is_ascii_graphic()), "data.value: a token holds only ASCII signs, and no spaces");
     Ok(token)
 }

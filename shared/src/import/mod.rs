@@ -16,13 +16,7 @@ use sqlx::Connection;
 use tokio::sync::mpsc;
 use writer::{Batch, Row};
 
-use crate::{
-    db,
-    json::{drop_nulls, strict},
-    keys::Keys,
-    registry::Catalog,
-    services::Services,
-};
+use crate::{db, json::strict, keys::Keys, registry::Catalog, services::Services};
 
 const MAX_PROBLEMS: usize = 20;
 
@@ -112,7 +106,7 @@ fn row(keys: &Keys, mut entry: Value) -> Result<(String, Row)> {
     let row = if clinical::is_kind(&kind) {
         clinical::row(keys, &kind, entry)?
     } else {
-        drop_nulls(&mut entry);
+        entries::tidy(&mut entry);
         entries::row(keys, &kind, &entry["data"])?
     };
     Ok((kind, row))
