@@ -99,6 +99,12 @@ pub fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>, Refusal> {
     let Some(given) = headers.get("idempotency-key").or_else(|| headers.get("x-idempotency-key")) else {
         return Ok(None);
     };
-    let key = given.to_str().ok().map(|key| key.trim().trim_matches('"')).filter(|key| (1..=255).contains(&key.len()));
-    key.map(Some).ok_or_else(|| Refusal::new(400, "Idempotency-Key must be 1 to 255 printable ASCII characters"))
+    // The IETF draft puts the key in quotes; most clients do not.
+    let key = given.to_str().unwrap_or_default().trim();
+    let key = key.strip_prefix('"').unwrap_or(key);
+    let key = key.strip_suffix('"').unwrap_or(key);
+    require((1..=255).contains(&key.len()) && !key.contains(['"', '\t']), || {
+        Refusal::new(400, "Idempotency-Key must be 1 to 255 printable ASCII characters, with no quotes inside")
+    })?;
+    Ok(Some(key))
 }

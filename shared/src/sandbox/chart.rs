@@ -7,7 +7,6 @@ use uuid::Uuid;
 use super::world::{self, CLINIC, CLOSED_PROGRAM, DOCTOR, LAB_SERVICE, Member, PROGRAM, diagnosis_code, entry};
 use crate::{
     json::{concept, reference},
-    records::Kind,
     time,
 };
 
@@ -91,10 +90,6 @@ impl Chart {
     pub fn record(self, number: u16) -> Value {
         let id = json!(self.id(number));
         self.entries().iter_mut().map(|entry| entry["data"].take()).find(|data| data["id"] == id).unwrap_or_default()
-    }
-
-    pub fn first_of(self, kind: &Kind) -> Option<Value> {
-        self.entries().iter_mut().find(|entry| entry["kind"] == kind.name).map(|entry| entry["data"].take())
     }
 
     /// An encounter with its diagnosis and an observation, numbered one after another.

@@ -5,6 +5,8 @@ mod examples;
 mod patients;
 pub mod world;
 
+use std::sync::LazyLock;
+
 pub use chart::Chart;
 pub use examples::Example;
 pub use patients::PATIENTS;
@@ -13,4 +15,10 @@ use serde_json::Value;
 /// The whole world, as import entries.
 pub fn entries() -> Vec<Value> {
     [world::registries(), patients::entries()].concat()
+}
+
+/// The data of the first patient's first entry of a kind.
+pub fn first_of(kind: &str) -> Option<&'static Value> {
+    static ENTRIES: LazyLock<Vec<Value>> = LazyLock::new(patients::entries);
+    ENTRIES.iter().find(|entry| entry["kind"] == kind).map(|entry| &entry["data"])
 }

@@ -1,19 +1,22 @@
-//! The sandbox's patients. All have the same chart, and each after the first differs from it in one way.
+//! The sandbox's patients. All have the same chart, and each differs from it in one way.
 
 use serde_json::{Value, json};
 
 use super::{
     Chart,
-    world::{diagnosis_code, entry},
+    world::{DIAGNOSES_GROUP, DOCTOR, FAR_AHEAD, LAB_SERVICE, SERVICE_GROUP, diagnosis_code, entry},
 };
-use crate::json::concept;
+use crate::{
+    json::{concept, reference},
+    records::kind,
+};
 
 /// They are numbered from 1.
 pub const PATIENTS: u32 = DIFFERENCES.len() as u32;
 
 /// Entries that join the chart's own, or replace them.
 const DIFFERENCES: &[fn(Chart) -> Vec<Value>] = &[
-    |_| Vec::new(),
+    with_something_at_every_route,
     |chart| vec![changed(chart, "authentication_method", 0x2, json!({"type": "OFFLINE", "phone_number": null}))],
     under_a_confidant,
     |chart| vec![changed(chart, "person", 0x1, json!({"preperson": true}))],
@@ -36,6 +39,29 @@ fn changed(chart: Chart, kind: &str, number: u16, changes: Value) -> Value {
         data[name] = value.clone();
     }
     chart.record_entry(kind, data)
+}
+
+fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
+    let approval = |number, resources: &[Value]| {
+        let approval = json!({
+            "id": chart.id(number), "granted_to": reference("employee", DOCTOR.employee()), "granted_resources": resources,
+            "access_level": "read", "is_verified": true, "expires_at": FAR_AHEAD,
+        });
+        chart.record_entry("approval", approval)
+    };
+    let groups = [reference("diagnoses_group", DIAGNOSES_GROUP), reference("service_group", SERVICE_GROUP)];
+    let mut entries = vec![approval(0x90, &[reference("episode_of_care", chart.episode())]), approval(0x91, &groups)];
+
+    let present = chart.entries();
+    let absent = kind::members().filter(|kind| present.iter().all(|entry| entry["kind"] != kind.name));
+    entries.extend(absent.zip(0xa0..).map(|(kind, number)| {
+        let mut member = json!({"id": chart.id(number), "context": reference("encounter", chart.encounter())});
+        if kind == kind::PROCEDURE {
+            member["code"] = reference("service", LAB_SERVICE);
+        }
+        chart.record_entry(kind.name, member)
+    }));
+    entries
 }
 
 /// An adult, since a child would grow up.

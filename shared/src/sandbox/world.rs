@@ -6,7 +6,7 @@ use uuid::Uuid;
 use crate::{json::concept, records::kind};
 
 const LONG_AGO: &str = "2020-01-01T00:00:00Z";
-const FAR_AHEAD: &str = "2999-01-01T00:00:00Z";
+pub(super) const FAR_AHEAD: &str = "2999-01-01T00:00:00Z";
 
 /// `SSSSSSSS-0000-4000-8000-00000000NNNN`, with both numbers readable in it.
 pub const fn id(series: u32, number: u16) -> Uuid {

@@ -1,6 +1,9 @@
 //! What a route reads from its path, query and headers.
 
-use medevents_shared::{records::kind, sandbox::Chart};
+use medevents_shared::{
+    records::kind,
+    sandbox::{self, Chart},
+};
 use serde_json::{Value, json};
 
 use super::{about, formatted, of_type, words};
@@ -28,10 +31,11 @@ fn in_path(path: &str) -> Vec<Value> {
     let parameter = |pair: &[&str]| {
         let name = pair[1].strip_prefix('{')?.strip_suffix('}')?;
         let mut parameter = json!({"name": name, "in": "path", "required": true, "schema": formatted("uuid")});
-        let of_kind = |plural| Chart::DOCUMENTED.first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?);
+        let of_kind = |plural| sandbox::first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?.name);
         let example = match pair[0] {
             "patients" => Some(json!(Chart::DOCUMENTED.patient())),
-            plural => of_kind(plural).map(|mut record| record["id"].take()),
+            "approvals" => sandbox::first_of("approval").map(|approval| approval["id"].clone()),
+            plural => of_kind(plural).map(|record| record["id"].clone()),
         };
         if let Some(example) = example {
             parameter["example"] = example;
@@ -73,6 +77,6 @@ fn prefer() -> Value {
 
 fn idempotency_key() -> Value {
     let description = "The same key with the same request gets the same job, for as long as the job is kept. \
-        With another request it gets 422. 1 to 255 printable ASCII characters. Also read from `X-Idempotency-Key`.";
-    header("Idempotency-Key", description, of_type("string"))
+        With another request it gets 422. Also read from `X-Idempotency-Key`.";
+    header("Idempotency-Key", description, json!({"type": "string", "pattern": r#"^"?[ !#-~]{1,255}"?$"#}))
 }

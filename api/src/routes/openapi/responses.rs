@@ -53,11 +53,10 @@ fn successes(gives: Gives) -> Vec<(u16, Value)> {
         }
         Gives::NewJob(_) => {
             let known = "The same request is pending already; or, with `Prefer: wait`, the job has failed or is processed with `response_data`.";
-            return vec![
-                (202, answer("The job is stored, and will run.", with_data(named("PendingJob")))),
-                (200, job(known)),
-                linked,
-            ];
+            let mut accepted = answer("The job is stored, and will run.", with_data(named("PendingJob")));
+            accepted["links"] =
+                json!({"job": {"operationId": "job_get", "parameters": {"id": "$response.body#/data/id"}}});
+            return vec![(202, accepted), (200, job(known)), linked];
         }
         Gives::One(name) => with_data(named(name)),
         Gives::List(name) => with_data(list(named(name))),

@@ -6,7 +6,7 @@ use medevents_shared::{
     device_requests::{CREATE, PREQUALIFY},
     import::record_shape,
     records::kind,
-    sandbox::{Chart, Example},
+    sandbox::{self, Example},
     schema::Schema,
 };
 use serde_json::{Value, json};
@@ -77,7 +77,7 @@ fn records() -> impl Iterator<Item = (String, Value)> {
         let description =
             "Shown with all the fields that it was imported or created with. These are the ones that rules read.";
         let mut schema = about(description, record_shape(of.name).to_json_schema());
-        if let Some(example) = Chart::DOCUMENTED.first_of(of) {
+        if let Some(example) = sandbox::first_of(of.name) {
             schema["examples"] = json!([example]);
         }
         (of.entity_type(), schema)
