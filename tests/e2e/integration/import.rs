@@ -1,0 +1,148 @@
+//! What `medevents import` stores.
+
+use std::collections::BTreeSet;
+
+use medevents_shared::{records::kind, sandbox};
+
+use super::{assert_fails_with, code_blocks, page, printed};
+use crate::{mark_device_request::Case, support::*};
+
+pub fn lines(entries: &[Value]) -> Vec<u8> {
+    entries.iter().map(|entry| format!("{entry}\n")).collect::<String>().into_bytes()
+}
+
+pub fn clinic(name: &str) -> Value {
+    let id = uuid::Uuid::new_v4();
+    json!({"kind": "legal_entity", "data": {"id": id, "name": name, "type": "PRIMARY_CARE", "status": "ACTIVE", "nhs_verified": true}})
+}
+
+pub fn stored_name(install: &Install, clinic: &Value) -> Option<String> {
+    let rows =
+        install.sql(&format!("select data from registry where key = '{}'", clinic["data"]["id"].as_str().unwrap()));
+    rows.first().map(|row| row["data"]["name"].as_str().unwrap().to_owned())
+}
+
+#[test]
+fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
+    let install = Install::new(&[]);
+    let file = lines(&sandbox::entries());
+    let report = printed(install.run(&["import", "-"], &file));
+    assert!(
+        report.starts_with(&format!("standard input: imported {} entries\n", sandbox::entries().len())),
+        "{report}"
+    );
+
+    let manual = page("import");
+    let table = manual.split_once("| `kind` | `data` |").unwrap().1.split("\n\n").next().unwrap();
+    let documented: BTreeSet<_> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
+    let stored = install.sql("select distinct kind from registry");
+    assert_eq!(stored.iter().map(|row| row["kind"].as_str().unwrap()).collect::<BTreeSet<_>>(), documented);
+    assert_eq!(documented.len(), 17);
+
+    let everything = || {
+        ["registry order by kind, key", "records order by kind, id"]
+            .map(|table| install.sql(&format!("select * from {table}")))
+    };
+    let before = everything();
+    printed(install.run(&["import", "-"], &file));
+    assert_eq!(everything(), before);
+}
+
+#[test]
+fn the_manuals_example_loads() {
+    let example = &code_blocks(&page("import"), "json")[0];
+    let report = printed(App::shared().run(&["import", "-"], example.as_bytes()));
+    assert_eq!(report, "standard input: imported 2 entries\n  episode_of_care: 1\n  person: 1\n");
+}
+
+#[test]
+fn every_clinical_kind_is_shown_as_given_to_its_legal_entity_only() {
+    let mut world = World::new();
+    let clinic = world.link("legal_entity", "clinic");
+    for kind in kind::ALL {
+        let (field, owner) = match kind.name {
+            "episode_of_care" | "care_plan" => ("managing_organization", clinic.clone()),
+            "encounter" => ("episode", world.link("episode", "episode")),
+            "activity" => ("care_plan", world.link("care_plan", "a care_plan")),
+            "service_request" | "device_request" => ("requester_legal_entity", clinic.clone()),
+            "composition" => ("custodian", clinic.clone()),
+            _ => ("context", world.link("encounter", "encounter")),
+        };
+        let data =
+            json!({field: owner, "subject": world.link("patient", "patient"), "unknown": ["<б>", 1.5, {"x": "' --"}]});
+        world.add_record(kind.name, &format!("a {}", kind.name), data);
+    }
+    assert_eq!(kind::ALL.len(), 22);
+    for kind in kind::ALL {
+        let name = format!("a {}", kind.name);
+        let outer =
+            if kind.name == "activity" { format!("care_plans/{}/", world.id("a care_plan")) } else { String::new() };
+        let path = format!("{outer}{}/{}", kind.plural, world.id(&name));
+        assert_eq!(world.doctor().get(&path).data(200), world.data(&name));
+        world.user("stranger").get(&path).assert_refused(403, "Access denied");
+        assert!(page("import").contains(&format!("`{}`", kind.name)));
+    }
+}
+
+#[test]
+fn an_import_holds_for_the_next_request() {
+    let mut world = World::new();
+    let episode = format!("episodes/{}", world.id("episode"));
+    assert_eq!(world.user("stranger").get(&episode).status, 403);
+    world.grant("stranger", "read", world.link("episode_of_care", "episode"));
+    world.edit("episode", json!({"name": "Нова назва"}));
+    assert_eq!(world.user("stranger").get(&episode).data(200)["name"], "Нова назва");
+    world.edit("stranger token", json!({"expires_at": days(-1)}));
+    assert_eq!(world.user("stranger").get(&episode).status, 401);
+}
+
+#[test]
+fn an_import_never_undoes_a_job() {
+    let mut case = Case::new();
+    case.submit().assert_processed();
+    case.world.edit("request", json!({"status": "active", "note": "later"}));
+    let shown = case.world.doctor().read("device_requests", "request");
+    assert_eq!((&shown["status"], &shown["note"]), (&json!("entered_in_error"), &json!("later")));
+}
+
+#[test]
+fn the_last_line_for_a_key_wins_within_and_across_batches() {
+    let app = App::shared();
+    let (near, far) = (clinic("first"), clinic("first"));
+    let renamed = |clinic: &Value| patched(clinic.clone(), json!({"data": {"name": "last"}}));
+    let mut entries = vec![far.clone(), near.clone(), renamed(&near)];
+    entries.extend((0..2500).map(|_| clinic("filler")).chain([renamed(&far)]));
+    printed(app.run(&["import", "-"], &lines(&entries)));
+    assert_eq!([&near, &far].map(|clinic| stored_name(&app, clinic).unwrap()), ["last", "last"]);
+}
+
+#[test]
+fn one_bad_line_after_several_batches_stores_nothing() {
+    let app = App::shared();
+    let entries: Vec<_> = (0..2500).map(|_| clinic("good")).chain([json!({"kind": "user", "data": {}})]).collect();
+    assert_fails_with(
+        app.run(&["import", "-"], &lines(&entries)),
+        "nothing was imported:\n  line 2501: data: missing field `id`",
+    );
+    assert_eq!(stored_name(&app, &entries[0]), None);
+}
+
+#[test]
+fn a_dry_run_checks_everything_and_stores_nothing() {
+    let (app, entry) = (App::shared(), clinic("dry"));
+    let report = printed(app.run(&["import", "--dry-run", "-"], entry.to_string().as_bytes()));
+    assert_eq!(report, "standard input: would import 1 entry\n  legal_entity: 1\n");
+    assert_eq!(stored_name(&app, &entry), None);
+    assert_fails_with(app.run(&["import", "--dry-run", "-"], b"{}"), "line 1: kind: a string is required");
+}
+
+#[test]
+fn a_bad_file_keeps_the_earlier_ones_and_names_those_not_tried() {
+    let (app, folder, entries) = (App::shared(), scratch("files"), [clinic("before"), clinic("after")]);
+    let [before, absent, after] = ["before", "absent", "after"].map(|name| folder.join(name).display().to_string());
+    std::fs::write(&before, entries[0].to_string()).unwrap();
+    std::fs::write(&after, entries[1].to_string()).unwrap();
+    let message = format!("cannot read {absent}: No such file or directory (os error 2)\nnot tried: {after}\n");
+    assert_fails_with(app.run(&["import", &before, &absent, &after], b""), &message);
+    assert_eq!(entries.map(|entry| stored_name(&app, &entry)), [Some("before".to_owned()), None]);
+}

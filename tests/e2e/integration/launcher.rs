@@ -1,0 +1,197 @@
+//! `medevents dev` and `medevents demo`.
+
+use std::{collections::HashMap, fs, net::TcpListener, os::unix::fs::PermissionsExt, path::Path, process::Command};
+
+use medevents::sandbox::{Chart, signed_body, world};
+use medevents_signature::sandbox::{Authority, Holder};
+use nix::{
+    sys::signal::{Signal, kill},
+    unistd::{Pid, Uid},
+};
+use reqwest::Method;
+use tempfile::TempDir;
+
+use super::{
+    assert_fails_with, printed,
+    sandbox::{BINARY, DEV, Sandbox, run_in},
+};
+use crate::support::*;
+
+const DEMO_DONE: &str = "All five operations were processed.";
+
+fn is_running(id: i32) -> bool {
+    kill(Pid::from_raw(id), None).is_ok()
+}
+
+#[track_caller]
+fn assert_ctrl_c_leaves_nothing(mut sandbox: Sandbox) {
+    let servers = sandbox.server_ids();
+    assert_eq!(servers.map(is_running), [true, true]);
+    sandbox.process.stop_with(Signal::SIGINT);
+    assert_eq!(servers.map(is_running), [false, false]);
+    assert!(!sandbox.process.log().contains("medevents: "), "{}", sandbox.process.log());
+}
+
+fn request_status(sandbox: &Sandbox) -> Value {
+    let chart = Chart::DOCUMENTED;
+    let path = format!("/api/patients/{}/device_requests/{}", chart.patient(), chart.device_request());
+    sandbox.get("doctor", &path).data(200)["status"].clone()
+}
+
+/// `dev` as an ordinary user, with a copy of the program in a folder that such a user can reach.
+fn unprivileged_dev(settings: &[&str]) -> (Process, TempDir) {
+    let home = tempfile::tempdir().unwrap();
+    fs::set_permissions(&home, fs::Permissions::from_mode(0o777)).unwrap();
+    // By another process: a copy open for writing here could be inherited by any thread's child, and then not be run.
+    assert!(Command::new("cp").arg(BINARY).arg(home.path()).status().unwrap().success());
+    let as_nobody: &[&str] =
+        if Uid::effective().is_root() { &["setpriv", "--reuid=65534", "--regid=65534", "--clear-groups"] } else { &[] };
+    let arguments = [as_nobody, &["env"], settings, &["./medevents"], DEV].concat();
+    let environment = HashMap::from([("HOME".to_owned(), home.path().display().to_string())]);
+    (Process::start("env", &arguments, &environment, home.path()), home)
+}
+
+#[test]
+fn demo_shows_every_operation_and_can_run_again() {
+    for _ in 0..2 {
+        let shown = printed(Sandbox::shared().run(&["demo"]));
+        for part in
+            ["-> 202", "-> 303 processed", "status entered_in_error", "SMS to +380", "StatusChangeEvent", DEMO_DONE]
+        {
+            assert!(shown.contains(part), "{part} is missing from:\n{shown}");
+        }
+    }
+}
+
+#[test]
+fn a_second_start_finds_its_data_and_a_reset_clears_it() {
+    let home = scratch("o'clock $and space");
+    let first = Sandbox::start(&home, &[]);
+    first.send_example("device-request-in-error", Chart::DOCUMENTED, "doctor", Some("doctor")).assert_processed();
+    let keys = || fs::read(home.join(".medevents/keys/doctor.key")).unwrap();
+    let first_keys = keys();
+    assert_ctrl_c_leaves_nothing(first);
+    assert_fails_with(run_in(&home, &["demo"]), "start the sandbox with `medevents dev`");
+
+    let second = Sandbox::start(&home, &[]);
+    assert_eq!(request_status(&second), "entered_in_error");
+    let trust_dir =
+        Command::new("sh").args(["-c", ". .medevents/env; printf %s \"$TRUST_DIR\""]).current_dir(&home).output();
+    assert_eq!(printed(trust_dir.unwrap()), second.folder().settings().unwrap()["TRUST_DIR"]);
+    assert_ctrl_c_leaves_nothing(second);
+
+    let reset = Sandbox::start(&home, &["--reset"]);
+    assert_eq!(request_status(&reset), "active");
+    assert_eq!(reset.get("doctor", "/api/sandbox/inbox").data(200), json!([]));
+    assert_eq!(keys(), first_keys);
+}
+
+#[test]
+fn the_servers_stop_even_if_dev_is_killed() {
+    let mut sandbox = Sandbox::start(&scratch("sandbox"), &[]);
+    let servers = sandbox.server_ids();
+    sandbox.process.stop_with(Signal::SIGKILL);
+    until("the servers to stop", || servers.map(is_running) == [false, false]);
+    assert_eq!(request_status(&Sandbox::start(&sandbox.home, &[])), "active");
+}
+
+#[test]
+fn an_ordinary_user_can_run_it() {
+    let (process, home) = unprivileged_dev(&[]);
+    let sandbox = Sandbox::once_ready(process, home.path());
+    assert!(printed(sandbox.run(&["demo"])).contains(DEMO_DONE));
+    assert_ctrl_c_leaves_nothing(sandbox);
+}
+
+#[test]
+fn it_runs_on_the_servers_of_the_wheels() {
+    // Whatever tells pip where its index is.
+    let for_pip = ["HOME", "XDG_", "PIP_", "SSL_", "HTTP", "NO_PROXY", "REQUESTS_"];
+    let mut environment: HashMap<_, _> = std::env::vars()
+        .filter(|(name, _)| for_pip.iter().any(|start| name.to_uppercase().starts_with(start)))
+        .collect();
+    environment.insert("MEDEVENTS_USE_WHEELS".to_owned(), "1".to_owned());
+    let home = scratch("sandbox");
+    let sandbox = Sandbox::once_ready(Process::start(BINARY, DEV, &environment, &home), &home);
+    let started = |file| fs::read_to_string(sandbox.folder().path(file)).unwrap();
+    assert!(started("postgres/data/postmaster.opts").contains("pixeltable") && started("redis/log").contains("Valkey"));
+    assert!(printed(sandbox.run(&["demo"])).contains(DEMO_DONE));
+    assert_ctrl_c_leaves_nothing(sandbox);
+}
+
+#[test]
+fn with_no_server_and_no_pip_it_says_what_to_install() {
+    let (mut process, _home) = unprivileged_dev(&["MEDEVENTS_USE_WHEELS=1", "PATH=/nowhere"]);
+    let said = process.wait_for_line("medevents: ");
+    assert!(
+        said.contains("cannot get PostgreSQL; install it, or Python 3 with pip, or give the URL of a server"),
+        "{said}"
+    );
+}
+
+#[test]
+fn a_taken_port_or_folder_gets_a_plain_message() {
+    let taken = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (port, home) = (taken.local_addr().unwrap().port().to_string(), scratch("sandbox"));
+    let message = format!("cannot listen on 127.0.0.1:{port}; stop what uses that port, or choose another with --port");
+    assert_fails_with(run_in(&home, &["dev", "--port", &port]), &message);
+    assert_fails_with(run_in(&home, &["demo"]), "there is no sandbox in");
+    assert_fails_with(Sandbox::shared().run(&["dev", "--port", "0", "--reset"]), "a sandbox is already running in");
+
+    fs::create_dir_all(home.join("media/mine")).unwrap();
+    assert_fails_with(
+        run_in(&home, &["dev", "--dir", ".", "--reset"]),
+        "holds other files under names that a sandbox uses",
+    );
+    assert!(home.join("media/mine").exists());
+}
+
+#[test]
+fn it_uses_given_servers_but_never_somebody_elses_data() {
+    let install = Install::new(&[("TRUST_DIR", ""), ("SMS_GATEWAY", "inbox")]);
+    let dev = |arguments: &[&str]| install.run(&[DEV, arguments].concat(), b"");
+    assert_fails_with(dev(&[]), "holds data that no sandbox made");
+    assert_fails_with(dev(&["--reset"]), "--reset never deletes a database given by DATABASE_URL");
+    assert_eq!(install.count("registry where kind = 'token'"), 0);
+
+    install.sql("delete from registry returning key");
+    let sandbox = Sandbox::once_ready(install.spawn(DEV, &[]), &install.folder);
+    assert!(printed(sandbox.run(&["demo"])).contains(DEMO_DONE));
+    assert!(install.count("jobs") > 0 && !sandbox.folder().path("postgres").exists());
+}
+
+#[test]
+fn a_team_can_bring_its_own_ca_and_staff() {
+    let (sandbox, chart, tax_id) = (Sandbox::shared(), Chart(2), "1234567890");
+    let id = |number| world::id(0xffff, number);
+    let staff = json!([
+        {"kind": "party", "data": {"id": id(1), "tax_id": tax_id, "verification_status": "VERIFIED", "updated_at": "2025-01-01"}},
+        {"kind": "user", "data": {"id": id(2), "party_id": id(1)}},
+        {"kind": "employee", "data": {"id": id(3), "party_id": id(1), "legal_entity_id": world::CLINIC, "employee_type": "DOCTOR", "status": "APPROVED"}},
+        {"kind": "token", "data": {"value": "sandbox-ours", "user_id": id(2), "client_id": world::CLINIC, "scope": world::every_scope(), "expires_at": days(1)}},
+    ]);
+    fs::write(sandbox.home.join("staff.json"), staff.to_string()).unwrap();
+    let script = "set -a; . .medevents/env; set +a; \"$0\" import staff.json";
+    printed(Command::new("sh").args(["-c", script, BINARY]).current_dir(&sandbox.home).env_clear().output().unwrap());
+
+    let authority = Authority::create("Our own").unwrap();
+    let key = authority.issue(&Holder::person("Своя Людина", tax_id)).unwrap();
+    let body = signed_body(&key, &Chart::device_request_in_error(chart.record(0x50)).to_string()).unwrap();
+    let path =
+        format!("/api/patients/{}/device_requests/{}/actions/mark_in_error", chart.patient(), chart.device_request());
+    let submit = || sandbox.submit("ours", Method::PATCH, &path, &body);
+    submit().assert_refused(400, "Invalid signed content");
+    authority.write_trust(&sandbox.folder().path("trust")).unwrap();
+    eventually("the CA to count", || Some(submit()).filter(|job| job.body["data"]["status_code"] != 400))
+        .assert_processed();
+}
+
+#[test]
+fn the_completion_script_completes_a_command() {
+    let script = printed(run_in(Path::new("/"), &["completions", "bash"]));
+    let completing =
+        "COMP_WORDS=(medevents imp); COMP_CWORD=1; _medevents medevents imp medevents; echo \"${COMPREPLY[@]}\"";
+    let file = scratch("completions").join("script");
+    fs::write(&file, format!("{script}\n{completing}")).unwrap();
+    assert_eq!(printed(Command::new("bash").arg(file).output().unwrap()), "import\n");
+}

@@ -1,0 +1,102 @@
+//! The MIS guide and the sandbox page do what they say.
+
+use std::{path::Path, process::Command};
+
+use medevents::sandbox::{Chart, world::STAFF};
+
+use super::{
+    code_blocks, page, printed,
+    sandbox::{BINARY, Sandbox},
+};
+use crate::support::*;
+
+/// The guide leaves out fields, and ends a text that varies with `…`.
+fn is_shortened(shown: &Value, whole: &Value) -> bool {
+    match (shown, whole) {
+        (Value::Object(fields), _) => fields.iter().all(|(name, field)| is_shortened(field, &whole[name])),
+        (Value::Array(items), Value::Array(all)) => {
+            items.len() == all.len() && items.iter().zip(all).all(|(item, whole)| is_shortened(item, whole))
+        }
+        (Value::String(text), Value::String(all)) if text.ends_with('…') => {
+            all.starts_with(text.trim_end_matches('…'))
+        }
+        _ => shown == whole,
+    }
+}
+
+#[test]
+fn the_guides_commands_give_the_answers_it_shows() {
+    let (sandbox, guide) = (Sandbox::shared(), page("mis-guide"));
+    let script = code_blocks(&guide, "sh").join("echo\n").replace("http://127.0.0.1:4000", &sandbox.url);
+    let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let mut bash = Command::new("bash");
+    // This `sleep` ends the guide's polling loop, should its SMS never come.
+    bash.args([
+        "-euo",
+        "pipefail",
+        "-c",
+        &format!("sleep() {{ [ $SECONDS -lt 120 ] || exit 1; command sleep \"$1\"; }}\n{script}"),
+    ]);
+    let output = printed(bash.current_dir(&sandbox.home).env_clear().env("PATH", path).output().unwrap());
+
+    let (shown, answers) = (code_blocks(&guide, "json"), output.lines().collect::<Vec<_>>());
+    assert_eq!((shown.len(), answers.len()), (7, 7), "{output}");
+    for (shown, answer) in shown.iter().zip(answers) {
+        assert!(
+            is_shortened(&serde_json::from_str(shown).unwrap(), &serde_json::from_str(answer).unwrap()),
+            "{shown}{answer}"
+        );
+    }
+}
+
+/// The cells of the first table under a heading.
+fn table(heading: &str) -> Vec<Vec<String>> {
+    let page = page("sandbox");
+    let rows = page.split_once(heading).unwrap().1.lines().skip_while(|line| !line.starts_with('|'));
+    let cells = |row: &str| row.split('|').skip(1).map(|cell| cell.trim().replace('`', "")).collect();
+    rows.take_while(|line| line.starts_with('|')).skip(2).map(cells).collect()
+}
+
+#[test]
+fn each_listed_refusal_happens() {
+    let rows = table("## Refusals to try");
+    assert!(rows.len() > 10);
+    for row in rows {
+        let [example, patient, sender, signer, status, message, _] = &row[..] else { panic!("{row:?}") };
+        let signer = Some(signer.as_str()).filter(|name| !name.is_empty());
+        let answer = Sandbox::shared().send_example(example, Chart(patient.parse().unwrap()), sender, signer);
+        answer.assert_refused(status.parse().unwrap(), message);
+    }
+}
+
+#[test]
+fn the_page_lists_all_staff_and_patients() {
+    let listed: Vec<_> = table("## Staff").into_iter().map(|row| (row[0].clone(), row[1].clone())).collect();
+    let staff: Vec<_> =
+        STAFF.iter().map(|member| (member.name.to_owned(), member.employee().to_string()[34..].to_owned())).collect();
+    assert_eq!(listed, staff);
+    assert_eq!(table("## Patients").len() as u32, medevents_shared::sandbox::PATIENTS);
+}
+
+#[test]
+fn the_special_patients_confirm_as_the_page_says() {
+    let sandbox = Sandbox::shared();
+    let approve =
+        |number| sandbox.send_example("create-approval", Chart(number), "specialist", None).assert_processed();
+    assert_eq!(approve(2)["response_data"]["authentication_method_current"], json!({"type": "OFFLINE"}));
+    assert_eq!(approve(4)["response_data"]["is_verified"], true);
+
+    let inbox = format!("/api/sandbox/inbox?job_id={}", approve(8)["id"].as_str().unwrap());
+    let sms = eventually("the SMS", || sandbox.get("specialist", &inbox).data(200).get(0).cloned());
+    assert!(sms["body"]["text"].as_str().unwrap().contains("ВІЛ"), "{sms}");
+
+    let chart = Chart(3);
+    let body = patched(chart.new_approval(&STAFF[1]), json!({"authorize_with": chart.id(0x2)}));
+    let job = sandbox.submit(
+        "specialist",
+        reqwest::Method::POST,
+        &format!("/api/patients/{}/approvals", chart.patient()),
+        &body,
+    );
+    assert_eq!(job.assert_processed()["response_data"]["authentication_method_current"]["type"], "THIRD_PERSON");
+}
