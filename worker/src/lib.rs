@@ -33,9 +33,12 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     chores.spawn(upkeep::tidy(runner.queue.clone()));
     chores.spawn(upkeep::delete_expired(services));
     chores.spawn(runner.signatures.clone().follow_trust_dir());
-    let deliveries =
-        couriers.into_iter().map(|courier| tokio::spawn(courier.run(runner.posted.subscribe(), stop.clone())));
+    let deliveries = couriers.into_iter().map(|courier| {
+        let run = courier.run(runner.posted.subscribe(), stop.clone());
+        tokio::spawn(runner.out_of_time.clone().run_until_cancelled_owned(run))
+    });
     let deliveries = futures::future::join_all(deliveries);
+    tokio::spawn(runner.clone().time_the_grace(stop.clone()));
 
     tracing::info!(worker = %runner.id, "worker is ready");
     tokio::select! {

@@ -1,5 +1,7 @@
 //! Where the outbox sends things. A channel without an address keeps its messages.
 
+use std::collections::HashMap;
+
 use base64::{Engine, prelude::BASE64_STANDARD};
 use url::Url;
 
@@ -21,6 +23,8 @@ pub struct DeliverySettings {
     pub webhook_url: Option<Url>,
     pub webhook_key: Vec<u8>,
     pub media_url: Option<Url>,
+    /// Every `AWS_` setting, by the rest of its name.
+    pub aws: HashMap<String, String>,
 }
 
 const WEB: &[&str] = &["http", "https"];
@@ -49,6 +53,7 @@ impl DeliverySettings {
                 &["file", "s3"],
                 "Storage for signed content: `file:///folder` or `s3://bucket/prefix`",
             ),
+            aws: env.family("AWS_", ""),
         };
         if settings.webhook_url.is_some() && settings.webhook_key.is_empty() {
             env.problem("EVENT_WEBHOOK_SECRET", "is needed to sign events for EVENT_WEBHOOK_URL");

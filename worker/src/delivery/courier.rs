@@ -1,15 +1,15 @@
 //! Leases due messages of one channel, sends them side by side, and records how each went.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use chrono::Utc;
-use futures::future::join_all;
 use medevents_shared::{db::column, outbox::Channel, telemetry};
 use sqlx::PgPool;
 use tokio::{
     sync::watch,
-    time::{sleep, timeout},
+    task::JoinSet,
+    time::{Instant, sleep, sleep_until, timeout, timeout_at},
 };
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
@@ -18,13 +18,13 @@ use uuid::Uuid;
 use super::{Destination, Parcel, Undelivered};
 use crate::upkeep::Failures;
 
-const BATCH: usize = 64;
+const SENDS_AT_ONCE: usize = 64;
 const SEND_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a dead worker's messages wait.
 const LEASE: Duration = Duration::from_secs(13);
 /// For retries, and for messages that another process posted.
 const POLL: Duration = Duration::from_millis(250);
-/// Lets the next batch grow while jobs keep posting.
+/// Lets leases and reports gather, so that they share statements.
 const LINGER: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(6 * 3600);
 /// With doubling pauses, a little over four days.
@@ -41,17 +41,18 @@ const LEASE_DUE: &str = "
             order by due_at limit $2 for update skip locked))
         returning *
     )
-    select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.created_at, coalesce(o.expires_at <= now(), false) as is_expired,
-           j.request_id, j.trace_parent, j.patient_id,
+    select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.error as last_error, o.created_at,
+           coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
            case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
     from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true";
 
+/// A delivery counts whoever made it. A failure counts only for the latest lease.
 const RECORD: &str = "
     update outbox o set state = r.state, error = r.error, due_at = now() + make_interval(secs => r.pause),
         finished_at = case when r.state <> 'pending' then now() end,
         body = case when o.channel = 'sms' and r.state in ('delivered', 'expired') then null else o.body end
-    from unnest($1::uuid[], $2::text[], $3::text[], $4::float8[]) r (id, state, error, pause)
-    where o.id = r.id and o.state not in ('delivered', 'expired')";
+    from unnest($1::uuid[], $2::text[], $3::text[], $4::float8[], $5::integer[]) r (id, state, error, pause, attempt)
+    where o.id = r.id and o.state <> 'delivered' and (r.state = 'delivered' or o.attempts = r.attempt)";
 
 pub struct Courier {
     channel: Channel,
@@ -61,6 +62,7 @@ pub struct Courier {
 
 struct Report {
     id: Uuid,
+    attempt: i32,
     state: &'static str,
     error: Option<String>,
     pause: Duration,
@@ -71,35 +73,60 @@ impl Courier {
         Self { channel, destination, db }
     }
 
-    /// A batch under way at `stop` is seen through, so that a clean stop repeats no message.
+    /// Sends under way at `stop` are seen through, so that a clean stop repeats no message.
     pub async fn run(self, mut posted: watch::Receiver<()>, stop: CancellationToken) {
-        let mut failures = Failures::of("work through the outbox");
-        while !stop.is_cancelled() {
+        let (courier, mut sending, mut reports) = (Arc::new(self), JoinSet::new(), Vec::new());
+        let (mut leases, mut records) = (Failures::of("read the outbox"), Failures::of("record deliveries"));
+        while !(stop.is_cancelled() && sending.is_empty() && reports.is_empty()) {
             posted.mark_unchanged();
-            match failures.note(self.deliver_batch().await) {
-                Some(BATCH) => {}
-                Some(1..) => sleep(LINGER).await,
-                Some(0) => drop(tokio::join!(sleep(LINGER), timeout(POLL, posted.changed()))),
-                None => sleep(POLL).await,
+            let room = if stop.is_cancelled() { 0 } else { SENDS_AT_ONCE - sending.len() };
+            let parcels = match room {
+                0 => Vec::new(),
+                _ => leases.note(courier.lease(room).await).unwrap_or_default(),
+            };
+            let (leased, next_round) = (parcels.len(), Instant::now() + LINGER);
+            for parcel in parcels {
+                let (courier, span) = (courier.clone(), courier.span(&parcel));
+                sending.spawn(async move { courier.deliver(&parcel).await }.instrument(span));
+            }
+            // A slow send is left running, so that it holds up no other message.
+            while let Ok(Some(report)) = timeout_at(next_round, sending.join_next()).await {
+                reports.extend(report);
+            }
+            let is_idle = leased == 0 && reports.is_empty();
+            // Forgetting a report because PostgreSQL is away would send its message again.
+            while !reports.is_empty() && records.note(courier.record(&reports).await).is_none() {
+                sleep(POLL).await;
+            }
+            reports.clear();
+            if leased < room {
+                sleep_until(next_round).await;
+            }
+            if is_idle {
+                tokio::select! {
+                    Some(report) = sending.join_next() => reports.extend(report),
+                    _ = timeout(POLL, posted.changed()) => {}
+                }
             }
         }
     }
 
-    async fn deliver_batch(&self) -> Result<usize> {
-        let query = sqlx::query_as(LEASE_DUE).bind(self.channel.name()).bind(BATCH as i64).bind(LEASE.as_secs_f64());
-        let parcels: Vec<Parcel> = query.fetch_all(&self.db).await?;
-        if parcels.is_empty() {
-            return Ok(0);
-        }
-        let reports = join_all(parcels.iter().map(|parcel| self.deliver(parcel).instrument(self.span(parcel)))).await;
+    async fn lease(&self, most: usize) -> Result<Vec<Parcel>> {
+        let query = sqlx::query_as(LEASE_DUE).bind(self.channel.name()).bind(most as i64).bind(LEASE.as_secs_f64());
+        Ok(query.fetch_all(&self.db).await?)
+    }
+
+    async fn record(&self, reports: &[Report]) -> Result<()> {
         sqlx::query(RECORD)
-            .bind(column(&reports, |report| report.id))
-            .bind(column(&reports, |report| report.state))
-            .bind(column(&reports, |report| report.error.as_deref()))
-            .bind(column(&reports, |report| report.pause.as_secs_f64()))
+            .bind(column(reports, |report| report.id))
+            .bind(column(reports, |report| report.state))
+            // A receiver's words can reach a cause, and PostgreSQL stores no NUL.
+            .bind(column(reports, |report| report.error.as_ref().map(|cause| cause.replace('\0', ""))))
+            .bind(column(reports, |report| report.pause.as_secs_f64()))
+            .bind(column(reports, |report| report.attempt))
             .execute(&self.db)
             .await?;
-        Ok(parcels.len())
+        Ok(())
     }
 
     fn span(&self, parcel: &Parcel) -> tracing::Span {
@@ -110,7 +137,7 @@ impl Courier {
     }
 
     async fn deliver(&self, parcel: &Parcel) -> Report {
-        let report = |state, error, pause| Report { id: parcel.id, state, error, pause };
+        let report = |state, error, pause| Report { id: parcel.id, attempt: parcel.attempts, state, error, pause };
         if parcel.is_expired {
             return report("expired", Some("the code was no longer valid".to_owned()), Duration::ZERO);
         }

@@ -1,8 +1,8 @@
 //! Media storage. An object is the CMS exactly as signed.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use medevents_shared::{outbox::Media, services::Services};
 use medevents_signature::decode_base64;
 use object_store::{
@@ -12,6 +12,16 @@ use tokio::sync::Semaphore;
 use url::Url;
 
 use super::{Delivery, Parcel, Undelivered};
+
+/// Each set of `AWS_` settings is one way to sign in. Left to itself, the client would fall back on asking an
+/// instance metadata address that nobody configured.
+const CREDENTIALS: &[&[&str]] = &[
+    &["ACCESS_KEY_ID", "SECRET_ACCESS_KEY"],
+    &["WEB_IDENTITY_TOKEN_FILE", "ROLE_ARN"],
+    &["CONTAINER_CREDENTIALS_RELATIVE_URI"],
+    &["CONTAINER_CREDENTIALS_FULL_URI", "CONTAINER_AUTHORIZATION_TOKEN_FILE"],
+    &["METADATA_ENDPOINT"],
+];
 
 pub struct Storage {
     services: Arc<Services>,
@@ -23,8 +33,9 @@ pub struct Storage {
 
 impl Storage {
     pub fn open(services: &Arc<Services>) -> Result<Option<Self>> {
-        let Some(url) = &services.settings.delivery.media_url else { return Ok(None) };
-        let (store, prefix) = store_at(url).context("cannot use MEDIA_STORAGE_URL")?;
+        let settings = &services.settings.delivery;
+        let Some(url) = &settings.media_url else { return Ok(None) };
+        let (store, prefix) = store_at(url, &settings.aws).context("cannot use MEDIA_STORAGE_URL")?;
         Ok(Some(Self { services: services.clone(), store, prefix, large_files: Semaphore::new(4) }))
     }
 
@@ -52,7 +63,7 @@ impl Storage {
     }
 }
 
-fn store_at(url: &Url) -> Result<(Box<dyn ObjectStore>, Path)> {
+fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Box<dyn ObjectStore>, Path)> {
     if url.scheme() == "file" {
         let folder = url.to_file_path().ok().context("a folder is written file:///absolute/path")?;
         std::fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
@@ -62,6 +73,13 @@ fn store_at(url: &Url) -> Result<(Box<dyn ObjectStore>, Path)> {
     // The outbox does the retrying.
     let no_retries = RetryConfig { max_retries: 0, ..RetryConfig::default() };
     let bucket = url.host_str().context("a bucket is written s3://bucket/prefix")?;
-    let store = AmazonS3Builder::from_env().with_bucket_name(bucket).with_retry(no_retries).build()?;
+    ensure!(
+        CREDENTIALS.iter().any(|names| names.iter().all(|name| aws.contains_key(*name))),
+        "s3:// needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the settings of a role"
+    );
+    let known =
+        aws.iter().filter_map(|(name, value)| Some((format!("aws_{name}").to_lowercase().parse().ok()?, value)));
+    let builder = known.fold(AmazonS3Builder::new(), |builder, (key, value)| builder.with_config(key, value));
+    let store = builder.with_bucket_name(bucket).with_retry(no_retries).build()?;
     Ok((Box::new(store), Path::from_url_path(url.path())?))
 }

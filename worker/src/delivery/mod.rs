@@ -6,6 +6,7 @@ mod http;
 mod inbox;
 mod media;
 mod sms;
+mod turbosms;
 
 use std::{sync::Arc, time::Duration};
 
@@ -23,6 +24,7 @@ struct Parcel {
     job_id: Option<Uuid>,
     body: Vec<u8>,
     attempts: i32,
+    last_error: Option<String>,
     created_at: Instant,
     is_expired: bool,
     request_id: Option<String>,

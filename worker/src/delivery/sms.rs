@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 use medevents_shared::{
-    json::Shapes,
     outbox::{Channel, Sms},
     services::Services,
     settings::SmsGateway,
@@ -12,15 +11,7 @@ use medevents_shared::{
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
 
-use super::{Delivery, Parcel, Undelivered, http, inbox};
-
-const TURBOSMS_URL: &str = "https://api.turbosms.ua";
-/// Done; accepted; sent; and a repeat of a `sequence_id` that has gone out before.
-const TURBOSMS_SENT: &[i64] = &[0, 800, 801, 507];
-/// Partly accepted and partly sent, where only the recipient's own code tells.
-const TURBOSMS_PARTLY: &[i64] = &[802, 803];
-/// A bad, blocked or foreign number; forbidden or overlong text.
-const TURBOSMS_HOPELESS: &[i64] = &[305, 404, 406, 412, 413];
+use super::{Delivery, Parcel, Undelivered, http, inbox, turbosms};
 
 pub struct Gateway {
     services: Arc<Services>,
@@ -33,7 +24,7 @@ impl Gateway {
         let settings = &services.settings.delivery;
         let base_url = match (&settings.sms_url, settings.sms_gateway) {
             (Some(url), _) => url.as_str().trim_end_matches('/'),
-            (None, SmsGateway::TurboSms) => TURBOSMS_URL,
+            (None, SmsGateway::TurboSms) => turbosms::URL,
             (None, SmsGateway::Inbox) => "",
             (None, SmsGateway::OtpVerification) => return Ok(None),
         };
@@ -81,21 +72,10 @@ impl Gateway {
         let body =
             json!({"sequence_id": parcel.id, "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
         let response = http::send(self.post("/message/send.json", &body), parcel).await?;
-        let without_verdict = if response.status().is_success() {
-            Undelivered::later("the gateway's answer has no response_code")
-        } else {
-            http::retry(&response)
-        };
-        let answer: Value = serde_json::from_slice(&http::body(response).await?).unwrap_or_default();
-        let Some(overall) = answer["response_code"].whole() else { return Err(without_verdict) };
-        let recipient = answer["response_result"][0]["response_code"].whole();
-        let reached_recipient = TURBOSMS_SENT.contains(&overall) || TURBOSMS_PARTLY.contains(&overall);
-        match recipient.filter(|code| reached_recipient || TURBOSMS_HOPELESS.contains(code)).unwrap_or(overall) {
-            code if TURBOSMS_SENT.contains(&code) => Ok(()),
-            code if TURBOSMS_HOPELESS.contains(&code) => {
-                Err(Undelivered::Never(format!("TurboSMS refused the message with code {code}")))
-            }
-            code => Err(Undelivered::later(format_args!("TurboSMS answered with code {code}"))),
+        if !response.status().is_success() {
+            return Err(http::retry(&response));
         }
+        let answer = serde_json::from_slice(&http::body(response).await?).unwrap_or_default();
+        turbosms::verdict(&answer, parcel.last_error.as_deref())
     }
 }

@@ -36,6 +36,8 @@ pub struct Runner {
     pub signatures: Arc<Signatures>,
     /// Changes whenever a job has put something in the outbox.
     pub posted: watch::Sender<()>,
+    /// Cuts short the jobs and sends that outlast the grace after a stop.
+    pub out_of_time: CancellationToken,
     operations: Vec<Operation>,
     claims: Claims,
     finished: Signals,
@@ -46,7 +48,6 @@ pub struct Runner {
     idle_connections: Mutex<Vec<PgConnection>>,
     connect_options: PgConnectOptions,
     running: TaskTracker,
-    out_of_time: CancellationToken,
 }
 
 impl Runner {
@@ -90,10 +91,13 @@ impl Runner {
             tokio::join!(self.queue.consume(slots, self.handler(slots, stop.clone()), session.clone()), until_changed);
         }
         self.running.close();
-        if tokio::time::timeout(self.services.settings.worker.shutdown_grace, self.running.wait()).await.is_err() {
-            self.out_of_time.cancel();
-            self.running.wait().await;
-        }
+        self.running.wait().await;
+    }
+
+    pub async fn time_the_grace(self: Arc<Self>, stop: CancellationToken) {
+        stop.cancelled().await;
+        tokio::time::sleep(self.services.settings.worker.shutdown_grace).await;
+        self.out_of_time.cancel();
     }
 
     /// Each job runs in a task of its own, so trouble with Redis cannot cut it short.
