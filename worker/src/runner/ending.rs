@@ -1,7 +1,7 @@
 //! Records how an attempt ended. Every statement here takes effect only for the holder of the latest claim.
 
 use anyhow::Result;
-use medevents_shared::{db::column, refusal::Refusal};
+use medevents_shared::{db::column, json::walk, refusal::Refusal};
 use serde_json::{Value, json};
 use sqlx::{PgConnection, PgPool, types::Json};
 use uuid::Uuid;
@@ -50,8 +50,8 @@ impl Ending {
         Self {
             state: "refused",
             status_code: refusal.status(),
-            result: json!({"error": error}),
-            cause: Some(refusal.summary().to_owned()),
+            result: error_result(error),
+            cause: Some(refusal.summary().replace('\0', "")),
         }
     }
 
@@ -96,7 +96,17 @@ impl Ending {
 }
 
 pub fn fault_result(cause: &str) -> Value {
-    json!({"error": Refusal::new(500, format!("Internal server error: {cause}")).render()})
+    error_result(Refusal::new(500, format!("Internal server error: {cause}")).render())
+}
+
+/// An error may quote a certificate, whose names can hold a NUL. PostgreSQL would refuse it, and the job could not end.
+fn error_result(mut error: Value) -> Value {
+    walk(&mut error, &mut |value| {
+        if let Value::String(text) = value {
+            text.retain(|c| c != '\0');
+        }
+    });
+    json!({"error": error})
 }
 
 /// Makes the job wait for another attempt. One that an outage cut short does not count.
