@@ -2,14 +2,18 @@
 -- Whatever goes by mistake is fed again from PostgreSQL.
 local queue = KEYS[1]
 
+local function expect(suffix, kind)
+  local found = redis.call('TYPE', queue .. ':' .. suffix).ok
+  if found ~= 'none' and found ~= kind then
+    redis.call('UNLINK', queue .. ':' .. suffix)
+  end
+end
+
 local types = {
   active = 'list', data = 'hash', done = 'set', dead = 'set', workers = 'zset', scheduled = 'zset', signal = 'list',
 }
-for suffix, expected in pairs(types) do
-  local found = redis.call('TYPE', queue .. ':' .. suffix).ok
-  if found ~= 'none' and found ~= expected then
-    redis.call('UNLINK', queue .. ':' .. suffix)
-  end
+for suffix, kind in pairs(types) do
+  expect(suffix, kind)
 end
 
 local live = {}
@@ -19,6 +23,7 @@ end
 for _, worker in ipairs(redis.call('ZRANGE', queue .. ':workers', 0, -1)) do
   -- Outlives the worker by little, however it ends.
   redis.call('EXPIRE', queue .. ':workers:metadata:' .. worker, 15)
+  expect('inflight:' .. worker, 'set')
   for _, id in ipairs(redis.call('SMEMBERS', queue .. ':inflight:' .. worker)) do
     live[id] = true
   end
