@@ -10,12 +10,13 @@ use medevents_shared::{
 };
 use tokio::{
     sync::{OwnedSemaphorePermit, Semaphore},
-    time::timeout,
+    time::{Instant, timeout, timeout_at},
 };
 
 /// Past this size a body needs one of the few places for large ones.
 const LARGE_BYTES: usize = 256 << 10;
 const LARGE_AT_ONCE: usize = 8;
+const LONGEST_WAIT_FOR_PLACE: Duration = Duration::from_secs(5);
 const DISCARD_TIME: Duration = Duration::from_secs(5);
 
 pub struct BodyLimits {
@@ -31,6 +32,12 @@ impl BodyLimits {
             read_timeout: settings.read_timeout,
             large: Arc::new(Semaphore::new(LARGE_AT_ONCE)),
         }
+    }
+
+    async fn place_for_large(&self) -> Result<OwnedSemaphorePermit, Refusal> {
+        let place = timeout(LONGEST_WAIT_FOR_PLACE, self.large.clone().acquire_owned()).await;
+        let busy = || Refusal::new(503, "Too many large requests are being received. Try again later.");
+        place.ok().and_then(Result::ok).ok_or_else(busy)
     }
 }
 
@@ -50,26 +57,24 @@ impl Upload {
     }
 
     pub async fn read(&mut self, limits: &BodyLimits) -> Result<Vec<u8>, Refusal> {
+        let mut deadline = Instant::now() + limits.read_timeout;
         let too_slow = |_| {
-            Refusal::new(
-                408,
-                format!("The request body did not arrive within {} seconds", limits.read_timeout.as_secs()),
-            )
+            let seconds = limits.read_timeout.as_secs();
+            Refusal::new(408, format!("The request body did not arrive within {seconds} seconds"))
         };
-        timeout(limits.read_timeout, self.collect(limits)).await.map_err(too_slow)?
-    }
-
-    async fn collect(&mut self, limits: &BodyLimits) -> Result<Vec<u8>, Refusal> {
         let too_large = || Refusal::new(413, format!("The request body is larger than {} bytes", limits.max_bytes));
         require(self.declared_bytes <= limits.max_bytes as u64, too_large)?;
         let mut bytes = Vec::new();
-        while let Some(chunk) =
-            futures::future::OptionFuture::from(self.unread.as_mut().map(StreamExt::next)).await.flatten()
+        while let Some(unread) = &mut self.unread
+            && let Some(chunk) = timeout_at(deadline, unread.next()).await.map_err(too_slow)?
         {
             let chunk = chunk.map_err(|_| Refusal::new(400, "The request body was cut short"))?;
             require(bytes.len() + chunk.len() <= limits.max_bytes, too_large)?;
             if bytes.len() + chunk.len() > LARGE_BYTES && self.place.is_none() {
-                self.place = limits.large.clone().acquire_owned().await.ok();
+                let asked = Instant::now();
+                self.place = Some(limits.place_for_large().await?);
+                // The wait was not the client's doing.
+                deadline += asked.elapsed();
             }
             bytes.extend_from_slice(&chunk);
         }
