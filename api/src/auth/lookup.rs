@@ -63,9 +63,11 @@ impl TokenLookup {
         match response.status() {
             StatusCode::OK => {
                 let answer: Value = response.json().await.map_err(outage)?;
-                read(&answer["data"])
-                    .map(Some)
-                    .ok_or_else(|| Outage("the token lookup's answer lacks user_id, client_id or scope".to_owned()))
+                read(&answer["data"]).map(Some).ok_or_else(|| {
+                    Outage(
+                        "the token lookup's answer has no readable user_id, client_id, scope or expires_at".to_owned(),
+                    )
+                })
             }
             status
                 if status.is_client_error()
@@ -80,12 +82,16 @@ impl TokenLookup {
 
 fn read(data: &Value) -> Option<Token> {
     let (details, expiry) = (&data["details"], &data["expires_at"]);
-    let expires_at = expiry.moment().or_else(|| DateTime::from_timestamp(expiry.whole()?, 0));
+    // An expiry that cannot be read must not make a token last for ever.
+    let expires_at = match expiry {
+        Value::Null => DateTime::<Utc>::MAX_UTC,
+        given => given.moment().or_else(|| DateTime::from_timestamp(given.whole()?, 0))?,
+    };
     Some(Token {
         user_id: data["user_id"].uuid()?,
         client_id: details["client_id"].uuid()?,
         scope: details["scope"].as_str()?.to_owned(),
         broker_scope: details["broker_scope"].as_str().map(str::to_owned),
-        expires_at: Moment(expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC)),
+        expires_at: Moment(expires_at),
     })
 }
