@@ -6,11 +6,14 @@ mod process;
 mod redis;
 
 use std::{
+    collections::BTreeSet,
     fs,
     io::Write,
     net::{Ipv4Addr, TcpListener},
+    ops::Range,
     os::unix::fs::OpenOptionsExt,
     path::Path,
+    sync::{Mutex, PoisonError},
 };
 
 use anyhow::{Context, Result};
@@ -19,11 +22,18 @@ pub use postgres::Postgres;
 pub use process::Supervised;
 pub use redis::Redis;
 
+/// Below the range that the system hands out by itself, so that nothing takes a server's port while it restarts.
+const PORTS: Range<u16> = 12_000..32_000;
+
 pub fn free_port() -> Result<u16> {
-    Ok(TcpListener::bind((Ipv4Addr::LOCALHOST, 0))
-        .and_then(|listener| listener.local_addr())
-        .context("cannot find a free port")?
-        .port())
+    static HANDED_OUT: Mutex<BTreeSet<u16>> = Mutex::new(BTreeSet::new());
+    let mut handed_out = HANDED_OUT.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut candidates = (0..100).map(|_| rand::random_range(PORTS));
+    candidates.find(|port| handed_out.insert(*port) && is_free(*port)).context("cannot find a free port")
+}
+
+fn is_free(port: u16) -> bool {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
 }
 
 /// The content of a file that only its owner can read, made on first use.
@@ -46,8 +56,7 @@ pub fn write_private(path: &Path, content: &str) -> Result<()> {
 fn usual_port(folder: &Path) -> Result<u16> {
     let file = folder.join("port");
     let last = fs::read_to_string(&file).ok().and_then(|text| text.parse().ok());
-    let port =
-        last.filter(|port| TcpListener::bind((Ipv4Addr::LOCALHOST, *port)).is_ok()).map_or_else(free_port, Ok)?;
+    let port = last.filter(|port| is_free(*port)).map_or_else(free_port, Ok)?;
     write_private(&file, &port.to_string())?;
     Ok(port)
 }
