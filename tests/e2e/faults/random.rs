@@ -1,0 +1,131 @@
+//! Every kind of fault, in a seeded order and at seeded moments, under a steady flow of jobs.
+
+use std::{
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use nix::sys::signal::Signal;
+use rand::{Rng, SeedableRng, rngs::StdRng, seq::SliceRandom};
+
+use super::{chosen, mis::JOBS_PER_CHART, rig::Rig, services::CHANNELS, sized};
+use crate::{outside::storage::Health, support::*};
+
+const WORKERS: usize = 2;
+
+#[derive(Clone, Copy, Debug)]
+enum Fault {
+    EndWorker(Signal),
+    FreezeWorker,
+    KillApi,
+    KillRedis,
+    FlushRedis,
+    ReadOnlyRedis,
+    CorruptRedis,
+    CrashPostgres,
+    Service(Health),
+}
+
+const FAULTS: [Fault; 11] = [
+    Fault::EndWorker(Signal::SIGKILL),
+    Fault::EndWorker(Signal::SIGTERM),
+    Fault::FreezeWorker,
+    Fault::KillApi,
+    Fault::KillRedis,
+    Fault::FlushRedis,
+    Fault::ReadOnlyRedis,
+    Fault::CorruptRedis,
+    Fault::CrashPostgres,
+    Fault::Service(Health::Down),
+    Fault::Service(Health::Hanging),
+];
+
+#[test]
+fn the_promise_holds_through_random_faults() {
+    let seed = chosen("FAULTS_SEED", 1);
+    let count = chosen("FAULTS_COUNT", sized(FAULTS.len() as u32, 100));
+    let charts_per_fault = chosen("FAULTS_JOBS", sized(330_u32, 100_000)).div_ceil(count * JOBS_PER_CHART);
+    let mut random = StdRng::seed_from_u64(seed);
+    let mut faults: Vec<_> = FAULTS.into_iter().cycle().take(count as usize).collect();
+    faults.shuffle(&mut random);
+
+    let mut rig = Rig::with_own_postgres(&[("WORKER_CONCURRENCY", sized("4", "12"))]);
+    (0..WORKERS).for_each(|_| rig.add_worker());
+    let (started, mis) = (Instant::now(), rig.mis.clone());
+    for (number, fault) in faults.into_iter().enumerate() {
+        let charts = rig.charts(charts_per_fault);
+        std::thread::scope(|scope| {
+            scope.spawn(|| mis.send(charts));
+            sleep(Duration::from_millis(random.random_range(50..sized(200, 1000))));
+            println!(
+                "{:>5.0?} fault {number}: {fault:?}, {} jobs pending",
+                started.elapsed(),
+                rig.count("pending_jobs")
+            );
+            rig.suffer(fault, &mut random);
+        });
+        // Otherwise the jobs would run ahead of the workers, and most would drain after the last fault.
+        let pace = u64::from(charts_per_fault * JOBS_PER_CHART) + 50;
+        until("the workers to keep up", || {
+            sleep(Duration::from_millis(50));
+            rig.count("pending_jobs") < pace
+        });
+    }
+    let repeats = rig.assert_promise_kept();
+
+    let ledger = mis.ledger();
+    let attempts = |outcome| rig.count(&format!("job_attempts where outcome = '{outcome}'"));
+    println!(
+        "Seed {seed}: {} jobs and {count} faults in {:.0?}. Requests sent again: {}. Attempts crashed: {}, given back: {}. \
+         SMS and events sent again: {repeats}.",
+        ledger.jobs.len(),
+        started.elapsed(),
+        ledger.jobs.values().filter(|is_retry| **is_retry).count(),
+        attempts("crashed"),
+        attempts("given_back"),
+    );
+    assert_eq!(attempts("fault"), 0, "an outage was held against a job");
+}
+
+impl Rig {
+    /// A process that is ended on purpose is replaced, as its supervisor would do. No other is.
+    fn suffer(&mut self, fault: Fault, random: &mut StdRng) {
+        let span = Duration::from_millis(random.random_range(100..sized(500, 3000)));
+        let worker = random.random_range(0..WORKERS);
+        match fault {
+            Fault::EndWorker(signal) => {
+                self.workers.remove(worker).stop_with(signal);
+                self.add_worker();
+            }
+            Fault::FreezeWorker => {
+                self.workers[worker].signal(Signal::SIGSTOP);
+                // In the long form, often past the orphan window.
+                sleep(sized(1, 6) * span);
+                self.workers[worker].signal(Signal::SIGCONT);
+            }
+            Fault::KillApi => {
+                self.api.stop_with(Signal::SIGKILL);
+                self.api = self.start_api().0;
+            }
+            Fault::KillRedis => {
+                self.redis.kill();
+                sleep(span);
+                self.redis.start();
+            }
+            Fault::FlushRedis => self.redis.ask(&["FLUSHALL"]),
+            Fault::ReadOnlyRedis => self.redis.read_only_during(|| sleep(span)),
+            Fault::CorruptRedis => self.corrupt_redis(),
+            Fault::CrashPostgres => {
+                self.crash_postgres();
+                sleep(span);
+                self.start_postgres();
+            }
+            Fault::Service(failure) => {
+                let health = self.health(CHANNELS[random.random_range(0..CHANNELS.len())]);
+                *health.lock().unwrap() = failure;
+                sleep(span);
+                *health.lock().unwrap() = Health::Up;
+            }
+        }
+    }
+}

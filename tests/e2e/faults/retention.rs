@@ -1,0 +1,65 @@
+//! What goes after `JOB_TTL_DAYS`, and what stays.
+
+use super::rig::Rig;
+use crate::{outside::storage::Health, support::*};
+
+impl Rig {
+    /// Makes everything that has happened so far that much older. A message's id begins with its time.
+    fn age(&self, days: u32) {
+        let past = format!("now() - interval '{days} days'");
+        self.sql(&format!("update jobs set finished_at = {past} where finished_at is not null returning id"));
+        self.sql(&format!(
+            "update outbox set created_at = {past}, id = case when state = 'pending' then id else
+                 (lpad(to_hex((extract(epoch from {past}) * 1000)::bigint), 12, '0') || right(replace(id::text, '-', ''), 20))::uuid end
+             returning id"
+        ));
+    }
+
+    fn kinds_kept(&self, table_and_column: &str) -> Value {
+        let (table, column) = table_and_column.split_once('.').unwrap();
+        self.sql(&format!("select array(select distinct {column} from {table} order by 1) as kept"))[0]["kept"].clone()
+    }
+}
+
+#[test]
+fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_stay() {
+    let mut rig = Rig::new(&[("JOB_TTL_DAYS", "7"), ("JOB_MAX_ATTEMPTS", "1")]);
+    let [_, refused, _] = ["test.fault", "test.nul", "test.waiting"].map(|kind| rig.plant(kind));
+    for channel in ["sms", "media"] {
+        *rig.health(channel).lock().unwrap() = Health::Down;
+    }
+    rig.submit(1);
+    rig.workers.push(rig.start_rigged_worker());
+    until("the jobs and events", || rig.count("pending_jobs") == 1);
+    rig.drain("outbox where channel = 'event' and state = 'pending'");
+    rig.age(8);
+    // More than two batches that are due, and as many that are a day short.
+    rig.sql(
+        "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, payload)
+         select gen_random_uuid(), 'test.' || days, 'processed', id, id, id, '', now(), now(), now() - make_interval(days => days), ''
+         from installation, generate_series(1, 1100), unnest(array[6, 8]) days returning id",
+    );
+
+    let signed = [
+        "composition.mark_in_error",
+        "device_request.create",
+        "device_request.mark_in_error",
+        "encounter_package.cancel",
+    ];
+    let kept = json!([&signed[..], &["test.6", "test.fault", "test.waiting"]].concat());
+    until("the old jobs to go", || rig.kinds_kept("jobs.kind") == kept);
+    until("the delivered messages to go", || rig.kinds_kept("outbox.channel") == json!(["media", "sms"]));
+    assert_eq!(rig.count("jobs where kind = 'test.6'"), 1100);
+    assert_eq!(rig.count(&format!("job_attempts where job_id = '{refused}'")) + rig.count("idempotency_keys"), 0);
+
+    for channel in ["sms", "media"] {
+        *rig.health(channel).lock().unwrap() = Health::Up;
+    }
+    rig.sql("update outbox set due_at = now() where error is not null returning id");
+    until("the stored content's jobs to go", || {
+        rig.kinds_kept("jobs.kind") == json!(["test.6", "test.fault", "test.waiting"])
+    });
+    assert!(rig.mis.ledger().files.keys().all(|file| rig.storage.object(file).is_some()));
+    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 4);
+    assert_eq!(rig.count("records where created_here") + rig.count("approvals"), 2);
+}

@@ -1,0 +1,259 @@
+//! An installation with servers of its own, and the ways to break it.
+
+use std::{
+    collections::HashSet,
+    net::TcpListener,
+    ops::{Deref, Range},
+    path::PathBuf,
+    sync::{Arc, Mutex},
+};
+
+use axum::{http::StatusCode, response::IntoResponse};
+use medevents::{
+    sandbox::{Chart, world},
+    servers::{Postgres, Redis, free_port},
+};
+use nix::{
+    sys::signal::{Signal, kill},
+    unistd::Pid,
+};
+use redis::FromRedisValue;
+use sqlx::{Connection, Executor, PgConnection};
+
+use super::mis::Mis;
+use crate::{
+    outside::storage::{Health, Storage},
+    support::*,
+};
+
+pub const SLOTS: u64 = 4;
+
+pub struct Rig {
+    pub mis: Arc<Mis>,
+    pub api: Process,
+    /// Those that must be at work in the end.
+    pub workers: Vec<Process>,
+    pub gateway: Receiver,
+    pub event_manager: Receiver,
+    pub storage: Storage,
+    pub install: Install,
+    pub redis: Restartable<Redis>,
+    postgres: Option<Restartable<Postgres>>,
+    next_chart: u32,
+}
+
+pub struct Restartable<Server> {
+    folder: PathBuf,
+    url: String,
+    server: Option<Server>,
+}
+
+/// The state of a mock, and the ids of the messages that it has taken.
+pub struct Receiver {
+    pub health: Arc<Mutex<Health>>,
+    pub taken: Arc<Mutex<HashSet<String>>>,
+    pub id_header: &'static str,
+}
+
+/// While it stands, every job stops just before its last statement, with its transaction open.
+pub struct Gate(PgConnection);
+
+impl Rig {
+    /// With its API running, and no worker yet.
+    pub fn new(settings: &[(&str, &str)]) -> Self {
+        Self::build(None, settings)
+    }
+
+    /// This PostgreSQL syncs its commits to disk, and may be crashed.
+    pub fn with_own_postgres(settings: &[(&str, &str)]) -> Self {
+        let folder = scratch("postgres");
+        let server = Postgres::start(&folder, &[]).unwrap();
+        Self::build(Some(Restartable { folder, url: server.url.clone(), server: Some(server) }), settings)
+    }
+
+    fn build(postgres: Option<Restartable<Postgres>>, given: &[(&str, &str)]) -> Self {
+        let (redis, port, slots) = (Restartable::redis(), free_port().unwrap().to_string(), SLOTS.to_string());
+        let mut settings = vec![("REDIS_URL", &*redis.url), ("PORT", &port), ("WORKER_CONCURRENCY", &slots)];
+        settings.extend(postgres.iter().map(|postgres| ("DATABASE_URL", &*postgres.url)));
+        let mut install = Install::new(&[&settings, given].concat());
+        install.import(&world::registries());
+        let storage = Storage::start(&install.folder);
+        install.settings.extend(storage.settings().map(|(name, value)| (name.to_owned(), value.to_owned())));
+        let (api, url) = install.start_api();
+        Self {
+            mis: Arc::new(Mis::new(url)),
+            workers: Vec::new(),
+            gateway: Receiver::behind(&install.sms, "idempotency-key"),
+            event_manager: Receiver::behind(&install.events, "webhook-id"),
+            next_chart: 1,
+            api,
+            storage,
+            install,
+            redis,
+            postgres,
+        }
+    }
+
+    pub fn add_worker(&mut self) {
+        self.workers.push(self.install.start_worker());
+    }
+
+    /// Imports that many new patients.
+    pub fn charts(&mut self, count: u32) -> Range<u32> {
+        let charts = self.next_chart..self.next_chart + count;
+        self.next_chart = charts.end;
+        for numbers in charts.clone().collect::<Vec<_>>().chunks(500) {
+            self.import(&numbers.iter().flat_map(|number| self.mis.admit(Chart(*number))).collect::<Vec<_>>());
+        }
+        charts
+    }
+
+    /// Has five jobs accepted for each of that many new patients.
+    pub fn submit(&mut self, charts: u32) {
+        let charts = self.charts(charts);
+        self.mis.send(charts);
+    }
+
+    pub fn running(&self) -> u64 {
+        self.count("pending_jobs where worker_id is not null")
+    }
+
+    pub fn wait_for_jobs(&self) {
+        self.drain("pending_jobs");
+    }
+
+    /// Waits for `rows` to run out, for as long as they keep getting fewer.
+    pub fn drain(&self, rows: &str) {
+        let mut left = self.count(rows);
+        while left > 0 {
+            std::thread::sleep(std::time::Duration::from_millis((left / 10).min(1000)));
+            left =
+                eventually(&format!("fewer than {left} {rows}"), || Some(self.count(rows)).filter(|now| *now < left));
+        }
+    }
+
+    pub fn close_gate(&self) -> Gate {
+        let mut connection = block_on(PgConnection::connect(&self.settings["DATABASE_URL"])).unwrap();
+        block_on(connection.execute("begin; lock table amendments in share mode")).unwrap();
+        Gate(connection)
+    }
+
+    /// Starts a worker and leaves it in the middle of a job in every slot, with more jobs waiting.
+    pub fn stall_a_worker(&mut self) -> Gate {
+        self.submit(4);
+        let gate = self.close_gate();
+        self.add_worker();
+        let blocked = "pg_locks where not granted and relation = 'amendments'::regclass
+            and database = (select oid from pg_database where datname = current_database())";
+        until("every slot to be busy", || self.running() == SLOTS && self.count(blocked) > 0);
+        gate
+    }
+
+    /// As `pg_ctl stop --mode immediate` does: no checkpoint, and no word to its clients.
+    pub fn crash_postgres(&mut self) {
+        let server = self.postgres.as_mut().unwrap().server.take().unwrap();
+        kill(Pid::from_raw(server.pid().unwrap()), Signal::SIGQUIT).unwrap();
+        wait_until_ended(server.process);
+    }
+
+    pub fn start_postgres(&mut self) {
+        let postgres = self.postgres.as_mut().unwrap();
+        assert_eq!(postgres.server.insert(Postgres::start(&postgres.folder, &[]).unwrap()).url, postgres.url);
+        until("PostgreSQL to answer", || block_on(self.services.db.execute("select")).is_ok());
+    }
+
+    /// The name of one of this installation's keys in Redis.
+    pub fn key(&self, suffix: &str) -> String {
+        format!("{{medevents:{}}}:{suffix}", self.sql("select id from installation")[0]["id"].as_str().unwrap())
+    }
+
+    /// Spoils the payload of every job in Redis, and adds entries that no job is behind.
+    pub fn corrupt_redis(&self) {
+        let (data, active) = (self.key("data"), self.key("active"));
+        let ids: Vec<String> = self.redis.ask(&["HKEYS", &data]);
+        for id in ids.iter().map(String::as_str).chain(["junk"]) {
+            self.redis.ask::<()>(&["HSET", &data, id, "{\u{0}not json"]);
+        }
+        self.redis.ask::<()>(&["LPUSH", &active, "junk", "no payload"]);
+    }
+}
+
+impl Deref for Rig {
+    type Target = Install;
+
+    fn deref(&self) -> &Install {
+        &self.install
+    }
+}
+
+impl Restartable<Redis> {
+    pub fn redis() -> Self {
+        let folder = scratch("redis");
+        let server = Redis::start(&folder, &[]).unwrap();
+        Self { folder, url: server.url.clone(), server: Some(server) }
+    }
+
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    #[track_caller]
+    pub fn ask<T: FromRedisValue>(&self, words: &[&str]) -> T {
+        let mut connection = redis::Client::open(self.url()).unwrap().get_connection().unwrap();
+        redis::cmd(words[0]).arg(&words[1..]).query(&mut connection).unwrap()
+    }
+
+    /// All but the keys by which live workers keep track of each other.
+    pub fn job_keys(&self) -> Vec<String> {
+        let keys: Vec<String> = self.ask(&["KEYS", "{medevents:*"]);
+        keys.into_iter().filter(|key| !key.contains("}:workers") && !key.contains("}:turn:")).collect()
+    }
+
+    pub fn kill(&mut self) {
+        kill_redis(self.server.take().unwrap());
+    }
+
+    pub fn start(&mut self) {
+        assert_eq!(self.server.insert(Redis::start(&self.folder, &[]).unwrap()).url, self.url);
+    }
+
+    /// Makes it the replica of a master that never answers.
+    pub fn read_only_during(&self, meanwhile: impl FnOnce()) {
+        let master = TcpListener::bind("127.0.0.1:0").unwrap();
+        self.ask::<()>(&["REPLICAOF", "127.0.0.1", &master.local_addr().unwrap().port().to_string()]);
+        meanwhile();
+        self.ask::<()>(&["REPLICAOF", "NO", "ONE"]);
+    }
+}
+
+pub fn kill_redis(server: Redis) {
+    kill(Pid::from_raw(eventually("Redis to write its process id", || server.pid().ok())), Signal::SIGKILL).unwrap();
+    wait_until_ended(server.process);
+}
+
+fn wait_until_ended(mut server: medevents::servers::Supervised) {
+    until("the server to end", || server.has_ended().unwrap());
+}
+
+impl Receiver {
+    fn behind(mock: &Outside, id_header: &'static str) -> Self {
+        let receiver = Self { health: Arc::default(), taken: Arc::default(), id_header };
+        let (health, taken) = (receiver.health.clone(), receiver.taken.clone());
+        mock.respond_with(move |request| match *health.lock().unwrap() {
+            Health::Up => {
+                taken.lock().unwrap().insert(request.headers[id_header].to_str().unwrap().to_owned());
+                Some(StatusCode::OK.into_response())
+            }
+            Health::Down => Some(StatusCode::SERVICE_UNAVAILABLE.into_response()),
+            Health::Hanging => None,
+        });
+        receiver
+    }
+}
+
+impl Gate {
+    pub fn open(self) {
+        // Its server may have been crashed.
+        let _ = block_on(self.0.close());
+    }
+}

@@ -1,0 +1,48 @@
+//! Each outside service fails, while jobs and the other two carry on.
+
+use std::sync::{Arc, Mutex};
+
+use super::rig::Rig;
+use crate::{outside::storage::Health, support::*};
+
+pub const CHANNELS: [&str; 3] = ["sms", "event", "media"];
+
+impl Rig {
+    pub fn health(&self, channel: &str) -> &Arc<Mutex<Health>> {
+        match channel {
+            "sms" => &self.gateway.health,
+            "event" => &self.event_manager.health,
+            _ => &self.storage.health,
+        }
+    }
+}
+
+fn others_carry_on(failure: Health) {
+    let mut rig = Rig::new(&[]);
+    rig.add_worker();
+    for channel in CHANNELS {
+        let before = rig.sql("select coalesce(max(position), 0) as last from outbox")[0]["last"].clone();
+        let new = format!("outbox where position > {before}");
+        *rig.health(channel).lock().unwrap() = failure;
+        rig.submit(2);
+        rig.wait_for_jobs();
+        rig.drain(&format!("{new} and channel <> '{channel}' and state <> 'delivered'"));
+        until("every message to be tried", || rig.count(&format!("{new} and attempts = 0")) == 0);
+        assert_eq!(rig.count(&format!("{new} and channel = '{channel}' and state <> 'pending'")), 0);
+        if failure == Health::Down {
+            until("every refusal", || rig.count(&format!("{new} and state = 'pending' and error is null")) == 0);
+        }
+        *rig.health(channel).lock().unwrap() = Health::Up;
+    }
+    assert!(rig.assert_promise_kept() > 0);
+}
+
+#[test]
+fn each_service_is_down() {
+    others_carry_on(Health::Down);
+}
+
+#[test]
+fn each_service_hangs() {
+    others_carry_on(Health::Hanging);
+}

@@ -1,0 +1,90 @@
+//! Workers are killed, frozen, stopped and doubled.
+
+use std::time::{Duration, Instant};
+
+use nix::sys::signal::Signal;
+
+use super::{
+    is_long_form,
+    rig::{Rig, SLOTS},
+};
+use crate::support::*;
+
+#[test]
+fn another_worker_finishes_the_jobs_of_one_killed_in_their_middle() {
+    let mut rig = Rig::new(&[]);
+    let gate = rig.stall_a_worker();
+    let killed = Instant::now();
+    rig.workers.remove(0).stop_with(Signal::SIGKILL);
+    gate.open();
+    let held = rig.running();
+    assert_eq!((rig.count("records where created_here"), rig.count("outbox")), (0, 0));
+
+    rig.add_worker();
+    rig.wait_for_jobs();
+    let took = killed.elapsed();
+    rig.assert_promise_kept();
+    assert!(held > 0);
+    assert_eq!(rig.count("job_attempts where outcome = 'crashed'"), held);
+    println!("A killed worker's jobs finished after {took:.1?}");
+    assert!(!is_long_form() || took < Duration::from_secs(15));
+}
+
+#[test]
+fn a_worker_frozen_past_the_orphan_window_repeats_nothing_and_works_on() {
+    let mut rig = Rig::new(&[]);
+    let gate = rig.stall_a_worker();
+    rig.workers[0].signal(Signal::SIGSTOP);
+    // Its sessions now go as far as they can without it, and keep their locks.
+    gate.open();
+    rig.add_worker();
+    rig.wait_for_jobs();
+    assert!(rig.count("job_attempts where outcome = 'crashed'") > 0);
+
+    rig.workers[0].signal(Signal::SIGCONT);
+    rig.workers.remove(1).stop_with(Signal::SIGTERM);
+    rig.submit(2);
+    rig.assert_promise_kept();
+}
+
+#[test]
+fn sigterm_with_every_slot_busy_lets_the_jobs_finish_and_starts_no_more() {
+    let mut rig = Rig::new(&[("SHUTDOWN_GRACE_SECONDS", "100")]);
+    let gate = rig.stall_a_worker();
+    let (mut worker, workers) = (rig.workers.remove(0), rig.key("workers"));
+    worker.signal(Signal::SIGTERM);
+    until("the worker to stop taking jobs", || rig.redis.ask::<u64>(&["ZCARD", &workers]) == 0);
+    assert!(!worker.has_ended());
+    gate.open();
+    until("the worker to end", || worker.has_ended());
+    assert_eq!((rig.count("jobs where state = 'processed'"), rig.running(), rig.count("workers")), (SLOTS, 0, 0));
+
+    rig.add_worker();
+    assert_eq!(rig.assert_promise_kept(), 0, "a clean stop repeated a message");
+}
+
+#[test]
+fn sigterm_gives_back_the_jobs_that_outlast_the_grace() {
+    let mut rig = Rig::new(&[("SHUTDOWN_GRACE_SECONDS", "1")]);
+    let gate = rig.stall_a_worker();
+    rig.workers.remove(0).stop_with(Signal::SIGTERM);
+    assert_eq!((rig.running(), rig.count("pending_jobs where attempts + crashes > 0")), (0, 0));
+    assert_eq!(rig.count("job_attempts where outcome = 'given_back' and error = 'the worker was stopped'"), SLOTS);
+    gate.open();
+    rig.add_worker();
+    rig.assert_promise_kept();
+}
+
+#[test]
+fn two_workers_with_identical_settings_share_the_jobs_even_if_each_is_queued_twice() {
+    let mut rig = Rig::new(&[("HOSTNAME", "twin")]);
+    let gate = rig.stall_a_worker();
+    rig.add_worker();
+    until("both to be busy", || rig.running() == 2 * SLOTS);
+    let ids: Vec<String> = rig.redis.ask(&["HKEYS", &rig.key("data")]);
+    let active = rig.key("active");
+    ids.iter().for_each(|id| rig.redis.ask(&["RPUSH", &active, id]));
+    gate.open();
+    assert_eq!(rig.assert_promise_kept(), 0);
+    assert_eq!(rig.count("(select distinct worker_id from job_attempts where outcome = 'processed') workers"), 2);
+}

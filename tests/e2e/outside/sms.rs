@@ -1,0 +1,110 @@
+//! The two SMS gateways.
+
+use std::{collections::VecDeque, sync::Arc};
+
+use axum::{
+    Json,
+    http::StatusCode,
+    response::{IntoResponse, Response},
+};
+
+use super::message;
+use crate::{mark_device_request::Case, support::*};
+
+const TURBOSMS: &[(&str, &str)] = &[("SMS_GATEWAY", "turbosms"), ("SMS_TOKEN", "sms-token"), ("SMS_SENDER", "Clinic")];
+const ENDED: &str = "state <> 'pending'";
+
+/// Sends one SMS to a gateway that gives `answers` in turn. Answers its outbox row and the requests, once it has ended.
+fn send(app: &Arc<App>, answers: Vec<Response>) -> (Value, Vec<Received>) {
+    let (case, mut answers) = (Case::on(app.clone()), VecDeque::from(answers));
+    let digits = case.world.phone("method").replace('+', "");
+    app.sms.respond_with(move |_| answers.pop_front());
+    let job = case.submit().assert_processed();
+    let row = message(app, "sms", &format!("job_id = '{}' and {ENDED}", job["id"].as_str().unwrap()));
+    (row, app.sms.received(|request| String::from_utf8_lossy(&request.bytes).contains(&digits)))
+}
+
+fn turbosms(overall: u32, recipient: Option<u32>) -> Response {
+    let result = recipient.map(|code| json!([{"phone": "380000000000", "response_code": code, "message_id": null}]));
+    Json(json!({"response_code": overall, "response_status": "STATUS", "response_result": result})).into_response()
+}
+
+#[test]
+fn otp_verification_is_tried_again_under_the_same_key_and_the_text_is_then_erased() {
+    let app = App::with(&[("SMS_TOKEN", "sms-token")]);
+    let (row, requests) = send(&app, vec![StatusCode::BAD_GATEWAY.into_response(), StatusCode::OK.into_response()]);
+    assert_eq!((&row["state"], &row["is_erased"], requests.len()), (&json!("delivered"), &json!(true), 2));
+    for request in requests {
+        assert_eq!((&*request.path, &request.json["type"]), ("/sms/send", &json!("text")));
+        assert_eq!(request.headers["authorization"], "Bearer sms-token");
+        assert_eq!(request.headers["idempotency-key"], row["id"].as_str().unwrap());
+        assert!(request.json["body"].as_str().unwrap().contains("0000-0000-0000-0001"));
+    }
+
+    let (row, requests) = send(&app, vec![StatusCode::UNPROCESSABLE_ENTITY.into_response()]);
+    assert_eq!((&row["state"], requests.len()), (&json!("failed"), 1));
+    assert_eq!(row["error"], "the gateway refused the message: HTTP 422 Unprocessable Entity");
+}
+
+#[test]
+fn turbosms_gets_the_documented_request_with_one_sequence_id_for_every_attempt() {
+    let app = App::with(TURBOSMS);
+    // The first answer is lost on its way, so the second request is a repeat.
+    let (row, requests) = send(&app, vec![StatusCode::GATEWAY_TIMEOUT.into_response(), turbosms(507, Some(0))]);
+    assert_eq!((&row["state"], requests.len()), (&json!("delivered"), 2));
+    let Received { path, headers, json: body, .. } = &requests[0];
+    assert_eq!((path.as_str(), headers["authorization"].to_str().unwrap()), ("/message/send.json", "Bearer sms-token"));
+    assert_eq!((&body["sequence_id"], &body["sms"]["sender"]), (&row["id"], &json!("Clinic")));
+    assert!(body["recipients"][0].as_str().is_some_and(|number| number.starts_with("380") && number.len() == 12));
+    assert!(body["sms"]["text"].as_str().unwrap().contains("0000-0000-0000-0001"));
+    assert_eq!(requests[1].json, *body);
+}
+
+#[test]
+fn turbosms_errors_are_read_from_under_http_200() {
+    let app = App::with(TURBOSMS);
+    let bad_number = "; the number is invalid, blocked or foreign";
+    for (answers, failure) in [
+        (vec![turbosms(801, Some(0))], None),
+        (vec![turbosms(507, None)], None),
+        (vec![turbosms(203, None), turbosms(800, Some(0))], None),
+        (vec![turbosms(802, Some(428)), turbosms(0, Some(0))], None),
+        (vec!["<html>".into_response(), turbosms(801, Some(0))], None),
+        (vec![turbosms(305, None)], Some(format!("305{bad_number}"))),
+        (vec![turbosms(802, Some(404))], Some(format!("404{bad_number}"))),
+        (vec![turbosms(0, Some(413))], Some("413; the text is forbidden or too long".to_owned())),
+        // A repeat of a request that sent nothing is no delivery.
+        (vec![turbosms(507, Some(503))], Some("503".to_owned())),
+        (vec![turbosms(203, None), turbosms(507, None)], Some("507; it repeats its earlier refusal".to_owned())),
+    ] {
+        let attempts = answers.len();
+        let (row, requests) = send(&app, answers);
+        let state = if failure.is_some() { "failed" } else { "delivered" };
+        let error = failure.map(|failure| format!("TurboSMS did not send it: code {failure}"));
+        assert_eq!(json!([row["state"], row["error"], requests.len()]), json!([state, error, attempts]));
+    }
+}
+
+#[test]
+fn a_message_that_hangs_holds_up_no_other() {
+    let app = App::with(&[]);
+    let stuck = Case::on(app.clone());
+    app.sms.respond_with(|_| None);
+    stuck.submit().assert_processed();
+    until("the first SMS to hang", || !app.sms.received(|_| true).is_empty());
+    assert_eq!(send(&app, vec![StatusCode::OK.into_response()]).0["state"], "delivered");
+    assert_eq!(message(&app, "sms", "state = 'pending'")["error"], Value::Null, "it has timed out first");
+}
+
+#[test]
+fn a_message_that_has_outlived_its_use_is_erased_unsent() {
+    let app = App::without_worker(&[]);
+    let case = Case::on(app.clone());
+    let mut without_gateway = app.spawn(&["worker"], &[("SMS_URL", "")]);
+    without_gateway.wait_for_line("SMS_URL is not set, so sms messages stay in the outbox");
+    case.submit().assert_processed();
+    app.sql("update outbox set expires_at = now() where channel = 'sms' returning id");
+    let _worker = app.start_worker();
+    let row = message(&app, "sms", ENDED);
+    assert_eq!(json!([row["state"], row["is_erased"], app.sms.received(|_| true).len()]), json!(["expired", true, 0]));
+}

@@ -1,0 +1,79 @@
+//! PostgreSQL and Redis behind TLS and a password.
+
+use std::{
+    fs,
+    os::unix::fs::{MetadataExt, chown},
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use medevents::servers::{Postgres, Redis, free_port, write_private};
+
+use crate::{mark_device_request::Case, support::*};
+
+/// A folder with `ca.pem`, and `server.pem` and `server.key` for 127.0.0.1.
+fn certificates() -> PathBuf {
+    let folder = scratch("tls");
+    let make = |name: &str, options: &str| {
+        let common = format!("req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN={name}");
+        let arguments = format!("{common} -keyout {name}.key -out {name}.pem {options}");
+        let made = Command::new("openssl").args(arguments.split_whitespace()).current_dir(&folder).output();
+        let made = made.expect("this test needs OpenSSL 3; install openssl");
+        assert!(made.status.success(), "this test needs OpenSSL 3: {}", String::from_utf8_lossy(&made.stderr));
+    };
+    make("ca", "");
+    make("server", "-CA ca.pem -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE");
+    folder
+}
+
+fn authority(certificates: &Path) -> String {
+    certificates.join("ca.pem").display().to_string()
+}
+
+/// It takes no connection without TLS.
+fn postgres(certificates: &Path) -> Postgres {
+    let folder = scratch("postgres");
+    drop(Postgres::start(&folder, &[]).unwrap());
+    let data = folder.join("data");
+    let owner = data.metadata().unwrap();
+    for (from, to) in [("server.pem", "server.crt"), ("server.key", "server.key")] {
+        write_private(&data.join(to), &fs::read_to_string(certificates.join(from)).unwrap()).unwrap();
+        chown(data.join(to), Some(owner.uid()), Some(owner.gid())).unwrap();
+    }
+    fs::write(data.join("pg_hba.conf"), "hostssl all all 127.0.0.1/32 password\n").unwrap();
+    Postgres::start(&folder, &["ssl=on"]).expect("this test needs a PostgreSQL built with TLS; install postgresql")
+}
+
+/// With the URL of its TLS port.
+fn redis(certificates: &Path) -> (Redis, String) {
+    let (port, folder) = (free_port().unwrap(), certificates.display());
+    let tls = format!(
+        "tls-port {port}\ntls-auth-clients no\ntls-cert-file \"{folder}/server.pem\"\ntls-key-file \"{folder}/server.key\""
+    );
+    let server = Redis::start(&scratch("redis"), &[&tls]);
+    let server = server.expect("this test needs a Redis built with TLS; install redis-server");
+    let url = format!("{}:{port}", server.url.rsplit_once(':').unwrap().0).replace("redis://", "rediss://");
+    (server, url)
+}
+
+#[test]
+fn a_job_runs_over_tls_and_a_strangers_certificate_or_a_wrong_password_is_refused() {
+    let (own, strangers) = (certificates(), authority(&certificates()));
+    let (postgres, (_redis, redis_url)) = (postgres(&own), redis(&own));
+    let database_url = |ca: &str| format!("{}?sslmode=verify-full&sslrootcert={ca}", postgres.url);
+    let trusted = authority(&own);
+    let app =
+        App::with(&[("DATABASE_URL", &database_url(&trusted)), ("REDIS_URL", &redis_url), ("SSL_CERT_FILE", &trusted)]);
+    Case::on(app.clone()).submit().assert_processed();
+
+    let wrong_password = redis_url.replacen("://:", "://:x", 1);
+    for (setting, value, complaint, cause) in [
+        ("DATABASE_URL", database_url(&strangers), "cannot connect to PostgreSQL", "certificate"),
+        ("DATABASE_URL", format!("{}?sslmode=disable", postgres.url), "cannot connect to PostgreSQL", "pg_hba.conf"),
+        ("SSL_CERT_FILE", strangers.clone(), "cannot take jobs from Redis", "certificate"),
+        ("REDIS_URL", wrong_password, "cannot take jobs from Redis", "WRONGPASS"),
+    ] {
+        let line = app.spawn(&["worker"], &[(setting, &value)]).wait_for_line(complaint);
+        assert!(line.contains(cause), "{line}");
+    }
+}
