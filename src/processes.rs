@@ -9,12 +9,16 @@ use tokio::{
 };
 use tokio_util::sync::CancellationToken;
 
-use crate::{migrations::open_services, telemetry};
+use crate::{
+    migrations::open_services,
+    telemetry::{self, Reports},
+};
 
 pub async fn api(settings: Settings) -> Result<()> {
     let stop = stop_signal()?;
-    telemetry::start(&settings)?;
+    let _traces = telemetry::start(&settings)?;
     let services = open_services(settings).await?;
+    telemetry::serve_metrics(&services, Reports::ProcessAndQueue).await?;
     let listener = listen(&services.settings.api.host, services.settings.api.port, "PORT").await?;
     tracing::info!(address = %listener.local_addr()?, "api is listening");
     medevents_api::serve(services, listener, stop).await
@@ -22,8 +26,15 @@ pub async fn api(settings: Settings) -> Result<()> {
 
 pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()> {
     let stop = stop_signal()?;
-    telemetry::start(&settings)?;
-    medevents_worker::run(open_services(settings).await?, operations, stop).await
+    let _traces = telemetry::start(&settings)?;
+    let services = open_services(settings).await?;
+    telemetry::serve_metrics(&services, Reports::Process).await?;
+    medevents_worker::run(services, operations, stop).await
+}
+
+/// The operations of this release.
+pub fn kinds() -> Vec<&'static str> {
+    medevents_worker::operations::all().iter().map(|operation| operation.kind).collect()
 }
 
 pub async fn listen(host: &str, port: u16, setting: &str) -> Result<TcpListener> {

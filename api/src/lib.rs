@@ -1,5 +1,6 @@
 //! The HTTP side: authorises, accepts, and shows jobs and records. It holds no business rule.
 
+mod admin;
 mod auth;
 mod http;
 mod jobs;
@@ -8,7 +9,7 @@ mod routes;
 use std::sync::Arc;
 
 use anyhow::Result;
-use medevents_shared::{db, queue::Queue, services::Services};
+use medevents_shared::{admin::history, db, queue::Queue, services::Services, telemetry};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
@@ -26,6 +27,8 @@ struct App {
 /// Serves until `stop`, then lets the requests under way finish.
 pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: CancellationToken) -> Result<()> {
     let keyed_db = db::pool(db::keyed(db::options(&services.settings)?), db::KEYED_CONNECTIONS);
+    telemetry::watch_pool("intake", &keyed_db);
+    tokio::spawn(stop.clone().run_until_cancelled_owned(history::keep_counting(services.db.clone())));
     let (queue, settings) = (services.queue()?, services.settings.api.clone());
     let app = Arc::new(App {
         gate: auth::Gate::new(services.clone(), keyed_db.clone())?,
@@ -36,7 +39,8 @@ pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: Cancell
         services,
         queue,
     });
-    let router = routes::router().layer(axum::middleware::from_fn(http::observe)).with_state(app);
+    let router =
+        routes::router().merge(admin::router()).layer(axum::middleware::from_fn(http::observe)).with_state(app);
     http::serve(listener, router, settings.read_timeout, stop).await;
     Ok(())
 }

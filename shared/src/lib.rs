@@ -1,6 +1,7 @@
 //! What the API and the worker both need: domain types, settings, storage and the queue.
 
 pub mod access;
+pub mod admin;
 pub mod approvals;
 pub mod batcher;
 pub mod contents;

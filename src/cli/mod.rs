@@ -1,16 +1,24 @@
 //! The command line.
 
+mod accounts;
+mod deliveries;
 mod import;
+mod jobs;
+mod output;
+mod queue;
 mod verify;
 
 use std::{io::Write, path::PathBuf, process::ExitCode};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, anyhow};
 use clap::{Args, CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
 use medevents_shared::{
+    admin::Admin,
+    refusal::Failure,
     sandbox::{Chart, Example, PATIENTS},
     settings::Settings,
 };
+use nix::unistd::{Uid, User};
 
 use crate::{
     migrations, processes,
@@ -70,6 +78,18 @@ enum Command {
     Import(import::Arguments),
     /// Check a signed file: binary, base64 or a request body. Exits 0 if valid, 1 if not
     Verify(verify::Arguments),
+    /// Add, list and remove admin accounts, and read the audit log
+    #[command(subcommand)]
+    Admin(accounts::Command),
+    /// Find, inspect and retry jobs
+    #[command(subcommand)]
+    Jobs(jobs::Command),
+    /// See the backlog, pause and resume operations, and set the workers' concurrency
+    #[command(subcommand)]
+    Queue(queue::Command),
+    /// List and retry SMS, events and signed content that could not be delivered
+    #[command(subcommand)]
+    Deliveries(deliveries::Command),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -116,6 +136,10 @@ async fn run(command: Command) -> Result<ExitCode> {
         Command::Worker => processes::worker(Settings::load()?, medevents_worker::operations::all()).await?,
         Command::Import(arguments) => import::run(arguments).await?,
         Command::Verify(arguments) => return verify::run(arguments).await,
+        Command::Admin(command) => accounts::run(command, &shell_admin().await?).await.map_err(into_error)?,
+        Command::Jobs(command) => jobs::run(command, &shell_admin().await?).await.map_err(into_error)?,
+        Command::Queue(command) => queue::run(command, &shell_admin().await?).await.map_err(into_error)?,
+        Command::Deliveries(command) => deliveries::run(command, &shell_admin().await?).await.map_err(into_error)?,
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut CommandLine::command(), "medevents", &mut script);
@@ -123,6 +147,20 @@ async fn run(command: Command) -> Result<ExitCode> {
         }
     }
     Ok(ExitCode::SUCCESS)
+}
+
+/// The audit log names the account that ran the command.
+async fn shell_admin() -> Result<Admin> {
+    let uid = Uid::current();
+    let user = User::from_uid(uid).ok().flatten().map_or_else(|| uid.to_string(), |user| user.name);
+    Ok(Admin::at_shell(migrations::open_services(Settings::load()?).await?, processes::kinds(), &user))
+}
+
+pub(crate) fn into_error(failure: Failure) -> anyhow::Error {
+    match failure {
+        Failure::Refused(refusal) => anyhow!("{}", refusal.summary()),
+        Failure::Fault(fault) => fault,
+    }
 }
 
 /// Unlike `print!`, does not panic when the reader has gone, as `head` does.

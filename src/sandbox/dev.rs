@@ -3,13 +3,20 @@
 use std::{collections::HashMap, io::Cursor, sync::Arc};
 
 use anyhow::{Result, anyhow, ensure};
-use medevents_shared::{import::import, keys::random_secret, services::Services, settings::Settings};
+use medevents_shared::{
+    admin::{Admin, Role},
+    import::import,
+    keys::random_secret,
+    services::Services,
+    settings::Settings,
+};
 use url::Url;
 
 use super::{Chart, Folder, world};
 use crate::{
+    cli::into_error,
     migrations,
-    processes::{listen, stop_signal},
+    processes::{kinds, listen, stop_signal},
     servers::{Postgres, Redis, remembered},
     telemetry,
 };
@@ -46,14 +53,18 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
         ("DATABASE_URL", postgres.as_ref().map(|server| server.url.clone())),
         ("REDIS_URL", redis.as_ref().map(|server| server.url.clone())),
     ];
-    let settings = settle(folder, environment, servers)?;
-    telemetry::start(&settings.1)?;
+    let mut settings = settle(folder, environment, servers)?;
+    let _traces = telemetry::start(&settings.1)?;
     migrations::run(&settings.1).await?;
     let services = Services::open(settings.1).await?;
     load_world(&services).await?;
+    telemetry::serve_metrics(&services, telemetry::Reports::ProcessAndQueue).await?;
+    let admin_token = remembered(&folder.path("admin-token"), Admin::new_token)?;
+    admit_operator(&services, &admin_token).await?;
+    settings.0.push(("ADMIN_TOKEN", admin_token.clone()));
     // Last, so that whoever waits for this file finds everything ready.
     folder.write_settings(&settings.0)?;
-    welcome(folder, &format!("http://{address}"));
+    welcome(folder, &format!("http://{address}"), &admin_token);
 
     let worker = medevents_worker::run(services.clone(), medevents_worker::operations::all(), stop.clone());
     tokio::try_join!(medevents_api::serve(services, listener, stop), worker)?;
@@ -116,7 +127,18 @@ async fn load_world(services: &Arc<Services>) -> Result<()> {
     Ok(())
 }
 
-fn welcome(folder: &Folder, url: &str) {
+/// Sandboxes that share a database each get an account of their own.
+async fn admit_operator(services: &Arc<Services>, token: &str) -> Result<()> {
+    if Admin::with_token(services, kinds(), token).await?.is_none() {
+        let launcher = Admin::at_shell(services.clone(), kinds(), "dev");
+        let is_taken = launcher.accounts().await?.iter().any(|account| account.name == "sandbox");
+        let name = if is_taken { format!("sandbox-{}", &services.keys.token(token)[..6]) } else { "sandbox".into() };
+        launcher.add_account(&name, Role::Operator, token).await.map_err(into_error)?;
+    }
+    Ok(())
+}
+
+fn welcome(folder: &Folder, url: &str, admin_token: &str) {
     let program = std::env::args().next().unwrap_or_else(|| "medevents".to_owned());
     let (dir, chart) = (folder.path("").components().collect::<std::path::PathBuf>(), Chart::DOCUMENTED);
     println!("The sandbox is ready at {url}. Ctrl-C stops it.\n");
@@ -128,5 +150,6 @@ fn welcome(folder: &Folder, url: &str) {
         chart.device_request()
     );
     println!("The API is described at {url}/docs");
+    println!("The admin console, with the sandbox's token filled in:\n  {url}/admin/sign-in#{admin_token}\n");
     println!("Its settings are in {}", folder.path("env").display());
 }

@@ -22,6 +22,7 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     // handed out again, so they do not wait for the disk. Job results do.
     let options = db::keyed(db::options(&services.settings)?).options([("synchronous_commit", "off")]);
     let bookkeeping = db::pool(options, db::KEYED_CONNECTIONS);
+    medevents_shared::telemetry::watch_pool("bookkeeping", &bookkeeping);
     let runner = Arc::new(Runner::new(services.clone(), bookkeeping.clone(), operations)?);
     let couriers = delivery::couriers(&services, &bookkeeping)?;
     let presence = upkeep::Presence::announce(runner.clone()).await?;

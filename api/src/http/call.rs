@@ -72,7 +72,7 @@ impl Call {
         if matches!(bytes.trim_ascii(), b"" | b"[]") { Ok(json!({})) } else { self.parse(&bytes) }
     }
 
-    async fn bytes(&self) -> Result<Vec<u8>, Refusal> {
+    pub async fn bytes(&self) -> Result<Vec<u8>, Refusal> {
         self.upload.lock().await.read(&self.app.bodies).await
     }
 

@@ -52,6 +52,11 @@ pub struct Rejection {
 }
 
 impl Rejection {
+    /// The status and the `error` object, for an answer without the envelope.
+    pub fn into_parts(self) -> (StatusCode, Value) {
+        (StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), self.error)
+    }
+
     pub fn malformed_json(cause: impl ToString) -> Self {
         let mut rejection =
             Self::from(Refusal::new(400, "Malformed request. Probably, you have sent corrupted JSON.").because(cause));

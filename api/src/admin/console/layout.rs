@@ -1,0 +1,103 @@
+//! What surrounds a page.
+
+use axum::response::{Html, IntoResponse, Response};
+use chrono::{TimeDelta, Utc};
+use maud::{DOCTYPE, Markup, html};
+
+use super::visit::{Shown, Visit};
+
+pub struct Section {
+    path: &'static str,
+    pub name: &'static str,
+    /// An SVG path in a box of 24.
+    icon: &'static str,
+}
+
+pub const OVERVIEW: Section = Section { path: "/admin", name: "Overview", icon: "M4 20V11M10 20V4M16 20v-6M21 20H3" };
+pub const JOBS: Section =
+    Section { path: "/admin/jobs", name: "Jobs", icon: "M9 6h12M9 12h12M9 18h12M4 6h.5M4 12h.5M4 18h.5" };
+pub const FAILURES: Section =
+    Section { path: "/admin/failures", name: "Failures", icon: "M12 3 2 20h20ZM12 10v4M12 17v.2" };
+pub const DELIVERIES: Section =
+    Section { path: "/admin/deliveries", name: "Deliveries", icon: "M21 3 3 10l7 4 4 7ZM21 3 10 14" };
+pub const WORKERS: Section =
+    Section { path: "/admin/workers", name: "Workers", icon: "M3 4h18v7H3ZM3 13h18v7H3ZM7 7.5h.2M7 16.5h.2" };
+pub const AUDIT: Section =
+    Section { path: "/admin/audit", name: "Audit log", icon: "M12 3 4 6v6c0 5 4 8 8 9 4-1 8-4 8-9V6ZM9 12l2 2 4-4" };
+pub const INBOX: Section = Section { path: "/admin/inbox", name: "Inbox", icon: "M3 5h18v14H3ZM3 6l9 7 9-7" };
+
+impl Visit {
+    pub async fn show(&self, section: Section, title: &str, content: Markup) -> Shown {
+        let inbox = self.admin.has_inbox().then_some(INBOX);
+        let sections = [OVERVIEW, JOBS, FAILURES, DELIVERIES, WORKERS, AUDIT].into_iter().chain(inbox);
+        let body = html! {
+            a.skip href="#main" { "Skip to the content" }
+            aside.sidebar {
+                (brand())
+                nav aria-label="Sections" {
+                    @for other in sections {
+                        a href=(other.path) aria-current=[(other.path == section.path).then_some("page")] {
+                            svg viewBox="0 0 24 24" aria-hidden="true" { path d=(other.icon) {} }
+                            (other.name)
+                        }
+                    }
+                }
+                div.account {
+                    div { strong { (self.admin.name) } span.hint { (self.admin.role.name()) } }
+                    (self.form("/admin/sign-out", html! { button.small { "Sign out" } }))
+                }
+            }
+            div.page {
+                header.top {
+                    form role="search" action="/admin/jobs" {
+                        input #search type="search" name="q" value=[self.params.text("q")] aria-label="Search jobs" aria-keyshortcuts="/"
+                            placeholder="Job id, request id, record id, requisition or patient id" autocomplete="off";
+                        kbd aria-hidden="true" { "/" }
+                    }
+                    span.hint { "Times are UTC" }
+                    button.small #live type="button" title="Stop or start live updates" hidden {}
+                }
+                main #main {
+                    @if let Some(summary) = self.just_done().await? { p.notice.good role="status" { (summary) "." } }
+                    (content)
+                }
+            }
+        };
+        Ok(document(title, "console", body))
+    }
+
+    /// Taken from the audit log, so that a link cannot put words on the page.
+    async fn just_done(&self) -> anyhow::Result<Option<String>> {
+        let Some(id) = self.params.text("done").and_then(|id| id.parse().ok()) else { return Ok(None) };
+        let entry = self.admin.audit_entry(id).await?;
+        let own = entry.filter(|entry| entry.actor == self.admin.name && Utc::now() - entry.at < TimeDelta::minutes(5));
+        Ok(own.map(|entry| entry.summary))
+    }
+}
+
+/// A page with no navigation, for someone who may not be signed in.
+pub fn alone(title: &str, content: Markup) -> Response {
+    document(title, "alone", html! { main { (brand()) div.card { h1 { (title) } (content) } } })
+}
+
+fn brand() -> Markup {
+    html! { a.brand href="/admin" { img src="/admin/assets/logo.svg" alt="" width="26" height="26"; "medevents" } }
+}
+
+fn document(title: &str, class: &str, body: Markup) -> Response {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) " · medevents" }
+                link rel="icon" href="/admin/assets/logo.svg";
+                link rel="stylesheet" href="/admin/assets/console.css";
+                script type="module" src="/admin/assets/console.js" {}
+            }
+            body class=(class) { (body) }
+        }
+    };
+    Html(page.into_string()).into_response()
+}

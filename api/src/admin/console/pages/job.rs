@@ -1,0 +1,166 @@
+//! One job: what happened to it, and what an admin can do about it.
+
+use chrono::Utc;
+use maud::{Markup, html};
+use medevents_shared::{
+    admin::{
+        JobDetail, JobSummary, Reason, Role,
+        wording::{between, counted},
+    },
+    time::{self, Instant},
+};
+use serde_json::Value;
+
+use super::deliveries;
+use crate::admin::{
+    console::{
+        layout::JOBS,
+        visit::{Shown, Visit},
+        widgets::{badge, card, heading, job_link, reason_field, when},
+    },
+    params::path_id,
+};
+
+pub async fn page(visit: Visit) -> Shown {
+    let detail = visit.admin.job(path_id(&visit.call)?).await?;
+    let job = &detail.summary;
+    let content = html! {
+        div.stack #outcome data-live {
+            div.heading { div { h1 { (job.kind) " " (badge(&job.state)) } p.hint.mono { (job.id) } } }
+            (outcome(&visit, job))
+        }
+        div.split {
+            div.stack #course data-live {
+                (card("Timeline", html! {}, timeline(&detail)))
+                @if let Some(error) = &detail.facts.error { (card("What the MIS was told", html! {}, pretty(error))) }
+            }
+            div.stack {
+                div #facts data-live { (card("Details", html! {}, facts(&detail))) }
+                (card("Patient and payload", html! {}, hidden_payload(&visit, &detail)))
+            }
+        }
+        div #deliveries data-live {
+            (card("Deliveries", html! {}, deliveries::listed(&visit, &detail.deliveries, "This job has posted no SMS, event or signed content.")))
+        }
+    };
+    visit.show(JOBS, &job.kind, content).await
+}
+
+/// The answer to a POST, so that no link or prefetch can reveal anything.
+pub async fn reveal(visit: Visit) -> Shown {
+    visit.admin.require(Role::Operator)?;
+    let id = path_id(&visit.call)?;
+    let payload = visit.admin.reveal(id, &Reason::required(visit.params.text("reason"))?).await?;
+    let title = if payload.signed_data.is_some() { "Signed content" } else { "Request" };
+    let content = html! {
+        (heading("Payload", &format!("Of job {id}"), html! { a.button href={"/admin/jobs/" (id)} { "Back to the job" } }))
+        p.notice.warn { "This is patient data. The audit log now shows that you have seen it." }
+        (card("Patient", html! {}, html! { p.body.mono { (payload.patient_id) } }))
+        (card(title, html! {}, match (&payload.content, &payload.signed_data) {
+            (Value::Null, Some(_)) => html! { p.empty { "What was sent cannot be read as a signed file." } },
+            (Value::Null, None) => html! { p.empty { "This operation takes no body." } },
+            (content, _) => pretty(content),
+        }))
+        @if let Some(result) = &payload.result { (card("Result", html! {}, pretty(result))) }
+    };
+    visit.show(JOBS, "Payload", content).await
+}
+
+fn pretty(value: &Value) -> Markup {
+    html! { pre { (format!("{value:#}")) } }
+}
+
+fn outcome(visit: &Visit, job: &JobSummary) -> Markup {
+    let (tone, title, advice) = match job.state.as_str() {
+        "faulted" => ("bad", "Faulted", "Nothing was changed. Mend the cause, then retry: every rule runs again."),
+        "refused" => (
+            "warn",
+            "Refused",
+            "This is the answer to the request. A retry helps only if the data behind the rule has changed.",
+        ),
+        _ if job.paused => {
+            return html! { p.notice.warn { "This operation is " a href="/admin/workers" { "paused" } ", so the job is held." } };
+        }
+        _ => return html! {},
+    };
+    let fields = html! {
+        (reason_field(true))
+        @if job.superseded_by.is_some() { label.check { input type="checkbox" name="force" required; "Retry anyway" } }
+        button.primary #retry { "Retry" }
+    };
+    html! {
+        section class={"card body outcome " (tone)} {
+            h2 { (title) @if let Some(code) = job.status_code { " with " (code) } }
+            p.mono.text #cause { (job.cause.as_deref().unwrap_or_default()) }
+            p.hint { (advice) }
+            @if let Some(later) = job.superseded_by {
+                p.notice.warn {
+                    "Probably superseded: the same user later sent " (job_link(later)) " for this patient. A retry may create a duplicate."
+                }
+            }
+            @if visit.admin.may(Role::Retrier) { (visit.form(&format!("/admin/jobs/{}/retry", job.id), fields)) }
+        }
+    }
+}
+
+fn timeline(JobDetail { summary: job, attempts, audit, .. }: &JobDetail) -> Markup {
+    let mut steps: Vec<(Instant, Markup)> = vec![(job.accepted_at, html! { strong { "Accepted" } })];
+    for (number, attempt) in (1..).zip(attempts) {
+        let step = html! {
+            strong { "Attempt " (number) } " " (badge(&attempt.outcome))
+            span.hint {
+                " " (between(attempt.started_at, attempt.finished_at.unwrap_or_else(Utc::now)))
+                @if let Some(worker) = &attempt.worker_name { " on " (worker) }
+            }
+            @if let Some(error) = &attempt.error { p.mono.text.quoted { (error) } }
+        };
+        steps.push((attempt.started_at, step));
+    }
+    for entry in audit {
+        let step = html! {
+            strong { (entry.summary) } span.hint { " by " (entry.actor) }
+            @if let Some(reason) = &entry.reason { p.text.quoted { (reason) } }
+        };
+        steps.push((entry.at, step));
+    }
+    if let Some(due) = job.due_at.filter(|due| *due > Utc::now()) {
+        steps.push((due, html! { strong { "Next attempt" } span.hint { " in " (between(Utc::now(), due)) } }));
+    }
+    steps.sort_by_key(|(at, _)| *at);
+    html! {
+        ol.timeline {
+            @for (at, step) in steps {
+                li { div { (step) } time.hint datetime=(time::render(at)) { (at.format("%b %-d, %H:%M:%S%.3f")) } }
+            }
+        }
+    }
+}
+
+fn facts(JobDetail { summary: job, facts, .. }: &JobDetail) -> Markup {
+    html! {
+        dl.body {
+            dt { "Legal entity" }
+            dd {
+                @if let Some(name) = &job.legal_entity_name { div { (name) } }
+                a.mono href={"/admin/jobs?legal_entity=" (job.legal_entity_id)} { (job.legal_entity_id) }
+            }
+            dt { "User" } dd.mono { (job.user_id) }
+            @if let Some(record) = job.record_id { dt { "Record" } dd { a.mono href={"/admin/jobs?q=" (record)} { (record) } } }
+            dt { "Request id" } dd.mono { (job.request_id) }
+            @if let Some(trace) = &facts.trace_id { dt { "Trace id" } dd.mono { (trace) } }
+            dt { "Accepted" } dd { (when(job.accepted_at)) }
+            @if let Some(end) = job.finished_at { dt { "Ended" } dd { (when(end)) span.hint { " after " (between(job.accepted_at, end)) } } }
+        }
+    }
+}
+
+fn hidden_payload(visit: &Visit, detail: &JobDetail) -> Markup {
+    let size = counted(detail.facts.payload_bytes as usize, "byte", "bytes");
+    let fields = html! { (reason_field(true)) button #reveal { "Reveal" } };
+    html! {
+        div.body {
+            p.hint { "Hidden (" (size) "). An operator can reveal them, and that is audited." }
+            @if visit.admin.may(Role::Operator) { (visit.form(&format!("/admin/jobs/{}/reveal", detail.summary.id), fields)) }
+        }
+    }
+}

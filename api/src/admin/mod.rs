@@ -1,0 +1,41 @@
+//! Everything under `/admin`: the JSON API and the console. Both are thin covers over [`medevents_shared::admin`].
+
+mod api;
+mod console;
+mod params;
+
+use std::sync::Arc;
+
+use axum::{
+    Router,
+    http::{HeaderValue, header::*},
+    middleware::map_response,
+    response::Response,
+};
+
+use crate::{App, routes::submissions};
+
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+                      form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+pub fn router() -> Router<Arc<App>> {
+    api::router().merge(console::router()).route_layer(map_response(harden))
+}
+
+fn kinds() -> Vec<&'static str> {
+    submissions::ALL.iter().map(|submission| submission.kind).collect()
+}
+
+async fn harden(mut response: Response) -> Response {
+    for (name, value) in [
+        (CONTENT_SECURITY_POLICY, POLICY),
+        (CACHE_CONTROL, "no-store"),
+        (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (X_FRAME_OPTIONS, "DENY"),
+        // A search for a patient is in the URL.
+        (REFERRER_POLICY, "same-origin"),
+    ] {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
+}

@@ -1,0 +1,101 @@
+//! The audit log. An entry commits with the change that it tells of.
+
+use anyhow::Result;
+use serde::Serialize;
+use serde_json::{Value, json};
+use sqlx::{FromRow, PgTransaction};
+use uuid::Uuid;
+
+use super::{Admin, Page, PageSize, unusable};
+use crate::{
+    refusal::{Refusal, require},
+    time::Instant,
+};
+
+const LONGEST_REASON: usize = 500;
+
+#[derive(FromRow, Serialize)]
+pub struct AuditEntry {
+    pub id: i64,
+    pub at: Instant,
+    pub actor: String,
+    pub action: String,
+    pub summary: String,
+    pub reason: Option<String>,
+    pub job_id: Option<Uuid>,
+    pub details: Value,
+}
+
+/// Why an admin acts, in their own words.
+pub struct Reason(String);
+
+impl Reason {
+    pub fn required(text: Option<&str>) -> Result<Self, Refusal> {
+        Self::optional(text)?.ok_or_else(|| unusable("A reason is required; it goes in the audit log"))
+    }
+
+    pub fn optional(text: Option<&str>) -> Result<Option<Self>, Refusal> {
+        let text = text.unwrap_or_default().trim();
+        require(text.chars().count() <= LONGEST_REASON && !text.contains('\0'), || {
+            unusable(format!("A reason is text of at most {LONGEST_REASON} characters"))
+        })?;
+        Ok((!text.is_empty()).then(|| Self(text.to_owned())))
+    }
+}
+
+/// An entry to be. It must hold no patient data.
+pub(super) struct Deed<'a> {
+    pub action: &'static str,
+    pub summary: String,
+    pub reason: Option<&'a Reason>,
+    pub jobs: &'a [Uuid],
+    pub details: Value,
+}
+
+impl Deed<'_> {
+    pub fn new(action: &'static str, summary: impl Into<String>) -> Self {
+        Self { action, summary: summary.into(), reason: None, jobs: &[], details: json!({}) }
+    }
+}
+
+const RECORD: &str = "
+    with entry as (
+        insert into audit_log (actor, action, summary, reason, details, job_id)
+        values ($1, $2, $3, $4, $5, case when cardinality($6::uuid[]) = 1 then $6[1] end) returning *
+    ), touched as (
+        insert into audit_jobs select distinct job_id, entry.id from entry, unnest($6) job_id
+    )
+    select * from entry";
+
+impl Admin {
+    pub(super) async fn commit(&self, mut transaction: PgTransaction<'_>, deed: Deed<'_>) -> Result<AuditEntry> {
+        let entry = sqlx::query_as(RECORD)
+            .bind(&self.name)
+            .bind(deed.action)
+            .bind(deed.summary)
+            .bind(deed.reason.map(|reason| &reason.0))
+            .bind(deed.details)
+            .bind(deed.jobs)
+            .fetch_one(&mut *transaction)
+            .await?;
+        transaction.commit().await?;
+        Ok(entry)
+    }
+
+    pub async fn audit_log(&self, before: Option<i64>, size: PageSize) -> Result<Page<AuditEntry, i64>> {
+        let query = sqlx::query_as("select * from audit_log where id < $1 order by id desc limit $2");
+        let entries = query.bind(before.unwrap_or(i64::MAX)).bind(size.rows_to_fetch()).fetch_all(self.db()).await?;
+        Ok(size.page(entries, |entry: &AuditEntry| entry.id))
+    }
+
+    pub async fn audit_entry(&self, id: i64) -> Result<Option<AuditEntry>> {
+        Ok(sqlx::query_as("select * from audit_log where id = $1").bind(id).fetch_optional(self.db()).await?)
+    }
+
+    /// Oldest first.
+    pub(super) async fn audit_of_job(&self, job: Uuid) -> Result<Vec<AuditEntry>> {
+        let query =
+            "select * from audit_log where id in (select entry_id from audit_jobs where job_id = $1) order by id";
+        Ok(sqlx::query_as(query).bind(job).fetch_all(self.db()).await?)
+    }
+}

@@ -1,0 +1,63 @@
+//! What an operator changes for all workers at once.
+
+use std::io::Read;
+
+use serde_json::json;
+
+use super::{Admin, AuditEntry, Reason, Role, audit::Deed, one_of, unusable, wording::counted};
+use crate::{
+    import::{BadFile, Imported, import},
+    refusal::{Failure, require},
+    settings::MAX_CONCURRENCY,
+};
+
+impl Admin {
+    /// A paused operation is still accepted, and its running jobs finish.
+    pub async fn set_paused(&self, kind: &str, paused: bool, reason: Option<&Reason>) -> Result<AuditEntry, Failure> {
+        self.require(Role::Operator)?;
+        let kind = one_of("kind", kind, &self.kinds)?;
+        let (action, verb, statement) = match paused {
+            true => ("pause", "Paused", "insert into paused_kinds values ($1) on conflict do nothing"),
+            false => ("resume", "Resumed", "delete from paused_kinds where kind = $1"),
+        };
+        let mut transaction = self.db().begin().await?;
+        sqlx::query(statement).bind(kind).execute(&mut *transaction).await?;
+        let deed = Deed { reason, details: json!({"kind": kind}), ..Deed::new(action, format!("{verb} {kind}")) };
+        Ok(self.commit(transaction, deed).await?)
+    }
+
+    /// `None` returns each worker to its own `WORKER_CONCURRENCY`.
+    pub async fn set_concurrency(&self, slots: Option<i64>, reason: Option<&Reason>) -> Result<AuditEntry, Failure> {
+        self.require(Role::Operator)?;
+        require(slots.is_none_or(|slots| (1..=MAX_CONCURRENCY as i64).contains(&slots)), || {
+            unusable(format!("concurrency must be a whole number from 1 to {MAX_CONCURRENCY}"))
+        })?;
+        let mut transaction = self.db().begin().await?;
+        sqlx::query("update worker_control set concurrency = $1").bind(slots).execute(&mut *transaction).await?;
+        let summary = match slots {
+            Some(slots) => format!("Set the concurrency of every worker to {slots}"),
+            None => "Returned every worker to its own concurrency".to_owned(),
+        };
+        let deed = Deed { reason, details: json!({"concurrency": slots}), ..Deed::new("concurrency", summary) };
+        Ok(self.commit(transaction, deed).await?)
+    }
+
+    pub async fn import(
+        &self,
+        source: impl Read + Send + 'static,
+        dry_run: bool,
+        reason: Option<&Reason>,
+    ) -> Result<Imported, Failure> {
+        self.require(Role::Operator)?;
+        let imported = import(&self.services, source, dry_run).await.map_err(|error| match error.is::<BadFile>() {
+            true => unusable(error.to_string()).into(),
+            false => Failure::Fault(error),
+        })?;
+        if !dry_run {
+            let summary = format!("Imported {}", counted(imported.total as usize, "entry", "entries"));
+            let deed = Deed { reason, details: json!(imported.by_kind), ..Deed::new("import", summary) };
+            self.commit(self.db().begin().await?, deed).await?;
+        }
+        Ok(imported)
+    }
+}

@@ -1,0 +1,223 @@
+//! Which jobs an admin means, and the SQL that finds them.
+
+use chrono::TimeDelta;
+use serde::{Deserialize, Serialize};
+use sqlx::{Postgres, QueryBuilder};
+use uuid::Uuid;
+
+use super::{Admin, one_of, unusable};
+use crate::{
+    json::parse_uuid,
+    refusal::{Failure, Refusal, require},
+    time::{Instant, parse_moment, parse_period_end},
+};
+
+pub const STATES: [&str; 5] = ["pending", "running", "processed", "refused", "faulted"];
+
+/// As it was typed. A blank field is as good as absent.
+#[derive(Clone, Default, Deserialize, Serialize)]
+pub struct Filter {
+    pub state: Option<String>,
+    pub kind: Option<String>,
+    pub legal_entity: Option<String>,
+    /// Bounds on when the job was accepted.
+    pub from: Option<String>,
+    pub to: Option<String>,
+    /// A job id, request id, record id, requisition or patient id.
+    pub q: Option<String>,
+    pub cause: Option<String>,
+    /// Keeps a retry to the jobs that were counted for it.
+    pub ended_before: Option<String>,
+    pub ids: Option<Vec<Uuid>>,
+}
+
+impl Filter {
+    /// The text fields that are set, by name.
+    pub fn pairs(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let fields = [
+            ("state", &self.state),
+            ("kind", &self.kind),
+            ("legal_entity", &self.legal_entity),
+            ("from", &self.from),
+            ("to", &self.to),
+            ("q", &self.q),
+            ("cause", &self.cause),
+            ("ended_before", &self.ended_before),
+        ];
+        fields
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value.as_deref().filter(|_| given(value).is_some())?)))
+    }
+}
+
+fn given(field: &Option<String>) -> Option<&str> {
+    field.as_deref().map(str::trim).filter(|text| !text.is_empty())
+}
+
+/// A checked [`Filter`].
+pub(super) struct Criteria {
+    pub state: Option<&'static str>,
+    pub cause: Option<String>,
+    pub before: Option<Uuid>,
+    kinds: Option<Vec<&'static str>>,
+    legal_entity: Option<Uuid>,
+    from: Option<Instant>,
+    to: Option<Instant>,
+    ended_before: Option<Instant>,
+    ids: Option<Vec<Uuid>>,
+    search: Option<Search>,
+}
+
+struct Search {
+    text: String,
+    id: Option<Uuid>,
+    records: Vec<Uuid>,
+}
+
+impl Admin {
+    pub(super) async fn criteria(&self, filter: &Filter) -> Result<Criteria, Failure> {
+        if let Some((name, _)) = filter.pairs().find(|(_, value)| value.contains('\0')) {
+            return Err(unusable(format!("{name} must not hold a NUL character")).into());
+        }
+        let legal_entity = given(&filter.legal_entity)
+            .map(|text| parse_uuid(text).ok_or_else(|| unusable("legal_entity must be a UUID")))
+            .transpose()?;
+        let kind = given(&filter.kind).map(|kind| one_of("kind", kind, &self.kinds)).transpose()?;
+        let (from, to) = (moment("from", &filter.from, parse_moment)?, moment("to", &filter.to, parse_period_end)?);
+        require(from.zip(to).is_none_or(|(from, to)| from <= to), || unusable("from must not be later than to"))?;
+        Ok(Criteria {
+            state: given(&filter.state).map(|state| one_of("state", state, &STATES)).transpose()?,
+            cause: filter.cause.clone().filter(|cause| !cause.trim().is_empty()),
+            before: None,
+            // The index that has the legal entity begins with the kind.
+            kinds: kind.map(|kind| vec![kind]).or_else(|| legal_entity.map(|_| self.kinds.clone())),
+            legal_entity,
+            from,
+            to,
+            ended_before: moment("ended_before", &filter.ended_before, parse_moment)?,
+            ids: filter.ids.clone(),
+            search: match given(&filter.q) {
+                Some(text) => Some(self.search(text).await?),
+                None => None,
+            },
+        })
+    }
+
+    async fn search(&self, text: &str) -> sqlx::Result<Search> {
+        let query = sqlx::query_scalar("select id from records where requisition in ($1, $2)");
+        let mut records: Vec<Uuid> = query.bind(text).bind(as_requisition(text)).fetch_all(self.db()).await?;
+        let id = Uuid::try_parse(text).ok();
+        records.extend(id);
+        Ok(Search { text: text.to_owned(), id, records })
+    }
+}
+
+/// Also takes what a browser's date field sends, which has no seconds, and a `+` that a URL made a space.
+fn moment(name: &str, field: &Option<String>, parse: fn(&str) -> Option<Instant>) -> Result<Option<Instant>, Refusal> {
+    let read = |text: &str| {
+        let text = if text.contains('T') { text.replace(' ', "+") } else { text.replacen(' ', "T", 1) };
+        parse(&text).or_else(|| parse(&format!("{text}:00")))
+    };
+    let unreadable = || unusable(format!("{name} must be an ISO 8601 date or date-time, such as 2026-03-01T10:00:00Z"));
+    given(field).map(|text| read(text).ok_or_else(unreadable)).transpose()
+}
+
+/// A number read out by a patient may be typed in lower case, without dashes, or in the Cyrillic letters that it looks like.
+fn as_requisition(text: &str) -> String {
+    let latin =
+        |c| "АВСЕНІКМОРТХ".chars().zip("ABCEHIKMOPTX".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
+    let symbols: Vec<_> = text.to_uppercase().chars().filter(|c| c.is_alphanumeric()).map(latin).collect();
+    symbols.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
+}
+
+/// Job ids begin with their time, so a period is a range of the primary key.
+fn first_id_at(instant: Instant) -> Uuid {
+    Uuid::from_u128((instant.timestamp_millis().clamp(0, (1 << 48) - 1) as u128) << 80)
+}
+
+/// Far more than passes between making a job's id and reading the clock.
+const ID_SLACK: TimeDelta = TimeDelta::seconds(10);
+
+impl Criteria {
+    /// Adds `from jobs j where …` for the jobs that have ended.
+    pub fn push_finished(&self, sql: &mut QueryBuilder<Postgres>) {
+        sql.push(" from jobs j where j.finished_at is not null");
+        match self.state {
+            Some("pending" | "running") => drop(sql.push(" and false")),
+            Some(state) => drop(sql.push(" and j.state = ").push_bind(state)),
+            None => {}
+        }
+        self.push_conditions(sql);
+    }
+
+    /// The same for those that have not. What `pending_jobs` knows is tested before the job's row is read.
+    pub fn push_unfinished(&self, sql: &mut QueryBuilder<Postgres>) {
+        sql.push(
+            " from (select p.job_id as id, p.kind, p.legal_entity_id, p.worker_id, rest.* from pending_jobs p, lateral (
+                  select patient_id, record_id, request_id, accepted_at, finished_at, cause from jobs where id = p.job_id offset 0
+              ) rest) j where ",
+        );
+        let is_running = "(j.worker_id is not null and j.worker_id = any(array(select id from live_workers)))";
+        match self.state {
+            _ if self.cause.is_some() => sql.push("false"),
+            None => sql.push("true"),
+            Some("running") => sql.push(is_running),
+            Some("pending") => sql.push("not ").push(is_running),
+            Some(_) => sql.push("false"),
+        };
+        self.push_conditions(sql);
+    }
+
+    fn push_conditions(&self, sql: &mut QueryBuilder<Postgres>) {
+        if let Some(kinds) = &self.kinds {
+            sql.push(" and j.kind = any(").push_bind(kinds).push(")");
+        }
+        if let Some(id) = self.legal_entity {
+            sql.push(" and j.legal_entity_id = ").push_bind(id);
+        }
+        if let Some(from) = self.from {
+            sql.push(" and j.accepted_at >= ").push_bind(from);
+            sql.push(" and j.id >= ").push_bind(first_id_at(from - ID_SLACK));
+        }
+        if let Some(to) = self.to {
+            sql.push(" and j.accepted_at <= ").push_bind(to);
+            sql.push(" and j.id < ").push_bind(first_id_at(to + ID_SLACK));
+        }
+        if let Some(instant) = self.ended_before {
+            sql.push(" and j.finished_at <= ").push_bind(instant);
+        }
+        if let Some(cause) = &self.cause {
+            sql.push(" and j.cause = ").push_bind(cause);
+        }
+        if let Some(ids) = &self.ids {
+            sql.push(" and j.id = any(").push_bind(ids).push(")");
+        }
+        if let Some(id) = self.before {
+            sql.push(" and j.id < ").push_bind(id);
+        }
+        if let Some(Search { text, id, records }) = &self.search {
+            sql.push(" and (j.request_id = ").push_bind(text).push(" or j.record_id = any(").push_bind(records);
+            sql.push(") or j.id = ").push_bind(id).push(" or j.patient_id = ").push_bind(id).push(")");
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_requisition_is_found_however_it_was_typed() {
+        for typed in ["02I4-OT60-146I-TE7K", "02i4ot60146ite7k", "02І4 ОТ60 146і те7к"] {
+            assert_eq!(as_requisition(typed), "02I4-OT60-146I-TE7K");
+        }
+    }
+
+    #[test]
+    fn a_moment_is_read_as_forms_shells_and_urls_give_it() {
+        for typed in ["2026-03-01T10:00", "2026-03-01 10:00", "2026-03-01T12:00:00 02:00", "2026-03-01T10:00:00Z"] {
+            let read = moment("from", &Some(typed.to_owned()), parse_moment);
+            assert_eq!(read, Ok(parse_moment("2026-03-01T10:00:00Z")), "{typed}");
+        }
+    }
+}

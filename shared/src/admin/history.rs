@@ -1,0 +1,105 @@
+//! Jobs that ended, by minute and operation. They are counted afterwards, so no job waits on a shared counter.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use chrono::{DurationRound, TimeDelta, Utc};
+use sqlx::{AssertSqlSafe, FromRow, PgPool};
+
+use super::Admin;
+use crate::time::Instant;
+
+const PAUSE: Duration = Duration::from_secs(5);
+/// Bounds one round of counting, and what a chart reads of the jobs not yet counted.
+const BATCH: i64 = 20_000;
+
+/// Of rows of `jobs`, in the columns of `job_history`.
+const TALLY: &str = "
+    select date_trunc('minute', finished_at) as minute, kind,
+           count(*) filter (where state = 'processed') as processed, count(*) filter (where state = 'refused') as refused,
+           count(*) filter (where state = 'faulted') as faulted, sum(date_part('epoch', finished_at - accepted_at)) as seconds";
+
+#[derive(FromRow)]
+pub struct Bucket {
+    /// From zero, the oldest.
+    pub index: i32,
+    pub kind: String,
+    pub processed: i64,
+    pub refused: i64,
+    pub faulted: i64,
+    /// From acceptance to the end, summed.
+    pub seconds: f64,
+}
+
+impl Bucket {
+    pub fn ended(&self) -> i64 {
+        self.processed + self.refused + self.faulted
+    }
+}
+
+pub struct History {
+    pub start: Instant,
+    pub step: TimeDelta,
+    pub steps: i32,
+    /// Only those in which something ended.
+    pub buckets: Vec<Bucket>,
+}
+
+/// Never ends. Any number of processes may run it.
+pub async fn keep_counting(db: PgPool) {
+    loop {
+        match count_once(&db).await {
+            Ok(true) => {}
+            Ok(false) => tokio::time::sleep(PAUSE).await,
+            Err(error) => {
+                tracing::debug!("cannot count finished jobs: {error:#}");
+                tokio::time::sleep(PAUSE).await;
+            }
+        }
+    }
+}
+
+/// Whether more is left. It stays ten seconds behind, by when every ending with an earlier time has committed.
+async fn count_once(db: &PgPool) -> Result<bool> {
+    let statement = format!(
+        "with mark as (
+             select counted_until as since from job_history_mark for update skip locked
+         ), span as materialized (
+             select since, least(full_at, now() - interval '10 seconds') as until, full_at < now() - interval '10 seconds' as is_full
+             from mark, lateral (select (select finished_at from jobs where finished_at > since order by 1 offset {BATCH} limit 1)) batch (full_at)
+         ), counted as (
+             insert into job_history as h {TALLY} from jobs
+             where finished_at > (select since from span) and finished_at <= (select until from span) group by 1, 2
+             on conflict (minute, kind) do update set processed = h.processed + excluded.processed,
+                 refused = h.refused + excluded.refused, faulted = h.faulted + excluded.faulted, seconds = h.seconds + excluded.seconds
+         ), forgotten as (
+             delete from job_history where minute < (select since from span) - interval '8 days'
+         )
+         update job_history_mark set counted_until = until from span where until > since returning coalesce(is_full, false)"
+    );
+    Ok(sqlx::query_scalar(AssertSqlSafe(statement)).persistent(false).fetch_optional(db).await?.unwrap_or(false))
+}
+
+impl Admin {
+    /// The last of the `steps` is the one under way. A step is a whole number of minutes.
+    pub async fn history(&self, step: TimeDelta, steps: i32) -> Result<History> {
+        let start = Utc::now().duration_trunc(step)? - step * (steps - 1);
+        let statement = format!(
+            "select floor(date_part('epoch', minute - $1) / $2)::integer as index, kind, sum(processed)::bigint as processed,
+                    sum(refused)::bigint as refused, sum(faulted)::bigint as faulted, sum(seconds) as seconds
+             from (
+                 select * from job_history where minute >= $1
+                 union all
+                 {TALLY} from (
+                     select kind, state, accepted_at, finished_at from jobs
+                     where finished_at > (select greatest(counted_until, $1) from job_history_mark) order by finished_at limit {BATCH}
+                 ) uncounted group by 1, 2
+             ) minutes group by 1, 2"
+        );
+        let query = sqlx::query_as(AssertSqlSafe(statement)).bind(start).bind(step.as_seconds_f64());
+        let mut buckets: Vec<Bucket> = query.persistent(false).fetch_all(self.db()).await?;
+        buckets.retain(|bucket| bucket.index < steps);
+        buckets.sort_by_key(|bucket| bucket.index);
+        Ok(History { start, step, steps, buckets })
+    }
+}

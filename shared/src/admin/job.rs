@@ -1,0 +1,116 @@
+//! One job, with all that has happened to it.
+
+use medevents_signature::{decode_base64, describe};
+use serde::Serialize;
+use serde_json::Value;
+use sqlx::FromRow;
+use uuid::Uuid;
+
+use super::{Admin, AuditEntry, Delivery, Filter, JobSummary, PageSize, Reason, Role, audit::Deed};
+use crate::{
+    refusal::{Failure, Refusal, not_found},
+    time::Instant,
+};
+
+#[derive(Serialize)]
+pub struct JobDetail {
+    #[serde(flatten)]
+    pub summary: JobSummary,
+    #[serde(flatten)]
+    pub facts: Facts,
+    /// Oldest first, as are the other two.
+    pub attempts: Vec<Attempt>,
+    pub deliveries: Vec<Delivery>,
+    pub audit: Vec<AuditEntry>,
+}
+
+#[derive(FromRow, Serialize)]
+pub struct Facts {
+    /// As the MIS sees it. A processed job's result names the patient, so it comes only with the payload.
+    pub error: Option<Value>,
+    pub trace_id: Option<String>,
+    pub payload_bytes: i32,
+}
+
+#[derive(FromRow, Serialize)]
+pub struct Attempt {
+    pub started_at: Instant,
+    pub finished_at: Option<Instant>,
+    pub worker_id: Uuid,
+    /// Known while the worker lives.
+    pub worker_name: Option<String>,
+    /// `running`, `processed`, `refused`, `fault`, `crashed` or `given_back`.
+    pub outcome: String,
+    pub error: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Payload {
+    pub patient_id: Uuid,
+    /// What was sent or signed; null if that cannot be read.
+    pub content: Value,
+    /// Set for a signed request. Its signature is not checked here.
+    pub signed_data: Option<String>,
+    pub result: Option<Value>,
+}
+
+/// An outage can leave any number of attempts, so only the latest are read.
+const ATTEMPTS: &str = "
+    select a.*, (select name from workers where id = a.worker_id) as worker_name from (
+        (select started_at, finished_at, worker_id, outcome, error from job_attempts where job_id = $1 order by 1 desc limit 1000)
+        union all
+        select started_at, null, worker_id, 'running', null from pending_jobs
+        where job_id = $1 and worker_id in (select id from live_workers)
+    ) a order by started_at";
+
+const FACTS: &str = "
+    select result->'error' as error, split_part(trace_parent, '-', 2) as trace_id, octet_length(payload) as payload_bytes
+    from jobs where id = $1";
+
+pub(super) fn no_such_job() -> Refusal {
+    not_found("There is no such job. Processed and refused jobs are deleted after JOB_TTL_DAYS")
+}
+
+impl Admin {
+    pub(super) async fn job_summary(&self, id: Uuid) -> Result<JobSummary, Failure> {
+        let only_it = Filter { ids: Some(vec![id]), ..Filter::default() };
+        Ok(self.jobs(&only_it, None, PageSize::USUAL).await?.data.pop().ok_or_else(no_such_job)?)
+    }
+
+    pub async fn job(&self, id: Uuid) -> Result<JobDetail, Failure> {
+        Ok(JobDetail {
+            summary: self.job_summary(id).await?,
+            facts: sqlx::query_as(FACTS).bind(id).fetch_optional(self.db()).await?.ok_or_else(no_such_job)?,
+            attempts: sqlx::query_as(ATTEMPTS).bind(id).fetch_all(self.db()).await?,
+            deliveries: self.deliveries_of_job(id).await?,
+            audit: self.audit_of_job(id).await?,
+        })
+    }
+
+    /// Gives nothing until the audit entry has committed.
+    pub async fn reveal(&self, id: Uuid, reason: &Reason) -> Result<Payload, Failure> {
+        self.require(Role::Operator)?;
+        let mut transaction = self.db().begin().await?;
+        let query = sqlx::query_as("select patient_id, payload, result from jobs where id = $1").bind(id);
+        let (patient_id, sent, result): (Uuid, Vec<u8>, Option<Value>) =
+            query.fetch_optional(&mut *transaction).await?.ok_or_else(no_such_job)?;
+        let deed = Deed { reason: Some(reason), jobs: &[id], ..Deed::new("reveal", "Revealed a job's payload") };
+        self.commit(transaction, deed).await?;
+        Ok(match serde_json::from_slice(&sent) {
+            Ok(content @ Value::Object(_)) => Payload { patient_id, content, signed_data: None, result },
+            _ => Payload {
+                patient_id,
+                content: signed_content(&sent).unwrap_or_default(),
+                signed_data: (!sent.is_empty()).then(|| String::from_utf8_lossy(&sent).into_owned()),
+                result,
+            },
+        })
+    }
+}
+
+/// Content that is not JSON comes as a string: that may be the very thing that was wrong with it.
+fn signed_content(signed_data: &[u8]) -> Option<Value> {
+    let content = describe(&decode_base64(signed_data).ok()?)?.content;
+    let text = String::from_utf8_lossy(&content);
+    Some(serde_json::from_str(text.trim_matches(['\u{feff}', '\0'])).unwrap_or_else(|_| text.into()))
+}

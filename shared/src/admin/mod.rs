@@ -1,0 +1,100 @@
+//! What admins see and do. The console, the admin API and the commands all go through [`Admin`].
+
+mod accounts;
+mod audit;
+mod control;
+mod deliveries;
+mod filter;
+pub mod history;
+mod job;
+mod listing;
+mod retry;
+pub mod status;
+pub mod wording;
+
+use std::sync::Arc;
+
+pub use accounts::{Account, Role, SESSION_HOURS};
+pub use audit::{AuditEntry, Reason};
+pub use deliveries::{Delivery, InboxMessage};
+pub use filter::{Filter, STATES};
+pub use job::{Attempt, JobDetail, Payload};
+pub use listing::{FAILURES_GROUPED, FailureGroup, JobSummary};
+pub use retry::Retried;
+use serde::Serialize;
+use sqlx::PgPool;
+
+use crate::{
+    refusal::{Check, Refusal, forbidden, require},
+    services::Services,
+};
+
+/// Someone who has proved to be an admin.
+pub struct Admin {
+    pub name: String,
+    pub role: Role,
+    /// The operations of this release.
+    pub kinds: Vec<&'static str>,
+    services: Arc<Services>,
+}
+
+impl Admin {
+    /// Whoever holds the database's URL and `SECRET_KEY` can do everything anyway.
+    pub fn at_shell(services: Arc<Services>, kinds: Vec<&'static str>, user: &str) -> Self {
+        Self { name: format!("shell:{user}"), role: Role::Operator, kinds, services }
+    }
+
+    pub fn may(&self, needed: Role) -> bool {
+        self.role >= needed
+    }
+
+    pub fn require(&self, needed: Role) -> Check {
+        require(self.may(needed), || {
+            forbidden(format!("This needs the {} role, and yours is {}", needed.name(), self.role.name()))
+        })
+    }
+
+    fn db(&self) -> &PgPool {
+        &self.services.db
+    }
+}
+
+/// Newest first. `next` is the `before` of the following page.
+#[derive(Serialize)]
+pub struct Page<Item, Cursor> {
+    pub data: Vec<Item>,
+    pub next: Option<Cursor>,
+}
+
+#[derive(Clone, Copy)]
+pub struct PageSize(u16);
+
+impl PageSize {
+    pub const USUAL: Self = Self(50);
+    const LARGEST: u16 = 1000;
+
+    pub fn parse(text: &str) -> Result<Self, Refusal> {
+        let size = text.parse().ok().filter(|size| (1..=Self::LARGEST).contains(size));
+        size.map(Self).ok_or_else(|| unusable(format!("limit must be a whole number from 1 to {}", Self::LARGEST)))
+    }
+
+    /// The extra row tells whether another page follows.
+    fn rows_to_fetch(self) -> i64 {
+        i64::from(self.0) + 1
+    }
+
+    fn page<Item, Cursor>(self, mut data: Vec<Item>, cursor: impl Fn(&Item) -> Cursor) -> Page<Item, Cursor> {
+        let has_more = data.len() > self.0.into();
+        data.truncate(self.0.into());
+        Page { next: data.last().filter(|_| has_more).map(cursor), data }
+    }
+}
+
+pub fn unusable(message: impl Into<String>) -> Refusal {
+    Refusal::new(422, message)
+}
+
+fn one_of<'a>(name: &str, given: &str, allowed: &[&'a str]) -> Result<&'a str, Refusal> {
+    let found = allowed.iter().find(|value| value.eq_ignore_ascii_case(given.trim()));
+    found.copied().ok_or_else(|| unusable(format!("{name} must be one of {}", allowed.join(", "))))
+}

@@ -1,0 +1,158 @@
+//! The queue as it stands. All of it is read from PostgreSQL, so it is true with no worker and no Redis.
+
+use anyhow::Result;
+use serde::Serialize;
+use sqlx::{FromRow, PgPool};
+use uuid::Uuid;
+
+use super::Admin;
+use crate::{outbox::Channel, time::Instant};
+
+/// Unfinished jobs. Each is in exactly one of the four counts.
+#[derive(Default, FromRow, Serialize)]
+pub struct Waiting {
+    /// A worker could start these now.
+    pub ready: i64,
+    pub running: i64,
+    /// Not yet due, after a fault.
+    pub scheduled: i64,
+    /// Of a paused operation.
+    pub held: i64,
+    pub oldest_ready_seconds: f64,
+}
+
+#[derive(FromRow, Serialize)]
+pub struct OperationStatus {
+    pub kind: String,
+    pub paused: bool,
+    #[serde(flatten)]
+    #[sqlx(flatten)]
+    pub waiting: Waiting,
+}
+
+/// For an autoscaler.
+#[derive(Serialize)]
+pub struct Backlog {
+    #[serde(flatten)]
+    pub waiting: Waiting,
+    pub workers: i64,
+    /// Workers also deliver, so none at all is too few while this is above zero.
+    pub deliveries_due: i64,
+    pub operations: Vec<OperationStatus>,
+}
+
+#[derive(FromRow, Serialize)]
+pub struct Worker {
+    pub id: Uuid,
+    pub name: String,
+    pub concurrency: i32,
+    pub running: i64,
+    pub started_at: Instant,
+    pub seen_at: Instant,
+}
+
+#[derive(Serialize)]
+pub struct Fleet {
+    /// Set by an operator, over every worker's own.
+    pub concurrency: Option<i32>,
+    pub data: Vec<Worker>,
+}
+
+#[derive(FromRow, Serialize)]
+pub struct ChannelStatus {
+    pub channel: String,
+    pub pending: i64,
+    pub failed: i64,
+    /// The age of the oldest pending message.
+    pub lag_seconds: f64,
+}
+
+#[derive(FromRow, Serialize)]
+pub struct Totals {
+    pub faulted_jobs: i64,
+    pub failed_deliveries: i64,
+    /// Of all clients of the server.
+    pub connections: i64,
+    pub max_connections: i64,
+}
+
+/// A dead worker's jobs are ready: if it was the last one, only this number can bring up another to free them.
+const OPERATIONS: &str = "
+    with counted as (
+        select kind, worker_id is not null and worker_id = any(array(select id from live_workers)) as is_running,
+               due_at <= now() as is_due, count(*) as jobs, min(due_at) as oldest
+        from pending_jobs group by 1, 2, 3
+    ), kinds as (
+        select kind, kind in (select kind from paused_kinds) as paused
+        from (select unnest($1::text[]) union select kind from counted) known (kind)
+    )
+    select kind, paused,
+        coalesce(sum(jobs) filter (where not is_running and not paused and is_due), 0)::bigint as ready,
+        coalesce(sum(jobs) filter (where is_running), 0)::bigint as running,
+        coalesce(sum(jobs) filter (where not is_running and not paused and not is_due), 0)::bigint as scheduled,
+        coalesce(sum(jobs) filter (where not is_running and paused), 0)::bigint as held,
+        coalesce(round(extract(epoch from now() - min(oldest) filter (where not is_running and not paused and is_due)), 3), 0)::float8
+            as oldest_ready_seconds
+    from kinds left join counted using (kind) group by kind, paused order by array_position($1, kind), kind";
+
+const WORKERS: &str = "
+    select id, name, concurrency, started_at, seen_at, coalesce(running, 0) as running from live_workers
+    left join (select worker_id as id, count(*) as running from pending_jobs where worker_id is not null group by 1) load using (id)
+    order by name, id";
+
+const CHANNELS: &str = "
+    select channel, pending, (select count(*) from outbox where state = 'failed' and channel = known.channel) as failed,
+           coalesce(round(extract(epoch from now() - oldest), 3), 0)::float8 as lag_seconds
+    from unnest($1::text[]) known (channel),
+         lateral (select count(*) as pending, min(created_at) as oldest from outbox where state = 'pending' and channel = known.channel) waiting";
+
+const TOTALS: &str = "
+    select (select count(*) from jobs where state = 'faulted') as faulted_jobs,
+           (select count(*) from outbox where state = 'failed') as failed_deliveries,
+           (select sum(numbackends)::bigint from pg_stat_database) as connections,
+           current_setting('max_connections')::bigint as max_connections";
+
+pub async fn backlog(db: &PgPool, kinds: &[&str]) -> Result<Backlog> {
+    let operations: Vec<OperationStatus> = sqlx::query_as(OPERATIONS).bind(kinds).fetch_all(db).await?;
+    let query = sqlx::query_as(
+        "select (select count(*) from live_workers), (select count(*) from outbox where state = 'pending' and due_at <= now())",
+    );
+    let (workers, deliveries_due) = query.persistent(false).fetch_one(db).await?;
+    let waiting = operations.iter().map(|operation| &operation.waiting).fold(Waiting::default(), |sum, more| Waiting {
+        ready: sum.ready + more.ready,
+        running: sum.running + more.running,
+        scheduled: sum.scheduled + more.scheduled,
+        held: sum.held + more.held,
+        oldest_ready_seconds: sum.oldest_ready_seconds.max(more.oldest_ready_seconds),
+    });
+    Ok(Backlog { waiting, workers, deliveries_due, operations })
+}
+
+pub async fn channels(db: &PgPool) -> Result<Vec<ChannelStatus>> {
+    Ok(sqlx::query_as(CHANNELS).bind(Channel::ALL.map(Channel::name)).persistent(false).fetch_all(db).await?)
+}
+
+pub async fn totals(db: &PgPool) -> Result<Totals> {
+    Ok(sqlx::query_as(TOTALS).persistent(false).fetch_one(db).await?)
+}
+
+impl Admin {
+    pub async fn backlog(&self) -> Result<Backlog> {
+        backlog(self.db(), &self.kinds).await
+    }
+
+    pub async fn channels(&self) -> Result<Vec<ChannelStatus>> {
+        channels(self.db()).await
+    }
+
+    pub async fn totals(&self) -> Result<Totals> {
+        totals(self.db()).await
+    }
+
+    pub async fn fleet(&self) -> Result<Fleet> {
+        Ok(Fleet {
+            concurrency: sqlx::query_scalar("select concurrency from worker_control").fetch_one(self.db()).await?,
+            data: sqlx::query_as(WORKERS).persistent(false).fetch_all(self.db()).await?,
+        })
+    }
+}

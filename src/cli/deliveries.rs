@@ -1,0 +1,74 @@
+//! `medevents deliveries`
+
+use medevents_shared::{
+    admin::{
+        Admin, Delivery, PageSize, Reason,
+        wording::{counted, timestamp},
+    },
+    refusal::Failure,
+};
+use serde_json::json;
+use uuid::Uuid;
+
+use super::output::{Format, confirm, next_page, or_blank, table};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List deliveries that have failed or wait for another attempt, newest first
+    List {
+        /// sms, event or media
+        #[arg(long)]
+        channel: Option<String>,
+        /// Only deliveries older than this one
+        #[arg(long, value_name = "ID")]
+        before: Option<Uuid>,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Send one failed or postponed delivery again, or all of them
+    Retry {
+        id: Option<Uuid>,
+        /// sms, event or media
+        #[arg(long, conflicts_with = "id")]
+        channel: Option<String>,
+        /// For the audit log
+        #[arg(long)]
+        reason: String,
+        /// Do not ask first
+        #[arg(long)]
+        yes: bool,
+        #[command(flatten)]
+        format: Format,
+    },
+}
+
+pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
+    match command {
+        Command::List { channel, before, format } => {
+            let page = admin.troubled_deliveries(channel.as_deref(), before, PageSize::USUAL).await?;
+            Ok(format.show(&page, |page| listed(&page.data) + &next_page(page.next))?)
+        }
+        Command::Retry { id, channel, reason, yes, format } => {
+            let (reason, channel) = (Reason::required(Some(&reason))?, channel.as_deref());
+            let (count, entry) = match id {
+                Some(id) => (1, admin.retry_delivery(id, &reason).await?),
+                None => {
+                    if !yes {
+                        let count = admin.count_delivery_retry(channel).await?;
+                        confirm(&format!("Retry {}?", counted(count, "delivery", "deliveries")))?;
+                    }
+                    admin.retry_deliveries(channel, &reason).await?
+                }
+            };
+            Ok(format.show(&json!({"count": count}), |_| entry.summary)?)
+        }
+    }
+}
+
+pub fn listed(deliveries: &[Delivery]) -> String {
+    let rows = deliveries.iter().map(|it| {
+        let (attempts, error) = (it.attempts.to_string(), or_blank(it.error.as_ref()));
+        [it.id.to_string(), it.channel.clone(), it.state.clone(), timestamp(it.created_at), attempts, error]
+    });
+    table(["DELIVERY", "CHANNEL", "STATE", "POSTED (UTC)", "ATTEMPTS", "ERROR"], rows)
+}

@@ -1,0 +1,195 @@
+//! `medevents jobs`
+
+use chrono::Utc;
+use medevents_shared::{
+    admin::{
+        Admin, Filter, JobDetail, JobSummary, PageSize, Reason, Retried, unusable,
+        wording::{between, counted, timestamp},
+    },
+    refusal::{Failure, require},
+};
+use serde_json::json;
+use uuid::Uuid;
+
+use super::{
+    deliveries,
+    output::{Format, confirm, next_page, or_blank, table},
+    print,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List jobs, newest first
+    List {
+        #[command(flatten)]
+        matching: Matching,
+        /// Only jobs older than this one
+        #[arg(long, value_name = "ID")]
+        before: Option<Uuid>,
+        /// The most jobs to show
+        #[arg(long, default_value = "50")]
+        limit: String,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Show a job with its attempts and deliveries
+    Show {
+        id: Uuid,
+        #[command(flatten)]
+        format: Format,
+    },
+    /// Group faults and refusals by cause
+    Failures(Format),
+    /// Print a job's patient and content as JSON. This is audited
+    Reveal {
+        id: Uuid,
+        /// For the audit log
+        #[arg(long)]
+        reason: String,
+    },
+    /// Retry the jobs named, or else every faulted job that matches
+    Retry(Retry),
+}
+
+#[derive(clap::Args)]
+pub struct Matching {
+    /// pending, running, processed, refused or faulted
+    #[arg(long)]
+    state: Option<String>,
+    /// An operation, such as device_request.create
+    #[arg(long)]
+    kind: Option<String>,
+    /// The legal entity that sent it
+    #[arg(long, value_name = "ID")]
+    legal_entity: Option<String>,
+    /// Accepted at or after this date or time; UTC unless it has an offset
+    #[arg(long, value_name = "TIME")]
+    from: Option<String>,
+    /// Accepted at or before this date or time
+    #[arg(long, value_name = "TIME")]
+    to: Option<String>,
+    /// A job id, request id, record id, requisition or patient id
+    #[arg(long, short = 'q', value_name = "TEXT")]
+    search: Option<String>,
+    /// The whole cause, as `jobs failures` shows it
+    #[arg(long, value_name = "TEXT")]
+    cause: Option<String>,
+}
+
+impl From<Matching> for Filter {
+    fn from(Matching { state, kind, legal_entity, from, to, search, cause }: Matching) -> Self {
+        Self { state, kind, legal_entity, from, to, q: search, cause, ..Self::default() }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Retry {
+    #[arg(value_name = "ID")]
+    ids: Vec<Uuid>,
+    #[command(flatten)]
+    matching: Matching,
+    /// For the audit log
+    #[arg(long, required_unless_present = "dry_run")]
+    reason: Option<String>,
+    /// Only count
+    #[arg(long)]
+    dry_run: bool,
+    /// Retry one job even though the MIS has probably sent it again
+    #[arg(long, conflicts_with = "dry_run")]
+    force: bool,
+    /// Do not ask before retrying many
+    #[arg(long)]
+    yes: bool,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
+    match command {
+        Command::List { matching, before, limit, format } => {
+            let page = admin.jobs(&matching.into(), before, PageSize::parse(&limit)?).await?;
+            format.show(&page, |page| listed(&page.data) + &next_page(page.next))?;
+        }
+        Command::Show { id, format } => format.show(&admin.job(id).await?, described)?,
+        Command::Failures(format) => {
+            let all = Filter::default();
+            let (faulted, refused) = (admin.failures("faulted", &all).await?, admin.failures("refused", &all).await?);
+            let rows = [("faulted", &faulted), ("refused", &refused)].into_iter().flat_map(|(state, groups)| {
+                groups.iter().map(move |it| [state.to_owned(), it.count.to_string(), it.kind.clone(), it.cause.clone()])
+            });
+            let groups = json!({"faulted": faulted, "refused": refused});
+            format.show(&groups, |_| table(["STATE", "JOBS", "OPERATION", "CAUSE"], rows))?;
+        }
+        Command::Reveal { id, reason } => {
+            let payload = admin.reveal(id, &Reason::required(Some(&reason))?).await?;
+            print(&format!("{:#}\n", json!(payload)))?;
+        }
+        Command::Retry(arguments) => retry(admin, arguments).await?,
+    }
+    Ok(())
+}
+
+async fn retry(admin: &Admin, arguments: Retry) -> Result<(), Failure> {
+    let Retry { ids, matching, reason, dry_run, force, yes, format } = arguments;
+    let mut filter = Filter::from(matching);
+    if let ([id], false, None) = (&ids[..], dry_run, filter.pairs().next()) {
+        let entry = admin.retry_job(*id, &Reason::required(reason.as_deref())?, force).await?;
+        return Ok(format.show(&admin.job(*id).await?, |_| entry.summary)?);
+    }
+    require(!force, || unusable("--force takes exactly one job id, and no filter"))?;
+    filter.ids = Some(ids).filter(|ids| !ids.is_empty());
+    filter.ended_before = Some(Utc::now().to_rfc3339());
+    let mut retried = admin.count_retry(&filter).await?;
+    if !dry_run {
+        let reason = Reason::required(reason.as_deref())?;
+        if !yes {
+            confirm(&format!("{} Go on?", outcome(&retried)))?;
+        }
+        retried = admin.retry_jobs(&filter, &reason).await?.0;
+    }
+    Ok(format.show(&retried, outcome)?)
+}
+
+fn outcome(retried: &Retried) -> String {
+    let verb = if retried.dry_run { "Would retry" } else { "Retried" };
+    let left_out =
+        (retried.superseded > 0).then(|| format!("; {} left out as probably superseded", retried.superseded));
+    format!("{verb} {}{}.", counted(retried.count, "job", "jobs"), or_blank(left_out))
+}
+
+fn listed(jobs: &[JobSummary]) -> String {
+    let rows = jobs.iter().map(|job| {
+        let state = job.state.clone() + if job.superseded_by.is_some() { " (superseded)" } else { "" };
+        [job.id.to_string(), job.kind.clone(), state, timestamp(job.accepted_at), or_blank(job.cause.as_ref())]
+    });
+    table(["JOB", "OPERATION", "STATE", "ACCEPTED (UTC)", "CAUSE"], rows)
+}
+
+fn described(detail: &JobDetail) -> String {
+    let job = &detail.summary;
+    let facts = [
+        ("Job", job.id.to_string()),
+        ("Operation", job.kind.clone()),
+        ("State", job.state.clone()),
+        ("Status code", or_blank(job.status_code)),
+        ("Cause", or_blank(job.cause.as_ref())),
+        ("Probably superseded by", or_blank(job.superseded_by)),
+        ("Legal entity", format!("{} {}", job.legal_entity_id, or_blank(job.legal_entity_name.as_ref()))),
+        ("User", job.user_id.to_string()),
+        ("Record", or_blank(job.record_id)),
+        ("Request id", job.request_id.clone()),
+        ("Accepted (UTC)", timestamp(job.accepted_at)),
+        ("Ended (UTC)", or_blank(job.finished_at.map(timestamp))),
+    ];
+    let facts = facts.into_iter().filter(|(_, value)| !value.is_empty()).map(|(name, value)| [name.to_owned(), value]);
+    let attempts = detail.attempts.iter().map(|attempt| {
+        let took = or_blank(attempt.finished_at.map(|end| between(attempt.started_at, end)));
+        [timestamp(attempt.started_at), took, attempt.outcome.clone(), or_blank(attempt.error.as_ref())]
+    });
+    let sections = [
+        Some(table(["", ""], facts)),
+        (!detail.attempts.is_empty()).then(|| table(["ATTEMPT (UTC)", "TOOK", "OUTCOME", "ERROR"], attempts)),
+        (!detail.deliveries.is_empty()).then(|| deliveries::listed(&detail.deliveries)),
+    ];
+    sections.into_iter().flatten().collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,94 @@
+//! `medevents queue`
+
+use medevents_shared::{
+    admin::{
+        Admin, Reason,
+        status::{Backlog, Fleet},
+        wording::{duration, timestamp},
+    },
+    refusal::Failure,
+};
+use serde_json::json;
+
+use super::{
+    output::{Format, table},
+    print,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Show the backlog of each operation, and the live workers
+    Status(Format),
+    /// Stop every worker from starting an operation's jobs; they are still accepted
+    Pause(Operations),
+    /// Let a paused operation run again
+    Resume(Operations),
+    /// Set how many jobs each worker runs at once, without a restart
+    Concurrency {
+        #[arg(required_unless_present = "reset")]
+        slots: Option<i64>,
+        /// Return each worker to its own WORKER_CONCURRENCY
+        #[arg(long, conflicts_with = "slots")]
+        reset: bool,
+        /// For the audit log
+        #[arg(long)]
+        reason: Option<String>,
+    },
+}
+
+#[derive(clap::Args)]
+pub struct Operations {
+    /// As `queue status` names it, such as device_request.create
+    #[arg(required_unless_present = "all")]
+    kind: Option<String>,
+    /// Every operation
+    #[arg(long, conflicts_with = "kind")]
+    all: bool,
+    /// For the audit log
+    #[arg(long)]
+    reason: Option<String>,
+    #[command(flatten)]
+    format: Format,
+}
+
+pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
+    match command {
+        Command::Status(format) => {
+            let fleet = admin.fleet().await?;
+            Ok(format.show(&admin.backlog().await?, |backlog| status(backlog, &fleet))?)
+        }
+        Command::Pause(operations) => set_paused(admin, operations, true).await,
+        Command::Resume(operations) => set_paused(admin, operations, false).await,
+        Command::Concurrency { slots, reason, .. } => {
+            let entry = admin.set_concurrency(slots, Reason::optional(reason.as_deref())?.as_ref()).await?;
+            Ok(print(&format!("{}\n", entry.summary))?)
+        }
+    }
+}
+
+async fn set_paused(admin: &Admin, operations: Operations, paused: bool) -> Result<(), Failure> {
+    let reason = Reason::optional(operations.reason.as_deref())?;
+    let kinds = operations.kind.as_deref().map_or_else(|| admin.kinds.clone(), |kind| vec![kind]);
+    let mut done = Vec::new();
+    for kind in &kinds {
+        done.push(admin.set_paused(kind, paused, reason.as_ref()).await?.summary);
+    }
+    Ok(operations.format.show(&json!({"kinds": kinds, "paused": paused}), |_| done.join("\n"))?)
+}
+
+fn status(backlog: &Backlog, fleet: &Fleet) -> String {
+    let operations = backlog.operations.iter().map(|operation| {
+        let (jobs, state) = (&operation.waiting, if operation.paused { "paused" } else { "active" });
+        let [ready, running, scheduled, held] =
+            [jobs.ready, jobs.running, jobs.scheduled, jobs.held].map(|count| count.to_string());
+        [operation.kind.clone(), state.to_owned(), ready, running, scheduled, held, duration(jobs.oldest_ready_seconds)]
+    });
+    let operations = table(["OPERATION", "STATE", "READY", "RUNNING", "SCHEDULED", "HELD", "OLDEST WAIT"], operations);
+    if fleet.data.is_empty() {
+        return format!("{operations}\nNo worker is running; `medevents worker` starts one.");
+    }
+    let workers = fleet.data.iter().map(|worker| {
+        [worker.name.clone(), format!("{} of {}", worker.running, worker.concurrency), timestamp(worker.started_at)]
+    });
+    format!("{operations}\n{}", table(["WORKER", "BUSY", "STARTED (UTC)"], workers))
+}
