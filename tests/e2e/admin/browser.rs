@@ -1,0 +1,100 @@
+//! The console in Chromium, by keyboard alone.
+
+use super::{chromium::Chromium, *};
+
+const REASON: &str = "<i>imported</i> \"now\"";
+
+fn signed_in(site: &Site) -> Chromium {
+    let mut browser = Chromium::start();
+    browser.open(&format!("{}/admin", site.app.url));
+    assert_eq!(browser.text("h1"), "Sign in");
+    browser.focus("#token");
+    browser.submit(&site.token);
+    assert_eq!(browser.text("h1"), "Overview");
+    browser
+}
+
+#[track_caller]
+fn assert_shown_as_text(browser: &mut Chromium, text: &str) {
+    assert!(browser.text("main").contains(text), "{}", browser.text("main"));
+    assert_eq!(browser.evaluate("document.querySelectorAll('main img, main b, main i').length"), 0);
+}
+
+#[test]
+fn an_admin_finds_a_faulted_job_retries_it_and_sees_it_processed() {
+    let site = Site::new();
+    site.ended(&site.another_clinic(), json!({}), "processed");
+    let job = site.faulted();
+    let mut browser = signed_in(&site);
+    assert_eq!(browser.text(".tile.alarming strong"), "1");
+    assert_eq!(browser.evaluate("document.cookie"), "");
+
+    browser.follow("nav a[href='/admin/failures']");
+    assert_shown_as_text(&mut browser, &fault_message());
+    browser.press("/");
+    browser.submit(&site.world.id("patient").to_string());
+    assert_eq!(browser.evaluate("document.querySelectorAll('tbody tr').length"), 1);
+    assert_shown_as_text(&mut browser, &fault_message());
+    browser.follow(&format!("a[href='/admin/jobs/{job}']"));
+    assert_eq!(browser.text("#cause"), fault_message());
+
+    site.mend();
+    site.shell(&["queue", "pause", CREATE]);
+    browser.focus("#outcome [name=reason]");
+    browser.submit(REASON);
+    assert_eq!([browser.text("[role=status]"), browser.text("h1 .badge")], ["Retried a faulted job.", "pending"]);
+    browser.evaluate("window.isSamePage = true");
+    site.shell(&["queue", "resume", CREATE]);
+    browser.wait_for("h1 .badge", "processed");
+    browser.wait_for("#deliveries", "delivered");
+    assert_eq!(browser.evaluate("window.isSamePage"), true);
+    assert_shown_as_text(&mut browser, &fault_message());
+
+    browser.focus("form:has(#reveal) [name=reason]");
+    browser.submit("the clinic asked");
+    assert_shown_as_text(&mut browser, &site.world.id("patient").to_string());
+    browser.follow("nav a[href='/admin/audit']");
+    assert_shown_as_text(&mut browser, REASON);
+    assert_eq!(browser.complaints, [Value::Null; 0]);
+}
+
+#[test]
+fn an_operator_retries_a_selection_and_a_cause_and_steers_the_workers() {
+    let site = Site::new();
+    let jobs = [site.faulted(), site.faulted(), site.faulted()];
+    site.mend();
+    let mut browser = signed_in(&site);
+    browser.follow("nav a[href='/admin/jobs']");
+    browser.follow("#retry-selected");
+    assert_eq!(browser.text("#count"), "Nothing to retry");
+
+    browser.follow("nav a[href='/admin/jobs']");
+    browser.focus(&format!("[value='{}']", jobs[0]));
+    browser.press(" ");
+    // A live update must not take the tick away.
+    browser.wait_for("#live", "Holding");
+    browser.follow("#retry-selected");
+    assert_eq!(browser.text("#count"), "1 job will be retried");
+    browser.focus("[name=reason]");
+    browser.submit(WHY);
+    site.wait_for(&jobs[0], "processed");
+
+    browser.follow("nav a[href='/admin/failures']");
+    browser.follow("td.controls a");
+    assert_eq!(browser.text("#count"), "2 jobs will be retried");
+    browser.focus("[name=reason]");
+    browser.submit(WHY);
+    assert_eq!(browser.text("[role=status]"), "Retried 2 jobs.");
+
+    browser.follow("nav a[href='/admin/workers']");
+    browser.focus("[name=concurrency]");
+    browser.submit("3");
+    browser.wait_for("#fleet", " of 3");
+    for (verb, is_paused) in [("Pause", true), ("Resume", false)] {
+        browser.follow(&format!("[aria-label='{verb} {CREATE}']"));
+        assert_eq!(site.get("backlog")["operations"][0]["paused"], is_paused);
+    }
+    browser.follow(".account button");
+    assert_eq!(browser.text("h1"), "Sign in");
+    assert_eq!(browser.complaints, [Value::Null; 0]);
+}
