@@ -2,6 +2,7 @@
 rule_files: [alerts.yml]
 tests:
   - name: a healthy installation, idle at zero workers and with old failures, raises nothing
+    interval: 1m
     input_series:
       - { series: medevents_database_up, values: 1+0x90 }
       - { series: medevents_workers, values: 0+0x90 }
@@ -17,6 +18,7 @@ tests:
       - { expr: ALERTS, eval_time: 80m, exp_samples: [] }
 
   - name: each kind of trouble raises its alert
+    interval: 1m
     input_series:
       - { series: medevents_database_up, values: 0+0x90 }
       - { series: medevents_workers, values: 0+0x90 }

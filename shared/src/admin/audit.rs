@@ -63,7 +63,7 @@ const RECORD: &str = "
         insert into audit_log (actor, action, summary, reason, details, job_id)
         values ($1, $2, $3, $4, $5, case when cardinality($6::uuid[]) = 1 then $6[1] end) returning *
     ), touched as (
-        insert into audit_jobs select distinct job_id, entry.id from entry, unnest($6) job_id
+        insert into audit_jobs select distinct job, entry.id from entry, unnest($6) job
     )
     select * from entry";
 
