@@ -11,6 +11,7 @@ use uuid::Uuid;
 use super::{
     Chart, Folder,
     mis::Mis,
+    say,
     world::{DOCTOR, SPECIALIST},
 };
 
@@ -23,33 +24,36 @@ pub async fn demo(folder: &Folder) -> Result<()> {
     let doctor = Mis::new(folder, &base_url, &DOCTOR, chart.patient())?;
     doctor.call(Method::GET, "/health/ready", None).await?;
     import(&Services::open(settings).await?, Cursor::new(serde_json::to_vec(&chart.entries())?), false).await?;
-    println!("Paths are under {base_url}/api/patients/{}/", chart.patient());
+    say(format_args!("Paths are under {base_url}/api/patients/{}/", chart.patient()));
 
     device_request(&doctor, chart).await?;
     composition(&doctor, chart).await?;
     encounter_package(&doctor, chart).await?;
     approval(&Mis::new(folder, &base_url, &SPECIALIST, chart.patient())?, chart).await?;
-    println!("\nAll five operations were processed.");
+    say(format_args!("\nAll five operations were processed."));
     Ok(())
 }
 
 async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
-    println!("\n1. Create Device request: a doctor orders test strips under a program");
+    say(format_args!("\n1. Create Device request: a doctor orders test strips under a program"));
     let verdicts =
         doctor.expect(200, Method::POST, "device_requests/prequalify", Some(&chart.prequalification())).await?;
     for verdict in verdicts.items() {
-        println!("    {} {}", verdict["status"].text(), verdict["program_name"].text());
+        say(format_args!("    {} {}", verdict["status"].text(), verdict["program_name"].text()));
     }
     let id = Uuid::new_v4();
     let (path, activity) =
         (format!("device_requests/{id}"), format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()));
     let job = doctor.submit_signed(Method::POST, "device_requests", &chart.new_device_request(id)).await?;
     let created = doctor.read(&path).await?;
-    println!("    status {}, requisition {}", created["status"].text(), created["requisition"].text());
-    println!("    {} left on the care plan", doctor.read(&activity).await?["detail"]["remaining_quantity"]["value"]);
+    say(format_args!("    status {}, requisition {}", created["status"].text(), created["requisition"].text()));
+    say(format_args!(
+        "    {} left on the care plan",
+        doctor.read(&activity).await?["detail"]["remaining_quantity"]["value"]
+    ));
     doctor.messages(&job, 2).await?;
 
-    println!("\n2. Mark in error Device request: the same request, signed again");
+    say(format_args!("\n2. Mark in error Device request: the same request, signed again"));
     let job = doctor
         .submit_signed(
             Method::PATCH,
@@ -57,25 +61,28 @@ async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
             &Chart::device_request_in_error(created),
         )
         .await?;
-    println!("    status {}", doctor.read(&path).await?["status"].text());
-    println!("    {} left on the care plan", doctor.read(&activity).await?["detail"]["remaining_quantity"]["value"]);
+    say(format_args!("    status {}", doctor.read(&path).await?["status"].text()));
+    say(format_args!(
+        "    {} left on the care plan",
+        doctor.read(&activity).await?["detail"]["remaining_quantity"]["value"]
+    ));
     doctor.messages(&job, 2).await.map(drop)
 }
 
 async fn composition(doctor: &Mis, chart: Chart) -> Result<()> {
-    println!("\n3. Mark in error Composition");
+    say(format_args!("\n3. Mark in error Composition"));
     let path = format!("compositions/{}", chart.composition());
     let content = Chart::composition_in_error(doctor.read(&path).await?);
     let job = doctor.submit_signed(Method::PATCH, &format!("{path}/actions/mark_in_error"), &content).await?;
-    println!("    status {}", doctor.read(&path).await?["status"].text());
+    say(format_args!("    status {}", doctor.read(&path).await?["status"].text()));
     doctor.messages(&job, 2).await.map(drop)
 }
 
 async fn encounter_package(doctor: &Mis, chart: Chart) -> Result<()> {
-    println!("\n4. Cancel encounter package: the episode returns to its earlier diagnosis");
+    say(format_args!("\n4. Cancel encounter package: the episode returns to its earlier diagnosis"));
     let show_diagnosis = async || {
         let episode = doctor.read(&format!("episodes/{}", chart.episode())).await?;
-        println!("    current diagnosis {}", episode["current_diagnoses"][0]["code"].code());
+        say(format_args!("    current diagnosis {}", episode["current_diagnoses"][0]["code"].code()));
         anyhow::Ok(())
     };
     show_diagnosis().await?;
@@ -90,7 +97,9 @@ async fn encounter_package(doctor: &Mis, chart: Chart) -> Result<()> {
 }
 
 async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
-    println!("\n5. Create approval: a doctor of another clinic is refused, then approved by the patient's code");
+    say(format_args!(
+        "\n5. Create approval: a doctor of another clinic is refused, then approved by the patient's code"
+    ));
     let episode = format!("episodes/{}", chart.episode());
     specialist.expect(403, Method::GET, &episode, None).await?;
     let job = specialist.submit(Method::POST, "approvals", &chart.new_approval(&SPECIALIST)).await?;
@@ -100,9 +109,9 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     let sms = specialist.messages(&job, 1).await?;
     let code = sms.rsplit(' ').next().context("the SMS holds no code")?;
     specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
-    println!("    episode {:?}", specialist.read(&episode).await?["name"].text());
+    say(format_args!("    episode {:?}", specialist.read(&episode).await?["name"].text()));
 
-    println!("\n   Once the approval is cancelled, the episode is closed to them again");
+    say(format_args!("\n   Once the approval is cancelled, the episode is closed to them again"));
     let job = specialist.submit(Method::PATCH, &format!("{path}/actions/cancel"), &json!({})).await?;
     specialist.messages(&job, 2).await?;
     specialist.expect(403, Method::GET, &episode, None).await.map(drop)

@@ -12,7 +12,7 @@ use medevents_shared::{
 };
 use url::Url;
 
-use super::{Chart, Folder, world};
+use super::{Folder, welcome::welcome, world};
 use crate::{
     cli::into_error,
     migrations,
@@ -41,6 +41,7 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
         );
         folder.delete_data()?;
     }
+    folder.forget_settings()?;
     let postgres = (!environment.contains_key("DATABASE_URL"))
         .then(|| Postgres::start(&folder.path("postgres"), &[]))
         .transpose()?;
@@ -136,20 +137,4 @@ async fn admit_operator(services: &Arc<Services>, token: &str) -> Result<()> {
         launcher.add_account(&name, Role::Operator, token).await.map_err(into_error)?;
     }
     Ok(())
-}
-
-fn welcome(folder: &Folder, url: &str, admin_token: &str) {
-    let program = std::env::args().next().unwrap_or_else(|| "medevents".to_owned());
-    let (dir, chart) = (folder.path("").components().collect::<std::path::PathBuf>(), Chart::DOCUMENTED);
-    println!("The sandbox is ready at {url}. Ctrl-C stops it.\n");
-    println!("In another terminal, watch every operation run:\n  {program} demo --dir '{}'\n", dir.display());
-    println!(
-        "Or read a record yourself:\n  curl -H 'Authorization: Bearer {}' {url}/api/patients/{}/device_requests/{}\n",
-        world::DOCTOR.token(),
-        chart.patient(),
-        chart.device_request()
-    );
-    println!("The API is described at {url}/docs");
-    println!("The admin console, with the sandbox's token filled in:\n  {url}/admin/sign-in#{admin_token}\n");
-    println!("Its settings are in {}", folder.path("env").display());
 }

@@ -55,6 +55,15 @@ impl Folder {
         env_file::read(&self.path("env"))
     }
 
+    /// Those of the last start may name other ports.
+    pub(super) fn forget_settings(&self) -> Result<()> {
+        let path = self.path("env");
+        if path.exists() {
+            fs::remove_file(&path).with_context(|| format!("cannot delete {}", path.display()))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn write_settings(&self, settings: &[(&str, String)]) -> Result<()> {
         write_private(
             &self.path("env"),

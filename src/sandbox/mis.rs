@@ -9,7 +9,7 @@ use reqwest::{Client, Method};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Folder, signed_body, world::Member};
+use super::{Folder, say, signed_body, world::Member};
 
 const PATIENCE: Duration = Duration::from_secs(30);
 const POLL: Duration = Duration::from_millis(50);
@@ -52,7 +52,10 @@ impl Mis {
     /// Calls, shows the status, and fails unless it is the `expected` one.
     pub async fn expect(&self, expected: u16, method: Method, path: &str, body: Option<&Value>) -> Result<Value> {
         let (status, answer) = self.call(method.clone(), path, body).await?;
-        println!("{}", format!("  {method} {path} -> {status} {}", answer["error"]["message"].text()).trim_end());
+        say(format_args!(
+            "{}",
+            format!("  {method} {path} -> {status} {}", answer["error"]["message"].text()).trim_end()
+        ));
         ensure!(status == expected, "expected {expected}, but the answer was {answer}");
         Ok(answer["data"].clone())
     }
@@ -73,7 +76,7 @@ impl Mis {
             .poll(&url, |job| job["status"] != "pending")
             .await
             .context("the job did not end; is a worker running?")?;
-        println!("  GET {url} -> {status} {}", job["status"].text());
+        say(format_args!("  GET {url} -> {status} {}", job["status"].text()));
         ensure!(job["status"] == "processed", "the job failed: {}", job["error"]);
         Ok(job)
     }
@@ -88,15 +91,15 @@ impl Mis {
         let mut text = String::new();
         for body in messages.items().iter().rev().map(|message| &message["body"]) {
             if let Some(sms) = body["text"].as_str() {
-                println!("  SMS to {}: {sms}", body["phone_number"].text());
+                say(format_args!("  SMS to {}: {sms}", body["phone_number"].text()));
                 text = sms.to_owned();
             } else {
-                println!(
+                say(format_args!(
                     "  StatusChangeEvent: {} {} is {}",
                     body["entity_type"].text(),
                     body["entity_id"].text(),
                     body["properties"]["status"]["new_value"].text()
-                );
+                ));
             }
         }
         Ok(text)

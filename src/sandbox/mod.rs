@@ -5,9 +5,17 @@ mod dev;
 mod folder;
 mod mis;
 mod signing;
+mod welcome;
+
+use std::io::Write;
 
 pub use demo::demo;
 pub use dev::dev;
 pub use folder::Folder;
 pub use medevents_shared::sandbox::{Chart, world};
 pub use signing::{read_input, sign_file, signed_body};
+
+/// Unlike `println!`, does not panic when the reader has gone, as `head` does.
+fn say(line: std::fmt::Arguments) {
+    let _ = writeln!(std::io::stdout(), "{line}");
+}

@@ -16,13 +16,18 @@ pub fn read(path: &Path) -> Result<HashMap<String, String>> {
 
 /// The line for one setting, which a shell can also `source`.
 pub fn line(name: &str, value: &str) -> String {
+    format!("{name}={}\n", quoted(value))
+}
+
+/// As one word of a shell.
+pub fn quoted(value: &str) -> String {
     if value.chars().all(|c| c.is_alphanumeric() || "_-+=.,:/@%".contains(c)) {
-        format!("{name}={value}\n")
+        value.to_owned()
     } else if value.contains('\'') {
         let escaped = ESCAPED.iter().fold(value.to_owned(), |text, sign| text.replace(*sign, &format!("\\{sign}")));
-        format!("{name}=\"{escaped}\"\n")
+        format!("\"{escaped}\"")
     } else {
-        format!("{name}='{value}'\n")
+        format!("'{value}'")
     }
 }
 

@@ -87,6 +87,19 @@ fn a_second_start_finds_its_data_and_a_reset_clears_it() {
 }
 
 #[test]
+fn the_suggested_commands_work_as_printed() {
+    let mut sandbox = Sandbox::start(&scratch("o'clock $and space"), &[]);
+    sandbox.process.wait_for_line("Its settings are in");
+    let log = sandbox.process.log();
+    let suggested = log.split_once("The API is described").unwrap().0.lines().filter(|line| line.starts_with("  "));
+    let mut shell = Command::new("sh");
+    shell.args(["-ec", &suggested.collect::<Vec<_>>().join("\n")]).current_dir(scratch("elsewhere"));
+    let shown = printed(shell.env_clear().env("PATH", std::env::var("PATH").unwrap()).output().unwrap());
+    let job: Value = serde_json::from_str(shown.split_once(DEMO_DONE).unwrap().1).unwrap();
+    assert_eq!(job["data"]["status"], "processed", "{job}");
+}
+
+#[test]
 fn the_servers_stop_even_if_dev_is_killed() {
     let mut sandbox = Sandbox::start(&scratch("sandbox"), &[]);
     let servers = sandbox.server_ids();
