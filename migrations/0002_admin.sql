@@ -40,9 +40,9 @@ create trigger append_only before update or delete or truncate on audit_jobs exe
 create table job_history (
     minute timestamptz not null,
     kind text not null,
-    processed bigint not null,
-    refused bigint not null,
-    faulted bigint not null,
+    processed integer not null,
+    refused integer not null,
+    faulted integer not null,
     -- From acceptance to the end, summed.
     seconds float8 not null,
     primary key (minute, kind)
@@ -62,7 +62,7 @@ create index jobs_by_patient on jobs (patient_id, id);
 create index jobs_by_record on jobs (record_id) where finished_at is not null and record_id is not null;
 create index jobs_by_request on jobs (request_id) where finished_at is not null;
 create index jobs_by_origin on jobs (kind, legal_entity_id) where finished_at is not null;
-create index jobs_failed on jobs (state, id) where state in ('refused', 'faulted');
+create index jobs_failed on jobs (state, id) include (kind, finished_at) where state in ('refused', 'faulted');
 
 create index outbox_failed on outbox (channel, id) where state = 'failed';
 create index inbox_by_time on inbox (received_at);

@@ -4,14 +4,11 @@ use std::{
     fs::File,
     io::Read,
     path::{Path, PathBuf},
-    sync::Arc,
 };
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
-use medevents_shared::{import::import, services::Services, settings::Settings};
-
-use crate::migrations::open_services;
+use medevents_shared::admin::Admin;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -24,10 +21,10 @@ pub struct Arguments {
 }
 
 pub async fn run(Arguments { files, dry_run }: Arguments) -> Result<()> {
-    let services = open_services(Settings::load()?).await?;
+    let admin = super::shell_admin().await?;
     for (index, path) in files.iter().enumerate() {
         let left: Vec<_> = files[index + 1..].iter().map(|path| path.to_string_lossy()).collect();
-        match load(&services, path, dry_run).await {
+        match load(&admin, path, dry_run).await {
             Err(error) if !left.is_empty() => bail!("{error:#}\nnot tried: {}", left.join(", ")),
             loaded => loaded?,
         }
@@ -35,10 +32,10 @@ pub async fn run(Arguments { files, dry_run }: Arguments) -> Result<()> {
     Ok(())
 }
 
-async fn load(services: &Arc<Services>, path: &Path, dry_run: bool) -> Result<()> {
+async fn load(admin: &Admin, path: &Path, dry_run: bool) -> Result<()> {
     let name = if path == "-" { "standard input".into() } else { path.to_string_lossy() };
     let (source, progress) = open(path).with_context(|| format!("cannot read {name}"))?;
-    let imported = import(services, progress.wrap_read(source), dry_run).await;
+    let imported = admin.import(progress.wrap_read(source), dry_run, None).await.map_err(super::into_error);
     progress.finish_and_clear();
     let imported = imported.with_context(|| name.to_string())?;
     let verb = if dry_run { "would import" } else { "imported" };

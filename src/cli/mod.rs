@@ -158,7 +158,7 @@ async fn shell_admin() -> Result<Admin> {
 
 pub(crate) fn into_error(failure: Failure) -> anyhow::Error {
     match failure {
-        Failure::Refused(refusal) => anyhow!("{}", refusal.summary()),
+        Failure::Refused(refusal) => anyhow!("{}", refusal.render()["message"].as_str().unwrap_or_default()),
         Failure::Fault(fault) => fault,
     }
 }

@@ -20,7 +20,7 @@ pages=(
   /jobs?kind={approval.create,approval.resend} "/jobs?kind=approval.resend&state=refused" "/jobs?from=$day&to=$day"
   "/jobs?legal_entity=$(made clinic0)" "/jobs?legal_entity=$(made clinic1999)" "/jobs?legal_entity=$(made nobody)"
   "/jobs?q=$job" "/jobs?q=$(made request7)" "/jobs?q=$(made record7)" "/jobs?q=$(made patient7)" /jobs?q=0000-0000-0000-0000
-  "/jobs?state=faulted&cause=Made-up+cause+3" /retry /retry?state=refused /deliveries/retry
+  "/jobs?state=faulted&cause=Made-up+cause+3" /retry /retry?state=refused "/retry?state=refused&cause=Made-up+cause+3" /deliveries/retry
 )
 echo "median  slowest  (milliseconds, of 11 requests)"
 for page in "${pages[@]}"; do

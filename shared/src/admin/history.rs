@@ -16,8 +16,8 @@ const BATCH: i64 = 20_000;
 /// Of rows of `jobs`, in the columns of `job_history`.
 const TALLY: &str = "
     select date_trunc('minute', finished_at) as minute, kind,
-           count(*) filter (where state = 'processed') as processed, count(*) filter (where state = 'refused') as refused,
-           count(*) filter (where state = 'faulted') as faulted, sum(date_part('epoch', finished_at - accepted_at)) as seconds";
+           count(*) filter (where state = 'processed')::integer as processed, count(*) filter (where state = 'refused')::integer as refused,
+           count(*) filter (where state = 'faulted')::integer as faulted, sum(date_part('epoch', finished_at - accepted_at)) as seconds";
 
 #[derive(FromRow)]
 pub struct Bucket {
@@ -85,8 +85,8 @@ impl Admin {
     pub async fn history(&self, step: TimeDelta, steps: i32) -> Result<History> {
         let start = Utc::now().duration_trunc(step)? - step * (steps - 1);
         let statement = format!(
-            "select floor(date_part('epoch', minute - $1) / $2)::integer as index, kind, sum(processed)::bigint as processed,
-                    sum(refused)::bigint as refused, sum(faulted)::bigint as faulted, sum(seconds) as seconds
+            "select floor(date_part('epoch', minute - $1) / $2)::integer as index, kind, sum(processed) as processed,
+                    sum(refused) as refused, sum(faulted) as faulted, sum(seconds) as seconds
              from (
                  select * from job_history where minute >= $1
                  union all

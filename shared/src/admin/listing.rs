@@ -10,7 +10,7 @@ use super::{Admin, Filter, Page, PageSize};
 use crate::{refusal::Failure, time::Instant};
 
 /// Of each state, this many of the newest failures are grouped.
-pub const FAILURES_GROUPED: i64 = 10_000;
+pub const FAILURES_GROUPED: i64 = 5000;
 
 #[derive(FromRow, Serialize)]
 pub struct JobSummary {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
-use sqlx::{PgConnection, QueryBuilder};
+use sqlx::{PgConnection, Postgres, QueryBuilder};
 use uuid::Uuid;
 
 use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, listing::SUPERSEDED_BY, unusable, wording::counted};
@@ -75,20 +75,33 @@ impl Admin {
         Ok((Retried { count: jobs.len(), superseded, dry_run: false }, entry))
     }
 
-    /// The jobs to retry, oldest first, and how many more are superseded.
-    async fn choose(&self, filter: &Filter) -> Result<(Vec<Uuid>, usize), Failure> {
+    /// Superseded jobs included, which makes it quick however many match.
+    pub async fn count_failed(&self, filter: &Filter) -> Result<usize, Failure> {
+        let mut sql = QueryBuilder::new("select count(*)");
+        self.push_failed(filter, &mut sql).await?;
+        Ok(sql.build_query_scalar::<i64>().persistent(false).fetch_one(self.db()).await? as usize)
+    }
+
+    async fn push_failed(&self, filter: &Filter, sql: &mut QueryBuilder<Postgres>) -> Result<(), Failure> {
         self.require(Role::Retrier)?;
         let mut criteria = self.criteria(filter).await?;
         criteria.state = criteria.state.or(filter.ids.is_none().then_some("faulted"));
         require(matches!(criteria.state, None | Some("refused" | "faulted")), || {
             unusable("Only refused or faulted jobs can be retried")
         })?;
+        criteria.push_finished(sql);
+        sql.push(" and j.state in ('refused', 'faulted')");
+        Ok(())
+    }
+
+    /// The jobs to retry, oldest first, and how many more are superseded.
+    async fn choose(&self, filter: &Filter) -> Result<(Vec<Uuid>, usize), Failure> {
         let mut sql = QueryBuilder::new(
             "select coalesce(array_agg(id order by id) filter (where later is null), '{}'), count(later) from (select j.id,",
         );
         sql.push(SUPERSEDED_BY).push(" as later");
-        criteria.push_finished(&mut sql);
-        sql.push(" and j.state in ('refused', 'faulted') offset 0) failed");
+        self.push_failed(filter, &mut sql).await?;
+        sql.push(" offset 0) failed");
         let (chosen, superseded): (Vec<Uuid>, i64) =
             sql.build_query_as().persistent(false).fetch_one(self.db()).await?;
         Ok((chosen, superseded as usize))

@@ -1,16 +1,13 @@
 //! Who may do what, and what they never see.
 
-use reqwest::{
-    Method,
-    blocking::{Client, RequestBuilder, Response},
-    redirect::Policy,
-};
 use sqlx::Executor;
 
-use super::*;
+use super::{
+    session::{NO_JOB, Session, header},
+    *,
+};
 
 const ROLES: [&str; 3] = ["viewer", "retrier", "operator"];
-const NO_JOB: &str = "00000000-0000-7000-8000-000000000000";
 
 /// Each with the place in [`ROLES`] of the least role that may use it.
 const API: &[(&str, &str, usize)] = &[
@@ -51,49 +48,6 @@ const CONSOLE: &[(&str, &str, usize)] = &[
     ("POST", "/workers/pause", 2),
     ("POST", "/workers/concurrency", 2),
 ];
-
-/// A browser that follows no redirect.
-struct Session<'a> {
-    site: &'a Site,
-    client: Client,
-    cookie: String,
-}
-
-impl<'a> Session<'a> {
-    fn anonymous(site: &'a Site) -> Self {
-        let client = Client::builder().no_proxy().redirect(Policy::none()).timeout(PATIENCE).build().unwrap();
-        Self { site, client, cookie: "other=1".to_owned() }
-    }
-
-    fn of(site: &'a Site, token: &str) -> Self {
-        let mut session = Self::anonymous(site);
-        let answer = session.post("/sign-in", &format!("token={token}"));
-        session.cookie += &format!("; {}", header(&answer, "set-cookie").split(';').next().unwrap());
-        session
-    }
-
-    fn request(&self, method: &str, path: &str) -> RequestBuilder {
-        let url = format!("{}/admin{}", self.site.app.url, path.replace("ID", NO_JOB));
-        self.client.request(method.parse().unwrap(), url).header("cookie", &self.cookie)
-    }
-
-    fn get(&self, path: &str) -> Response {
-        self.request("GET", path).send().unwrap()
-    }
-
-    fn post(&self, path: &str, form: &str) -> Response {
-        self.request("POST", path).body(form.to_owned()).send().unwrap()
-    }
-
-    fn csrf(&self) -> String {
-        let page = self.get("/audit").text().unwrap();
-        format!("csrf={}", page.split_once(r#"name="csrf" value=""#).unwrap().1.split('"').next().unwrap())
-    }
-}
-
-fn header<'a>(answer: &'a Response, name: &str) -> &'a str {
-    answer.headers().get(name).map_or("", |value| value.to_str().unwrap())
-}
 
 #[test]
 fn every_api_route_needs_its_role() {
@@ -164,6 +118,7 @@ fn sign_in_gives_a_guarded_cookie_for_an_admin_token_only() {
     let with = |name, value| browser.request("POST", "/sign-in").header(name, value).body(form("")).send().unwrap();
     assert!(header(&with("x-forwarded-proto", "https"), "set-cookie").ends_with("; Secure"));
     assert_eq!(with("sec-fetch-site", "cross-site").status(), 403);
+    assert_eq!(browser.post("/sign-in", &form(&"a".repeat(20_000))).status(), 413);
 }
 
 #[test]

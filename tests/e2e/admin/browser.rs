@@ -74,14 +74,14 @@ fn an_operator_retries_a_selection_and_a_cause_and_steers_the_workers() {
     // A live update must not take the tick away.
     browser.wait_for("#live", "Holding");
     browser.follow("#retry-selected");
-    assert_eq!(browser.text("#count"), "1 job will be retried");
+    assert_eq!(browser.text("#count"), "This will retry 1 job");
     browser.focus("[name=reason]");
     browser.submit(WHY);
     site.wait_for(&jobs[0], "processed");
 
     browser.follow("nav a[href='/admin/failures']");
     browser.follow("td.controls a");
-    assert_eq!(browser.text("#count"), "2 jobs will be retried");
+    assert_eq!(browser.text("#count"), "This will retry 2 jobs");
     browser.focus("[name=reason]");
     browser.submit(WHY);
     assert_eq!(browser.text("[role=status]"), "Retried 2 jobs.");

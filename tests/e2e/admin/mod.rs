@@ -8,6 +8,7 @@ mod deliveries;
 mod finding;
 mod retrying;
 mod scaling;
+mod session;
 mod telemetry;
 
 use std::sync::Arc;

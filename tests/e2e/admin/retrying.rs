@@ -1,6 +1,9 @@
 //! Retries of one job and of many.
 
-use super::*;
+use super::{
+    session::{NO_JOB, Session},
+    *,
+};
 
 fn retry(site: &Site, job: &str, extra: Value) -> Answer {
     site.post(&format!("jobs/{job}/retry"), patched(json!({"reason": WHY}), extra))
@@ -150,4 +153,19 @@ fn an_import_with_a_bad_line_or_as_a_dry_run_stores_nothing() {
         .assert_refused(422, "nothing was imported:\n  line 2: data: an object is required");
     assert_eq!(succeeded(import("?dry_run=true", good))["total"], 1);
     assert_eq!((site.app.count("registry"), site.app.count("audit_log where action = 'import'")), (stored, 0));
+}
+
+#[test]
+fn a_large_retry_shows_a_bound_first_and_takes_every_job() {
+    let site = Site::without_worker();
+    site.app.sql(&format!(
+        "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, payload)
+         select gen_random_uuid(), '{CREATE}', 'faulted', '{NO_JOB}', '{NO_JOB}', gen_random_uuid(), n, now(), now(), now(), ''
+         from generate_series(1, 5001) n returning 1"
+    ));
+    let session = Session::of(&site, &site.token);
+    assert!(session.get("/retry").text().unwrap().contains("This will retry up to 5,001 jobs"));
+    assert!(session.get("/retry?exact=true").text().unwrap().contains("This will retry 5,001 jobs"));
+    assert_eq!(session.post("/retry", &format!("{}&reason=mended", session.csrf())).status(), 303);
+    assert_eq!([site.app.count("pending_jobs"), site.app.count("audit_jobs")], [5001; 2]);
 }

@@ -6,7 +6,10 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use maud::html;
-use medevents_shared::admin::{Admin, SESSION_HOURS};
+use medevents_shared::{
+    admin::{Admin, SESSION_HOURS},
+    refusal::{Refusal, require},
+};
 
 use super::{
     layout,
@@ -17,12 +20,19 @@ use crate::{
     http::Call,
 };
 
+const LONGEST_FORM: usize = 16 << 10;
+
 pub async fn page(RawQuery(query): RawQuery) -> Response {
     form(&Params::of_query(query), None)
 }
 
 pub async fn submit(call: Call) -> Shown {
     require_same_origin(&call)?;
+    // Nobody is known yet, so nobody may take one of the places kept for large bodies.
+    let length = call.header("content-length").and_then(|length| length.parse::<usize>().ok());
+    require(length.is_some_and(|length| length <= LONGEST_FORM), || {
+        Refusal::new(413, format!("A sign-in form must have a Content-Length of at most {LONGEST_FORM}"))
+    })?;
     let fields = Params::parse(&call.bytes().await?);
     let token = fields.text("token").unwrap_or_default().trim();
     let Some(admin) = Admin::with_token(&call.app.services, kinds(), token).await? else {

@@ -30,7 +30,7 @@ pub async fn page(visit: Visit) -> Shown {
             (outcome(&visit, job))
         }
         div.split {
-            div.stack #course data-live {
+            div.stack.filling #course data-live {
                 (card("Timeline", html! {}, timeline(&detail)))
                 @if let Some(error) = &detail.facts.error { (card("What the MIS was told", html! {}, pretty(error))) }
             }
@@ -130,7 +130,7 @@ fn timeline(JobDetail { summary: job, attempts, audit, .. }: &JobDetail) -> Mark
     html! {
         ol.timeline {
             @for (at, step) in steps {
-                li { div { (step) } time.hint datetime=(time::render(at)) { (at.format("%b %-d, %H:%M:%S%.3f")) } }
+                li { time.hint datetime=(time::render(at)) { (at.format("%b %-d, %H:%M:%S%.3f")) } (step) }
             }
         }
     }

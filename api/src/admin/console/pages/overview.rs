@@ -17,8 +17,13 @@ use crate::admin::console::{
 };
 
 /// The parameter, the label, the minutes in a step and the number of steps.
-const PERIODS: [(&str, &str, i64, i32); 4] =
-    [("1h", "1 hour", 1, 60), ("6h", "6 hours", 5, 72), ("24h", "24 hours", 30, 48), ("7d", "7 days", 180, 56)];
+const PERIODS: [(&str, &str, i64, i32); 5] = [
+    ("30m", "30 min", 1, 30),
+    ("2h", "2 hours", 2, 60),
+    ("6h", "6 hours", 5, 72),
+    ("24h", "24 hours", 30, 48),
+    ("7d", "7 days", 180, 56),
+];
 
 pub async fn page(visit: Visit) -> Shown {
     let (admin, params) = (&visit.admin, &visit.params);

@@ -10,13 +10,26 @@ use crate::admin::console::{
     widgets::{channel_name, heading, reason_field},
 };
 
+/// Telling whether a job is superseded takes a look-up. Past this many the page waits to be asked.
+const COUNTED_AT_ONCE: usize = 2000;
+
+enum Count {
+    Exactly(usize),
+    UpTo(usize),
+}
+
 pub async fn page(visit: Visit) -> Shown {
     let mut filter = visit.params.filter()?;
     filter.ended_before = Some(Utc::now().to_rfc3339());
     if filter.ids.is_none() {
         filter.state.get_or_insert_with(|| "faulted".to_owned());
     }
-    let found = visit.admin.count_retry(&filter).await?;
+    let matching = visit.admin.count_failed(&filter).await?;
+    let found = match matching <= COUNTED_AT_ONCE || visit.params.text("exact").is_some() {
+        true => Some(visit.admin.count_retry(&filter).await?),
+        false => None,
+    };
+    let count = found.as_ref().map_or(Count::UpTo(matching), |found| Count::Exactly(found.count));
     let fields = html! {
         @for (name, value) in filter.pairs() { input type="hidden" name=(name) value=(value); }
         @for id in filter.ids.iter().flatten() { input type="hidden" name="id" value=(id); }
@@ -27,7 +40,13 @@ pub async fn page(visit: Visit) -> Shown {
             @if let Some(ids) = &filter.ids { dt { "Selected" } dd { (counted(ids.len(), "job", "jobs")) } }
             @for (name, value) in filter.pairs().filter(|(name, _)| *name != "ended_before") { dt { (label(name)) } dd.text { (value) } }
         }
-        @if found.superseded > 0 {
+        @if found.is_none() {
+            p.hint {
+                "Those that are probably superseded will be left out. "
+                a href=(visit.params.link("/admin/retry", &[("exact", "true")])) { "Count them first" }
+            }
+        }
+        @if let Some(found) = found.filter(|found| found.superseded > 0) {
             p.notice.warn #superseded {
                 (counted(found.superseded, "job is", "jobs are")) " left out as probably superseded: the same user has since sent "
                 "another for that patient. Open one to retry it anyway."
@@ -36,7 +55,7 @@ pub async fn page(visit: Visit) -> Shown {
     };
     let content = html! {
         (heading("Retry jobs", "Each runs every rule again, as of when it was accepted. None can take effect twice.", html! {}))
-        (confirmation(&visit, (found.count, "job", "jobs"), scope, ("/admin/retry", fields), "/admin/jobs"))
+        (confirmation(&visit, (count, "job", "jobs"), scope, ("/admin/retry", fields), "/admin/jobs"))
     };
     visit.show(JOBS, "Retry jobs", content).await
 }
@@ -59,23 +78,27 @@ pub async fn deliveries_page(visit: Visit) -> Shown {
     };
     let content = html! {
         (heading("Retry deliveries", "Each is sent again now, with the same id, so that its receiver can drop a repeat.", html! {}))
-        (confirmation(&visit, (count, "delivery", "deliveries"), scope, ("/admin/deliveries/retry", fields), "/admin/deliveries"))
+        (confirmation(&visit, (Count::Exactly(count), "delivery", "deliveries"), scope, ("/admin/deliveries/retry", fields), "/admin/deliveries"))
     };
     visit.show(DELIVERIES, "Retry deliveries", content).await
 }
 
 fn confirmation(
     visit: &Visit,
-    (count, one, many): (usize, &str, &str),
+    (count, one, many): (Count, &str, &str),
     scope: Markup,
     (action, fields): (&str, Markup),
     way_back: &str,
 ) -> Markup {
-    let things = counted(count, one, many);
+    let (count, bound) = match count {
+        Count::Exactly(count) => (count, ""),
+        Count::UpTo(count) => (count, "up to "),
+    };
+    let things = format!("{bound}{}", counted(count, one, many));
     let cancel = html! { a.button.quiet href=(way_back) { "Cancel" } };
     html! {
         section.card.body.narrow {
-            h2.large #count { @if count == 0 { "Nothing to retry" } @else { (things) " will be retried" } }
+            h2.large #count { @if count == 0 { "Nothing to retry" } @else { "This will retry " (things) } }
             (scope)
             @if count == 0 { p { a.button href=(way_back) { "Back" } } } @else {
                 (visit.form(action, html! { (fields) (reason_field(true)) button.primary #confirm { "Retry " (things) } (cancel) }))

@@ -51,7 +51,7 @@ pub fn load(fleet: &Fleet) -> Markup {
 
 fn concurrency(visit: &Visit, fleet: &Fleet, totals: &Totals) -> Markup {
     let fields = html! {
-        input type="number" name="concurrency" min="1" max=(MAX_CONCURRENCY) value=[fleet.concurrency] aria-label="Jobs at once" placeholder="Own";
+        input type="number" name="concurrency" min="1" max=(MAX_CONCURRENCY) value=[fleet.concurrency] aria-label="Jobs at once" placeholder="Jobs";
         (reason_field(false))
         button.primary { "Set" }
     };
