@@ -1,24 +1,21 @@
 //! The admin API: plain JSON, for a bearer token. A console session opens nothing here.
 
-use std::{io, sync::Arc};
+use std::sync::Arc;
 
 use axum::{
     Json, Router,
-    body::Body,
-    extract::{FromRequest, Path, RawQuery, Request, State, rejection::PathRejection},
+    extract::{Path, RawQuery, rejection::PathRejection},
     http::{StatusCode, header::WWW_AUTHENTICATE},
     response::{IntoResponse, Response},
     routing::{any, get, post},
 };
-use futures::StreamExt;
 use medevents_shared::{
     admin::{Admin, Filter, Reason, Role, unusable},
     refusal::{Failure, Refusal, not_found},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
-use tokio::time::timeout;
-use tokio_util::io::{StreamReader, SyncIoBridge};
+use tokio_util::io::SyncIoBridge;
 
 use super::{
     kinds,
@@ -232,18 +229,9 @@ async fn inbox(RawQuery(query): RawQuery, call: Call) -> Answer {
 }
 
 /// The body streams into the import, so it may be of any size. A sender that stalls is dropped, to free the import's lock.
-async fn import(State(app): State<Arc<App>>, RawQuery(query): RawQuery, mut request: Request) -> Answer {
-    let upload = std::mem::replace(request.body_mut(), Body::empty()).into_data_stream();
-    let Ok(call) = Call::from_request(request, &app).await;
+async fn import(RawQuery(query): RawQuery, call: Call) -> Answer {
     let (admin, query) = (admit(&call, Role::Operator).await?, Params::of_query(query));
     let dry_run = query.parsed("dry_run", "true or false")?.unwrap_or(false);
     let reason = Reason::optional(query.text("reason"))?;
-
-    let patience = app.services.settings.api.read_timeout;
-    let chunks = futures::stream::try_unfold(upload, move |mut upload| async move {
-        let chunk = timeout(patience, upload.next()).await?.transpose().map_err(io::Error::other)?;
-        io::Result::Ok(chunk.map(|chunk| (chunk, upload)))
-    });
-    let source = SyncIoBridge::new(StreamReader::new(Box::pin(chunks.fuse())));
-    ok(admin.import(source, dry_run, reason.as_ref()).await?)
+    ok(admin.import(SyncIoBridge::new(call.into_reader()), dry_run, reason.as_ref()).await?)
 }

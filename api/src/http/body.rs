@@ -1,6 +1,6 @@
 //! Reads a request's body within limits of size, time and total memory.
 
-use std::{sync::Arc, time::Duration};
+use std::{io, sync::Arc, time::Duration};
 
 use axum::body::{Body, BodyDataStream, HttpBody};
 use futures::StreamExt;
@@ -9,9 +9,11 @@ use medevents_shared::{
     settings::ApiSettings,
 };
 use tokio::{
+    io::AsyncRead,
     sync::{OwnedSemaphorePermit, Semaphore},
     time::{Instant, timeout, timeout_at},
 };
+use tokio_util::io::StreamReader;
 
 /// Past this size a body needs one of the few places for large ones.
 const LARGE_BYTES: usize = 256 << 10;
@@ -54,6 +56,17 @@ impl Upload {
             unread: (!body.is_end_stream()).then(|| body.into_data_stream()),
             place: None,
         }
+    }
+
+    /// For a body of any size that is used as it arrives. Only each chunk has a time limit.
+    pub fn into_reader(self, limits: &BodyLimits) -> impl AsyncRead + Unpin + use<> {
+        let patience = limits.read_timeout;
+        let chunks = futures::stream::try_unfold(self, move |mut upload| async move {
+            let Some(unread) = &mut upload.unread else { return io::Result::Ok(None) };
+            let chunk = timeout(patience, unread.next()).await?.transpose().map_err(io::Error::other)?;
+            Ok(chunk.map(|chunk| (chunk, upload)))
+        });
+        StreamReader::new(Box::pin(chunks.fuse()))
     }
 
     pub async fn read(&mut self, limits: &BodyLimits) -> Result<Vec<u8>, Refusal> {

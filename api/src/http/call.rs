@@ -76,6 +76,10 @@ impl Call {
         self.upload.lock().await.read(&self.app.bodies).await
     }
 
+    pub fn into_reader(self) -> impl tokio::io::AsyncRead + Unpin {
+        self.upload.into_inner().into_reader(&self.app.bodies)
+    }
+
     fn parse(&self, bytes: &[u8]) -> Result<Value, Rejection> {
         let content_type = self.header("content-type").unwrap_or("application/json").to_lowercase();
         let (media_type, parameters) = content_type.split_once(';').unwrap_or((&content_type, ""));

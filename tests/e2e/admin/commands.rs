@@ -63,10 +63,3 @@ fn the_queue_is_shown_paused_and_resumed() {
     assert_eq!(site.get("workers")["concurrency"], 5);
     assert_fails(&site, &["queue", "pause", "approvals"], "kind must be one of device_request.create, ");
 }
-
-#[test]
-fn an_import_from_a_shell_is_audited() {
-    let site = Site::without_worker();
-    assert!(site.app.run(&["import", "-"], missing_dictionary().to_string().as_bytes()).status.success());
-    assert_eq!(site.last_audited()["details"], json!({"dictionary": 1}));
-}

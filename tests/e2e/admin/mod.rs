@@ -6,6 +6,7 @@ mod chromium;
 mod commands;
 mod deliveries;
 mod finding;
+mod importing;
 mod retrying;
 mod scaling;
 mod session;

@@ -141,21 +141,6 @@ fn a_request_that_is_not_clear_retries_nothing() {
 }
 
 #[test]
-fn an_import_with_a_bad_line_or_as_a_dry_run_stores_nothing() {
-    let site = Site::without_worker();
-    let (stored, good) = (site.app.count("registry"), missing_dictionary().to_string());
-    let import = |query: &str, body: String| {
-        Answer::to(
-            site.app.request(Method::POST, &format!("/admin/api/import{query}")).bearer_auth(&site.token).body(body),
-        )
-    };
-    import("", format!("{good}\n{{\"kind\": \"party\"}}\n"))
-        .assert_refused(422, "nothing was imported:\n  line 2: data: an object is required");
-    assert_eq!(succeeded(import("?dry_run=true", good))["total"], 1);
-    assert_eq!((site.app.count("registry"), site.app.count("audit_log where action = 'import'")), (stored, 0));
-}
-
-#[test]
 fn a_large_retry_shows_a_bound_first_and_takes_every_job() {
     let site = Site::without_worker();
     site.app.sql(&format!(
