@@ -62,7 +62,9 @@ create index jobs_by_patient on jobs (patient_id, id);
 create index jobs_by_record on jobs (record_id) where finished_at is not null and record_id is not null;
 create index jobs_by_request on jobs (request_id) where finished_at is not null;
 create index jobs_by_origin on jobs (kind, legal_entity_id) where finished_at is not null;
-create index jobs_failed on jobs (state, id) include (kind, finished_at) where state in ('refused', 'faulted');
+-- Failures are counted and grouped from this index alone. A cause must stay under 2,500 bytes to fit in it.
+create index jobs_failed on jobs (state, id) include (kind, status_code, cause, finished_at)
+    where state in ('refused', 'faulted');
 
 create index outbox_failed on outbox (channel, id) where state = 'failed';
 create index inbox_by_time on inbox (received_at);

@@ -93,3 +93,13 @@ fn a_chart_counts_each_ending_once_before_and_after_it_is_rolled_up() {
         is_rolled_up
     });
 }
+
+#[test]
+fn a_cause_too_long_for_its_index_is_cut() {
+    let site = Site::new();
+    // Four bytes each, in an order that does not compress.
+    let name: String = (0..1500u32).filter_map(|n| char::from_u32(0x20000 + n.pow(2) * 31 % 40_009)).collect();
+    site.app.import(&[height_configuration("DEVICE_PARAMETER_DICTIONARY", &name)]);
+    site.faulted();
+    assert!(format!("the dictionary {name}").starts_with(&field(&site.get("failures")["faulted"], "cause")[0]));
+}

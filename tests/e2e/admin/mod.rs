@@ -41,11 +41,10 @@ impl Site {
     }
 
     fn on(app: Arc<App>) -> Self {
-        let configuration = |name, value| json!({"kind": "configuration", "data": {"name": name, "for": {"system": PARAMETERS, "code": "height"}, "value": value}});
         app.import(&[
             json!({"kind": "dictionary", "data": {"name": PARAMETERS, "values": {"height": "Зріст"}}}),
-            configuration("DEVICE_PARAMETER_DATA_TYPE", "codeable_concept"),
-            configuration("DEVICE_PARAMETER_DICTIONARY", MARKUP),
+            height_configuration("DEVICE_PARAMETER_DATA_TYPE", "codeable_concept"),
+            height_configuration("DEVICE_PARAMETER_DICTIONARY", MARKUP),
         ]);
         let mut site = Self { world: World::on(app.clone()), app, token: String::new() };
         site.token = site.add_admin("olha", "operator");
@@ -116,6 +115,10 @@ impl Site {
     fn mend(&self) {
         self.app.import(&[missing_dictionary()]);
     }
+}
+
+fn height_configuration(name: &str, value: &str) -> Value {
+    json!({"kind": "configuration", "data": {"name": name, "for": {"system": PARAMETERS, "code": "height"}, "value": value}})
 }
 
 fn missing_dictionary() -> Value {

@@ -138,6 +138,8 @@ pub async fn postpone(
     Ok(outcome)
 }
 
+/// Cut by bytes, because a cause must fit in an entry of the index `jobs_failed`.
 fn described(fault: &anyhow::Error) -> String {
-    format!("{fault:#}").chars().filter(|c| *c != '\0').take(1000).collect()
+    let text = format!("{fault:#}").replace('\0', "");
+    text[..text.floor_char_boundary(1500)].to_owned()
 }
