@@ -15,6 +15,9 @@ problems are reported together. An empty value means the default. Lists are sepa
 
 `.env` holds `NAME=value` lines, in UTF-8, UTF-16 or Windows-1251. A value may stand in quotes, `#` after a space starts
 a comment, and `$` is never expanded.
+
+An `s3://` storage also reads the usual `AWS_` settings: `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY` or those of a
+role, `AWS_REGION` and `AWS_ENDPOINT`.
 ";
 
 fn settings_page() -> String {
