@@ -40,6 +40,8 @@ pub fn bounded(options: PgConnectOptions) -> PgConnectOptions {
         ("idle_in_transaction_session_timeout", "8s"),
         ("lock_timeout", "10s"),
         ("statement_timeout", "60s"),
+        // No other time-out ends a session that waits, with its locks, for room to send a large result.
+        ("tcp_user_timeout", "10s"),
         ("jit", "off"),
     ])
 }
