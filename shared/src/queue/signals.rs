@@ -71,8 +71,10 @@ impl Queue {
     }
 
     pub(super) async fn subscribe(&self, channel: &str) -> Result<impl Stream<Item = String> + Unpin + use<>> {
+        // Not under the time-out, which a few silent sentinels would use up every time.
+        let client = self.address.client().await?;
         let subscribed = async {
-            let mut subscription = self.address.client().await?.get_async_pubsub().await?;
+            let mut subscription = client.get_async_pubsub().await?;
             subscription.subscribe(self.key(channel)).await?;
             anyhow::Ok(subscription.into_on_message())
         };
