@@ -2,7 +2,7 @@
 
 use std::{
     collections::HashMap,
-    sync::{Mutex, PoisonError},
+    sync::{Mutex, MutexGuard, PoisonError},
     time::{Duration, Instant},
 };
 
@@ -16,12 +16,14 @@ const TIMEOUT: Duration = Duration::from_secs(3);
 const CACHED_TOKENS: usize = 10_000;
 const MAX_TOKEN_BYTES: usize = 4096;
 
+type Cache = HashMap<[u8; 32], (Instant, Token)>;
+
 pub struct TokenLookup {
     url: String,
     client: Client,
     lifetime: Duration,
     /// Good tokens only, so that guesses cannot fill it.
-    cache: Mutex<HashMap<[u8; 32], (Instant, Token)>>,
+    cache: Mutex<Cache>,
 }
 
 impl TokenLookup {
@@ -33,19 +35,26 @@ impl TokenLookup {
 
     pub async fn find(&self, keys: &Keys, token: &str, api_key: Option<&str>) -> Result<Option<Token>> {
         let key = keys.fingerprint(&[token.as_bytes(), api_key.unwrap_or_default().as_bytes()]);
-        let cache = || self.cache.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, token)) = cache().get(&key).filter(|(asked, _)| asked.elapsed() < self.lifetime) {
+        if let Some((_, token)) = self.cache().get(&key).filter(|(asked, _)| asked.elapsed() < self.lifetime) {
             return Ok(Some(token.clone()));
         }
         let found = self.ask(token, api_key).await?;
         if let Some(token) = &found {
-            let mut cache = cache();
-            if cache.len() >= CACHED_TOKENS {
-                cache.clear();
-            }
-            cache.insert(key, (Instant::now(), token.clone()));
+            self.remember(key, token.clone());
         }
         Ok(found)
+    }
+
+    fn cache(&self) -> MutexGuard<'_, Cache> {
+        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn remember(&self, key: [u8; 32], token: Token) {
+        let mut cache = self.cache();
+        if cache.len() >= CACHED_TOKENS {
+            cache.clear();
+        }
+        cache.insert(key, (Instant::now(), token));
     }
 
     async fn ask(&self, token: &str, api_key: Option<&str>) -> Result<Option<Token>, Outage> {
@@ -94,4 +103,25 @@ fn read(data: &Value) -> Option<Token> {
         broker_scope: details["broker_scope"].as_str().map(str::to_owned),
         expires_at: Moment(expires_at),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+    use uuid::Uuid;
+
+    use super::*;
+
+    #[test]
+    fn the_cache_is_bounded() {
+        let lookup =
+            TokenLookup { url: String::new(), client: Client::new(), lifetime: TIMEOUT, cache: Mutex::default() };
+        let token = read(&json!({"user_id": Uuid::nil(), "details": {"client_id": Uuid::nil(), "scope": ""}})).unwrap();
+        for number in 0..3 * CACHED_TOKENS {
+            let mut key = [0; 32];
+            key[..size_of::<usize>()].copy_from_slice(&number.to_le_bytes());
+            lookup.remember(key, token.clone());
+            assert!((1..=CACHED_TOKENS).contains(&lookup.cache().len()));
+        }
+    }
 }

@@ -84,9 +84,7 @@ impl Rig {
     /// Ages a dead worker's heartbeat and has Redis forget what it held, as ten seconds of waiting would.
     fn skip_the_wait_for(&self, dead: &Process) {
         let name = format!("%:{}", dead.pid());
-        self.sql(&format!(
-            "update workers set seen_at = seen_at - interval '10 s' where name like '{name}' returning id"
-        ));
+        self.execute(&format!("update workers set seen_at = seen_at - interval '10 s' where name like '{name}'"));
         self.redis.ask::<()>(&["FLUSHALL"]);
     }
 }

@@ -7,16 +7,14 @@ impl Rig {
     /// Makes everything that has happened so far that much older. A message's id begins with its time.
     fn age(&self, days: u32) {
         let past = format!("now() - interval '{days} days'");
-        self.sql(&format!("update jobs set finished_at = {past} where finished_at is not null returning id"));
-        self.sql(&format!(
+        self.execute(&format!("update jobs set finished_at = {past} where finished_at is not null"));
+        self.execute(&format!(
             "update outbox set created_at = {past}, id = case when state = 'pending' then id else
-                 (lpad(to_hex((extract(epoch from {past}) * 1000)::bigint), 12, '0') || right(replace(id::text, '-', ''), 20))::uuid end
-             returning id"
+                 (lpad(to_hex((extract(epoch from {past}) * 1000)::bigint), 12, '0') || right(replace(id::text, '-', ''), 20))::uuid end"
         ));
     }
 
-    fn kinds_kept(&self, table_and_column: &str) -> Value {
-        let (table, column) = table_and_column.split_once('.').unwrap();
+    fn distinct(&self, table: &str, column: &str) -> Value {
         self.sql(&format!("select array(select distinct {column} from {table} order by 1) as kept"))[0]["kept"].clone()
     }
 }
@@ -34,10 +32,10 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
     rig.drain("outbox where channel = 'event' and state = 'pending'");
     rig.age(8);
     // More than two batches that are due, and as many that are a day short.
-    rig.sql(
+    rig.execute(
         "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, payload)
          select gen_random_uuid(), 'test.' || days, 'processed', id, id, id, '', now(), now(), now() - make_interval(days => days), ''
-         from installation, generate_series(1, 1100), unnest(array[6, 8]) days returning id",
+         from installation, generate_series(1, 1100), unnest(array[6, 8]) days",
     );
 
     let signed = [
@@ -47,17 +45,17 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
         "encounter_package.cancel",
     ];
     let kept = json!([&signed[..], &["test.6", "test.fault", "test.waiting"]].concat());
-    until("the old jobs to go", || rig.kinds_kept("jobs.kind") == kept);
-    until("the delivered messages to go", || rig.kinds_kept("outbox.channel") == json!(["media", "sms"]));
+    until("the old jobs to go", || rig.distinct("jobs", "kind") == kept);
+    until("the delivered messages to go", || rig.distinct("outbox", "channel") == json!(["media", "sms"]));
     assert_eq!(rig.count("jobs where kind = 'test.6'"), 1100);
     assert_eq!(rig.count(&format!("job_attempts where job_id = '{refused}'")) + rig.count("idempotency_keys"), 0);
 
     for channel in ["sms", "media"] {
         *rig.health(channel).lock().unwrap() = Health::Up;
     }
-    rig.sql("update outbox set due_at = now() where error is not null returning id");
+    rig.execute("update outbox set due_at = now() where error is not null");
     until("the stored content's jobs to go", || {
-        rig.kinds_kept("jobs.kind") == json!(["test.6", "test.fault", "test.waiting"])
+        rig.distinct("jobs", "kind") == json!(["test.6", "test.fault", "test.waiting"])
     });
     assert!(rig.mis.ledger().files.keys().all(|file| rig.storage.object(file).is_some()));
     until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 4);

@@ -18,7 +18,7 @@ use nix::{
     unistd::Pid,
 };
 use redis::FromRedisValue;
-use sqlx::{Connection, Executor, PgConnection};
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 
 use super::mis::Mis;
 use crate::{
@@ -114,6 +114,10 @@ impl Rig {
         self.mis.send(charts);
     }
 
+    pub fn execute(&self, statements: &str) {
+        block_on(self.services.db.execute(AssertSqlSafe(statements))).unwrap();
+    }
+
     pub fn running(&self) -> u64 {
         self.count("pending_jobs where worker_id is not null")
     }
@@ -138,14 +142,17 @@ impl Rig {
         Gate(connection)
     }
 
+    pub fn is_gate_reached(&self) -> bool {
+        let here = "database = (select oid from pg_database where datname = current_database())";
+        self.count(&format!("pg_locks where not granted and relation = 'amendments'::regclass and {here}")) > 0
+    }
+
     /// Starts a worker and leaves it in the middle of a job in every slot, with more jobs waiting.
     pub fn stall_a_worker(&mut self) -> Gate {
         self.submit(4);
         let gate = self.close_gate();
         self.add_worker();
-        let blocked = "pg_locks where not granted and relation = 'amendments'::regclass
-            and database = (select oid from pg_database where datname = current_database())";
-        until("every slot to be busy", || self.running() == SLOTS && self.count(blocked) > 0);
+        until("every slot to be busy", || self.running() == SLOTS && self.is_gate_reached());
         gate
     }
 

@@ -78,12 +78,12 @@ impl Rig {
     pub fn plant(&mut self, kind: &str) -> Uuid {
         let (id, patient) = (Uuid::now_v7(), Chart(self.charts(1).start).patient());
         let (clinic, user) = (DOCTOR.legal_entity, DOCTOR.user());
-        self.sql(&format!(
+        self.execute(&format!(
             "insert into jobs (id, kind, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, payload)
-             values ('{id}', '{kind}', '{clinic}', '{user}', '{patient}', 'planted', now(), now(), '') returning id"
+             values ('{id}', '{kind}', '{clinic}', '{user}', '{patient}', 'planted', now(), now(), '')"
         ));
-        self.sql(&format!(
-            "insert into pending_jobs (job_id, kind, legal_entity_id) values ('{id}', '{kind}', '{clinic}') returning job_id"
+        self.execute(&format!(
+            "insert into pending_jobs (job_id, kind, legal_entity_id) values ('{id}', '{kind}', '{clinic}')"
         ));
         id
     }

@@ -46,3 +46,14 @@ fn each_service_is_down() {
 fn each_service_hangs() {
     others_carry_on(Health::Hanging);
 }
+
+#[test]
+fn a_delivery_that_cannot_be_recorded_at_once_is_not_made_again() {
+    let mut rig = Rig::new(&[]);
+    rig.execute("alter table outbox add constraint for_now check (state <> 'delivered')");
+    rig.submit(1);
+    rig.add_worker();
+    until("a report to be refused", || rig.workers[0].log().contains("cannot record deliveries"));
+    rig.execute("alter table outbox drop constraint for_now");
+    assert_eq!(rig.assert_promise_kept(), 0);
+}

@@ -47,6 +47,39 @@ fn a_worker_frozen_past_the_orphan_window_repeats_nothing_and_works_on() {
     rig.assert_promise_kept();
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_worker_frozen_while_it_claims_a_large_job_does_not_keep_it() {
+    let mut rig = Rig::new(&[]);
+    // A trigger makes the claim wait at the gate, with its row locked and its answer not yet sent.
+    rig.execute(
+        "create function pass_gate() returns trigger language plpgsql as 'begin lock amendments; return new; end';
+         create trigger gate before update on pending_jobs for each row execute function pass_gate()",
+    );
+    let job = rig.plant("device_request.create");
+    rig.execute("update jobs set payload = repeat('A', 16 << 20)::bytea");
+    let gate = rig.close_gate();
+    rig.add_worker();
+    until("the claim to begin", || rig.is_gate_reached());
+    rig.workers[0].signal(Signal::SIGSTOP);
+    gate.open();
+
+    rig.add_worker();
+    rig.wait_for_jobs();
+    assert_eq!(rig.history(job)[0], "refused");
+}
+
+#[test]
+fn a_worker_whose_jobs_were_taken_from_it_commits_none_of_them() {
+    let mut rig = Rig::new(&[]);
+    let gate = rig.stall_a_worker();
+    // What the sweep does when it takes a worker for dead.
+    rig.execute("update pending_jobs set worker_id = null, started_at = null");
+    gate.open();
+    rig.assert_promise_kept();
+    assert!(rig.workers[0].log().contains("superseded"));
+}
+
 #[test]
 fn sigterm_with_every_slot_busy_lets_the_jobs_finish_and_starts_no_more() {
     let mut rig = Rig::new(&[("SHUTDOWN_GRACE_SECONDS", "100")]);
