@@ -19,6 +19,8 @@ impl Rig {
     /// Answers how many times an SMS or an event was sent again.
     pub fn assert_promise_kept(&mut self) -> usize {
         self.wait_for_jobs();
+        // A message that has met many faults is backing off for minutes. No lease is this long, so none is cut short.
+        self.execute("update outbox set due_at = now() where state = 'pending' and due_at > now() + interval '30 s'");
         self.drain("outbox where state = 'pending'");
         let mis = self.mis.clone();
         let ledger = mis.ledger();

@@ -39,7 +39,7 @@ async fn misbehave(kind: &'static str, job: &mut Job) -> Result<Outcome, Failure
             }
         }
         // Longer than either PostgreSQL or Redis waits for a silent worker.
-        "test.slow" => drop(job.db.execute("select pg_sleep(13)").await?),
+        "test.slow" => job.db.execute("select pg_sleep(13)").await.map(|_| ())?,
         _ => {}
     }
     Ok(Outcome::Data(json!({})))
