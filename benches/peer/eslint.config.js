@@ -1,3 +1,4 @@
 import js from "@eslint/js";
 
-export default [js.configs.recommended];
+// The type checker finds undefined names, and knows each file's globals.
+export default [js.configs.recommended, { rules: { "no-undef": "off" } }];

@@ -20,7 +20,7 @@ pub use process::Process;
 pub use serde_json::{Value, json};
 pub use servers::scratch;
 use tokio::runtime::Runtime;
-pub use world::{AUTHORITY, User, World};
+pub use world::{AUTHORITY, World};
 
 /// Far above what anything needs, so that a busy machine fails no test.
 pub const PATIENCE: Duration = Duration::from_secs(120);
