@@ -13,6 +13,8 @@ use uuid::Uuid;
 
 /// Counting for every request would cost more than storing it. In between, this process adds what it accepts.
 const READING_LIFETIME: Duration = Duration::from_secs(1);
+/// Under steady load the next count starts at this age, so that no request has to wait for it.
+const RENEWAL_AGE: Duration = Duration::from_millis(800);
 const REMEMBERED_ENTITIES: usize = 50_000;
 
 /// Slots divided by the time a job holds one gives the rate, which the legal entities with work share equally.
@@ -39,11 +41,14 @@ const WORKER_START_SECONDS: f64 = 60.0;
 pub struct Backlog {
     db: PgPool,
     limit: i64,
-    readings: Mutex<HashMap<Uuid, Arc<tokio::sync::Mutex<Option<Reading>>>>>,
+    readings: Mutex<HashMap<Uuid, Slot>>,
 }
+
+type Slot = Arc<tokio::sync::Mutex<Option<Reading>>>;
 
 struct Reading {
     taken: Instant,
+    is_being_renewed: bool,
     counted: i64,
     accepted_since: i64,
     other_entities: i64,
@@ -65,28 +70,43 @@ impl Backlog {
             }
             readings.entry(legal_entity).or_default().clone()
         };
-        let mut slot = slot.lock().await;
+        let mut held = slot.lock().await;
         // Only a real count may refuse a job.
         let serves = |reading: &Reading| {
             reading.taken.elapsed() < READING_LIFETIME
                 && (reading.accepted_since == 0 || reading.waiting() < self.limit)
         };
-        let reading = match slot.take().filter(serves) {
-            Some(reading) => slot.insert(reading),
-            None => slot.insert(self.read(legal_entity).await?),
+        let reading = match held.take().filter(serves) {
+            Some(reading) => held.insert(reading),
+            None => held.insert(Reading::take(&self.db, legal_entity).await?),
         };
+        if reading.taken.elapsed() >= RENEWAL_AGE && !reading.is_being_renewed {
+            reading.is_being_renewed = true;
+            tokio::spawn(renew(slot.clone(), self.db.clone(), legal_entity, reading.accepted_since));
+        }
         if reading.waiting() >= self.limit {
             return Ok(None);
         }
         reading.accepted_since += 1;
         Ok(Some(TimeDelta::milliseconds((reading.seconds_for_one_more() * 1000.0).ceil() as i64)))
     }
+}
 
-    async fn read(&self, legal_entity: Uuid) -> Result<Reading> {
+/// If it fails or is late, the reading runs out and a request takes the next one itself.
+async fn renew(slot: Slot, db: PgPool, legal_entity: Uuid, accepted_before: i64) {
+    let Ok(fresh) = Reading::take(&db, legal_entity).await else { return };
+    if let Some(old) = slot.lock().await.as_mut().filter(|old| old.is_being_renewed) {
+        *old = Reading { accepted_since: (old.accepted_since - accepted_before).max(0), ..fresh };
+    }
+}
+
+impl Reading {
+    async fn take(db: &PgPool, legal_entity: Uuid) -> Result<Self> {
         let (counted, other_entities, slots, took): (i64, i64, i64, Option<f64>) =
-            sqlx::query_as(READ).bind(legal_entity).fetch_one(&self.db).await?;
-        Ok(Reading {
+            sqlx::query_as(READ).bind(legal_entity).fetch_one(db).await?;
+        Ok(Self {
             taken: Instant::now(),
+            is_being_renewed: false,
             counted,
             accepted_since: 0,
             other_entities,
@@ -94,9 +114,7 @@ impl Backlog {
             run_seconds: took.unwrap_or(FIRST_GUESS_SECONDS),
         })
     }
-}
 
-impl Reading {
     fn waiting(&self) -> i64 {
         self.counted + self.accepted_since
     }
