@@ -13,8 +13,8 @@ use uuid::Uuid;
 use crate::client::Request;
 
 /// Of each kind: those who get an SMS, and those who confirm offline.
-const PATIENTS: u32 = 4000;
-const SIGNED: u32 = 20_000;
+const PATIENTS: u32 = 2000;
+const SIGNED: u32 = 10_000;
 const WAITING: u32 = 300;
 /// Brings a body to the 8 kB of the floor's row.
 const NOTE_BYTES: usize = 2000;

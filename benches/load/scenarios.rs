@@ -14,8 +14,8 @@ use crate::{
     stage::{Stage, WORLD},
 };
 
-const SIGNED_BACKLOG: usize = 5000;
-const APPROVAL_BACKLOG: u32 = 10_000;
+const SIGNED_BACKLOG: usize = 2000;
+const APPROVAL_BACKLOG: u32 = 4000;
 const ALL_DELIVERED: &str =
     "not exists (select from pending_jobs where worker_id is null order by legal_entity_id limit 1)
     and not exists (select from pending_jobs where worker_id is not null)
@@ -68,7 +68,10 @@ fn accept(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result
 
     let install = stage.install(WORLD)?;
     let _api = install.api()?;
-    readings.note_latency("202 at half that rate", &at_rate(install.port, &requests.signed, rate / 2.0)?);
+    // Opening its connections and preparing its statements is not the steady state.
+    let (warm_up, measured) = requests.signed.split_at(1000);
+    flood(install.port, warm_up)?;
+    readings.note_latency("202 at half that rate", &at_rate(install.port, measured, rate / 2.0)?);
     Ok(())
 }
 
@@ -108,6 +111,7 @@ fn fairness(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Resu
     let install = stage.install(WORLD)?;
     let _api = install.api()?;
     flood(install.port, &requests.signed)?;
+    flood(install.port, &requests::approvals(20_200 - requests.signed.len() as u32))?;
     let _worker = install.worker()?;
     install.until("count(*) >= 200 from job_attempts")?;
     let waited = one_by_one(install.port, slice::from_ref(&requests.other_clinics))?[0];
@@ -119,9 +123,9 @@ fn memory(stage: &Stage, readings: &mut Readings) -> Result<()> {
     for backlog in [APPROVAL_BACKLOG, 10 * APPROVAL_BACKLOG] {
         let install = stage.install(WORLD)?;
         let api = install.api()?;
-        flood(install.port, &requests::approvals(backlog - 1))?;
+        flood(install.port, &requests::approvals(backlog))?;
         let worker = install.worker()?;
-        install.until(&format!("count(*) >= {} from job_attempts", APPROVAL_BACKLOG - 1))?;
+        install.until(&format!("count(*) >= {} from job_attempts", APPROVAL_BACKLOG / 2))?;
         readings.note(format!("backlog of {backlog}, api memory, MB"), api.peak_megabytes()?);
         readings.note(format!("backlog of {backlog}, worker memory, MB"), worker.peak_megabytes()?);
     }

@@ -29,8 +29,8 @@ use crate::{
 };
 
 const BINARY: &str = env!("CARGO_BIN_EXE_medevents");
-/// Sizes only: fsync and synchronous commit stay on.
-const POSTGRES_SETTINGS: &[&str] = &["shared_buffers=1GB", "max_wal_size=8GB"];
+/// Sizes only: fsync and synchronous commit stay on. A server in use recycles its log files, and so does this one.
+const POSTGRES_SETTINGS: &[&str] = &["shared_buffers=512MB", "min_wal_size=2GB", "max_wal_size=4GB"];
 /// The database that holds the patients and nothing else.
 pub const WORLD: &str = "world";
 pub const EMPTY: &str = "template0";
@@ -110,7 +110,7 @@ impl Stage {
     }
 }
 
-/// A database and a folder, both removed when dropped.
+/// A database, removed when dropped, and a folder. That stays: deleting its many files would slow the next run's.
 pub struct Install<'a> {
     stage: &'a Stage,
     name: String,
@@ -192,7 +192,6 @@ impl Install<'_> {
 impl Drop for Install<'_> {
     fn drop(&mut self) {
         let _ = self.stage.execute("postgres", &format!("drop database {} (force)", self.name));
-        let _ = fs::remove_dir_all(&self.folder);
         // Or the next measurement would pay for these deletions.
         nix::unistd::sync();
     }
