@@ -1,6 +1,6 @@
 //! A real Chromium, driven over the DevTools protocol.
 
-use std::{collections::HashMap, env, net::TcpStream, path::PathBuf};
+use std::{collections::HashMap, env, net::TcpStream, path::PathBuf, process::Command, sync::LazyLock};
 
 use tungstenite::{WebSocket, stream::MaybeTlsStream};
 
@@ -23,11 +23,24 @@ pub struct Chromium {
     _process: Process,
 }
 
-fn program() -> PathBuf {
+static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| installed().unwrap_or_else(downloaded));
+
+fn installed() -> Option<PathBuf> {
     let folders: Vec<_> = env::split_paths(&env::var_os("PATH").unwrap_or_default()).collect();
     let mut candidates = PROGRAMS.iter().flat_map(|name| folders.iter().map(move |folder| folder.join(name)));
-    let found = env::var_os("CHROMIUM").map(PathBuf::from).or_else(|| candidates.find(|path| path.is_file()));
-    found.expect("the console's tests need Chromium: `apt-get install chromium`, or set CHROMIUM to a Chrome binary")
+    env::var_os("CHROMIUM").map(PathBuf::from).or_else(|| candidates.find(|path| path.is_file()))
+}
+
+fn downloaded() -> PathBuf {
+    let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("chromium");
+    if !folder.exists() {
+        let got = Command::new("sh").args(["-c", include_str!("get_chromium.sh"), "sh"]).arg(&folder).status().unwrap();
+        assert!(
+            got.success(),
+            "the console's tests need Chromium: install it or npm, or set CHROMIUM to a Chrome binary"
+        );
+    }
+    folder.join("run")
 }
 
 impl Chromium {
@@ -49,7 +62,7 @@ impl Chromium {
             &format!("--user-data-dir={}", folder.display()),
         ];
         let home = HashMap::from([("HOME".to_owned(), folder.display().to_string())]);
-        let mut process = Process::start(program(), &arguments, &home, &folder);
+        let mut process = Process::start(&*PROGRAM, &arguments, &home, &folder);
         let line = process.wait_for_line("DevTools listening on");
         let (socket, _) = tungstenite::connect(line.split_whitespace().last().unwrap()).unwrap();
         if let MaybeTlsStream::Plain(stream) = socket.get_ref() {
