@@ -166,7 +166,20 @@ impl Rig {
     pub fn start_postgres(&mut self) {
         let postgres = self.postgres.as_mut().unwrap();
         assert_eq!(postgres.server.insert(Postgres::start(&postgres.folder, &[]).unwrap()).url, postgres.url);
-        until("PostgreSQL to answer", || block_on(self.services.db.execute("select")).is_ok());
+        // The tests' own pool may still hold connections to the old server, so all are tried, side by side.
+        let db = &self.services.db;
+        until("PostgreSQL to answer", || {
+            block_on(async {
+                let mut tried = Vec::new();
+                while tried.is_empty() || db.num_idle() > 0 {
+                    let mut connection = db.acquire().await?;
+                    connection.execute("select").await?;
+                    tried.push(connection);
+                }
+                Ok::<_, sqlx::Error>(())
+            })
+            .is_ok()
+        });
     }
 
     /// The name of one of this installation's keys in Redis.
