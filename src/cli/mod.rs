@@ -8,7 +8,7 @@ mod output;
 mod queue;
 mod verify;
 
-use std::{io::Write, path::PathBuf, process::ExitCode};
+use std::{io::Write, path::PathBuf, process::ExitCode, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
 use clap::{Args, CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
@@ -69,7 +69,11 @@ enum Command {
         signer: String,
     },
     /// Bring the database up to this release
-    Migrate,
+    Migrate {
+        /// How long to keep trying while other transactions hold the tables
+        #[arg(long, value_name = "SECONDS", default_value_t = migrations::DEFAULT_WAIT_SECONDS)]
+        wait: u64,
+    },
     /// Serve the HTTP API and the admin console
     Api,
     /// Run jobs and deliver SMS, events and signed content
@@ -128,8 +132,8 @@ async fn run(command: Command) -> Result<ExitCode> {
         Command::Sign { file, sandbox, signer } => {
             print(&format!("{}\n", sandbox::sign_file(&Folder::at(&sandbox.dir)?, &file, &signer)?))?
         }
-        Command::Migrate => {
-            migrations::run(&Settings::load()?).await?;
+        Command::Migrate { wait } => {
+            migrations::run_within(&Settings::load()?, Duration::from_secs(wait)).await?;
             eprintln!("The database is up to date.");
         }
         Command::Api => processes::api(Settings::load()?).await?,
