@@ -13,3 +13,4 @@ mod integration;
 mod mark_device_request;
 mod outside;
 mod signatures;
+mod upgrade;

@@ -5,7 +5,7 @@ mod backlog;
 mod bad_input;
 mod bad_jobs;
 mod limits;
-mod mis;
+pub mod mis;
 mod privacy;
 mod queue;
 mod random;

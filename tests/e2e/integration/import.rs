@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use medevents_shared::{records::kind, sandbox};
 
-use super::{assert_fails_with, code_blocks, page, printed};
+use super::{assert_fails_with, code_blocks, page};
 use crate::{mark_device_request::Case, support::*};
 
 pub fn lines(entries: &[Value]) -> Vec<u8> {

@@ -3,7 +3,7 @@
 use super::{
     assert_fails_with,
     import::{clinic, lines, stored_name},
-    printed, saved_forms,
+    saved_forms,
 };
 use crate::support::*;
 

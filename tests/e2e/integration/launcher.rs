@@ -12,7 +12,7 @@ use reqwest::Method;
 use tempfile::TempDir;
 
 use super::{
-    assert_fails_with, printed,
+    assert_fails_with,
     sandbox::{BINARY, DEV, Sandbox, run_in},
 };
 use crate::support::*;

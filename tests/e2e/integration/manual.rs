@@ -5,7 +5,7 @@ use std::{path::Path, process::Command};
 use medevents::sandbox::{Chart, world::STAFF};
 
 use super::{
-    code_blocks, page, printed,
+    code_blocks, page,
     sandbox::{BINARY, Sandbox},
 };
 use crate::support::*;

@@ -27,12 +27,6 @@ fn submission(case: &Case, body: &Value) -> RequestBuilder {
 }
 
 #[track_caller]
-fn printed(output: Output) -> String {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    String::from_utf8(output.stdout).unwrap()
-}
-
-#[track_caller]
 fn assert_fails_with(output: Output, message: &str) {
     let said = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(1), "{said}");

@@ -4,7 +4,7 @@ use std::{fmt::Write, fs};
 
 use medevents_shared::settings::{Described, Settings, env_file};
 
-use super::{assert_fails_with, page, printed, sandbox::run_in, saved_forms};
+use super::{assert_fails_with, page, sandbox::run_in, saved_forms};
 use crate::support::*;
 
 const REGENERATE: &str = "UPDATE_DOCS=1 cargo test --workspace --test e2e settings_page";

@@ -7,7 +7,7 @@ use medevents::sandbox::{Chart, world::STAFF};
 use medevents_signature::{Policy, Verified, Verifier};
 
 use super::{
-    assert_fails_with, printed,
+    assert_fails_with,
     sandbox::{Sandbox, run_in},
     saved_forms,
 };

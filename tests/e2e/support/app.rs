@@ -4,7 +4,7 @@ use std::{
     collections::HashMap,
     io::{Cursor, Write},
     ops::Deref,
-    path::PathBuf,
+    path::{Path, PathBuf},
     process::{Command, Output, Stdio},
     sync::{Arc, LazyLock},
 };
@@ -18,7 +18,7 @@ use reqwest::{
 use serde_json::Value;
 use sqlx::AssertSqlSafe;
 
-use super::{AUTHORITY, Outside, PATIENCE, Process, block_on, process::BINARY, scratch, servers, world};
+use super::{AUTHORITY, Outside, PATIENCE, Process, block_on, printed, process::BINARY, scratch, servers, world};
 
 const WEBHOOK_SECRET: &str = "whsec_bWVkZXZlbnRzIHRlc3Qgd2ViaG9vayBrZXk=";
 
@@ -33,11 +33,29 @@ pub struct Install {
     pub services: Arc<Services>,
     pub sms: Outside,
     pub events: Outside,
+    /// What its commands and processes run.
+    pub binary: PathBuf,
 }
 
 impl Install {
     /// An empty value among `overrides` unsets that setting.
     pub fn new(overrides: &[(&str, &str)]) -> Self {
+        let migrate = |settings: &_| block_on(migrations::run(&Settings::from_map(settings).unwrap())).unwrap();
+        let install = Self::prepared_by(migrate, overrides);
+        install.import(&world::reference_data());
+        install
+    }
+
+    /// With an empty database that another release's `binary` has migrated, and will run on.
+    pub fn of_release(binary: &Path, overrides: &[(&str, &str)]) -> Self {
+        let migrate = |settings: &HashMap<_, _>| {
+            printed(Command::new(binary).arg("migrate").env_clear().envs(settings).output().unwrap());
+        };
+        Self { binary: binary.to_owned(), ..Self::prepared_by(migrate, overrides) }
+    }
+
+    /// `make_tables` is given the settings.
+    pub fn prepared_by(make_tables: impl FnOnce(&HashMap<String, String>), overrides: &[(&str, &str)]) -> Self {
         let (folder, sms, events) = (scratch("app"), Outside::start(), Outside::start());
         AUTHORITY.write_trust(&folder.join("trust")).unwrap();
         let defaults = [
@@ -54,11 +72,9 @@ impl Install {
             defaults.into_iter().chain(given).map(|(name, value)| (name.to_owned(), value)).collect();
         settings.entry("DATABASE_URL".to_owned()).or_insert_with(servers::new_database);
         settings.entry("REDIS_URL".to_owned()).or_insert_with(servers::redis_url);
-        let parsed = Settings::from_map(&settings).unwrap();
-        block_on(migrations::run(&parsed)).unwrap();
-        let install = Self { services: block_on(Services::open(parsed)).unwrap(), settings, folder, sms, events };
-        install.import(&world::reference_data());
-        install
+        make_tables(&settings);
+        let services = block_on(Services::open(Settings::from_map(&settings).unwrap())).unwrap();
+        Self { services, settings, folder, sms, events, binary: BINARY.into() }
     }
 
     pub fn import(&self, entries: &[Value]) {
@@ -79,7 +95,7 @@ impl Install {
 
     /// Runs a command to its end.
     pub fn run(&self, arguments: &[&str], input: &[u8]) -> Output {
-        let mut command = Command::new(BINARY);
+        let mut command = Command::new(&self.binary);
         command.args(arguments).current_dir(&self.folder).env_clear().envs(&self.settings);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         // It may end without reading.
@@ -90,7 +106,7 @@ impl Install {
     pub fn spawn(&self, arguments: &[&str], overrides: &[(&str, &str)]) -> Process {
         let mut settings = self.settings.clone();
         settings.extend(overrides.iter().map(|(name, value)| (name.to_string(), value.to_string())));
-        Process::start(BINARY, arguments, &settings, &self.folder)
+        Process::start(&self.binary, arguments, &settings, &self.folder)
     }
 
     pub fn start_worker(&self) -> Process {
@@ -128,7 +144,12 @@ impl App {
     }
 
     pub fn without_worker(overrides: &[(&str, &str)]) -> Arc<Self> {
-        Self::start(None, Install::new(overrides))
+        Self::around(Install::new(overrides))
+    }
+
+    /// Starts the API alone.
+    pub fn around(install: Install) -> Arc<Self> {
+        Self::start(None, install)
     }
 
     fn start(worker: Option<Process>, install: Install) -> Arc<Self> {

@@ -5,6 +5,7 @@ use std::{
     ffi::OsStr,
     fs,
     path::{Path, PathBuf},
+    process::Output,
 };
 
 use medevents::servers::Supervised;
@@ -16,6 +17,13 @@ use nix::{
 use super::{eventually, until};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_medevents");
+
+/// The standard output of a command that must have printed.
+#[track_caller]
+pub fn printed(output: Output) -> String {
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
 
 /// Killed when dropped, or when the tests end.
 pub struct Process {
