@@ -1,6 +1,7 @@
 //! The `medevents` command. A library too, so that tests and the benchmark share its launcher and demo world.
 
 pub mod cli;
+mod failure;
 pub mod migrations;
 pub mod processes;
 pub mod sandbox;

@@ -10,17 +10,17 @@ mod verify;
 
 use std::{io::Write, path::PathBuf, process::ExitCode, time::Duration};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use clap::{Args, CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
 use medevents_shared::{
     admin::Admin,
-    refusal::Failure,
     sandbox::{Chart, Example, PATIENTS},
     settings::Settings,
 };
 use nix::unistd::{Uid, User};
 
 use crate::{
+    failure::into_error,
     migrations, processes,
     sandbox::{self, Folder},
 };
@@ -158,13 +158,6 @@ async fn shell_admin() -> Result<Admin> {
     let uid = Uid::current();
     let user = User::from_uid(uid).ok().flatten().map_or_else(|| uid.to_string(), |user| user.name);
     Ok(Admin::at_shell(migrations::open_services(Settings::load()?).await?, processes::kinds(), &user))
-}
-
-pub(crate) fn into_error(failure: Failure) -> anyhow::Error {
-    match failure {
-        Failure::Refused(refusal) => anyhow!("{}", refusal.render()["message"].as_str().unwrap_or_default()),
-        Failure::Fault(fault) => fault,
-    }
 }
 
 /// Unlike `print!`, does not panic when the reader has gone, as `head` does.

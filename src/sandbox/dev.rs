@@ -14,7 +14,7 @@ use url::Url;
 
 use super::{Folder, welcome::welcome, world};
 use crate::{
-    cli::into_error,
+    failure::into_error,
     migrations,
     processes::{kinds, listen, stop_signal},
     servers::{Postgres, Redis, remembered},

@@ -13,7 +13,11 @@ use medevents_shared::{
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Query, Rejection, body::Upload, observe::RequestId};
+use super::{
+    Query, Rejection,
+    body::Upload,
+    headers::{RequestId, header, idempotency_key},
+};
 use crate::App;
 
 pub struct Call {
@@ -92,23 +96,4 @@ impl Call {
         })?;
         strict::parse(bytes).map_err(Rejection::malformed_json)
     }
-}
-
-/// `None` unless it is there, printable and not blank.
-pub fn header<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
-    headers.get(name)?.to_str().ok().map(str::trim).filter(|value| !value.is_empty())
-}
-
-pub fn idempotency_key(headers: &HeaderMap) -> Result<Option<&str>, Refusal> {
-    let Some(given) = headers.get("idempotency-key").or_else(|| headers.get("x-idempotency-key")) else {
-        return Ok(None);
-    };
-    // The IETF draft puts the key in quotes; most clients do not.
-    let key = given.to_str().unwrap_or_default().trim();
-    let key = key.strip_prefix('"').unwrap_or(key);
-    let key = key.strip_suffix('"').unwrap_or(key);
-    require((1..=255).contains(&key.len()) && !key.contains(['"', '\t']), || {
-        Refusal::new(400, "Idempotency-Key must be 1 to 255 printable ASCII characters, with no quotes inside")
-    })?;
-    Ok(Some(key))
 }

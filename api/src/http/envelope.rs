@@ -12,7 +12,7 @@ use medevents_shared::{
 };
 use serde_json::{Value, json};
 
-use super::call::{header, idempotency_key};
+use super::headers::{header, idempotency_key};
 
 pub type Answer = Result<Reply, Rejection>;
 

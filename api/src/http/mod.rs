@@ -3,6 +3,7 @@
 mod body;
 mod call;
 mod envelope;
+mod headers;
 mod observe;
 mod query;
 mod server;

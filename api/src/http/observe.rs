@@ -12,10 +12,10 @@ use medevents_shared::telemetry;
 use tracing::Instrument;
 use uuid::Uuid;
 
-use super::{call::header, envelope::Meta};
-
-#[derive(Clone)]
-pub struct RequestId(pub String);
+use super::{
+    envelope::Meta,
+    headers::{RequestId, header},
+};
 
 pub async fn observe(mut request: Request, next: Next) -> Response {
     let started = Instant::now();

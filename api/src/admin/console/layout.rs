@@ -1,10 +1,12 @@
-//! What surrounds a page.
+//! The navigation around a signed-in admin's page.
 
-use axum::response::{Html, IntoResponse, Response};
 use chrono::{TimeDelta, Utc};
-use maud::{DOCTYPE, Markup, html};
+use maud::{Markup, html};
 
-use super::visit::{Shown, Visit};
+use super::{
+    document::{brand, document},
+    visit::{Shown, Visit},
+};
 
 pub struct Section {
     path: &'static str,
@@ -73,31 +75,4 @@ impl Visit {
         let own = entry.filter(|entry| entry.actor == self.admin.name && Utc::now() - entry.at < TimeDelta::minutes(5));
         Ok(own.map(|entry| entry.summary))
     }
-}
-
-/// A page with no navigation, for someone who may not be signed in.
-pub fn alone(title: &str, content: Markup) -> Response {
-    document(title, "alone", html! { main { (brand()) div.card { h1 { (title) } (content) } } })
-}
-
-fn brand() -> Markup {
-    html! { a.brand href="/admin" { img src="/admin/assets/logo.svg" alt="" width="26" height="26"; "medevents" } }
-}
-
-fn document(title: &str, class: &str, body: Markup) -> Response {
-    let page = html! {
-        (DOCTYPE)
-        html lang="en" {
-            head {
-                meta charset="utf-8";
-                meta name="viewport" content="width=device-width, initial-scale=1";
-                title { (title) " · medevents" }
-                link rel="icon" href="/admin/assets/logo.svg";
-                link rel="stylesheet" href="/admin/assets/console.css";
-                script type="module" src="/admin/assets/console.js" {}
-            }
-            body class=(class) { (body) }
-        }
-    };
-    Html(page.into_string()).into_response()
 }

@@ -2,6 +2,7 @@
 
 mod actions;
 mod chart;
+mod document;
 mod layout;
 mod pages;
 mod sign_in;

@@ -12,7 +12,7 @@ use medevents_shared::{
 };
 
 use super::{
-    layout,
+    document,
     visit::{SESSION_COOKIE, Shown, Visit, require_same_origin},
 };
 use crate::{
@@ -71,5 +71,5 @@ fn form(fields: &Params, problem: Option<&str>) -> Response {
         }
         p.hint { "To get a token, run" br; code { "medevents admin add NAME --role operator" } }
     };
-    layout::alone("Sign in", content)
+    document::alone("Sign in", content)
 }

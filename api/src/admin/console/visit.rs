@@ -13,7 +13,7 @@ use medevents_shared::{
     refusal::{Check, Failure, forbidden, require},
 };
 
-use super::layout;
+use super::document;
 use crate::{
     App,
     admin::{kinds, params::Params},
@@ -123,6 +123,6 @@ impl IntoResponse for Trouble {
                 a.button href="/admin" { "Overview" }
             }
         };
-        (status, layout::alone(title, content)).into_response()
+        (status, document::alone(title, content)).into_response()
     }
 }

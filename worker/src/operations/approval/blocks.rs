@@ -2,7 +2,7 @@
 
 use medevents_shared::{
     json::{RESOURCES, Shapes, concept, reference},
-    records::{Record, RecordSet, key_of, kind},
+    records::{RecordSet, key_of, kind},
     refusal::{Check, Failure, Refusal, Violation, conflict, invalid, missing, not_found, not_in_enum, require},
     registry::Situation,
     time::parse_period_end,
@@ -10,7 +10,7 @@ use medevents_shared::{
 use serde_json::Value;
 use sqlx::PgConnection;
 
-use super::{grantee::Grantee, resources};
+use super::{grant::Grant, grantee::Grantee, resources};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Block {
@@ -33,18 +33,6 @@ const BLOCKS: &[(&str, Block)] = &[
     ("person", Block::Patient),
     ("resource_types", Block::ResourceTypes),
 ];
-
-/// What a valid block grants.
-#[derive(Default)]
-pub struct Grant {
-    pub resources: Vec<Value>,
-    pub resource_types: Vec<Value>,
-    pub reason: Value,
-    /// The records that it opens by name.
-    pub records: Vec<Record>,
-    /// Whether it opens one child, and nothing inside that.
-    pub is_narrowed: bool,
-}
 
 impl Block {
     pub fn of(request: &Value) -> Result<Self, Refusal> {

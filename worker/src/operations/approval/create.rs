@@ -18,12 +18,7 @@ use serde_json::{Value, json};
 use sqlx::PgConnection;
 use uuid::Uuid;
 
-use super::{
-    blocks::{Block, Grant},
-    codes, confirmation,
-    grantee::Grantee,
-    resources,
-};
+use super::{blocks::Block, codes, confirmation, grant::Grant, grantee::Grantee, resources};
 use crate::{Job, Operation, Outcome};
 
 pub const OPERATION: Operation =

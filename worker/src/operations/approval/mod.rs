@@ -5,6 +5,7 @@ pub mod cancel;
 mod codes;
 mod confirmation;
 pub mod create;
+mod grant;
 mod grantee;
 pub mod resend;
 mod resources;

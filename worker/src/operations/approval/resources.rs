@@ -9,7 +9,7 @@ use medevents_shared::{
 use serde_json::Value;
 use sqlx::PgConnection;
 
-use super::{blocks::Grant, grantee::Grantee};
+use super::{grant::Grant, grantee::Grantee};
 
 /// Every record that the request names.
 pub async fn load(situation: &Situation, db: &mut PgConnection, request: &Value) -> anyhow::Result<RecordSet> {
