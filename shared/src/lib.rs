@@ -1,24 +1,12 @@
 //! What the API and the worker both need: domain types, settings, storage and the queue.
 
-pub mod access;
 pub mod admin;
-pub mod approvals;
-pub mod batcher;
-pub mod contents;
-pub mod db;
-pub mod device_requests;
-pub mod import;
-pub mod json;
-pub mod keys;
-pub mod outbox;
+mod base;
+mod medical;
 pub mod queue;
-pub mod records;
-pub mod refusal;
-pub mod registry;
 pub mod sandbox;
-pub mod schema;
-pub mod services;
-pub mod settings;
-pub mod telemetry;
-pub mod text;
-pub mod time;
+mod store;
+
+pub use base::{batcher, db, json, keys, outbox, refusal, schema, settings, telemetry, text, time};
+pub use medical::{access, approval as approvals, contents, device_request as device_requests, records, registry};
+pub use store::{import, services};

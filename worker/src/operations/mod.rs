@@ -2,18 +2,17 @@
 
 mod approval;
 mod composition;
-mod create_device_request;
+mod device_request;
 mod encounter_package;
-mod mark_device_request;
 
 use crate::Operation;
 
 pub fn all() -> Vec<Operation> {
     vec![
-        create_device_request::OPERATION,
-        mark_device_request::OPERATION,
-        composition::OPERATION,
-        encounter_package::OPERATION,
+        device_request::create::OPERATION,
+        device_request::mark_in_error::OPERATION,
+        composition::mark_in_error::OPERATION,
+        encounter_package::cancel::OPERATION,
         approval::create::OPERATION,
         approval::resend::OPERATION,
         approval::cancel::OPERATION,

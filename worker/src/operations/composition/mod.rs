@@ -1,0 +1,3 @@
+//! Operations on a composition.
+
+pub mod mark_in_error;

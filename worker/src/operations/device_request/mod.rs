@@ -1,0 +1,4 @@
+//! Operations on a device request.
+
+pub mod create;
+pub mod mark_in_error;
