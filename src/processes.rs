@@ -34,7 +34,7 @@ pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()
 
 /// The operations of this release.
 pub fn kinds() -> Vec<&'static str> {
-    medevents_worker::operations::all().iter().map(|operation| operation.kind).collect()
+    medevents_shared::medical::kinds()
 }
 
 pub async fn listen(host: &str, port: u16, setting: &str) -> Result<TcpListener> {

@@ -3,7 +3,13 @@
 use std::io::Cursor;
 
 use anyhow::{Context, Result};
-use medevents_shared::{import::import, json::Shapes, services::Services, settings::Settings};
+use medevents_shared::{
+    import::import,
+    json::Shapes,
+    medical::{approval, composition, device_request, encounter_package},
+    services::Services,
+    settings::Settings,
+};
 use reqwest::Method;
 use serde_json::json;
 use uuid::Uuid;
@@ -44,7 +50,7 @@ async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
     let id = Uuid::new_v4();
     let (path, activity) =
         (format!("device_requests/{id}"), format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()));
-    let job = doctor.submit_signed(Method::POST, "device_requests", &chart.new_device_request(id)).await?;
+    let job = doctor.submit(&device_request::CREATE, "", &chart.new_device_request(id)).await?;
     let created = doctor.read(&path).await?;
     say(format_args!("    status {}, requisition {}", created["status"].text(), created["requisition"].text()));
     say(format_args!(
@@ -55,11 +61,7 @@ async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
 
     say(format_args!("\n2. Mark in error Device request: the same request, signed again"));
     let job = doctor
-        .submit_signed(
-            Method::PATCH,
-            &format!("{path}/actions/mark_in_error"),
-            &Chart::device_request_in_error(created),
-        )
+        .submit(&device_request::MARK_IN_ERROR, &id.to_string(), &Chart::device_request_in_error(created))
         .await?;
     say(format_args!("    status {}", doctor.read(&path).await?["status"].text()));
     say(format_args!(
@@ -73,7 +75,7 @@ async fn composition(doctor: &Mis, chart: Chart) -> Result<()> {
     say(format_args!("\n3. Mark in error Composition"));
     let path = format!("compositions/{}", chart.composition());
     let content = Chart::composition_in_error(doctor.read(&path).await?);
-    let job = doctor.submit_signed(Method::PATCH, &format!("{path}/actions/mark_in_error"), &content).await?;
+    let job = doctor.submit(&composition::MARK_IN_ERROR, &chart.composition().to_string(), &content).await?;
     say(format_args!("    status {}", doctor.read(&path).await?["status"].text()));
     doctor.messages(&job, 2).await.map(drop)
 }
@@ -90,7 +92,7 @@ async fn encounter_package(doctor: &Mis, chart: Chart) -> Result<()> {
     let condition = doctor.read(&format!("conditions/{}", chart.id(0x31))).await?;
     let observation = doctor.read(&format!("observations/{}", chart.id(0x32))).await?;
     let job = doctor
-        .submit_signed(Method::PATCH, "encounter_package", &Chart::package_in_error(encounter, condition, observation))
+        .submit(&encounter_package::CANCEL, "", &Chart::package_in_error(encounter, condition, observation))
         .await?;
     show_diagnosis().await?;
     doctor.messages(&job, 3).await.map(drop)
@@ -102,17 +104,18 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     ));
     let episode = format!("episodes/{}", chart.episode());
     specialist.expect(403, Method::GET, &episode, None).await?;
-    let job = specialist.submit(Method::POST, "approvals", &chart.new_approval(&SPECIALIST)).await?;
-    let path = format!("approvals/{}", job["response_data"]["id"].text());
+    let job = specialist.submit(&approval::CREATE, "", &chart.new_approval(&SPECIALIST)).await?;
+    let id = job["response_data"]["id"].text();
+    let path = format!("approvals/{id}");
     specialist.messages(&job, 1).await?;
-    let job = specialist.submit(Method::PATCH, &format!("{path}/actions/resend"), &json!({})).await?;
+    let job = specialist.submit(&approval::RESEND, id, &json!({})).await?;
     let sms = specialist.messages(&job, 1).await?;
     let code = sms.rsplit(' ').next().context("the SMS holds no code")?;
     specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
     say(format_args!("    episode {:?}", specialist.read(&episode).await?["name"].text()));
 
     say(format_args!("\n   Once the approval is cancelled, the episode is closed to them again"));
-    let job = specialist.submit(Method::PATCH, &format!("{path}/actions/cancel"), &json!({})).await?;
+    let job = specialist.submit(&approval::CANCEL, id, &json!({})).await?;
     specialist.messages(&job, 2).await?;
     specialist.expect(403, Method::GET, &episode, None).await.map(drop)
 }

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::json::Shapes;
+use medevents_shared::{json::Shapes, medical::Declaration};
 use medevents_signature::sandbox::Key;
 use reqwest::{Client, Method};
 use serde_json::Value;
@@ -64,13 +64,12 @@ impl Mis {
         self.expect(200, Method::GET, path, None).await
     }
 
-    pub async fn submit_signed(&self, method: Method, path: &str, content: &Value) -> Result<Value> {
-        self.submit(method, path, &signed_body(&self.key, &content.to_string())?).await
-    }
-
-    /// Answers the job once it is processed.
-    pub async fn submit(&self, method: Method, path: &str, body: &Value) -> Result<Value> {
-        let accepted = self.expect(202, method, path, Some(body)).await?;
+    /// Sends `content` as the operation declares, about the record `id` if its path names one. Answers the job once it
+    /// is processed.
+    pub async fn submit(&self, operation: &Declaration, id: &str, content: &Value) -> Result<Value> {
+        let body = if operation.is_signed() { &signed_body(&self.key, &content.to_string())? } else { content };
+        let accepted =
+            self.expect(202, operation.method.clone(), &operation.path.replace("{id}", id), Some(body)).await?;
         let url = format!("/api{}", accepted["links"][0]["href"].text());
         let (status, job) = self
             .poll(&url, |job| job["status"] != "pending")

@@ -1,5 +1,6 @@
 //! Runs jobs and delivers what they leave in the outbox.
 
+mod case;
 mod delivery;
 mod job;
 pub mod operations;
@@ -10,7 +11,8 @@ mod upkeep;
 use std::sync::Arc;
 
 use anyhow::Result;
-pub use job::{Job, Operation, Outcome};
+pub use case::Outcome;
+pub use job::{Job, Operation};
 use medevents_shared::{db, services::Services};
 use runner::Runner;
 use tokio::task::JoinSet;

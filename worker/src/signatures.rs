@@ -2,19 +2,12 @@
 
 use std::{sync::Arc, time::Duration};
 
-use anyhow::{Context, Result, anyhow};
-use medevents_shared::{
-    json::strict,
-    refusal::{Check, Failure, Refusal, invalid, require},
-    registry::Party,
-    settings::SignatureSettings,
-    time::Instant,
-};
-use medevents_signature::{Policy, Revocation, RevocationError, Signer, Verified, Verifier, decode_base64};
-use serde_json::Value;
+use anyhow::{Context, Result};
+use medevents_shared::{json::strict, settings::SignatureSettings, time::Instant};
+use medevents_signature::{Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
-use crate::Job;
+use crate::case::{Input, Signed};
 
 const TRUST_DIR_POLL: Duration = Duration::from_secs(1);
 
@@ -23,17 +16,6 @@ pub struct Signatures {
     revocation: Revocation,
     /// More checks at once than cores would only slow each other and the async threads.
     cores: Semaphore,
-}
-
-pub struct Signed {
-    pub content: Value,
-    pub signer: Signer,
-}
-
-pub enum Checked {
-    Valid(Box<Signed>),
-    Invalid(String),
-    Undecided(anyhow::Error),
 }
 
 impl Signatures {
@@ -50,18 +32,18 @@ impl Signatures {
         })
     }
 
-    pub async fn check(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Checked> {
+    pub async fn check(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Input> {
         let (core, this) = (self.cores.acquire().await?, self.clone());
         let offline = spawn_blocking(move || this.check_offline(&signed_data, at)).await?;
         drop(core);
         let (verified, signed) = match offline {
             Ok(passed) => passed,
-            Err(reason) => return Ok(Checked::Invalid(format!("{reason:#}"))),
+            Err(reason) => return Ok(Input::BadSignature(format!("{reason:#}"))),
         };
         Ok(match self.revocation.check(&verified, at).await {
-            Ok(()) => Checked::Valid(Box::new(signed)),
-            Err(RevocationError::Revoked(reason)) => Checked::Invalid(reason.to_string()),
-            Err(unreachable) => Checked::Undecided(anyhow!(unreachable)),
+            Ok(()) => Input::Signed(signed),
+            Err(RevocationError::Revoked(reason)) => Input::BadSignature(reason.to_string()),
+            Err(unreachable) => Input::UndecidedSignature(unreachable.to_string()),
         })
     }
 
@@ -69,7 +51,7 @@ impl Signatures {
         let verified = self.verifier.verify(&decode_base64(signed_data)?, at)?;
         let signer = verified.sole_person()?.clone();
         let content = strict::parse(verified.text()).context("the signed content is not valid JSON")?;
-        Ok((verified, Signed { content, signer }))
+        Ok((verified, Signed { content, is_signer: Box::new(move |tax_id| signer.has_tax_id(tax_id)) }))
     }
 
     pub async fn follow_trust_dir(self: Arc<Self>) {
@@ -89,31 +71,4 @@ impl Signatures {
             last_error = reloaded.err();
         }
     }
-}
-
-impl Job {
-    /// The signed content. Specifications differ in the `status` of a bad signature.
-    pub(crate) fn signed(&mut self, status: u16) -> Result<Signed, Failure> {
-        match self.signature.take().context("the operation is not registered as signed")? {
-            Checked::Valid(signed) => Ok(*signed),
-            Checked::Invalid(reason) => Err(signature_refusal(status, "Invalid signed content").because(reason).into()),
-            Checked::Undecided(fault) => Err(Failure::Fault(fault)),
-        }
-    }
-}
-
-impl Signed {
-    pub fn is_by(&self, party: Option<&Party>, status: u16) -> Check {
-        self.is_by_one_of(party.map(|party| party.tax_id.as_str()), status)
-    }
-
-    pub fn is_by_one_of<'a>(&self, tax_ids: impl IntoIterator<Item = &'a str>, status: u16) -> Check {
-        require(tax_ids.into_iter().any(|tax_id| self.signer.has_tax_id(tax_id)), || {
-            signature_refusal(status, "Does not match the signer drfo")
-        })
-    }
-}
-
-fn signature_refusal(status: u16, message: &str) -> Refusal {
-    if status == 422 { invalid("$.signed_data", message) } else { Refusal::new(status, message) }
 }

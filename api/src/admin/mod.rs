@@ -12,18 +12,15 @@ use axum::{
     middleware::map_response,
     response::Response,
 };
+use medevents_shared::medical::kinds;
 
-use crate::{App, routes::submissions};
+use crate::App;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
 pub fn router() -> Router<Arc<App>> {
     api::router().merge(console::router()).route_layer(map_response(harden))
-}
-
-fn kinds() -> Vec<&'static str> {
-    submissions::ALL.iter().map(|submission| submission.kind).collect()
 }
 
 async fn harden(mut response: Response) -> Response {

@@ -1,18 +1,17 @@
 //! Who is calling, and whether they may.
 
-mod directory;
 mod lookup;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 use chrono::Utc;
-use directory::{Directory, Question};
 use lookup::TokenLookup;
 use medevents_shared::{
     refusal::{Failure, Refusal, forbidden, not_found, require},
     registry::{Parties, PartyChecks, Situation},
     services::Services,
+    store::directory::{Directory, Question},
 };
 use sqlx::{PgPool, Postgres, pool::PoolConnection};
 use uuid::Uuid;

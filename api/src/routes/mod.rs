@@ -8,7 +8,7 @@ mod jobs;
 mod openapi;
 mod records;
 mod route;
-pub mod submissions;
+mod submissions;
 
 use std::sync::Arc;
 

@@ -7,9 +7,8 @@ use axum::{
     http::Method,
     routing::{self, MethodRouter},
 };
-use medevents_shared::{access::ShortList, records::Kind};
+use medevents_shared::{access::ShortList, medical::Body, records::Kind};
 
-use super::submissions::Body;
 use crate::App;
 
 pub struct Route {

@@ -1,4 +1,4 @@
-//! Tools that know nothing of medicine. The crate's root exports each by its own name.
+//! Tools that know nothing of medicine.
 
 pub mod batcher;
 pub mod db;
@@ -8,6 +8,7 @@ pub mod outbox;
 pub mod refusal;
 pub mod schema;
 pub mod settings;
+pub mod shaped;
 pub mod telemetry;
 pub mod text;
 pub mod time;

@@ -3,7 +3,6 @@
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use sqlx::PgExecutor;
 use uuid::Uuid;
 
 use crate::{keys::Keys, time::Instant};
@@ -81,18 +80,5 @@ impl Message {
 
     fn plain(channel: Channel, entity_id: Uuid, body: Vec<u8>) -> Self {
         Self { id: Uuid::now_v7(), channel, entity_id, body, expires_at: None }
-    }
-
-    /// For a change made outside any job. A job's messages go in with its result.
-    pub async fn post(self, db: impl PgExecutor<'_>) -> Result<()> {
-        sqlx::query("insert into outbox (id, channel, entity_id, body, expires_at) values ($1, $2, $3, $4, $5)")
-            .bind(self.id)
-            .bind(self.channel.name())
-            .bind(self.entity_id)
-            .bind(self.body)
-            .bind(self.expires_at)
-            .execute(db)
-            .await?;
-        Ok(())
     }
 }

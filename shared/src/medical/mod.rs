@@ -1,8 +1,43 @@
-//! What ЕСОЗ is: its resources, their operations and their rules.
+//! What ЕСОЗ is: its resources, their operations and their rules. Nothing here knows SQL, Redis or the clock.
 
 pub mod access;
 pub mod approval;
-pub mod contents;
+pub mod care_plan;
+mod changes;
+pub mod composition;
+mod contacts;
+mod declaration;
 pub mod device_request;
+pub mod encounter_package;
+pub mod episode;
+mod facts;
+mod reader;
 pub mod records;
 pub mod registry;
+pub(crate) mod schemas;
+pub mod service_request;
+mod values;
+
+pub use changes::{Changes, NewRecord};
+pub use contacts::chosen_contact;
+pub use declaration::{Body, Content, Declaration};
+pub use facts::{AcceptedAt, Facts, Now};
+pub use reader::{Found, Lookup, Reader, Source};
+pub use values::{Concept, Period, Reference};
+
+pub use crate::base::shaped::{Request, Shaped};
+
+/// Every operation that is accepted as a job.
+pub static OPERATIONS: &[&Declaration] = &[
+    &device_request::CREATE,
+    &device_request::MARK_IN_ERROR,
+    &composition::MARK_IN_ERROR,
+    &encounter_package::CANCEL,
+    &approval::CREATE,
+    &approval::RESEND,
+    &approval::CANCEL,
+];
+
+pub fn kinds() -> Vec<&'static str> {
+    OPERATIONS.iter().map(|operation| operation.kind).collect()
+}

@@ -4,6 +4,13 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{Chart, world::SPECIALIST};
+use crate::medical::{
+    Request,
+    approval::NewApproval,
+    composition::CompositionInError,
+    device_request::{DeviceRequestInError, NewDeviceRequest, Prequalification},
+    encounter_package::EncounterPackageInError,
+};
 
 pub struct Example {
     /// For `medevents example`.
@@ -17,26 +24,26 @@ impl Example {
     pub const ALL: &[Self] = &[
         Self {
             name: "create-device-request",
-            schema: "NewDeviceRequest",
+            schema: NewDeviceRequest::NAME,
             content: |chart| chart.new_device_request(Uuid::new_v4()),
         },
-        Self { name: "prequalify", schema: "Prequalification", content: Chart::prequalification },
+        Self { name: "prequalify", schema: Prequalification::NAME, content: Chart::prequalification },
         Self {
             name: "device-request-in-error",
-            schema: "DeviceRequestInError",
+            schema: DeviceRequestInError::NAME,
             content: |chart| Chart::device_request_in_error(chart.record(0x50)),
         },
         Self {
             name: "composition-in-error",
-            schema: "CompositionInError",
+            schema: CompositionInError::NAME,
             content: |chart| Chart::composition_in_error(chart.record(0x60)),
         },
         Self {
             name: "cancel-encounter-package",
-            schema: "EncounterPackageInError",
+            schema: EncounterPackageInError::NAME,
             content: |chart| Chart::package_in_error(chart.record(0x30), chart.record(0x31), chart.record(0x32)),
         },
-        Self { name: "create-approval", schema: "NewApproval", content: |chart| chart.new_approval(&SPECIALIST) },
+        Self { name: "create-approval", schema: NewApproval::NAME, content: |chart| chart.new_approval(&SPECIALIST) },
     ];
 
     pub fn named(name: &str) -> Option<&'static Self> {

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     json::{concept, reference},
-    records::kind,
+    medical::records::kind,
 };
 
 /// They are numbered from 1.

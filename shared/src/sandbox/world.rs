@@ -3,7 +3,10 @@
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::{json::concept, records::kind};
+use crate::{
+    json::concept,
+    medical::{OPERATIONS, records::kind},
+};
 
 const LONG_AGO: &str = "2020-01-01T00:00:00Z";
 pub(super) const FAR_AHEAD: &str = "2999-01-01T00:00:00Z";
@@ -143,8 +146,9 @@ fn read_scopes() -> String {
 }
 
 pub fn every_scope() -> String {
-    read_scopes()
-        + " device_request:write device_request:mark_in_error composition:mark_in_error encounter:cancel approval:create approval:cancel"
+    let mut scopes: Vec<_> = OPERATIONS.iter().map(|operation| operation.scope).collect();
+    scopes.dedup();
+    format!("{} {}", read_scopes(), scopes.join(" "))
 }
 
 pub(super) fn entry(kind: &str, data: Value) -> Value {

@@ -1,4 +1,16 @@
 //! Every statement that reads or writes what `medical` describes.
 
-pub mod import;
-pub mod services;
+mod access;
+pub(crate) mod approvals;
+pub(crate) mod catalog;
+pub(crate) mod device_requests;
+pub mod directory;
+pub(crate) mod entries;
+pub mod expiry;
+pub(crate) mod import;
+pub mod reading;
+pub(crate) mod records;
+pub(crate) mod services;
+pub(crate) mod situation;
+pub(crate) mod verification;
+pub mod writing;

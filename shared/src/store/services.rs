@@ -6,7 +6,8 @@ use anyhow::{Context, Result, bail, ensure};
 use sqlx::PgPool;
 use uuid::Uuid;
 
-use crate::{db, keys::Keys, queue::Queue, registry::CatalogCache, settings::Settings};
+use super::catalog::CatalogCache;
+use crate::{db, keys::Keys, queue::Queue, settings::Settings};
 
 pub struct Services {
     pub settings: Settings,

@@ -15,7 +15,7 @@ use sqlx::{AssertSqlSafe, Executor, PgConnection};
 use tracing::Instrument;
 
 use super::{Runner, claim::Claim, ending::Ending, locked};
-use crate::{Job, Operation, job::Effects};
+use crate::{Job, Operation};
 
 const DEADLINE: Duration = Duration::from_secs(60);
 
@@ -49,8 +49,7 @@ impl Runner {
             false => None,
         };
         let db = self.begin(claim).await?;
-        let mut job =
-            Job { db, record_id: claim.record_id, payload, now: Utc::now(), signature, effects: Effects::default() };
+        let mut job = Job { db, record_id: claim.record_id, payload, now: Utc::now(), signature, id: claim.id };
         let outcome = self.transact(claim, operation, &mut job).await?;
         locked(&self.idle_connections).push(job.db);
         Ok(outcome)
@@ -84,19 +83,14 @@ impl Runner {
             .context("the patient is no longer in the registry")?;
         match (operation.run)(&situation, job).await {
             Ok(outcome) => {
-                let state =
-                    Ending::processed(outcome).write(&mut job.db, self.id, claim, job.record_id, &job.effects).await?;
+                let state = Ending::processed(outcome).write(&mut job.db, self.id, claim, job.record_id).await?;
                 job.db.execute(if state.is_some() { "commit" } else { "rollback" }).await?;
-                if !job.effects.messages.is_empty() {
-                    self.posted.send_replace(());
-                }
+                self.posted.send_replace(());
                 Ok(state.unwrap_or(SUPERSEDED))
             }
             Err(Failure::Refused(refusal)) => {
                 job.db.execute("rollback").await?;
-                let state = Ending::refused(&refusal)
-                    .write(&mut job.db, self.id, claim, job.record_id, &Effects::default())
-                    .await?;
+                let state = Ending::refused(&refusal).write(&mut job.db, self.id, claim, job.record_id).await?;
                 Ok(state.unwrap_or(SUPERSEDED))
             }
             Err(Failure::Fault(fault)) => Err(fault),
@@ -111,10 +105,7 @@ impl Runner {
             return super::ending::postpone(&self.bookkeeping, self.id, claim, fault, is_outage).await;
         }
         let mut db = self.services.db.acquire().await?;
-        Ok(Ending::faulted(fault)
-            .write(&mut db, self.id, claim, claim.record_id, &Effects::default())
-            .await?
-            .unwrap_or(SUPERSEDED))
+        Ok(Ending::faulted(fault).write(&mut db, self.id, claim, claim.record_id).await?.unwrap_or(SUPERSEDED))
     }
 
     fn report(&self, claim: &Claim, outcome: &'static str, ran: Duration) {

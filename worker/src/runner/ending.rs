@@ -1,13 +1,13 @@
 //! Records how an attempt ended. Every statement here takes effect only for the holder of the latest claim.
 
 use anyhow::Result;
-use medevents_shared::{db::column, json::walk, refusal::Refusal};
+use medevents_shared::{json::walk, refusal::Refusal};
 use serde_json::{Value, json};
-use sqlx::{PgConnection, PgPool, types::Json};
+use sqlx::{PgConnection, PgPool};
 use uuid::Uuid;
 
 use super::claim::Claim;
-use crate::{Outcome, job::Effects};
+use crate::Outcome;
 
 const LONGEST_PAUSE_SECONDS: f64 = 300.0;
 
@@ -25,13 +25,6 @@ const END: &str = "
     ), attempt as (
         insert into job_attempts (job_id, started_at, worker_id, outcome, error)
         select job_id, $3, $2, case $4 when 'faulted' then 'fault' else $4 end, $7 from ended
-    ), amended as (
-        insert into amendments (kind, id, data)
-        select a.* from ended, unnest($9::text[], $10::uuid[], $11::jsonb[]) a
-        on conflict (kind, id) do update set data = excluded.data
-    ), posted as (
-        insert into outbox (job_id, id, channel, entity_id, body, expires_at)
-        select job_id, m.* from ended, unnest($12::uuid[], $13::text[], $14::uuid[], $15::bytea[], $16::timestamptz[]) m
     )
     update jobs set state = $4, status_code = $5, result = $6, cause = $7, record_id = $8, finished_at = clock_timestamp()
     where id = (select job_id from ended)";
@@ -69,9 +62,7 @@ impl Ending {
         worker: Uuid,
         claim: &Claim,
         record_id: Option<Uuid>,
-        effects: &Effects,
     ) -> Result<Option<&'static str>> {
-        let Effects { amendments, messages } = effects;
         let written = sqlx::query(END)
             .bind(claim.id)
             .bind(worker)
@@ -81,14 +72,6 @@ impl Ending {
             .bind(&self.result)
             .bind(&self.cause)
             .bind(record_id)
-            .bind(column(amendments, |((kind, _), _)| kind.name))
-            .bind(column(amendments, |((_, id), _)| *id))
-            .bind(column(amendments, |(_, data)| Json(data)))
-            .bind(column(messages, |message| message.id))
-            .bind(column(messages, |message| message.channel.name()))
-            .bind(column(messages, |message| message.entity_id))
-            .bind(column(messages, |message| &message.body[..]))
-            .bind(column(messages, |message| message.expires_at))
             .execute(db)
             .await?;
         Ok((written.rows_affected() == 1).then_some(self.state))

@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use chrono::{TimeDelta, Utc};
-use medevents_shared::{services::Services, time::Instant};
+use medevents_shared::{services::Services, store::expiry, time::Instant};
 use sqlx::PgPool;
 use tokio::time::sleep;
 
@@ -32,12 +32,6 @@ const MESSAGES: &str = "
 
 const INBOX: &str = "delete from inbox where id = any(array(select id from inbox where received_at < $1 limit $2 for update skip locked))";
 
-const APPROVALS: &str = "
-    delete from approvals where id = any(array(
-        select id from approvals where not is_verified and verified_at is null and inserted_at < $1 limit $2 for update skip locked))";
-
-const CODES: &str = "delete from codes_sent where ctid = any(array(select ctid from codes_sent where sent_at < $1 limit $2 for update skip locked))";
-
 pub async fn delete_expired(services: Arc<Services>) {
     let mut failures = Failures::of("delete expired data");
     loop {
@@ -52,8 +46,8 @@ async fn delete_once(services: &Services) -> Result<()> {
     for statement in [JOBS, MESSAGES, INBOX] {
         delete_all(&services.db, statement, job_cutoff).await?;
     }
-    delete_all(&services.db, APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;
-    delete_all(&services.db, CODES, now - TimeDelta::hours(1)).await
+    delete_all(&services.db, expiry::UNVERIFIED_APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;
+    delete_all(&services.db, expiry::CODES_SENT, now - TimeDelta::hours(1)).await
 }
 
 async fn delete_all(db: &PgPool, statement: &'static str, cutoff: Instant) -> Result<()> {

@@ -1,13 +1,13 @@
 //! One route as an OpenAPI operation.
 
-use medevents_shared::sandbox::Example;
+use medevents_shared::{
+    medical::{Body, Content},
+    sandbox::Example,
+};
 use serde_json::{Value, json};
 
 use super::{about, named, of_type, parameters, responses};
-use crate::routes::{
-    route::{Access, Gives, Route},
-    submissions::Body,
-};
+use crate::routes::route::{Access, Gives, Route};
 
 /// Each with the starts of its routes' names. The first match counts.
 pub const TAGS: [(&str, &[&str]); 7] = [
@@ -37,7 +37,7 @@ pub fn describe(route: &Route) -> Value {
         "responses": responses::of(route),
     });
     match (route.gives, route.takes) {
-        (Gives::NewJob(Body::Signed(content)), _) => {
+        (Gives::NewJob(Body::Signed(Content { name: content, .. })), _) => {
             let command = Example::for_schema(content).map_or("NAME", |example| example.name);
             operation["description"] = json!(format!(
                 "{access} The signed content is a `{content}`. In the sandbox, \
@@ -46,7 +46,7 @@ pub fn describe(route: &Route) -> Value {
             operation["x-signed-content"] = named(content);
             operation["requestBody"] = body("SignedBody", named("SignedBody"), true);
         }
-        (Gives::NewJob(Body::Plain(name)), _) => {
+        (Gives::NewJob(Body::Plain(Content { name, .. })), _) => {
             let any = about("Any other object gets a job too, which fails with 422.", of_type("object"));
             operation["description"] =
                 json!(format!("{access} In the sandbox, `sandbox-specialist` sends the example."));

@@ -1,13 +1,11 @@
 //! What a route may answer.
 
+use medevents_shared::medical::Body;
 use medevents_shared::{access::ShortList, records::kind};
 use serde_json::{Map, Value, json};
 
 use super::{list, named, object, schemas};
-use crate::routes::{
-    route::{Access, Gives, Route},
-    submissions::Body,
-};
+use crate::routes::route::{Access, Gives, Route};
 
 const ERRORS: &[(u16, &str)] = &[
     (400, "The JSON or the `Idempotency-Key` is malformed."),

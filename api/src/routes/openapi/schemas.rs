@@ -2,9 +2,9 @@
 
 use medevents_shared::{
     approvals::VERIFICATION,
-    contents,
-    device_requests::{CREATE, PREQUALIFY},
+    device_requests::PREQUALIFY,
     import::record_shape,
+    medical::OPERATIONS,
     records::kind,
     sandbox::{self, Example},
     schema::Schema,
@@ -32,36 +32,12 @@ fn requests() -> Named {
     let mut verification =
         checked("Verification", &VERIFICATION, "The code from the SMS. An OFFLINE method needs none.");
     verification.1["properties"]["code"] = json!({"type": ["integer", "string", "null"], "examples": [1234]});
-    vec![
+    let contents = OPERATIONS.iter().filter_map(|operation| operation.content());
+    let others = [
         checked(
             "SignedBody",
             &SIGNED_BODY,
             "`signed_data` is base64 of a CMS SignedData with the JSON content attached.",
-        ),
-        checked(
-            "NewDeviceRequest",
-            &CREATE,
-            "Signed content. Has either `code` or `code_reference`. `id` must be unused.",
-        ),
-        checked(
-            "DeviceRequestInError",
-            &contents::DEVICE_REQUEST_IN_ERROR,
-            "Signed content: the `data` of the request's GET, with these fields set.",
-        ),
-        checked(
-            "CompositionInError",
-            &contents::COMPOSITION_IN_ERROR,
-            "Signed content: the `data` of the composition's GET, with these fields set.",
-        ),
-        checked(
-            "EncounterPackageInError",
-            &contents::ENCOUNTER_PACKAGE,
-            "Signed content: the encounter and all its members as stored, with some or all marked `entered_in_error`.",
-        ),
-        checked(
-            "NewApproval",
-            &contents::APPROVAL,
-            "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
         ),
         checked(
             "Prequalification",
@@ -69,7 +45,8 @@ fn requests() -> Named {
             "A device request without `id`, `status` and `program`, and the programs to ask about.",
         ),
         verification,
-    ]
+    ];
+    contents.map(|content| checked(content.name, (content.schema)(), content.description)).chain(others).collect()
 }
 
 fn records() -> impl Iterator<Item = (String, Value)> {

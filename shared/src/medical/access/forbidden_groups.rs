@@ -5,8 +5,10 @@ use uuid::Uuid;
 
 use crate::{
     json::{Coding, Shapes},
-    records::Record,
-    registry::{Catalog, ForbiddenGroup},
+    medical::{
+        records::Record,
+        registry::{Catalog, ForbiddenGroup},
+    },
 };
 
 /// The ids of the active groups that match.

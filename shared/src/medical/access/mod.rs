@@ -6,21 +6,21 @@ mod short_lists;
 use std::collections::HashSet;
 
 use anyhow::Result;
-use serde_json::Value;
 pub use short_lists::ShortList;
-use sqlx::PgConnection;
 use uuid::Uuid;
 
-use crate::{
-    approvals::Approval,
-    json::Shapes,
-    records::{Key, Record, RecordSet, key_of, kind},
-    registry::Situation,
+use super::{
+    Facts, Reader,
+    approval::{self, Approval},
+    composition::Composition,
+    records::{Key, Record, RecordSet, kind},
+    registry::User,
 };
+use crate::json::Shapes;
 
 /// What a user may see of some records of one patient.
 pub struct Policy<'a> {
-    situation: &'a Situation,
+    facts: Facts<'a>,
     grants: Vec<Grant>,
     /// The episodes, encounters, plans and reports around the records.
     containers: RecordSet,
@@ -36,32 +36,30 @@ struct Grant {
 }
 
 impl<'a> Policy<'a> {
-    pub async fn load(situation: &'a Situation, db: &mut PgConnection, records: &[Record]) -> Result<Self> {
+    pub async fn read(facts: Facts<'a>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Self> {
         let mut grants = Vec::new();
-        for approval in situation.approvals(db).in_force().await? {
-            if approval.is_granted_to(&situation.actor) {
-                let read_compositions = approval
-                    .granted_records()
-                    .filter(|(kind, _)| *kind == kind::COMPOSITION && !approval.allows_writing());
-                let compositions = situation.records(db).get_all(read_compositions.collect::<Vec<_>>()).await?;
-                let entries =
-                    compositions.values().flat_map(|composition| section_entries(&composition.data)).collect();
+        for approval in approval::in_force(facts, reader).await? {
+            if approval.is_granted_to(facts.actor) {
+                let is_read_composition = |(kind, _): &Key| *kind == kind::COMPOSITION && !approval.allows_writing();
+                let keys = approval.granted_records().filter(is_read_composition).collect();
+                let compositions = reader.records(keys).await?;
+                let entries = compositions.values().flat_map(|record| Composition(record).entries()).collect();
                 grants.push(Grant { approval, entries });
             }
         }
-        let containers = situation.records(db).around(records).await?;
-        Ok(Self { situation, grants, containers, own_accounts: own_accounts(situation, db, records).await? })
+        let containers = reader.around(records).await?;
+        Ok(Self { facts, grants, containers, own_accounts: own_accounts(facts, reader, records).await? })
     }
 
     pub fn allows(&self, record: &Record) -> bool {
-        let groups = forbidden_groups::of(&self.situation.catalog, record);
+        let groups = forbidden_groups::of(self.facts.catalog, record);
         let containers = record.containers(&self.containers);
         let covering: Vec<_> = self.grants.iter().filter(|grant| grant.covers(record, &containers, &groups)).collect();
         (self.is_own(record) || !covering.is_empty()) && self.lifts(record, &groups, &covering)
     }
 
     pub fn is_own(&self, record: &Record) -> bool {
-        self.owner(record) == Some(self.situation.actor.legal_entity_id)
+        self.owner(record) == Some(self.facts.actor.legal_entity_id)
     }
 
     /// Whether the record's forbidden groups, if any, do not hide it.
@@ -106,25 +104,13 @@ pub fn opens_inside((container, _): Key, record: &Record) -> bool {
     container != kind::ENCOUNTER || record.kind.is_member
 }
 
-/// The records that a composition's sections refer to, at any depth.
-pub fn section_entries(outer: &Value) -> Vec<Key> {
-    let own = |section: &Value| section["entry"].one_or_many().iter().filter_map(key_of).collect::<Vec<_>>();
-    outer["section"]
-        .one_or_many()
-        .iter()
-        .flat_map(|section| [own(section), section_entries(section)].concat())
-        .collect()
-}
-
-async fn own_accounts(situation: &Situation, db: &mut PgConnection, records: &[Record]) -> Result<Vec<Uuid>> {
-    let hidden = records.iter().filter(|record| !forbidden_groups::of(&situation.catalog, record).is_empty());
+async fn own_accounts(facts: Facts<'_>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Vec<Uuid>> {
+    let hidden = records.iter().filter(|record| !forbidden_groups::of(facts.catalog, record).is_empty());
     let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
-    let mut own = vec![situation.actor.user_id];
-    if let (false, Some(party)) = (inserters.is_empty(), &situation.actor.party) {
-        let query = sqlx::query_scalar::<_, Uuid>(
-            "select key::uuid from registry where kind = 'user' and key = any($1::uuid[]::text[]) and data->>'party_id' = $2",
-        );
-        own.extend(query.bind(inserters).bind(party.id.to_string()).fetch_all(db).await?);
+    let mut own = vec![facts.actor.user_id];
+    if let Some(party) = &facts.actor.party {
+        let users: Vec<User> = reader.entries(&inserters).await?;
+        own.extend(users.iter().filter(|user| user.party_id == party.id).map(|user| user.id));
     }
     Ok(own)
 }

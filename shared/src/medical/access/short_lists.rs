@@ -1,15 +1,18 @@
 //! What an approval on a diagnoses group or a service group shows: a few fields of the matching records.
 
 use serde_json::{Map, Value};
-use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::{Policy, forbidden_groups};
 use crate::{
     json::Shapes,
-    records::{Kind, Record, kind},
+    medical::{
+        Facts, Reader,
+        episode::Episode,
+        records::{Kind, Record, kind},
+        registry::Catalog,
+    },
     refusal::{Failure, forbidden, require},
-    registry::{Catalog, Situation},
 };
 
 pub struct ShortList {
@@ -55,13 +58,13 @@ impl ShortList {
         },
     ];
 
-    pub async fn read(&self, situation: &Situation, db: &mut PgConnection) -> Result<Vec<Value>, Failure> {
-        let records = situation.records(db).of_kind(self.kind).await?;
-        let policy = Policy::load(situation, db, &records).await?;
+    pub(crate) async fn list(&self, facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Value>, Failure> {
+        let records = reader.of_kind(self.kind).await?;
+        let policy = Policy::read(facts, reader, &records).await?;
         let granted: Vec<_> = policy.grants.iter().flat_map(|grant| grant.approval.granted(self.group)).collect();
         require(!granted.is_empty(), || forbidden("Access denied"))?;
 
-        let catalog = &situation.catalog;
+        let catalog = facts.catalog;
         let listed =
             records.iter().filter(|record| granted.iter().any(|group| self.is_in_group(catalog, *group, record)));
         let shown = listed.filter(|record| forbidden_groups::of(catalog, record).is_empty() || policy.allows(record));
@@ -70,8 +73,7 @@ impl ShortList {
 
     fn is_in_group(&self, catalog: &Catalog, group: Uuid, record: &Record) -> bool {
         if self.kind == kind::EPISODE {
-            let mut codes =
-                record.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings());
+            let mut codes = Episode(record).current_diagnoses().into_iter();
             catalog
                 .diagnoses_groups
                 .get(&group)

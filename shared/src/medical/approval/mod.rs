@@ -1,152 +1,51 @@
 //! A patient's consent for an employee or a legal entity to read or change records.
 
-mod store;
+mod finding;
+mod model;
+mod request;
 mod verify;
 
-use serde_json::{Value, json};
-pub use store::Approvals;
-use uuid::Uuid;
-pub use verify::{VERIFICATION, verify};
+pub use finding::{StoredApproval, all, find, find_visible, in_force, visible};
+use http::Method;
+pub use model::{Approval, ApprovalChange, ApprovalStatus, Code, Creator};
+pub use request::{AccessLevel, NewApproval, Verification};
+pub use verify::{Verdict, verify};
 
-use crate::{
-    json::Shapes,
-    outbox::{Message, StatusChange},
-    records::{Key, key_of},
-    registry::{Actor, Contact},
-    time::{self, Instant},
-};
+use super::{Body, Content, Declaration, registry::PartyChecks};
 
 pub const NOT_FOUND: &str = "Approval with such id is not found";
-const METHOD: &str = "authentication_method_current";
 
-#[derive(Clone)]
-pub struct Approval {
-    pub id: Uuid,
-    /// What was granted and to whom, in the fields that a GET shows.
-    pub data: Value,
-    pub is_verified: bool,
-    pub expires_at: Instant,
-    /// `None` for an imported approval.
-    pub creator: Option<Creator>,
-    /// How the patient confirms; `None` when they need not. For an imported approval, their method as it is now.
-    pub contact: Option<Contact>,
-    pub code: Option<Code>,
-    pub resends: i32,
-}
+pub static CREATE: Declaration = Declaration {
+    kind: "approval.create",
+    summary: "Create approval",
+    method: Method::POST,
+    path: "approvals",
+    scope: "approval:create",
+    party_checks: PartyChecks::None,
+    body: Body::Plain(Content::of::<NewApproval>(
+        "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
+    )),
+    no_patient: "Person is not found",
+};
 
-#[derive(Clone, Copy)]
-pub struct Creator {
-    pub user_id: Uuid,
-    pub legal_entity_id: Uuid,
-}
+pub static RESEND: Declaration = Declaration {
+    kind: "approval.resend",
+    summary: "Resend an approval's SMS",
+    method: Method::PATCH,
+    path: "approvals/{id}/actions/resend",
+    scope: "approval:create",
+    party_checks: PartyChecks::None,
+    body: Body::Ignored,
+    no_patient: "Person not found",
+};
 
-#[derive(Clone)]
-pub struct Code {
-    pub hash: Vec<u8>,
-    pub expires_at: Instant,
-    pub tries: i32,
-}
-
-impl Approval {
-    /// As messages and events name it.
-    pub fn status(&self, now: Instant) -> &'static str {
-        match (self.expires_at > now, self.is_verified) {
-            (false, _) => "expired",
-            (true, false) => "new",
-            (true, true) => "active",
-        }
-    }
-
-    pub fn is_in_force(&self, now: Instant) -> bool {
-        self.is_verified && self.expires_at > now
-    }
-
-    fn needs_no_code(&self) -> bool {
-        self.contact.as_ref().map_or(self.creator.is_some(), |contact| contact.phone.is_none())
-    }
-
-    pub fn allows_writing(&self) -> bool {
-        self.data["access_level"] == "write"
-    }
-
-    pub fn resources(&self) -> &[Value] {
-        self.data["granted_resources"].items()
-    }
-
-    /// The ids of the granted resources of one type.
-    pub fn granted(&self, resource_type: &str) -> impl Iterator<Item = Uuid> {
-        self.resources().iter().filter(move |resource| resource.ref_type() == resource_type).filter_map(Value::ref_id)
-    }
-
-    pub fn granted_records(&self) -> impl Iterator<Item = Key> {
-        self.resources().iter().filter_map(key_of)
-    }
-
-    pub fn resource_types(&self) -> impl Iterator<Item = &str> {
-        self.data["granted_resource_types"].items().iter().map(Value::code)
-    }
-
-    /// The forbidden groups that the patient was told of.
-    pub fn forbidden_groups(&self) -> impl Iterator<Item = Uuid> {
-        self.data["forbidden_groups"].items().iter().filter_map(Value::ref_id).chain(self.granted("forbidden_group"))
-    }
-
-    pub fn grantee(&self, grantee_type: &str) -> Option<Uuid> {
-        Some(&self.data["granted_to"]).filter(|grantee| grantee.ref_type() == grantee_type)?.ref_id()
-    }
-
-    pub fn is_granted_to(&self, actor: &Actor) -> bool {
-        self.grantee("employee").is_some_and(|employee| actor.holds_post(employee))
-            || self.grantee("legal_entity") == Some(actor.legal_entity_id)
-    }
-
-    /// The employee whom this lets change `record`.
-    pub fn writer_of(&self, record: Key) -> Option<Uuid> {
-        self.grantee("employee")
-            .filter(|_| self.allows_writing() && self.granted_records().any(|granted| granted == record))
-    }
-
-    /// Whether both give the same access to the same grantee.
-    fn repeats(&self, other: &Self) -> bool {
-        let terms = |approval: &Self| {
-            let named = |reference: &Value| (reference.ref_type().to_owned(), reference.ref_id());
-            let mut resources: Vec<_> = approval.resources().iter().map(named).collect();
-            resources.extend(approval.resource_types().map(|name| (name.to_owned(), None)));
-            resources.sort();
-            resources.dedup();
-            (resources, approval.child(), named(&approval.data["granted_to"]), approval.allows_writing())
-        };
-        terms(self) == terms(other)
-    }
-
-    /// The one record to which a `child_resource` approval is narrowed.
-    pub fn child(&self) -> Option<Key> {
-        key_of(&self.data["reason"]).filter(|(kind, _)| *kind != crate::records::kind::SERVICE_REQUEST)
-    }
-
-    /// As a list shows it.
-    pub fn render_briefly(&self) -> Value {
-        let mut shown = self.data.clone();
-        if let Some(fields) = shown.as_object_mut() {
-            fields.remove(METHOD);
-            // Or merely asking for an approval would tell a stranger that the patient has such records.
-            if !self.is_verified {
-                fields.remove("forbidden_groups");
-            }
-        }
-        shown["id"] = json!(self.id);
-        shown["is_verified"] = json!(self.is_verified);
-        shown["expires_at"] = json!(time::render(self.expires_at));
-        shown
-    }
-
-    pub fn render(&self) -> Value {
-        let mut shown = self.render_briefly();
-        shown[METHOD] = json!(self.contact.as_ref().map(|contact| contact.render("number")));
-        shown
-    }
-
-    pub fn event(&self, status: &str, changed_by: Uuid, at: Instant) -> Message {
-        Message::event(&StatusChange { entity_type: "Approval", entity_id: self.id, status, changed_by, at })
-    }
-}
+pub static CANCEL: Declaration = Declaration {
+    kind: "approval.cancel",
+    summary: "Cancel an approval",
+    method: Method::PATCH,
+    path: "approvals/{id}/actions/cancel",
+    scope: "approval:cancel",
+    party_checks: PartyChecks::None,
+    body: Body::Ignored,
+    no_patient: "Person is not found",
+};

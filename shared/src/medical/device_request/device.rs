@@ -2,23 +2,22 @@
 
 use super::order::{Order, classification, exactly_one, is_classification};
 use crate::{
-    json::Shapes,
+    medical::registry::{CodeSet, DeviceDefinition},
     refusal::{Check, Failure, Refusal, conflict, invalid, missing, not_in_enum, require},
-    registry::{CodeSet, DeviceDefinition},
 };
 
 const PRESCRIBABLE: &str = "prescribable_device_codes";
 pub const NO_SUCH_UNIT: &str = "Not found any active Device Definition with the same units of measure as pointed in the quantity of the Device Request";
 
 pub fn intent(order: &Order) -> Result<(), Failure> {
-    let intent = order.request["intent"].text();
+    let intent = &order.request.intent;
     order.catalog().dictionary("device_request_intent")?.check_code("$.intent", intent)?;
     Ok(require(!(order.has_program() && intent == "plan"), || conflict("Plan can't be qualified"))?)
 }
 
 pub fn code(order: &Order) -> Result<(), Failure> {
-    exactly_one("$.code", order.request, &["code", "code_reference"])?;
-    let by_code = order.request["code_reference"].is_null();
+    let by_code = order.request.code.is_some();
+    exactly_one("$.code", &[("code", by_code), ("code_reference", order.request.code_reference.is_some())])?;
     let entry = if by_code { "$.code.coding[0].code" } else { "$.code_reference.identifier.value" };
     if by_code {
         known_codes(order)?;
@@ -53,13 +52,12 @@ fn known_codes(order: &Order) -> Result<(), Failure> {
 }
 
 pub fn quantity(order: &Order) -> Result<(), Failure> {
-    let quantity = &order.request["quantity"];
-    if quantity.is_null() {
+    let Some(quantity) = &order.request.quantity else {
         return Ok(require(!order.has_program(), || missing("$", "quantity"))?);
-    }
-    require(quantity["system"] == "device_unit", || not_in_enum("$.quantity.system", &["device_unit"]))?;
-    order.catalog().dictionary("device_unit")?.check_code("$.quantity.code", order.unit())?;
-    let value = quantity["value"].whole().ok_or_else(|| invalid("$.quantity.value", "Value should be an integer"))?;
+    };
+    require(quantity.system == "device_unit", || not_in_enum("$.quantity.system", &["device_unit"]))?;
+    order.catalog().dictionary("device_unit")?.check_code("$.quantity.code", &quantity.code)?;
+    let value = quantity.value.0.ok_or_else(|| invalid("$.quantity.value", "Value should be an integer"))?;
     Ok(require(value >= 1, || invalid("$.quantity.value", "must be greater than 0"))?)
 }
 
@@ -67,7 +65,8 @@ pub fn packaging(order: &Order) -> Check {
     if !order.has_program() {
         return Ok(());
     }
-    let in_unit: Vec<_> = candidates(order).filter(|definition| definition.packaging_unit == order.unit()).collect();
+    let in_unit: Vec<_> =
+        candidates(order).filter(|definition| definition.packaging_unit == order.request.unit()).collect();
     require(!in_unit.is_empty(), || invalid("$.quantity.code", NO_SUCH_UNIT))?;
     whole_packages(order, &in_unit, || {
         invalid(
@@ -89,7 +88,7 @@ fn candidates<'a>(order: &'a Order) -> impl Iterator<Item = &'a DeviceDefinition
 }
 
 pub fn priority(order: &Order) -> Result<(), Failure> {
-    if let Some(priority) = order.request["priority"].as_str() {
+    if let Some(priority) = &order.request.priority {
         order.catalog().dictionary("device_request_priority")?.check_code("$.priority", priority)?;
     }
     Ok(())

@@ -1,77 +1,99 @@
 //! A request that has passed its schema, with everything that its rules read.
 
-use anyhow::{Context, Result};
-use serde_json::Value;
-use sqlx::PgConnection;
+use anyhow::Result;
 use uuid::Uuid;
 
+use super::DeviceOrder;
 use crate::{
-    json::{Coding, Shapes},
-    records::{Kind, Record, RecordSet, key_of, kind},
+    json::Coding,
+    medical::{
+        Facts, Lookup, Reader, Reference,
+        care_plan::Activity,
+        encounter_package::Encounter,
+        records::{Kind, Record, RecordSet, kind},
+        registry::{Catalog, CodeSet, DeviceDefinition, Dictionary, Employee, LegalEntity},
+    },
     refusal::{Check, invalid, require},
-    registry::{self, Catalog, CodeSet, DeviceDefinition, Employee, LegalEntity, Situation},
-    time::Instant,
 };
 
 const CLASSIFICATION: &str = "device_definition_classification_type";
 
 pub struct Order<'a> {
-    pub(super) situation: &'a Situation,
-    pub(super) request: &'a Value,
+    pub(super) facts: Facts<'a>,
+    pub request: DeviceOrder,
+    /// The request's own.
+    pub(super) program: Option<Uuid>,
     /// The request's program or, in PreQualify, all that it asks about.
     programs: Vec<Uuid>,
-    pub(super) authored_on: Instant,
-    pub(super) start: Instant,
-    pub(super) end: Instant,
     /// Those that the request refers to, and any with its own id.
     pub records: RecordSet,
     pub performer: Option<LegalEntity>,
-    /// Loaded only if a program forbids overlapping requests.
+    /// Outlines, read only if a program forbids overlapping requests.
     pub(super) earlier_requests: Vec<Record>,
 }
 
 impl<'a> Order<'a> {
-    pub async fn load(
-        situation: &'a Situation,
-        db: &mut PgConnection,
-        request: &'a Value,
+    /// PreQualify has neither an `id` nor a `program` of its own.
+    pub async fn read(
+        facts: Facts<'a>,
+        reader: &mut Reader<'_>,
+        request: DeviceOrder,
+        id: Option<Uuid>,
+        program: Option<Uuid>,
         programs: Vec<Uuid>,
     ) -> Result<Self> {
-        let references = ["encounter", "based_on", "reason", "supporting_info"]
-            .iter()
-            .flat_map(|field| request[field].one_or_many());
-        let keys: Vec<_> =
-            references.filter_map(key_of).chain(request["id"].uuid().map(|id| (kind::DEVICE_REQUEST, id))).collect();
+        let lists = [&request.based_on, &request.reason, &request.supporting_info];
+        let references = lists.into_iter().flatten().flatten().chain([&request.encounter]);
+        let keys = references.filter_map(Reference::key).chain(id.map(|id| (kind::DEVICE_REQUEST, id))).collect();
         let forbids_overlap =
-            |id| situation.catalog.programs.get(id).is_some_and(|program| !program.settings.skip_treatment_period);
-        let instant = |value: &Value| value.moment().context("the schema let a bad date-time through");
+            |id| facts.catalog.programs.get(id).is_some_and(|program| !program.settings.skip_treatment_period);
         Ok(Self {
-            situation,
-            request,
-            authored_on: instant(&request["authored_on"])?,
-            start: instant(&request["occurrence_period"]["start"])?,
-            end: instant(&request["occurrence_period"]["end"])?,
-            records: situation.records(db).get_all(keys).await?,
-            performer: match request["performer"].ref_id() {
-                Some(id) => registry::find(&mut *db, id).await?,
+            records: reader.records(keys).await?,
+            performer: match &request.performer {
+                Some(performer) => reader.entry(performer.id).await?,
                 None => None,
             },
             earlier_requests: match programs.iter().any(forbids_overlap) {
-                true => situation.records(db).of_kind(kind::DEVICE_REQUEST).await?,
+                true => reader.listed(vec![Lookup::DeviceRequestOutlines]).await?,
                 false => Vec::new(),
             },
+            facts,
+            request,
+            program,
             programs,
         })
     }
 
     /// The record of this kind that `field` refers to.
     pub fn referenced(&self, field: &str, kind: &Kind) -> Option<&Record> {
-        let mut keys = self.request[field].one_or_many().iter().filter_map(key_of);
-        self.records.get(&keys.find(|(found, _)| *found == kind)?)
+        let references = match field {
+            "encounter" => Some(std::slice::from_ref(&self.request.encounter)),
+            "based_on" => self.request.based_on.as_deref(),
+            "reason" => self.request.reason.as_deref(),
+            "supporting_info" => self.request.supporting_info.as_deref(),
+            _ => None,
+        };
+        self.first_among(references?, kind)
+    }
+
+    pub fn encounter(&self) -> Option<Encounter<'_>> {
+        self.records.get(&self.request.encounter.key()?).map(Encounter)
+    }
+
+    pub fn activity(&self) -> Option<Activity<'_>> {
+        self.based_on(kind::ACTIVITY).map(Activity)
+    }
+
+    pub(super) fn based_on(&self, kind: &Kind) -> Option<&Record> {
+        self.first_among(self.request.based_on.as_ref()?, kind)
+    }
+
+    fn first_among(&self, references: &[Reference], kind: &Kind) -> Option<&Record> {
+        self.records.get(&references.iter().filter_map(Reference::key).find(|(found, _)| *found == kind)?)
     }
 
     pub(super) fn catalog(&self) -> &'a Catalog {
-        &self.situation.catalog
+        self.facts.catalog
     }
 
     pub(super) fn has_program(&self) -> bool {
@@ -79,30 +101,28 @@ impl<'a> Order<'a> {
     }
 
     pub(super) fn is_prequalification(&self) -> bool {
-        self.has_program() && self.request["program"].is_null()
+        self.has_program() && self.program.is_none()
     }
 
     pub(super) fn requester(&self) -> Option<&'a Employee> {
-        self.situation.actor.employee(self.request["requester"].ref_id()?)
+        self.facts.actor.employee(self.request.requester.id)
     }
 
     pub(super) fn definition(&self) -> Option<&'a DeviceDefinition> {
-        self.catalog().definitions.get(&self.request["code_reference"].ref_id()?)
+        self.catalog().definitions.get(&self.request.definition_id()?)
     }
 
     /// The requested device's codes, given directly or through its definition.
     pub(super) fn codings(&self) -> Vec<Coding> {
-        codings_of(self.catalog(), self.request)
+        let given = || self.request.code.as_ref().map(|code| code.codings.clone()).unwrap_or_default();
+        codings_of_definition(self.catalog(), self.request.definition_id()).unwrap_or_else(given)
     }
 
     /// Whether this is the requested definition, or one of the requested type.
     pub(super) fn asks_for(&self, definition: &DeviceDefinition) -> bool {
-        match self.request["code_reference"].ref_id() {
+        match self.request.definition_id() {
             Some(id) => definition.id == id,
-            None => self.request["code"]["coding"]
-                .items()
-                .iter()
-                .any(|coding| coding["code"] == *definition.classification_type),
+            None => self.request.code.as_ref().is_some_and(|code| code.code() == definition.classification_type),
         }
     }
 
@@ -113,40 +133,32 @@ impl<'a> Order<'a> {
     }
 
     pub(super) fn amount(&self) -> i64 {
-        self.request["quantity"]["value"].whole().unwrap_or_default()
-    }
-
-    pub(super) fn unit(&self) -> &str {
-        self.request["quantity"]["code"].text()
+        self.request.amount().unwrap_or_default()
     }
 }
 
-pub(super) fn codings_of(catalog: &Catalog, request: &Value) -> Vec<Coding> {
-    match request["code_reference"].ref_id().and_then(|id| catalog.definitions.get(&id)) {
-        Some(definition) => {
-            vec![Coding { system: CLASSIFICATION.to_owned(), code: definition.classification_type.clone() }]
-        }
-        None => request["code"].codings(),
-    }
+pub(super) fn codings_of_definition(catalog: &Catalog, id: Option<Uuid>) -> Option<Vec<Coding>> {
+    let code = catalog.definitions.get(&id?)?.classification_type.clone();
+    Some(vec![Coding { system: CLASSIFICATION.to_owned(), code }])
 }
 
 pub(super) fn is_classification(coding: &Coding) -> bool {
     coding.system == CLASSIFICATION
 }
 
-pub(super) fn classification(catalog: &Catalog) -> Result<&registry::Dictionary> {
+pub(super) fn classification(catalog: &Catalog) -> Result<&Dictionary> {
     catalog.dictionary(CLASSIFICATION)
 }
 
-pub(super) fn exactly_one(entry: &str, object: &Value, keys: &[&str]) -> Check {
-    let present: Vec<_> = keys.iter().copied().filter(|key| !object[key].is_null()).collect();
+/// Each key comes with whether it is present.
+pub(super) fn exactly_one(entry: &str, keys: &[(&str, bool)]) -> Check {
+    let present: Vec<_> = keys.iter().filter(|(_, is_present)| *is_present).map(|(key, _)| *key).collect();
     require(present.len() == 1, || {
+        let (allowed, present) = (keys.iter().map(|(key, _)| *key).collect::<Vec<_>>().join(", "), present.join(", "));
         invalid(
             entry,
             format!(
-                "One and only one key is allowed from the list: [{}], but the following are present: [{}].",
-                keys.join(", "),
-                present.join(", ")
+                "One and only one key is allowed from the list: [{allowed}], but the following are present: [{present}]."
             ),
         )
     })

@@ -2,8 +2,8 @@
 
 use super::Order;
 use crate::{
+    medical::registry::Patient,
     refusal::{Check, Failure, conflict, invalid, require},
-    registry::Patient,
 };
 
 pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
@@ -19,11 +19,11 @@ pub fn requester(order: &Order) -> Result<(), Failure> {
     let employee =
         order.requester().ok_or_else(|| refuse("User is not allowed to create device request for the requester"))?;
     require(employee.is_employed(), || refuse("Employee is not active"))?;
-    require(employee.legal_entity_id == order.situation.actor.legal_entity_id, || {
+    require(employee.legal_entity_id == order.facts.actor.legal_entity_id, || {
         refuse("Employee does not belong to legal entity from token")
     })?;
 
-    let allowed = &order.situation.rules().device_requests.assistive_specialities;
+    let allowed = &order.facts.settings.device_requests.assistive_specialities;
     let is_restricted = !allowed.is_empty() && order.is_listed_in("assistive_devices")? == Some(true);
     Ok(require(!is_restricted || employee.has_main_speciality_in(allowed), || {
         refuse("Requester speciality is not allowed for assistive devices")
@@ -31,7 +31,7 @@ pub fn requester(order: &Order) -> Result<(), Failure> {
 }
 
 pub fn performer(order: &Order) -> Check {
-    if order.request["performer"].is_null() {
+    if order.request.performer.is_none() {
         return Ok(());
     }
     let refuse = |message| invalid("$.performer.identifier.value", message);

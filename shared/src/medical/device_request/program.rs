@@ -3,15 +3,13 @@
 use uuid::Uuid;
 
 use super::{
+    DeviceRequest,
     device::{NO_SUCH_UNIT, whole_packages},
-    order::{Order, codings_of},
+    order::{Order, codings_of_definition},
 };
 use crate::{
-    json::Shapes,
-    records::{Record, kind},
+    medical::registry::{Post, ProgramDevice, ProgramSettings},
     refusal::{Check, Refusal, conflict, invalid, require},
-    registry::{ProgramDevice, ProgramSettings},
-    time::parse_period_end,
 };
 
 pub fn check(order: &Order, id: Uuid) -> Check {
@@ -25,7 +23,7 @@ pub fn check(order: &Order, id: Uuid) -> Check {
     require(settings.request_max_period_day.is_none_or(|most| days(order) <= most.into()), || {
         reject("Occurrence period exceeds the maximum for the medical program")
     })?;
-    require(!settings.care_plan_required || !order.request["based_on"].is_null(), || {
+    require(!settings.care_plan_required || order.request.based_on.is_some(), || {
         reject("Care plan is required for the medical program")
     })?;
     if !settings.skip_employee_validation {
@@ -33,7 +31,8 @@ pub fn check(order: &Order, id: Uuid) -> Check {
     }
     diagnosis(order, settings)?;
     require(
-        settings.skip_treatment_period || !order.earlier_requests.iter().any(|earlier| overlaps(order, earlier)),
+        settings.skip_treatment_period
+            || !order.earlier_requests.iter().any(|earlier| overlaps(order, DeviceRequest(earlier))),
         || reject("Patient already has a device request for this code in this period"),
     )
 }
@@ -47,18 +46,19 @@ fn allows(list: &[String], value: &str) -> bool {
 }
 
 fn days(order: &Order) -> i64 {
-    (order.end.date_naive() - order.start.date_naive()).num_days().max(1)
+    let period = &order.request.occurrence_period;
+    (period.end.date_naive() - period.start.date_naive()).num_days().max(1)
 }
 
 fn code_type(order: &Order, settings: &ProgramSettings) -> Check {
-    let used = if order.request["code_reference"].is_null() { "CLASSIFICATION_TYPE" } else { "DEVICE_DEFINITION" };
+    let used = if order.request.code_reference.is_none() { "CLASSIFICATION_TYPE" } else { "DEVICE_DEFINITION" };
     require(allows(&settings.device_request_allowed_code_types, used), || {
         reject("Code type is not allowed for the medical program")
     })
 }
 
 fn participants(order: &Order, program: Uuid) -> Check {
-    let (catalog, today) = (order.catalog(), order.situation.today());
+    let (catalog, today) = (order.catalog(), order.facts.accepted.day());
     let daily = order.amount() as f64 / days(order) as f64;
     let applies = |device: &&ProgramDevice| {
         let is_current = device.start_date.day() <= today && device.end_date.is_none_or(|end| today <= end.day());
@@ -69,7 +69,7 @@ fn participants(order: &Order, program: Uuid) -> Check {
 
     let mut definitions: Vec<_> =
         devices.iter().filter_map(|device| catalog.definitions.get(&device.device_definition_id)).collect();
-    definitions.retain(|definition| definition.is_active && definition.packaging_unit == order.unit());
+    definitions.retain(|definition| definition.is_active && definition.packaging_unit == order.request.unit());
     require(!definitions.is_empty(), || reject(NO_SUCH_UNIT))?;
     definitions.retain(|definition| order.asks_for(definition));
     require(!definitions.is_empty(), || {
@@ -92,16 +92,18 @@ fn employee(order: &Order, settings: &ProgramSettings) -> Check {
 
     let specialities = settings.speciality_types_request_allowed.as_ref().unwrap_or(&settings.speciality_types_allowed);
     require(
-        !requester.is("SPECIALIST") || specialities.is_empty() || requester.has_main_speciality_in(specialities),
+        !requester.works_as(Post::Specialist)
+            || specialities.is_empty()
+            || requester.has_main_speciality_in(specialities),
         || reject("Employee speciality is not allowed for the medical program"),
     )?;
 
-    let declarations = || order.situation.patient.active_declarations();
+    let declarations = || order.facts.patient.active_declarations();
     let with_doctor = settings.skip_request_employee_declaration_verify
         || declarations().any(|declaration| declaration.employee_id == requester.id);
     let with_clinic = settings.skip_request_legal_entity_declaration_verify
         || declarations().any(|declaration| declaration.legal_entity_id == requester.legal_entity_id);
-    require(!requester.is("DOCTOR") || (with_doctor && with_clinic), || {
+    require(!requester.works_as(Post::Doctor) || (with_doctor && with_clinic), || {
         reject("Active declaration with the patient is required for the medical program")
     })
 }
@@ -111,24 +113,20 @@ fn diagnosis(order: &Order, settings: &ProgramSettings) -> Check {
         ("eHealth/ICD10_AM/condition_codes", &settings.conditions_icd10_am_allowed),
         ("eHealth/ICPC2/condition_codes", &settings.conditions_icpc2_allowed),
     ];
-    let diagnoses = order
-        .referenced("encounter", kind::ENCOUNTER)
-        .into_iter()
-        .flat_map(|encounter| encounter.data["diagnoses"].items());
-    let mut primary = diagnoses
-        .filter(|diagnosis| diagnosis["role"].code() == "primary")
-        .flat_map(|diagnosis| diagnosis["code"].codings());
+    let primary = order.encounter().map(|encounter| encounter.primary_diagnoses()).unwrap_or_default();
     let is_allowed = primary
+        .iter()
         .any(|coding| lists.iter().any(|(system, codes)| coding.system == *system && codes.contains(&coding.code)));
     require(is_allowed || lists.iter().all(|(_, codes)| codes.is_empty()), || {
         reject("Encounter diagnosis is not allowed for the medical program")
     })
 }
 
-fn overlaps(order: &Order, earlier: &Record) -> bool {
-    let period = &earlier.data["occurrence_period"];
-    earlier.has_status(&["active", "completed"])
-        && period["start"].moment().is_some_and(|start| start < order.end)
-        && parse_period_end(period["end"].text()).is_none_or(|end| order.start < end)
-        && codings_of(order.catalog(), &earlier.data).iter().any(|coding| order.codings().contains(coding))
+fn overlaps(order: &Order, earlier: DeviceRequest) -> bool {
+    let (theirs, ours) = (earlier.period(), &order.request.occurrence_period);
+    let codings = || codings_of_definition(order.catalog(), earlier.definition_id()).unwrap_or_else(|| earlier.codes());
+    earlier.stands()
+        && theirs.start.is_some_and(|start| start < ours.end)
+        && theirs.end.is_none_or(|end| ours.start < end)
+        && codings().iter().any(|coding| order.codings().contains(coding))
 }

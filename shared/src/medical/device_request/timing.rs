@@ -4,36 +4,38 @@ use chrono::TimeDelta;
 
 use super::Order;
 use crate::{
-    json::Shapes,
-    records::kind,
     refusal::{Check, invalid, require},
+    time::Instant,
 };
 
 /// Clinics' clocks run fast.
 const CLOCK_TOLERANCE: TimeDelta = TimeDelta::seconds(60);
 
 pub fn authored_on(order: &Order) -> Check {
-    let (situation, authored_on) = (order.situation, order.authored_on);
+    let (facts, authored_on) = (order.facts, order.request.authored_on);
     let refuse = |message: &str| invalid("$.authored_on", message);
-    let today = situation.today();
-    let earliest = today - TimeDelta::days(situation.rules().device_requests.delay_input_days);
-    require(authored_on <= situation.at + CLOCK_TOLERANCE && authored_on.date_naive() >= earliest, || {
+    let today = facts.accepted.day();
+    let earliest = today - TimeDelta::days(facts.settings.device_requests.delay_input_days);
+    require(authored_on <= facts.accepted.0 + CLOCK_TOLERANCE && authored_on.date_naive() >= earliest, || {
         refuse(&format!("Authored on date must be in range of {today} and {earliest}"))
     })?;
 
-    let Some(encounter) = order.referenced("encounter", kind::ENCOUNTER) else { return Ok(()) };
-    let not_before = |moment: &serde_json::Value| moment.moment().is_none_or(|moment| moment <= authored_on);
-    require(not_before(&encounter.data["date"]), || {
+    let Some(encounter) = order.encounter() else { return Ok(()) };
+    let not_before = |moment: Option<Instant>| moment.is_none_or(|moment| moment <= authored_on);
+    require(not_before(encounter.date()), || {
         refuse("Authored on date must be greater or equal to Encounter start date")
     })?;
-    require(not_before(&encounter.data["period"]["start"]), || {
+    require(not_before(encounter.period().start), || {
         refuse("Authored on date must be greater than or equal to Encounter period start")
     })
 }
 
 pub fn occurrence(order: &Order) -> Check {
-    require(order.start >= order.authored_on, || {
+    let period = &order.request.occurrence_period;
+    require(period.start >= order.request.authored_on, || {
         invalid("$.occurrence_period.start", "Occurrence start date must be greater than or equal to authored on date")
     })?;
-    require(order.end > order.start, || invalid("$.occurrence_period.end", "End date must be greater than start date"))
+    require(period.end > period.start, || {
+        invalid("$.occurrence_period.end", "End date must be greater than start date")
+    })
 }

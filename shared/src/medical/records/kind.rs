@@ -78,6 +78,17 @@ impl Kind {
         [EPISODE, ENCOUNTER, CARE_PLAN, DIAGNOSTIC_REPORT].contains(&self)
     }
 
+    /// The kinds whose parent is of this kind.
+    pub(crate) fn children(&self) -> Vec<&'static Self> {
+        let has_other_parent = |kind: &&Self| [EPISODE, CARE_PLAN, ENCOUNTER, ACTIVITY].contains(kind);
+        match self {
+            _ if self == EPISODE => vec![ENCOUNTER],
+            _ if self == CARE_PLAN => vec![ACTIVITY],
+            _ if self == ENCOUNTER => ALL.iter().copied().filter(|kind| !has_other_parent(kind)).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// As an event's `entity_type`: `DiagnosticReport`.
     pub fn entity_type(&self) -> String {
         self.name.split('_').map(capitalised).collect()

@@ -2,25 +2,22 @@
 
 mod amendments;
 pub mod kind;
-mod store;
+mod status;
+
+use std::collections::HashMap;
 
 pub use amendments::Amendments;
 pub use kind::Kind;
 use serde_json::Value;
-pub use store::{RecordSet, Records};
+pub use status::{ENTERED_IN_ERROR, Status, means_in_error};
 use uuid::Uuid;
 
 use crate::{
-    json::{Shapes, walk},
+    json::{Shapes, compare::differences, walk},
     keys::PatientKey,
 };
 
-pub const ENTERED_IN_ERROR: &str = "entered_in_error";
-
-/// The status is written with underscores or hyphens, and in either letter case.
-pub fn means_in_error(status: &str) -> bool {
-    [ENTERED_IN_ERROR, "entered-in-error"].iter().any(|spelling| status.eq_ignore_ascii_case(spelling))
-}
+pub type RecordSet = HashMap<Key, Record>;
 
 /// Names one record.
 pub type Key = (&'static Kind, Uuid);
@@ -42,12 +39,27 @@ pub struct Record {
 }
 
 impl Record {
+    /// Turns one as it is stored into one as it is shown.
+    pub(crate) fn shown(mut self, patient: &PatientKey) -> Self {
+        self.amendments.apply(&mut self.data);
+        patient.reveal(&mut self.data);
+        if let (true, Some(Value::String(status))) = (self.kind == kind::COMPOSITION, self.data.get_mut("status")) {
+            status.make_ascii_uppercase();
+        }
+        self
+    }
+
     pub fn key(&self) -> Key {
         (self.kind, self.id)
     }
 
     pub fn status(&self) -> &str {
         self.data[self.kind.status_field].text()
+    }
+
+    /// [`Self::status`], as rules read it.
+    pub fn state(&self) -> Status {
+        Status::of_record(self.status())
     }
 
     pub fn has_status(&self, any_of: &[&str]) -> bool {
@@ -77,6 +89,15 @@ impl Record {
                 [key].into_iter().chain(known.get(&key).into_iter().flat_map(|outer| outer.containers(known)))
             })
             .collect()
+    }
+
+    pub fn signed_content_links(&self) -> &[Value] {
+        self.data["signed_content_links"].items()
+    }
+
+    /// The paths under `root` at which a signed copy differs from this record, apart from the `changing` fields.
+    pub fn differences(&self, root: &str, signed: &Value, changing: &[&str]) -> Vec<String> {
+        differences(root, &self.data, signed, changing)
     }
 
     pub fn chosen_method(&self) -> Option<Uuid> {

@@ -9,6 +9,14 @@ use crate::{
     settings::RuleSettings,
 };
 
+/// The ids that a request carries.
+#[derive(Clone, Copy)]
+pub struct Parties {
+    pub user_id: Uuid,
+    pub legal_entity_id: Uuid,
+    pub patient_id: Uuid,
+}
+
 pub struct Actor {
     pub user_id: Uuid,
     pub legal_entity_id: Uuid,

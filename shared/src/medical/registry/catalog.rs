@@ -1,13 +1,10 @@
-//! Reference data, held in memory and reloaded when an import changes it.
+//! Reference data, which every process holds in memory.
 
-use std::{collections::HashMap, sync::Arc};
+use std::collections::HashMap;
 
 use anyhow::{Context, Result};
-use futures::TryStreamExt;
 use serde::de::DeserializeOwned;
 use serde_json::from_str;
-use sqlx::PgConnection;
-use tokio::sync::Mutex;
 use uuid::Uuid;
 
 use super::{
@@ -53,23 +50,7 @@ impl Catalog {
             .with_context(|| format!("the configuration {name} has the wrong shape"))
     }
 
-    async fn load(db: &mut PgConnection) -> Result<Self> {
-        let built_in: Vec<Dictionary> = from_str(include_str!("dictionaries.json"))?;
-        let dictionaries =
-            built_in.into_iter().map(|dictionary| (dictionary.name.to_lowercase(), dictionary)).collect();
-        let mut catalog = Self { dictionaries, ..Self::default() };
-        let mut rows = sqlx::query_as::<_, (String, String, String)>(
-            "select kind, key, data::text from registry where kind = any($1)",
-        )
-        .bind(Self::KINDS)
-        .fetch(db);
-        while let Some((kind, key, data)) = rows.try_next().await? {
-            catalog.add(&kind, key, &data)?;
-        }
-        Ok(catalog)
-    }
-
-    fn add(&mut self, kind: &str, key: String, data: &str) -> Result<()> {
+    pub(crate) fn add(&mut self, kind: &str, key: String, data: &str) -> Result<()> {
         match kind {
             "dictionary" => drop(self.dictionaries.insert(key, from_str(data)?)),
             "configuration" => drop(self.configurations.insert(key, from_str(data)?)),
@@ -87,19 +68,11 @@ impl Catalog {
     }
 }
 
-#[derive(Default)]
-pub struct CatalogCache(Mutex<Option<(i64, Arc<Catalog>)>>);
-
-impl CatalogCache {
-    /// A catalog at least as new as `version`.
-    pub async fn at_version(&self, db: &mut PgConnection, version: i64) -> Result<Arc<Catalog>> {
-        let mut cached = self.0.lock().await;
-        // Any other version counts as a change: restoring a backup moves it backwards.
-        if let Some((_, catalog)) = cached.as_ref().filter(|(held, _)| *held == version) {
-            return Ok(catalog.clone());
-        }
-        let catalog = Arc::new(Catalog::load(db).await?);
-        *cached = Some((version, catalog.clone()));
-        Ok(catalog)
-    }
+/// The built-in dictionaries, and over them `entries`: each a kind, a key and JSON, as the registry stores them.
+pub fn catalog_of(entries: impl IntoIterator<Item = (String, String, String)>) -> Result<Catalog> {
+    let built_in: Vec<Dictionary> = from_str(include_str!("dictionaries.json"))?;
+    let dictionaries = built_in.into_iter().map(|dictionary| (dictionary.name.to_lowercase(), dictionary)).collect();
+    let mut catalog = Catalog { dictionaries, ..Catalog::default() };
+    entries.into_iter().try_for_each(|(kind, key, data)| catalog.add(&kind, key, &data))?;
+    Ok(catalog)
 }

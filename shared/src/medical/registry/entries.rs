@@ -1,11 +1,15 @@
 //! Organisations, staff and persons, as the import format gives them.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::Entry;
 use crate::{json::Shapes, time::Moment};
+
+/// An entry with an id.
+pub trait Entry: DeserializeOwned + Send + Unpin + 'static {
+    const KIND: &'static str;
+}
 
 pub(super) fn yes() -> bool {
     true
@@ -65,7 +69,25 @@ pub struct Employee {
     pub speciality: Value,
 }
 
+/// The employee types that rules name.
+#[derive(Clone, Copy)]
+pub enum Post {
+    Assistant,
+    Doctor,
+    MedAdmin,
+    Specialist,
+}
+
 impl Employee {
+    pub fn works_as(&self, post: Post) -> bool {
+        self.is(match post {
+            Post::Assistant => "ASSISTANT",
+            Post::Doctor => "DOCTOR",
+            Post::MedAdmin => "MED_ADMIN",
+            Post::Specialist => "SPECIALIST",
+        })
+    }
+
     pub fn is_employed(&self) -> bool {
         self.is_active && self.status.eq_ignore_ascii_case("APPROVED")
     }
@@ -176,6 +198,10 @@ impl Entry for LegalEntity {
 
 impl Entry for Party {
     const KIND: &'static str = "party";
+}
+
+impl Entry for User {
+    const KIND: &'static str = "user";
 }
 
 impl Entry for Employee {

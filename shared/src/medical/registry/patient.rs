@@ -2,17 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sqlx::PgConnection;
 use uuid::Uuid;
 
-use super::{
-    AuthenticationMethod, ConfidantRelationship, Declaration, MethodType, Person, PersonStatus, Situation, find,
-};
-use crate::{
-    keys::PatientKey,
-    refusal::{Failure, invalid, require},
-    time::Instant,
-};
+use super::{AuthenticationMethod, ConfidantRelationship, Declaration, MethodType, Person, PersonStatus};
+use crate::{keys::PatientKey, time::Instant};
 
 pub const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inactive or does not belong to this person";
 
@@ -113,39 +106,5 @@ impl Patient {
             .collect();
         found.sort_by_key(|method| (method.inserted_at.is_none(), method.inserted_at));
         found
-    }
-}
-
-impl Situation {
-    fn confidant_check_passes(&self, method: &AuthenticationMethod, at: Instant) -> bool {
-        method.kind != MethodType::ThirdPerson
-            || !self.rules().check_confidant_relationship
-            || self.patient.confidants(at).any(|confidant| Some(confidant) == method.value)
-    }
-
-    /// The rules for a method that a request names at `entry`.
-    pub async fn check_chosen_method(&self, db: &mut PgConnection, entry: &str, id: Uuid) -> Result<Contact, Failure> {
-        let Some(method) = self.patient.own_method(id) else {
-            let message = match find::<AuthenticationMethod>(db, id).await? {
-                Some(_) => "such authentication method does not belong to this person",
-                None => "such authentication method doesn't exist",
-            };
-            return Err(invalid(entry, message).into());
-        };
-        // The first letter is Cyrillic in the specification.
-        require(method.kind != MethodType::Na, || {
-            invalid(entry, "Сannot be confirmed by a method with type= NA. Use a different method.")
-        })?;
-        Ok(self.contact(Some(id), self.at).ok_or_else(|| invalid(entry, UNUSABLE_METHOD))?)
-    }
-
-    /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
-    pub fn contact(&self, chosen: Option<Uuid>, at: Instant) -> Option<Contact> {
-        let Some(id) = chosen else { return self.patient.default_contact(at) };
-        let method = self
-            .patient
-            .own_method(id)
-            .filter(|method| method.is_active_at(at) && self.confidant_check_passes(method, at))?;
-        self.patient.contact(method, at)
     }
 }

@@ -9,7 +9,7 @@ use super::writer::{ApprovalRow, RecordRow, Row};
 use crate::{
     json::Shapes,
     keys::Keys,
-    records::{Kind, Links, kind},
+    medical::records::{Kind, Links, kind},
     schema::{Field, Schema, list, one_of, open_object, optional, required},
 };
 

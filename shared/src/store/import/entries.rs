@@ -8,7 +8,7 @@ use super::writer::Row;
 use crate::{
     json::{Shapes, drop_nulls, walk},
     keys::Keys,
-    registry::*,
+    medical::registry::*,
 };
 
 /// Exports pad text and write `50.0` for 50. A status of `"ACTIVE "` would silently match nothing.

@@ -16,7 +16,8 @@ use sqlx::Connection;
 use tokio::sync::mpsc;
 use writer::{Batch, Row};
 
-use crate::{db, json::strict, keys::Keys, registry::Catalog, services::Services};
+use super::services::Services;
+use crate::{db, json::strict, keys::Keys, medical::registry::Catalog};
 
 const MAX_PROBLEMS: usize = 20;
 

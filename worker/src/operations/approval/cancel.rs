@@ -1,38 +1,36 @@
 //! Ends an approval now.
 
 use medevents_shared::{
-    approvals::Approval,
-    json::Shapes,
-    refusal::{Check, Failure, conflict, forbidden, not_found, require},
-    registry::Situation,
+    medical::{
+        Changes, Facts,
+        approval::{self, Approval, ApprovalChange, ApprovalStatus},
+    },
+    refusal::{Check, conflict, forbidden, not_found, require},
 };
 
-use crate::{Job, Operation, Outcome};
+use crate::case::{Case, Decision, Outcome};
 
-pub const OPERATION: Operation =
-    Operation { kind: "approval.cancel", is_signed: false, run: |situation, job| Box::pin(run(situation, job)) };
+pub async fn run(case: &mut Case<'_>) -> Decision {
+    let (facts, id) = (case.facts, case.target()?);
+    let mut approval = approval::find(facts, &mut case.reader, id).await?.ok_or_else(|| not_found("not found"))?;
+    require(approval.state(facts.now) != ApprovalStatus::Expired, || {
+        conflict("Approval can be cancelled only if it is not expired")
+    })?;
+    may_cancel(facts, &approval)?;
 
-async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
-    let id = job.target()?;
-    let mut approval = situation.approvals(&mut job.db).get(id).await?.ok_or_else(|| not_found("not found"))?;
-    require(approval.expires_at > job.now, || conflict("Approval can be cancelled only if it is not expired"))?;
-    may_cancel(situation, &approval)?;
-
-    situation.approvals(&mut job.db).end(id, job.now).await?;
-    approval.expires_at = job.now;
-    let contact = situation.contact(approval.data["authorize_with"].uuid(), job.now);
-    job.text(situation, contact, id, situation.rules().approvals.cancelled_sms.clone(), None)?;
-    job.post(approval.event("cancelled", situation.actor.user_id, job.now));
-    Ok(Outcome::Data(approval.render()))
+    let mut changes = Changes { approvals: vec![ApprovalChange::End(id, facts.now.0)], ..Changes::default() };
+    let text = facts.settings.approvals.cancelled_sms.clone();
+    changes.text(facts, facts.contact(approval.chosen_method()), id, text, None)?;
+    changes.messages.push(approval.event("cancelled", facts.actor.user_id, facts.now.0));
+    approval.expires_at = facts.now.0;
+    Ok((changes, Outcome::Data(approval.render())))
 }
 
-fn may_cancel(situation: &Situation, approval: &Approval) -> Check {
-    let actor = &situation.actor;
+fn may_cancel(Facts { actor, patient, .. }: Facts, approval: &Approval) -> Check {
     let is_creator = approval
         .creator
         .is_some_and(|creator| (creator.user_id, creator.legal_entity_id) == (actor.user_id, actor.legal_entity_id))
-        || approval.data["created_by"].ref_id().is_some_and(|author| actor.holds_post(author));
-    let is_family_doctor =
-        situation.patient.active_declarations().any(|declaration| actor.holds_post(declaration.employee_id));
+        || approval.author().is_some_and(|author| actor.holds_post(author));
+    let is_family_doctor = patient.active_declarations().any(|declaration| actor.holds_post(declaration.employee_id));
     require(approval.is_granted_to(actor) || is_creator || is_family_doctor, || forbidden("Access denied"))
 }

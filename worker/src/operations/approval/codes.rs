@@ -3,37 +3,38 @@
 use std::collections::BTreeSet;
 
 use medevents_shared::{
-    approvals::{Approval, Code},
     keys::random_code,
+    medical::{
+        Changes, Lookup,
+        approval::{Approval, Code},
+        registry::Catalog,
+    },
     refusal::{Failure, Refusal, require},
-    registry::{Catalog, Situation},
 };
 
-use crate::Job;
+use crate::case::Case;
 
 /// `None` if the approval is confirmed without a phone.
-pub async fn send(situation: &Situation, job: &mut Job, approval: &Approval) -> Result<Option<Code>, Failure> {
+pub async fn send(case: &mut Case<'_>, changes: &mut Changes, approval: &Approval) -> Result<Option<Code>, Failure> {
     if approval.contact.as_ref().is_none_or(|contact| contact.phone.is_none()) {
         return Ok(None);
     }
-    let settings = &situation.rules().approvals;
-    let counted = sqlx::query(
-        "insert into codes_sent (patient) select $1 where (select count(*) from codes_sent where patient = $1 and sent_at > now() - interval '1 hour') < $2",
-    );
-    let counted = counted.bind(situation.patient.key.hash).bind(settings.codes_per_hour).execute(&mut job.db).await?;
-    require(counted.rows_affected() == 1, || {
+    let (facts, settings) = (case.facts, &case.facts.settings.approvals);
+    let [sent] = case.reader.counts([Lookup::CodesSentInLastHour]).await?;
+    require(sent < settings.codes_per_hour, || {
         Refusal::new(429, "Too many verification codes were sent to this person in the last hour")
     })?;
 
-    let (digits, expires_at) = (random_code(settings.code_length), job.now + settings.code_lifetime);
-    job.text(
-        situation,
+    let (digits, expires_at) = (random_code(settings.code_length), facts.now.0 + settings.code_lifetime);
+    changes.text(
+        facts,
         approval.contact.clone(),
         approval.id,
-        text(&situation.catalog, approval, &digits),
+        text(facts.catalog, approval, &digits),
         Some(expires_at),
     )?;
-    Ok(Some(Code { hash: situation.services.keys.code(approval.id, &digits).into(), expires_at, tries: 0 }))
+    changes.sends_code = true;
+    Ok(Some(Code { hash: facts.keys.code(approval.id, &digits).into(), expires_at, tries: 0 }))
 }
 
 fn text(catalog: &Catalog, approval: &Approval, code: &str) -> String {

@@ -1,67 +1,62 @@
 //! How the patient will confirm an approval.
 
 use medevents_shared::{
-    json::Shapes,
-    records::{RecordSet, kind},
+    medical::{
+        self, Facts, Reader,
+        care_plan::CarePlan,
+        records::{RecordSet, kind},
+        registry::{AuthenticationMethod, Contact, MethodType},
+    },
     refusal::{Failure, Refusal, conflict, invalid, require},
-    registry::{self, AuthenticationMethod, Contact, MethodType, Situation},
 };
-use serde_json::Value;
-use sqlx::PgConnection;
+use uuid::Uuid;
 
 use super::grantee::Grantee;
 
 const ENTRY: &str = "$.authorize_with";
 
 /// A preperson cannot confirm, and an inpatient need not for the care plan of the hospital they are in.
-pub fn is_needed(situation: &Situation, grantee: &Grantee, named: &RecordSet) -> bool {
-    let mut plans = named.values().filter(|record| record.kind == kind::CARE_PLAN);
-    let is_inpatient = plans.any(|plan| {
-        plan.data["terms_of_service"].codings().iter().any(|terms| terms.code == "INPATIENT")
-            && grantee.works_at(&plan.data["managing_organization"])
-    });
-    !situation.patient.person.preperson && !is_inpatient
+pub fn is_needed(facts: Facts, grantee: &Grantee, named: &RecordSet) -> bool {
+    let mut plans = named.values().filter(|record| record.kind == kind::CARE_PLAN).map(CarePlan);
+    let is_inpatient = plans.any(|plan| plan.is_for_inpatient() && grantee.works_at(plan.managing_organization()));
+    !facts.patient.person.preperson && !is_inpatient
 }
 
-/// `None` if the request chooses a method itself.
-pub fn default_contact(situation: &Situation, request: &Value, is_needed: bool) -> Result<Option<Contact>, Refusal> {
-    if !is_needed || !request["authorize_with"].is_null() {
+/// `None` if the request has `chosen` a method itself.
+pub fn default_contact(facts: Facts, chosen: Option<Uuid>, is_needed: bool) -> Result<Option<Contact>, Refusal> {
+    if !is_needed || chosen.is_some() {
         return Ok(None);
     }
-    situation
-        .contact(None, situation.at)
-        .map(Some)
-        .ok_or_else(|| conflict("Person does not have active authentication method"))
+    facts.contact(None).map(Some).ok_or_else(|| conflict("Person does not have active authentication method"))
 }
 
 pub async fn chosen_contact(
-    situation: &Situation,
-    db: &mut PgConnection,
-    request: &Value,
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    chosen: Option<Uuid>,
     is_needed: bool,
 ) -> Result<Option<Contact>, Failure> {
     if !is_needed {
         return Ok(None);
     }
-    let chosen = request["authorize_with"].uuid();
-    if needs_confidant(situation) {
-        let methods: Vec<AuthenticationMethod> = registry::find_all(&mut *db, chosen.as_slice()).await?;
+    if needs_confidant(facts) {
+        let methods: Vec<AuthenticationMethod> = reader.entries(chosen.as_slice()).await?;
         require(methods.iter().any(|method| method.kind == MethodType::ThirdPerson), || {
             invalid(ENTRY, "Authentication method with type THIRD_PERSON must be submitted for this person")
         })?;
     }
     let Some(id) = chosen else { return Ok(None) };
-    Ok(Some(situation.check_chosen_method(db, ENTRY, id).await?))
+    Ok(Some(medical::chosen_contact(facts, reader, ENTRY, id).await?))
 }
 
 /// At exactly an age limit a person belongs to the older band. One with no birth date counts as an adult.
-fn needs_confidant(situation: &Situation) -> bool {
-    let (patient, settings) = (&situation.patient, &situation.rules().approvals);
-    match patient.person.birth_date.map(|born| situation.today().years_since(born.day()).unwrap_or(0)) {
+fn needs_confidant(facts: Facts) -> bool {
+    let (person, settings) = (&facts.patient.person, &facts.settings.approvals);
+    match person.birth_date.map(|born| facts.accepted.day().years_since(born.day()).unwrap_or(0)) {
         Some(age) if age < settings.no_self_registration_age => true,
         Some(age) if age < settings.full_legal_capacity_age => {
-            !patient.person.documents.iter().any(|document| settings.legal_capacity_documents.contains(&document.kind))
+            !person.documents.iter().any(|document| settings.legal_capacity_documents.contains(&document.kind))
         }
-        _ => patient.confidants(situation.at).next().is_some(),
+        _ => facts.has_confidant(),
     }
 }

@@ -1,12 +1,13 @@
 //! To whom an approval is granted.
 
 use medevents_shared::{
-    json::Shapes,
+    medical::{
+        Facts, Reader, Reference,
+        registry::{Employee, LegalEntity},
+    },
     refusal::{Check, Failure, invalid, not_in_enum, require},
-    registry::{self, Employee, LegalEntity, Situation},
 };
-use serde_json::Value;
-use sqlx::PgConnection;
+use uuid::Uuid;
 
 const ENTRY: &str = "$.granted_to.identifier.value";
 
@@ -17,20 +18,20 @@ pub enum Grantee {
 }
 
 impl Grantee {
-    pub async fn checked(situation: &Situation, db: &mut PgConnection, granted_to: &Value) -> Result<Self, Failure> {
-        let id = granted_to.ref_id().unwrap_or_default();
-        if granted_to.ref_type() == "legal_entity" {
-            return Ok(Self::LegalEntity(registry::find(db, id).await?));
+    pub async fn checked(facts: Facts<'_>, reader: &mut Reader<'_>, granted_to: &Reference) -> Result<Self, Failure> {
+        let id = granted_to.id;
+        if granted_to.kind == "legal_entity" {
+            return Ok(Self::LegalEntity(reader.entry(id).await?));
         }
-        let found = match situation.actor.employee(id) {
+        let found = match facts.actor.employee(id) {
             Some(own) => Some(own.clone()),
-            None => registry::find(db, id).await?,
+            None => reader.entry(id).await?,
         };
         let employee = found.filter(Employee::is_employed).ok_or_else(|| invalid(ENTRY, "Should be active"))?;
-        require(employee.legal_entity_id == situation.actor.legal_entity_id, || {
+        require(employee.legal_entity_id == facts.actor.legal_entity_id, || {
             invalid(ENTRY, format!("Employee {id} doesn't belong to your legal entity"))
         })?;
-        require(situation.rules().approvals.employee_types.iter().any(|allowed| employee.is(allowed)), || {
+        require(facts.settings.approvals.employee_types.iter().any(|allowed| employee.is(allowed)), || {
             invalid(ENTRY, "Invalid employee type")
         })?;
         Ok(Self::Employee(employee))
@@ -50,7 +51,7 @@ impl Grantee {
         require(found.as_ref().is_some_and(operates), || invalid(ENTRY, "Legal entity should be active"))
     }
 
-    pub fn works_at(&self, legal_entity: &Value) -> bool {
-        matches!(self, Self::Employee(employee) if Some(employee.legal_entity_id) == legal_entity.ref_id())
+    pub fn works_at(&self, legal_entity: Option<Uuid>) -> bool {
+        matches!(self, Self::Employee(employee) if Some(employee.legal_entity_id) == legal_entity)
     }
 }

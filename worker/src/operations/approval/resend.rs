@@ -1,35 +1,36 @@
 //! Sends a new code for an approval, in place of the last one.
 
 use medevents_shared::{
-    approvals::NOT_FOUND,
-    json::Shapes,
-    refusal::{Failure, Refusal, conflict, not_found, require},
-    registry::{Situation, UNUSABLE_METHOD},
+    medical::{
+        Changes,
+        approval::{self, ApprovalChange, ApprovalStatus, NOT_FOUND},
+        registry::UNUSABLE_METHOD,
+    },
+    refusal::{Refusal, conflict, not_found, require},
 };
 
 use super::codes;
-use crate::{Job, Operation, Outcome};
-
-pub const OPERATION: Operation =
-    Operation { kind: "approval.resend", is_signed: false, run: |situation, job| Box::pin(run(situation, job)) };
+use crate::case::{Case, Decision, Outcome};
 
 const MAX_RESENDS: i32 = 5;
 
-async fn run(situation: &Situation, job: &mut Job) -> Result<Outcome, Failure> {
-    let id = job.target()?;
-    let approval = situation.approvals(&mut job.db).get_visible(id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
-    require(situation.patient.is_active(), || conflict("Person is not active"))?;
-    let status = approval.status(job.now);
-    require(status == "new", || conflict(format!("Approval in status {status} can not be resent")))?;
-    let chosen = approval.data["authorize_with"].uuid().filter(|_| approval.code.is_some());
-    require(chosen.is_none() || situation.contact(chosen, job.now).is_some(), || conflict(UNUSABLE_METHOD))?;
+pub async fn run(case: &mut Case<'_>) -> Decision {
+    let (facts, id) = (case.facts, case.target()?);
+    let approval = approval::find_visible(facts, &mut case.reader, id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
+    require(facts.patient.is_active(), || conflict("Person is not active"))?;
+    let status = approval.state(facts.now);
+    require(status == ApprovalStatus::New, || {
+        conflict(format!("Approval in status {} can not be resent", status.name()))
+    })?;
+    let chosen = approval.chosen_method().filter(|_| approval.code.is_some());
+    require(chosen.is_none() || facts.contact(chosen).is_some(), || conflict(UNUSABLE_METHOD))?;
     require(approval.resends < MAX_RESENDS, || {
         Refusal::new(429, format!("The code of this approval has already been resent {MAX_RESENDS} times"))
     })?;
 
-    let code = codes::send(situation, job, &approval)
-        .await?
-        .ok_or_else(|| conflict("Resend SMS is not allowed for this authentication method"))?;
-    situation.approvals(&mut job.db).replace_code(id, &code).await?;
-    Ok(Outcome::Data(approval.render()))
+    let mut changes = Changes::default();
+    let code = codes::send(case, &mut changes, &approval).await?;
+    let code = code.ok_or_else(|| conflict("Resend SMS is not allowed for this authentication method"))?;
+    changes.approvals.push(ApprovalChange::ReplaceCode(id, code));
+    Ok((changes, Outcome::Data(approval.render())))
 }

@@ -1,39 +1,34 @@
 //! The `resources` block, and the `child_resource` that narrows it.
 
 use medevents_shared::{
-    json::{Shapes, reference},
-    records::{Key, Kind, Record, RecordSet, key_of, kind},
+    medical::{
+        Reader, Reference,
+        approval::{AccessLevel, NewApproval},
+        care_plan::CarePlan,
+        records::{Key, Kind, Record, RecordSet, Status, kind},
+    },
     refusal::{Check, Failure, Refusal, Violation, invalid, not_found, not_in_enum, require},
-    registry::Situation,
 };
-use serde_json::Value;
-use sqlx::PgConnection;
 
 use super::{grant::Grant, grantee::Grantee};
 
 /// Every record that the request names.
-pub async fn load(situation: &Situation, db: &mut PgConnection, request: &Value) -> anyhow::Result<RecordSet> {
-    let references = ["resources", "child_resource", "service_request", "composition"]
-        .iter()
-        .flat_map(|block| request[block].one_or_many());
-    situation.records(db).get_all(references.filter_map(key_of).collect::<Vec<_>>()).await
+pub async fn named(reader: &mut Reader<'_>, request: &NewApproval) -> anyhow::Result<RecordSet> {
+    let single = [&request.child_resource, &request.service_request, &request.composition];
+    let references = request.resources.iter().flatten().chain(single.into_iter().flatten());
+    let keys = references.filter_map(Reference::key).collect();
+    reader.records(keys).await
 }
 
-pub fn check(request: &Value, grantee: &Grantee, named: &RecordSet) -> Result<Grant, Refusal> {
-    let given = request["resources"].items();
-    let keys = given
-        .iter()
-        .enumerate()
-        .filter_map(|(index, resource)| Some((format!("$.resources[{index}].identifier.value"), key_of(resource)?)));
-    let grant = usable(keys, named)?;
-    if let Some(plan) = grant.records.iter().find(|record| record.kind == kind::CARE_PLAN) {
+pub fn check(given: &[Reference], level: AccessLevel, grantee: &Grantee, named: &RecordSet) -> Result<Grant, Refusal> {
+    let entry = |index| format!("$.resources[{index}].identifier.value");
+    let grant =
+        usable(given.iter().enumerate().filter_map(|(index, resource)| Some((entry(index), resource.key()?))), named)?;
+    if let Some(plan) = grant.records.iter().find(|record| record.kind == kind::CARE_PLAN).map(CarePlan) {
         require(given.len() == 1, || invalid("$.resources", "Approval for care plan can not contain other entities"))?;
         grantee.is_employee()?;
-        require(request["access_level"] == "read" || grantee.works_at(&plan.data["managing_organization"]), || {
-            invalid(
-                "$.resources[0].identifier.value",
-                "User is not allowed to write care plan from another legal_entity",
-            )
+        require(level == AccessLevel::Read || grantee.works_at(plan.managing_organization()), || {
+            invalid(entry(0), "User is not allowed to write care plan from another legal_entity")
         })?;
     }
     Ok(grant)
@@ -46,58 +41,55 @@ pub fn usable(keys: impl Iterator<Item = (String, Key)>, known: &RecordSet) -> R
         let record = existing(&entry, key, known)?;
         has_usable_status(&entry, record)?;
         if grant.records.iter().all(|granted| granted.key() != key) {
-            grant.resources.push(reference(record.kind.name, record.id));
+            grant.resources.push(Reference::new(record.kind.name, record.id));
             grant.records.push(record.clone());
         }
     }
     Ok(grant)
 }
 
-fn existing<'a>(entry: &str, key @ (kind, _): Key, known: &'a RecordSet) -> Result<&'a Record, Refusal> {
-    known.get(&key).ok_or_else(|| match kind.name {
-        "diagnostic_report" | "care_plan" | "encounter" => invalid(entry, format!("{kind} with such id is not found")),
-        _ => not_found("not found"),
+fn existing<'a>(entry: &str, key @ (of, _): Key, known: &'a RecordSet) -> Result<&'a Record, Refusal> {
+    known.get(&key).ok_or_else(|| match [kind::DIAGNOSTIC_REPORT, kind::CARE_PLAN, kind::ENCOUNTER].contains(&of) {
+        true => invalid(entry, format!("{of} with such id is not found")),
+        false => not_found("not found"),
     })
 }
 
 fn has_usable_status(entry: &str, record: &Record) -> Check {
     let in_error = || invalid(entry, format!("{} in \"entered_in_error\" status can not be referenced", record.kind));
-    match record.kind.name {
-        "episode_of_care" => {
-            require(record.has_status(&["active", "closed"]), || invalid(entry, "Episode is canceled"))
-        }
-        "diagnostic_report" => require(record.has_status(&["final"]), in_error),
-        "care_plan" => Ok(()),
-        _ => require(!record.is_in_error(), in_error),
+    if record.kind == kind::EPISODE {
+        require(matches!(record.state(), Status::Active | Status::Closed), || invalid(entry, "Episode is canceled"))
+    } else if record.kind == kind::DIAGNOSTIC_REPORT {
+        require(record.state() == Status::Final, in_error)
+    } else {
+        require(record.kind == kind::CARE_PLAN || !record.is_in_error(), in_error)
     }
 }
 
 pub async fn narrow_to_child(
-    situation: &Situation,
-    db: &mut PgConnection,
-    request: &Value,
+    reader: &mut Reader<'_>,
+    request: &NewApproval,
     named: &RecordSet,
     grant: &mut Grant,
 ) -> Result<(), Failure> {
     const ENTRY: &str = "$.child_resource.identifier.value";
-    let Some(key) = key_of(&request["child_resource"]) else { return Ok(()) };
-    require(request["access_level"] == "read", || not_in_enum("$.access_level", &["read"]))?;
+    let Some(key) = request.child_resource.as_ref().and_then(Reference::key) else { return Ok(()) };
+    require(request.access_level == AccessLevel::Read, || not_in_enum("$.access_level", &[AccessLevel::Read.name()]))?;
     let child = vec![existing(ENTRY, key, named)?.clone()];
-    let containers = child[0].containers(&situation.records(db).around(&child).await?);
+    let containers = child[0].containers(&reader.around(&child).await?);
     let is_context = |granted: &Record| is_context_of(granted.kind, key.0) && containers.contains(&granted.key());
     require(grant.records.iter().any(is_context), || {
         invalid(ENTRY, "Child resource context id is not equal to granted resource id")
     })?;
-    let count = request["resources"].items().len();
+    let count = request.resources.as_ref().map_or(0, Vec::len);
     require(count == 1, || Refusal::listing(vec![Violation::too_many("$.resources", 1, count)]))?;
-    (grant.reason, grant.records, grant.is_narrowed) = (request["child_resource"].clone(), child, true);
+    (grant.reason, grant.records, grant.is_narrowed) = (request.child_resource.clone(), child, true);
     Ok(())
 }
 
 fn is_context_of(context: &Kind, child: &Kind) -> bool {
-    match child.name {
-        "activity" => context == kind::CARE_PLAN,
-        "observation" => context == kind::EPISODE || context == kind::DIAGNOSTIC_REPORT,
-        _ => context == kind::EPISODE,
+    if child == kind::ACTIVITY {
+        return context == kind::CARE_PLAN;
     }
+    context == kind::EPISODE || (child == kind::OBSERVATION && context == kind::DIAGNOSTIC_REPORT)
 }

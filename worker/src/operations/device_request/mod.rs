@@ -2,3 +2,4 @@
 
 pub mod create;
 pub mod mark_in_error;
+mod new_record;

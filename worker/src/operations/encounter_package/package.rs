@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
-use medevents_shared::{
-    json::{Shapes, compare::differences},
-    records::{Record, kind, means_in_error},
+use medevents_shared::medical::{
+    encounter_package::{EncounterPackageInError, SignedPart},
+    records::Record,
 };
 use serde_json::Value;
 
@@ -18,40 +18,40 @@ pub struct Package<'a> {
 
 pub struct Part<'a> {
     pub stored: &'a Record,
-    pub signed: &'a Value,
-}
-
-impl Part<'_> {
-    pub fn is_marked(&self) -> bool {
-        means_in_error(self.signed[self.stored.kind.status_field].text())
-    }
+    pub signed: &'a SignedPart,
 }
 
 impl<'a> Package<'a> {
-    /// Fails with the differing paths if a member is changed, added, repeated or left out.
-    pub fn matching(encounter: &'a Record, inside: &'a [Record], content: &'a Value) -> Result<Self, Vec<String>> {
+    /// `content` is what `request` was read from. Fails with the differing paths if a member is changed, added,
+    /// repeated or left out.
+    pub fn matching(
+        encounter: &'a Record,
+        inside: &'a [Record],
+        request: &'a EncounterPackageInError,
+        content: &Value,
+    ) -> Result<Self, Vec<String>> {
         let mut unmatched: HashMap<_, _> = inside.iter().map(|record| (record.key(), record)).collect();
-        let mut paths = differences("$.encounter", &encounter.data, &content["encounter"], CHANGING);
+        let mut paths = encounter.differences("$.encounter", &content["encounter"], CHANGING);
         let mut members = Vec::new();
-        for kind in kind::members() {
-            for (index, signed) in content[kind.plural].items().iter().enumerate() {
+        for (kind, parts) in &request.members.0 {
+            for (index, signed) in parts.iter().enumerate() {
                 let path = format!("$.{}[{index}]", kind.plural);
-                match signed["id"].uuid().and_then(|id| unmatched.remove(&(kind, id))) {
+                match unmatched.remove(&(*kind, signed.id)) {
                     Some(stored) => {
-                        paths.extend(differences(&path, &stored.data, signed, CHANGING));
+                        paths.extend(stored.differences(&path, &content[kind.plural][index], CHANGING));
                         members.push(Part { stored, signed });
                     }
                     None => paths.push(path),
                 }
             }
-            if unmatched.keys().any(|(left_out, _)| *left_out == kind) {
+            if unmatched.keys().any(|(left_out, _)| left_out == kind) {
                 paths.push(format!("$.{}", kind.plural));
             }
         }
         if !paths.is_empty() {
             return Err(paths);
         }
-        Ok(Self { encounter: Part { stored: encounter, signed: &content["encounter"] }, members })
+        Ok(Self { encounter: Part { stored: encounter, signed: &request.encounter.unchecked.part }, members })
     }
 
     pub fn parts(&self) -> impl Iterator<Item = &Part<'a>> {

@@ -1,13 +1,14 @@
 //! Finds a request's token, party and patient. Nothing is cached, so an import holds at once.
 
 use anyhow::Result;
-use medevents_shared::{
-    batcher::Batcher,
-    db::column,
-    registry::{Party, Token},
-};
 use sqlx::{FromRow, PgPool, types::Json};
 use uuid::Uuid;
+
+use crate::{
+    batcher::Batcher,
+    db::column,
+    medical::registry::{Party, Token},
+};
 
 pub struct Question {
     pub token_hash: Option<String>,

@@ -1,0 +1,114 @@
+//! Finds a patient's approvals, and says who may know of them.
+
+use std::cmp::Reverse;
+
+use anyhow::Result;
+use serde::Deserialize;
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{Approval, ApprovalStatus, Code, Creator};
+use crate::{
+    medical::{
+        Facts, Lookup, Reader,
+        registry::{Contact, Employee},
+    },
+    time::Instant,
+};
+
+/// What a lookup of approvals gives.
+#[derive(Deserialize)]
+pub struct StoredApproval {
+    id: Uuid,
+    is_this_patients: bool,
+    data: Value,
+    is_verified: bool,
+    expires_at: Instant,
+    ended_at: Option<Instant>,
+    inserted_at: Instant,
+    creator_user_id: Option<Uuid>,
+    creator_legal_entity_id: Option<Uuid>,
+    confirmation: Option<Contact>,
+    /// In hex.
+    code_hash: Option<String>,
+    code_expires_at: Option<Instant>,
+    code_tries: i32,
+    resends: i32,
+}
+
+impl StoredApproval {
+    /// `None` for one that was not verified in time and only waits to be deleted.
+    fn read(mut self, facts: Facts) -> Option<Approval> {
+        let now = facts.now.0;
+        if !self.is_verified && self.inserted_at + facts.settings.approvals.unverified_ttl <= now {
+            return None;
+        }
+        facts.patient.key.reveal(&mut self.data);
+        let creator = self.creator_user_id.zip(self.creator_legal_entity_id);
+        let code = self.code_hash.and_then(|hash| hex::decode(hash).ok()).zip(self.code_expires_at);
+        let mut approval = Approval {
+            id: self.id,
+            data: self.data,
+            is_verified: self.is_verified,
+            // An ended one is over, even if the clock that ended it is ahead of ours.
+            expires_at: self.ended_at.map_or(self.expires_at, |ended| ended.min(now).min(self.expires_at)),
+            creator: creator.map(|(user_id, legal_entity_id)| Creator { user_id, legal_entity_id }),
+            contact: self.confirmation,
+            code: code.map(|(hash, expires_at)| Code { hash, expires_at, tries: self.code_tries }),
+            resends: self.resends,
+        };
+        if approval.creator.is_none() {
+            approval.contact = facts.contact(approval.chosen_method());
+        }
+        Some(approval)
+    }
+}
+
+/// Newest first.
+pub async fn all(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
+    let mut stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::AllApprovals]).await?;
+    stored.sort_by_key(|stored| (Reverse(stored.inserted_at), stored.id));
+    Ok(stored.into_iter().filter_map(|stored| stored.read(facts)).collect())
+}
+
+/// Those that give access now.
+pub async fn in_force(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
+    let stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::ApprovalsInForce(facts.now)]).await?;
+    let approvals = stored.into_iter().filter_map(|stored| stored.read(facts));
+    Ok(approvals.filter(|approval| approval.state(facts.now) == ApprovalStatus::Active).collect())
+}
+
+pub async fn find(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -> Result<Option<Approval>> {
+    Ok(of_any_patient(facts, reader, id).await?.and_then(|(approval, is_ours)| is_ours.then_some(approval)))
+}
+
+pub async fn find_visible(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -> Result<Option<Approval>> {
+    let found = find(facts, reader, id).await?;
+    Ok(visible(facts, reader, Vec::from_iter(found)).await?.pop())
+}
+
+/// With whether it is this patient's.
+pub(super) async fn of_any_patient(
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    id: Uuid,
+) -> Result<Option<(Approval, bool)>> {
+    let stored: Option<StoredApproval> = reader.parsed(vec![Lookup::Approval(id)]).await?.pop();
+    let is_ours = stored.as_ref().is_some_and(|stored| stored.is_this_patients);
+    Ok(stored.and_then(|stored| stored.read(facts)).map(|approval| (approval, is_ours)))
+}
+
+/// Keeps those whose creator or grantee is in the token's legal entity. To anyone else they do not exist.
+pub async fn visible(facts: Facts<'_>, reader: &mut Reader<'_>, mut approvals: Vec<Approval>) -> Result<Vec<Approval>> {
+    let ours = facts.actor.legal_entity_id;
+    let staff = |approval: &Approval| [approval.grantee("employee"), approval.author()].into_iter().flatten();
+    let named: Vec<_> = approvals.iter().flat_map(staff).collect();
+    let employees: Vec<Employee> = reader.entries(&named).await?;
+    let works_here = |id| employees.iter().any(|employee| employee.id == id && employee.legal_entity_id == ours);
+    approvals.retain(|approval| {
+        approval.creator.is_some_and(|creator| creator.legal_entity_id == ours)
+            || approval.grantee("legal_entity") == Some(ours)
+            || staff(approval).any(works_here)
+    });
+    Ok(approvals)
+}

@@ -1,0 +1,188 @@
+//! An approval, as rules read it and answers show it.
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{
+    json::Shapes,
+    medical::{
+        Now,
+        records::{Key, key_of, kind::SERVICE_REQUEST},
+        registry::{Actor, Contact},
+    },
+    outbox::{Message, StatusChange},
+    time::{self, Instant},
+};
+
+const METHOD: &str = "authentication_method_current";
+
+#[derive(Clone)]
+pub struct Approval {
+    pub id: Uuid,
+    /// What was granted and to whom, in the fields that a GET shows.
+    pub data: Value,
+    pub is_verified: bool,
+    pub expires_at: Instant,
+    /// `None` for an imported approval.
+    pub creator: Option<Creator>,
+    /// How the patient confirms; `None` when they need not. For an imported approval, their method as it is now.
+    pub contact: Option<Contact>,
+    pub code: Option<Code>,
+    pub resends: i32,
+}
+
+#[derive(Clone, Copy)]
+pub struct Creator {
+    pub user_id: Uuid,
+    pub legal_entity_id: Uuid,
+}
+
+#[derive(Clone)]
+pub struct Code {
+    pub hash: Vec<u8>,
+    pub expires_at: Instant,
+    pub tries: i32,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum ApprovalStatus {
+    New,
+    Active,
+    Expired,
+}
+
+impl ApprovalStatus {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::New => "new",
+            Self::Active => "active",
+            Self::Expired => "expired",
+        }
+    }
+}
+
+pub enum ApprovalChange {
+    Add(Box<Approval>),
+    ReplaceCode(Uuid, Code),
+    CountWrongCode(Uuid),
+    Verify(Uuid),
+    End(Uuid, Instant),
+}
+
+impl Approval {
+    pub fn state(&self, now: Now) -> ApprovalStatus {
+        match (self.expires_at > now.0, self.is_verified) {
+            (false, _) => ApprovalStatus::Expired,
+            (true, false) => ApprovalStatus::New,
+            (true, true) => ApprovalStatus::Active,
+        }
+    }
+
+    /// As messages and events name it.
+    pub fn status(&self, now: Instant) -> &'static str {
+        self.state(Now(now)).name()
+    }
+
+    /// The employee in whose name it was asked for.
+    pub fn author(&self) -> Option<Uuid> {
+        self.data["created_by"].ref_id()
+    }
+
+    /// The authentication method that the request chose.
+    pub fn chosen_method(&self) -> Option<Uuid> {
+        self.data["authorize_with"].uuid()
+    }
+
+    pub fn is_in_force(&self, now: Instant) -> bool {
+        self.is_verified && self.expires_at > now
+    }
+
+    pub(super) fn needs_no_code(&self) -> bool {
+        self.contact.as_ref().map_or(self.creator.is_some(), |contact| contact.phone.is_none())
+    }
+
+    pub fn allows_writing(&self) -> bool {
+        self.data["access_level"] == "write"
+    }
+
+    pub fn resources(&self) -> &[Value] {
+        self.data["granted_resources"].items()
+    }
+
+    /// The ids of the granted resources of one type.
+    pub fn granted(&self, resource_type: &str) -> impl Iterator<Item = Uuid> {
+        self.resources().iter().filter(move |resource| resource.ref_type() == resource_type).filter_map(Value::ref_id)
+    }
+
+    pub fn granted_records(&self) -> impl Iterator<Item = Key> {
+        self.resources().iter().filter_map(key_of)
+    }
+
+    pub fn resource_types(&self) -> impl Iterator<Item = &str> {
+        self.data["granted_resource_types"].items().iter().map(Value::code)
+    }
+
+    /// The forbidden groups that the patient was told of.
+    pub fn forbidden_groups(&self) -> impl Iterator<Item = Uuid> {
+        self.data["forbidden_groups"].items().iter().filter_map(Value::ref_id).chain(self.granted("forbidden_group"))
+    }
+
+    pub fn grantee(&self, grantee_type: &str) -> Option<Uuid> {
+        Some(&self.data["granted_to"]).filter(|grantee| grantee.ref_type() == grantee_type)?.ref_id()
+    }
+
+    pub fn is_granted_to(&self, actor: &Actor) -> bool {
+        self.grantee("employee").is_some_and(|employee| actor.holds_post(employee))
+            || self.grantee("legal_entity") == Some(actor.legal_entity_id)
+    }
+
+    /// The employee whom this lets change `record`.
+    pub fn writer_of(&self, record: Key) -> Option<Uuid> {
+        self.grantee("employee")
+            .filter(|_| self.allows_writing() && self.granted_records().any(|granted| granted == record))
+    }
+
+    /// Whether both give the same access to the same grantee.
+    pub(super) fn repeats(&self, other: &Self) -> bool {
+        let terms = |approval: &Self| {
+            let named = |reference: &Value| (reference.ref_type().to_owned(), reference.ref_id());
+            let mut resources: Vec<_> = approval.resources().iter().map(named).collect();
+            resources.extend(approval.resource_types().map(|name| (name.to_owned(), None)));
+            resources.sort();
+            resources.dedup();
+            (resources, approval.child(), named(&approval.data["granted_to"]), approval.allows_writing())
+        };
+        terms(self) == terms(other)
+    }
+
+    /// The one record to which a `child_resource` approval is narrowed.
+    pub fn child(&self) -> Option<Key> {
+        key_of(&self.data["reason"]).filter(|(kind, _)| *kind != SERVICE_REQUEST)
+    }
+
+    /// As a list shows it.
+    pub fn render_briefly(&self) -> Value {
+        let mut shown = self.data.clone();
+        if let Some(fields) = shown.as_object_mut() {
+            fields.remove(METHOD);
+            // Or merely asking for an approval would tell a stranger that the patient has such records.
+            if !self.is_verified {
+                fields.remove("forbidden_groups");
+            }
+        }
+        shown["id"] = json!(self.id);
+        shown["is_verified"] = json!(self.is_verified);
+        shown["expires_at"] = json!(time::render(self.expires_at));
+        shown
+    }
+
+    pub fn render(&self) -> Value {
+        let mut shown = self.render_briefly();
+        shown[METHOD] = json!(self.contact.as_ref().map(|contact| contact.render("number")));
+        shown
+    }
+
+    pub fn event(&self, status: &str, changed_by: Uuid, at: Instant) -> Message {
+        Message::event(&StatusChange { entity_type: "Approval", entity_id: self.id, status, changed_by, at })
+    }
+}

@@ -1,0 +1,70 @@
+//! A care plan and its activities, as rules read them.
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{
+    Period,
+    records::{Record, Status},
+};
+use crate::json::{Coding, Shapes};
+
+#[derive(Clone, Copy)]
+pub struct CarePlan<'a>(pub &'a Record);
+
+impl CarePlan<'_> {
+    pub fn managing_organization(self) -> Option<Uuid> {
+        self.0.data["managing_organization"].ref_id()
+    }
+
+    pub fn period(self) -> Period {
+        Period::of(&self.0.data["period"])
+    }
+
+    pub fn is_for_inpatient(self) -> bool {
+        self.0.data["terms_of_service"].codings().iter().any(|terms| terms.code == "INPATIENT")
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Activity<'a>(pub &'a Record);
+
+impl<'a> Activity<'a> {
+    fn detail(self) -> &'a Value {
+        &self.0.data["detail"]
+    }
+
+    pub fn plans_device_request(self) -> bool {
+        self.detail()["kind"] == "device_request"
+    }
+
+    pub fn state(self) -> Status {
+        Status::exactly(self.detail()["status"].text())
+    }
+
+    pub fn program(self) -> Option<Uuid> {
+        self.detail()["program"].ref_id()
+    }
+
+    pub fn device_definition(self) -> Option<Uuid> {
+        self.detail()["product_reference"].ref_id()
+    }
+
+    pub fn device_codes(self) -> Vec<Coding> {
+        self.detail()["product_codeable_concept"].codings()
+    }
+
+    pub fn scheduled_period(self) -> Period {
+        Period::of(&self.detail()["scheduled_period"])
+    }
+
+    pub fn quantity(self) -> Option<i64> {
+        self.detail()["quantity"]["value"].whole()
+    }
+
+    /// One that names no unit admits any.
+    pub fn admits_unit(self, unit: &str) -> bool {
+        let planned = &self.detail()["quantity"]["code"];
+        planned.is_null() || planned == unit
+    }
+}

@@ -1,0 +1,96 @@
+//! What an operation wants done. It writes nothing itself: all of this commits with the job's end, or none of it.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use serde_json::{Map, Value, json};
+use uuid::Uuid;
+
+use super::{
+    Facts,
+    approval::ApprovalChange,
+    records::{Amendments, Key, Links, Record},
+    registry::Contact,
+};
+use crate::{
+    outbox::{Media, Message, Sms, StatusChange},
+    time::{self, Instant},
+};
+
+#[derive(Default)]
+pub struct Changes {
+    pub records: Vec<NewRecord>,
+    /// Each replaces all that was stored for its record.
+    pub amendments: HashMap<Key, Amendments>,
+    pub approvals: Vec<ApprovalChange>,
+    /// Counts towards the patient's codes of this hour.
+    pub sends_code: bool,
+    pub messages: Vec<Message>,
+}
+
+pub struct NewRecord {
+    pub key: Key,
+    pub links: Links,
+    pub inserted_by: Uuid,
+    pub requisition: Option<String>,
+    pub sealed_code: Option<Vec<u8>>,
+    /// With the patient's id concealed.
+    pub data: Value,
+}
+
+impl NewRecord {
+    pub fn new(facts: Facts, key @ (kind, _): Key, mut data: Value) -> Self {
+        facts.patient.key.conceal(&mut data);
+        let links = Links::of(kind, &data);
+        Self { key, links, inserted_by: facts.actor.user_id, requisition: None, sealed_code: None, data }
+    }
+}
+
+impl Changes {
+    pub fn amend(&mut self, record: &Record, change: impl FnOnce(&mut Amendments)) {
+        change(self.amendments.entry(record.key()).or_insert_with(|| record.amendments.clone()));
+    }
+
+    /// Sets `fields`, and who changed the record when.
+    pub fn update(&mut self, facts: Facts, record: &Record, fields: impl IntoIterator<Item = (&'static str, Value)>) {
+        let stamp = [("updated_at", json!(time::render(facts.now.0))), ("updated_by", json!(facts.actor.user_id))];
+        let changed: Map<_, _> =
+            fields.into_iter().chain(stamp).map(|(name, value)| (name.to_owned(), value)).collect();
+        self.amend(record, |amendments| amendments.fields.extend(changed));
+    }
+
+    /// Tells the Event Manager of a record's new status.
+    pub fn announce(&mut self, facts: Facts, (kind, entity_id): Key, status: &str) {
+        let (entity_type, changed_by) = (&kind.entity_type(), facts.actor.user_id);
+        self.messages.push(Message::event(&StatusChange {
+            entity_type,
+            entity_id,
+            status,
+            changed_by,
+            at: facts.now.0,
+        }));
+    }
+
+    /// Sends an SMS. Does nothing for a contact without a phone.
+    pub fn text(
+        &mut self,
+        facts: Facts,
+        contact: Option<Contact>,
+        about: Uuid,
+        text: String,
+        expires_at: Option<Instant>,
+    ) -> Result<()> {
+        if let Some(phone_number) = contact.and_then(|contact| contact.phone) {
+            self.messages.push(Message::sms(facts.keys, about, &Sms { phone_number, text }, expires_at)?);
+        }
+        Ok(())
+    }
+
+    /// Sends the job's signed file to media storage. Answers the `earlier` links with its own added.
+    pub fn keep_signed_content(&mut self, bucket: &str, id: Uuid, earlier: &[Value], action: &str) -> Result<Value> {
+        let link = format!("{id}/{action}");
+        let links = earlier.iter().cloned().chain([json!(link)]).collect();
+        self.messages.push(Message::media(id, &Media { bucket: bucket.to_owned(), link })?);
+        Ok(links)
+    }
+}

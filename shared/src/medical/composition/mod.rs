@@ -1,0 +1,78 @@
+//! A composition, which is a medical conclusion: its operation, and the record as rules read it.
+
+use http::Method;
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::{
+    Body, Concept, Content, Declaration,
+    records::{Key, Record, key_of},
+    registry::PartyChecks,
+};
+use crate::{base::shaped::shaped, json::Shapes, time::Instant};
+
+pub static MARK_IN_ERROR: Declaration = Declaration {
+    kind: "composition.mark_in_error",
+    summary: "Mark in error Composition",
+    method: Method::PATCH,
+    path: "compositions/{id}/actions/mark_in_error",
+    scope: "composition:mark_in_error",
+    party_checks: PartyChecks::VerifiedAndAlive,
+    body: Body::Signed(Content::of::<CompositionInError>(
+        "Signed content: the `data` of the composition's GET, with these fields set.",
+    )),
+    no_patient: "not found",
+};
+
+shaped! {
+    /// The rest is the record as a GET shows it, which is compared and not validated.
+    pub struct CompositionInError(open_object) {
+        status: String,
+        status_reason: Concept,
+        explanatory_letter: String,
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Composition<'a>(pub &'a Record);
+
+impl<'a> Composition<'a> {
+    pub fn custodian(self) -> Option<Uuid> {
+        self.0.data["custodian"].ref_id()
+    }
+
+    pub fn is_attested_by(self, employee: Uuid) -> bool {
+        self.0.data["attester"].items().iter().any(|attester| attester["party"].ref_id() == Some(employee))
+    }
+
+    /// Empty if it has none, as are the category and the title.
+    pub fn type_code(self) -> &'a str {
+        self.0.data["type"].code()
+    }
+
+    pub fn category_code(self) -> &'a str {
+        self.0.data["category"].code()
+    }
+
+    pub fn title(self) -> &'a str {
+        self.0.data["title"].text()
+    }
+
+    pub fn date(self) -> Option<Instant> {
+        self.0.data["date"].moment()
+    }
+
+    pub fn entries(self) -> Vec<Key> {
+        section_entries(&self.0.data)
+    }
+}
+
+/// The records that a composition's sections refer to, at any depth.
+pub fn section_entries(outer: &Value) -> Vec<Key> {
+    let own = |section: &Value| section["entry"].one_or_many().iter().filter_map(key_of).collect::<Vec<_>>();
+    outer["section"]
+        .one_or_many()
+        .iter()
+        .flat_map(|section| [own(section), section_entries(section)].concat())
+        .collect()
+}

@@ -1,0 +1,80 @@
+//! A stored device request, as rules read it.
+
+use anyhow::Result;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{
+    json::{Coding, Shapes},
+    medical::{
+        Facts, Period,
+        records::{Key, Record, Status, key_of, kind},
+        registry::Contact,
+    },
+};
+
+#[derive(Clone, Copy)]
+pub struct DeviceRequest<'a>(pub &'a Record);
+
+impl<'a> DeviceRequest<'a> {
+    pub fn requester_legal_entity(self) -> Option<Uuid> {
+        self.0.data["requester_legal_entity"].ref_id()
+    }
+
+    pub fn requisition(self) -> &'a str {
+        self.0.data["requisition"].text()
+    }
+
+    pub fn program(self) -> Option<Uuid> {
+        self.0.data["program"].ref_id()
+    }
+
+    pub fn activity(self) -> Option<Key> {
+        self.0.data["based_on"].items().iter().filter_map(key_of).find(|(kind, _)| *kind == kind::ACTIVITY)
+    }
+
+    pub fn quantity(self) -> Option<i64> {
+        self.0.data["quantity"]["value"].whole()
+    }
+
+    /// Whether it takes up its quantity and its period. A revoked one has given them back.
+    pub fn stands(self) -> bool {
+        matches!(self.0.state(), Status::Active | Status::Completed)
+    }
+
+    pub(super) fn period(self) -> Period {
+        Period::of(&self.0.data["occurrence_period"])
+    }
+
+    pub(super) fn definition_id(self) -> Option<Uuid> {
+        self.0.data["code_reference"].ref_id()
+    }
+
+    pub(super) fn codes(self) -> Vec<Coding> {
+        self.0.data["code"].codings()
+    }
+
+    /// The `urgent` block of a GET. The code is shown only to the clinic that must hand it over because no SMS did.
+    pub fn urgent(self, facts: Facts, is_own: bool) -> Result<Value> {
+        let contact = facts.contact(self.0.chosen_method());
+        let mut urgent = json!({});
+        if let Some(contact) = &contact {
+            urgent["authentication_method_current"] = contact.render("phone_number");
+        }
+        let gets_no_sms = |contact: Contact| contact.phone.is_none() || !notifications_are_on(facts, self.program());
+        if let (true, Some(sealed)) = (is_own && contact.is_some_and(gets_no_sms), &self.0.sealed_code) {
+            urgent["verification_code"] = json!(String::from_utf8(facts.keys.open(self.0.id, sealed)?)?);
+        }
+        Ok(urgent)
+    }
+}
+
+/// Whether a request's program, or without one the settings, let the patient be texted about it.
+pub fn notifications_are_on(facts: Facts, program: Option<Uuid>) -> bool {
+    match program {
+        Some(id) => {
+            !facts.catalog.programs.get(&id).is_some_and(|program| program.settings.request_notification_disabled)
+        }
+        None => facts.settings.device_requests.sms_enabled,
+    }
+}

@@ -1,0 +1,40 @@
+//! An encounter, as rules read it.
+
+use uuid::Uuid;
+
+use crate::{
+    json::{Coding, Shapes},
+    medical::{Period, records::Record},
+    time::Instant,
+};
+
+#[derive(Clone, Copy)]
+pub struct Encounter<'a>(pub &'a Record);
+
+impl Encounter<'_> {
+    pub fn performer(self) -> Option<Uuid> {
+        self.0.data["performer"].ref_id()
+    }
+
+    /// The employee who wrote it down.
+    pub fn author(self) -> Option<Uuid> {
+        self.0.data["recorded_by"].ref_id().or_else(|| self.performer())
+    }
+
+    pub fn date(self) -> Option<Instant> {
+        self.0.data["date"].moment()
+    }
+
+    pub fn period(self) -> Period {
+        Period::of(&self.0.data["period"])
+    }
+
+    pub fn primary_diagnoses(self) -> Vec<Coding> {
+        let primary = self.0.data["diagnoses"].items().iter().filter(|diagnosis| diagnosis["role"].code() == "primary");
+        primary.flat_map(|diagnosis| diagnosis["code"].codings()).collect()
+    }
+
+    pub fn diagnosed_conditions(self) -> impl Iterator<Item = Uuid> {
+        self.0.data["diagnoses"].items().iter().filter_map(|diagnosis| diagnosis["condition"].ref_id())
+    }
+}

@@ -1,0 +1,52 @@
+//! What every rule may know without asking: who asks, about whom, under which settings, and when.
+
+use chrono::NaiveDate;
+use uuid::Uuid;
+
+use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, Patient};
+use crate::{keys::Keys, settings::RuleSettings, time::Instant};
+
+#[derive(Clone, Copy)]
+pub struct Facts<'a> {
+    pub actor: &'a Actor,
+    pub patient: &'a Patient,
+    pub catalog: &'a Catalog,
+    pub settings: &'a RuleSettings,
+    pub keys: &'a Keys,
+    pub accepted: AcceptedAt,
+    pub now: Now,
+}
+
+/// When the request was accepted. Dates, ages and terms are judged as of then, so waiting in the queue spoils no job.
+#[derive(Clone, Copy)]
+pub struct AcceptedAt(pub Instant);
+
+/// When the rules run. Rights and contacts must hold then, and changes bear this time.
+#[derive(Clone, Copy)]
+pub struct Now(pub Instant);
+
+impl AcceptedAt {
+    pub fn day(self) -> NaiveDate {
+        self.0.date_naive()
+    }
+}
+
+impl Facts<'_> {
+    /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
+    pub fn contact(&self, chosen: Option<Uuid>) -> Option<Contact> {
+        let Some(id) = chosen else { return self.patient.default_contact(self.now.0) };
+        let holds = |method: &&AuthenticationMethod| method.is_active_at(self.now.0) && self.has_standing(method);
+        self.patient.contact(self.patient.own_method(id).filter(holds)?, self.now.0)
+    }
+
+    pub fn has_confidant(&self) -> bool {
+        self.patient.confidants(self.now.0).next().is_some()
+    }
+
+    /// A third person must be the patient's confidant, where the settings ask for that.
+    fn has_standing(&self, method: &AuthenticationMethod) -> bool {
+        method.kind != MethodType::ThirdPerson
+            || !self.settings.check_confidant_relationship
+            || self.patient.confidants(self.now.0).any(|confidant| Some(confidant) == method.value)
+    }
+}

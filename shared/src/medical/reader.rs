@@ -1,0 +1,150 @@
+//! How rules ask for what the [`Facts`](super::Facts) do not hold. They say what they need; a [`Source`] finds it.
+
+use std::collections::HashSet;
+
+use anyhow::Result;
+use futures::future::BoxFuture;
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+use super::{
+    Now,
+    records::{Key, Kind, Record, RecordSet},
+    registry::{Employee, Entry},
+};
+
+/// Records and approvals are the patient's own, unless it says otherwise.
+pub enum Lookup {
+    /// A registry entry, by kind and id.
+    Entry(&'static str, Uuid),
+    /// The employees of type `MED_ADMIN` of a legal entity, in any state.
+    MedAdmins(Uuid),
+    Record(Key),
+    RecordsOfKind(&'static Kind),
+    /// At least the status, the device and the period of every device request.
+    DeviceRequestOutlines,
+    /// At least the records directly inside any of these.
+    Inside(Vec<Key>),
+    /// An approval of any patient.
+    Approval(Uuid),
+    AllApprovals,
+    /// At least those in force.
+    ApprovalsInForce(Now),
+    /// A count.
+    CodesSentInLastHour,
+    /// A count, over all patients.
+    RecordsWithId(Key),
+    /// A count of the records made here, over all patients.
+    RecordsWithRequisition(String),
+}
+
+pub enum Found {
+    Record(Record),
+    /// A registry entry or a stored approval.
+    Json(String),
+    Count(i64),
+}
+
+/// The database, or in a test a few values in memory. It serves one patient.
+pub trait Source: Send {
+    /// What the first lookup finds, then what the second finds, and so on.
+    fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>>;
+}
+
+pub struct Reader<'a>(pub &'a mut dyn Source);
+
+impl Reader<'_> {
+    pub async fn entry<T: Entry>(&mut self, id: Uuid) -> Result<Option<T>> {
+        Ok(self.entries(&[id]).await?.pop())
+    }
+
+    pub async fn entries<T: Entry>(&mut self, ids: &[Uuid]) -> Result<Vec<T>> {
+        let ids: HashSet<_> = ids.iter().collect();
+        self.parsed(ids.into_iter().map(|id| Lookup::Entry(T::KIND, *id)).collect()).await
+    }
+
+    pub async fn med_admins(&mut self, legal_entity: Uuid) -> Result<Vec<Employee>> {
+        self.parsed(vec![Lookup::MedAdmins(legal_entity)]).await
+    }
+
+    pub async fn record(&mut self, key: Key) -> Result<Option<Record>> {
+        Ok(self.listed(vec![Lookup::Record(key)]).await?.pop())
+    }
+
+    pub async fn records(&mut self, keys: HashSet<Key>) -> Result<RecordSet> {
+        let found = self.listed(keys.into_iter().map(Lookup::Record).collect()).await?;
+        Ok(found.into_iter().map(|record| (record.key(), record)).collect())
+    }
+
+    /// In the order of their ids.
+    pub async fn of_kind(&mut self, kind: &'static Kind) -> Result<Vec<Record>> {
+        let mut found = self.listed(vec![Lookup::RecordsOfKind(kind)]).await?;
+        found.sort_by_key(|record| record.id);
+        Ok(found)
+    }
+
+    /// The records directly inside any of `containers`.
+    pub async fn inside(&mut self, containers: &[Key]) -> Result<Vec<Record>> {
+        let (containers, mut seen) = (containers.iter().copied().collect::<HashSet<_>>(), HashSet::new());
+        let mut found = self.listed(vec![Lookup::Inside(containers.iter().copied().collect())]).await?;
+        // Ids are unique only within a kind, and an observation can be in both an encounter and a report.
+        found
+            .retain(|record| record.links().keys().any(|link| containers.contains(&link)) && seen.insert(record.key()));
+        Ok(found)
+    }
+
+    /// The records inside any of `containers`, at any depth.
+    pub async fn deep_inside(&mut self, mut containers: Vec<Key>) -> Result<Vec<Record>> {
+        let mut found = Vec::new();
+        loop {
+            containers.retain(|(kind, _)| kind.is_container());
+            if containers.is_empty() {
+                return Ok(found);
+            }
+            let level = self.inside(&containers).await?;
+            containers = level.iter().map(Record::key).collect();
+            found.extend(level);
+        }
+    }
+
+    /// The records that contain any of `records`, at any depth.
+    pub async fn around(&mut self, records: &[Record]) -> Result<RecordSet> {
+        let mut found = RecordSet::new();
+        let mut wanted: HashSet<_> = records.iter().flat_map(|record| record.links().keys()).collect();
+        while !wanted.is_empty() {
+            let level = self.records(wanted).await?;
+            wanted = level
+                .values()
+                .flat_map(|record| record.links().keys())
+                .filter(|key| !found.contains_key(key) && !level.contains_key(key))
+                .collect();
+            found.extend(level);
+        }
+        Ok(found)
+    }
+
+    /// For lookups that each give a count.
+    pub async fn counts<const N: usize>(&mut self, lookups: [Lookup; N]) -> Result<[i64; N]> {
+        let found = self.find(lookups.into()).await?.into_iter();
+        let counts: Vec<_> =
+            found.filter_map(|found| if let Found::Count(count) = found { Some(count) } else { None }).collect();
+        Ok(counts[..].try_into()?)
+    }
+
+    /// For lookups that give records.
+    pub(super) async fn listed(&mut self, lookups: Vec<Lookup>) -> Result<Vec<Record>> {
+        let found = self.find(lookups).await?.into_iter();
+        Ok(found.filter_map(|found| if let Found::Record(record) = found { Some(record) } else { None }).collect())
+    }
+
+    /// For lookups that give JSON.
+    pub(super) async fn parsed<T: DeserializeOwned>(&mut self, lookups: Vec<Lookup>) -> Result<Vec<T>> {
+        let found = self.find(lookups).await?.into_iter();
+        let texts = found.filter_map(|found| if let Found::Json(text) = found { Some(text) } else { None });
+        texts.map(|text| Ok(serde_json::from_str(&text)?)).collect()
+    }
+
+    async fn find(&mut self, lookups: Vec<Lookup>) -> Result<Vec<Found>> {
+        if lookups.is_empty() { Ok(Vec::new()) } else { self.0.find(lookups).await }
+    }
+}

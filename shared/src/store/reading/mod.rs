@@ -1,0 +1,111 @@
+//! Answers the lookups of rules from PostgreSQL, and remembers them so that a commit can tell whether they still hold.
+
+mod questions;
+mod topics;
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result};
+use futures::{FutureExt, future::BoxFuture};
+use questions::Versions;
+pub use questions::{Answer, Question, Row, parsed_weight};
+use serde_json::Value;
+use sqlx::PgConnection;
+pub(super) use topics::Topic;
+use topics::{Shape, Wanted};
+use uuid::Uuid;
+
+use super::catalog::CatalogCache;
+use crate::{
+    keys::PatientKey,
+    medical::{
+        Found, Lookup, Source,
+        records::{Amendments, Kind, Record},
+        registry::Catalog,
+    },
+};
+
+/// A way to reach PostgreSQL: one connection, or the statements that a worker's jobs share.
+pub trait Database: Send {
+    fn ask(&mut self, question: &Question) -> impl Future<Output = Result<Vec<Row>>> + Send;
+
+    fn load_catalog(&mut self, cache: &CatalogCache, version: i64)
+    -> impl Future<Output = Result<Arc<Catalog>>> + Send;
+}
+
+impl Database for &mut PgConnection {
+    async fn ask(&mut self, question: &Question) -> Result<Vec<Row>> {
+        question.ask(self, usize::MAX).await?.rows.context("an answer without limits was cut short")
+    }
+
+    async fn load_catalog(&mut self, cache: &CatalogCache, version: i64) -> Result<Arc<Catalog>> {
+        cache.at_version(self, version).await
+    }
+}
+
+/// The reads of one run of the rules, about one patient.
+pub struct Reading<D> {
+    pub database: D,
+    pub seen: Seen,
+    patient: PatientKey,
+}
+
+/// Every question asked, with the versions of the rows that answered it. That there was no row is an answer too.
+#[derive(Default)]
+pub struct Seen(Vec<(Question, Versions)>);
+
+impl<D: Database> Reading<D> {
+    pub fn new(database: D, patient: PatientKey) -> Self {
+        Self { database, seen: Seen::default(), patient }
+    }
+
+    pub(super) async fn rows(&mut self, wanted: Arc<[Wanted]>) -> Result<Vec<Row>> {
+        let question = Question { patient: self.patient, wanted };
+        let rows = self.database.ask(&question).await?;
+        let mut versions: Versions = rows.iter().map(|row| (row.place, row.version)).collect();
+        versions.sort_unstable();
+        self.seen.0.push((question, versions));
+        Ok(rows)
+    }
+
+    fn record(&self, row: &Row) -> Result<Record> {
+        type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Amendments>, Value);
+        let (id, inserted_by, sealed_code, amendments, data): Stored = serde_json::from_str(&row.body)?;
+        let kind = Kind::named(&row.kind).with_context(|| format!("unknown record kind {}", row.kind))?;
+        let (sealed_code, amendments) = (sealed_code.map(hex::decode).transpose()?, amendments.unwrap_or_default());
+        Ok(Record { kind, id, data, amendments, inserted_by, sealed_code }.shown(&self.patient))
+    }
+}
+
+impl<D: Database> Source for Reading<D> {
+    fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>> {
+        async move {
+            let wanted: Arc<[_]> = lookups.into_iter().flat_map(Wanted::all_for).collect();
+            let rows = self.rows(wanted.clone()).await?;
+            let found = |row: Row| match wanted[row.place].topic.shape() {
+                Shape::Record | Shape::Outline => self.record(&row).map(Found::Record),
+                Shape::Entry | Shape::Approval => Ok(Found::Json(row.body)),
+                Shape::Number(_) => Ok(Found::Count(row.version)),
+            };
+            rows.into_iter().map(found).collect()
+        }
+        .boxed()
+    }
+}
+
+impl Row {
+    /// For a topic whose answer is a number.
+    pub(super) fn number(&self) -> i64 {
+        self.version
+    }
+}
+
+impl Seen {
+    /// For each, whether all its questions would get the same answers now. One statement, and so one moment, for all.
+    pub async fn still_hold(db: &mut PgConnection, all: &[&Self]) -> Result<Vec<bool>> {
+        let asked: Vec<_> = all.iter().flat_map(|seen| &seen.0).map(|(question, _)| question).collect();
+        let mut current = questions::versions(db, &asked).await?.into_iter();
+        let changed = |seen: &&Self| seen.0.iter().zip(&mut current).filter(|((_, then), now)| then != now).count();
+        Ok(all.iter().map(changed).map(|count| count == 0).collect())
+    }
+}

@@ -1,0 +1,246 @@
+//! What can be asked of the database, and the SQL for each. One statement answers any mix of topics.
+
+use std::sync::LazyLock;
+
+use uuid::Uuid;
+
+use crate::medical::{Lookup, records::kind};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Topic {
+    CatalogVersion,
+    /// A user with their party and its employees.
+    Account,
+    /// A person's methods, relationships and declarations, and the methods of their third persons.
+    Personal,
+    Entry,
+    MedAdmins,
+    Record,
+    RecordsOfKind,
+    DeviceRequestOutlines,
+    Children,
+    ObservationsOfReports,
+    Approval,
+    AllApprovals,
+    ApprovalsInForce,
+    CodesSent,
+    RecordsWithId,
+    RecordsWithRequisition,
+}
+
+/// The SQL knows it as the row `w`, which also has the patient's hash.
+#[derive(Clone)]
+pub struct Wanted {
+    pub topic: Topic,
+    pub kind: String,
+    pub key: String,
+}
+
+/// What a topic's rows hold.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Shape {
+    Entry,
+    Record,
+    Outline,
+    Approval,
+    /// No body: the version is the answer.
+    Number(&'static str),
+}
+
+/// Topics that enter a statement together. With one for each topic there would be too many statements to keep prepared.
+#[derive(Clone, Copy, PartialEq)]
+enum Bundle {
+    Registry,
+    Records,
+    NewRecords,
+    Approvals,
+    Rare,
+}
+
+struct Definition {
+    topic: Topic,
+    bundle: Bundle,
+    shape: Shape,
+    table: &'static str,
+    /// The rows of `table r` that meet any of these. No row meets two.
+    conditions: &'static [&'static str],
+}
+
+const COUNT: Shape = Shape::Number("count(*)");
+
+const fn define(
+    topic: Topic,
+    bundle: Bundle,
+    shape: Shape,
+    table: &'static str,
+    conditions: &'static [&'static str],
+) -> Definition {
+    Definition { topic, bundle, shape, table, conditions }
+}
+
+/// Where a column has `|| ''`, that keeps the planner off its index, which looks as good as the right one in a new table.
+#[rustfmt::skip]
+const DEFINITIONS: &[Definition] = &[
+    define(Topic::CatalogVersion, Bundle::Registry, Shape::Number("r.catalog_version"), "installation", &["r.singleton"]),
+    define(Topic::Account, Bundle::Registry, Shape::Entry, "registry", &[
+        "r.kind = 'user' and r.key = w.key",
+        "r.kind = 'party' and r.key = (select data->>'party_id' from registry where kind = 'user' and key = w.key)",
+        "r.kind || '' = 'employee' and r.parent = (select data->>'party_id' from registry where kind = 'user' and key = w.key)",
+    ]),
+    define(Topic::Personal, Bundle::Registry, Shape::Entry, "registry", &[
+        "r.parent = w.key and r.kind <> 'employee'",
+        "r.kind || '' = 'authentication_method' and r.parent = any(array(
+             select data->>'value' from registry where parent = w.key and data->>'type' = 'THIRD_PERSON'))",
+    ]),
+    define(Topic::Entry, Bundle::Registry, Shape::Entry, "registry", &["r.kind = w.kind and r.key = w.key"]),
+    define(Topic::MedAdmins, Bundle::Rare, Shape::Entry, "registry", &[
+        "r.kind = 'employee' and upper(r.data->>'employee_type') = 'MED_ADMIN' and r.data->>'legal_entity_id' = w.key",
+    ]),
+    define(Topic::Record, Bundle::Records, Shape::Record, "records", &[
+        "r.kind = w.kind and r.id = w.key::uuid and r.patient || '' = w.patient",
+    ]),
+    define(Topic::RecordsOfKind, Bundle::Rare, Shape::Record, "records", &["r.patient = w.patient and r.kind = w.kind"]),
+    define(Topic::DeviceRequestOutlines, Bundle::NewRecords, Shape::Outline, "records", &[
+        "r.patient = w.patient and r.kind = 'device_request'",
+    ]),
+    define(Topic::Children, Bundle::Records, Shape::Record, "records", &[
+        "r.patient = w.patient and r.kind = any(string_to_array(w.kind, ' ')) and r.parent_id = w.key::uuid",
+    ]),
+    define(Topic::ObservationsOfReports, Bundle::Rare, Shape::Record, "records", &[
+        "r.patient = w.patient and r.kind = 'observation' and r.report_id = any((select string_to_array(w.key, ' '))::uuid[])",
+    ]),
+    define(Topic::Approval, Bundle::Rare, Shape::Approval, "approvals", &["r.id = w.key::uuid"]),
+    define(Topic::AllApprovals, Bundle::Rare, Shape::Approval, "approvals", &["r.patient = w.patient"]),
+    define(Topic::ApprovalsInForce, Bundle::Approvals, Shape::Approval, "approvals", &[
+        "r.patient = w.patient and (r.is_verified or r.verified_at is not null) and r.ended_at is null and r.expires_at > w.key::timestamptz",
+    ]),
+    define(Topic::CodesSent, Bundle::Approvals, COUNT, "codes_sent", &["r.patient = w.patient and r.sent_at > now() - interval '1 hour'"]),
+    define(Topic::RecordsWithId, Bundle::NewRecords, COUNT, "records", &["r.kind = w.kind and r.id = w.key::uuid"]),
+    define(Topic::RecordsWithRequisition, Bundle::NewRecords, COUNT, "records", &["r.requisition = w.key and r.created_here"]),
+];
+
+/// Every write of a row gives it a new `xmin`, whichever release or import makes it.
+const VERSION: &str = "r.xmin::text::bigint";
+const RECORD_VERSION: &str = "r.xmin::text::bigint << 32 | coalesce(a.version::text::bigint, 0)";
+/// Row by row, so that the plan cannot turn into a scan while the table is small.
+const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
+const OUTLINE: &str = "json_build_object('status', r.data->'status', 'occurrence_period', r.data->'occurrence_period',
+    'code', r.data->'code', 'code_reference', r.data->'code_reference')";
+const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
+    'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
+    'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,
+    'confirmation', r.confirmation, 'code_hash', encode(r.code_hash, 'hex'), 'code_expires_at', r.code_expires_at,
+    'code_tries', r.code_tries, 'resends', r.resends)";
+
+/// Each array is wrapped in a `select` to hide its length, or PostgreSQL would plan the statement anew for every call.
+const WANTED: &str = "with wanted as materialized (
+    select * from unnest((select $1::smallint[]), (select $2::bytea[]), (select $3::text[]), (select $4::text[]))
+    with ordinality w (topic, patient, kind, key, place))";
+
+/// A statement for these topics. `$5` limits the rows of each condition, and `$6` the stored size of a body; null is no
+/// limit. Its rows are the place of what was wanted and a version and, `with_bodies`, a kind, a position and a body.
+pub fn statement(topics: impl Iterator<Item = Topic>, with_bodies: bool) -> String {
+    static SELECTS: LazyLock<[Vec<String>; 2]> = LazyLock::new(|| {
+        [false, true].map(|with_bodies| DEFINITIONS.iter().map(|definition| definition.select(with_bodies)).collect())
+    });
+    let bundles = topics.fold(0, |bundles, topic| bundles | 1 << topic.definition().bundle as u8);
+    let selects = DEFINITIONS.iter().zip(&SELECTS[usize::from(with_bodies)]);
+    let needed = selects.filter(|(definition, _)| bundles & 1 << definition.bundle as u8 != 0);
+    format!("{WANTED} {}", needed.map(|(_, select)| select.as_str()).collect::<Vec<_>>().join(" union all "))
+}
+
+impl Definition {
+    fn select(&self, with_bodies: bool) -> String {
+        let body = |json: &str, size| format!("case when $6::integer is null or {size} <= $6 then {json}::text end");
+        let record = |data| {
+            let json = format!("json_build_array(r.id, r.inserted_by, encode(r.sealed_code, 'hex'), a.data, {data})");
+            format!(
+                "r.kind, 0::bigint, {}",
+                body(&json, "pg_column_size(r.data) + coalesce(pg_column_size(a.data), 0)")
+            )
+        };
+        let (version, rest, join) = match self.shape {
+            Shape::Entry => (VERSION, format!("r.kind, r.position, {}", body("r.data", "pg_column_size(r.data)")), ""),
+            Shape::Record => (RECORD_VERSION, record("r.data"), WITH_AMENDMENTS),
+            Shape::Outline => (RECORD_VERSION, record(OUTLINE), WITH_AMENDMENTS),
+            Shape::Approval => {
+                (VERSION, format!("''::text, 0::bigint, {}", body(APPROVAL, "pg_column_size(r.data)")), "")
+            }
+            Shape::Number(number) => (number, "''::text, 0::bigint, ''::text".to_owned(), ""),
+        };
+        let columns = if with_bodies { format!("{version}, {rest}") } else { version.to_owned() };
+        let (table, topic) = (self.table, self.topic as i16);
+        let select = |condition| {
+            format!(
+                "select w.place, found.* from wanted w,
+                 lateral (select {columns} from {table} r {join} where {condition} limit $5::bigint) found
+                 where w.topic = {topic}"
+            )
+        };
+        self.conditions.iter().map(select).collect::<Vec<_>>().join(" union all ")
+    }
+}
+
+impl Topic {
+    fn definition(self) -> &'static Definition {
+        &DEFINITIONS[self as usize]
+    }
+
+    pub fn shape(self) -> Shape {
+        self.definition().shape
+    }
+
+    /// Roughly how much of a shared statement it takes up, where a lookup by key is 1.
+    pub fn cost(self) -> usize {
+        match self {
+            Self::Entry | Self::Record | Self::Approval | Self::CatalogVersion => 1,
+            // No index leads to these, so it reads all the patient's observations.
+            Self::ObservationsOfReports => 1000,
+            _ => 4,
+        }
+    }
+
+    pub fn of(self, kind: &str, key: impl ToString) -> Wanted {
+        Wanted { topic: self, kind: kind.to_owned(), key: key.to_string() }
+    }
+}
+
+impl Wanted {
+    pub fn all_for(lookup: Lookup) -> Vec<Self> {
+        vec![match lookup {
+            Lookup::Entry(kind, id) => Topic::Entry.of(kind, id),
+            Lookup::MedAdmins(legal_entity) => Topic::MedAdmins.of("", legal_entity),
+            Lookup::Record((kind, id)) => Topic::Record.of(kind.name, id),
+            Lookup::RecordsOfKind(kind) => Topic::RecordsOfKind.of(kind.name, ""),
+            Lookup::DeviceRequestOutlines => Topic::DeviceRequestOutlines.of("", ""),
+            Lookup::Inside(containers) => return Self::inside(containers),
+            Lookup::Approval(id) => Topic::Approval.of("", id),
+            Lookup::AllApprovals => Topic::AllApprovals.of("", ""),
+            Lookup::ApprovalsInForce(now) => Topic::ApprovalsInForce.of("", now.0.to_rfc3339()),
+            Lookup::CodesSentInLastHour => Topic::CodesSent.of("", ""),
+            Lookup::RecordsWithId((kind, id)) => Topic::RecordsWithId.of(kind.name, id),
+            Lookup::RecordsWithRequisition(number) => Topic::RecordsWithRequisition.of("", number),
+        }]
+    }
+
+    fn inside(containers: Vec<(&'static kind::Kind, Uuid)>) -> Vec<Self> {
+        let (reports, parents): (Vec<_>, Vec<_>) =
+            containers.into_iter().partition(|(of, _)| *of == kind::DIAGNOSTIC_REPORT);
+        let children = parents.into_iter().map(|(of, id)| {
+            Topic::Children.of(&of.children().iter().map(|child| child.name).collect::<Vec<_>>().join(" "), id)
+        });
+        let reports: Vec<_> = reports.iter().map(|(_, id)| id.to_string()).collect();
+        children.chain((!reports.is_empty()).then(|| Topic::ObservationsOfReports.of("", reports.join(" ")))).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn definitions_stand_in_the_order_of_their_topics() {
+        assert!(DEFINITIONS.iter().enumerate().all(|(place, definition)| definition.topic as usize == place));
+        assert_eq!(DEFINITIONS.len(), Topic::RecordsWithRequisition as usize + 1);
+    }
+}

@@ -1,0 +1,88 @@
+//! Writes new approvals, changes to stored ones, and the count of codes sent.
+
+use anyhow::Result;
+use sqlx::{PgConnection, types::Json};
+use uuid::Uuid;
+
+use super::Writing;
+use crate::{
+    db::column,
+    keys::PatientKey,
+    medical::approval::{Approval, ApprovalChange},
+};
+
+pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+    let mut added = Vec::new();
+    for writing in writings {
+        for change in &writing.changes.approvals {
+            let update = match change {
+                ApprovalChange::Add(approval) => {
+                    added.push((writing.patient, &**approval));
+                    continue;
+                }
+                ApprovalChange::ReplaceCode(id, code) => {
+                    withdraw_unsent_codes(db, *id).await?;
+                    let query = sqlx::query(
+                        "update approvals set code_hash = $2, code_expires_at = $3, code_tries = 0, resends = resends + 1 where id = $1",
+                    );
+                    query.bind(id).bind(&code.hash).bind(code.expires_at)
+                }
+                ApprovalChange::CountWrongCode(id) => {
+                    sqlx::query("update approvals set code_tries = code_tries + 1 where id = $1").bind(id)
+                }
+                ApprovalChange::Verify(id) => {
+                    sqlx::query("update approvals set verified_at = now(), code_hash = null where id = $1").bind(id)
+                }
+                ApprovalChange::End(id, at) => {
+                    withdraw_unsent_codes(db, *id).await?;
+                    sqlx::query("update approvals set ended_at = $2 where id = $1").bind(id).bind(at)
+                }
+            };
+            update.execute(&mut *db).await?;
+        }
+    }
+    if !added.is_empty() {
+        add(db, &added).await?;
+    }
+    let texted = writings.iter().filter(|writing| writing.changes.sends_code);
+    let texted: Vec<_> = texted.map(|writing| writing.patient.hash).collect();
+    if !texted.is_empty() {
+        sqlx::query("insert into codes_sent (patient) select unnest($1::bytea[])").bind(texted).execute(db).await?;
+    }
+    Ok(())
+}
+
+async fn add(db: &mut PgConnection, rows: &[(PatientKey, &Approval)]) -> Result<()> {
+    let concealed = column(rows, |(patient, approval)| {
+        let mut data = approval.data.clone();
+        patient.conceal(&mut data);
+        data
+    });
+    sqlx::query(
+        "insert into approvals (id, patient, data, is_verified, expires_at, creator_user_id, creator_legal_entity_id,
+                                confirmation, code_hash, code_expires_at)
+         select * from unnest($1::uuid[], $2::bytea[], $3::jsonb[], $4::boolean[], $5::timestamptz[], $6::uuid[], $7::uuid[],
+                              $8::jsonb[], $9::bytea[], $10::timestamptz[])",
+    )
+    .bind(column(rows, |(_, approval)| approval.id))
+    .bind(column(rows, |(patient, _)| patient.hash))
+    .bind(concealed)
+    .bind(column(rows, |(_, approval)| approval.is_verified))
+    .bind(column(rows, |(_, approval)| approval.expires_at))
+    .bind(column(rows, |(_, approval)| approval.creator.map(|creator| creator.user_id)))
+    .bind(column(rows, |(_, approval)| approval.creator.map(|creator| creator.legal_entity_id)))
+    .bind(column(rows, |(_, approval)| approval.contact.as_ref().map(Json)))
+    .bind(column(rows, |(_, approval)| approval.code.as_ref().map(|code| &code.hash[..])))
+    .bind(column(rows, |(_, approval)| approval.code.as_ref().map(|code| code.expires_at)))
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+async fn withdraw_unsent_codes(db: &mut PgConnection, approval: Uuid) -> Result<()> {
+    let query = sqlx::query(
+        "update outbox set expires_at = now() where channel = 'sms' and state = 'pending' and entity_id = $1 and expires_at is not null",
+    );
+    query.bind(approval).execute(db).await?;
+    Ok(())
+}

@@ -1,0 +1,79 @@
+//! Writes the changes of any number of operations, with one statement for each table. The caller holds the transaction
+//! and the patients' locks.
+
+mod approvals;
+mod messages;
+
+use anyhow::Result;
+use sqlx::{PgConnection, types::Json};
+use uuid::Uuid;
+
+use crate::{db::column, keys::PatientKey, medical::Changes};
+
+pub const TABLES: &str = "amendments, records, approvals, codes_sent, outbox";
+
+pub struct Writing<'a> {
+    pub patient: PatientKey,
+    /// The job that the messages belong to.
+    pub job: Option<Uuid>,
+    pub changes: &'a Changes,
+}
+
+pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+    add_records(db, writings).await?;
+    amend(db, writings).await?;
+    // Before the messages: a new code withdraws those that wait to be sent.
+    approvals::write(db, writings).await?;
+    let posted =
+        writings.iter().flat_map(|writing| writing.changes.messages.iter().map(|message| (writing.job, message)));
+    let posted: Vec<_> = posted.collect();
+    messages::post(db, &posted).await
+}
+
+/// Whether a write failed because another patient's record took a new record's id or requisition since they were read.
+pub fn met_a_taken_number(error: &anyhow::Error) -> bool {
+    let constraint = error.downcast_ref().and_then(sqlx::Error::as_database_error).and_then(|error| error.constraint());
+    matches!(constraint, Some("records_pkey" | "records_by_requisition"))
+}
+
+async fn add_records(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+    let rows =
+        writings.iter().flat_map(|writing| writing.changes.records.iter().map(|record| (writing.patient, record)));
+    let rows: Vec<_> = rows.collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    sqlx::query(
+        "insert into records (created_here, kind, id, patient, parent_id, report_id, inserted_by, requisition, sealed_code, data)
+         select true, * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::bytea[], $9::jsonb[])",
+    )
+    .bind(column(&rows, |(_, record)| record.key.0.name))
+    .bind(column(&rows, |(_, record)| record.key.1))
+    .bind(column(&rows, |(patient, _)| patient.hash))
+    .bind(column(&rows, |(_, record)| record.links.parent.map(|(_, id)| id)))
+    .bind(column(&rows, |(_, record)| record.links.report.map(|(_, id)| id)))
+    .bind(column(&rows, |(_, record)| record.inserted_by))
+    .bind(column(&rows, |(_, record)| record.requisition.as_deref()))
+    .bind(column(&rows, |(_, record)| record.sealed_code.as_deref()))
+    .bind(column(&rows, |(_, record)| &record.data))
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+async fn amend(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+    let rows: Vec<_> = writings.iter().flat_map(|writing| &writing.changes.amendments).collect();
+    if rows.is_empty() {
+        return Ok(());
+    }
+    sqlx::query(
+        "insert into amendments (kind, id, data) select * from unnest($1::text[], $2::uuid[], $3::jsonb[])
+         on conflict (kind, id) do update set data = excluded.data",
+    )
+    .bind(column(&rows, |((kind, _), _)| kind.name))
+    .bind(column(&rows, |((_, id), _)| *id))
+    .bind(column(&rows, |(_, amendments)| Json(*amendments)))
+    .execute(db)
+    .await?;
+    Ok(())
+}

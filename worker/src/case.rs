@@ -1,0 +1,88 @@
+//! What an operation's rules are given, and what they answer.
+
+use anyhow::{Context, Result, anyhow};
+use medevents_shared::{
+    json::strict,
+    medical::{Changes, Facts, Reader, Request, records::Key, registry::Party},
+    refusal::{Check, Failure, Refusal, invalid, require},
+};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+/// One job before its rules. They may be run again on it, so they do nothing but read and answer.
+pub struct Case<'a> {
+    pub facts: Facts<'a>,
+    pub reader: Reader<'a>,
+    /// From the URL. An operation that learns it from the content sets it, so that even a refused job is found by it.
+    pub record_id: Option<Uuid>,
+    pub input: &'a Input,
+}
+
+/// A job's payload, after its signature has been checked. The rules say when a bad one is refused.
+pub enum Input {
+    Plain(Vec<u8>),
+    Signed(Signed),
+    BadSignature(String),
+    /// No source would say whether the certificate is revoked.
+    UndecidedSignature(String),
+}
+
+pub struct Signed {
+    pub content: Value,
+    /// Whether a tax id is the signer's.
+    pub is_signer: Box<dyn Fn(&str) -> bool + Send + Sync>,
+}
+
+pub type Decision = Result<(Changes, Outcome), Failure>;
+
+/// What the MIS finds at the job's URL.
+pub enum Outcome {
+    Links(Vec<Value>),
+    Data(Value),
+}
+
+impl Outcome {
+    pub(crate) fn link_to(patient: Uuid, (kind, id): Key) -> Self {
+        Self::Links(vec![json!({"entity": kind.name, "href": format!("/api/patients/{patient}/{}/{id}", kind.plural)})])
+    }
+}
+
+impl<'a> Case<'a> {
+    pub fn target(&self) -> Result<Uuid> {
+        self.record_id.context("the job names no record")
+    }
+
+    pub fn link(&self, record: Key) -> Outcome {
+        Outcome::link_to(self.facts.patient.key.id, record)
+    }
+
+    /// The body of an operation that is not signed.
+    pub fn request<T: Request>(&self) -> Result<T, Failure> {
+        let Input::Plain(body) = self.input else { return Err(anyhow!("the operation is declared as signed").into()) };
+        T::checked(&strict::parse(body)?)
+    }
+
+    /// Specifications differ in the `status` of a bad signature.
+    pub fn signed(&self, status: u16) -> Result<&'a Signed, Failure> {
+        match self.input {
+            Input::Signed(signed) => Ok(signed),
+            Input::BadSignature(reason) => {
+                Err(signature_refusal(status, "Invalid signed content").because(reason).into())
+            }
+            Input::UndecidedSignature(fault) => Err(anyhow!(fault.clone()).into()),
+            Input::Plain(_) => Err(anyhow!("the operation is not declared as signed").into()),
+        }
+    }
+}
+
+impl Signed {
+    pub fn is_by<'a>(&self, any_of: impl IntoIterator<Item = &'a Party>, status: u16) -> Check {
+        require(any_of.into_iter().any(|party| (self.is_signer)(&party.tax_id)), || {
+            signature_refusal(status, "Does not match the signer drfo")
+        })
+    }
+}
+
+fn signature_refusal(status: u16, message: &str) -> Refusal {
+    if status == 422 { invalid("$.signed_data", message) } else { Refusal::new(status, message) }
+}
