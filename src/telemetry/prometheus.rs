@@ -27,11 +27,12 @@ const HELP: &[(&str, &str)] = &[
     ("medevents_jobs_finished_total", "Jobs ended by this worker"),
     ("medevents_job_wait_seconds", "From when a job was due to the start of its attempt"),
     ("medevents_job_run_seconds", "Length of an attempt"),
+    ("medevents_job_conflicts_total", "Commits called off because another writer had touched the patient's data"),
     ("medevents_deliveries_total", "Attempts to deliver a message"),
     ("medevents_delivery_seconds", "From posting a message to its delivery"),
     ("medevents_http_request_seconds", "Time to answer a request"),
     ("medevents_worker_slots", "Jobs that this worker may run at once"),
-    ("medevents_worker_busy_slots", "Jobs that this worker holds"),
+    ("medevents_worker_busy_slots", "Jobs that run on this worker now, without those that stand aside and wait"),
     ("medevents_pool_connections", "Open connections of a pool of this process"),
     ("medevents_pool_max_connections", "The most that the pool may open"),
 ];

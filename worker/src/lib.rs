@@ -1,6 +1,7 @@
 //! Runs jobs and delivers what they leave in the outbox.
 
 mod case;
+mod connections;
 mod delivery;
 mod job;
 pub mod operations;
@@ -8,24 +9,20 @@ mod runner;
 mod signatures;
 mod upkeep;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
 pub use case::Outcome;
 pub use job::{Job, Operation};
-use medevents_shared::{db, services::Services};
+use medevents_shared::services::Services;
 use runner::Runner;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
 /// Works until `stop`, then finishes or gives back the jobs it holds. Jobs of other kinds are left to other workers.
 pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: CancellationToken) -> Result<()> {
-    // Claims, leases and heartbeats. If a crash of PostgreSQL loses the last of them, work is merely
-    // handed out again, so they do not wait for the disk. Job results do.
-    let options = db::keyed(db::options(&services.settings)?).options([("synchronous_commit", "off")]);
-    let bookkeeping = db::pool(options, db::KEYED_CONNECTIONS);
-    medevents_shared::telemetry::watch_pool("bookkeeping", &bookkeeping);
-    let runner = Arc::new(Runner::new(services.clone(), bookkeeping.clone(), operations)?);
+    let runner = Arc::new(Runner::new(services.clone(), operations)?);
+    let bookkeeping = runner.connections.bookkeeping.clone();
     let couriers = delivery::couriers(&services, &bookkeeping)?;
     let presence = upkeep::Presence::announce(runner.clone()).await?;
     let concurrency = presence.concurrency();
@@ -34,7 +31,7 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     chores.spawn(presence.keep_up());
     chores.spawn(upkeep::feed(runner.clone(), concurrency.clone()));
     chores.spawn(upkeep::tidy(runner.queue.clone()));
-    chores.spawn(upkeep::delete_expired(services));
+    chores.spawn(upkeep::delete_expired(services, bookkeeping));
     chores.spawn(runner.signatures.clone().follow_trust_dir());
     let deliveries = couriers.into_iter().map(|courier| {
         let run = courier.run(runner.posted.subscribe(), stop.clone());
@@ -52,4 +49,9 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     chores.shutdown().await;
     upkeep::leave(&runner).await;
     Ok(())
+}
+
+/// What these mutexes guard stays whole even if a holder panics.
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,4 +1,4 @@
-//! Checks a job's signature before its transaction opens, and keeps the verdict until the operation asks.
+//! Checks a job's signature. A bad one becomes an [`Input`] too, because each operation refuses it at its own point.
 
 use std::{sync::Arc, time::Duration};
 
@@ -10,6 +10,8 @@ use tokio::{sync::Semaphore, task::spawn_blocking};
 use crate::case::{Input, Signed};
 
 const TRUST_DIR_POLL: Duration = Duration::from_secs(1);
+/// Longer content would keep an async thread for too long.
+const PARSED_IN_PLACE: usize = 32 << 10;
 
 pub struct Signatures {
     verifier: Verifier,
@@ -32,26 +34,33 @@ impl Signatures {
         })
     }
 
-    pub async fn check(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Input> {
-        let (core, this) = (self.cores.acquire().await?, self.clone());
-        let offline = spawn_blocking(move || this.check_offline(&signed_data, at)).await?;
-        drop(core);
-        let (verified, signed) = match offline {
-            Ok(passed) => passed,
-            Err(reason) => return Ok(Input::BadSignature(format!("{reason:#}"))),
+    /// All that needs no network.
+    pub async fn verify(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Result<Verified, Input>> {
+        let this = self.clone();
+        let verify = move || anyhow::Ok(this.verifier.verify(&decode_base64(&signed_data)?, at)?);
+        Ok(self.off_thread(verify).await?.map_err(bad))
+    }
+
+    pub async fn parse(&self, verified: Verified) -> Result<(Verified, Input)> {
+        let is_short = verified.text().len() <= PARSED_IN_PLACE;
+        let parse = move || {
+            let input = signed(&verified).map_or_else(bad, Input::Signed);
+            (verified, input)
         };
-        Ok(match self.revocation.check(&verified, at).await {
-            Ok(()) => Input::Signed(signed),
-            Err(RevocationError::Revoked(reason)) => Input::BadSignature(reason.to_string()),
-            Err(unreachable) => Input::UndecidedSignature(unreachable.to_string()),
+        if is_short { Ok(parse()) } else { self.off_thread(parse).await }
+    }
+
+    /// `None` if the certificate stands.
+    pub async fn revocation(&self, verified: &Verified, at: Instant) -> Option<Input> {
+        Some(match self.revocation.check(verified, at).await.err()? {
+            RevocationError::Revoked(reason) => Input::BadSignature(reason.to_string()),
+            unreachable => Input::UndecidedSignature(unreachable.to_string()),
         })
     }
 
-    fn check_offline(&self, signed_data: &[u8], at: Instant) -> Result<(Verified, Signed)> {
-        let verified = self.verifier.verify(&decode_base64(signed_data)?, at)?;
-        let signer = verified.sole_person()?.clone();
-        let content = strict::parse(verified.text()).context("the signed content is not valid JSON")?;
-        Ok((verified, Signed { content, is_signer: Box::new(move |tax_id| signer.has_tax_id(tax_id)) }))
+    async fn off_thread<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+        let _core = self.cores.acquire().await?;
+        Ok(spawn_blocking(work).await?)
     }
 
     pub async fn follow_trust_dir(self: Arc<Self>) {
@@ -71,4 +80,14 @@ impl Signatures {
             last_error = reloaded.err();
         }
     }
+}
+
+fn signed(verified: &Verified) -> Result<Signed> {
+    let signer = verified.sole_person()?.clone();
+    let content = strict::parse(verified.text()).context("the signed content is not valid JSON")?;
+    Ok(Signed { content, is_signer: Box::new(move |tax_id| signer.has_tax_id(tax_id)) })
+}
+
+fn bad(reason: anyhow::Error) -> Input {
+    Input::BadSignature(format!("{reason:#}"))
 }

@@ -11,15 +11,16 @@ use crate::refusal::{Failure, conflict, require};
 /// Keeps each statement far from the time limit.
 const BATCH: usize = 5000;
 
-/// `accepted_at` stays, so the job is judged as of the same moment. Of two retries at once, the second finds it pending.
+/// `accepted_at` stays, so the job is judged as of the same moment, and it goes ahead of its patient's newer jobs.
+/// Of two retries at once, the second finds it pending.
 const REQUEUE: &str = "
     with reset as (
         update jobs set state = 'pending', finished_at = null, status_code = null, result = null, cause = null,
             eta = now() + interval '1 second'
         where id = any(array(select id from jobs where id = any($1) and state in ('refused', 'faulted') order by id for update))
-        returning id, kind, legal_entity_id
+        returning id, kind, legal_entity_id, patient_id
     )
-    insert into pending_jobs (job_id, kind, legal_entity_id) select * from reset returning job_id";
+    insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, position) select *, 0 from reset returning job_id";
 
 #[derive(Serialize)]
 pub struct Retried {

@@ -49,6 +49,9 @@ pub enum Found {
 pub trait Source: Send {
     /// What the first lookup finds, then what the second finds, and so on.
     fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>>;
+
+    /// For rules that are about to build far more than they were given. Fails if that much memory is not free now.
+    fn make_room(&mut self, bytes: usize) -> Result<()>;
 }
 
 pub struct Reader<'a>(pub &'a mut dyn Source);

@@ -9,6 +9,7 @@ use uuid::Uuid;
 use super::Queue;
 
 static PUSH: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("push.lua")));
+static LEAD: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("lead.lua")));
 static TURN: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("turn.lua")));
 static TIDY: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("tidy.lua")));
 static LEAVE: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("leave.lua")));
@@ -23,6 +24,12 @@ impl Queue {
     pub async fn push(&self, ids: &[Uuid], longest: usize) -> Result<usize> {
         let ids: Vec<_> = ids.iter().map(Uuid::to_string).collect();
         self.invoke(PUSH.key(&*self.name).arg(longest).arg(ids)).await
+    }
+
+    /// Puts `ids` first, in their order, and drops others while more than `longest` wait. Answers how many are new.
+    pub async fn lead_with(&self, ids: &[Uuid], longest: usize) -> Result<usize> {
+        let ids: Vec<_> = ids.iter().map(Uuid::to_string).collect();
+        self.invoke(LEAD.key(&*self.name).arg(longest).arg(ids)).await
     }
 
     /// `None` if a worker of the same `group` has had its turn within the last `period`.

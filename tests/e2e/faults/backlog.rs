@@ -36,17 +36,18 @@ fn a_backlog_drains_and_leaves_redis_empty() {
 fn one_clinics_single_job_overtakes_anothers_backlog() {
     const BACKLOG: usize = 400;
     let mut rig = Rig::new(&[("WORKER_CONCURRENCY", "2")]);
-    let charts = rig.charts(2);
+    let charts = rig.charts(201);
     let cancel = |rig: &Rig, sender, chart| {
         let path = format!("approvals/{}/actions/cancel", Uuid::new_v4());
         Answer::to(rig.mis.request(sender, Method::PATCH, Chart(chart), &path)).data(202)["id"].clone()
     };
-    at_once(4, |_| (0..BACKLOG / 4).for_each(|_| drop(cancel(&rig, &DOCTOR, charts.start))));
+    let patient = |number| charts.start + 1 + number as u32 % 200;
+    at_once(4, |part| (part..BACKLOG).step_by(4).for_each(|number| drop(cancel(&rig, &DOCTOR, patient(number)))));
     // The backlog has filled both the worker and Redis by the time the single job arrives.
     let gate = rig.close_gate();
     rig.add_worker();
     until("every slot to be busy", || rig.running() == 2);
-    let single = cancel(&rig, &SPECIALIST, charts.start + 1);
+    let single = cancel(&rig, &SPECIALIST, charts.start);
     gate.open();
     rig.wait_for_jobs();
 

@@ -149,7 +149,8 @@ impl Rig {
 
     /// Starts a worker and leaves it in the middle of a job in every slot, with more jobs waiting.
     pub fn stall_a_worker(&mut self) -> Gate {
-        self.submit(4);
+        // A patient runs one job at a time, and a second worker may join.
+        self.submit(2 * SLOTS as u32);
         let gate = self.close_gate();
         self.add_worker();
         until("every slot to be busy", || self.running() == SLOTS && self.is_gate_reached());

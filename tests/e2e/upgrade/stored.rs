@@ -29,7 +29,7 @@ fn version_1_opens_whole() {
     let owed = app.sql("select id, channel from outbox where state = 'pending' and expires_at is null");
     assert_eq!(owed.iter().map(|message| message["channel"].as_str()).collect::<BTreeSet<_>>().len(), 3);
 
-    let _worker = app.spawn(&["worker"], &[("WORKER_CONCURRENCY", "1")]);
+    let _worker = app.start_worker();
     until("jobs and messages", || app.count("pending_jobs") + app.count("outbox where state = 'pending'") == 0);
     assert_waiting_jobs_took_effect(&app);
     for message in owed.iter().filter(|message| message["channel"] != "media") {

@@ -1,6 +1,6 @@
 //! Media storage. An object is the CMS exactly as signed.
 
-use std::{collections::HashMap, sync::Arc};
+use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
 use medevents_shared::{outbox::Media, services::Services};
@@ -8,6 +8,7 @@ use medevents_signature::decode_base64;
 use object_store::{
     ObjectStore, ObjectStoreExt, RetryConfig, aws::AmazonS3Builder, local::LocalFileSystem, path::Path,
 };
+use sqlx::{Connection, PgPool};
 use tokio::sync::Semaphore;
 use url::Url;
 
@@ -24,7 +25,7 @@ const CREDENTIALS: &[&[&str]] = &[
 ];
 
 pub struct Storage {
-    services: Arc<Services>,
+    db: PgPool,
     store: Box<dyn ObjectStore>,
     prefix: Path,
     /// Bounds memory: a whole batch of large files must not be loaded at once.
@@ -32,11 +33,11 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub fn open(services: &Arc<Services>) -> Result<Option<Self>> {
+    pub fn open(services: &Services, db: &PgPool) -> Result<Option<Self>> {
         let settings = &services.settings.delivery;
         let Some(url) = &settings.media_url else { return Ok(None) };
         let (store, prefix) = store_at(url, &settings.aws).context("cannot use MEDIA_STORAGE_URL")?;
-        Ok(Some(Self { services: services.clone(), store, prefix, large_files: Semaphore::new(4) }))
+        Ok(Some(Self { db: db.clone(), store, prefix, large_files: Semaphore::new(2) }))
     }
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
@@ -46,10 +47,10 @@ impl Storage {
             Some(payload) => (decode_base64(payload)?, None),
             None => {
                 let turn = self.large_files.acquire().await?;
-                let payload: Vec<u8> = sqlx::query_scalar("select payload from jobs where id = $1")
-                    .bind(parcel.job_id)
-                    .fetch_one(&self.services.db)
-                    .await?;
+                let mut db = self.db.acquire().await?;
+                let query = sqlx::query_scalar("select payload from jobs where id = $1").bind(parcel.job_id);
+                let payload: Vec<u8> = query.fetch_one(&mut *db).await?;
+                db.shrink_buffers();
                 (decode_base64(&payload)?, Some(turn))
             }
         };

@@ -74,9 +74,13 @@ impl Destination {
 pub fn couriers(services: &Arc<Services>, db: &PgPool) -> Result<Vec<Courier>> {
     let client = http::client()?;
     let destinations = [
-        (Channel::Sms, "SMS_URL", sms::Gateway::open(services, &client)?.map(Destination::Sms)),
-        (Channel::Event, "EVENT_WEBHOOK_URL", events::EventManager::open(services, &client).map(Destination::Events)),
-        (Channel::Media, "MEDIA_STORAGE_URL", media::Storage::open(services)?.map(Destination::Media)),
+        (Channel::Sms, "SMS_URL", sms::Gateway::open(services, db, &client)?.map(Destination::Sms)),
+        (
+            Channel::Event,
+            "EVENT_WEBHOOK_URL",
+            events::EventManager::open(services, db, &client).map(Destination::Events),
+        ),
+        (Channel::Media, "MEDIA_STORAGE_URL", media::Storage::open(services, db)?.map(Destination::Media)),
     ];
     let courier = |(channel, setting, destination): (Channel, &str, Option<Destination>)| {
         if destination.is_none() {

@@ -10,17 +10,19 @@ use medevents_shared::{
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
+use sqlx::PgPool;
 
 use super::{Delivery, Parcel, Undelivered, http, inbox, turbosms};
 
 pub struct Gateway {
     services: Arc<Services>,
+    db: PgPool,
     client: Client,
     base_url: String,
 }
 
 impl Gateway {
-    pub fn open(services: &Arc<Services>, client: &Client) -> Result<Option<Self>> {
+    pub fn open(services: &Arc<Services>, db: &PgPool, client: &Client) -> Result<Option<Self>> {
         let settings = &services.settings.delivery;
         let base_url = match (&settings.sms_url, settings.sms_gateway) {
             (Some(url), _) => url.as_str().trim_end_matches('/'),
@@ -33,7 +35,12 @@ impl Gateway {
             settings.sms_gateway != SmsGateway::TurboSms || has_account,
             "SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER"
         );
-        Ok(Some(Self { services: services.clone(), client: client.clone(), base_url: base_url.to_owned() }))
+        Ok(Some(Self {
+            services: services.clone(),
+            db: db.clone(),
+            client: client.clone(),
+            base_url: base_url.to_owned(),
+        }))
     }
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
@@ -42,7 +49,7 @@ impl Gateway {
         match self.services.settings.delivery.sms_gateway {
             SmsGateway::OtpVerification => self.through_otp_verification(parcel, &sms).await,
             SmsGateway::TurboSms => self.through_turbosms(parcel, &sms).await,
-            SmsGateway::Inbox => inbox::keep(&self.services.db, Channel::Sms, parcel, &plain).await,
+            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, parcel, &plain).await,
         }
     }
 

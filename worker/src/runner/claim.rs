@@ -1,13 +1,18 @@
-//! Marks a job as running here. The mark commits before the work, so even a crash leaves a trace.
+//! Marks a job as running here, which makes its patient this worker's. The mark commits before the work, so even a
+//! crash leaves a trace.
 
 use std::{collections::HashMap, sync::Arc};
 
 use anyhow::Result;
-use medevents_shared::{batcher::Batcher, db::column, time::Instant};
-use sqlx::{FromRow, PgPool};
+use medevents_shared::{batcher::Batcher, db::column, registry::Parties, time::Instant};
+use sqlx::{FromRow, PgConnection};
 use uuid::Uuid;
 
-use super::CRASHES_BEFORE_SOLITUDE;
+use super::line::first_in_line;
+use crate::connections::Lane;
+
+/// After this many crashes a job runs with no other beside it, so that the next crash is known to be its own.
+pub const CRASHES_BEFORE_RUNNING_ALONE: i32 = 2;
 
 #[derive(FromRow)]
 pub struct Claim {
@@ -20,7 +25,9 @@ pub struct Claim {
     pub request_id: String,
     pub trace_parent: Option<String>,
     pub accepted_at: Instant,
-    pub payload: Vec<u8>,
+    /// `None` if it is too large to be loaded before there is room for it.
+    pub payload: Option<Vec<u8>>,
+    pub payload_bytes: i32,
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
@@ -28,52 +35,80 @@ pub struct Claim {
     pub started_at: Instant,
 }
 
-pub struct Claims {
-    db: PgPool,
-    batcher: Batcher<(Uuid, bool), Option<Claim>>,
+impl Claim {
+    pub fn parties(&self) -> Parties {
+        Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id: self.patient_id }
+    }
 }
 
-const CLAIM: &str = "
-    with claimable as (
-        select p.job_id from unnest($2::uuid[], $3::boolean[]) wanted (id, alone),
-        lateral (select job_id, worker_id, due_at, kind, crashes from pending_jobs where job_id = wanted.id for update skip locked) p
-        where p.worker_id is null and p.due_at <= now() and (p.crashes >= $4) = wanted.alone
-          and p.kind = any($5) and p.kind not in (select kind from paused_kinds)
+pub enum Claimed {
+    Job(Box<Claim>),
+    /// Ask again, when no other job runs here.
+    OnlyAlone,
+    /// It has ended, runs elsewhere, is not ready, is of a kind unknown here, or waits for its turn.
+    No,
+}
+
+/// A job, and whether it would run alone.
+type Wanted = (Uuid, bool);
+
+pub struct Claims(Batcher<Wanted, Claimed>);
+
+const CLAIM: &str = concat!(
+    "with claimable as (
+        select p.job_id from unnest($3::uuid[], $4::boolean[]) wanted (id, alone),
+        lateral (select * from pending_jobs where job_id = wanted.id offset 0 for update skip locked) p,
+        lateral ", first_in_line!(), " first
+        where first.job_id = p.job_id and first.may_start and p.worker_id is null and p.due_at <= now()
+          and p.kind = any($1) and (p.crashes >= $5) = wanted.alone
     ), claimed as (
-        update pending_jobs set worker_id = $1, started_at = clock_timestamp()
+        update pending_jobs set worker_id = $2, (started_at, owned_since) = (select at, at from clock_timestamp() at)
         where job_id = any(array(select job_id from claimable))
         returning job_id, attempts, due_at, started_at
     )
-    select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent,
-           j.accepted_at, j.payload, c.attempts, c.due_at, c.started_at
-    from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j";
+    select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
+           case when octet_length(j.payload) <= 65536 then j.payload end as payload, octet_length(j.payload) as payload_bytes,
+           c.attempts, c.due_at, c.started_at
+    from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j"
+);
+
+const SUSPECTS: &str = "
+    select job_id from unnest($1::uuid[]) wanted (id), lateral (select * from pending_jobs where job_id = wanted.id offset 0) p
+    where crashes >= $2 and worker_id is null";
 
 impl Claims {
-    pub fn new(db: PgPool, worker: Uuid, kinds: Arc<[&'static str]>) -> Self {
-        let pool = db.clone();
-        let batcher = Batcher::spawn(1, 64, move |wanted: Vec<(Uuid, bool)>| {
-            let (pool, kinds) = (pool.clone(), kinds.clone());
-            async move {
-                let query = sqlx::query_as::<_, Claim>(CLAIM)
-                    .bind(worker)
-                    .bind(column(&wanted, |(id, _)| *id))
-                    .bind(column(&wanted, |(_, alone)| *alone));
-                let claims = query.bind(CRASHES_BEFORE_SOLITUDE).bind(&*kinds).fetch_all(&pool).await?;
-                let mut claims: HashMap<_, _> = claims.into_iter().map(|claim| (claim.id, claim)).collect();
-                Ok(wanted.iter().map(|(id, _)| claims.remove(id)).collect())
-            }
-        });
-        Self { db, batcher }
+    pub fn new(lane: Arc<Lane>, worker: Uuid, kinds: Arc<[&'static str]>) -> Self {
+        Self(Batcher::spawn(lane.width, 64, move |wanted: Vec<Wanted>| {
+            let (lane, kinds) = (lane.clone(), kinds.to_vec());
+            async move { lane.run(async move |db| claim_all(db, worker, &kinds, &wanted).await).await }
+        }))
     }
 
-    /// `None` if the job has ended, runs elsewhere, is paused or not yet due, or is of a kind unknown here.
-    pub async fn claim(&self, id: Uuid, alone: bool) -> Result<Option<Claim>> {
-        self.batcher.call((id, alone)).await
+    pub async fn claim(&self, id: Uuid, alone: bool) -> Result<Claimed> {
+        self.0.call((id, alone)).await
     }
+}
 
-    pub async fn needs_solitude(&self, id: Uuid) -> Result<bool> {
-        let query =
-            sqlx::query_scalar("select crashes >= $2 and worker_id is null from pending_jobs where job_id = $1");
-        Ok(query.bind(id).bind(CRASHES_BEFORE_SOLITUDE).fetch_optional(&self.db).await?.unwrap_or(false))
-    }
+async fn claim_all(db: &mut PgConnection, worker: Uuid, kinds: &[&str], wanted: &[Wanted]) -> Result<Vec<Claimed>> {
+    let ids = column(wanted, |(id, _)| *id);
+    let query = || {
+        let query = sqlx::query_as::<_, Claim>(CLAIM).bind(kinds).bind(worker).bind(&ids);
+        query.bind(column(wanted, |(_, alone)| *alone)).bind(CRASHES_BEFORE_RUNNING_ALONE)
+    };
+    let claims = match query().fetch_all(&mut *db).await {
+        // Another worker has just claimed another job of one of these patients. The second try sees that.
+        Err(sqlx::Error::Database(error)) if error.is_unique_violation() => query().fetch_all(&mut *db).await,
+        other => other,
+    };
+    let mut claims: HashMap<_, _> = claims?.into_iter().map(|claim| (claim.id, claim)).collect();
+    let suspects: Vec<Uuid> = match claims.len() < ids.len() {
+        true => sqlx::query_scalar(SUSPECTS).bind(&ids).bind(CRASHES_BEFORE_RUNNING_ALONE).fetch_all(db).await?,
+        false => Vec::new(),
+    };
+    let answer = |id| match claims.remove(id) {
+        Some(claim) => Claimed::Job(Box::new(claim)),
+        None if suspects.contains(id) => Claimed::OnlyAlone,
+        None => Claimed::No,
+    };
+    Ok(ids.iter().map(answer).collect())
 }

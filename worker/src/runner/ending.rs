@@ -1,81 +1,109 @@
 //! Records how an attempt ended. Every statement here takes effect only for the holder of the latest claim.
 
+use std::collections::HashMap;
+
 use anyhow::Result;
-use medevents_shared::{json::walk, refusal::Refusal};
+use medevents_shared::{db::column, json::walk, refusal::Refusal, time::Instant};
 use serde_json::{Value, json};
 use sqlx::{PgConnection, PgPool};
 use uuid::Uuid;
 
 use super::claim::Claim;
-use crate::Outcome;
+use crate::case::Outcome;
 
 const LONGEST_PAUSE_SECONDS: f64 = 300.0;
+const REST_SECONDS: f64 = 0.5;
 
 /// The end of the job itself.
 pub struct Ending {
+    pub job: Uuid,
+    started_at: Instant,
+    record_id: Option<Uuid>,
     state: &'static str,
     status_code: u16,
     result: Value,
     cause: Option<String>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Ended {
+    pub state: &'static str,
+    /// The job that is probably next in the patient's line.
+    pub next: Option<Uuid>,
+}
+
 const END: &str = "
     with ended as (
-        delete from pending_jobs where job_id = $1 and worker_id = $2 and started_at = $3 returning job_id
-    ), attempt as (
+        delete from pending_jobs p
+        using unnest($2::uuid[], $3::timestamptz[], $4::uuid[], $5::text[], $6::smallint[], $7::jsonb[], $8::text[])
+              e (id, started_at, record_id, state, status_code, result, cause)
+        where p.job_id = any($2) and (p.job_id, p.worker_id, p.started_at) is not distinct from (e.id, $1, e.started_at)
+        returning e.*
+    ), attempts as (
         insert into job_attempts (job_id, started_at, worker_id, outcome, error)
-        select job_id, $3, $2, case $4 when 'faulted' then 'fault' else $4 end, $7 from ended
+        select id, started_at, $1, case state when 'faulted' then 'fault' else state end, cause from ended
     )
-    update jobs set state = $4, status_code = $5, result = $6, cause = $7, record_id = $8, finished_at = clock_timestamp()
-    where id = (select job_id from ended)";
+    update jobs j set (state, status_code, result, cause, record_id, finished_at) =
+        (select state, status_code, result, cause, record_id, clock_timestamp() from ended where id = j.id)
+    where id = any(array(select id from ended))
+    returning id, (select job_id from pending_jobs where patient_id = j.patient_id and due_at <= now() and job_id <> j.id
+                   order by worker_id is null, position, job_id limit 1)";
 
 impl Ending {
-    pub fn processed(outcome: Outcome) -> Self {
+    pub fn processed(claim: &Claim, record_id: Option<Uuid>, outcome: Outcome) -> Self {
         let result = match outcome {
             Outcome::Links(links) => json!({"links": links}),
             Outcome::Data(data) => json!({"response_data": data}),
         };
-        Self { state: "processed", status_code: 200, result, cause: None }
+        Self { record_id, ..Self::new(claim, "processed", 200, result, None) }
     }
 
-    pub fn refused(refusal: &Refusal) -> Self {
+    pub fn refused(claim: &Claim, record_id: Option<Uuid>, refusal: &Refusal) -> Self {
         let error = if refusal.status() == 403 { json!(refusal.summary()) } else { refusal.render() };
-        Self {
-            state: "refused",
-            status_code: refusal.status(),
-            result: error_result(error),
-            cause: Some(refusal.summary().replace('\0', "")),
-        }
+        let cause = Some(refusal.summary().replace('\0', ""));
+        Self { record_id, ..Self::new(claim, "refused", refusal.status(), error_result(error), cause) }
     }
 
-    pub fn faulted(fault: &anyhow::Error) -> Self {
+    pub fn faulted(claim: &Claim, fault: &anyhow::Error) -> Self {
         // What PostgreSQL says is for admins only.
         let told =
             if fault.is::<sqlx::Error>() { "the database refused the change".to_owned() } else { fault.to_string() };
-        Self { state: "faulted", status_code: 500, result: fault_result(&told), cause: Some(described(fault)) }
+        Self::new(claim, "faulted", 500, fault_result(&told), Some(described(fault)))
     }
 
-    /// The job's new state; `None` if the claim has been lost.
-    pub async fn write(
-        &self,
-        db: &mut PgConnection,
-        worker: Uuid,
-        claim: &Claim,
-        record_id: Option<Uuid>,
-    ) -> Result<Option<&'static str>> {
-        let written = sqlx::query(END)
-            .bind(claim.id)
-            .bind(worker)
-            .bind(claim.started_at)
-            .bind(self.state)
-            .bind(i16::try_from(self.status_code)?)
-            .bind(&self.result)
-            .bind(&self.cause)
-            .bind(record_id)
-            .execute(db)
-            .await?;
-        Ok((written.rows_affected() == 1).then_some(self.state))
+    fn new(claim: &Claim, state: &'static str, status_code: u16, result: Value, cause: Option<String>) -> Self {
+        Self {
+            job: claim.id,
+            started_at: claim.started_at,
+            record_id: claim.record_id,
+            state,
+            status_code,
+            result,
+            cause,
+        }
     }
+
+    /// `None` if the claim has been lost.
+    pub async fn write(&self, db: &mut PgConnection, worker: Uuid) -> Result<Option<Ended>> {
+        Ok(write(db, worker, &[self]).await?.remove(&self.job))
+    }
+}
+
+/// By job. One whose claim has been lost is left out.
+pub async fn write(db: &mut PgConnection, worker: Uuid, endings: &[&Ending]) -> Result<HashMap<Uuid, Ended>> {
+    let query = sqlx::query_as(END)
+        .bind(worker)
+        .bind(column(endings, |ending| ending.job))
+        .bind(column(endings, |ending| ending.started_at))
+        .bind(column(endings, |ending| ending.record_id))
+        .bind(column(endings, |ending| ending.state))
+        .bind(column(endings, |ending| i16::try_from(ending.status_code).unwrap_or(500)))
+        .bind(column(endings, |ending| &ending.result))
+        .bind(column(endings, |ending| ending.cause.as_deref()));
+    let next_jobs: HashMap<Uuid, Option<Uuid>> = query.fetch_all(db).await?.into_iter().collect();
+    let ended =
+        |ending: &&Ending| Some((ending.job, Ended { state: ending.state, next: *next_jobs.get(&ending.job)? }));
+    Ok(endings.iter().filter_map(ended).collect())
 }
 
 pub fn fault_result(cause: &str) -> Value {
@@ -119,6 +147,16 @@ pub async fn postpone(
     .execute(db)
     .await?;
     Ok(outcome)
+}
+
+/// Hands the job back for a moment, with its place in the line. It has not had an attempt.
+pub async fn rest(db: &PgPool, worker: Uuid, claim: &Claim) -> Result<()> {
+    let query = sqlx::query(
+        "update pending_jobs set worker_id = null, started_at = null, resting_until = now() + make_interval(secs => $4)
+         where job_id = $1 and worker_id = $2 and started_at = $3",
+    );
+    query.bind(claim.id).bind(worker).bind(claim.started_at).bind(REST_SECONDS).execute(db).await?;
+    Ok(())
 }
 
 /// Cut by bytes, because a cause must fit in an entry of the index `jobs_failed`.

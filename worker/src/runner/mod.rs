@@ -1,72 +1,107 @@
-//! Takes job ids from the queue and sees each through one attempt.
+//! Takes job ids from the queue and sees each through one attempt: claim, signature, reads, rules, commit.
 
 mod attempt;
 mod claim;
+mod commit;
+mod deciding;
 mod ending;
+mod input;
+mod line;
+mod memory;
+mod own_transaction;
+mod reads;
+mod slot;
 
 use std::{
-    collections::HashSet,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    collections::{HashMap, HashSet},
+    sync::{Arc, Mutex},
+    time::Duration,
 };
 
-use anyhow::Result;
-use claim::Claims;
+use anyhow::{Result, anyhow};
+pub use claim::CRASHES_BEFORE_RUNNING_ALONE;
+use claim::{Claim, Claimed, Claims};
+use commit::Commits;
 pub use ending::fault_result;
-use futures::FutureExt;
+use futures::{FutureExt, future::Either};
+pub(crate) use line::first_in_line;
 use medevents_shared::{
     db,
     queue::{Handler, Queue, Signals},
     services::Services,
+    time::Instant,
 };
-use sqlx::{PgConnection, PgPool, postgres::PgConnectOptions};
-use tokio::sync::{RwLock, Semaphore, watch};
+use memory::Memory;
+use reads::Reads;
+use slot::{Slot, WaitingRoom};
+use tokio::sync::{RwLock, Semaphore, oneshot, watch};
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use uuid::Uuid;
 
-use crate::{Operation, signatures::Signatures};
+use crate::{
+    connections::{Connections, Lane},
+    job::Operation,
+    locked,
+    signatures::Signatures,
+};
 
-/// After this many crashes a job runs alone, so that the next one is known to be its own.
-pub const CRASHES_BEFORE_SOLITUDE: i32 = 2;
+const DEADLINE: Duration = Duration::from_secs(60);
 
 pub struct Runner {
     pub id: Uuid,
     pub services: Arc<Services>,
-    pub bookkeeping: PgPool,
+    pub connections: Connections,
     pub queue: Queue,
     pub signatures: Arc<Signatures>,
     /// Changes whenever a job has put something in the outbox.
     pub posted: watch::Sender<()>,
     /// Cuts short the jobs and sends that outlast the grace after a stop.
     pub out_of_time: CancellationToken,
+    /// When this worker last started a job of each legal entity.
+    pub last_served: Mutex<HashMap<Uuid, Instant>>,
+    pub waiting_room: Arc<WaitingRoom>,
     operations: Vec<Operation>,
     claims: Claims,
+    memory: Memory,
+    reads: Reads,
+    commits: Commits,
+    /// For operations that a program has added.
+    own_transactions: Lane,
+    ready: Signals,
     finished: Signals,
     held: Mutex<HashSet<Uuid>>,
-    /// Shared by ordinary jobs; one that must run alone takes it whole.
-    company: RwLock<()>,
-    /// Not a pool: dropping a connection mid-job must close it, and a pool's tests cost round trips.
-    idle_connections: Mutex<Vec<PgConnection>>,
-    connect_options: PgConnectOptions,
+    /// Ordinary jobs share it. One that must run alone takes it whole.
+    process: RwLock<()>,
     running: TaskTracker,
 }
 
 impl Runner {
-    pub fn new(services: Arc<Services>, bookkeeping: PgPool, operations: Vec<Operation>) -> Result<Self> {
-        let (id, queue) = (Uuid::new_v4(), services.queue()?);
+    pub fn new(services: Arc<Services>, operations: Vec<Operation>) -> Result<Self> {
+        let (id, queue, settings) = (Uuid::new_v4(), services.queue()?, &services.settings);
+        let (connections, kinds) = (Connections::new(settings)?, operations.iter().map(|operation| operation.kind));
         Ok(Self {
             id,
-            signatures: Arc::new(Signatures::open(&services.settings.signatures)?),
+            signatures: Arc::new(Signatures::open(&settings.signatures)?),
             posted: watch::Sender::default(),
-            claims: Claims::new(bookkeeping.clone(), id, operations.iter().map(|operation| operation.kind).collect()),
+            out_of_time: CancellationToken::new(),
+            last_served: Mutex::default(),
+            waiting_room: Arc::new(WaitingRoom::new()),
+            claims: Claims::new(connections.claims.clone(), id, kinds.collect()),
+            memory: Memory::new(),
+            reads: Reads::new(&connections),
+            commits: Commits::new(&connections, id),
+            own_transactions: Lane::new(
+                "added operations",
+                db::keyed(db::options(settings)?),
+                settings.worker.concurrency,
+            ),
+            ready: queue.accepted_signals(),
             finished: queue.finished_signals(),
             held: Mutex::default(),
-            company: RwLock::default(),
-            idle_connections: Mutex::default(),
-            connect_options: db::keyed(db::options(&services.settings)?),
+            process: RwLock::default(),
             running: TaskTracker::new(),
-            out_of_time: CancellationToken::new(),
+            connections,
             services,
-            bookkeeping,
             queue,
             operations,
         })
@@ -83,7 +118,6 @@ impl Runner {
     pub async fn work(self: Arc<Self>, mut concurrency: watch::Receiver<usize>, stop: CancellationToken) {
         while !stop.is_cancelled() {
             let (slots, session) = (*concurrency.borrow_and_update(), stop.child_token());
-            locked(&self.idle_connections).truncate(slots);
             let until_changed = async {
                 session.run_until_cancelled(concurrency.changed()).await;
                 session.cancel();
@@ -105,36 +139,48 @@ impl Runner {
         let (this, slots) = (self.clone(), Arc::new(Semaphore::new(slots)));
         Arc::new(move |id| {
             let (runner, slots, stop) = (this.clone(), slots.clone(), stop.clone());
-            let task = async move {
-                let _slot = slots.acquire().await;
-                if !stop.is_cancelled() && locked(&runner.held).insert(id) {
-                    if let Some(Err(error)) = runner.out_of_time.run_until_cancelled(runner.take(id)).await {
+            let (in_use, given_up) = oneshot::channel();
+            this.running.spawn(async move {
+                if locked(&runner.held).insert(id) {
+                    let taken = Box::pin(runner.take(id, Slot::new(slots, runner.waiting_room.clone(), in_use), &stop));
+                    if let Some(Err(error)) = runner.out_of_time.run_until_cancelled(taken).await {
                         tracing::warn!(job = %id, "the job will be handed out again: {error:#}");
                     }
                     locked(&runner.held).remove(&id);
                 }
-            };
-            this.running.spawn(task).map(drop).boxed()
+            });
+            given_up.map(drop).boxed()
         })
     }
 
-    /// The claim comes after the lock, or a job would be blamed for a crash while it waited.
-    async fn take(&self, id: Uuid) -> Result<()> {
-        let in_company = self.company.read().await;
-        if let Some(claim) = self.claims.claim(id, false).await? {
-            return self.attempt(claim).await;
-        }
-        drop(in_company);
-        if self.claims.needs_solitude(id).await? {
-            let _alone = self.company.write().await;
-            if let Some(claim) = self.claims.claim(id, true).await? {
-                return self.attempt(claim).await;
+    async fn take(&self, id: Uuid, mut slot: Slot, stop: &CancellationToken) -> Result<()> {
+        for alone in [false, true] {
+            // The lock comes before the slot, because jobs that stand aside hold it and will need a slot again. The claim
+            // comes last, or a job would be blamed for a crash while it waited.
+            let _process = match alone {
+                true => Either::Left(self.process.write().await),
+                false => Either::Right(self.process.read().await),
+            };
+            slot.occupy().await;
+            if stop.is_cancelled() {
+                break;
+            }
+            match self.claims.claim(id, alone).await? {
+                Claimed::Job(claim) => return self.serve(&claim, &mut slot).await,
+                Claimed::OnlyAlone => slot.leave(),
+                Claimed::No => break,
             }
         }
         Ok(())
     }
+
+    async fn serve(&self, claim: &Claim, slot: &mut Slot) -> Result<()> {
+        locked(&self.last_served).insert(claim.legal_entity_id, claim.started_at);
+        self.attempt(claim, slot).await
+    }
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+async fn within_deadline<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let late = |_| anyhow!("the job ran for more than {} s", DEADLINE.as_secs());
+    tokio::time::timeout(DEADLINE, work).await.map_err(late)?
 }

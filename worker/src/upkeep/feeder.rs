@@ -1,64 +1,119 @@
-//! Keeps a short window of due jobs in Redis, shared fairly between legal entities. The backlog stays in PostgreSQL.
+//! Keeps a short window of jobs in Redis, shared fairly between legal entities. The backlog stays in PostgreSQL.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use anyhow::Result;
-use medevents_shared::queue::Queue;
-use tokio::{sync::watch, time::sleep};
+use medevents_shared::{db::column, queue::Queue};
+use sqlx::PgPool;
+use tokio::{
+    sync::watch,
+    time::{Instant, sleep},
+};
 use uuid::Uuid;
 
-use super::{Failures, SECOND};
-use crate::runner::Runner;
+use super::{
+    Failures, SECOND,
+    fairness::{Candidate, Pile, in_turns, longest_waiting_first},
+};
+use crate::{
+    locked,
+    runner::{Runner, first_in_line},
+};
 
 const BUSY_PAUSE: Duration = Duration::from_millis(20);
 const IDLE_PAUSE: Duration = Duration::from_millis(100);
-/// A job waits behind at most this many per slot, whatever another clinic's backlog.
+/// How often a window that is still full is put in order again, so that a newcomer need not wait for it to drain.
+const REORDER_PERIOD: Duration = Duration::from_millis(200);
 const WINDOW_PER_SLOT: usize = 12;
 /// Well under the 8,000 at which apalis's scripts fail.
 const LONGEST_WINDOW: usize = 4000;
+/// How many waiting jobs are looked through when the oldest are all of patients whose turn is taken.
+const DEEP_SEARCH: usize = 10_000;
 
-/// Walks the index from one (legal entity, kind) to the next, so its cost does not grow with the backlog.
-/// Then takes every legal entity's oldest job, every one's second oldest, and so on.
-const NEXT_JOBS: &str = "
-    with recursive lanes as (
+/// Walks the index from one pile to the next, so its cost does not grow with the backlog.
+const PILES: &str = "
+    with recursive piles as (
         (select legal_entity_id, kind, due_at from pending_jobs where worker_id is null order by 1, 2, 3 limit 1)
         union all
-        select next.* from lanes, lateral (
+        select next.* from piles, lateral (
             select legal_entity_id, kind, due_at from pending_jobs
-            where worker_id is null and (legal_entity_id, kind) > (lanes.legal_entity_id, lanes.kind) order by 1, 2, 3 limit 1
+            where worker_id is null and (legal_entity_id, kind) > (piles.legal_entity_id, piles.kind) order by 1, 2, 3 limit 1
         ) next
-    ), open as materialized (
-        select legal_entity_id, kind from lanes where due_at <= now() and kind = any($1) and kind not in (select kind from paused_kinds)
     )
-    select job_id from open, lateral (
-        select job_id, due_at from pending_jobs
-        where worker_id is null and legal_entity_id = open.legal_entity_id and kind = open.kind and due_at <= now()
-        order by due_at limit 1 + 2 * $2 / (select count(*) from open)
-    ) job
-    order by row_number() over (partition by legal_entity_id order by due_at), random()
-    limit $2";
+    select * from piles where due_at <= now() and kind = any($1) and kind not in (select kind from paused_kinds)";
+
+/// For the patients of each pile's `$4` oldest jobs: the job whose turn it is, and at most `$5` of those. That job may be
+/// another legal entity's. It then takes this one's turn, because this one's job cannot start before it has ended.
+const CANDIDATES: &str = concat!(
+    "select pile.legal_entity_id, found.* from unnest($2::uuid[], $3::text[]) pile (legal_entity_id, kind), lateral (
+        select first.job_id, p.due_at from (
+            select patient_id, min(due_at) as due_at from (
+                select patient_id, due_at from pending_jobs
+                where worker_id is null and legal_entity_id = pile.legal_entity_id and kind = pile.kind and due_at <= now()
+                order by due_at limit $4
+            ) oldest group by patient_id order by 2 offset 0
+        ) p, lateral ", first_in_line!(), " first
+        where first.may_start and first.kind = any($1) limit $5
+    ) found"
+);
 
 pub async fn feed(runner: Arc<Runner>, concurrency: watch::Receiver<usize>) {
     let (mut failures, kinds) = (Failures::of("feed the queue"), runner.kinds());
     // Workers that know other kinds must get turns of their own.
     let group = kinds.join(",");
     loop {
-        let slots = *concurrency.borrow();
+        let (slots, started) = (*concurrency.borrow(), Instant::now());
         let is_busy = failures.note(feed_once(&runner, &kinds, &group, slots).await);
-        sleep(if is_busy == Some(true) { BUSY_PAUSE } else { IDLE_PAUSE }).await;
+        // With many thousands of legal entities waiting, choosing must not crowd out the jobs themselves.
+        sleep(started.elapsed().clamp(if is_busy == Some(true) { BUSY_PAUSE } else { IDLE_PAUSE }, SECOND)).await;
     }
 }
 
 /// Whether there is a backlog.
 async fn feed_once(runner: &Runner, kinds: &[&str], group: &str, slots: usize) -> Result<bool> {
-    let Some(load) = runner.queue.take_turn(group, BUSY_PAUSE / 2).await? else { return Ok(false) };
+    let queue = &runner.queue;
+    let Some(load) = queue.take_turn(group, BUSY_PAUSE / 2).await? else { return Ok(false) };
     let window = (WINDOW_PER_SLOT * slots * load.workers.max(1)).min(LONGEST_WINDOW);
-    if load.waiting > window / 2 {
+    if load.waiting > window / 2 && queue.take_turn(&format!("order:{group}"), REORDER_PERIOD).await?.is_none() {
         return Ok(true);
     }
-    let ids: Vec<Uuid> =
-        sqlx::query_scalar(NEXT_JOBS).bind(kinds).bind(window as i64).fetch_all(&runner.bookkeeping).await?;
-    Ok(!ids.is_empty() && runner.queue.push(&ids, window).await? > 0)
+    let ids = choose(runner, kinds, window).await?;
+    Ok(!ids.is_empty() && queue.lead_with(&ids, (2 * window).min(LONGEST_WINDOW)).await? + load.waiting > 0)
+}
+
+async fn choose(runner: &Runner, kinds: &[&str], window: usize) -> Result<Vec<Uuid>> {
+    let db = &runner.connections.bookkeeping;
+    let piles = sqlx::query_as(PILES).bind(kinds).fetch_all(db).await?;
+    let entities = longest_waiting_first(piles, &locked(&runner.last_served));
+    let (mut candidates, mut represented) = (Vec::new(), HashSet::new());
+    for some in entities.chunks(window) {
+        let piles: Vec<_> = some.iter().flatten().collect();
+        let share = window.div_ceil(piles.len());
+        let mut found = look_through(db, kinds, &piles, 2 * share, share).await?;
+        if found.len() < window / 2 {
+            found = look_through(db, kinds, &piles, (DEEP_SEARCH / piles.len()).max(16 * share), window).await?;
+        }
+        represented.extend(found.iter().map(|candidate| candidate.legal_entity_id));
+        candidates.extend(found);
+        if represented.len() >= window {
+            break;
+        }
+    }
+    Ok(in_turns(&entities, candidates, window))
+}
+
+async fn look_through(
+    db: &PgPool,
+    kinds: &[&str],
+    piles: &[&Pile],
+    depth: usize,
+    most: usize,
+) -> Result<Vec<Candidate>> {
+    let query = sqlx::query_as(CANDIDATES)
+        .bind(kinds)
+        .bind(column(piles, |pile| pile.legal_entity_id))
+        .bind(column(piles, |pile| pile.kind.as_str()));
+    Ok(query.bind(depth as i64).bind(most as i64).fetch_all(db).await?)
 }
 
 pub async fn tidy(queue: Queue) {

@@ -1,5 +1,6 @@
 //! Chores that every worker shares. Each is safe with any number of workers, and none needs a leader.
 
+mod fairness;
 mod feeder;
 mod presence;
 mod retention;

@@ -10,7 +10,7 @@ use tokio::{
 };
 
 use super::{Failures, SECOND};
-use crate::runner::{CRASHES_BEFORE_SOLITUDE, Runner, fault_result};
+use crate::runner::{CRASHES_BEFORE_RUNNING_ALONE, Runner, fault_result};
 
 const SILENCE_SECONDS: f64 = 8.0;
 /// After an outage every heartbeat is old. The others get this long to renew theirs.
@@ -19,7 +19,7 @@ const CRASH: &str = "the worker died or froze during the job";
 
 const BEAT: &str = "
     with control as (select coalesce(concurrency, $3) as concurrency from worker_control)
-    insert into workers (id, name, concurrency, jobs) select $1, $2, concurrency, $4 from control
+    insert into workers (id, name, concurrency, jobs, kinds) select $1, $2, concurrency, $4, $5 from control
     on conflict (id) do update set concurrency = excluded.concurrency, jobs = excluded.jobs, seen_at = now()
     returning concurrency";
 
@@ -109,21 +109,23 @@ impl Presence {
             .bind(runner.id)
             .bind(&self.name)
             .bind(runner.services.settings.worker.concurrency as i32);
-        let wanted: i32 = query.bind(runner.held()).fetch_one(&runner.bookkeeping).await?;
+        let query = query.bind(runner.held()).bind(runner.kinds());
+        let wanted: i32 = runner.connections.heartbeat.run(async move |db| Ok(query.fetch_one(db).await?)).await?;
         let wanted = (wanted.max(1) as usize).min(MAX_CONCURRENCY);
         self.concurrency.send_if_modified(|current| std::mem::replace(current, wanted) != wanted);
         metrics::gauge!("medevents_worker_slots").set(wanted as f64);
-        metrics::gauge!("medevents_worker_busy_slots").set(runner.held().len() as f64);
+        metrics::gauge!("medevents_worker_busy_slots").set(runner.waiting_room.busy_slots() as f64);
+        runner.connections.measure();
         Ok(())
     }
 
     async fn sweep(&self) -> Result<()> {
         let query = sqlx::query_scalar(SWEEP)
             .bind(SILENCE_SECONDS)
-            .bind(CRASHES_BEFORE_SOLITUDE)
+            .bind(CRASHES_BEFORE_RUNNING_ALONE)
             .bind(self.runner.services.settings.worker.max_attempts);
         let faulted: Vec<String> =
-            query.bind(CRASH).bind(fault_result(CRASH)).fetch_all(&self.runner.bookkeeping).await?;
+            query.bind(CRASH).bind(fault_result(CRASH)).fetch_all(&self.runner.connections.bookkeeping).await?;
         for kind in faulted {
             metrics::counter!("medevents_jobs_finished_total", "kind" => kind, "outcome" => "faulted").increment(1);
         }
@@ -133,7 +135,7 @@ impl Presence {
 
 /// Gives back whatever is still claimed. If that fails, another worker's sweep does it later.
 pub async fn leave(runner: &Runner) {
-    let left = timeout(3 * SECOND, sqlx::query(LEAVE).bind(runner.id).execute(&runner.bookkeeping)).await;
+    let left = timeout(3 * SECOND, sqlx::query(LEAVE).bind(runner.id).execute(&runner.connections.bookkeeping)).await;
     if !matches!(left, Ok(Ok(_))) {
         tracing::warn!("could not sign off in PostgreSQL");
     }

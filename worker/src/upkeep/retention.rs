@@ -32,22 +32,22 @@ const MESSAGES: &str = "
 
 const INBOX: &str = "delete from inbox where id = any(array(select id from inbox where received_at < $1 limit $2 for update skip locked))";
 
-pub async fn delete_expired(services: Arc<Services>) {
+pub async fn delete_expired(services: Arc<Services>, db: PgPool) {
     let mut failures = Failures::of("delete expired data");
     loop {
-        failures.note(delete_once(&services).await);
+        failures.note(delete_once(&services, &db).await);
         sleep(PAUSE).await;
     }
 }
 
-async fn delete_once(services: &Services) -> Result<()> {
+async fn delete_once(services: &Services, db: &PgPool) -> Result<()> {
     let (settings, now) = (&services.settings, Utc::now());
     let job_cutoff = (now - TimeDelta::days(settings.worker.job_ttl_days.into())).max(Instant::UNIX_EPOCH);
     for statement in [JOBS, MESSAGES, INBOX] {
-        delete_all(&services.db, statement, job_cutoff).await?;
+        delete_all(db, statement, job_cutoff).await?;
     }
-    delete_all(&services.db, expiry::UNVERIFIED_APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;
-    delete_all(&services.db, expiry::CODES_SENT, now - TimeDelta::hours(1)).await
+    delete_all(db, expiry::UNVERIFIED_APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;
+    delete_all(db, expiry::CODES_SENT, now - TimeDelta::hours(1)).await
 }
 
 async fn delete_all(db: &PgPool, statement: &'static str, cutoff: Instant) -> Result<()> {

@@ -105,7 +105,7 @@ impl Settings {
             database_url: env
                 .url("DATABASE_URL", &["postgres", "postgresql"], "PostgreSQL 15 or later. Required. For TLS add `?sslmode=verify-full&sslrootcert=FILE`")
                 .map(String::from),
-            database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Connections of one process for reads and admin work. It may open 6 more, and a worker one per running job"),
+            database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Connections of the API for reads and admin work. It may open 6 more. A worker opens at most 12, whatever this says"),
             redis_url: env.optional("REDIS_URL", "Redis 6.2 or later, or Valkey: `redis://`, `rediss://` or `redis+sentinel://`. Required by `api` and `worker`"),
             secret_key: secret_key(env),
             api: ApiSettings::read(env),
@@ -176,7 +176,7 @@ impl WorkerSettings {
                 "WORKER_CONCURRENCY",
                 12,
                 1..=MAX_CONCURRENCY,
-                "Jobs that one worker runs at once; each holds a connection",
+                "Jobs that one worker runs at once. They share its connections",
             ),
             max_attempts: env.number(
                 "JOB_MAX_ATTEMPTS",

@@ -31,11 +31,16 @@ pub trait Database: Send {
 
     fn load_catalog(&mut self, cache: &CatalogCache, version: i64)
     -> impl Future<Output = Result<Arc<Catalog>>> + Send;
+
+    /// See [`Source::make_room`].
+    fn make_room(&mut self, _weight: usize) -> Result<()> {
+        Ok(())
+    }
 }
 
 impl Database for &mut PgConnection {
     async fn ask(&mut self, question: &Question) -> Result<Vec<Row>> {
-        question.ask(self, usize::MAX).await?.rows.context("an answer without limits was cut short")
+        question.ask(self, |_| true).await?.rows.context("an answer without limits was cut short")
     }
 
     async fn load_catalog(&mut self, cache: &CatalogCache, version: i64) -> Result<Arc<Catalog>> {
@@ -90,6 +95,10 @@ impl<D: Database> Source for Reading<D> {
             rows.into_iter().map(found).collect()
         }
         .boxed()
+    }
+
+    fn make_room(&mut self, weight: usize) -> Result<()> {
+        self.database.make_room(weight)
     }
 }
 

@@ -13,6 +13,7 @@ use crate::{db::column, keys::PatientKey};
 const SHARED_COST: usize = 64;
 const SHARED_ROWS: i64 = 64;
 const SHARED_ROW_BYTES: i32 = 16 << 10;
+const SHARED_WEIGHT: usize = 2 << 20;
 
 #[derive(Clone)]
 pub struct Question {
@@ -45,14 +46,14 @@ impl Question {
         self.wanted.iter().map(|wanted| wanted.topic.cost()).sum::<usize>() <= SHARED_COST
     }
 
-    /// In a statement of its own. `room` is the greatest weight that may be kept.
-    pub async fn ask(&self, db: &mut PgConnection, room: usize) -> Result<Answer> {
-        ask(db, &[self], room, None).await?.pop().context("the question has no answer")
+    /// In a statement of its own. `has_room` is told the weight so far, before each row is kept.
+    pub async fn ask(&self, db: &mut PgConnection, has_room: impl FnMut(usize) -> bool) -> Result<Answer> {
+        ask(db, &[self], has_room, None).await?.pop().context("the question has no answer")
     }
 
-    /// `room` is the greatest weight of each answer.
-    pub async fn ask_together(db: &mut PgConnection, questions: &[Self], room: usize) -> Result<Vec<Answer>> {
-        ask(db, &Vec::from_iter(questions), room, Some((SHARED_ROWS, SHARED_ROW_BYTES))).await
+    pub async fn ask_together(db: &mut PgConnection, questions: &[Self]) -> Result<Vec<Answer>> {
+        let limits = Some((SHARED_ROWS, SHARED_ROW_BYTES));
+        ask(db, &Vec::from_iter(questions), |weight| weight <= SHARED_WEIGHT, limits).await
     }
 }
 
@@ -65,7 +66,7 @@ pub fn parsed_weight(json: &[u8]) -> usize {
 async fn ask(
     db: &mut PgConnection,
     questions: &[&Question],
-    room: usize,
+    mut has_room: impl FnMut(usize) -> bool,
     limits: Option<(i64, i32)>,
 ) -> Result<Vec<Answer>> {
     let places = places(questions);
@@ -79,7 +80,7 @@ async fn ask(
         counts[index] += 1;
         answer.weight += parsed_weight(body.unwrap_or_default().as_bytes());
         let may_be_cut = limits.is_some_and(|(most_rows, _)| counts[index] >= most_rows);
-        match (&mut answer.rows, body.filter(|_| answer.weight <= room && !may_be_cut)) {
+        match (&mut answer.rows, body.filter(|_| !may_be_cut && has_room(answer.weight))) {
             (Some(kept), Some(body)) => {
                 let (version, kind, position) = (row.try_get(1)?, row.try_get(2)?, row.try_get(3)?);
                 kept.push(Row { place, version, kind, position, body: body.to_owned() });

@@ -7,7 +7,7 @@ use medevents_shared::{
     medical::{
         Changes, Facts, Reader, Request,
         access::Policy,
-        encounter_package::{Encounter, EncounterPackageInError, SignedEncounter},
+        encounter_package::{Encounter, EncounterPackageInError, SignedEncounter, SignedPart},
         episode::Episode,
         records::{ENTERED_IN_ERROR, Record, kind},
         registry::Actor,
@@ -51,6 +51,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     })?;
     reasons_are_active(facts, &request.encounter)?;
 
+    reader.0.make_room(copies_fit(&package, &request.encounter)?)?;
     let mut changes = cancellation(facts, &package, &request.encounter)?;
     if package.encounter.signed.is_marked {
         // Reading the episode then shows that history as inactive, and the last active diagnoses as current.
@@ -91,6 +92,25 @@ fn reasons_are_active(facts: Facts, encounter: &SignedEncounter) -> Result<(), F
         reasons.check_concept(&format!("$.encounter.reasons[{index}]"), codings)?;
     }
     Ok(())
+}
+
+/// Every marked member gets a copy of the encounter's reason and letter. Answers the memory that the copies take.
+fn copies_fit(package: &Package, signed: &SignedEncounter) -> Result<usize, Refusal> {
+    const MOST_BYTES: usize = 32 << 20;
+    /// As values, as a statement's parameters, and on their way to the database.
+    const TIMES_HELD: usize = 4;
+    let reason = signed.cancellation_reason.as_given.to_string().len();
+    let copied =
+        |part: &SignedPart| reason + part.explanatory_letter.as_ref().map_or(signed.explanatory_letter.len(), |_| 0);
+    let bytes: usize =
+        package.members.iter().filter(|part| part.signed.is_marked).map(|part| copied(part.signed)).sum();
+    require(bytes <= MOST_BYTES, || {
+        invalid(
+            "$.encounter.explanatory_letter",
+            "The letter and the reason are too long to be copied to every marked entity",
+        )
+    })?;
+    Ok(TIMES_HELD * bytes)
 }
 
 /// The encounter takes the reason and the letter even when it stays valid.

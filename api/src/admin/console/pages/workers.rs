@@ -62,7 +62,7 @@ fn concurrency(visit: &Visit, fleet: &Fleet, totals: &Totals) -> Markup {
                 None => p { "Each worker follows its own " code { "WORKER_CONCURRENCY" } "." },
             }
             @if visit.admin.may(Role::Operator) { (visit.form("/admin/workers/concurrency", fields)) }
-            p.hint { "A running job holds a PostgreSQL connection. " (totals.connections) " of " (totals.max_connections) " are in use." }
+            p.hint { "A worker opens at most 12 PostgreSQL connections, whatever its concurrency. " (totals.connections) " of " (totals.max_connections) " are in use." }
         }
     }
 }

@@ -1,0 +1,93 @@
+//! Runs a declared operation: its rules, with no connection or lock held, and then their commit.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use chrono::Utc;
+use medevents_shared::{
+    db::Outage,
+    medical::{Changes, Reader},
+    refusal::Failure,
+    store::reading::Reading,
+};
+use tokio::time::sleep;
+
+use super::{
+    Runner,
+    claim::Claim,
+    commit::{Commit, Verdict},
+    ending::{Ended, Ending},
+    memory::Room,
+    reads::JobReads,
+    slot::Slot,
+    within_deadline,
+};
+use crate::{
+    case::{Case, Input},
+    job::Rules,
+};
+
+/// Milliseconds before each run of the rules. A job that still meets a conflict is handed back, and lets its patient's
+/// later jobs pass.
+const PAUSES: [u64; 9] = [0, 0, 10, 30, 80, 160, 320, 640, 1280];
+
+impl Runner {
+    /// `None` if the claim has been lost.
+    pub(super) async fn decide(
+        &self,
+        claim: &Claim,
+        rules: Rules,
+        input: &Input,
+        slot: &mut Slot,
+        room: &mut Room<'_>,
+    ) -> Result<Option<Ended>> {
+        let input_weight = room.used;
+        for (run, pause) in PAUSES.into_iter().enumerate() {
+            room.used = input_weight;
+            if pause > 0 {
+                slot.wait_aside(input_weight, sleep(Duration::from_millis(pause))).await?;
+            }
+            let (verdict, is_small) = within_deadline(self.run_rules(claim, rules, input, room)).await?;
+            let has_messages = !verdict.changes.messages.is_empty();
+            // A job that has met a conflict would probably spoil a shared transaction.
+            match self.commits.commit(verdict, is_small && run == 0).await? {
+                Commit::Done(ended) => {
+                    self.posted.send_if_modified(|()| has_messages);
+                    return Ok(Some(ended));
+                }
+                Commit::Superseded => return Ok(None),
+                Commit::Conflict => {
+                    metrics::counter!("medevents_job_conflicts_total", "kind" => claim.kind.clone()).increment(1)
+                }
+            }
+        }
+        Err(Outage("another transaction, such as an import, is changing the patient's data".to_owned()).into())
+    }
+
+    /// With whether the job is small enough to share a commit.
+    async fn run_rules(
+        &self,
+        claim: &Claim,
+        rules: Rules,
+        input: &Input,
+        room: &mut Room<'_>,
+    ) -> Result<(Verdict, bool)> {
+        let patient = self.services.keys.patient(claim.patient_id);
+        let mut reading = Reading::new(JobReads { reads: &self.reads, room, all_shared: true }, patient);
+        let situation = reading.situation(&self.services, claim.parties(), claim.accepted_at).await?;
+        let situation = situation.context("the patient is no longer in the registry")?;
+        let mut case = Case {
+            facts: situation.facts(Utc::now()),
+            reader: Reader(&mut reading),
+            record_id: claim.record_id,
+            input,
+        };
+        let (changes, ending) = match rules(&mut case).await {
+            Ok((changes, outcome)) => (changes, Ending::processed(claim, case.record_id, outcome)),
+            Err(Failure::Refused(refusal)) => (Changes::default(), Ending::refused(claim, case.record_id, &refusal)),
+            Err(Failure::Fault(fault)) => return Err(fault),
+        };
+        let Reading { database, seen, .. } = reading;
+        Ok((Verdict { patient, seen, changes, ending }, database.all_shared && !database.room.is_large()))
+    }
+}

@@ -1,0 +1,50 @@
+//! Turns a job's payload into what its rules are given: loads it, checks its signature, and parses it.
+
+use anyhow::Result;
+use medevents_shared::store::reading::parsed_weight;
+
+use super::{Runner, claim::Claim, memory::Room, slot::Slot};
+use crate::case::Input;
+
+/// As it arrives, as it is kept, decoded, and as the content inside the signature.
+const PAYLOAD_COPIES: usize = 4;
+/// As it is parsed, in the record made from it, and on its way to the database.
+const CONTENT_COPIES: usize = 3;
+
+/// The memory needed before anything is known of the content.
+pub fn first_estimate(claim: &Claim) -> usize {
+    PAYLOAD_COPIES * claim.payload_bytes.unsigned_abs() as usize
+}
+
+impl Runner {
+    pub(super) async fn input(
+        &self,
+        claim: &Claim,
+        is_signed: bool,
+        slot: &mut Slot,
+        room: &mut Room<'_>,
+    ) -> Result<Input> {
+        let payload = match &claim.payload {
+            Some(small) => small.clone(),
+            None => {
+                let query = sqlx::query_scalar("select payload from jobs where id = $1").bind(claim.id);
+                self.connections.single_jobs.run(async move |db| Ok(query.fetch_one(db).await?)).await?
+            }
+        };
+        if !is_signed {
+            room.take(CONTENT_COPIES * parsed_weight(&payload))?;
+            return Ok(Input::Plain(payload));
+        }
+        let verified = match self.signatures.verify(payload, claim.accepted_at).await? {
+            Ok(verified) => verified,
+            Err(bad) => return Ok(bad),
+        };
+        room.take(CONTENT_COPIES * parsed_weight(verified.text()))?;
+        let (verified, input) = self.signatures.parse(verified).await?;
+        if !matches!(input, Input::Signed(_)) {
+            return Ok(input);
+        }
+        let revoked = slot.wait_aside(room.used, self.signatures.revocation(&verified, claim.accepted_at)).await?;
+        Ok(revoked.unwrap_or(input))
+    }
+}

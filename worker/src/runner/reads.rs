@@ -1,0 +1,74 @@
+//! Jobs that ask at the same moment share one statement. A question with a large answer gets one of its own.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use medevents_shared::{
+    batcher::Batcher,
+    db,
+    registry::{Catalog, CatalogCache},
+    store::reading::{Answer, Database, Question, Row},
+};
+
+use super::memory::{NoRoom, Room};
+use crate::connections::{Connections, Lane};
+
+pub struct Reads {
+    shared: Batcher<Question, Answer>,
+    single_jobs: Arc<Lane>,
+}
+
+impl Reads {
+    pub fn new(connections: &Connections) -> Self {
+        let lane = connections.shared_reads.clone();
+        let shared = Batcher::spawn(lane.width, 64, move |questions: Vec<Question>| {
+            let lane = lane.clone();
+            async move { lane.run(async move |db| Question::ask_together(db, &questions).await).await }
+        });
+        Self { shared, single_jobs: connections.single_jobs.clone() }
+    }
+}
+
+/// The reads of one job, counted against its room.
+pub struct JobReads<'a, 'm> {
+    pub reads: &'a Reads,
+    pub room: &'a mut Room<'m>,
+    /// Whether every question so far could share a statement.
+    pub all_shared: bool,
+}
+
+impl JobReads<'_, '_> {
+    async fn shared_answer(&self, question: &Question) -> Result<Answer> {
+        if !question.may_share() {
+            return Ok(Answer::default());
+        }
+        match self.reads.shared.call(question.clone()).await {
+            // Another job's question may be to blame.
+            Err(error) if !db::is_outage(&error) => Ok(Answer::default()),
+            answered => answered,
+        }
+    }
+}
+
+impl Database for JobReads<'_, '_> {
+    async fn ask(&mut self, question: &Question) -> Result<Vec<Row>> {
+        let mut answer = self.shared_answer(question).await?;
+        if answer.rows.is_none() {
+            self.all_shared = false;
+            let (room, question) = (&mut *self.room, question.clone());
+            let has_room = move |weight| room.grow_to(room.used + weight);
+            answer = self.reads.single_jobs.run(async move |db| question.ask(db, has_room).await).await?;
+        }
+        let rows = answer.rows.ok_or(NoRoom(self.room.used + answer.weight))?;
+        self.room.take(answer.weight)?;
+        Ok(rows)
+    }
+
+    async fn load_catalog(&mut self, cache: &CatalogCache, version: i64) -> Result<Arc<Catalog>> {
+        self.reads.single_jobs.run(async move |db| cache.at_version(db, version).await).await
+    }
+
+    fn make_room(&mut self, weight: usize) -> Result<()> {
+        Ok(self.room.take(weight)?)
+    }
+}

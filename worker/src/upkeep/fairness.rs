@@ -1,0 +1,85 @@
+//! The order in which legal entities get their jobs started: in turns, the one that has waited longest first.
+
+use std::collections::{HashMap, HashSet};
+
+use medevents_shared::time::Instant;
+use sqlx::FromRow;
+use uuid::Uuid;
+
+/// The waiting jobs of one kind from one legal entity.
+#[derive(FromRow)]
+pub struct Pile {
+    pub legal_entity_id: Uuid,
+    pub kind: String,
+    /// Of the oldest.
+    due_at: Instant,
+}
+
+/// A job that may start now, and the legal entity whose turn it would take.
+#[derive(FromRow)]
+pub struct Candidate {
+    pub legal_entity_id: Uuid,
+    job_id: Uuid,
+    due_at: Instant,
+}
+
+/// Each legal entity's piles. It has waited since its oldest job was due, or since it was last served if that is later.
+pub fn longest_waiting_first(mut piles: Vec<Pile>, last_served: &HashMap<Uuid, Instant>) -> Vec<Vec<Pile>> {
+    piles.sort_by_key(|pile| pile.due_at);
+    let mut by_entity = HashMap::<_, Vec<_>>::new();
+    piles.into_iter().for_each(|pile| by_entity.entry(pile.legal_entity_id).or_default().push(pile));
+    let mut entities: Vec<_> = by_entity.into_values().collect();
+    entities.sort_by_cached_key(|piles| {
+        let Pile { legal_entity_id, due_at, .. } = &piles[0];
+        (*last_served.get(legal_entity_id).unwrap_or(due_at).max(due_at), *due_at)
+    });
+    entities
+}
+
+/// Every legal entity's oldest job, then every one's second oldest, and so on.
+pub fn in_turns(entities: &[Vec<Pile>], mut candidates: Vec<Candidate>, most: usize) -> Vec<Uuid> {
+    let places: HashMap<_, _> =
+        entities.iter().enumerate().map(|(place, piles)| (piles[0].legal_entity_id, place)).collect();
+    candidates.sort_by_key(|candidate| candidate.due_at);
+    let (mut rounds, mut seen) = (HashMap::new(), HashSet::new());
+    // Two piles of one legal entity can lead to the same patient.
+    candidates.retain(|candidate| seen.insert((candidate.legal_entity_id, candidate.job_id)));
+    let with_turn = |Candidate { legal_entity_id, job_id, .. }| {
+        let round = *rounds.entry(legal_entity_id).and_modify(|round| *round += 1).or_insert(0);
+        (round, places.get(&legal_entity_id), job_id)
+    };
+    let mut turns: Vec<_> = candidates.into_iter().map(with_turn).collect();
+    turns.sort_unstable();
+    let mut chosen = HashSet::new();
+    turns.into_iter().map(|(_, _, job)| job).filter(|job| chosen.insert(*job)).take(most).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at(second: i64) -> Instant {
+        Instant::from_timestamp(second, 0).unwrap()
+    }
+
+    /// Each job is a legal entity and the second when it was due, which is its id too.
+    fn order(jobs: &[(u128, i64)], served: &[(u128, i64)]) -> Vec<i64> {
+        let id = Uuid::from_u128;
+        let pile = |&(entity, due)| Pile { legal_entity_id: id(entity), kind: String::new(), due_at: at(due) };
+        let candidate =
+            |&(entity, due)| Candidate { legal_entity_id: id(entity), job_id: id(due as u128), due_at: at(due) };
+        let served = served.iter().map(|&(entity, when)| (id(entity), at(when))).collect();
+        let entities = longest_waiting_first(jobs.iter().map(pile).collect(), &served);
+        in_turns(&entities, jobs.iter().map(candidate).collect(), 5).iter().map(|job| job.as_u128() as i64).collect()
+    }
+
+    #[test]
+    fn each_legal_entity_gets_one_job_before_any_gets_two() {
+        assert_eq!(order(&[(1, 12), (1, 10), (1, 11), (1, 13), (2, 30), (3, 20)], &[]), [10, 20, 30, 11, 12]);
+    }
+
+    #[test]
+    fn one_that_was_just_served_goes_behind_those_that_waited_meanwhile() {
+        assert_eq!(order(&[(1, 10), (2, 20), (3, 40)], &[(1, 30), (3, 5)]), [20, 10, 40]);
+    }
+}
