@@ -29,7 +29,7 @@ impl Signatures {
         Ok(Self {
             verifier: Verifier::open(trust_dir, Policy { require_timestamp: settings.require_timestamp })
                 .context("cannot load TRUST_DIR")?,
-            revocation: Revocation::new(settings.allow_unreachable_revocation)?,
+            revocation: Revocation::new(settings.allow_unreachable_revocation)?.sparing_failed_sources(),
             cores: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
         })
     }

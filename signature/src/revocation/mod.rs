@@ -1,5 +1,6 @@
 //! Asks a certificate's issuer whether it still stands, by CRL or OCSP.
 
+mod breaker;
 mod cache;
 mod crl;
 mod http;
@@ -12,6 +13,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use futures::future::join_all;
 use tokio::time::timeout;
 
+use self::breaker::Breaker;
 use self::cache::{Cache, Expiring};
 use self::crl::Crl;
 use self::http::Http;
@@ -58,6 +60,13 @@ impl Revocation {
             lists: Cache::new(CACHED_LISTS, CACHED_LIST_ENTRIES),
             answers: Cache::new(CACHED_ANSWERS, CACHED_ANSWERS),
         })
+    }
+
+    /// For a service that checks many signatures. An address that is not known to be up is asked by one check at a time,
+    /// and its failure stands for all checks of the next second.
+    pub fn sparing_failed_sources(mut self) -> Self {
+        self.http.breaker = Some(Arc::new(Breaker::new()));
+        self
     }
 
     /// Refuses if any layer's certificate was revoked or suspended by `at`.

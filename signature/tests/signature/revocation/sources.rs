@@ -74,3 +74,20 @@ async fn nothing_is_fetched_for_an_anchor_whose_issuer_is_not_trusted() {
     assert_eq!(check_uncached(&verified).await, Ok(()));
     assert!(scene.server.paths_asked().is_empty());
 }
+
+#[tokio::test]
+async fn a_responder_that_is_down_is_asked_once_for_all_its_certificates_and_again_soon() {
+    let scene = Scene::naming(&["/ocsp"]).await;
+    let scene = Scene { revocation: Revocation::new(false).unwrap().sparing_failed_sources(), ..scene };
+    let holder = Holder { ocsp_url: Some(scene.server.url("/ocsp")), ..doctor() };
+    let others: Vec<_> =
+        (0..10).map(|_| scene.provider.verify(&scene.provider.sign_as(&holder, CONTENT)).unwrap()).collect();
+    for verdict in join_all(others.iter().map(|verified| scene.revocation.check(verified, now()))).await {
+        assert_fault(verdict, "503");
+    }
+    assert_eq!(scene.server.paths_asked(), ["/ocsp"]);
+
+    scene.respond(Status::Good, current());
+    tokio::time::sleep(std::time::Duration::from_millis(1100)).await;
+    assert_eq!(scene.check().await, Ok(()));
+}
