@@ -55,6 +55,18 @@ pub fn one_by_one(port: u16, requests: &[Request]) -> Result<Vec<Duration>> {
     })
 }
 
+/// One at a time, with no pause.
+pub fn in_order(port: u16, requests: &[Request]) -> Result<()> {
+    run(async {
+        let mut connection = Connection::open(port).await?;
+        for request in requests {
+            let (status, answer) = connection.exchange(request).await?;
+            ensure!(status == 202, "not accepted: {status} {answer}");
+        }
+        Ok(())
+    })
+}
+
 fn submit(port: u16, requests: &[Request], gap: Option<Duration>) -> Result<Vec<Duration>> {
     run(async {
         let connections = try_join_all((0..CLIENTS).map(|_| Connection::open(port))).await?;

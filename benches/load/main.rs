@@ -1,12 +1,16 @@
-//! The benchmark: `cargo bench --bench load [-- --rounds N] [SCENARIO…]`. `docs/performance.md` explains it.
+//! The benchmark: `cargo bench --bench load [-- --rounds N] [--released BINARY] [SCENARIO…]`. `docs/performance.md` explains it.
 
 mod baselines;
 mod client;
+mod limits;
 mod process;
 mod readings;
 mod requests;
 mod scenarios;
 mod stage;
+mod stalls;
+
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
@@ -21,16 +25,19 @@ struct Arguments {
     scenarios: Vec<Scenario>,
     #[arg(long, default_value_t = 3)]
     rounds: usize,
+    /// An earlier release's binary. `idle`, `stalls` and `limits` then measure it too.
+    #[arg(long, value_name = "BINARY")]
+    released: Option<PathBuf>,
     /// Cargo passes it.
     #[arg(long, hide = true)]
     bench: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { scenarios, rounds, .. } = Arguments::parse();
+    let Arguments { scenarios, rounds, released, .. } = Arguments::parse();
     let scenarios = if scenarios.is_empty() { Scenario::value_variants() } else { &scenarios };
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    let stage = Stage::build()?;
+    let stage = Stage::build(released.map(std::fs::canonicalize).transpose()?)?;
     eprintln!("signing requests");
     let requests = Requests::sign(&stage.key)?;
     let mut readings = Readings::default();

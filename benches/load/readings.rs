@@ -17,11 +17,10 @@ impl Readings {
         value
     }
 
-    pub fn note_latency(&mut self, name: &str, times: &[Duration]) {
+    /// Answers the median.
+    pub fn note_latency(&mut self, name: &str, times: &[Duration]) -> f64 {
         let milliseconds: Vec<_> = times.iter().map(|time| time.as_secs_f64() * 1000.0).collect();
-        for percent in [50, 99] {
-            self.note(format!("{name}, p{percent}, ms"), percentile(&milliseconds, percent));
-        }
+        [50, 99].map(|percent| self.note(format!("{name}, p{percent}, ms"), percentile(&milliseconds, percent)))[0]
     }
 
     pub fn table(&self) -> String {

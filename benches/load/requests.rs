@@ -31,11 +31,8 @@ pub struct Requests {
 
 impl Requests {
     pub fn sign(key: &Key) -> Result<Self> {
-        let create = |number: u32, waits| {
-            let chart = texted(number);
-            let mut content = chart.new_device_request(Uuid::new_v4());
-            content["note"] = json!("n".repeat(NOTE_BYTES));
-            Ok(request("POST", chart, "device_requests", &DOCTOR, waits, &signed_body(key, &content.to_string())?))
+        let create = |number, waits| {
+            order(key, texted(number), waits, |content| content["note"] = json!("n".repeat(NOTE_BYTES)))
         };
         Ok(Self {
             signed: (0..SIGNED).map(|number| create(number, false)).collect::<Result<_>>()?,
@@ -43,6 +40,13 @@ impl Requests {
             other_clinics: approval(0, &SPECIALIST, true),
         })
     }
+}
+
+/// Create Device request, with its content changed by `edit`.
+pub fn order(key: &Key, chart: Chart, waits: bool, edit: impl FnOnce(&mut Value)) -> Result<Request> {
+    let mut content = chart.new_device_request(Uuid::new_v4());
+    edit(&mut content);
+    Ok(request("POST", chart, "device_requests", &DOCTOR, waits, &signed_body(key, &content.to_string())?))
 }
 
 pub fn approvals(count: u32) -> Vec<Request> {
@@ -85,15 +89,15 @@ pub fn world() -> impl Iterator<Item = Value> {
     world::registries().into_iter().chain(charts)
 }
 
-fn texted(number: u32) -> Chart {
+pub fn texted(number: u32) -> Chart {
     Chart(100_000 + number % PATIENTS)
 }
 
-fn offline(number: u32) -> Chart {
+pub fn offline(number: u32) -> Chart {
     Chart(200_000 + number % PATIENTS)
 }
 
-fn approval(number: u32, by: &Member, waits: bool) -> Request {
+pub fn approval(number: u32, by: &Member, waits: bool) -> Request {
     let chart = offline(number);
     request("POST", chart, "approvals", by, waits, &chart.new_approval(by))
 }

@@ -8,15 +8,17 @@ use clap::ValueEnum;
 use crate::{
     baselines::{floor, peer_accepts, peer_drains},
     client::{Request, at_rate, flood, one_by_one},
+    limits,
     process::{Process, machine_cpu_time},
     readings::Readings,
     requests::{self, PACKAGE_SIZES, Requests},
     stage::{Stage, WORLD},
+    stalls,
 };
 
 const SIGNED_BACKLOG: usize = 2000;
 const APPROVAL_BACKLOG: u32 = 4000;
-const ALL_DELIVERED: &str =
+pub const ALL_DELIVERED: &str =
     "not exists (select from pending_jobs where worker_id is null order by legal_entity_id limit 1)
     and not exists (select from pending_jobs where worker_id is not null)
     and not exists (select from outbox where state = 'pending')";
@@ -29,6 +31,8 @@ pub enum Scenario {
     Workers,
     Idle,
     Fairness,
+    Stalls,
+    Limits,
     Memory,
     Stored,
     Package,
@@ -43,6 +47,8 @@ impl Scenario {
             Self::Workers => workers(stage, requests, readings),
             Self::Idle => idle(stage, requests, readings),
             Self::Fairness => fairness(stage, requests, readings),
+            Self::Stalls => stalls::all(stage, readings),
+            Self::Limits => limits::all(stage, requests, readings),
             Self::Memory => memory(stage, readings),
             Self::Stored => stored(stage, requests, readings),
             Self::Package => package(stage, readings),
@@ -78,7 +84,9 @@ fn accept(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result
 fn create(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
     let floor = readings.note("floor, commits/s", floor(stage)?);
     let drain = Drain::measure(stage, WORLD, &requests.signed[..SIGNED_BACKLOG], 1)?;
+    let peer = readings.note("peer drain, jobs/s", peer_drains(stage, &requests::approvals(APPROVAL_BACKLOG))?);
     readings.note("create ÷ floor", drain.rate / floor);
+    readings.note("create ÷ peer", drain.rate / peer);
     drain.note("create", readings);
     Ok(())
 }
@@ -101,9 +109,14 @@ fn workers(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Resul
 }
 
 fn idle(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
-    let install = stage.install(WORLD)?;
-    let _processes = (install.api()?, install.worker()?);
-    readings.note_latency("idle, submit to finished", &one_by_one(install.port, &requests.waiting)?);
+    let (median, released_median) = stage.with_each_release(|install, name| {
+        let _processes = (install.api()?, install.worker()?);
+        Ok(readings
+            .note_latency(&format!("{name}idle, submit to finished"), &one_by_one(install.port, &requests.waiting)?))
+    })?;
+    if let Some(released_median) = released_median {
+        readings.note("idle p50 ÷ the earlier release's", median / released_median);
+    }
     Ok(())
 }
 

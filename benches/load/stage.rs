@@ -5,12 +5,13 @@ use std::{
     collections::HashSet,
     ffi::OsStr,
     fs,
+    io::Write,
     path::{Path, PathBuf},
-    process::Command,
+    process::{Child, Command, Stdio},
     time::Duration,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use axum::{Router, body::Bytes};
 use medevents::{
     sandbox::world::DOCTOR,
@@ -18,7 +19,7 @@ use medevents::{
 };
 use medevents_signature::sandbox::{Authority, Holder, Key};
 use serde_json::Value;
-use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
+use sqlx::{AssertSqlSafe, Connection, Decode, Executor, PgConnection, Type};
 use tokio::{net::TcpListener, runtime::Runtime};
 use url::Url;
 use uuid::Uuid;
@@ -33,10 +34,14 @@ const BINARY: &str = env!("CARGO_BIN_EXE_medevents");
 const POSTGRES_SETTINGS: &[&str] = &["shared_buffers=512MB", "min_wal_size=2GB", "max_wal_size=4GB"];
 /// The database that holds the patients and nothing else.
 pub const WORLD: &str = "world";
+const RELEASED_WORLD: &str = "released_world";
 pub const EMPTY: &str = "template0";
 
 pub struct Stage {
     pub key: Key,
+    pub authority: Authority,
+    /// An earlier release's binary, to compare with.
+    pub released: Option<PathBuf>,
     folder: PathBuf,
     postgres: Postgres,
     redis: Redis,
@@ -47,7 +52,7 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn build() -> Result<Self> {
+    pub fn build(released: Option<PathBuf>) -> Result<Self> {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("load");
         if folder.exists() {
             fs::remove_dir_all(&folder)?;
@@ -62,23 +67,41 @@ impl Stage {
             postgres: Postgres::start(&folder.join("postgres"), POSTGRES_SETTINGS)?,
             redis: Redis::start(&folder.join("redis"), &[])?,
             templates: RefCell::default(),
+            authority,
+            released,
             folder,
             receiver,
             runtime,
         };
-        stage.template(WORLD, EMPTY, |install| {
-            install.command(&["migrate"])?;
-            install.import(requests::world())
-        })?;
+        stage.template(WORLD, EMPTY, |install| install.fill_with_patients())?;
         Ok(stage)
     }
 
+    /// A fresh installation of this release and then, if there is one to compare with, of the earlier one. `measure` is
+    /// also given the start of its readings' names.
+    pub fn with_each_release<T>(&self, mut measure: impl FnMut(Install, &str) -> Result<T>) -> Result<(T, Option<T>)> {
+        let current = measure(self.install(WORLD)?, "")?;
+        let released = self.released.as_ref().map(|binary| measure(self.install_of(binary)?, "earlier release, "));
+        Ok((current, released.transpose()?))
+    }
+
+    /// The same patients in a database that `binary` has made, and will run on.
+    fn install_of(&self, binary: &Path) -> Result<Install<'_>> {
+        self.template(RELEASED_WORLD, EMPTY, |install| {
+            install.binary = binary.to_owned();
+            install.fill_with_patients()
+        })?;
+        let mut install = self.install(RELEASED_WORLD)?;
+        install.binary = binary.to_owned();
+        Ok(install)
+    }
+
     /// Makes a database to copy from, unless it is there already.
-    pub fn template(&self, name: &str, from: &str, fill: impl FnOnce(&Install) -> Result<()>) -> Result<()> {
+    pub fn template(&self, name: &str, from: &str, fill: impl FnOnce(&mut Install) -> Result<()>) -> Result<()> {
         if self.templates.borrow_mut().insert(name.to_owned()) {
             eprintln!("preparing {name}");
-            let install = self.install(from)?;
-            fill(&install)?;
+            let mut install = self.install(from)?;
+            fill(&mut install)?;
             install.execute("vacuum (freeze, analyze)")?;
             self.execute("postgres", &format!("create database {name} template {} strategy file_copy", install.name))?;
         }
@@ -92,7 +115,7 @@ impl Stage {
         redis::cmd("FLUSHALL").exec(&mut redis::Client::open(&*self.redis.url)?.get_connection()?)?;
         let folder = self.folder.join(&name);
         fs::create_dir(&folder)?;
-        Ok(Install { stage: self, port: free_port()?, name, folder })
+        Ok(Install { stage: self, port: free_port()?, name, folder, binary: BINARY.into(), settings: Vec::new() })
     }
 
     fn url(&self, database: &str) -> Result<String> {
@@ -116,6 +139,9 @@ pub struct Install<'a> {
     name: String,
     pub folder: PathBuf,
     pub port: u16,
+    binary: PathBuf,
+    /// Beside those that every measurement has.
+    pub settings: Vec<(&'static str, &'static str)>,
 }
 
 impl Install<'_> {
@@ -134,12 +160,16 @@ impl Install<'_> {
     }
 
     pub fn require(&self, condition: &str) -> Result<()> {
-        ensure!(self.probe(condition)?()?, "the run is void, because this does not hold: {condition}");
+        ensure!(self.probe::<bool>(condition)?()?, "the run is void, because this does not hold: {condition}");
         Ok(())
     }
 
-    fn probe(&self, condition: &str) -> Result<impl FnMut() -> Result<bool>> {
-        let (mut connection, sql) = (self.stage.connect(&self.name)?, format!("select {condition}"));
+    /// Runs `select {expression}` each time it is called.
+    pub fn probe<T: for<'r> Decode<'r, sqlx::Postgres> + Type<sqlx::Postgres> + Send + Unpin>(
+        &self,
+        expression: &str,
+    ) -> Result<impl FnMut() -> Result<T>> {
+        let (mut connection, sql) = (self.stage.connect(&self.name)?, format!("select {expression}"));
         // The tables were empty when they were analysed, and a probe must stay cheap.
         self.stage.runtime.block_on(connection.execute("set enable_seqscan = off; set jit = off"))?;
         Ok(move || {
@@ -148,31 +178,47 @@ impl Install<'_> {
         })
     }
 
+    fn fill_with_patients(&self) -> Result<()> {
+        self.command(&["migrate"])?;
+        self.import(requests::world())
+    }
+
+    /// An import that has written `entries` and waits for more, until its standard input is closed.
+    pub fn unfinished_import(&self, entries: impl Iterator<Item = Value>) -> Result<Child> {
+        let mut command = self.with_settings(&self.binary)?;
+        let mut import =
+            command.args(["import", "-"]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
+        let text: String = entries.map(|entry| format!("{entry}\n")).collect();
+        import.stdin.as_mut().context("the import has no input")?.write_all(text.as_bytes())?;
+        self.until("exists (select from pg_stat_activity where state = 'idle in transaction' and query like 'insert into records%')")?;
+        Ok(import)
+    }
+
     pub fn import(&self, entries: impl Iterator<Item = Value>) -> Result<()> {
         fs::write(self.folder.join("import.jsonl"), entries.map(|entry| format!("{entry}\n")).collect::<String>())?;
         self.command(&["import", "import.jsonl"])
     }
 
     pub fn api(&self) -> Result<Process> {
-        self.start(BINARY, "api")?.until_it_says("api is listening")
+        self.start(&self.binary, "api")?.until_it_says("api is listening")
     }
 
     pub fn worker(&self) -> Result<Process> {
-        self.start(BINARY, "worker")?.until_it_says("worker is ready")
+        self.start(&self.binary, "worker")?.until_it_says("worker is ready")
     }
 
-    pub fn start(&self, program: &str, argument: impl AsRef<OsStr>) -> Result<Process> {
+    pub fn start(&self, program: impl AsRef<OsStr>, argument: impl AsRef<OsStr>) -> Result<Process> {
         Process::start(self.with_settings(program)?.arg(argument), &self.folder)
     }
 
     fn command(&self, arguments: &[&str]) -> Result<()> {
-        let output = self.with_settings(BINARY)?.args(arguments).output()?;
+        let output = self.with_settings(&self.binary)?.args(arguments).output()?;
         ensure!(output.status.success(), "{arguments:?} failed: {}", String::from_utf8_lossy(&output.stderr));
         Ok(())
     }
 
     /// All else is left at its default.
-    fn with_settings(&self, program: &str) -> Result<Command> {
+    fn with_settings(&self, program: impl AsRef<OsStr>) -> Result<Command> {
         let mut command = Command::new(program);
         command.current_dir(&self.folder).env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path))).envs([
             ("DATABASE_URL", self.database_url()?),
@@ -185,6 +231,7 @@ impl Install<'_> {
             ("EVENT_WEBHOOK_URL", self.stage.receiver.clone()),
             ("EVENT_WEBHOOK_SECRET", "whsec_bWVkZXZlbnRzIGJlbmNobWFyayB3ZWJob29r".to_owned()),
         ]);
+        command.envs(self.settings.iter().copied());
         Ok(command)
     }
 }
