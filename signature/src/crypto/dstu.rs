@@ -4,10 +4,10 @@ use std::sync::LazyLock;
 
 use num_bigint::BigUint;
 use ua_cryptography_dstu4145::{DomainParameters, Signer, get_polynomial_curve};
-use ua_cryptography_gf2m::CurvePoint;
 use ua_cryptography_gost::DEFAULT_DKE;
 
 use super::hash::Dke;
+use super::multiples::{Multiples, confirms};
 use crate::Invalid;
 use crate::asn1::{Node, Parsed, context, tag};
 use crate::oid::{self, Oid};
@@ -35,6 +35,12 @@ impl Curve {
             Curve::ALL.map(|curve| get_polynomial_curve(curve.polynomial()[0]).expect("the standard has both curves"))
         });
         &PARAMETERS[self as usize]
+    }
+
+    fn base_point(self) -> &'static Multiples {
+        static POINTS: LazyLock<[Multiples; 2]> =
+            LazyLock::new(|| Curve::ALL.map(|curve| Multiples::of(curve.parameters().base_point().clone())));
+        &POINTS[self as usize]
     }
 
     /// The degree of the field polynomial, then its middle exponents in rising order.
@@ -84,15 +90,16 @@ impl Curve {
 
 #[derive(Debug)]
 pub struct DstuKey {
-    parameters: &'static DomainParameters,
-    point: CurvePoint,
+    curve: Curve,
+    key: Multiples,
     pub dke: Dke,
 }
 
 impl DstuKey {
     pub fn parse(parameters: Node, key: &[u8]) -> Result<Self, Invalid> {
         let mut fields = parameters.sequence()?;
-        let parameters = Curve::parse(fields.any()?)?.parameters();
+        let curve = Curve::parse(fields.any()?)?;
+        let parameters = curve.parameters();
         let dke = match fields.optional(tag::OCTET_STRING)? {
             Some(dke) => dke.content().try_into().map_err(|_| Invalid::BadKey)?,
             None => DEFAULT_DKE,
@@ -101,18 +108,23 @@ impl DstuKey {
         let point = parameters.curve().decompress_from_bytes(&compressed).map_err(|_| Invalid::BadKey)?;
         // The library's verification takes the key on trust.
         parameters.validate_public_key(&point).map_err(|_| Invalid::BadKey)?;
-        Ok(Self { parameters, point, dke })
+        Ok(Self { curve, key: Multiples::of(point), dke })
     }
 
     pub fn verifies(&self, digest: &[u8], signature: &[u8]) -> bool {
+        let parameters = self.curve.parameters();
         // Certificates, lists and OCSP answers wrap the signature in an OCTET STRING; CMS does not.
-        let bare_length = self.parameters.minimum_signature_bits() as usize / 8;
+        let bare_length = parameters.minimum_signature_bits() as usize / 8;
         let signature = match Node::parse(signature).and_then(|node| node.tagged(tag::OCTET_STRING)) {
             Ok(wrapped) if signature.len() != bare_length => wrapped.content(),
             _ => signature,
         };
-        signature.len() <= 2 * bare_length
-            && Signer::new(self.parameters).verify_hash(&self.point, &reversed(digest), &reversed(signature))
+        if signature.len() > 2 * bare_length {
+            return false;
+        }
+        let (digest, signature) = (reversed(digest), reversed(signature));
+        confirms(parameters, self.curve.base_point(), &self.key, &digest, &signature)
+            || Signer::new(parameters).verify_hash(&self.key.point, &digest, &signature)
     }
 }
 

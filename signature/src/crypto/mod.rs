@@ -2,6 +2,7 @@
 
 pub mod dstu;
 mod hash;
+mod multiples;
 mod public_key;
 mod scheme;
 mod signed_object;
