@@ -2,6 +2,7 @@
 
 pub mod cli;
 mod failure;
+mod listener;
 pub mod migrations;
 pub mod processes;
 pub mod sandbox;

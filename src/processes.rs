@@ -1,14 +1,12 @@
 //! The long-running processes of the Procfile.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use medevents_shared::settings::Settings;
 use medevents_worker::Operation;
-use tokio::{
-    net::TcpListener,
-    signal::unix::{SignalKind, signal},
-};
+use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
+pub use crate::listener::listen;
 use crate::{
     migrations::open_services,
     telemetry::{self, Reports},
@@ -35,12 +33,6 @@ pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()
 /// The operations of this release.
 pub fn kinds() -> Vec<&'static str> {
     medevents_shared::medical::kinds()
-}
-
-pub async fn listen(host: &str, port: u16, setting: &str) -> Result<TcpListener> {
-    TcpListener::bind((host, port)).await.with_context(|| {
-        format!("cannot listen on {host}:{port}; stop what uses that port, or choose another with {setting}")
-    })
 }
 
 /// Cancelled by Ctrl-C or SIGTERM.

@@ -6,6 +6,7 @@ use anyhow::Result;
 use axum::{Router, http::header::CONTENT_TYPE, routing::get};
 use medevents_shared::{
     admin::status::{self, Backlog, ChannelStatus, Totals},
+    medical::kinds,
     services::Services,
     telemetry::{measure_pools, watch_pool},
 };
@@ -13,7 +14,7 @@ use metrics::{counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::PrometheusBuilder;
 use tokio::time::{sleep, timeout};
 
-use crate::processes::{kinds, listen};
+use crate::listener::listen;
 
 const BUCKET_SECONDS: &[f64] =
     &[0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0];
