@@ -19,7 +19,7 @@ use tokio::{
 use crate::locked;
 
 /// For the feeder, the couriers and the clean-up.
-const BOOKKEEPING: u32 = 4;
+const BOOKKEEPING: u32 = 3;
 /// A connection unused for this long may have outlived its server.
 const TRUSTED_REST: Duration = Duration::from_millis(250);
 const LONGEST_WAIT_FOR_TURN: Duration = Duration::from_secs(30);
@@ -51,7 +51,7 @@ impl Connections {
         Ok(Self {
             heartbeat: lane("heartbeat", &quick, 1),
             claims: lane("claims", &quick, 1),
-            shared_reads: lane("shared_reads", &durable, 1),
+            shared_reads: lane("shared_reads", &durable, 2),
             shared_commits: lane("shared_commits", &durable, 2),
             single_jobs: lane("single_jobs", &durable, 2),
             bookkeeping,

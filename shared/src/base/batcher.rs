@@ -1,19 +1,39 @@
 //! Joins calls that arrive together into one, so that they share a round trip and a commit.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use anyhow::anyhow;
-use tokio::sync::{Semaphore, mpsc, oneshot};
+use tokio::{
+    sync::{Semaphore, mpsc, oneshot, watch},
+    time::timeout,
+};
 
 use crate::db::Outage;
 
 type Reply<Out> = oneshot::Sender<anyhow::Result<Out>>;
+
+/// How long a batch waits for the callers that it expects.
+const LONGEST_GATHERING: Duration = Duration::from_millis(10);
 
 pub struct Batcher<In, Out>(mpsc::Sender<(In, Reply<Out>)>);
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `work` answers each input in order. A lone call starts at once; batches form only while all `lanes` are busy.
     pub fn spawn<Work>(lanes: usize, most: usize, work: impl Fn(Vec<In>) -> Work + Send + 'static) -> Self
+    where
+        Work: Future<Output = anyhow::Result<Vec<Out>>> + Send + 'static,
+    {
+        Self::gathering(lanes, most, watch::channel(0).1, work)
+    }
+
+    /// As [`Self::spawn`], but a batch also waits a moment until it has as many calls as are `expected`.
+    #[doc(hidden)]
+    pub fn gathering<Work>(
+        lanes: usize,
+        most: usize,
+        mut expected: watch::Receiver<usize>,
+        work: impl Fn(Vec<In>) -> Work + Send + 'static,
+    ) -> Self
     where
         Work: Future<Output = anyhow::Result<Vec<Out>>> + Send + 'static,
     {
@@ -24,6 +44,7 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
             while let Ok(lane) = lanes.clone().acquire_owned().await
                 && receiver.recv_many(&mut calls, most).await > 0
             {
+                let _ = timeout(LONGEST_GATHERING, gather(&mut receiver, &mut calls, &mut expected, most)).await;
                 let (inputs, replies): (Vec<_>, Vec<_>) = calls.drain(..).unzip();
                 let batch = work(inputs);
                 tokio::spawn(async move {
@@ -42,6 +63,27 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     }
 }
 
+async fn gather<Call>(
+    receiver: &mut mpsc::Receiver<Call>,
+    calls: &mut Vec<Call>,
+    expected: &mut watch::Receiver<usize>,
+    most: usize,
+) {
+    // Callers that were woken together get to make their calls.
+    tokio::task::yield_now().await;
+    calls.extend(std::iter::from_fn(|| receiver.try_recv().ok()).take(most - calls.len()));
+    while calls.len() < most.min(*expected.borrow_and_update()) {
+        let room = most - calls.len();
+        let goes_on = tokio::select! {
+            received = receiver.recv_many(calls, room) => received > 0,
+            changed = expected.changed() => changed.is_ok(),
+        };
+        if !goes_on {
+            return;
+        }
+    }
+}
+
 /// A caller that has gone away needs no answer, so failed sends are dropped.
 fn answer<Out>(replies: Vec<Reply<Out>>, result: anyhow::Result<Vec<Out>>) {
     match result {
@@ -52,5 +94,26 @@ fn answer<Out>(replies: Vec<Reply<Out>>, result: anyhow::Result<Vec<Out>>) {
                 drop(reply.send(Err(if outage { Outage(text.clone()).into() } else { anyhow!(text.clone()) })));
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures::poll;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_batch_waits_until_all_that_are_expected_have_come_or_dropped_out() {
+        let ((sender, mut receiver), (expecting, mut expected)) = (mpsc::channel(8), watch::channel(3));
+        let mut calls = vec!["first"];
+        let mut gathering = Box::pin(gather(&mut receiver, &mut calls, &mut expected, 8));
+        sender.send("second").await.unwrap();
+        for _ in 0..2 {
+            assert!(poll!(&mut gathering).is_pending());
+        }
+        expecting.send_replace(2);
+        assert!(poll!(gathering).is_ready());
+        assert_eq!(calls, ["first", "second"]);
     }
 }

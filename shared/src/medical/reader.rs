@@ -1,6 +1,6 @@
 //! How rules ask for what the [`Facts`](super::Facts) do not hold. They say what they need; a [`Source`] finds it.
 
-use std::collections::HashSet;
+use std::{collections::HashSet, sync::Arc};
 
 use anyhow::Result;
 use futures::future::BoxFuture;
@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::{
     Now,
     records::{Key, Kind, Record, RecordSet},
-    registry::{Employee, Entry},
+    registry::{Catalog, Employee, Entry, Telltales},
 };
 
 /// Records and approvals are the patient's own, unless it says otherwise.
@@ -25,6 +25,8 @@ pub enum Lookup {
     DeviceRequestOutlines,
     /// At least the records directly inside any of these.
     Inside(Vec<Key>),
+    /// The same, but one whose text has no telltale may come as [`Found::Cleared`].
+    SensitiveInside(Vec<Key>, Arc<Telltales>),
     /// An approval of any patient.
     Approval(Uuid),
     AllApprovals,
@@ -40,6 +42,8 @@ pub enum Lookup {
 
 pub enum Found {
     Record(Record),
+    /// A record that is in no forbidden group, and was not parsed.
+    Cleared(Key),
     /// A registry entry or a stored approval.
     Json(String),
     Count(i64),
@@ -107,6 +111,33 @@ impl Reader<'_> {
             let level = self.inside(&containers).await?;
             containers = level.iter().map(Record::key).collect();
             found.extend(level);
+        }
+    }
+
+    /// Of the records inside `outer` at any depth, at least those that are in a forbidden group.
+    pub async fn sensitive_inside(&mut self, outer: Key, catalog: &Catalog) -> Result<Vec<Record>> {
+        let (mut containers, mut sensitive) = (HashSet::from([outer]), Vec::new());
+        loop {
+            containers.retain(|(kind, _)| kind.is_container());
+            if containers.is_empty() {
+                return Ok(sensitive);
+            }
+            let lookup = Lookup::SensitiveInside(containers.iter().copied().collect(), catalog.telltales().clone());
+            let kinds: HashSet<_> = containers.iter().map(|(kind, _)| *kind).collect();
+            let inner_kinds: Vec<_> = kinds.into_iter().flat_map(Kind::children).collect();
+            let mut level = HashSet::new();
+            // Ids are unique only within a kind.
+            for found in self.find(vec![lookup]).await? {
+                match found {
+                    Found::Cleared(key) if inner_kinds.contains(&key.0) => _ = level.insert(key),
+                    Found::Record(record) if record.links().keys().any(|link| containers.contains(&link)) => {
+                        level.insert(record.key());
+                        sensitive.push(record);
+                    }
+                    _ => {}
+                }
+            }
+            containers = level;
         }
     }
 

@@ -25,7 +25,7 @@ const LEASE: Duration = Duration::from_secs(13);
 /// For retries, and for messages that another process posted.
 const POLL: Duration = Duration::from_millis(250);
 /// Lets leases and reports gather, so that they share statements.
-const LINGER: Duration = Duration::from_millis(20);
+const LINGER: Duration = Duration::from_millis(50);
 const LONGEST_PAUSE: Duration = Duration::from_secs(6 * 3600);
 /// With doubling pauses, a little over four days.
 const MAX_ATTEMPTS: i32 = 32;

@@ -6,13 +6,15 @@ use anyhow::{Context, Result, ensure};
 use medevents_shared::{outbox::Media, services::Services};
 use medevents_signature::decode_base64;
 use object_store::{
-    ObjectStore, ObjectStoreExt, RetryConfig, aws::AmazonS3Builder, local::LocalFileSystem, path::Path,
+    ObjectStoreExt, RetryConfig,
+    aws::{AmazonS3, AmazonS3Builder},
+    path::Path,
 };
 use sqlx::{Connection, PgPool};
 use tokio::sync::Semaphore;
 use url::Url;
 
-use super::{Delivery, Parcel, Undelivered};
+use super::{Delivery, Parcel, Undelivered, folder::Folder};
 
 /// Each set of `AWS_` settings is one way to sign in. Left to itself, the client would fall back on asking an
 /// instance metadata address that nobody configured.
@@ -24,9 +26,14 @@ const CREDENTIALS: &[&[&str]] = &[
     &["METADATA_ENDPOINT"],
 ];
 
+enum Store {
+    Folder(Folder),
+    Bucket(AmazonS3),
+}
+
 pub struct Storage {
     db: PgPool,
-    store: Box<dyn ObjectStore>,
+    store: Store,
     prefix: Path,
     /// Bounds memory: a whole batch of large files must not be loaded at once.
     large_files: Semaphore,
@@ -55,21 +62,22 @@ impl Storage {
             }
         };
         let path = Path::from(format!("{}/{bucket}/{patient}/{link}", self.prefix));
-        match self.store.put(&path, cms.into()).await {
-            Ok(_) => Ok(()),
-            Err(error) => Err(Undelivered::later(
-                error.to_string().replace(&patient, "{patient}").chars().take(500).collect::<String>(),
-            )),
-        }
+        let stored = match &self.store {
+            Store::Folder(folder) => {
+                folder.put(&path, cms).await.map_err(|error| format!("cannot write {path}: {error}"))
+            }
+            Store::Bucket(bucket) => bucket.put(&path, cms.into()).await.map(drop).map_err(|error| error.to_string()),
+        };
+        stored.map_err(|cause| {
+            Undelivered::later(cause.replace(&patient, "{patient}").chars().take(500).collect::<String>())
+        })
     }
 }
 
-fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Box<dyn ObjectStore>, Path)> {
+fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Store, Path)> {
     if url.scheme() == "file" {
         let folder = url.to_file_path().ok().context("a folder is written file:///absolute/path")?;
-        std::fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
-        // Our own copy may be deleted once this one is reported as stored.
-        return Ok((Box::new(LocalFileSystem::new_with_prefix(folder)?.with_fsync(true)), Path::default()));
+        return Ok((Store::Folder(Folder::open(&folder)?), Path::default()));
     }
     // The outbox does the retrying.
     let no_retries = RetryConfig { max_retries: 0, ..RetryConfig::default() };
@@ -82,5 +90,5 @@ fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Box<dyn ObjectS
         aws.iter().filter_map(|(name, value)| Some((format!("aws_{name}").to_lowercase().parse().ok()?, value)));
     let builder = known.fold(AmazonS3Builder::new(), |builder, (key, value)| builder.with_config(key, value));
     let store = builder.with_bucket_name(bucket).with_retry(no_retries).build()?;
-    Ok((Box::new(store), Path::from_url_path(url.path())?))
+    Ok((Store::Bucket(store), Path::from_url_path(url.path())?))
 }

@@ -2,6 +2,7 @@
 
 mod courier;
 mod events;
+mod folder;
 mod http;
 mod inbox;
 mod media;

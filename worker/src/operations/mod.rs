@@ -4,6 +4,8 @@ mod approval;
 mod composition;
 mod device_request;
 mod encounter_package;
+#[cfg(test)]
+mod tests;
 
 use medevents_shared::medical::{self, Declaration};
 

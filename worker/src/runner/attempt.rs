@@ -26,6 +26,7 @@ impl Runner {
         let timer = std::time::Instant::now();
         let attempt = async {
             let ran = AssertUnwindSafe(self.run_with_room(claim, slot)).catch_unwind().await;
+            slot.place = None;
             let panicked =
                 |panic: Box<dyn Any + Send>| Err(anyhow!(panic_message(&*panic)).context("the job panicked"));
             let outcome = match ran.unwrap_or_else(panicked) {
@@ -60,7 +61,10 @@ impl Runner {
         let input = self.input(claim, operation.is_signed, slot, room).await?;
         match rules_of(operation) {
             Some(rules) => self.decide(claim, rules, &input, slot, room).await,
-            None => within_deadline(self.transact(claim, operation, input)).await,
+            None => {
+                slot.place = None;
+                within_deadline(self.transact(claim, operation, input)).await
+            }
         }
     }
 

@@ -1,6 +1,6 @@
 //! Ends many jobs in one transaction. It first makes sure that what their rules read is still true.
 
-use std::sync::Arc;
+use std::{pin::pin, sync::Arc};
 
 use anyhow::{Result, anyhow, ensure};
 use medevents_shared::{
@@ -14,9 +14,14 @@ use medevents_shared::{
     },
 };
 use sqlx::{AssertSqlSafe, Executor, PgConnection, Row};
+use tokio::sync::Notify;
 use uuid::Uuid;
 
-use super::ending::{self, Ended, Ending};
+use super::{
+    convoy::{Coming, Convoy},
+    ending::{self, Ended, Ending},
+    slot::Slot,
+};
 use crate::connections::{Connections, Lane};
 
 /// How long a commit waits for a row that another transaction holds.
@@ -28,6 +33,8 @@ pub struct Verdict {
     pub seen: Seen,
     pub changes: Changes,
     pub ending: Ending,
+    /// Told when its transaction has the tables, and nothing can hold it up for long.
+    pub under_way: Notify,
 }
 
 #[derive(Clone, Copy)]
@@ -41,7 +48,7 @@ pub enum Commit {
 
 pub struct Commits {
     worker: Uuid,
-    shared: Batcher<Arc<Verdict>, Commit>,
+    shared: Batcher<(Arc<Verdict>, Coming), Commit>,
     single_jobs: Arc<Lane>,
 }
 
@@ -50,10 +57,11 @@ pub struct Commits {
 struct LostClaim;
 
 impl Commits {
-    pub fn new(connections: &Connections, worker: Uuid) -> Self {
+    pub fn new(connections: &Connections, convoy: &Convoy, worker: Uuid) -> Self {
         let lane = connections.shared_commits.clone();
-        let shared = Batcher::spawn(lane.width, 64, move |verdicts: Vec<Arc<Verdict>>| {
-            let lane = lane.clone();
+        let shared = Batcher::gathering(lane.width, 64, convoy.at_commit.count(), move |arrived: Vec<(_, Coming)>| {
+            let (lane, verdicts): (_, Vec<_>) =
+                (lane.clone(), arrived.into_iter().map(|(verdict, _)| verdict).collect());
             async move {
                 // Inside the transaction any one job may be to blame, so no failure there counts as an outage of all.
                 let ended = lane.run(async move |db| commit_all(db, worker, &verdicts).await).await?;
@@ -64,14 +72,24 @@ impl Commits {
     }
 
     /// If a shared transaction fails, each of its jobs tries by itself, and only the one at fault fails again.
-    pub async fn commit(&self, verdict: Verdict, may_share: bool) -> Result<Commit> {
+    pub async fn commit(&self, verdict: Verdict, slot: &mut Slot) -> Result<Commit> {
         let (verdict, worker) = (Arc::new(verdict), self.worker);
-        if may_share {
-            match self.shared.call(verdict.clone()).await {
+        if let Some(coming) = slot.place.take().map(|place| place.at_commit) {
+            let mut ended = pin!(self.shared.call((verdict.clone(), coming)));
+            let ended = tokio::select! {
+                ended = &mut ended => ended,
+                () = verdict.under_way.notified() => {
+                    // The next jobs can read while these are written to disk.
+                    slot.leave();
+                    ended.await
+                }
+            };
+            match ended {
                 Err(error) if !db::is_outage(&error) => tracing::debug!("a shared commit failed: {error:#}"),
                 ended => return ended,
             }
         }
+        slot.occupy().await;
         match self.single_jobs.run(async move |db| commit_all(db, worker, &[verdict]).await).await? {
             Ok(commits) => Ok(commits[0]),
             Err(error) if error.is::<LostClaim>() => Ok(Commit::Superseded),
@@ -109,6 +127,7 @@ async fn write_all(
     verdicts: &[Arc<Verdict>],
     is_locked: &[bool],
 ) -> Result<Vec<Commit>> {
+    verdicts.iter().for_each(|verdict| verdict.under_way.notify_one());
     let seen: Vec<_> = verdicts.iter().map(|verdict| &verdict.seen).collect();
     let still_holds = Seen::still_hold(db, &seen).await?;
     let valid = (0..verdicts.len()).filter(|index| is_locked[*index] && still_holds[*index]);

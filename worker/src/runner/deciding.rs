@@ -10,7 +10,7 @@ use medevents_shared::{
     refusal::Failure,
     store::reading::Reading,
 };
-use tokio::time::sleep;
+use tokio::{sync::Notify, time::sleep};
 
 use super::{
     Runner,
@@ -47,10 +47,18 @@ impl Runner {
             if pause > 0 {
                 slot.wait_aside(input_weight, sleep(Duration::from_millis(pause))).await?;
             }
-            let (verdict, is_small) = within_deadline(self.run_rules(claim, rules, input, room)).await?;
+            slot.occupy().await;
+            // One that has stood aside joins again, unless it has met a conflict and would probably spoil a shared commit.
+            if run == 0 && slot.place.is_none() && !room.is_large() {
+                slot.place = Some(self.convoy.join());
+            }
+            if slot.place.is_some() {
+                slot.call_next();
+            }
+            let verdict = within_deadline(self.run_rules(claim, rules, input, slot, room)).await?;
+            slot.place.take_if(|_| room.is_large());
             let has_messages = !verdict.changes.messages.is_empty();
-            // A job that has met a conflict would probably spoil a shared transaction.
-            match self.commits.commit(verdict, is_small && run == 0).await? {
+            match self.commits.commit(verdict, slot).await? {
                 Commit::Done(ended) => {
                     self.posted.send_if_modified(|()| has_messages);
                     return Ok(Some(ended));
@@ -64,16 +72,16 @@ impl Runner {
         Err(Outage("another transaction, such as an import, is changing the patient's data".to_owned()).into())
     }
 
-    /// With whether the job is small enough to share a commit.
     async fn run_rules(
         &self,
         claim: &Claim,
         rules: Rules,
         input: &Input,
+        slot: &mut Slot,
         room: &mut Room<'_>,
-    ) -> Result<(Verdict, bool)> {
+    ) -> Result<Verdict> {
         let patient = self.services.keys.patient(claim.patient_id);
-        let mut reading = Reading::new(JobReads { reads: &self.reads, room, all_shared: true }, patient);
+        let mut reading = Reading::new(JobReads { reads: &self.reads, room, place: &mut slot.place }, patient);
         let situation = reading.situation(&self.services, claim.parties(), claim.accepted_at).await?;
         let situation = situation.context("the patient is no longer in the registry")?;
         let mut case = Case {
@@ -87,7 +95,6 @@ impl Runner {
             Err(Failure::Refused(refusal)) => (Changes::default(), Ending::refused(claim, case.record_id, &refusal)),
             Err(Failure::Fault(fault)) => return Err(fault),
         };
-        let Reading { database, seen, .. } = reading;
-        Ok((Verdict { patient, seen, changes, ending }, database.all_shared && !database.room.is_large()))
+        Ok(Verdict { patient, seen: reading.seen, changes, ending, under_way: Notify::new() })
     }
 }

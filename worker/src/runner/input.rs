@@ -27,6 +27,7 @@ impl Runner {
         let payload = match &claim.payload {
             Some(small) => small.clone(),
             None => {
+                slot.place = None;
                 let query = sqlx::query_scalar("select payload from jobs where id = $1").bind(claim.id);
                 self.connections.single_jobs.run(async move |db| Ok(query.fetch_one(db).await?)).await?
             }

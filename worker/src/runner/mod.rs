@@ -3,6 +3,7 @@
 mod attempt;
 mod claim;
 mod commit;
+mod convoy;
 mod deciding;
 mod ending;
 mod input;
@@ -22,6 +23,7 @@ use anyhow::{Result, anyhow};
 pub use claim::CRASHES_BEFORE_RUNNING_ALONE;
 use claim::{Claim, Claimed, Claims};
 use commit::Commits;
+use convoy::Convoy;
 pub use ending::fault_result;
 use futures::{FutureExt, future::Either};
 pub(crate) use line::first_in_line;
@@ -62,6 +64,7 @@ pub struct Runner {
     pub waiting_room: Arc<WaitingRoom>,
     operations: Vec<Operation>,
     claims: Claims,
+    convoy: Convoy,
     memory: Memory,
     reads: Reads,
     commits: Commits,
@@ -79,6 +82,7 @@ impl Runner {
     pub fn new(services: Arc<Services>, operations: Vec<Operation>) -> Result<Self> {
         let (id, queue, settings) = (Uuid::new_v4(), services.queue()?, &services.settings);
         let (connections, kinds) = (Connections::new(settings)?, operations.iter().map(|operation| operation.kind));
+        let convoy = Convoy::default();
         Ok(Self {
             id,
             signatures: Arc::new(Signatures::open(&settings.signatures)?),
@@ -88,8 +92,8 @@ impl Runner {
             waiting_room: Arc::new(WaitingRoom::new()),
             claims: Claims::new(connections.claims.clone(), id, kinds.collect()),
             memory: Memory::new(),
-            reads: Reads::new(&connections),
-            commits: Commits::new(&connections, id),
+            reads: Reads::new(&connections, &convoy),
+            commits: Commits::new(&connections, &convoy, id),
             own_transactions: Lane::new(
                 "added operations",
                 db::keyed(db::options(settings)?),
@@ -100,6 +104,7 @@ impl Runner {
             held: Mutex::default(),
             process: RwLock::default(),
             running: TaskTracker::new(),
+            convoy,
             connections,
             services,
             queue,
@@ -165,6 +170,7 @@ impl Runner {
             if stop.is_cancelled() {
                 break;
             }
+            slot.place = Some(self.convoy.join());
             match self.claims.claim(id, alone).await? {
                 Claimed::Job(claim) => return self.serve(&claim, &mut slot).await,
                 Claimed::OnlyAlone => slot.leave(),

@@ -10,20 +10,26 @@ use medevents_shared::{
     store::reading::{Answer, Database, Question, Row},
 };
 
-use super::memory::{NoRoom, Room};
+use super::{
+    convoy::{Convoy, Place},
+    memory::{NoRoom, Room},
+};
 use crate::connections::{Connections, Lane};
 
 pub struct Reads {
-    shared: Batcher<Question, Answer>,
+    /// For each half of the convoy.
+    shared: [Batcher<Question, Answer>; 2],
     single_jobs: Arc<Lane>,
 }
 
 impl Reads {
-    pub fn new(connections: &Connections) -> Self {
-        let lane = connections.shared_reads.clone();
-        let shared = Batcher::spawn(lane.width, 64, move |questions: Vec<Question>| {
-            let lane = lane.clone();
-            async move { lane.run(async move |db| Question::ask_together(db, &questions).await).await }
+    pub fn new(connections: &Connections, convoy: &Convoy) -> Self {
+        let shared = convoy.at_reads.each_ref().map(|half| {
+            let lane = connections.shared_reads.clone();
+            Batcher::gathering(1, 64, half.count(), move |questions: Vec<Question>| {
+                let lane = lane.clone();
+                async move { lane.run(async move |db| Question::ask_together(db, &questions).await).await }
+            })
         });
         Self { shared, single_jobs: connections.single_jobs.clone() }
     }
@@ -33,16 +39,14 @@ impl Reads {
 pub struct JobReads<'a, 'm> {
     pub reads: &'a Reads,
     pub room: &'a mut Room<'m>,
-    /// Whether every question so far could share a statement.
-    pub all_shared: bool,
+    /// Given up at the first question that cannot share a statement.
+    pub place: &'a mut Option<Place>,
 }
 
 impl JobReads<'_, '_> {
     async fn shared_answer(&self, question: &Question) -> Result<Answer> {
-        if !question.may_share() {
-            return Ok(Answer::default());
-        }
-        match self.reads.shared.call(question.clone()).await {
+        let Some(place) = self.place.as_ref().filter(|_| question.may_share()) else { return Ok(Answer::default()) };
+        match self.reads.shared[place.half].call(question.clone()).await {
             // Another job's question may be to blame.
             Err(error) if !db::is_outage(&error) => Ok(Answer::default()),
             answered => answered,
@@ -54,7 +58,7 @@ impl Database for JobReads<'_, '_> {
     async fn ask(&mut self, question: &Question) -> Result<Vec<Row>> {
         let mut answer = self.shared_answer(question).await?;
         if answer.rows.is_none() {
-            self.all_shared = false;
+            *self.place = None;
             let (room, question) = (&mut *self.room, question.clone());
             let has_room = move |weight| room.grow_to(room.used + weight);
             answer = self.reads.single_jobs.run(async move |db| question.ask(db, has_room).await).await?;

@@ -12,6 +12,8 @@ use std::{
 use anyhow::Result;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
+use super::convoy::Place;
+
 /// The memory that jobs may keep while they stand aside. Each counts for a part between the two bounds.
 const ASIDE_BYTES: usize = 24 << 20;
 const LEAST_PART: usize = ASIDE_BYTES / 256;
@@ -42,14 +44,15 @@ pub struct Slot {
     slots: Arc<Semaphore>,
     waiting_room: Arc<WaitingRoom>,
     held: Option<OwnedSemaphorePermit>,
-    /// Dropped when the slot is first given up, which tells the queue to hand over another job.
+    /// Dropping it tells the queue to hand over another job.
     in_use: Option<oneshot::Sender<()>>,
+    pub place: Option<Place>,
 }
 
 impl Slot {
     /// Not yet occupied.
     pub fn new(slots: Arc<Semaphore>, waiting_room: Arc<WaitingRoom>, in_use: oneshot::Sender<()>) -> Self {
-        Self { slots, waiting_room, held: None, in_use: Some(in_use) }
+        Self { slots, waiting_room, held: None, in_use: Some(in_use), place: None }
     }
 
     /// Keeps the slot if `wait` is over at once. `weight` is the memory that the job holds meanwhile.
@@ -73,13 +76,22 @@ impl Slot {
 
     pub async fn occupy(&mut self) {
         // The semaphore is never closed.
-        self.held = self.slots.clone().acquire_owned().await.ok();
-        self.waiting_room.running.fetch_add(usize::from(self.held.is_some()), Ordering::Relaxed);
+        if self.held.is_none()
+            && let Ok(permit) = self.slots.clone().acquire_owned().await
+        {
+            self.held = Some(permit);
+            self.waiting_room.running.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    /// Has the queue hand over the next job now, so that it is at hand when this one leaves.
+    pub fn call_next(&mut self) {
+        self.in_use = None;
     }
 
     pub fn leave(&mut self) {
         self.waiting_room.running.fetch_sub(usize::from(self.held.take().is_some()), Ordering::Relaxed);
-        self.in_use = None;
+        (self.in_use, self.place) = (None, None);
     }
 }
 

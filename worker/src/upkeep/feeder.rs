@@ -99,6 +99,8 @@ async fn choose(runner: &Runner, kinds: &[&str], window: usize) -> Result<Vec<Uu
             break;
         }
     }
+    // Some were served while the candidates were looked for, and those found are their next jobs.
+    let entities = longest_waiting_first(entities.into_iter().flatten().collect(), &locked(&runner.last_served));
     Ok(in_turns(&entities, candidates, window))
 }
 

@@ -1,6 +1,9 @@
 //! Reference data, which every process holds in memory.
 
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    sync::{Arc, OnceLock},
+};
 
 use anyhow::{Context, Result};
 use serde::de::DeserializeOwned;
@@ -9,7 +12,7 @@ use uuid::Uuid;
 
 use super::{
     Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, MedicalProgram, ProgramDevice,
-    ServiceGroup,
+    ServiceGroup, Telltales,
 };
 
 #[derive(Default)]
@@ -23,6 +26,7 @@ pub struct Catalog {
     pub forbidden_groups: HashMap<Uuid, ForbiddenGroup>,
     pub diagnoses_groups: HashMap<Uuid, DiagnosesGroup>,
     pub service_groups: HashMap<Uuid, ServiceGroup>,
+    telltales: OnceLock<Arc<Telltales>>,
 }
 
 impl Catalog {
@@ -48,6 +52,16 @@ impl Catalog {
             .map(|found| T::deserialize(&found.value))
             .transpose()
             .with_context(|| format!("the configuration {name} has the wrong shape"))
+    }
+
+    pub(crate) fn telltales(&self) -> &Arc<Telltales> {
+        self.telltales.get_or_init(|| {
+            let mut telltales = Telltales::default();
+            for group in self.forbidden_groups.values().filter(|group| group.is_active) {
+                telltales.add(group, group.service_group_ids.iter().filter_map(|id| self.service_groups.get(id)));
+            }
+            Arc::new(telltales)
+        })
     }
 
     pub(crate) fn add(&mut self, kind: &str, key: String, data: &str) -> Result<()> {

@@ -5,9 +5,11 @@ mod catalog;
 mod entries;
 mod patient;
 mod reference_data;
+mod telltales;
 
 pub use actor::{Actor, Parties, PartyChecks};
 pub use catalog::{Catalog, catalog_of};
 pub use entries::*;
 pub use patient::{Contact, Patient, UNUSABLE_METHOD};
 pub use reference_data::*;
+pub use telltales::Telltales;

@@ -20,7 +20,7 @@ use crate::{
     keys::PatientKey,
     medical::{
         Found, Lookup, Source,
-        records::{Amendments, Kind, Record},
+        records::{Amendments, Key, Kind, Record},
         registry::Catalog,
     },
 };
@@ -76,7 +76,7 @@ impl<D: Database> Reading<D> {
     fn record(&self, row: &Row) -> Result<Record> {
         type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Amendments>, Value);
         let (id, inserted_by, sealed_code, amendments, data): Stored = serde_json::from_str(&row.body)?;
-        let kind = Kind::named(&row.kind).with_context(|| format!("unknown record kind {}", row.kind))?;
+        let (kind, _) = row.key()?;
         let (sealed_code, amendments) = (sealed_code.map(hex::decode).transpose()?, amendments.unwrap_or_default());
         Ok(Record { kind, id, data, amendments, inserted_by, sealed_code }.shown(&self.patient))
     }
@@ -85,9 +85,15 @@ impl<D: Database> Reading<D> {
 impl<D: Database> Source for Reading<D> {
     fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>> {
         async move {
+            let telltales = match &lookups[..] {
+                [Lookup::SensitiveInside(_, telltales)] => Some(telltales.clone()),
+                _ => None,
+            };
+            let is_cleared = |row: &Row| telltales.as_ref().is_some_and(|telltales| !telltales.may_be_in(&row.body));
             let wanted: Arc<[_]> = lookups.into_iter().flat_map(Wanted::all_for).collect();
             let rows = self.rows(wanted.clone()).await?;
             let found = |row: Row| match wanted[row.place].topic.shape() {
+                Shape::Record if is_cleared(&row) => row.key().map(Found::Cleared),
                 Shape::Record | Shape::Outline => self.record(&row).map(Found::Record),
                 Shape::Entry | Shape::Approval => Ok(Found::Json(row.body)),
                 Shape::Number(_) => Ok(Found::Count(row.version)),
@@ -103,6 +109,12 @@ impl<D: Database> Source for Reading<D> {
 }
 
 impl Row {
+    /// For a record, whose body begins with its id.
+    fn key(&self) -> Result<Key> {
+        let kind = Kind::named(&self.kind).with_context(|| format!("unknown record kind {}", self.kind))?;
+        Ok((kind, self.body.split('"').nth(1).unwrap_or_default().parse()?))
+    }
+
     /// For a topic whose answer is a number.
     pub(super) fn number(&self) -> i64 {
         self.version

@@ -1,6 +1,6 @@
 //! Puts many patients' questions to the database in one statement, and sorts the rows into answers.
 
-use std::sync::Arc;
+use std::{collections::HashMap, sync::Arc};
 
 use anyhow::{Context, Result};
 use futures::{TryStreamExt, stream::BoxStream};
@@ -59,7 +59,9 @@ impl Question {
 
 /// An upper estimate of the memory that JSON takes as text and as a parsed value. An object costs a whole tree node.
 pub fn parsed_weight(json: &[u8]) -> usize {
-    let count = |sign| json.iter().filter(|byte| **byte == sign).count();
+    // Counted in narrow numbers, a piece at a time, which the compiler turns into vector instructions.
+    let in_piece = |piece: &[u8], sign| usize::from(piece.iter().map(|byte| u8::from(*byte == sign)).sum::<u8>());
+    let count = |sign| json.chunks(192).map(|piece| in_piece(piece, sign)).sum::<usize>();
     2 * json.len() + 680 * count(b'{') + 160 * count(b'[') + 80 * count(b',')
 }
 
@@ -69,23 +71,25 @@ async fn ask(
     mut has_room: impl FnMut(usize) -> bool,
     limits: Option<(i64, i32)>,
 ) -> Result<Vec<Answer>> {
-    let places = places(questions);
+    let asked = Asked::by(questions);
     let mut answers: Vec<_> = questions.iter().map(|_| Answer { rows: Some(Vec::new()), weight: 0 }).collect();
-    let mut counts = vec![0; places.len()];
-    let mut rows = fetch(db, questions, true, limits);
+    let mut counts = vec![0; asked.len()];
+    let mut rows = fetch(db, &asked, true, limits);
     while let Some(row) = rows.try_next().await? {
-        let index = index_of(&row)?;
-        let (asker, place) = places[index];
-        let (answer, body) = (&mut answers[asker], row.try_get::<Option<&str>, _>(4)?);
+        let (index, body) = (index_of(&row)?, row.try_get::<Option<&str>, _>(4)?);
+        let (version, kind, position) = (row.try_get(1)?, row.try_get::<&str, _>(2)?, row.try_get(3)?);
         counts[index] += 1;
-        answer.weight += parsed_weight(body.unwrap_or_default().as_bytes());
         let may_be_cut = limits.is_some_and(|(most_rows, _)| counts[index] >= most_rows);
-        match (&mut answer.rows, body.filter(|_| !may_be_cut && has_room(answer.weight))) {
-            (Some(kept), Some(body)) => {
-                let (version, kind, position) = (row.try_get(1)?, row.try_get(2)?, row.try_get(3)?);
-                kept.push(Row { place, version, kind, position, body: body.to_owned() });
+        let weight = parsed_weight(body.unwrap_or_default().as_bytes());
+        for &(asker, place) in &asked[index].places {
+            let answer = &mut answers[asker];
+            answer.weight += weight;
+            match (&mut answer.rows, body) {
+                (Some(kept), Some(body)) if !may_be_cut && has_room(answer.weight) => {
+                    kept.push(Row { place, version, kind: kind.to_owned(), position, body: body.to_owned() });
+                }
+                _ => answer.rows = None,
             }
-            _ => answer.rows = None,
         }
     }
     for rows in answers.iter_mut().filter_map(|answer| answer.rows.as_mut()) {
@@ -96,20 +100,39 @@ async fn ask(
 
 /// What the answers' versions would be now.
 pub(super) async fn versions(db: &mut PgConnection, questions: &[&Question]) -> Result<Vec<Versions>> {
-    let (places, mut versions) = (places(questions), vec![Versions::new(); questions.len()]);
-    let mut rows = fetch(db, questions, false, None);
+    let (asked, mut versions) = (Asked::by(questions), vec![Versions::new(); questions.len()]);
+    let mut rows = fetch(db, &asked, false, None);
     while let Some(row) = rows.try_next().await? {
-        let (asker, place) = places[index_of(&row)?];
-        versions[asker].push((place, row.try_get(1)?));
+        let version = row.try_get(1)?;
+        asked[index_of(&row)?].places.iter().for_each(|&(asker, place)| versions[asker].push((place, version)));
     }
     versions.iter_mut().for_each(|found| found.sort_unstable());
     Ok(versions)
 }
 
-/// For everything wanted: the index of its question, and its own in that question.
-fn places(questions: &[&Question]) -> Vec<(usize, usize)> {
-    let numbered = questions.iter().enumerate();
-    numbered.flat_map(|(asker, question)| (0..question.wanted.len()).map(move |place| (asker, place))).collect()
+/// One thing that a statement looks up, however many questions want it.
+struct Asked<'a> {
+    patient: &'a PatientKey,
+    wanted: &'a Wanted,
+    /// The index of each such question, and of what is wanted within it.
+    places: Vec<(usize, usize)>,
+}
+
+impl<'a> Asked<'a> {
+    fn by(questions: &[&'a Question]) -> Vec<Self> {
+        let (mut asked, mut common) = (Vec::new(), HashMap::new());
+        for (asker, Question { patient, wanted }) in questions.iter().enumerate() {
+            for (place, wanted) in wanted.iter().enumerate() {
+                let index =
+                    if wanted.topic.is_common() { *common.entry(wanted).or_insert(asked.len()) } else { asked.len() };
+                if index == asked.len() {
+                    asked.push(Self { patient, wanted, places: Vec::new() });
+                }
+                asked[index].places.push((asker, place));
+            }
+        }
+        asked
+    }
 }
 
 fn index_of(row: &PgRow) -> Result<usize> {
@@ -118,23 +141,19 @@ fn index_of(row: &PgRow) -> Result<usize> {
 
 fn fetch<'a>(
     db: &'a mut PgConnection,
-    questions: &[&Question],
+    asked: &[Asked],
     with_bodies: bool,
     limits: Option<(i64, i32)>,
 ) -> BoxStream<'a, sqlx::Result<PgRow>> {
-    let all: Vec<_> = questions
-        .iter()
-        .flat_map(|question| question.wanted.iter().map(|wanted| (&question.patient, wanted)))
-        .collect();
-    if all.is_empty() {
+    if asked.is_empty() {
         return Box::pin(futures::stream::empty());
     }
     let (most_rows, most_bytes) = limits.unzip();
-    sqlx::query(AssertSqlSafe(statement(all.iter().map(|(_, wanted)| wanted.topic), with_bodies)))
-        .bind(column(&all, |(_, wanted)| wanted.topic as i16))
-        .bind(column(&all, |(patient, _)| patient.hash))
-        .bind(column(&all, |(_, wanted)| wanted.kind.as_str()))
-        .bind(column(&all, |(_, wanted)| wanted.key.as_str()))
+    sqlx::query(AssertSqlSafe(statement(asked.iter().map(|asked| asked.wanted.topic), with_bodies)))
+        .bind(column(asked, |asked| asked.wanted.topic as i16))
+        .bind(column(asked, |asked| asked.patient.hash))
+        .bind(column(asked, |asked| asked.wanted.kind.as_str()))
+        .bind(column(asked, |asked| asked.wanted.key.as_str()))
         .bind(most_rows)
         .bind(most_bytes)
         .fetch(db)

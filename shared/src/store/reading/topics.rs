@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use crate::medical::{Lookup, records::kind};
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Topic {
     CatalogVersion,
     /// A user with their party and its employees.
@@ -18,7 +18,10 @@ pub enum Topic {
     Record,
     RecordsOfKind,
     DeviceRequestOutlines,
+    /// Walks the patient's part of the index once.
     Children,
+    /// Goes straight to each kind, which is less work when a patient has many records and many parents are asked about.
+    ChildrenOfKinds,
     ObservationsOfReports,
     Approval,
     AllApprovals,
@@ -29,7 +32,7 @@ pub enum Topic {
 }
 
 /// The SQL knows it as the row `w`, which also has the patient's hash.
-#[derive(Clone)]
+#[derive(PartialEq, Eq, Hash)]
 pub struct Wanted {
     pub topic: Topic,
     pub kind: String,
@@ -66,6 +69,7 @@ struct Definition {
     conditions: &'static [&'static str],
 }
 
+const FEW_PARENTS: usize = 8;
 const COUNT: Shape = Shape::Number("count(*)");
 
 const fn define(
@@ -103,7 +107,8 @@ const DEFINITIONS: &[Definition] = &[
     define(Topic::DeviceRequestOutlines, Bundle::NewRecords, Shape::Outline, "records", &[
         "r.patient = w.patient and r.kind = 'device_request'",
     ]),
-    define(Topic::Children, Bundle::Records, Shape::Record, "records", &[
+    define(Topic::Children, Bundle::Records, Shape::Record, "records", &["r.patient = w.patient and r.parent_id = w.key::uuid"]),
+    define(Topic::ChildrenOfKinds, Bundle::Rare, Shape::Record, "records", &[
         "r.patient = w.patient and r.kind = any(string_to_array(w.kind, ' ')) and r.parent_id = w.key::uuid",
     ]),
     define(Topic::ObservationsOfReports, Bundle::Rare, Shape::Record, "records", &[
@@ -190,6 +195,11 @@ impl Topic {
         self.definition().shape
     }
 
+    /// Whether the answer is the same whichever patient's job asks.
+    pub fn is_common(self) -> bool {
+        self.definition().bundle == Bundle::Registry
+    }
+
     /// Roughly how much of a shared statement it takes up, where a lookup by key is 1.
     pub fn cost(self) -> usize {
         match self {
@@ -213,7 +223,7 @@ impl Wanted {
             Lookup::Record((kind, id)) => Topic::Record.of(kind.name, id),
             Lookup::RecordsOfKind(kind) => Topic::RecordsOfKind.of(kind.name, ""),
             Lookup::DeviceRequestOutlines => Topic::DeviceRequestOutlines.of("", ""),
-            Lookup::Inside(containers) => return Self::inside(containers),
+            Lookup::Inside(containers) | Lookup::SensitiveInside(containers, _) => return Self::inside(containers),
             Lookup::Approval(id) => Topic::Approval.of("", id),
             Lookup::AllApprovals => Topic::AllApprovals.of("", ""),
             Lookup::ApprovalsInForce(now) => Topic::ApprovalsInForce.of("", now.0.to_rfc3339()),
@@ -226,8 +236,12 @@ impl Wanted {
     fn inside(containers: Vec<(&'static kind::Kind, Uuid)>) -> Vec<Self> {
         let (reports, parents): (Vec<_>, Vec<_>) =
             containers.into_iter().partition(|(of, _)| *of == kind::DIAGNOSTIC_REPORT);
-        let children = parents.into_iter().map(|(of, id)| {
-            Topic::Children.of(&of.children().iter().map(|child| child.name).collect::<Vec<_>>().join(" "), id)
+        let are_few = parents.len() <= FEW_PARENTS;
+        let children = parents.into_iter().map(|(of, id)| match are_few {
+            true => Topic::Children.of("", id),
+            false => {
+                Topic::ChildrenOfKinds.of(&Vec::from_iter(of.children().iter().map(|child| child.name)).join(" "), id)
+            }
         });
         let reports: Vec<_> = reports.iter().map(|(_, id)| id.to_string()).collect();
         children.chain((!reports.is_empty()).then(|| Topic::ObservationsOfReports.of("", reports.join(" ")))).collect()

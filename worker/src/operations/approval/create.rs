@@ -115,8 +115,13 @@ async fn matching_groups(
         opened.extend(reader.records(entries).await?.into_values());
     } else if !grant.is_narrowed {
         for outer in grant.records.iter().map(Record::key) {
-            opened
-                .extend(reader.deep_inside(vec![outer]).await?.into_iter().filter(|inner| opens_inside(outer, inner)));
+            opened.extend(
+                reader
+                    .sensitive_inside(outer, facts.catalog)
+                    .await?
+                    .into_iter()
+                    .filter(|inner| opens_inside(outer, inner)),
+            );
         }
     }
     Ok(grant.records.iter().chain(&opened).flat_map(|record| forbidden_groups::of(facts.catalog, record)).collect())

@@ -1,0 +1,107 @@
+//! Media storage in a local folder. A file is reported as stored only once it is on disk, because our own copy may then
+//! be deleted. Files that arrive together share the waits for the disk.
+
+use std::{
+    collections::HashSet,
+    fs::{self, File},
+    io,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use anyhow::{Context, Result};
+use medevents_shared::batcher::Batcher;
+use tokio::task::spawn_blocking;
+
+/// With this many files, syncing the whole file system costs less than syncing each file and each of its folders.
+const MANY_FILES: usize = 8;
+
+pub struct Folder {
+    root: Arc<Path>,
+    files: Batcher<(PathBuf, Vec<u8>), io::Result<()>>,
+}
+
+/// Written under a name of its own, so that no reader and no crash finds a part of a file in its place.
+struct Draft {
+    path: PathBuf,
+    destination: PathBuf,
+}
+
+impl Folder {
+    pub fn open(root: &Path) -> Result<Self> {
+        fs::create_dir_all(root).with_context(|| format!("cannot create {}", root.display()))?;
+        let root: Arc<Path> = root.canonicalize()?.into();
+        let shared_root = root.clone();
+        let files = Batcher::spawn(1, 64, move |files| {
+            let root = shared_root.clone();
+            async move { Ok(spawn_blocking(move || store(&root, files)).await??) }
+        });
+        Ok(Self { root, files })
+    }
+
+    pub async fn put(&self, path: &object_store::path::Path, content: Vec<u8>) -> Result<()> {
+        Ok(self.files.call((self.root.join(path.as_ref()), content)).await??)
+    }
+}
+
+/// A file that cannot be written fails alone. If the disk cannot be synced, all fail.
+fn store(root: &Path, files: Vec<(PathBuf, Vec<u8>)>) -> io::Result<Vec<io::Result<()>>> {
+    // Opened first, because a sync reports only the errors since then.
+    let whole = (files.len() >= MANY_FILES && cfg!(target_os = "linux")).then(|| File::open(root)).transpose()?;
+    let drafts: Vec<_> = files.into_iter().map(|(destination, content)| Draft::write(destination, &content)).collect();
+    let written = || drafts.iter().flatten();
+    sync(whole.as_ref(), written().map(|draft| &*draft.path))?;
+    let renamed: Vec<_> = written().map(|draft| fs::rename(&draft.path, &draft.destination)).collect();
+    let folders =
+        written().flat_map(|draft| draft.destination.ancestors().skip(1).take_while(|up| up.starts_with(root)));
+    sync(whole.as_ref(), folders)?;
+    let mut renamed = renamed.into_iter();
+    Ok(drafts.into_iter().map(|draft| draft.and_then(|_| renamed.next().unwrap_or(Ok(())))).collect())
+}
+
+fn sync<'a>(whole: Option<&File>, paths: impl Iterator<Item = &'a Path>) -> io::Result<()> {
+    match whole {
+        #[cfg(target_os = "linux")]
+        Some(file_system) => Ok(nix::unistd::syncfs(file_system)?),
+        _ => paths.collect::<HashSet<_>>().into_iter().try_for_each(|path| File::open(path)?.sync_all()),
+    }
+}
+
+impl Draft {
+    fn write(destination: PathBuf, content: &[u8]) -> io::Result<Self> {
+        let mut path = destination.clone().into_os_string();
+        path.push(format!("#{}", rand::random::<u32>()));
+        let draft = Self { path: path.into(), destination };
+        draft.path.parent().map(fs::create_dir_all).transpose()?;
+        fs::write(&draft.path, content)?;
+        Ok(draft)
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        // It is gone already, unless something failed.
+        let _ = fs::remove_file(&self.path);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_cannot_be_written_fails_alone_and_no_draft_is_left() {
+        for count in [3, MANY_FILES + 1] {
+            let root = tempfile::tempdir().unwrap();
+            let place = |number: usize| root.path().join(format!("{number}/file"));
+            fs::write(root.path().join("1"), "in the way of a folder").unwrap();
+            fs::create_dir_all(place(2).join("in the way of a file")).unwrap();
+            let stored = store(root.path(), (0..count).map(|number| (place(number), vec![number as u8])).collect());
+            for (number, stored) in stored.unwrap().iter().enumerate() {
+                let expected = (![1, 2].contains(&number)).then(|| vec![number as u8]);
+                assert_eq!((stored.is_ok(), fs::read(place(number)).ok()), (expected.is_some(), expected));
+            }
+            assert_eq!(fs::read_dir(root.path().join("2")).unwrap().count(), 1);
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Runs an operation's rules on the sandbox's first patient, held in memory.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use chrono::Utc;
+use futures::{FutureExt, future::BoxFuture};
+use medevents_shared::{
+    json::Shapes,
+    keys::Keys,
+    medical::{
+        AcceptedAt, Changes, Declaration, Facts, Found, Lookup, Now, Reader, Source,
+        records::{Kind, Record, kind},
+        registry::{Actor, Catalog, Configuration, Entry, Patient, catalog_of},
+    },
+    refusal::Failure,
+    sandbox::{Chart, world},
+    settings::Settings,
+    time::Instant,
+};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{
+    case::{Case, Input, Signed},
+    operations::IMPLEMENTATIONS,
+};
+
+pub const CHART: Chart = Chart::DOCUMENTED;
+
+/// The sandbox's doctor asks and signs.
+pub struct Desk {
+    /// In the import format.
+    entries: Vec<Value>,
+    /// As a lookup gives them.
+    pub approvals: Vec<Value>,
+    pub codes_sent: i64,
+    pub accepted: Instant,
+    pub now: Instant,
+}
+
+impl Desk {
+    pub fn new() -> Self {
+        let (entries, now) = ([world::registries(), CHART.entries()].concat(), Utc::now());
+        Self { entries, approvals: Vec::new(), codes_sent: 0, accepted: now, now }
+    }
+
+    /// The data of an entry or a record, to change.
+    pub fn data(&mut self, id: Uuid) -> &mut Value {
+        self.entries.iter_mut().map(|entry| &mut entry["data"]).find(|data| data["id"] == json!(id)).unwrap()
+    }
+
+    /// The changes, or the refusal's status and message.
+    pub fn run(
+        &self,
+        operation: &Declaration,
+        record_id: Option<Uuid>,
+        content: Value,
+    ) -> Result<Changes, (u16, String)> {
+        let input = match operation.is_signed() {
+            true => Input::Signed(Signed { content, is_signer: Box::new(|tax_id| tax_id == world::DOCTOR.tax_id()) }),
+            false => Input::Plain(content.to_string().into_bytes()),
+        };
+        let (keys, settings) = (Keys::derive("test").unwrap(), Settings::from_map(&HashMap::new()).unwrap());
+        let facts = Facts {
+            actor: &self.actor(),
+            patient: &self.patient(&keys),
+            catalog: &self.catalog(),
+            settings: &settings.rules,
+            keys: &keys,
+            accepted: AcceptedAt(self.accepted),
+            now: Now(self.now),
+        };
+        let rules = IMPLEMENTATIONS.iter().find(|known| known.declaration.kind == operation.kind).unwrap().rules;
+        let mut case = Case { facts, reader: Reader(&mut &*self), record_id, input: &input };
+        match rules(&mut case).now_or_never().expect("rules wait for nothing but their source") {
+            Ok((changes, _)) => Ok(changes),
+            Err(Failure::Refused(refusal)) => Err((refusal.status(), refusal.summary().to_owned())),
+            Err(Failure::Fault(fault)) => panic!("{fault:#}"),
+        }
+    }
+
+    fn of_kind(&self, kind: &str) -> impl Iterator<Item = &Value> {
+        self.entries.iter().filter(move |entry| entry["kind"] == kind).map(|entry| &entry["data"])
+    }
+
+    fn typed<T: Entry>(&self, field: &str, id: Uuid) -> Vec<T> {
+        self.of_kind(T::KIND)
+            .filter(|data| data[field] == json!(id))
+            .map(|data| T::deserialize(data).unwrap())
+            .collect()
+    }
+
+    fn actor(&self) -> Actor {
+        let (user_id, legal_entity_id) = (world::DOCTOR.user(), world::CLINIC);
+        let party = self.of_kind("user").find(|user| user["id"] == json!(user_id)).unwrap()["party_id"].uuid().unwrap();
+        Actor {
+            user_id,
+            legal_entity_id,
+            legal_entity: self.typed("id", legal_entity_id).pop(),
+            party: self.typed("id", party).pop(),
+            employees: self.typed("party_id", party),
+        }
+    }
+
+    fn patient(&self, keys: &Keys) -> Patient {
+        let id = CHART.patient();
+        Patient {
+            key: keys.patient(id),
+            person: self.typed("id", id).remove(0),
+            methods: self.typed("person_id", id),
+            relationships: self.typed("person_id", id),
+            declarations: self.typed("person_id", id),
+        }
+    }
+
+    fn catalog(&self) -> Catalog {
+        let key = |kind, data: &Value| match kind {
+            "dictionary" => data["name"].text().to_lowercase(),
+            "configuration" => {
+                let subject = data["for"].as_object().into_iter().flatten();
+                Configuration::key(data["name"].text(), subject.map(|(name, value)| (name.as_str(), value.text())))
+            }
+            _ => data["id"].text().to_owned(),
+        };
+        let stored = |&kind: &&'static str| {
+            self.of_kind(kind).map(move |data| (kind.to_owned(), key(kind, data), data.to_string()))
+        };
+        catalog_of(Catalog::KINDS.iter().flat_map(stored)).unwrap()
+    }
+
+    fn records(&self, is_wanted: impl Fn(&Record) -> bool) -> Vec<Found> {
+        let record = |entry: &Value| {
+            let (kind, data) = (Kind::named(entry["kind"].text())?, entry["data"].clone());
+            Some(Record {
+                kind,
+                id: data["id"].uuid()?,
+                data,
+                amendments: Default::default(),
+                inserted_by: None,
+                sealed_code: None,
+            })
+        };
+        self.entries.iter().filter_map(record).filter(is_wanted).map(Found::Record).collect()
+    }
+
+    fn answer(&self, lookup: Lookup) -> Vec<Found> {
+        let text = |data: &Value| Found::Json(data.to_string());
+        let count = |found: Vec<Found>| vec![Found::Count(found.len() as i64)];
+        match lookup {
+            Lookup::Entry(kind, id) => self.of_kind(kind).filter(|data| data["id"] == json!(id)).map(text).collect(),
+            Lookup::MedAdmins(id) => {
+                let is_one =
+                    |data: &&Value| data["employee_type"] == "MED_ADMIN" && data["legal_entity_id"] == json!(id);
+                self.of_kind("employee").filter(is_one).map(text).collect()
+            }
+            Lookup::Record(key) => self.records(|record| record.key() == key),
+            Lookup::RecordsOfKind(kind) => self.records(|record| record.kind == kind),
+            Lookup::DeviceRequestOutlines => self.records(|record| record.kind == kind::DEVICE_REQUEST),
+            Lookup::Inside(_) | Lookup::SensitiveInside(..) => self.records(|_| true),
+            Lookup::Approval(id) => self.approvals.iter().filter(|row| row["id"] == json!(id)).map(text).collect(),
+            Lookup::AllApprovals | Lookup::ApprovalsInForce(_) => self.approvals.iter().map(text).collect(),
+            Lookup::CodesSentInLastHour => vec![Found::Count(self.codes_sent)],
+            Lookup::RecordsWithId(key) => count(self.records(|record| record.key() == key)),
+            Lookup::RecordsWithRequisition(number) => {
+                count(self.records(|record| record.data["requisition"] == number))
+            }
+        }
+    }
+}
+
+impl Source for &Desk {
+    fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>> {
+        std::future::ready(Ok(lookups.into_iter().flat_map(|lookup| self.answer(lookup)).collect())).boxed()
+    }
+
+    fn make_room(&mut self, _bytes: usize) -> Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,55 @@
+//! Jobs that run at the same time keep in step, so that they reach each statement together and share it.
+//!
+//! Left to themselves they drift apart, and a statement carries two or three jobs at several times the cost for each.
+
+use tokio::sync::watch;
+
+/// Counts the jobs that a shared statement should wait for.
+#[derive(Clone, Default)]
+pub struct Expected(watch::Sender<usize>);
+
+/// One of those jobs, until it is dropped.
+pub struct Coming(Expected);
+
+impl Expected {
+    pub fn count(&self) -> watch::Receiver<usize> {
+        self.0.subscribe()
+    }
+
+    pub fn one_more(&self) -> Coming {
+        // Only a fall can end a wait.
+        self.0.send_if_modified(|count| {
+            *count += 1;
+            false
+        });
+        Coming(self.clone())
+    }
+}
+
+impl Drop for Coming {
+    fn drop(&mut self) {
+        self.0.0.send_modify(|count| *count -= 1);
+    }
+}
+
+/// While one half waits for PostgreSQL to answer, the other runs its rules. Both commit together.
+#[derive(Default)]
+pub struct Convoy {
+    pub at_reads: [Expected; 2],
+    pub at_commit: Expected,
+}
+
+/// A job's place in the convoy. A job that is large, or waits for anything else, gives it up.
+pub struct Place {
+    pub half: usize,
+    _at_reads: Coming,
+    pub at_commit: Coming,
+}
+
+impl Convoy {
+    pub fn join(&self) -> Place {
+        let [first, second] = self.at_reads.each_ref().map(|half| *half.0.borrow());
+        let half = usize::from(second < first);
+        Place { half, _at_reads: self.at_reads[half].one_more(), at_commit: self.at_commit.one_more() }
+    }
+}
