@@ -330,3 +330,17 @@ fn a_failure_while_saving_leaves_nothing_behind() {
     case.submit().assert_refused(500, "Internal server error: the database refused the change");
     case.assert_nothing_changed();
 }
+
+#[test]
+fn a_letter_too_long_to_copy_to_every_member_is_refused() {
+    let mut case = Case::new();
+    let observation = json!({"status": "valid", "context": case.world.link("encounter", "encounter")});
+    for name in &Vec::from_iter((0..9).map(|number| format!("observation {number}"))) {
+        case.world.add_record("observation", name, observation.clone());
+        let marked = patched(case.world.data(name), json!({"status": IN_ERROR}));
+        case.package["observations"].as_array_mut().unwrap().push(marked);
+    }
+    case.set("/encounter", json!({"explanatory_letter": "n".repeat(4 << 20)}));
+    case.submit().assert_refused(422, "The letter and the reason are too long to be copied to every marked entity");
+    case.assert_nothing_changed();
+}

@@ -10,6 +10,7 @@ mod create_device_request;
 mod encounter_package;
 mod faults;
 mod integration;
+mod layout;
 mod mark_device_request;
 mod outside;
 mod signatures;

@@ -27,7 +27,7 @@ impl Rig {
         assert!(!ledger.charts.is_empty());
         self.assert_every_job_ended(&ledger);
         self.assert_each_took_effect_once(ledger.charts.len() as u64);
-        let repeats = self.assert_messages_arrived(&ledger.charts);
+        let repeats = self.assert_messages_arrived(&ledger);
         for (file, sent) in &ledger.files {
             assert!(self.storage.object(file).is_some_and(|stored| hash(&stored) == *sent), "{file} is not as signed");
         }
@@ -71,11 +71,12 @@ impl Rig {
         }
     }
 
-    fn assert_messages_arrived(&self, charts: &[Chart]) -> usize {
+    fn assert_messages_arrived(&self, Ledger { charts, winners, .. }: &Ledger) -> usize {
         let phones = charts.iter().map(|chart| (phone(*chart), TEXTS_PER_CHART));
         let changed = |chart: &Chart| {
             let package = [chart.mistaken_encounter(), chart.id(0x31), chart.id(0x32)];
-            [new_device_request(*chart), chart.device_request(), chart.composition()].into_iter().chain(package)
+            let created = winners.get(&chart.0).copied().unwrap_or(new_device_request(*chart));
+            [created, chart.device_request(), chart.composition()].into_iter().chain(package)
         };
         let entities = charts.iter().flat_map(changed).map(|id| (id.to_string(), 1));
         self.gateway.assert_took(&self.sms, "phone_number", phones.collect())

@@ -1,6 +1,9 @@
 //! Jobs that fail, panic, kill their process, run long, or are of a kind that a worker does not know.
 
-use super::rig::{Rig, SLOTS};
+use super::{
+    rig::{Rig, SLOTS},
+    rigged::WRAPPING,
+};
 use crate::support::*;
 
 #[test]
@@ -16,6 +19,8 @@ fn faults_back_off_leave_a_record_each_and_take_no_other_job_along() {
     assert_eq!(rig.history(flaky), json!(["processed", ["fault", "fault", "processed"]]));
     assert_eq!(rig.history(nul), json!(["refused", ["refused"]]));
     assert_eq!(["test.fault", "test.panic", "test.flaky", "test.nul"].map(|kind| rig.traces(kind)), [0, 0, 1, 0]);
+
+    assert_eq!(rig.faults(), 8, "a neighbour lost an attempt");
 
     let attempts = rig.sql(&format!(
         "select error, extract(epoch from started_at - lag(started_at) over (order by started_at)) as gap
@@ -45,6 +50,17 @@ fn a_job_that_kills_its_process_ends_faulted_and_alone() {
     rig.assert_promise_kept();
     assert_eq!(rig.history(killer), json!(["faulted", ["crashed", "crashed", "crashed"]]));
     assert_eq!((rig.workers.len(), rig.traces("test.die")), (1, 0));
+    assert_eq!(rig.count("job_attempts where outcome = 'fault'"), 0);
+}
+
+#[test]
+fn an_added_operation_can_run_a_built_in_one_inside_its_transaction() {
+    let mut rig = Rig::new(&[]);
+    rig.submit(2);
+    rig.install.settings.insert(WRAPPING.to_owned(), "1".to_owned());
+    rig.workers.push(rig.start_rigged_worker());
+    rig.assert_promise_kept();
+    assert_eq!(rig.traces("test.wrapper"), 2);
 }
 
 #[test]

@@ -62,11 +62,7 @@ fn a_body_may_be_as_large_as_the_limit_and_no_larger() {
 #[test]
 fn many_oversized_bodies_at_once_leave_memory_flat() {
     let world = World::on(App::without_worker(&[("MAX_BODY_BYTES", &MEGABYTE.to_string())]));
-    let peak = || {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", world.app.api.pid())).unwrap();
-        let line = status.lines().find(|line| line.starts_with("VmHWM")).unwrap();
-        line.split_whitespace().nth(1).unwrap().parse::<usize>().unwrap() * 1024
-    };
+    let peak = || world.app.api.peak_memory();
     let doctor = world.doctor();
     doctor.read("episodes", "episode");
     let before = peak();

@@ -1,7 +1,7 @@
 //! A MIS that sends all five operations for each patient, tries again until it has a job, and remembers what it was promised.
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, VecDeque},
     ops::Range,
     sync::{
         Mutex, MutexGuard,
@@ -47,12 +47,15 @@ pub struct Ledger {
     pub jobs: HashMap<String, bool>,
     /// The hash of each signed file, by its place in media storage.
     pub files: HashMap<String, Vec<u8>>,
+    /// By chart: the device request that won, where several raced in place of the usual one.
+    pub winners: HashMap<u32, Uuid>,
 }
 
 pub struct Mis {
-    url: String,
+    /// Requests go to each in turn.
+    urls: Mutex<VecDeque<String>>,
     client: Client,
-    key: Key,
+    pub key: Key,
     unsent: Mutex<HashMap<u32, Orders>>,
     ledger: Mutex<Ledger>,
 }
@@ -108,7 +111,7 @@ pub fn orders(chart: Chart, entries: &[Value]) -> Orders {
 impl Mis {
     pub fn new(url: String) -> Self {
         Self {
-            url,
+            urls: Mutex::new([url].into()),
             client: Client::builder()
                 .no_proxy()
                 .timeout(PATIENCE)
@@ -119,6 +122,10 @@ impl Mis {
             unsent: Mutex::default(),
             ledger: Mutex::default(),
         }
+    }
+
+    pub fn add_api(&self, url: String) {
+        self.urls.lock().unwrap().push_back(url);
     }
 
     pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
@@ -137,7 +144,9 @@ impl Mis {
     }
 
     pub fn request(&self, sender: &Member, method: Method, chart: Chart, path: &str) -> RequestBuilder {
-        let url = format!("{}/api/patients/{}/{path}", self.url, chart.patient());
+        let mut urls = self.urls.lock().unwrap();
+        urls.rotate_left(1);
+        let url = format!("{}/api/patients/{}/{path}", urls[0], chart.patient());
         self.client.request(method, url).bearer_auth(sender.token())
     }
 
@@ -165,7 +174,7 @@ impl Mis {
         });
     }
 
-    fn insist(&self, chart: Chart, order: Order) {
+    pub fn insist(&self, chart: Chart, order: Order) {
         let (request, signed) = self.prepare(chart, &order, order.content.to_string().into_bytes());
         let mut is_retry = false;
         let job = eventually("the API to accept a request", || {

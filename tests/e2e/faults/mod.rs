@@ -1,19 +1,25 @@
 //! Nothing lost, nothing twice: processes and servers fail, and input is hostile to the limits.
 
+pub mod asking;
 mod audit;
 mod backlog;
 mod bad_input;
 mod bad_jobs;
+mod commits;
+mod footprint;
 mod limits;
+mod lines;
 pub mod mis;
 mod privacy;
 mod queue;
+mod races;
 mod random;
 mod retention;
 pub mod rig;
 mod rigged;
 mod servers;
 mod services;
+mod stalls;
 mod workers;
 
 use std::{fmt::Debug, str::FromStr};

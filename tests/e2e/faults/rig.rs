@@ -4,7 +4,7 @@ use std::{
     collections::HashSet,
     net::TcpListener,
     ops::{Deref, Range},
-    path::PathBuf,
+    path::{Path, PathBuf},
     sync::{Arc, Mutex},
 };
 
@@ -55,27 +55,36 @@ pub struct Receiver {
     pub id_header: &'static str,
 }
 
-/// While it stands, every job stops just before its last statement, with its transaction open.
+/// While it stands, every job stops after its rules have run and before its commit has checked or written anything.
 pub struct Gate(PgConnection);
 
 impl Rig {
     /// With its API running, and no worker yet.
     pub fn new(settings: &[(&str, &str)]) -> Self {
-        Self::build(None, settings)
+        Self::build(None, settings, Install::new)
+    }
+
+    /// On another release's `binary`, until that is replaced in `install`.
+    pub fn of_release(binary: &Path, settings: &[(&str, &str)]) -> Self {
+        Self::build(None, settings, |settings| Install::of_release(binary, settings))
     }
 
     /// This PostgreSQL syncs its commits to disk, and may be crashed.
     pub fn with_own_postgres(settings: &[(&str, &str)]) -> Self {
         let folder = scratch("postgres");
         let server = Postgres::start(&folder, &[]).unwrap();
-        Self::build(Some(Restartable { folder, url: server.url.clone(), server: Some(server) }), settings)
+        Self::build(Some(Restartable { folder, url: server.url.clone(), server: Some(server) }), settings, Install::new)
     }
 
-    fn build(postgres: Option<Restartable<Postgres>>, given: &[(&str, &str)]) -> Self {
+    fn build(
+        postgres: Option<Restartable<Postgres>>,
+        given: &[(&str, &str)],
+        install: impl FnOnce(&[(&str, &str)]) -> Install,
+    ) -> Self {
         let (redis, port, slots) = (Restartable::redis(), free_port().unwrap().to_string(), SLOTS.to_string());
         let mut settings = vec![("REDIS_URL", &*redis.url), ("PORT", &port), ("WORKER_CONCURRENCY", &slots)];
         settings.extend(postgres.iter().map(|postgres| ("DATABASE_URL", &*postgres.url)));
-        let mut install = Install::new(&[&settings, given].concat());
+        let mut install = install(&[&settings, given].concat());
         install.import(&world::registries());
         let storage = Storage::start(&install.folder);
         install.settings.extend(storage.settings().map(|(name, value)| (name.to_owned(), value.to_owned())));
@@ -143,14 +152,18 @@ impl Rig {
     }
 
     pub fn is_gate_reached(&self) -> bool {
+        self.commits_at_gate() > 0
+    }
+
+    pub fn commits_at_gate(&self) -> u64 {
         let here = "database = (select oid from pg_database where datname = current_database())";
-        self.count(&format!("pg_locks where not granted and relation = 'amendments'::regclass and {here}")) > 0
+        self.count(&format!("pg_locks where not granted and relation = 'amendments'::regclass and {here}"))
     }
 
     /// Starts a worker and leaves it in the middle of a job in every slot, with more jobs waiting.
     pub fn stall_a_worker(&mut self) -> Gate {
-        // A patient runs one job at a time, and a second worker may join.
-        self.submit(2 * SLOTS as u32);
+        // A patient runs one job at a time. Each slot has its next at hand, and a second worker may join.
+        self.submit(3 * SLOTS as u32);
         let gate = self.close_gate();
         self.add_worker();
         until("every slot to be busy", || self.running() == SLOTS && self.is_gate_reached());

@@ -15,6 +15,8 @@ use super::rig::Rig;
 use crate::support::*;
 
 const SWITCH: &str = "RIGGED_WORKER";
+/// If set, Create Device request is replaced by an operation that leaves a trace and then runs it.
+pub const WRAPPING: &str = "RIGGED_WRAPPING";
 
 /// The kind is all that the operations differ in.
 macro_rules! rigged {
@@ -51,6 +53,14 @@ fn worker() {
     if std::env::var_os(SWITCH).is_some() {
         let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
         let mut known = operations::all();
+        if std::env::var_os(WRAPPING).is_some() {
+            known[0].run = |situation, job| {
+                Box::pin(async move {
+                    misbehave("test.wrapper", job).await?;
+                    (operations::all()[0].run)(situation, job).await
+                })
+            };
+        }
         known.extend(rigged!(
             "test.panic",
             "test.die",

@@ -16,7 +16,7 @@ pub use answer::Answer;
 pub use app::{App, Install};
 use chrono::{TimeDelta, Utc};
 pub use outside::{Outside, Received};
-pub use process::{Process, printed};
+pub use process::{BINARY, Process, printed};
 pub use serde_json::{Value, json};
 pub use servers::scratch;
 use tokio::runtime::Runtime;

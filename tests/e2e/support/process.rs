@@ -18,7 +18,7 @@ use super::{eventually, until};
 
 pub const BINARY: &str = env!("CARGO_BIN_EXE_medevents");
 
-/// The standard output of a command that must have printed.
+/// The standard output of a command that must have succeeded.
 #[track_caller]
 pub fn printed(output: Output) -> String {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -75,6 +75,13 @@ impl Process {
 
     pub fn pid(&self) -> Pid {
         self.pid
+    }
+
+    #[cfg(target_os = "linux")]
+    pub fn peak_memory(&self) -> usize {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.pid)).unwrap();
+        let line = status.lines().find(|line| line.starts_with("VmHWM")).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse::<usize>().unwrap() * 1024
     }
 
     pub fn signal(&self, signal: Signal) {

@@ -1,6 +1,7 @@
 //! What an earlier release stored opens in this one, and its processes can run beside this one's.
 
 mod migrating;
+mod rolling;
 mod snapshot;
 mod stored;
 

@@ -1,0 +1,173 @@
+//! Jobs share their commits, and each commit first checks that what its rules read is still true.
+
+use medevents::sandbox::{
+    Chart,
+    world::{self, DOCTOR, PROGRAM},
+};
+use reqwest::Method;
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
+use uuid::Uuid;
+
+use super::{
+    asking::{PROCESSED, TOO_MUCH, accepted, activity_of, edited},
+    rig::Rig,
+};
+use crate::support::*;
+
+const TOGETHER: u32 = 12;
+
+impl Rig {
+    /// Has `submit`'s jobs wait behind two that keep both connections for commits, so that they then share one commit.
+    fn committed_together(&mut self, submit: impl FnOnce(&Self, Vec<Chart>) -> Vec<Uuid>) -> Vec<String> {
+        let (charts, ahead) = (self.charts(TOGETHER).map(Chart).collect(), [self.chart(), self.chart()]);
+        let gate = self.close_gate();
+        self.add_worker();
+        for (count, chart) in (1..).zip(ahead) {
+            self.ask_approval(chart, &DOCTOR);
+            until("a commit to wait", || self.commits_at_gate() == count);
+        }
+        let jobs = submit(self, charts);
+        // With nothing left to read, the worker's last statement for the jobs stays the same.
+        let last_read = "select max(query_start) from pg_stat_activity where datname = current_database() and query like 'with wanted%'";
+        until("the jobs to have read all they need", || {
+            let before = self.sql(last_read);
+            std::thread::sleep(std::time::Duration::from_millis(500));
+            self.running() == jobs.len() as u64 + 2 && self.sql(last_read) == before
+        });
+        gate.open();
+        jobs.iter().map(|job| self.ending(*job)).collect()
+    }
+
+    /// Runs `meanwhile` after the job's rules and before its commit.
+    fn ending_despite(&self, submit: impl FnOnce() -> Uuid, meanwhile: impl FnOnce()) -> String {
+        let (gate, job) = (self.close_gate(), submit());
+        until("the commit to wait", || self.is_gate_reached());
+        meanwhile();
+        gate.open();
+        self.ending(job)
+    }
+}
+
+fn rig() -> Rig {
+    Rig::new(&[("WORKER_CONCURRENCY", "16"), ("JOB_MAX_ATTEMPTS", "1")])
+}
+
+#[test]
+fn jobs_that_are_ready_at_once_end_in_one_transaction() {
+    let mut rig = rig();
+    let endings =
+        rig.committed_together(|rig, charts| charts.iter().map(|chart| rig.ask_approval(*chart, &DOCTOR)).collect());
+    assert_eq!(endings, [PROCESSED; TOGETHER as usize]);
+    assert!(rig.count("(select distinct xmin::text from approvals) commits") < u64::from(TOGETHER) / 2);
+}
+
+#[test]
+fn a_job_that_cannot_commit_costs_its_neighbours_no_attempt() {
+    let mut rig = rig();
+    rig.execute("alter table records add check (data->>'note' is distinct from 'poison')");
+    let endings = rig.committed_together(|rig, charts| {
+        let order = |(index, chart)| rig.order(chart, json!({"note": if index == 5 { "poison" } else { "fine" }}));
+        charts.into_iter().enumerate().map(order).collect()
+    });
+    let (processed, failed): (Vec<_>, Vec<_>) =
+        endings.iter().enumerate().partition(|(_, ending)| *ending == PROCESSED);
+    assert!(matches!(failed[..], [(5, cause)] if cause.contains("violates check constraint")), "{failed:?}");
+    assert_eq!((rig.faults(), rig.count("job_attempts"), rig.count("jobs")), (1, 14, 14));
+    let written = ["records where created_here", "amendments", "outbox where channel = 'media'"];
+    assert_eq!(written.map(|rows| rig.count(rows)), [processed.len() as u64; 3]);
+}
+
+#[test]
+fn an_id_that_two_jobs_of_one_commit_want_is_the_answer_of_one() {
+    let (mut rig, id) = (rig(), Uuid::new_v4());
+    let mut endings = rig.committed_together(|rig, charts| {
+        let order = |(index, chart)| rig.order(chart, if index < 2 { json!({"id": id}) } else { json!({}) });
+        charts.into_iter().enumerate().map(order).collect()
+    });
+    endings[..2].sort();
+    assert_eq!(endings[0], "Device request with such id already exists");
+    assert_eq!(endings[1..], [PROCESSED; TOGETHER as usize - 1]);
+    assert_eq!((rig.faults(), rig.count("amendments")), (0, u64::from(TOGETHER) - 1));
+}
+
+#[test]
+fn a_requisition_that_is_taken_before_the_commit_is_replaced() {
+    let mut rig = rig();
+    let (chart, id) = (rig.chart(), Uuid::new_v4());
+    rig.add_worker();
+    let number = |salt| rig.services.keys.requisition(&format!("{id}{salt}"));
+    let take = format!(
+        "insert into records (kind, id, patient, requisition, created_here, data) values ('device_request', gen_random_uuid(), '', '{}', true, '{{}}')",
+        number("")
+    );
+    assert_eq!(rig.ending_despite(|| rig.order(chart, json!({"id": id})), || rig.execute(&take)), PROCESSED);
+    assert_eq!(rig.sql(&format!("select requisition from records where id = '{id}'"))[0]["requisition"], number("1"));
+}
+
+#[test]
+fn an_import_between_the_rules_and_the_commit_decides_the_job() {
+    let mut rig = rig();
+    let chart = rig.chart();
+    rig.add_worker();
+    let shared = |id: Uuid, changes| {
+        let entry = world::registries().into_iter().find(|entry| entry["data"]["id"] == json!(id)).unwrap();
+        patched(entry, json!({"data": changes}))
+    };
+    for (change, ending) in [
+        (activity_of(chart, 10), TOO_MUCH),
+        (edited(chart, chart.patient(), json!({"status": "inactive"})), "Patient is not active"),
+        (shared(DOCTOR.employee(), json!({"status": "DISMISSED"})), "Employee is not active"),
+        (shared(PROGRAM, json!({"is_active": false})), "Medical program is not active"),
+        (
+            edited(chart, chart.id(0x3), json!({"person_id": Uuid::nil()})),
+            "Active declaration with the patient is required for the medical program",
+        ),
+    ] {
+        assert_eq!(rig.ending_despite(|| rig.order(chart, json!({})), || rig.import(&[change])), ending);
+        rig.import(&[world::registries(), chart.entries()].concat());
+    }
+    // A refusal is no more final than a success until it has committed.
+    let large = || rig.order(chart, json!({"quantity": {"value": 400}}));
+    assert_eq!(rig.ending_despite(large, || rig.import(&[activity_of(chart, 400)])), PROCESSED);
+    assert_eq!((rig.count("job_attempts"), rig.count("records where created_here")), (6, 1));
+}
+
+#[test]
+fn a_record_that_appears_between_the_rules_and_the_commit_counts() {
+    let mut rig = rig();
+    let chart = rig.chart();
+    rig.add_worker();
+    let sensitive = edited(chart, chart.id(0x21), json!({"id": Uuid::new_v4(), "code": icd10("B20")}));
+    assert_eq!(rig.ending_despite(|| rig.ask_approval(chart, &DOCTOR), || rig.import(&[sensitive])), PROCESSED);
+    assert_eq!(rig.count("approvals where jsonb_array_length(data->'forbidden_groups') = 1"), 1);
+}
+
+#[test]
+fn a_verification_between_the_rules_and_the_commit_decides_the_job() {
+    let mut rig = rig();
+    let chart = rig.chart();
+    rig.add_worker();
+    let (path, code) = rig.unverified_approval(chart);
+    let request = |path: &str| rig.mis.request(&DOCTOR, Method::PATCH, chart, path);
+    let resend = || accepted(request(&format!("{path}/actions/resend")));
+    let verify = || drop(Answer::to(request(&path).json(&json!({"code": code}))).data(200));
+    assert_eq!(rig.ending_despite(resend, verify), "Approval in status active can not be resent");
+}
+
+#[test]
+fn a_job_does_not_commit_while_another_writer_holds_its_patients_lock() {
+    let mut rig = rig();
+    let (chart, other) = (rig.chart(), rig.chart());
+    // As a worker of format version 1 does in the middle of an order.
+    let mut writer = block_on(PgConnection::connect(&rig.settings["DATABASE_URL"])).unwrap();
+    let (lock, activity) = (rig.services.keys.patient(chart.patient()).lock_number(), chart.activity());
+    block_on(writer.execute(AssertSqlSafe(format!("begin; select pg_advisory_xact_lock({lock})")))).unwrap();
+    let job = rig.order(chart, json!({}));
+    rig.add_worker();
+    until("the job to be handed back", || rig.count("job_attempts where outcome = 'given_back'") > 0);
+    assert_eq!(rig.ending(rig.order(other, json!({}))), PROCESSED);
+
+    let reserve = format!("insert into amendments values ('activity', '{activity}', '{{\"reserved\": 350}}'); commit");
+    block_on(writer.execute(AssertSqlSafe(reserve))).unwrap();
+    assert_eq!((rig.ending(job), rig.faults()), (TOO_MUCH.to_owned(), 0));
+}

@@ -1,0 +1,126 @@
+//! One clinic's jobs are stuck or slow, and another clinic's job passes them. The benchmark times the same three cases.
+
+use std::{io::Write, process::Stdio};
+
+use axum::response::IntoResponse;
+use chrono::Utc;
+use medevents::sandbox::{
+    Chart,
+    world::{DOCTOR, SPECIALIST},
+};
+use medevents_signature::sandbox::{Holder, Period, RevocationList};
+use uuid::Uuid;
+
+use super::{
+    asking::{PROCESSED, edited},
+    rig::{Rig, SLOTS},
+};
+use crate::support::*;
+
+const STUCK: u32 = 3 * SLOTS as u32;
+
+/// Leaves the jobs of `count` patients waiting for a source that never answers, each with a `note` of that many bytes.
+fn stuck_on_a_source(rig: &mut Rig, count: u32, note_bytes: usize) -> (Outside, Vec<(Chart, Uuid)>) {
+    let source = Outside::start();
+    source.respond_with(|_| None);
+    let holder =
+        Holder { crl_url: Some(source.url.clone()), ..Holder::person("Вигадана Олена", DOCTOR.tax_id()) };
+    let (key, charts) = (AUTHORITY.issue(&holder).unwrap(), rig.charts(count).map(Chart));
+    let jobs =
+        charts.map(|chart| (chart, rig.order_with(&key, chart, json!({"note": "n".repeat(note_bytes)})))).collect();
+    (source, jobs)
+}
+
+fn recover(source: &Outside) {
+    let list = AUTHORITY.crl(&RevocationList::full(Period::hour_from(Utc::now()), &[])).unwrap();
+    source.respond_with(move |_| Some(list.clone().into_response()));
+}
+
+#[test]
+fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() {
+    let mut rig = Rig::new(&[]);
+    let (source, stuck) = stuck_on_a_source(&mut rig, STUCK, 0);
+    let other = rig.chart();
+    rig.add_worker();
+    until("more jobs to wait than there are slots", || rig.running() == u64::from(STUCK));
+    assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
+    until("each to have failed once", || rig.count("pending_jobs where attempts = 0") == 0);
+    assert!(source.received(|_| true).len() <= 3);
+
+    recover(&source);
+    assert!(stuck.iter().all(|(_, job)| rig.ending(*job) == PROCESSED));
+}
+
+#[test]
+fn a_job_that_finds_no_room_to_wait_in_the_worker_keeps_its_place_and_its_attempts() {
+    let mut rig = Rig::new(&[]);
+    // Sixteen of this size fill the room.
+    let (source, stuck) = stuck_on_a_source(&mut rig, 20, 300_000);
+    let later: Vec<_> = stuck.iter().map(|(chart, _)| rig.ask_approval(*chart, &SPECIALIST)).collect();
+    rig.add_worker();
+    let resting = "pending_jobs where worker_id is null and resting_until > now() and attempts = 0";
+    let rested = eventually("a job to rest", || rig.ids(&format!("select job_id as id from {resting}")).pop());
+    let behind = later[stuck.iter().position(|(_, job)| *job == rested).unwrap()];
+    recover(&source);
+    rig.wait_for_jobs();
+    assert_eq!(rig.count("jobs where state = 'processed'"), 40);
+    // Only by failing may it have let the next one pass.
+    let first = rig.ids(&format!(
+        "select job_id as id from job_attempts where job_id in ('{rested}', '{behind}') order by finished_at"
+    ))[0];
+    assert_eq!(first, rested);
+}
+
+#[test]
+fn jobs_whose_rows_an_unfinished_import_holds_give_up_their_slots_and_lose_no_attempt() {
+    let mut rig = Rig::new(&[("JOB_MAX_ATTEMPTS", "1")]);
+    let (charts, other): (Vec<_>, _) = (rig.charts(STUCK).map(Chart).collect(), rig.chart());
+    let mut command = std::process::Command::new(BINARY);
+    let command = command.args(["import", "--dry-run", "-"]).env_clear().envs(&rig.settings).current_dir(&rig.folder);
+    let mut import = command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    // It writes a thousand entries at a time.
+    for number in 0..1000 {
+        let chart = charts[number % charts.len()];
+        let id = chart.id(0x100 + (number / charts.len()) as u16);
+        let entry = json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id}});
+        writeln!(import.stdin.as_mut().unwrap(), "{entry}").unwrap();
+    }
+    let holding = "pg_stat_activity where datname = current_database() and state = 'idle in transaction' and query like 'insert into records%'";
+    until("the import to hold its rows", || rig.count(holding) == 1);
+
+    let stuck: Vec<_> = charts.iter().map(|chart| rig.order(*chart, json!({"id": chart.id(0x100)}))).collect();
+    rig.add_worker();
+    until("more jobs to wait than there are slots", || rig.running() > SLOTS);
+    assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
+    // Nor do they hold back their own patients for as long as the import lasts.
+    assert_eq!(rig.ending(rig.ask_approval(charts[0], &SPECIALIST)), PROCESSED);
+    assert_eq!(rig.count("pending_jobs"), u64::from(STUCK));
+
+    assert!(import.wait().unwrap().success());
+    assert!(stuck.iter().all(|job| rig.ending(*job) == PROCESSED));
+    assert_eq!(rig.faults(), 0);
+}
+
+#[test]
+fn a_large_patient_takes_one_slot_and_is_read_whole() {
+    let mut rig = Rig::new(&[]);
+    let (large, other) = (rig.chart(), rig.chart());
+    let condition = edited(large, large.id(0x21), json!({}));
+    let mut records: Vec<_> =
+        (0..500).map(|number| patched(condition.clone(), json!({"data": {"id": large.id(0x1000 + number)}}))).collect();
+    patch(records.last_mut().unwrap(), json!({"data": {"code": icd10("B20")}}));
+    rig.import(&records);
+    let slow: Vec<_> = (0..STUCK).map(|_| rig.ask_approval(large, &DOCTOR)).collect();
+    let gate = rig.close_gate();
+    rig.add_worker();
+    until("the first job", || rig.is_gate_reached());
+    let single = rig.ask_approval(other, &SPECIALIST);
+    until("the other clinic's job to start", || {
+        rig.count(&format!("pending_jobs where job_id = '{single}' and worker_id is not null")) == 1
+    });
+    assert_eq!(rig.running(), 2);
+
+    gate.open();
+    assert!(slow.iter().all(|job| rig.ending(*job) == PROCESSED));
+    assert_eq!(rig.count("approvals where jsonb_array_length(data->'forbidden_groups') = 1"), u64::from(STUCK));
+}
