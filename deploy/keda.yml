@@ -18,7 +18,7 @@ spec:
     name: medevents-worker
   # Zero loses nothing, but the first job then waits for a poll and a pod.
   minReplicaCount: 1
-  # From "Sizing" in docs/operations.md: two APIs, four workers and a fifth during a rollout fit 200 connections.
+  # From "Sizing" in docs/operations.md: two APIs, four workers and a fifth during a rollout fit 100 connections.
   maxReplicaCount: 4
   pollingInterval: 10
   triggers:
