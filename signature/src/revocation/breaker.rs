@@ -10,15 +10,13 @@ use super::Trouble;
 
 /// For this long a failure stands for every request to the same address.
 const DOWN_FOR: Duration = Duration::from_secs(1);
-/// After this long without a request, nothing is known of a source again.
-const UP_FOR: Duration = Duration::from_secs(10);
 const ADDRESSES: usize = 1024;
 
 /// The outer error means that the source is down, and the inner one that it refused this one request.
 pub type Reply = Result<Result<Vec<u8>, Trouble>, Trouble>;
 
-/// When an address was last asked, and whether it was up. Locked for as long as a request is finding that out.
-type Health = Arc<tokio::sync::Mutex<Option<(Instant, Result<(), Trouble>)>>>;
+/// When and why an address last failed, unless it has answered since. Locked while a request finds out if it is back.
+type Health = Arc<tokio::sync::Mutex<Option<(Instant, Trouble)>>>;
 
 pub struct Breaker(Mutex<LruCache<String, Health>>);
 
@@ -27,22 +25,22 @@ impl Breaker {
         Self(Mutex::new(LruCache::new(ADDRESSES)))
     }
 
-    /// While the source is not known to be up, one request goes to it and the others wait for what that one learns.
+    /// After a failure, one request at a time goes to the source, and the others wait for what that one learns.
     pub async fn pass(&self, url: &str, request: impl Future<Output = Reply>) -> Reply {
         let health = self.health(url);
         let last = health.lock().await;
         let finding_out = match &*last {
-            Some((at, Err(trouble))) if at.elapsed() < DOWN_FOR => return Err(trouble.clone()),
-            Some((at, Ok(()))) if at.elapsed() < UP_FOR => {
+            Some((at, trouble)) if at.elapsed() < DOWN_FOR => return Err(trouble.clone()),
+            Some(_) => Some(last),
+            None => {
                 drop(last);
                 None
             }
-            _ => Some(last),
         };
         let reply = request.await;
         // If it is locked by now, the request that holds it will know better.
         if let Some(mut last) = finding_out.or_else(|| health.try_lock().ok()) {
-            *last = Some((Instant::now(), reply.as_ref().map(drop).map_err(Trouble::clone)));
+            *last = reply.as_ref().err().map(|trouble| (Instant::now(), trouble.clone()));
         }
         reply
     }

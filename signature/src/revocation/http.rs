@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use reqwest::header::CONTENT_TYPE;
-use reqwest::{Client, RequestBuilder, StatusCode, redirect};
+use reqwest::{Client, RequestBuilder, redirect};
 
 use super::Trouble;
 use super::breaker::{Breaker, Reply};
@@ -59,7 +59,9 @@ async fn download(request: RequestBuilder, most_bytes: usize) -> Reply {
     let mut response = request.send().await?;
     if !response.status().is_success() {
         let trouble = Trouble(format!("the server answered {}", response.status()));
-        return if response.status() == StatusCode::BAD_REQUEST { Ok(Err(trouble)) } else { Err(trouble) };
+        // Any other status may be about this one certificate, and must not decide for others.
+        let is_down = matches!(response.status().as_u16(), 429 | 502..=504);
+        return if is_down { Err(trouble) } else { Ok(Err(trouble)) };
     }
     let mut body = Vec::new();
     while let Some(chunk) = response.chunk().await? {

@@ -62,8 +62,8 @@ impl Revocation {
         })
     }
 
-    /// For a service that checks many signatures. An address that is not known to be up is asked by one check at a time,
-    /// and its failure stands for all checks of the next second.
+    /// For a service that checks many signatures. When an address is down, that stands for all checks of the next second,
+    /// and then one check at a time finds out whether it is back.
     pub fn sparing_failed_sources(mut self) -> Self {
         self.http.breaker = Some(Arc::new(Breaker::new()));
         self

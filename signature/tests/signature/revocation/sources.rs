@@ -82,6 +82,7 @@ async fn a_responder_that_is_down_is_asked_once_for_all_its_certificates_and_aga
     let holder = Holder { ocsp_url: Some(scene.server.url("/ocsp")), ..doctor() };
     let others: Vec<_> =
         (0..10).map(|_| scene.provider.verify(&scene.provider.sign_as(&holder, CONTENT)).unwrap()).collect();
+    assert_fault(scene.check().await, "503");
     for verdict in join_all(others.iter().map(|verified| scene.revocation.check(verified, now()))).await {
         assert_fault(verdict, "503");
     }
