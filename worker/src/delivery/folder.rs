@@ -47,9 +47,10 @@ impl Folder {
 /// A file that cannot be written fails alone. If the disk cannot be synced, all fail.
 fn store(root: &Path, files: Vec<(PathBuf, Vec<u8>)>) -> io::Result<Vec<io::Result<()>>> {
     // Opened first, because a sync reports only the errors since then.
-    let whole = (files.len() >= MANY_FILES && cfg!(target_os = "linux")).then(|| File::open(root)).transpose()?;
+    let whole = (files.len() >= MANY_FILES).then(|| File::open(root)).transpose()?;
     let drafts: Vec<_> = files.into_iter().map(|(destination, content)| Draft::write(destination, &content)).collect();
     let written = || drafts.iter().flatten();
+    let whole = whole.filter(|root| syncs_all(root, written()));
     sync(whole.as_ref(), written().map(|draft| &*draft.path))?;
     let renamed: Vec<_> = written().map(|draft| fs::rename(&draft.path, &draft.destination)).collect();
     let folders =
@@ -57,6 +58,23 @@ fn store(root: &Path, files: Vec<(PathBuf, Vec<u8>)>) -> io::Result<Vec<io::Resu
     sync(whole.as_ref(), folders)?;
     let mut renamed = renamed.into_iter();
     Ok(drafts.into_iter().map(|draft| draft.and_then(|_| renamed.next().unwrap_or(Ok(())))).collect())
+}
+
+/// Whether syncing the root's file system is known to reach all the drafts. A folder may be a mount or a link.
+#[cfg(target_os = "linux")]
+fn syncs_all<'a>(root: &File, mut drafts: impl Iterator<Item = &'a Draft>) -> bool {
+    use std::os::unix::fs::MetadataExt;
+
+    use nix::sys::statfs::{EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC, fstatfs};
+    let is_known =
+        fstatfs(root).is_ok_and(|found| [EXT4_SUPER_MAGIC, XFS_SUPER_MAGIC].contains(&found.filesystem_type()));
+    let Ok(device) = root.metadata().map(|root| root.dev()) else { return false };
+    is_known && drafts.all(|draft| fs::metadata(&draft.path).is_ok_and(|file| file.dev() == device))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn syncs_all<'a>(_: &File, _: impl Iterator<Item = &'a Draft>) -> bool {
+    false
 }
 
 fn sync<'a>(whole: Option<&File>, paths: impl Iterator<Item = &'a Path>) -> io::Result<()> {
