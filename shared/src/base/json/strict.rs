@@ -8,10 +8,12 @@ use serde_json::{Map, Value};
 pub const MAX_DEPTH: usize = 64;
 /// Parsed, a tiny value takes many times its size, so the body limit alone does not bound memory.
 pub const MAX_VALUES: usize = 500_000;
+/// An object takes twenty times the memory of another value. In records and requests at most half the values are objects.
+const MAX_OBJECTS: usize = 300_000;
 
 pub fn parse(bytes: &[u8]) -> serde_json::Result<Value> {
     let mut source = serde_json::Deserializer::from_slice(without_bom(bytes));
-    let value = Strict { depth: 0, values: &mut 0 }.deserialize(&mut source)?;
+    let value = Strict { depth: 0, values: &mut 0, objects: &mut 0 }.deserialize(&mut source)?;
     source.end()?;
     Ok(value)
 }
@@ -23,11 +25,12 @@ pub fn without_bom(bytes: &[u8]) -> &[u8] {
 struct Strict<'a> {
     depth: usize,
     values: &'a mut usize,
+    objects: &'a mut usize,
 }
 
 impl Strict<'_> {
     fn inner(&mut self) -> Strict<'_> {
-        Strict { depth: self.depth + 1, values: self.values }
+        Strict { depth: self.depth + 1, values: self.values, objects: self.objects }
     }
 }
 
@@ -91,6 +94,10 @@ impl<'de> Visitor<'de> for Strict<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut source: A) -> Result<Value, A::Error> {
+        *self.objects += 1;
+        if *self.objects > MAX_OBJECTS {
+            return Err(Error::custom(format_args!("more than {MAX_OBJECTS} objects")));
+        }
         let mut fields = Map::new();
         while let Some(key) = source.next_key::<String>()? {
             storable(&key)?;
@@ -106,6 +113,13 @@ impl<'de> Visitor<'de> for Strict<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn objects_have_a_limit_of_their_own() {
+        let objects = |count| parse(format!("[{}]", vec!["{}"; count].join(",")).as_bytes());
+        assert!(objects(300_000).is_ok());
+        assert!(objects(300_001).unwrap_err().to_string().starts_with("more than 300000 objects"));
+    }
 
     #[test]
     fn each_refusal_names_its_cause() {

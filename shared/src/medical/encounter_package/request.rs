@@ -44,7 +44,8 @@ pub struct SignedPart {
     pub id: Uuid,
     pub is_marked: bool,
     pub explanatory_letter: Option<String>,
-    pub status_reason: Option<Concept>,
+    /// The reason itself is unchecked and may be of any size, so it is not copied here.
+    pub has_status_reason: bool,
 }
 
 impl SignedPart {
@@ -53,7 +54,7 @@ impl SignedPart {
             id: copy["id"].uuid()?,
             is_marked: means_in_error(copy[kind.status_field].text()),
             explanatory_letter: String::read(&copy["explanatory_letter"]),
-            status_reason: Concept::read(&copy["status_reason"]).filter(|reason| !reason.codings.is_empty()),
+            has_status_reason: !copy["status_reason"].codings().is_empty(),
         })
     }
 }

@@ -127,7 +127,7 @@ fn cancellation(facts: Facts, package: &Package, signed: &SignedEncounter) -> Re
         ];
         if part.signed.is_marked {
             fields.push((part.stored.kind.status_field, json!(ENTERED_IN_ERROR)));
-            fields.extend(part.signed.status_reason.as_ref().map(|reason| ("status_reason", reason.as_given.clone())));
+            fields.extend(part.status_reason().map(|reason| ("status_reason", reason.clone())));
             changes.announce(facts, part.stored.key(), ENTERED_IN_ERROR);
         }
         changes.update(facts, part.stored, fields);

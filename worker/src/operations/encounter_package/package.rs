@@ -19,6 +19,13 @@ pub struct Package<'a> {
 pub struct Part<'a> {
     pub stored: &'a Record,
     pub signed: &'a SignedPart,
+    copy: &'a Value,
+}
+
+impl Part<'_> {
+    pub fn status_reason(&self) -> Option<&Value> {
+        self.signed.has_status_reason.then(|| &self.copy["status_reason"])
+    }
 }
 
 impl<'a> Package<'a> {
@@ -28,7 +35,7 @@ impl<'a> Package<'a> {
         encounter: &'a Record,
         inside: &'a [Record],
         request: &'a EncounterPackageInError,
-        content: &Value,
+        content: &'a Value,
     ) -> Result<Self, Vec<String>> {
         let mut unmatched: HashMap<_, _> = inside.iter().map(|record| (record.key(), record)).collect();
         let mut paths = encounter.differences("$.encounter", &content["encounter"], CHANGING);
@@ -38,8 +45,9 @@ impl<'a> Package<'a> {
                 let path = format!("$.{}[{index}]", kind.plural);
                 match unmatched.remove(&(*kind, signed.id)) {
                     Some(stored) => {
-                        paths.extend(stored.differences(&path, &content[kind.plural][index], CHANGING));
-                        members.push(Part { stored, signed });
+                        let copy = &content[kind.plural][index];
+                        paths.extend(stored.differences(&path, copy, CHANGING));
+                        members.push(Part { stored, signed, copy });
                     }
                     None => paths.push(path),
                 }
@@ -51,7 +59,14 @@ impl<'a> Package<'a> {
         if !paths.is_empty() {
             return Err(paths);
         }
-        Ok(Self { encounter: Part { stored: encounter, signed: &request.encounter.unchecked.part }, members })
+        Ok(Self {
+            encounter: Part {
+                stored: encounter,
+                signed: &request.encounter.unchecked.part,
+                copy: &content["encounter"],
+            },
+            members,
+        })
     }
 
     pub fn parts(&self) -> impl Iterator<Item = &Part<'a>> {
