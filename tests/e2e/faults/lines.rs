@@ -113,9 +113,14 @@ fn among_thousands_of_clinics_the_longest_waiting_goes_first() {
         "select rank from job_attempts join (select id, rank() over (order by request_id, accepted_at) from jobs) ranked on id = job_id
          order by started_at limit {WATCHED}"
     ));
-    // Every first job ranks before any second one. Two that are handed over together may swap places.
+    // Every first job ranks before any second one. Two that are handed over together may swap places, and a clinic
+    // whose job is being claimed at the very moment of a choice may get one turn too many.
     let ranks: Vec<_> = started.iter().map(|job| job["rank"].as_u64().unwrap()).collect();
-    assert!((1..).zip(&ranks).all(|(place, rank)| rank.abs_diff(place) <= 2), "{ranks:?}");
+    let firsts: Vec<_> = ranks.iter().filter(|rank| **rank <= CLINICS as u64).collect();
+    assert!(
+        firsts.len() >= WATCHED - 3 && (1..).zip(firsts).all(|(place, rank)| rank.abs_diff(place) <= 3),
+        "{ranks:?}"
+    );
 }
 
 #[test]
@@ -132,4 +137,24 @@ fn a_clinics_other_patients_do_not_wait_for_one_with_a_long_line() {
     rig.redis.ask::<()>(&["FLUSHALL"]);
     rig.add_worker();
     assert_eq!((rig.ending(job), rig.count("pending_jobs")), (PROCESSED.to_owned(), 300));
+}
+
+#[test]
+fn an_outage_lets_no_later_job_of_the_patient_pass() {
+    let mut rig = Rig::new(&[]);
+    let chart = rig.chart();
+    // The first two commits of an order find the disk full.
+    rig.execute(
+        "create sequence tries;
+         create function fail_at_first() returns trigger language plpgsql as $$ begin
+             if nextval('tries') <= 2 then raise exception 'no space' using errcode = 'disk_full'; end if;
+             return new;
+         end $$;
+         create trigger full_disk before insert on records for each row execute function fail_at_first()",
+    );
+    let sent = [rig.order(chart, json!({})), rig.ask_approval(chart, &DOCTOR)];
+    rig.add_worker();
+    rig.wait_for_jobs();
+    assert_eq!(rig.ids("select id from jobs where state = 'processed' order by finished_at"), sent);
+    assert_eq!((rig.count("job_attempts where outcome = 'given_back'"), rig.faults()), (1, 0));
 }

@@ -19,15 +19,14 @@ use crate::support::*;
 
 const STUCK: u32 = 3 * SLOTS as u32;
 
-/// Leaves the jobs of `count` patients waiting for a source that never answers, each with a `note` of that many bytes.
-fn stuck_on_a_source(rig: &mut Rig, count: u32, note_bytes: usize) -> (Outside, Vec<(Chart, Uuid)>) {
+/// Leaves the jobs of `count` patients waiting for a source that never answers.
+fn stuck_on_a_source(rig: &mut Rig, count: u32, note: Value) -> (Outside, Vec<(Chart, Uuid)>) {
     let source = Outside::start();
     source.respond_with(|_| None);
     let holder =
         Holder { crl_url: Some(source.url.clone()), ..Holder::person("Вигадана Олена", DOCTOR.tax_id()) };
     let (key, charts) = (AUTHORITY.issue(&holder).unwrap(), rig.charts(count).map(Chart));
-    let jobs =
-        charts.map(|chart| (chart, rig.order_with(&key, chart, json!({"note": "n".repeat(note_bytes)})))).collect();
+    let jobs = charts.map(|chart| (chart, rig.order_with(&key, chart, json!({"note": note})))).collect();
     (source, jobs)
 }
 
@@ -39,7 +38,7 @@ fn recover(source: &Outside) {
 #[test]
 fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() {
     let mut rig = Rig::new(&[]);
-    let (source, stuck) = stuck_on_a_source(&mut rig, STUCK, 0);
+    let (source, stuck) = stuck_on_a_source(&mut rig, STUCK, Value::Null);
     let other = rig.chart();
     rig.add_worker();
     until("more jobs to wait than there are slots", || rig.running() == u64::from(STUCK));
@@ -54,8 +53,8 @@ fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() 
 #[test]
 fn a_job_that_finds_no_room_to_wait_in_the_worker_keeps_its_place_and_its_attempts() {
     let mut rig = Rig::new(&[]);
-    // Sixteen of this size fill the room.
-    let (source, stuck) = stuck_on_a_source(&mut rig, 20, 300_000);
+    // Parsed, four of these fill the room. In the end the schema refuses them.
+    let (source, stuck) = stuck_on_a_source(&mut rig, 6, json!(vec![json!({"n": 1}); 4000]));
     let later: Vec<_> = stuck.iter().map(|(chart, _)| rig.ask_approval(*chart, &SPECIALIST)).collect();
     rig.add_worker();
     let resting = "pending_jobs where worker_id is null and resting_until > now() and attempts = 0";
@@ -63,7 +62,7 @@ fn a_job_that_finds_no_room_to_wait_in_the_worker_keeps_its_place_and_its_attemp
     let behind = later[stuck.iter().position(|(_, job)| *job == rested).unwrap()];
     recover(&source);
     rig.wait_for_jobs();
-    assert_eq!(rig.count("jobs where state = 'processed'"), 40);
+    assert_eq!(["processed", "refused"].map(|state| rig.count(&format!("jobs where state = '{state}'"))), [6, 6]);
     // Only by failing may it have let the next one pass.
     let first = rig.ids(&format!(
         "select job_id as id from job_attempts where job_id in ('{rested}', '{behind}') order by finished_at"
@@ -123,4 +122,28 @@ fn a_large_patient_takes_one_slot_and_is_read_whole() {
     gate.open();
     assert!(slow.iter().all(|job| rig.ending(*job) == PROCESSED));
     assert_eq!(rig.count("approvals where jsonb_array_length(data->'forbidden_groups') = 1"), u64::from(STUCK));
+}
+
+#[test]
+fn a_job_that_must_run_alone_does_not_keep_the_worker_while_its_source_hangs() {
+    let mut rig = Rig::new(&[]);
+    let (source, stuck) = stuck_on_a_source(&mut rig, 1, Value::Null);
+    rig.execute("update pending_jobs set crashes = 2");
+    rig.add_worker();
+    until("the job to be handed back", || {
+        rig.count("pending_jobs where resting_until is not null and attempts = 0") == 1
+    });
+    recover(&source);
+    assert_eq!(rig.ending(stuck[0].1), PROCESSED);
+}
+
+#[test]
+fn a_large_job_waits_for_its_revocation_source_like_any_other() {
+    let mut rig = Rig::new(&[]);
+    let (source, stuck) = stuck_on_a_source(&mut rig, 1, json!("n".repeat(100_000)));
+    rig.add_worker();
+    until("the source to be asked", || !source.received(|_| true).is_empty());
+    recover(&source);
+    assert_eq!(rig.ending(stuck[0].1), PROCESSED);
+    assert_eq!(rig.history(stuck[0].1), json!(["processed", ["fault", "processed"]]));
 }

@@ -42,6 +42,7 @@ fn both_releases_work_side_by_side() {
     });
     migrate.wait_for_line("The database is up to date");
 
+    rig.install.settings.insert("PORT".to_owned(), "0".to_owned());
     let (_new_api, url) = rig.start_api();
     rig.mis.add_api(url);
     rig.add_worker();

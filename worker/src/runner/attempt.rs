@@ -10,7 +10,8 @@ use tracing::Instrument;
 use super::{
     Runner,
     claim::Claim,
-    ending::{self, Ended, Ending},
+    deciding::HeldUp,
+    ending::{self, Ended, Ending, Setback},
     input::first_estimate,
     memory::{NoRoom, Room},
     slot::{Crowded, Slot},
@@ -70,9 +71,13 @@ impl Runner {
 
     async fn recover(&self, claim: &Claim, fault: &anyhow::Error) -> Result<&'static str> {
         tracing::warn!("the attempt failed: {fault:#}");
-        let is_outage = db::is_outage(fault);
-        if is_outage || claim.attempts + 1 < self.services.settings.worker.max_attempts {
-            return ending::postpone(&self.connections.bookkeeping, self.id, claim, fault, is_outage).await;
+        let setback = match fault.is::<HeldUp>() {
+            true => Setback::HeldUp,
+            false if db::is_outage(fault) => Setback::Outage,
+            false => Setback::Fault,
+        };
+        if setback != Setback::Fault || claim.attempts + 1 < self.services.settings.worker.max_attempts {
+            return ending::postpone(&self.connections.bookkeeping, self.id, claim, fault, setback).await;
         }
         let (ending, worker) = (Ending::faulted(claim, fault), self.id);
         let ended = self.connections.single_jobs.run(async move |db| ending.write(db, worker).await).await?;

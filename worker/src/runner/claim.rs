@@ -72,9 +72,10 @@ const CLAIM: &str = concat!(
     from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j"
 );
 
-const SUSPECTS: &str = "
-    select job_id from unnest($1::uuid[]) wanted (id), lateral (select * from pending_jobs where job_id = wanted.id offset 0) p
-    where crashes >= $2 and worker_id is null";
+const SUSPECTS: &str = concat!(
+    "select p.job_id from unnest($2::uuid[]) wanted (id), lateral (select * from pending_jobs where job_id = wanted.id offset 0) p,
+     lateral ", first_in_line!(), " first where p.crashes >= $3 and first.job_id = p.job_id and first.may_start"
+);
 
 impl Claims {
     pub fn new(lane: Arc<Lane>, worker: Uuid, kinds: Arc<[&'static str]>) -> Self {
@@ -102,7 +103,9 @@ async fn claim_all(db: &mut PgConnection, worker: Uuid, kinds: &[&str], wanted: 
     };
     let mut claims: HashMap<_, _> = claims?.into_iter().map(|claim| (claim.id, claim)).collect();
     let suspects: Vec<Uuid> = match claims.len() < ids.len() {
-        true => sqlx::query_scalar(SUSPECTS).bind(&ids).bind(CRASHES_BEFORE_RUNNING_ALONE).fetch_all(db).await?,
+        true => {
+            sqlx::query_scalar(SUSPECTS).bind(kinds).bind(&ids).bind(CRASHES_BEFORE_RUNNING_ALONE).fetch_all(db).await?
+        }
         false => Vec::new(),
     };
     let answer = |id| match claims.remove(id) {

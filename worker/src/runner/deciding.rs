@@ -5,7 +5,6 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use chrono::Utc;
 use medevents_shared::{
-    db::Outage,
     medical::{Changes, Reader},
     refusal::Failure,
     store::reading::Reading,
@@ -31,6 +30,10 @@ use crate::{
 /// later jobs pass.
 const PAUSES: [u64; 9] = [0, 0, 10, 30, 80, 160, 320, 640, 1280];
 
+#[derive(Debug, thiserror::Error)]
+#[error("another transaction, such as an import, is changing the patient's data")]
+pub struct HeldUp;
+
 impl Runner {
     /// `None` if the claim has been lost.
     pub(super) async fn decide(
@@ -45,6 +48,7 @@ impl Runner {
         for (run, pause) in PAUSES.into_iter().enumerate() {
             room.used = input_weight;
             if pause > 0 {
+                room.shrink_to(input_weight);
                 slot.wait_aside(input_weight, sleep(Duration::from_millis(pause))).await?;
             }
             slot.occupy().await;
@@ -69,7 +73,7 @@ impl Runner {
                 }
             }
         }
-        Err(Outage("another transaction, such as an import, is changing the patient's data".to_owned()).into())
+        Err(HeldUp.into())
     }
 
     async fn run_rules(

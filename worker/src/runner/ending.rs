@@ -120,19 +120,34 @@ fn error_result(mut error: Value) -> Value {
     json!({"error": error})
 }
 
-/// Makes the job wait for another attempt. One that an outage cut short does not count.
+/// Why a job is handed back for another attempt.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Setback {
+    /// Counts as an attempt.
+    Fault,
+    /// Something that all jobs need was away. This one keeps its place in the patient's line.
+    Outage,
+    /// Another transaction holds what this job must write, and may for long. The patient's later jobs may pass.
+    HeldUp,
+}
+
+/// Answers the attempt's outcome.
 pub async fn postpone(
     db: &PgPool,
     worker: Uuid,
     claim: &Claim,
     fault: &anyhow::Error,
-    is_outage: bool,
+    setback: Setback,
 ) -> Result<&'static str> {
-    let (outcome, pause) =
-        if is_outage { ("given_back", 1.0) } else { ("fault", 2f64.powi(claim.attempts).min(LONGEST_PAUSE_SECONDS)) };
+    let (outcome, pause) = match setback {
+        Setback::Fault => ("fault", 2f64.powi(claim.attempts).min(LONGEST_PAUSE_SECONDS)),
+        Setback::Outage | Setback::HeldUp => ("given_back", 1.0),
+    };
     sqlx::query(
         "with released as (
-             update pending_jobs set worker_id = null, started_at = null, attempts = attempts + $4, due_at = now() + make_interval(secs => $5)
+             update pending_jobs set worker_id = null, started_at = null, attempts = attempts + $4,
+                 resting_until = case when $8 then now() + make_interval(secs => $5) end,
+                 due_at = case when $8 then due_at else now() + make_interval(secs => $5) end
              where job_id = $1 and worker_id = $2 and started_at = $3 returning job_id
          )
          insert into job_attempts (job_id, started_at, worker_id, outcome, error) select job_id, $3, $2, $6, $7 from released",
@@ -140,10 +155,11 @@ pub async fn postpone(
     .bind(claim.id)
     .bind(worker)
     .bind(claim.started_at)
-    .bind(i32::from(!is_outage))
+    .bind(i32::from(setback == Setback::Fault))
     .bind(pause)
     .bind(outcome)
     .bind(described(fault))
+    .bind(setback == Setback::Outage)
     .execute(db)
     .await?;
     Ok(outcome)

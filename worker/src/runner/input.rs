@@ -1,6 +1,9 @@
 //! Turns a job's payload into what its rules are given: loads it, checks its signature, and parses it.
 
+use std::pin::pin;
+
 use anyhow::Result;
+use futures::{future::maybe_done, poll};
 use medevents_shared::store::reading::parsed_weight;
 
 use super::{Runner, claim::Claim, memory::Room, slot::Slot};
@@ -40,9 +43,21 @@ impl Runner {
             Ok(verified) => verified,
             Err(bad) => return Ok(bad),
         };
+        // A large job asks first, so that it waits with its bytes alone and not with all that they parse to.
+        if claim.payload.is_none() {
+            let (bytes, mut answer) =
+                (verified.text().len(), pin!(maybe_done(self.signatures.revocation(&verified, claim.accepted_at))));
+            if poll!(&mut answer).is_pending() {
+                room.shrink_to(bytes);
+                slot.wait_aside(bytes, &mut answer).await?;
+            }
+            if let Some(revoked) = answer.take_output().flatten() {
+                return Ok(revoked);
+            }
+        }
         room.take(CONTENT_COPIES * parsed_weight(verified.text()))?;
         let (verified, input) = self.signatures.parse(verified).await?;
-        if !matches!(input, Input::Signed(_)) {
+        if claim.payload.is_none() || !matches!(input, Input::Signed(_)) {
             return Ok(input);
         }
         let revoked = slot.wait_aside(room.used, self.signatures.revocation(&verified, claim.accepted_at)).await?;

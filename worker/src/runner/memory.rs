@@ -93,6 +93,15 @@ impl Room<'_> {
         true
     }
 
+    /// Gives back all but `total` bytes, before a wait.
+    pub fn shrink_to(&mut self, total: usize) {
+        let mut kept = total;
+        for part in [&mut self.small, &mut self.large].into_iter().flatten() {
+            drop(part.split(part.num_permits().saturating_sub(kept)));
+            kept -= part.num_permits();
+        }
+    }
+
     pub fn is_large(&self) -> bool {
         self.used > SMALL_JOB
     }
@@ -109,6 +118,8 @@ mod tests {
         first.take(60 << 20).unwrap();
         assert_eq!(second.take(60 << 20).unwrap_err().0, 60 << 20);
         small.take(1 << 20).unwrap();
+        first.shrink_to(40 << 20);
+        assert!(second.grow_to(56 << 20) && !second.grow_to(57 << 20));
         drop(first);
         assert!(second.grow_to(60 << 20));
     }

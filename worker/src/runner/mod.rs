@@ -170,7 +170,7 @@ impl Runner {
             if stop.is_cancelled() {
                 break;
             }
-            slot.place = Some(self.convoy.join());
+            (slot.place, slot.is_alone) = (Some(self.convoy.join()), alone);
             match self.claims.claim(id, alone).await? {
                 Claimed::Job(claim) => return self.serve(&claim, &mut slot).await,
                 Claimed::OnlyAlone => slot.leave(),

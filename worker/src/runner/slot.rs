@@ -7,21 +7,26 @@ use std::{
         atomic::{AtomicUsize, Ordering},
     },
     task::Poll,
+    time::Duration,
 };
 
 use anyhow::Result;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
+use tokio::{
+    sync::{OwnedSemaphorePermit, Semaphore, oneshot},
+    time::timeout,
+};
 
 use super::convoy::Place;
 
 /// The memory that jobs may keep while they stand aside. Each counts for a part between the two bounds.
 const ASIDE_BYTES: usize = 24 << 20;
 const LEAST_PART: usize = ASIDE_BYTES / 256;
-const GREATEST_PART: usize = ASIDE_BYTES / 16;
+const GREATEST_PART: usize = ASIDE_BYTES / 4;
+const LONGEST_WAIT_ALONE: Duration = Duration::from_millis(20);
 
-/// The job must wait, and too many wait in this worker already. It goes back to PostgreSQL for a moment.
+/// The job must wait, and this worker cannot keep it meanwhile. It goes back to PostgreSQL for a moment.
 #[derive(Debug, thiserror::Error)]
-#[error("too many jobs are waiting in this worker")]
+#[error("the job cannot wait in this worker")]
 pub struct Crowded;
 
 /// What all the slots of a worker share, however their number changes.
@@ -47,12 +52,14 @@ pub struct Slot {
     /// Dropping it tells the queue to hand over another job.
     in_use: Option<oneshot::Sender<()>>,
     pub place: Option<Place>,
+    /// No other job may run beside this one, so none could use its slot.
+    pub is_alone: bool,
 }
 
 impl Slot {
     /// Not yet occupied.
     pub fn new(slots: Arc<Semaphore>, waiting_room: Arc<WaitingRoom>, in_use: oneshot::Sender<()>) -> Self {
-        Self { slots, waiting_room, held: None, in_use: Some(in_use), place: None }
+        Self { slots, waiting_room, held: None, in_use: Some(in_use), place: None, is_alone: false }
     }
 
     /// Keeps the slot if `wait` is over at once. `weight` is the memory that the job holds meanwhile.
@@ -60,6 +67,9 @@ impl Slot {
         let mut wait = pin!(wait);
         if let Poll::Ready(outcome) = futures::poll!(&mut wait) {
             return Ok(outcome);
+        }
+        if self.is_alone {
+            return Ok(timeout(LONGEST_WAIT_ALONE, wait).await.map_err(|_| Crowded)?);
         }
         let (waiting_room, part) = (self.waiting_room.clone(), weight.clamp(LEAST_PART, GREATEST_PART));
         let _place = waiting_room.bytes.try_acquire_many(part as u32).map_err(|_| Crowded)?;

@@ -36,8 +36,9 @@ pub fn longest_waiting_first(mut piles: Vec<Pile>, last_served: &HashMap<Uuid, I
     entities
 }
 
-/// Every legal entity's oldest job, then every one's second oldest, and so on.
-pub fn in_turns(entities: &[Vec<Pile>], mut candidates: Vec<Candidate>, most: usize) -> Vec<Uuid> {
+/// Every legal entity's oldest job, then every one's second oldest, and so on. Only the first `searched` have had
+/// their candidates looked for, so if there are more, nothing that belongs behind them is chosen.
+pub fn in_turns(entities: &[Vec<Pile>], searched: usize, mut candidates: Vec<Candidate>, most: usize) -> Vec<Uuid> {
     let places: HashMap<_, _> =
         entities.iter().enumerate().map(|(place, piles)| (piles[0].legal_entity_id, place)).collect();
     candidates.sort_by_key(|candidate| candidate.due_at);
@@ -49,6 +50,9 @@ pub fn in_turns(entities: &[Vec<Pile>], mut candidates: Vec<Candidate>, most: us
         (round, places.get(&legal_entity_id), job_id)
     };
     let mut turns: Vec<_> = candidates.into_iter().map(with_turn).collect();
+    if searched < entities.len() {
+        turns.retain(|(round, place, _)| *round == 0 && place.is_some_and(|place| *place < searched));
+    }
     turns.sort_unstable();
     let mut chosen = HashSet::new();
     turns.into_iter().map(|(_, _, job)| job).filter(|job| chosen.insert(*job)).take(most).collect()
@@ -70,7 +74,10 @@ mod tests {
             |&(entity, due)| Candidate { legal_entity_id: id(entity), job_id: id(due as u128), due_at: at(due) };
         let served = served.iter().map(|&(entity, when)| (id(entity), at(when))).collect();
         let entities = longest_waiting_first(jobs.iter().map(pile).collect(), &served);
-        in_turns(&entities, jobs.iter().map(candidate).collect(), 5).iter().map(|job| job.as_u128() as i64).collect()
+        in_turns(&entities, entities.len(), jobs.iter().map(candidate).collect(), 5)
+            .iter()
+            .map(|job| job.as_u128() as i64)
+            .collect()
     }
 
     #[test]

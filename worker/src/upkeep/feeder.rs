@@ -85,7 +85,7 @@ async fn choose(runner: &Runner, kinds: &[&str], window: usize) -> Result<Vec<Uu
     let db = &runner.connections.bookkeeping;
     let piles = sqlx::query_as(PILES).bind(kinds).fetch_all(db).await?;
     let entities = longest_waiting_first(piles, &locked(&runner.last_served));
-    let (mut candidates, mut represented) = (Vec::new(), HashSet::new());
+    let (mut candidates, mut represented, mut searched) = (Vec::new(), HashSet::new(), 0);
     for some in entities.chunks(window) {
         let piles: Vec<_> = some.iter().flatten().collect();
         let share = window.div_ceil(piles.len());
@@ -95,13 +95,14 @@ async fn choose(runner: &Runner, kinds: &[&str], window: usize) -> Result<Vec<Uu
         }
         represented.extend(found.iter().map(|candidate| candidate.legal_entity_id));
         candidates.extend(found);
+        searched += some.len();
         if represented.len() >= window {
             break;
         }
     }
     // Some were served while the candidates were looked for, and those found are their next jobs.
     let entities = longest_waiting_first(entities.into_iter().flatten().collect(), &locked(&runner.last_served));
-    Ok(in_turns(&entities, candidates, window))
+    Ok(in_turns(&entities, searched, candidates, window))
 }
 
 async fn look_through(

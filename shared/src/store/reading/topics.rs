@@ -205,7 +205,7 @@ impl Topic {
         match self {
             Self::Entry | Self::Record | Self::Approval | Self::CatalogVersion => 1,
             // No index leads to these, so it reads all the patient's observations.
-            Self::ObservationsOfReports => 1000,
+            Self::ObservationsOfReports => 16,
             _ => 4,
         }
     }
