@@ -24,7 +24,7 @@ pub fn all(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Resul
     large_requests(stage, "one text", &json!("n".repeat(CONTENT_BYTES)), readings)?;
     // These two are refused, but only after they have been parsed. They have nearly as many values, or objects, as JSON may.
     large_requests(stage, "many texts", &json!(vec!["n".repeat(10); 499_000]), readings)?;
-    large_requests(stage, "many objects", &json!(vec![json!({"n": {"n": "n".repeat(29)}}); 149_900]), readings)
+    large_requests(stage, "many objects", &json!(vec![json!({"n": "n".repeat(18)}); 249_000]), readings)
 }
 
 fn connections(stage: &Stage, requests: &Requests, concurrency: &'static str, readings: &mut Readings) -> Result<()> {

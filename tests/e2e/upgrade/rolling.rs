@@ -48,13 +48,13 @@ fn both_releases_work_side_by_side() {
     rig.add_worker();
     let since = rig.sql("select now()")[0]["now"].take();
     race(&rig, mixed);
-    let shares = rig.sql(&format!(
-        "select count(*) from job_attempts a join jobs j on j.id = a.job_id
-         where kind = 'device_request.create' and outcome = 'processed' and started_at > '{}' group by worker_id",
+    let contested = rig.count(&format!(
+        "(select from job_attempts a join jobs j on j.id = a.job_id where kind = 'device_request.create' and started_at > '{}'
+          group by patient_id having count(distinct worker_id) = 2) races",
         since.as_str().unwrap()
     ));
-    println!("Races won by each worker: {}", json!(shares));
-    assert_eq!(shares.len(), 2);
+    println!("Both releases took part in {contested} of {CHARTS_A_PHASE} races");
+    assert!(contested > 0);
 
     rig.workers.remove(0).stop_with(nix::sys::signal::Signal::SIGTERM);
     race(&rig, after);

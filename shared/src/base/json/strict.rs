@@ -9,7 +9,7 @@ pub const MAX_DEPTH: usize = 64;
 /// Parsed, a tiny value takes many times its size, so the body limit alone does not bound memory.
 pub const MAX_VALUES: usize = 500_000;
 /// An object takes twenty times the memory of another value. In records and requests at most half the values are objects.
-const MAX_OBJECTS: usize = 300_000;
+const MAX_OBJECTS: usize = 250_000;
 
 pub fn parse(bytes: &[u8]) -> serde_json::Result<Value> {
     let mut source = serde_json::Deserializer::from_slice(without_bom(bytes));
@@ -117,8 +117,8 @@ mod tests {
     #[test]
     fn objects_have_a_limit_of_their_own() {
         let objects = |count| parse(format!("[{}]", vec!["{}"; count].join(",")).as_bytes());
-        assert!(objects(300_000).is_ok());
-        assert!(objects(300_001).unwrap_err().to_string().starts_with("more than 300000 objects"));
+        assert!(objects(250_000).is_ok());
+        assert!(objects(250_001).unwrap_err().to_string().starts_with("more than 250000 objects"));
     }
 
     #[test]
