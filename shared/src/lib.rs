@@ -70,10 +70,10 @@ pub mod registry {
     pub use crate::{
         medical::registry::{
             Actor, AllowedValues, AuthenticationMethod, Catalog, CodeSet, ConfidantRelationship, Configuration,
-            Contact, Declaration, DeviceDefinition, DiagnosesGroup, Dictionary, Document, Employee, Entry,
-            ForbiddenGroup, LegalEntity, MedicalProgram, MethodType, Parties, Party, PartyChecks, Patient, Person,
-            PersonStatus, ProgramDevice, ProgramSettings, RequiredParameters, ServiceGroup, Term, Token,
-            UNUSABLE_METHOD, User,
+            Contact, Declaration, DeviceDefinition, DiagnosesGroup, Dictionary, Document, Employee, ForbiddenGroup,
+            LegalEntity, MedicalProgram, MethodType, Parties, Party, PartyChecks, Patient, Person, PersonStatus,
+            ProgramDevice, ProgramSettings, RequiredParameters, ServiceGroup, Term, Token, UNUSABLE_METHOD, User,
+            entry::Entry,
         },
         store::{
             catalog::CatalogCache,

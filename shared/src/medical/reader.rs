@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::{
     Now,
     records::{Key, Kind, Record, RecordSet},
-    registry::{Catalog, Employee, Entry, Telltales},
+    registry::{Catalog, Employee, Telltales, entry::Entry},
 };
 
 /// Records and approvals are the patient's own, unless it says otherwise.

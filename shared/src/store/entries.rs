@@ -4,7 +4,7 @@ use anyhow::Result;
 use sqlx::{PgExecutor, types::Json};
 use uuid::Uuid;
 
-use crate::medical::registry::Entry;
+use crate::medical::registry::entry::Entry;
 
 pub async fn find<T: Entry>(db: impl PgExecutor<'_>, id: Uuid) -> Result<Option<T>> {
     Ok(find_all(db, &[id]).await?.pop())

@@ -13,7 +13,7 @@ use super::{
 use crate::{
     medical::{
         AcceptedAt, Facts, Now, Reader, chosen_contact,
-        registry::{Actor, Catalog, Contact, Entry, LegalEntity, Parties, Patient, Person},
+        registry::{Actor, Catalog, Contact, LegalEntity, Parties, Patient, Person, entry::Entry},
     },
     refusal::Failure,
     settings::RuleSettings,

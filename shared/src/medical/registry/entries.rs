@@ -1,15 +1,11 @@
 //! Organisations, staff and persons, as the import format gives them.
 
-use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
+use super::entry::Entry;
 use crate::{json::Shapes, time::Moment};
-
-/// An entry with an id.
-pub trait Entry: DeserializeOwned + Send + Unpin + 'static {
-    const KIND: &'static str;
-}
 
 pub(super) fn yes() -> bool {
     true

@@ -3,6 +3,8 @@
 mod actor;
 mod catalog;
 mod entries;
+// Not re-exported here: with a second, hidden path, `cargo semver-checks` takes the trait for sealed.
+pub(crate) mod entry;
 mod patient;
 mod reference_data;
 mod telltales;

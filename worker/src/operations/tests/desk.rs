@@ -11,9 +11,10 @@ use medevents_shared::{
     medical::{
         AcceptedAt, Changes, Declaration, Facts, Found, Lookup, Now, Reader, Source,
         records::{Kind, Record, kind},
-        registry::{Actor, Catalog, Configuration, Entry, Patient, catalog_of},
+        registry::{Actor, Catalog, Configuration, Patient, catalog_of},
     },
     refusal::Failure,
+    registry::Entry,
     sandbox::{Chart, world},
     settings::Settings,
     time::Instant,
