@@ -13,11 +13,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use anyhow::Result;
 pub use case::Outcome;
+use futures::FutureExt;
 pub use job::{Job, Operation};
 use medevents_shared::services::Services;
 use runner::Runner;
 use tokio::task::JoinSet;
-use tokio_util::sync::CancellationToken;
+use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
 
 /// Works until `stop`, then finishes or gives back the jobs it holds. Jobs of other kinds are left to other workers.
 pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: CancellationToken) -> Result<()> {
@@ -40,9 +41,11 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     let deliveries = futures::future::join_all(deliveries);
     tokio::spawn(runner.clone().time_the_grace(stop.clone()));
 
+    // In a task, because the caller may be on a thread outside the runtime, which every job would have to wake.
+    let jobs = AbortOnDropHandle::new(tokio::spawn(runner.clone().work(concurrency, stop)));
     tracing::info!(worker = %runner.id, "worker is ready");
     tokio::select! {
-        _ = async { tokio::join!(runner.clone().work(concurrency, stop), deliveries) } => {}
+        ended = async { tokio::try_join!(jobs, deliveries.map(Ok)) } => drop(ended?),
         // A chore ends only by panicking, and a worker without its heartbeat must not carry on.
         Some(ended) = chores.join_next() => ended?,
     }

@@ -10,7 +10,9 @@ use tokio::{sync::Semaphore, task::spawn_blocking};
 use crate::case::{Input, Signed};
 
 const TRUST_DIR_POLL: Duration = Duration::from_secs(1);
-/// Longer content would keep an async thread for too long.
+/// Anything longer would keep an async thread for too long. With anything shorter, a core would stand idle for much of
+/// the time that it takes to pass the work to another thread and back.
+const VERIFIED_IN_PLACE: usize = 16 << 10;
 const PARSED_IN_PLACE: usize = 32 << 10;
 
 pub struct Signatures {
@@ -36,9 +38,9 @@ impl Signatures {
 
     /// All that needs no network.
     pub async fn verify(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Result<Verified, Input>> {
-        let this = self.clone();
+        let (this, is_short) = (self.clone(), signed_data.len() <= VERIFIED_IN_PLACE);
         let verify = move || anyhow::Ok(this.verifier.verify(&decode_base64(&signed_data)?, at)?);
-        Ok(self.off_thread(verify).await?.map_err(bad))
+        Ok(if is_short { verify() } else { self.off_thread(verify).await? }.map_err(bad))
     }
 
     pub async fn parse(&self, verified: Verified) -> Result<(Verified, Input)> {

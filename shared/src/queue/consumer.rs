@@ -1,7 +1,6 @@
 //! The apalis worker, wrapped so that it starts jobs at once and outlives any trouble with Redis.
 
 use std::{
-    pin::pin,
     sync::Arc,
     task::{Context, Poll},
     time::Duration,
@@ -10,7 +9,7 @@ use std::{
 use anyhow::Result;
 use apalis::prelude::*;
 use apalis_redis::{Config, RedisStorage};
-use futures::{Stream, StreamExt, future::BoxFuture};
+use futures::{FutureExt, Stream, StreamExt, future::BoxFuture};
 use tokio::time::{MissedTickBehavior, interval, sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
@@ -71,10 +70,8 @@ impl Queue {
         };
         let worker = WorkerBuilder::new(name).backend(storage).concurrency(concurrency).catch_panic().build(run);
         let signal = stop.clone().cancelled_owned();
-        let mut running = pin!(worker.run_until(async move {
-            signal.await;
-            Ok::<_, std::io::Error>(())
-        }));
+        // Boxed, or the compiler cannot prove that a future which holds this one is `Send`.
+        let mut running = FutureExt::boxed(worker.run_until(signal.map(Ok::<_, std::io::Error>)));
         match stop.run_until_cancelled(&mut running).await {
             Some(ended) => Ok(ended?),
             None => Ok(timeout(STOP_DEADLINE, running).await.unwrap_or(Ok(()))?),
