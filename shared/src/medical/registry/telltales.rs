@@ -5,12 +5,13 @@ use std::collections::HashSet;
 use uuid::Uuid;
 
 use super::{ForbiddenGroup, ServiceGroup};
-use crate::json::parse_uuid;
 
 /// The codes and ids that the active forbidden groups name.
 #[derive(Default)]
 pub struct Telltales {
-    codes: HashSet<String>,
+    codes: HashSet<Vec<u8>>,
+    /// A bit for each length that a code has, which rules out most of a text without hashing it.
+    code_lengths: u64,
     ids: HashSet<Uuid>,
     /// Some code is spelled otherwise inside JSON, so the text proves nothing.
     has_escapes: bool,
@@ -20,7 +21,8 @@ impl Telltales {
     pub(super) fn add<'a>(&mut self, group: &ForbiddenGroup, service_groups: impl Iterator<Item = &'a ServiceGroup>) {
         for code in group.codes.iter().map(|coding| &coding.code) {
             self.has_escapes |= code.contains(|sign: char| sign.is_control() || sign == '"' || sign == '\\');
-            self.codes.insert(code.clone());
+            self.code_lengths |= length_bit(code.as_bytes());
+            self.codes.insert(code.clone().into_bytes());
         }
         self.ids.extend(group.service_ids.iter().chain(&group.service_group_ids));
         self.ids.extend(service_groups.flat_map(|listed| &listed.service_ids));
@@ -28,9 +30,15 @@ impl Telltales {
 
     /// `json` must have no more escapes than JSON needs, as PostgreSQL writes it.
     pub fn may_be_in(&self, json: &str) -> bool {
-        let is_one = |piece| self.codes.contains(piece) || parse_uuid(piece).is_some_and(|id| self.ids.contains(&id));
-        self.has_escapes || json.split('"').any(is_one)
+        let is_code = |piece| self.code_lengths & length_bit(piece) != 0 && self.codes.contains(piece);
+        let is_id =
+            |piece: &[u8]| piece.len() == 36 && Uuid::try_parse_ascii(piece).is_ok_and(|id| self.ids.contains(&id));
+        self.has_escapes || json.as_bytes().split(|byte| *byte == b'"').any(|piece| is_code(piece) || is_id(piece))
     }
+}
+
+fn length_bit(text: &[u8]) -> u64 {
+    1 << text.len().min(63)
 }
 
 #[cfg(test)]
