@@ -3,7 +3,12 @@
 use anyhow::{Context, Result, anyhow};
 use medevents_shared::{
     json::strict,
-    medical::{Changes, Facts, Reader, Request, records::Key, registry::Party},
+    keys::Keys,
+    medical::{
+        Changes, Facts, Reader, Request, Shaped,
+        records::Key,
+        registry::{Catalog, Party},
+    },
     refusal::{Check, Failure, Refusal, invalid, require},
 };
 use serde_json::{Value, json};
@@ -16,6 +21,13 @@ pub struct Case<'a> {
     /// From the URL. An operation that learns it from the content sets it, so that even a refused job is found by it.
     pub record_id: Option<Uuid>,
     pub input: &'a Input,
+}
+
+/// What is known of a job before anything is read. Nothing in it has been checked, and the catalog may be out of date.
+pub struct Preview<'a> {
+    pub input: &'a Input,
+    pub catalog: &'a Catalog,
+    pub keys: &'a Keys,
 }
 
 /// A job's payload, after its signature has been checked. The rules say when a bad one is refused.
@@ -71,6 +83,17 @@ impl<'a> Case<'a> {
             }
             Input::UndecidedSignature(fault) => Err(anyhow!(fault.clone()).into()),
             Input::Plain(_) => Err(anyhow!("the operation is not declared as signed").into()),
+        }
+    }
+}
+
+impl Preview<'_> {
+    /// `None` if the content is not of that shape.
+    pub fn request<T: Shaped>(&self) -> Option<T> {
+        match self.input {
+            Input::Plain(body) => T::read(&strict::parse(body).ok()?),
+            Input::Signed(signed) => T::read(&signed.content),
+            Input::BadSignature(_) | Input::UndecidedSignature(_) => None,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::anyhow;
 use tokio::{
     sync::{Semaphore, mpsc, oneshot, watch},
-    time::timeout,
+    time::{Instant, timeout, timeout_at},
 };
 
 use crate::db::Outage;
@@ -16,6 +16,18 @@ type Reply<Out> = oneshot::Sender<anyhow::Result<Out>>;
 const LONGEST_GATHERING: Duration = Duration::from_millis(10);
 
 pub struct Batcher<In, Out>(mpsc::Sender<(In, Reply<Out>)>);
+
+/// The calls that wait for a batch, for an owner that forms the batches itself.
+#[doc(hidden)]
+pub struct Calls<In, Out> {
+    receiver: mpsc::Receiver<(In, Reply<Out>)>,
+    expected: watch::Receiver<usize>,
+    most: usize,
+}
+
+/// The callers of one batch, in the order of their inputs.
+#[doc(hidden)]
+pub struct Callers<Out>(Vec<Reply<Out>>);
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     /// `work` answers each input in order. A lone call starts at once; batches form only while all `lanes` are busy.
@@ -31,35 +43,51 @@ impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
     pub fn gathering<Work>(
         lanes: usize,
         most: usize,
-        mut expected: watch::Receiver<usize>,
+        expected: watch::Receiver<usize>,
         work: impl Fn(Vec<In>) -> Work + Send + 'static,
     ) -> Self
     where
         Work: Future<Output = anyhow::Result<Vec<Out>>> + Send + 'static,
     {
-        let (sender, mut receiver) = mpsc::channel::<(In, Reply<Out>)>(most * lanes);
-        let lanes = Arc::new(Semaphore::new(lanes));
+        let ((batcher, mut calls), lanes) = (Self::with_calls(lanes, most, expected), Arc::new(Semaphore::new(lanes)));
         tokio::spawn(async move {
-            let mut calls = Vec::new();
             while let Ok(lane) = lanes.clone().acquire_owned().await
-                && receiver.recv_many(&mut calls, most).await > 0
+                && let Some((inputs, callers)) = calls.next_batch(None).await
             {
-                let _ = timeout(LONGEST_GATHERING, gather(&mut receiver, &mut calls, &mut expected, most)).await;
-                let (inputs, replies): (Vec<_>, Vec<_>) = calls.drain(..).unzip();
                 let batch = work(inputs);
                 tokio::spawn(async move {
-                    answer(replies, batch.await);
+                    callers.answer(batch.await);
                     drop(lane);
                 });
             }
         });
-        Self(sender)
+        batcher
+    }
+
+    #[doc(hidden)]
+    pub fn with_calls(lanes: usize, most: usize, expected: watch::Receiver<usize>) -> (Self, Calls<In, Out>) {
+        let (sender, receiver) = mpsc::channel(most * lanes);
+        (Self(sender), Calls { receiver, expected, most })
     }
 
     pub async fn call(&self, input: In) -> anyhow::Result<Out> {
         let (reply, answer) = oneshot::channel();
         self.0.send((input, reply)).await.map_err(|_| anyhow!("the batcher has stopped"))?;
         answer.await?
+    }
+}
+
+impl<In, Out> Calls<In, Out> {
+    /// `None` if no call has come by the `deadline`, or none can come.
+    pub async fn next_batch(&mut self, deadline: Option<Instant>) -> Option<(Vec<In>, Callers<Out>)> {
+        let first = self.receiver.recv();
+        let mut calls = vec![match deadline {
+            Some(deadline) => timeout_at(deadline, first).await.ok()??,
+            None => first.await?,
+        }];
+        let _ = timeout(LONGEST_GATHERING, gather(&mut self.receiver, &mut calls, &mut self.expected, self.most)).await;
+        let (inputs, replies) = calls.into_iter().unzip();
+        Some((inputs, Callers(replies)))
     }
 }
 
@@ -84,14 +112,20 @@ async fn gather<Call>(
     }
 }
 
-/// A caller that has gone away needs no answer, so failed sends are dropped.
-fn answer<Out>(replies: Vec<Reply<Out>>, result: anyhow::Result<Vec<Out>>) {
-    match result {
-        Ok(outputs) => replies.into_iter().zip(outputs).for_each(|(reply, output)| drop(reply.send(Ok(output)))),
-        Err(error) => {
-            let (outage, text) = (crate::db::is_outage(&error), format!("{error:#}"));
-            for reply in replies {
-                drop(reply.send(Err(if outage { Outage(text.clone()).into() } else { anyhow!(text.clone()) })));
+impl<Out> Callers<Out> {
+    pub fn extend(&mut self, later: Self) {
+        self.0.extend(later.0);
+    }
+
+    /// A caller that has gone away needs no answer, so failed sends are dropped.
+    pub fn answer(self, result: anyhow::Result<Vec<Out>>) {
+        match result {
+            Ok(outputs) => self.0.into_iter().zip(outputs).for_each(|(reply, output)| drop(reply.send(Ok(output)))),
+            Err(error) => {
+                let (outage, text) = (crate::db::is_outage(&error), format!("{error:#}"));
+                for reply in self.0 {
+                    drop(reply.send(Err(if outage { Outage(text.clone()).into() } else { anyhow!(text.clone()) })));
+                }
             }
         }
     }

@@ -25,6 +25,12 @@ impl CatalogCache {
         Ok(catalog)
     }
 
+    /// Of whatever version. `None` if there is none yet.
+    #[doc(hidden)]
+    pub async fn last_loaded(&self) -> Option<Arc<Catalog>> {
+        self.0.lock().await.as_ref().map(|(_, catalog)| catalog.clone())
+    }
+
     /// `None` if it would have to be loaded.
     pub(super) async fn held(&self, version: i64) -> Option<Arc<Catalog>> {
         self.0.lock().await.as_ref().filter(|(held, _)| *held == version).map(|(_, catalog)| catalog.clone())

@@ -135,11 +135,19 @@ fn an_import_between_the_rules_and_the_commit_decides_the_job() {
 #[test]
 fn a_record_that_appears_between_the_rules_and_the_commit_counts() {
     let mut rig = rig();
-    let chart = rig.chart();
     rig.add_worker();
-    let sensitive = edited(chart, chart.id(0x21), json!({"id": Uuid::new_v4(), "code": icd10("B20")}));
-    assert_eq!(rig.ending_despite(|| rig.ask_approval(chart, &DOCTOR), || rig.import(&[sensitive])), PROCESSED);
-    assert_eq!(rig.count("approvals where jsonb_array_length(data->'forbidden_groups') = 1"), 1);
+    // A worker's first job reads nothing ahead, and later ones do. The two kinds appear at different depths.
+    for (count, is_encounter) in (1..).zip([false, false, true]) {
+        let chart = rig.chart();
+        let sensitive = match is_encounter {
+            true => {
+                edited(chart, chart.encounter(), json!({"id": Uuid::new_v4(), "diagnoses": [{"code": icd10("B20")}]}))
+            }
+            false => edited(chart, chart.id(0x21), json!({"id": Uuid::new_v4(), "code": icd10("B20")})),
+        };
+        assert_eq!(rig.ending_despite(|| rig.ask_approval(chart, &DOCTOR), || rig.import(&[sensitive])), PROCESSED);
+        assert_eq!(rig.count("approvals where jsonb_array_length(data->'forbidden_groups') = 1"), count);
+    }
 }
 
 #[test]
@@ -170,4 +178,30 @@ fn a_job_does_not_commit_while_another_writer_holds_its_patients_lock() {
     let reserve = format!("insert into amendments values ('activity', '{activity}', '{{\"reserved\": 350}}'); commit");
     block_on(writer.execute(AssertSqlSafe(reserve))).unwrap();
     assert_eq!((rig.ending(job), rig.faults()), (TOO_MUCH.to_owned(), 0));
+}
+
+#[test]
+fn behind_a_backlog_a_transaction_takes_later_jobs_too_each_under_its_patients_lock() {
+    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", "2")]);
+    let charts: Vec<_> = rig.charts(120).map(Chart).collect();
+    let mut writer = block_on(PgConnection::connect(&rig.settings["DATABASE_URL"])).unwrap();
+    for chart in charts.iter().skip(4).step_by(5) {
+        let lock = rig.services.keys.patient(chart.patient()).lock_number();
+        block_on(writer.execute(AssertSqlSafe(format!("select pg_advisory_lock({lock})")))).unwrap();
+    }
+    let jobs: Vec<_> = charts.iter().map(|chart| rig.ask_approval(*chart, &DOCTOR)).collect();
+    rig.add_worker();
+    let tried = "jobs j where exists (select from job_attempts where job_id = j.id)";
+    until("every job to end or be handed back", || rig.count(tried) == 120);
+    assert_eq!(rig.count("approvals"), 96);
+    let larger_than =
+        |jobs| rig.count(&format!("(select from approvals group by xmin::text having count(*) > {jobs}) commits"));
+    assert!(larger_than(2) > 0);
+    assert_eq!(larger_than(6), 0);
+    let backdated = "approvals a join jobs j on j.record_id = a.id join job_attempts on job_id = j.id where inserted_at < started_at";
+    assert_eq!(rig.count(backdated), 0);
+
+    block_on(writer.close()).unwrap();
+    assert!(jobs.iter().all(|job| rig.ending(*job) == PROCESSED));
+    assert_eq!((rig.count("approvals"), rig.faults()), (120, 0));
 }

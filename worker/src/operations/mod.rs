@@ -7,38 +7,49 @@ mod encounter_package;
 #[cfg(test)]
 mod tests;
 
-use medevents_shared::medical::{self, Declaration};
+use medevents_shared::medical::{self, Declaration, Lookup};
 
-use crate::job::{Operation, Rules, RunInTransaction};
+use crate::{
+    case::Preview,
+    job::{Operation, Rules, RunInTransaction},
+};
 
-struct Implementation {
+pub(crate) struct Implementation {
     declaration: &'static Declaration,
-    rules: Rules,
+    pub rules: Rules,
+    /// What the rules will probably ask for, to be read with the job's first statement. It changes no result.
+    pub foresee: fn(&Preview) -> Vec<Lookup>,
     /// The same rules, as a program that holds a transaction can run them.
     in_transaction: RunInTransaction,
 }
 
-macro_rules! implementations {
-    ($($declaration:path => $run:path,)*) => {
-        &[$({
-            const RULES: Rules = |case| Box::pin($run(case));
-            Implementation {
-                declaration: &$declaration,
-                rules: RULES,
-                in_transaction: |situation, job| Box::pin(job.apply(situation, RULES)),
-            }
-        }),*]
-    };
+impl Implementation {
+    const fn foreseeing(self, foresee: fn(&Preview) -> Vec<Lookup>) -> Self {
+        Self { foresee, ..self }
+    }
 }
 
-static IMPLEMENTATIONS: &[Implementation] = implementations![
-    medical::device_request::CREATE => device_request::create::run,
-    medical::device_request::MARK_IN_ERROR => device_request::mark_in_error::run,
-    medical::composition::MARK_IN_ERROR => composition::mark_in_error::run,
-    medical::encounter_package::CANCEL => encounter_package::cancel::run,
-    medical::approval::CREATE => approval::create::run,
-    medical::approval::RESEND => approval::resend::run,
-    medical::approval::CANCEL => approval::cancel::run,
+macro_rules! implement {
+    ($declaration:path, $run:path) => {{
+        const RULES: Rules = |case| Box::pin($run(case));
+        Implementation {
+            declaration: &$declaration,
+            rules: RULES,
+            foresee: |_| Vec::new(),
+            in_transaction: |situation, job| Box::pin(job.apply(situation, RULES)),
+        }
+    }};
+}
+
+static IMPLEMENTATIONS: &[Implementation] = &[
+    implement!(medical::device_request::CREATE, device_request::create::run)
+        .foreseeing(device_request::create::foresee),
+    implement!(medical::device_request::MARK_IN_ERROR, device_request::mark_in_error::run),
+    implement!(medical::composition::MARK_IN_ERROR, composition::mark_in_error::run),
+    implement!(medical::encounter_package::CANCEL, encounter_package::cancel::run),
+    implement!(medical::approval::CREATE, approval::create::run).foreseeing(approval::create::foresee),
+    implement!(medical::approval::RESEND, approval::resend::run),
+    implement!(medical::approval::CANCEL, approval::cancel::run),
 ];
 
 pub fn all() -> Vec<Operation> {
@@ -50,10 +61,10 @@ pub fn all() -> Vec<Operation> {
     IMPLEMENTATIONS.iter().map(operation).collect()
 }
 
-/// The rules behind an operation that [`all`] gave, which need no transaction. `None` for any other.
-pub(crate) fn rules_of(operation: &Operation) -> Option<Rules> {
+/// For an operation that [`all`] gave, whose rules need no transaction. `None` for any other.
+pub(crate) fn implementation_of(operation: &Operation) -> Option<&'static Implementation> {
     let is_it = |known: &&Implementation| {
         known.declaration.kind == operation.kind && std::ptr::fn_addr_eq(known.in_transaction, operation.run)
     };
-    IMPLEMENTATIONS.iter().find(is_it).map(|known| known.rules)
+    IMPLEMENTATIONS.iter().find(is_it)
 }

@@ -17,7 +17,7 @@ use super::{
     slot::{Crowded, Slot},
     within_deadline,
 };
-use crate::operations::rules_of;
+use crate::operations::implementation_of;
 
 impl Runner {
     /// Fails only if the attempt's end could not be recorded.
@@ -60,8 +60,8 @@ impl Runner {
         let operation =
             self.operations.iter().find(|operation| operation.kind == claim.kind).context("unknown job kind")?;
         let input = self.input(claim, operation.is_signed, slot, room).await?;
-        match rules_of(operation) {
-            Some(rules) => self.decide(claim, rules, &input, slot, room).await,
+        match implementation_of(operation) {
+            Some(declared) => self.decide(claim, declared, &input, slot, room).await,
             None => {
                 slot.place = None;
                 within_deadline(self.transact(claim, operation, input)).await

@@ -16,6 +16,10 @@ impl Expected {
         self.0.subscribe()
     }
 
+    pub fn has_any(&self) -> bool {
+        *self.0.borrow() > 0
+    }
+
     pub fn one_more(&self) -> Coming {
         // Only a fall can end a wait.
         self.0.send_if_modified(|count| {
@@ -32,24 +36,20 @@ impl Drop for Coming {
     }
 }
 
-/// While one half waits for PostgreSQL to answer, the other runs its rules. Both commit together.
 #[derive(Default)]
 pub struct Convoy {
-    pub at_reads: [Expected; 2],
+    pub at_reads: Expected,
     pub at_commit: Expected,
 }
 
 /// A job's place in the convoy. A job that is large, or waits for anything else, gives it up.
 pub struct Place {
-    pub half: usize,
     _at_reads: Coming,
     pub at_commit: Coming,
 }
 
 impl Convoy {
     pub fn join(&self) -> Place {
-        let [first, second] = self.at_reads.each_ref().map(|half| *half.0.borrow());
-        let half = usize::from(second < first);
-        Place { half, _at_reads: self.at_reads[half].one_more(), at_commit: self.at_commit.one_more() }
+        Place { _at_reads: self.at_reads.one_more(), at_commit: self.at_commit.one_more() }
     }
 }

@@ -9,21 +9,21 @@ use medevents_shared::{
     refusal::Failure,
     store::reading::Reading,
 };
-use tokio::{sync::Notify, time::sleep};
+use tokio::time::sleep;
 
 use super::{
     Runner,
     claim::Claim,
-    commit::{Commit, Verdict},
     ending::{Ended, Ending},
     memory::Room,
     reads::JobReads,
     slot::Slot,
+    transaction::{Commit, Verdict},
     within_deadline,
 };
 use crate::{
-    case::{Case, Input},
-    job::Rules,
+    case::{Case, Input, Preview},
+    operations::Implementation,
 };
 
 /// Milliseconds before each run of the rules. A job that still meets a conflict is handed back, and lets its patient's
@@ -39,7 +39,7 @@ impl Runner {
     pub(super) async fn decide(
         &self,
         claim: &Claim,
-        rules: Rules,
+        operation: &Implementation,
         input: &Input,
         slot: &mut Slot,
         room: &mut Room<'_>,
@@ -59,7 +59,7 @@ impl Runner {
             if slot.place.is_some() {
                 slot.call_next();
             }
-            let verdict = within_deadline(self.run_rules(claim, rules, input, slot, room)).await?;
+            let verdict = within_deadline(self.run_rules(claim, operation, input, slot, room)).await?;
             slot.place.take_if(|_| room.is_large());
             let has_messages = !verdict.changes.messages.is_empty();
             match self.commits.commit(verdict, slot).await? {
@@ -79,13 +79,18 @@ impl Runner {
     async fn run_rules(
         &self,
         claim: &Claim,
-        rules: Rules,
+        operation: &Implementation,
         input: &Input,
         slot: &mut Slot,
         room: &mut Room<'_>,
     ) -> Result<Verdict> {
         let patient = self.services.keys.patient(claim.patient_id);
+        let foreseen = match self.services.catalog.last_loaded().await.filter(|_| slot.place.is_some()) {
+            Some(catalog) => (operation.foresee)(&Preview { input, catalog: &catalog, keys: &self.services.keys }),
+            None => Vec::new(),
+        };
         let mut reading = Reading::new(JobReads { reads: &self.reads, room, place: &mut slot.place }, patient);
+        reading.foresee(foreseen);
         let situation = reading.situation(&self.services, claim.parties(), claim.accepted_at).await?;
         let situation = situation.context("the patient is no longer in the registry")?;
         let mut case = Case {
@@ -94,11 +99,11 @@ impl Runner {
             record_id: claim.record_id,
             input,
         };
-        let (changes, ending) = match rules(&mut case).await {
+        let (changes, ending) = match (operation.rules)(&mut case).await {
             Ok((changes, outcome)) => (changes, Ending::processed(claim, case.record_id, outcome)),
             Err(Failure::Refused(refusal)) => (Changes::default(), Ending::refused(claim, case.record_id, &refusal)),
             Err(Failure::Fault(fault)) => return Err(fault),
         };
-        Ok(Verdict { patient, seen: reading.seen, changes, ending, under_way: Notify::new() })
+        Ok(Verdict { patient, seen: reading.seen, changes, ending })
     }
 }

@@ -3,7 +3,12 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
-use medevents_shared::{db::column, json::walk, refusal::Refusal, time::Instant};
+use medevents_shared::{
+    db::column,
+    json::{object, walk},
+    refusal::Refusal,
+    time::Instant,
+};
 use serde_json::{Value, json};
 use sqlx::{PgConnection, PgPool};
 use uuid::Uuid;
@@ -46,14 +51,15 @@ const END: &str = "
     update jobs j set (state, status_code, result, cause, record_id, finished_at) =
         (select state, status_code, result, cause, record_id, clock_timestamp() from ended where id = j.id)
     where id = any(array(select id from ended))
-    returning id, (select job_id from pending_jobs where patient_id = j.patient_id and due_at <= now() and job_id <> j.id
+    returning id, (select job_id from pending_jobs
+                   where patient_id = j.patient_id and due_at <= statement_timestamp() and job_id <> j.id
                    order by worker_id is null, position, job_id limit 1)";
 
 impl Ending {
     pub fn processed(claim: &Claim, record_id: Option<Uuid>, outcome: Outcome) -> Self {
         let result = match outcome {
-            Outcome::Links(links) => json!({"links": links}),
-            Outcome::Data(data) => json!({"response_data": data}),
+            Outcome::Links(links) => object([("links", links.into())]),
+            Outcome::Data(data) => object([("response_data", data)]),
         };
         Self { record_id, ..Self::new(claim, "processed", 200, result, None) }
     }

@@ -12,6 +12,7 @@ mod memory;
 mod own_transaction;
 mod reads;
 mod slot;
+mod transaction;
 
 use std::{
     collections::{HashMap, HashSet},
@@ -82,18 +83,17 @@ impl Runner {
     pub fn new(services: Arc<Services>, operations: Vec<Operation>) -> Result<Self> {
         let (id, queue, settings) = (Uuid::new_v4(), services.queue()?, &services.settings);
         let (connections, kinds) = (Connections::new(settings)?, operations.iter().map(|operation| operation.kind));
-        let convoy = Convoy::default();
+        let (convoy, waiting_room) = (Convoy::default(), Arc::new(WaitingRoom::new()));
         Ok(Self {
             id,
             signatures: Arc::new(Signatures::open(&settings.signatures)?),
             posted: watch::Sender::default(),
             out_of_time: CancellationToken::new(),
             last_served: Mutex::default(),
-            waiting_room: Arc::new(WaitingRoom::new()),
             claims: Claims::new(connections.claims.clone(), id, kinds.collect()),
             memory: Memory::new(),
             reads: Reads::new(&connections, &convoy),
-            commits: Commits::new(&connections, &convoy, id),
+            commits: Commits::new(&connections, &convoy, waiting_room.clone(), id),
             own_transactions: Lane::new(
                 "added operations",
                 db::keyed(db::options(settings)?),
@@ -105,6 +105,7 @@ impl Runner {
             process: RwLock::default(),
             running: TaskTracker::new(),
             convoy,
+            waiting_room,
             connections,
             services,
             queue,

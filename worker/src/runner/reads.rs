@@ -17,19 +17,16 @@ use super::{
 use crate::connections::{Connections, Lane};
 
 pub struct Reads {
-    /// For each half of the convoy.
-    shared: [Batcher<Question, Answer>; 2],
+    shared: Batcher<Question, Answer>,
     single_jobs: Arc<Lane>,
 }
 
 impl Reads {
     pub fn new(connections: &Connections, convoy: &Convoy) -> Self {
-        let shared = convoy.at_reads.each_ref().map(|half| {
-            let lane = connections.shared_reads.clone();
-            Batcher::gathering(1, 64, half.count(), move |questions: Vec<Question>| {
-                let lane = lane.clone();
-                async move { lane.run(async move |db| Question::ask_together(db, &questions).await).await }
-            })
+        let lane = connections.shared_reads.clone();
+        let shared = Batcher::gathering(lane.width, 64, convoy.at_reads.count(), move |questions: Vec<Question>| {
+            let lane = lane.clone();
+            async move { lane.run(async move |db| Question::ask_together(db, &questions).await).await }
         });
         Self { shared, single_jobs: connections.single_jobs.clone() }
     }
@@ -45,8 +42,10 @@ pub struct JobReads<'a, 'm> {
 
 impl JobReads<'_, '_> {
     async fn shared_answer(&self, question: &Question) -> Result<Answer> {
-        let Some(place) = self.place.as_ref().filter(|_| question.may_share()) else { return Ok(Answer::default()) };
-        match self.reads.shared[place.half].call(question.clone()).await {
+        if self.place.is_none() || !question.may_share() {
+            return Ok(Answer::default());
+        }
+        match self.reads.shared.call(question.clone()).await {
             // Another job's question may be to blame.
             Err(error) if !db::is_outage(&error) => Ok(Answer::default()),
             answered => answered,
@@ -66,6 +65,12 @@ impl Database for JobReads<'_, '_> {
         let rows = answer.rows.ok_or(NoRoom(self.room.used + answer.weight))?;
         self.room.take(answer.weight)?;
         Ok(rows)
+    }
+
+    async fn ask_if_small(&mut self, question: &Question) -> Result<Option<Vec<Row>>> {
+        let Answer { rows: Some(rows), weight } = self.shared_answer(question).await? else { return Ok(None) };
+        self.room.take(weight)?;
+        Ok(Some(rows))
     }
 
     async fn load_catalog(&mut self, cache: &CatalogCache, version: i64) -> Result<Arc<Catalog>> {

@@ -16,7 +16,7 @@ use tokio::{
     time::timeout,
 };
 
-use super::convoy::Place;
+use super::convoy::{Expected, Place};
 
 /// The memory that jobs may keep while they stand aside. Each counts for a part between the two bounds.
 const ASIDE_BYTES: usize = 24 << 20;
@@ -33,22 +33,40 @@ pub struct Crowded;
 pub struct WaitingRoom {
     bytes: Semaphore,
     running: AtomicUsize,
+    queueing: Expected,
 }
 
 impl WaitingRoom {
     pub fn new() -> Self {
-        Self { bytes: Semaphore::new(ASIDE_BYTES), running: AtomicUsize::new(0) }
+        Self { bytes: Semaphore::new(ASIDE_BYTES), running: AtomicUsize::new(0), queueing: Expected::default() }
     }
 
     pub fn busy_slots(&self) -> usize {
         self.running.load(Ordering::Relaxed)
+    }
+
+    /// Whether any job waits for a slot.
+    pub fn has_queue(&self) -> bool {
+        self.queueing.has_any()
+    }
+}
+
+/// An occupied slot. Dropping it lets the next job start.
+pub struct Occupancy {
+    _permit: OwnedSemaphorePermit,
+    waiting_room: Arc<WaitingRoom>,
+}
+
+impl Drop for Occupancy {
+    fn drop(&mut self) {
+        self.waiting_room.running.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
 pub struct Slot {
     slots: Arc<Semaphore>,
     waiting_room: Arc<WaitingRoom>,
-    held: Option<OwnedSemaphorePermit>,
+    held: Option<Occupancy>,
     /// Dropping it tells the queue to hand over another job.
     in_use: Option<oneshot::Sender<()>>,
     pub place: Option<Place>,
@@ -85,13 +103,20 @@ impl Slot {
     }
 
     pub async fn occupy(&mut self) {
+        if self.held.is_some() {
+            return;
+        }
+        let _queueing = self.waiting_room.queueing.one_more();
         // The semaphore is never closed.
-        if self.held.is_none()
-            && let Ok(permit) = self.slots.clone().acquire_owned().await
-        {
-            self.held = Some(permit);
+        if let Ok(permit) = self.slots.clone().acquire_owned().await {
+            self.held = Some(Occupancy { _permit: permit, waiting_room: self.waiting_room.clone() });
             self.waiting_room.running.fetch_add(1, Ordering::Relaxed);
         }
+    }
+
+    /// Lets another task decide when the slot is left.
+    pub fn hand_over(&mut self) -> Option<Occupancy> {
+        self.held.take()
     }
 
     /// Has the queue hand over the next job now, so that it is at hand when this one leaves.
@@ -100,13 +125,6 @@ impl Slot {
     }
 
     pub fn leave(&mut self) {
-        self.waiting_room.running.fetch_sub(usize::from(self.held.take().is_some()), Ordering::Relaxed);
-        (self.in_use, self.place) = (None, None);
-    }
-}
-
-impl Drop for Slot {
-    fn drop(&mut self) {
-        self.leave();
+        (self.held, self.in_use, self.place) = (None, None, None);
     }
 }

@@ -93,7 +93,15 @@ pub fn concept(system: &str, code: &str) -> Value {
 }
 
 pub fn reference(kind: &str, id: Uuid) -> Value {
-    json!({"identifier": {"type": concept(RESOURCES, kind), "value": id}})
+    object([("identifier", object([("type", concept(RESOURCES, kind)), ("value", json!(id))]))])
+}
+
+/// Takes its values whole, where `json!` would copy them.
+#[doc(hidden)]
+pub fn object<const N: usize>(fields: [(&str, Value); N]) -> Value {
+    let mut object = serde_json::Map::new();
+    object.extend(fields.map(|(name, value)| (name.to_owned(), value)));
+    object.into()
 }
 
 /// Calls `visit` on the value and on everything inside it.

@@ -1,5 +1,7 @@
 //! A request that has passed its schema, with everything that its rules read.
 
+use std::collections::HashSet;
+
 use anyhow::Result;
 use uuid::Uuid;
 
@@ -10,8 +12,8 @@ use crate::{
         Facts, Lookup, Reader, Reference,
         care_plan::Activity,
         encounter_package::Encounter,
-        records::{Kind, Record, RecordSet, kind},
-        registry::{Catalog, CodeSet, DeviceDefinition, Dictionary, Employee, LegalEntity},
+        records::{Key, Kind, Record, RecordSet, kind},
+        registry::{Catalog, CodeSet, DeviceDefinition, Dictionary, Employee, LegalEntity, entry::Entry},
     },
     refusal::{Check, invalid, require},
 };
@@ -42,18 +44,13 @@ impl<'a> Order<'a> {
         program: Option<Uuid>,
         programs: Vec<Uuid>,
     ) -> Result<Self> {
-        let lists = [&request.based_on, &request.reason, &request.supporting_info];
-        let references = lists.into_iter().flatten().flatten().chain([&request.encounter]);
-        let keys = references.filter_map(Reference::key).chain(id.map(|id| (kind::DEVICE_REQUEST, id))).collect();
-        let forbids_overlap =
-            |id| facts.catalog.programs.get(id).is_some_and(|program| !program.settings.skip_treatment_period);
         Ok(Self {
-            records: reader.records(keys).await?,
+            records: reader.records(named_records(&request, id)).await?,
             performer: match &request.performer {
                 Some(performer) => reader.entry(performer.id).await?,
                 None => None,
             },
-            earlier_requests: match programs.iter().any(forbids_overlap) {
+            earlier_requests: match programs.iter().any(|program| forbids_overlap(facts.catalog, program)) {
                 true => reader.listed(vec![Lookup::DeviceRequestOutlines]).await?,
                 false => Vec::new(),
             },
@@ -62,6 +59,15 @@ impl<'a> Order<'a> {
             program,
             programs,
         })
+    }
+
+    /// What [`Self::read`] will ask for.
+    #[doc(hidden)]
+    pub fn lookups(catalog: &Catalog, request: &DeviceOrder, id: Uuid, program: Option<Uuid>) -> Vec<Lookup> {
+        let performer = request.performer.as_ref().map(|performer| Lookup::Entry(LegalEntity::KIND, performer.id));
+        let earlier =
+            program.filter(|program| forbids_overlap(catalog, program)).map(|_| Lookup::DeviceRequestOutlines);
+        named_records(request, Some(id)).into_iter().map(Lookup::Record).chain(performer).chain(earlier).collect()
     }
 
     /// The record of this kind that `field` refers to.
@@ -135,6 +141,16 @@ impl<'a> Order<'a> {
     pub(super) fn amount(&self) -> i64 {
         self.request.amount().unwrap_or_default()
     }
+}
+
+fn named_records(request: &DeviceOrder, id: Option<Uuid>) -> HashSet<Key> {
+    let lists = [&request.based_on, &request.reason, &request.supporting_info];
+    let references = lists.into_iter().flatten().flatten().chain([&request.encounter]);
+    references.filter_map(Reference::key).chain(id.map(|id| (kind::DEVICE_REQUEST, id))).collect()
+}
+
+fn forbids_overlap(catalog: &Catalog, program: &Uuid) -> bool {
+    catalog.programs.get(program).is_some_and(|program| !program.settings.skip_treatment_period)
 }
 
 pub(super) fn codings_of_definition(catalog: &Catalog, id: Option<Uuid>) -> Option<Vec<Coding>> {

@@ -1,10 +1,12 @@
 //! Answers the lookups of rules from PostgreSQL, and remembers them so that a commit can tell whether they still hold.
 
+mod ahead;
 mod questions;
 mod topics;
 
 use std::sync::Arc;
 
+use ahead::Ahead;
 use anyhow::{Context, Result};
 use futures::{FutureExt, future::BoxFuture};
 use questions::Versions;
@@ -28,6 +30,11 @@ use crate::{
 /// A way to reach PostgreSQL: one connection, or the statements that a worker's jobs share.
 pub trait Database: Send {
     fn ask(&mut self, question: &Question) -> impl Future<Output = Result<Vec<Row>>> + Send;
+
+    /// `None` if the answer is too large to be worth reading before it is known to be needed.
+    fn ask_if_small(&mut self, _question: &Question) -> impl Future<Output = Result<Option<Vec<Row>>>> + Send {
+        std::future::ready(Ok(None))
+    }
 
     fn load_catalog(&mut self, cache: &CatalogCache, version: i64)
     -> impl Future<Output = Result<Arc<Catalog>>> + Send;
@@ -53,6 +60,8 @@ pub struct Reading<D> {
     pub database: D,
     pub seen: Seen,
     patient: PatientKey,
+    foreseen: Vec<Wanted>,
+    ahead: Ahead,
 }
 
 /// Every question asked, with the versions of the rows that answered it. That there was no row is an answer too.
@@ -61,16 +70,36 @@ pub struct Seen(Vec<(Question, Versions)>);
 
 impl<D: Database> Reading<D> {
     pub fn new(database: D, patient: PatientKey) -> Self {
-        Self { database, seen: Seen::default(), patient }
+        Self { database, seen: Seen::default(), patient, foreseen: Vec::new(), ahead: Ahead::default() }
+    }
+
+    /// Has the next statement read these too. What is then never asked for does not count as seen.
+    pub fn foresee(&mut self, lookups: Vec<Lookup>) {
+        self.foreseen.extend(lookups.into_iter().flat_map(Wanted::all_for));
     }
 
     pub(super) async fn rows(&mut self, wanted: Arc<[Wanted]>) -> Result<Vec<Row>> {
+        if !self.foreseen.is_empty() {
+            self.read_ahead(&wanted).await?;
+        }
         let question = Question { patient: self.patient, wanted };
-        let rows = self.database.ask(&question).await?;
+        let rows = match self.ahead.take(&question.wanted) {
+            Some(rows) => rows,
+            None => self.database.ask(&question).await?,
+        };
         let mut versions: Versions = rows.iter().map(|row| (row.place, row.version)).collect();
         versions.sort_unstable();
         self.seen.0.push((question, versions));
         Ok(rows)
+    }
+
+    async fn read_ahead(&mut self, wanted_now: &[Wanted]) -> Result<()> {
+        let wanted = wanted_now.iter().cloned().chain(self.foreseen.drain(..)).collect();
+        let question = Question { patient: self.patient, wanted };
+        if let Some(rows) = self.database.ask_if_small(&question).await? {
+            self.ahead = Ahead::new(question.wanted, rows);
+        }
+        Ok(())
     }
 
     fn record(&self, row: &Row) -> Result<Record> {

@@ -26,7 +26,7 @@ pub struct Row {
     pub(super) place: usize,
     pub(super) version: i64,
     pub(crate) kind: String,
-    position: i64,
+    pub(super) position: i64,
     pub(crate) body: String,
 }
 

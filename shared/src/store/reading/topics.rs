@@ -32,7 +32,7 @@ pub enum Topic {
 }
 
 /// The SQL knows it as the row `w`, which also has the patient's hash.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Wanted {
     pub topic: Topic,
     pub kind: String,

@@ -58,11 +58,12 @@ async fn add(db: &mut PgConnection, rows: &[(PatientKey, &Approval)]) -> Result<
         patient.conceal(&mut data);
         data
     });
+    // The transaction may have begun before the patient's previous approval was made, and `inserted_at` orders them.
     sqlx::query(
-        "insert into approvals (id, patient, data, is_verified, expires_at, creator_user_id, creator_legal_entity_id,
-                                confirmation, code_hash, code_expires_at)
-         select * from unnest($1::uuid[], $2::bytea[], $3::jsonb[], $4::boolean[], $5::timestamptz[], $6::uuid[], $7::uuid[],
-                              $8::jsonb[], $9::bytea[], $10::timestamptz[])",
+        "insert into approvals (inserted_at, id, patient, data, is_verified, expires_at, creator_user_id,
+                                creator_legal_entity_id, confirmation, code_hash, code_expires_at)
+         select statement_timestamp(), * from unnest($1::uuid[], $2::bytea[], $3::jsonb[], $4::boolean[], $5::timestamptz[],
+                                                     $6::uuid[], $7::uuid[], $8::jsonb[], $9::bytea[], $10::timestamptz[])",
     )
     .bind(column(rows, |(_, approval)| approval.id))
     .bind(column(rows, |(patient, _)| patient.hash))

@@ -1,5 +1,7 @@
 //! The ways a request can say what it wants opened.
 
+use std::borrow::Cow;
+
 use medevents_shared::{
     medical::{
         Concept, Facts, Reader, Reference,
@@ -56,14 +58,14 @@ impl<'a> Block<'a> {
         }
     }
 
-    pub async fn check(
+    pub async fn check<'r>(
         self,
         facts: Facts<'_>,
         reader: &mut Reader<'_>,
         request: &NewApproval,
         grantee: &Grantee,
-        named: &RecordSet,
-    ) -> Result<Grant, Failure> {
+        named: &'r RecordSet,
+    ) -> Result<Grant<'r>, Failure> {
         let grant = match self {
             Self::ServiceRequest(given) => return service_request(facts, reader, given, grantee, named).await,
             Self::Resources(given) => resources::check(given, request.access_level, grantee, named)?,
@@ -86,7 +88,7 @@ async fn service_request(
     given: &Reference,
     grantee: &Grantee,
     named: &RecordSet,
-) -> Result<Grant, Failure> {
+) -> Result<Grant<'static>, Failure> {
     const ENTRY: &str = "$.service_request.identifier.value";
     let record = given.key().and_then(|key| named.get(&key)).ok_or_else(|| conflict("Service request is not found"))?;
     require(record.state() == Status::Active, || conflict("Service request should be active"))?;
@@ -97,10 +99,10 @@ async fn service_request(
     let found = reader.records(keys.iter().copied().collect()).await?;
     let grant = resources::usable(keys.into_iter().map(|key| (ENTRY.to_owned(), key)), &found)?;
     grantee.is_operating()?;
-    Ok(Grant { reason: Some(given.clone()), ..grant })
+    Ok(Grant { reason: Some(given.clone()), ..grant.into_owned() })
 }
 
-fn group(facts: Facts, given: &Reference) -> Result<Grant, Refusal> {
+fn group(facts: Facts, given: &Reference) -> Result<Grant<'static>, Refusal> {
     let is_active = match given.kind.as_str() {
         "forbidden_group" => facts.catalog.forbidden_groups.get(&given.id).map(|group| group.is_active),
         "diagnoses_group" => facts.catalog.diagnoses_groups.get(&given.id).map(|group| group.is_active),
@@ -110,20 +112,20 @@ fn group(facts: Facts, given: &Reference) -> Result<Grant, Refusal> {
     Ok(Grant { resources: vec![given.clone()], ..Grant::default() })
 }
 
-fn composition(given: &Reference, named: &RecordSet) -> Result<Grant, Refusal> {
+fn composition<'a>(given: &Reference, named: &'a RecordSet) -> Result<Grant<'a>, Refusal> {
     let found = given.key().and_then(|key| named.get(&key)).filter(|composition| !composition.is_in_error());
     let composition = found.ok_or_else(|| not_found("not found"))?;
-    Ok(Grant { resources: vec![given.clone()], records: vec![composition.clone()], ..Grant::default() })
+    Ok(Grant { resources: vec![given.clone()], records: vec![Cow::Borrowed(composition)], ..Grant::default() })
 }
 
-fn patient(facts: Facts, given: &Reference) -> Result<Grant, Refusal> {
+fn patient(facts: Facts, given: &Reference) -> Result<Grant<'static>, Refusal> {
     require(given.id == facts.patient.key.id, || {
         not_found("Approval for one patient can not be created in another patient’s context")
     })?;
     Ok(Grant { resources: vec![Reference::new("patient", given.id)], ..Grant::default() })
 }
 
-fn resource_types(given: &[Concept]) -> Result<Grant, Refusal> {
+fn resource_types(given: &[Concept]) -> Result<Grant<'static>, Refusal> {
     const ALLOWED: &[&str] = &["device", "device_association", "detected_issue"];
     require(given.iter().all(|item| ALLOWED.contains(&item.code())), || not_in_enum("$.resource_types", ALLOWED))?;
     let is_asked = |name: &&str| given.iter().any(|item| item.code() == *name);

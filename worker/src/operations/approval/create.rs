@@ -5,14 +5,13 @@ use std::collections::BTreeSet;
 use anyhow::Result;
 use chrono::TimeDelta;
 use medevents_shared::{
-    json::{RESOURCES, concept, drop_nulls, reference},
+    json::{RESOURCES, concept, drop_nulls, object, reference},
     medical::{
-        Changes, Facts, Reader, Reference,
+        Changes, Facts, Lookup, Reader, Reference,
         access::{forbidden_groups, opens_inside},
         approval::{AccessLevel, Approval, ApprovalChange, Creator, NewApproval},
         composition::Composition,
-        records::Record,
-        registry::{Actor, Post},
+        registry::{Actor, Catalog, Post},
     },
     refusal::{Check, conflict, forbidden, invalid, not_found, require},
     time,
@@ -21,14 +20,14 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{blocks::Block, codes, confirmation, grant::Grant, grantee::Grantee, resources};
-use crate::case::{Case, Decision, Outcome};
+use crate::case::{Case, Decision, Outcome, Preview};
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let request: &NewApproval = &case.request()?;
     let (facts, reader, block) = (case.facts, &mut case.reader, Block::of(request)?);
     patient_is_active(facts, block)?;
     let grantee = Grantee::checked(facts, reader, &request.granted_to).await?;
-    let named = resources::named(reader, request).await?;
+    let named = reader.records(resources::named(request)).await?;
     let needs_confirming = confirmation::is_needed(facts, &grantee, &named);
     let default_contact = confirmation::default_contact(facts, request.authorize_with, needs_confirming)?;
     let mut grant = block.check(facts, reader, request, &grantee, &named).await?;
@@ -57,6 +56,15 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let outcome = Outcome::Data(approval.render());
     changes.approvals.push(ApprovalChange::Add(Box::new(approval)));
     Ok((changes, outcome))
+}
+
+pub fn foresee(preview: &Preview) -> Vec<Lookup> {
+    let Some(request) = preview.request::<NewApproval>() else { return Vec::new() };
+    let looks_inside = request.child_resource.is_none() && forbids_anything(preview.catalog);
+    let mut opened = request.resources.iter().flatten().filter_map(Reference::key);
+    // One only: each can bring dozens of rows into a statement that other jobs wait for.
+    let inside = opened.find(|(kind, _)| looks_inside && kind.is_container()).map(|key| Lookup::Inside(vec![key]));
+    resources::named(&request).into_iter().map(Lookup::Record).chain(inside).collect()
 }
 
 fn patient_is_active(facts: Facts, block: Block) -> Check {
@@ -104,9 +112,9 @@ async fn matching_groups(
     facts: Facts<'_>,
     reader: &mut Reader<'_>,
     block: Block<'_>,
-    grant: &Grant,
+    grant: &Grant<'_>,
 ) -> Result<BTreeSet<Uuid>> {
-    if !facts.catalog.forbidden_groups.values().any(|group| group.is_active) {
+    if !forbids_anything(facts.catalog) {
         return Ok(BTreeSet::new());
     }
     let mut opened = Vec::new();
@@ -114,7 +122,7 @@ async fn matching_groups(
         let entries = grant.records.iter().flat_map(|record| Composition(record).entries()).collect();
         opened.extend(reader.records(entries).await?.into_values());
     } else if !grant.is_narrowed {
-        for outer in grant.records.iter().map(Record::key) {
+        for outer in grant.records.iter().map(|record| record.key()) {
             opened.extend(
                 reader
                     .sensitive_inside(outer, facts.catalog)
@@ -124,21 +132,26 @@ async fn matching_groups(
             );
         }
     }
-    Ok(grant.records.iter().chain(&opened).flat_map(|record| forbidden_groups::of(facts.catalog, record)).collect())
+    let records = grant.records.iter().map(|record| &**record).chain(&opened);
+    Ok(records.flat_map(|record| forbidden_groups::of(facts.catalog, record)).collect())
+}
+
+fn forbids_anything(catalog: &Catalog) -> bool {
+    catalog.forbidden_groups.values().any(|group| group.is_active)
 }
 
 fn terms(facts: Facts, request: &NewApproval, grant: &Grant, groups: BTreeSet<Uuid>) -> Value {
-    let mut terms = json!({
-        "granted_resources": grant.resources.iter().map(shown).collect::<Vec<_>>(),
-        "granted_resource_types": grant.resource_types.iter().map(|name| concept(RESOURCES, name)).collect::<Vec<_>>(),
-        "granted_to": shown(&request.granted_to),
-        "access_level": request.access_level.name(),
-        "reason": grant.reason.as_ref().map(shown),
-        "created_by": request.created_by.as_ref().map(shown),
-        "authorize_with": request.authorize_with,
-        "forbidden_groups": groups.into_iter().map(|id| shown(&Reference::new("forbidden_group", id))).collect::<Vec<_>>(),
-        "inserted_at": time::render(facts.now.0),
-    });
+    let mut terms = object([
+        ("granted_resources", grant.resources.iter().map(shown).collect()),
+        ("granted_resource_types", grant.resource_types.iter().map(|name| concept(RESOURCES, name)).collect()),
+        ("granted_to", shown(&request.granted_to)),
+        ("access_level", request.access_level.name().into()),
+        ("reason", grant.reason.as_ref().map(shown).into()),
+        ("created_by", request.created_by.as_ref().map(shown).into()),
+        ("authorize_with", json!(request.authorize_with)),
+        ("forbidden_groups", groups.into_iter().map(|id| shown(&Reference::new("forbidden_group", id))).collect()),
+        ("inserted_at", time::render(facts.now.0).into()),
+    ]);
     drop_nulls(&mut terms);
     terms
 }

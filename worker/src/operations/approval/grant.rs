@@ -1,15 +1,25 @@
 //! What an approval opens.
 
+use std::borrow::Cow;
+
 use medevents_shared::medical::{Reference, records::Record};
 
 /// What a valid block grants.
 #[derive(Default)]
-pub struct Grant {
+pub struct Grant<'a> {
     pub resources: Vec<Reference>,
     pub resource_types: Vec<&'static str>,
     pub reason: Option<Reference>,
     /// The records that it opens by name.
-    pub records: Vec<Record>,
+    pub records: Vec<Cow<'a, Record>>,
     /// Whether it opens one child, and nothing inside that.
     pub is_narrowed: bool,
+}
+
+impl Grant<'_> {
+    pub fn into_owned(self) -> Grant<'static> {
+        let Self { resources, resource_types, reason, records, is_narrowed } = self;
+        let records = records.into_iter().map(|record| Cow::Owned(record.into_owned())).collect();
+        Grant { resources, resource_types, reason, records, is_narrowed }
+    }
 }

@@ -1,5 +1,7 @@
 //! The `resources` block, and the `child_resource` that narrows it.
 
+use std::{borrow::Cow, collections::HashSet};
+
 use medevents_shared::{
     medical::{
         Reader, Reference,
@@ -13,18 +15,22 @@ use medevents_shared::{
 use super::{grant::Grant, grantee::Grantee};
 
 /// Every record that the request names.
-pub async fn named(reader: &mut Reader<'_>, request: &NewApproval) -> anyhow::Result<RecordSet> {
+pub fn named(request: &NewApproval) -> HashSet<Key> {
     let single = [&request.child_resource, &request.service_request, &request.composition];
     let references = request.resources.iter().flatten().chain(single.into_iter().flatten());
-    let keys = references.filter_map(Reference::key).collect();
-    reader.records(keys).await
+    references.filter_map(Reference::key).collect()
 }
 
-pub fn check(given: &[Reference], level: AccessLevel, grantee: &Grantee, named: &RecordSet) -> Result<Grant, Refusal> {
+pub fn check<'a>(
+    given: &[Reference],
+    level: AccessLevel,
+    grantee: &Grantee,
+    named: &'a RecordSet,
+) -> Result<Grant<'a>, Refusal> {
     let entry = |index| format!("$.resources[{index}].identifier.value");
     let grant =
         usable(given.iter().enumerate().filter_map(|(index, resource)| Some((entry(index), resource.key()?))), named)?;
-    if let Some(plan) = grant.records.iter().find(|record| record.kind == kind::CARE_PLAN).map(CarePlan) {
+    if let Some(plan) = grant.records.iter().find(|record| record.kind == kind::CARE_PLAN).map(|plan| CarePlan(plan)) {
         require(given.len() == 1, || invalid("$.resources", "Approval for care plan can not contain other entities"))?;
         grantee.is_employee()?;
         require(level == AccessLevel::Read || grantee.works_at(plan.managing_organization()), || {
@@ -35,14 +41,14 @@ pub fn check(given: &[Reference], level: AccessLevel, grantee: &Grantee, named: 
 }
 
 /// Grants each record once, if all exist and may be referred to. Each key comes with the path to blame.
-pub fn usable(keys: impl Iterator<Item = (String, Key)>, known: &RecordSet) -> Result<Grant, Refusal> {
+pub fn usable(keys: impl Iterator<Item = (String, Key)>, known: &RecordSet) -> Result<Grant<'_>, Refusal> {
     let mut grant = Grant::default();
     for (entry, key) in keys {
         let record = existing(&entry, key, known)?;
         has_usable_status(&entry, record)?;
         if grant.records.iter().all(|granted| granted.key() != key) {
             grant.resources.push(Reference::new(record.kind.name, record.id));
-            grant.records.push(record.clone());
+            grant.records.push(Cow::Borrowed(record));
         }
     }
     Ok(grant)
@@ -66,24 +72,25 @@ fn has_usable_status(entry: &str, record: &Record) -> Check {
     }
 }
 
-pub async fn narrow_to_child(
+pub async fn narrow_to_child<'a>(
     reader: &mut Reader<'_>,
     request: &NewApproval,
-    named: &RecordSet,
-    grant: &mut Grant,
+    named: &'a RecordSet,
+    grant: &mut Grant<'a>,
 ) -> Result<(), Failure> {
     const ENTRY: &str = "$.child_resource.identifier.value";
     let Some(key) = request.child_resource.as_ref().and_then(Reference::key) else { return Ok(()) };
     require(request.access_level == AccessLevel::Read, || not_in_enum("$.access_level", &[AccessLevel::Read.name()]))?;
-    let child = vec![existing(ENTRY, key, named)?.clone()];
-    let containers = child[0].containers(&reader.around(&child).await?);
-    let is_context = |granted: &Record| is_context_of(granted.kind, key.0) && containers.contains(&granted.key());
+    let child = existing(ENTRY, key, named)?;
+    let containers = child.containers(&reader.around(std::slice::from_ref(child)).await?);
+    let is_context = |granted: &Cow<Record>| is_context_of(granted.kind, key.0) && containers.contains(&granted.key());
     require(grant.records.iter().any(is_context), || {
         invalid(ENTRY, "Child resource context id is not equal to granted resource id")
     })?;
     let count = request.resources.as_ref().map_or(0, Vec::len);
     require(count == 1, || Refusal::listing(vec![Violation::too_many("$.resources", 1, count)]))?;
-    (grant.reason, grant.records, grant.is_narrowed) = (request.child_resource.clone(), child, true);
+    (grant.reason, grant.records, grant.is_narrowed) =
+        (request.child_resource.clone(), vec![Cow::Borrowed(child)], true);
     Ok(())
 }
 

@@ -18,7 +18,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::new_record;
-use crate::case::{Case, Decision};
+use crate::case::{Case, Decision, Preview};
 
 const CODE_DIGITS: u32 = 4;
 
@@ -55,6 +55,14 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     reserve_quantity(&mut changes, &order);
     changes.announce(facts, key, Status::Active.name());
     Ok((changes, case.link(key)))
+}
+
+pub fn foresee(preview: &Preview) -> Vec<Lookup> {
+    let Some(NewDeviceRequest { id, program, order, .. }) = preview.request() else { return Vec::new() };
+    let mut lookups = Order::lookups(preview.catalog, &order, id, program.map(|program| program.id));
+    let requisition = preview.keys.requisition(&id.to_string());
+    lookups.extend([Lookup::RecordsWithId((kind::DEVICE_REQUEST, id)), Lookup::RecordsWithRequisition(requisition)]);
+    lookups
 }
 
 /// The user's own party stands in for an unknown requester, whom a later rule refuses by name.

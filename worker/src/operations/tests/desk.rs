@@ -1,6 +1,6 @@
 //! Runs an operation's rules on the sandbox's first patient, held in memory.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, sync::Mutex};
 
 use anyhow::Result;
 use chrono::Utc;
@@ -23,7 +23,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{
-    case::{Case, Input, Signed},
+    case::{Case, Input, Preview, Signed},
     operations::IMPLEMENTATIONS,
 };
 
@@ -38,12 +38,14 @@ pub struct Desk {
     pub codes_sent: i64,
     pub accepted: Instant,
     pub now: Instant,
+    /// What the last run looked up without having foreseen it.
+    pub unforeseen: Mutex<Vec<String>>,
 }
 
 impl Desk {
     pub fn new() -> Self {
         let (entries, now) = ([world::registries(), CHART.entries()].concat(), Utc::now());
-        Self { entries, approvals: Vec::new(), codes_sent: 0, accepted: now, now }
+        Self { entries, approvals: Vec::new(), codes_sent: 0, accepted: now, now, unforeseen: Mutex::default() }
     }
 
     /// The data of an entry or a record, to change.
@@ -72,9 +74,14 @@ impl Desk {
             accepted: AcceptedAt(self.accepted),
             now: Now(self.now),
         };
-        let rules = IMPLEMENTATIONS.iter().find(|known| known.declaration.kind == operation.kind).unwrap().rules;
+        let implementation = IMPLEMENTATIONS.iter().find(|known| known.declaration.kind == operation.kind).unwrap();
         let mut case = Case { facts, reader: Reader(&mut &*self), record_id, input: &input };
-        match rules(&mut case).now_or_never().expect("rules wait for nothing but their source") {
+        self.unforeseen.lock().unwrap().clear();
+        let decision =
+            (implementation.rules)(&mut case).now_or_never().expect("rules wait for nothing but their source");
+        let foreseen = (implementation.foresee)(&Preview { input: &input, catalog: facts.catalog, keys: &keys });
+        self.unforeseen.lock().unwrap().retain(|asked| !foreseen.iter().map(described).any(|lookup| lookup == *asked));
+        match decision {
             Ok((changes, _)) => Ok(changes),
             Err(Failure::Refused(refusal)) => Err((refusal.status(), refusal.summary().to_owned())),
             Err(Failure::Fault(fault)) => panic!("{fault:#}"),
@@ -170,8 +177,20 @@ impl Desk {
     }
 }
 
+fn described(lookup: &Lookup) -> String {
+    match lookup {
+        Lookup::Entry(kind, id) => format!("{kind} {id}"),
+        Lookup::Record((kind, id)) => format!("{kind} {id}"),
+        Lookup::RecordsWithId((_, id)) => format!("records with id {id}"),
+        Lookup::RecordsWithRequisition(number) => format!("records with requisition {number}"),
+        Lookup::Inside(keys) | Lookup::SensitiveInside(keys, _) => format!("inside {}", keys[0].0.plural),
+        other => format!("{:?}", std::mem::discriminant(other)),
+    }
+}
+
 impl Source for &Desk {
     fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>> {
+        self.unforeseen.lock().unwrap().extend(lookups.iter().map(described));
         std::future::ready(Ok(lookups.into_iter().flat_map(|lookup| self.answer(lookup)).collect())).boxed()
     }
 

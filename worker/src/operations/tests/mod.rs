@@ -20,7 +20,7 @@ use medevents_shared::{
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{all, rules_of};
+use super::{all, implementation_of};
 
 fn channels(changes: &Changes) -> Vec<&str> {
     changes.messages.iter().map(|message| message.channel.name()).collect()
@@ -47,7 +47,16 @@ fn with_unverified_approval() -> (Desk, Option<Uuid>) {
 #[test]
 fn what_is_declared_is_implemented_and_nothing_else() {
     assert_eq!(all().iter().map(|operation| operation.kind).collect::<Vec<_>>(), medical::kinds());
-    assert!(all().iter().all(|operation| rules_of(operation).is_some()));
+    assert!(all().iter().all(|operation| implementation_of(operation).is_some()));
+}
+
+#[test]
+fn the_busiest_operations_foresee_all_that_their_content_names() {
+    let desk = Desk::new();
+    desk.run(&device_request::CREATE, None, order()).unwrap();
+    assert_eq!(*desk.unforeseen.lock().unwrap(), [""; 0]);
+    desk.run(&approval::CREATE, None, CHART.new_approval(&DOCTOR)).unwrap();
+    assert_eq!(desk.unforeseen.lock().unwrap()[0], "inside encounters");
 }
 
 #[test]
