@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use uuid::Uuid;
 
+use super::phone;
 use crate::{keys::Keys, time::Instant};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +30,7 @@ impl Channel {
 /// An SMS body, sealed under its message id.
 #[derive(Serialize, Deserialize)]
 pub struct Sms {
+    #[serde(deserialize_with = "phone::read")]
     pub phone_number: String,
     pub text: String,
 }
