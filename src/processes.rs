@@ -15,6 +15,7 @@ use crate::{
 pub async fn api(settings: Settings) -> Result<()> {
     let stop = stop_signal()?;
     let _traces = telemetry::start(&settings)?;
+    warn_of_misspelled_settings();
     let services = open_services(settings).await?;
     telemetry::serve_metrics(&services, Reports::ProcessAndQueue).await?;
     let listener = listen(&services.settings.api.host, services.settings.api.port, "PORT").await?;
@@ -25,9 +26,17 @@ pub async fn api(settings: Settings) -> Result<()> {
 pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()> {
     let stop = stop_signal()?;
     let _traces = telemetry::start(&settings)?;
+    warn_of_misspelled_settings();
     let services = open_services(settings).await?;
     telemetry::serve_metrics(&services, Reports::Process).await?;
     medevents_worker::run(services, operations, stop).await
+}
+
+/// A setting under a wrong name keeps its default, which for some guards is off.
+pub(crate) fn warn_of_misspelled_settings() {
+    for (name, likely) in Settings::misspelled(&Settings::environment().unwrap_or_default()) {
+        tracing::warn!(name, likely, "this name is no setting, and is ignored");
+    }
 }
 
 /// The operations of this release.

@@ -56,6 +56,7 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     ];
     let mut settings = settle(folder, environment, servers)?;
     let _traces = telemetry::start(&settings.1)?;
+    crate::processes::warn_of_misspelled_settings();
     migrations::run(&settings.1).await?;
     let services = Services::open(settings.1).await?;
     load_world(&services).await?;

@@ -12,6 +12,8 @@ const REGENERATE: &str = "UPDATE_DOCS=1 cargo test --workspace --test e2e settin
 const INTRODUCTION: &str = "\
 Settings come from the environment, or else from `.env` in the current folder. They are checked at start, and all
 problems are reported together. An empty value means the default. Lists are separated by commas.
+An SMS template with a placeholder that it does not take is a problem. A name that is a letter or two from a setting's
+gets a warning in the log.
 
 `.env` holds `NAME=value` lines, in UTF-8, UTF-16 or Windows-1251. A value may stand in quotes, `#` after a space starts
 a comment, and `$` is never expanded.
@@ -85,4 +87,40 @@ fn an_ambiguous_value_is_refused_with_its_cause() {
         fs::write(folder.join(".env"), line).unwrap();
         assert_fails_with(run_in(&folder, &["migrate"]), cause);
     }
+}
+
+#[test]
+fn a_template_with_a_slip_in_a_placeholder_stops_the_start() {
+    const CREATED: &str = "CREATE_DEVICE_REQUEST_SMS_TEMPLATE";
+    let stray = |found, takes| format!("has {found}, which is not one of its placeholders; it takes {takes}");
+    let all = "{requisition}, {code}, {verification_code}";
+    let folder = scratch("env");
+    for (name, template, cause) in [
+        (CREATED, "Код: {cod}", stray("{cod}", all)),
+        (CREATED, "Код: {code", stray("{code", all)),
+        (CREATED, "Код: <код> {code}", stray("<код>", all)),
+        (CREATED, "Запит {requisition}", "must have {code}, or the patient never gets it".to_owned()),
+        ("CREATE_DEVICE_REQUEST_SMS_TEMPLATE_WITHOUT_CODE", "Код: {code}", stray("{code}", "{requisition}")),
+        ("MARK_IN_ERROR_DEVICE_REQUEST_SMS_TEMPLATE", "Запит %requisition%", stray("%requisition%", "{requisition}")),
+        ("MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLATE", "Висновок {numbr}", stray("{numbr}", "{number}, {title}")),
+        ("CANCEL_APPROVAL_SMS_TEMPLATE", "Дозвіл {id}", stray("{id}", "none")),
+    ] {
+        fs::write(folder.join(".env"), env_file::line(name, template)).unwrap();
+        assert_fails_with(run_in(&folder, &["worker"]), &format!("{name} {cause}\n"));
+    }
+    for template in ["{{requisition}}: <verification_code>", "{code} діє <90 днів>, знижка 100% [акція]"]
+    {
+        assert!(Settings::from_map(&[(CREATED.to_owned(), template.to_owned())].into()).is_ok(), "{template}");
+    }
+}
+
+#[test]
+fn a_misspelled_setting_is_named_at_start() {
+    let install = Install::new(&[("ASSISTIVE_DEVICES_SPECIALITIES_ALOWED", "ORTHOPEDIST")]);
+    let line = install.spawn(&["worker"], &[]).wait_for_line("this name is no setting");
+    let logged: Value = serde_json::from_str(&line).unwrap();
+    assert_eq!(
+        [&logged["name"], &logged["likely"]],
+        ["ASSISTIVE_DEVICES_SPECIALITIES_ALOWED", "ASSISTIVE_DEVICES_SPECIALITIES_ALLOWED"]
+    );
 }

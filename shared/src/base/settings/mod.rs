@@ -4,6 +4,7 @@ mod delivery;
 pub mod env_file;
 mod reader;
 mod rules;
+mod template;
 
 use std::{
     collections::HashMap,
@@ -17,6 +18,8 @@ pub use reader::Described;
 use reader::Reader;
 pub use rules::RuleSettings;
 use url::Url;
+
+use super::spelling::likely;
 
 /// The most jobs one worker may run at once; each holds a PostgreSQL connection.
 pub const MAX_CONCURRENCY: usize = 256;
@@ -89,6 +92,16 @@ impl Settings {
         let settings = Self::read(&mut reader);
         ensure!(reader.problems.is_empty(), "correct these settings:\n  {}", reader.problems.join("\n  "));
         Ok(settings)
+    }
+
+    /// Names in `source` that are no setting, each with the unset one that it is probably a slip for.
+    #[doc(hidden)]
+    pub fn misspelled(source: &HashMap<String, String>) -> Vec<(&str, &'static str)> {
+        let known = Vec::from_iter(Self::reference().into_iter().map(|described| described.name));
+        // The environment is full of other programs' names, and a short one resembles too many.
+        let unset = || known.iter().copied().filter(|name| name.len() > 12 && !source.contains_key(*name));
+        let unknown = source.keys().map(String::as_str).filter(|name| !known.contains(name));
+        unknown.filter_map(|name| Some((name, likely(name, unset())?))).collect()
     }
 
     /// Every setting with its default, in reading order.

@@ -4,6 +4,8 @@ use std::{collections::HashMap, fmt::Display, ops::RangeInclusive, str::FromStr}
 
 use url::Url;
 
+use super::template::Placeholders;
+
 /// One row of the settings reference.
 #[derive(Debug, Clone)]
 pub struct Described {
@@ -111,6 +113,12 @@ impl<'a> Reader<'a> {
         items
     }
 
+    pub fn template(&mut self, name: &'static str, default: &str, takes: Placeholders, about: &'static str) -> String {
+        let template = self.text(name, default, about);
+        takes.problem_with(&template).into_iter().for_each(|cause| self.problem(name, cause));
+        template
+    }
+
     /// Settings named `{prefix}X{suffix}`, by `X`.
     pub fn family(&self, prefix: &str, suffix: &str) -> HashMap<String, String> {
         let member = |(name, value): (&String, &String)| {
@@ -118,5 +126,15 @@ impl<'a> Reader<'a> {
             (!value.trim().is_empty()).then(|| (middle.to_owned(), value.trim().to_owned()))
         };
         self.source.iter().filter_map(member).collect()
+    }
+
+    /// A [`Self::family`] of templates.
+    pub fn templates(&mut self, prefix: &str, suffix: &str, takes: Placeholders) -> HashMap<String, String> {
+        let templates = self.family(prefix, suffix);
+        for (middle, template) in &templates {
+            let name = format!("{prefix}{middle}{suffix}");
+            takes.problem_with(template).into_iter().for_each(|cause| self.problem(&name, cause));
+        }
+        templates
     }
 }

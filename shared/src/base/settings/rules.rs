@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use chrono::TimeDelta;
 
-use super::Reader;
+use super::{Reader, template};
 
 #[derive(Clone)]
 pub struct RuleSettings {
@@ -94,12 +94,17 @@ impl RuleSettings {
                 "compositions",
                 "Folder in media storage for compositions",
             ),
-            composition_sms: env.text(
+            composition_sms: env.template(
                 "MARK_IN_ERROR_COMPOSITION_SMS_TEMPLATE",
                 "Медичний висновок {number} позначено як внесений помилково",
+                template::COMPOSITION,
                 "Takes `{number}`. `MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE` replaces it for one type",
             ),
-            composition_sms_by_type: env.family("MARK_IN_ERROR_", "_COMPOSITION_SMS_TEMPLATE"),
+            composition_sms_by_type: env.templates(
+                "MARK_IN_ERROR_",
+                "_COMPOSITION_SMS_TEMPLATE",
+                template::COMPOSITION,
+            ),
             device_requests: DeviceRequestSettings::read(env),
             approvals: ApprovalSettings::read(env),
         }
@@ -132,19 +137,22 @@ impl DeviceRequestSettings {
                 true,
                 "Text the patient about requests without a program",
             ),
-            created_sms: env.text(
+            created_sms: env.template(
                 "CREATE_DEVICE_REQUEST_SMS_TEMPLATE",
                 "Е-запит на медичні вироби {requisition}. Код погашення: {code}",
-                "Takes `{requisition}` and `{code}`",
+                template::REQUEST_WITH_CODE,
+                "Takes `{requisition}`, and must have `{code}`",
             ),
-            created_sms_without_code: env.text(
+            created_sms_without_code: env.template(
                 "CREATE_DEVICE_REQUEST_SMS_TEMPLATE_WITHOUT_CODE",
                 "Створено е-запит на медичні вироби {requisition}",
+                template::REQUEST,
                 "Takes `{requisition}`",
             ),
-            in_error_sms: env.text(
+            in_error_sms: env.template(
                 "MARK_IN_ERROR_DEVICE_REQUEST_SMS_TEMPLATE",
                 "Е-запит на медичні вироби {requisition} позначено як внесений помилково",
+                template::REQUEST,
                 "Takes `{requisition}`",
             ),
             bucket: env.text(
@@ -181,7 +189,7 @@ impl ApprovalSettings {
             code_tries: env.number("MAX_ATTEMPTS", 3, 1..=10, "Tries per code"),
             code_lifetime: minutes(env, "CODE_EXPIRATION_PERIOD_MINUTES", 15, "Minutes a code lasts"),
             codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Codes sent per patient per hour; further ones are refused with 429"),
-            cancelled_sms: env.text("CANCEL_APPROVAL_SMS_TEMPLATE", "Дозвіл на доступ до ваших даних в системі eHealth скасовано", "Sent when an approval is cancelled"),
+            cancelled_sms: env.template("CANCEL_APPROVAL_SMS_TEMPLATE", "Дозвіл на доступ до ваших даних в системі eHealth скасовано", template::NONE, "Sent when an approval is cancelled"),
         }
     }
 }
