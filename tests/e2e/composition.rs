@@ -91,6 +91,8 @@ refusals! { Case;
     signed_by_someone_else: 409 "Does not match the signer drfo", |case| case.signer = Some("stranger");
     legal_entity_not_active: 409 "client_id refers to legal entity that is not active", |case| case.world.edit("clinic", json!({"status": "SUSPENDED"}));
     other_custodian: 409 "User is not allowed to perform actions with an enity that belongs to another legal entity", |case| case.sender = "stranger";
+    hidden_by_a_forbidden_group: 403 "Access denied", |case| { let code = case.world.forbid("hiv"); case.world.edit("composition", json!({"event": [{"code": code}]})) };
+    term_configured_in_another_spelling: 422 OUT_OF_TERM, |case| case.world.edit("composition", json!({"date": days(-31), "type": concept("COMPOSITION_TYPES", "drivеrs")}));
     colleague_without_an_approval: 409 NOT_ALLOWED, |case| case.by_colleague("DOCTOR");
     attester_dismissed: 409 NOT_ALLOWED, |case| case.world.edit("doctor", json!({"status": "DISMISSED"}));
     med_admin_of_another_clinic: 409 NOT_ALLOWED, |case| { let world = case.by_colleague("MED_ADMIN"); world.edit("colleague", json!({"legal_entity_id": world.id("other clinic")})) };

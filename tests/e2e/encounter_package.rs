@@ -75,6 +75,13 @@ impl Case {
         self
     }
 
+    /// Hides the stored `condition` from everyone, and signs it as it is.
+    fn with_hidden_member(&mut self) -> &mut Self {
+        let code = self.world.forbid("hiv");
+        self.world.edit("condition", json!({"code": code}));
+        self.set("/conditions/0", json!({"code": code}))
+    }
+
     fn submit_body(&self, body: &Value) -> Answer {
         self.world.user(self.sender).submit(Method::PATCH, "encounter_package", body)
     }
@@ -123,6 +130,11 @@ refusals! { Case;
     member_repeated: 409 MISMATCH, |case| case.set("", json!({"conditions": [case.world.data("condition"), case.world.data("condition")]}));
     member_of_another_encounter: 409 MISMATCH, |case| { case.world.add_record("device", "device", json!({"context": case.world.link("encounter", "other")})); case.set("", json!({"devices": [case.world.data("device")]})) };
     diagnosis_without_its_encounter: 409 "The condition can not be canceled while encounter is not canceled", |case| case.keeping_the_encounter().set("/conditions/0", json!({"verification_status": IN_ERROR}));
+    diagnosis_marked_in_status_without_its_encounter: 409 "The condition can not be canceled while encounter is not canceled", |case| case.keeping_the_encounter().set("/conditions/0", json!({"status": IN_ERROR}));
+    hidden_member_guessed_right: 409 MISMATCH, |case| case.with_hidden_member();
+    hidden_member_guessed_right_and_nothing_marked: 409 MISMATCH, |case| case.with_hidden_member().keeping_the_encounter();
+    slip_in_a_mark: 422 ENUM, |case| case.set("/observations/0", json!({"status": "entered_in_eror"}));
+    members_reason_outside_its_dictionary: 422 ENUM, |case| case.set("/observations/0", json!({"status": IN_ERROR, "status_reason": concept("eHealth/cancellation_reasons", "banana")}));
     reason_of_other_system: 422 ENUM, |case| case.set("/encounter", json!({"cancellation_reason": concept("eHealth/other", "typo")}));
     reason_unknown: 422 ENUM, |case| case.set("/encounter", json!({"cancellation_reason": concept("eHealth/cancellation_reasons", "bored")}));
     encounter_already_cancelled: 409 "Invalid transition", |case| case.world.edit("encounter", json!({"status": IN_ERROR}));
@@ -138,6 +150,9 @@ acceptances! { Case;
     med_admin_sends_what_a_dismissed_performer_signed: |case| { case.sender = "colleague"; case.colleague("MED_ADMIN").world.edit("doctor", json!({"status": "DISMISSED"})) };
     no_check_of_death: |case| case.world.edit("doctor party", json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"}));
     respelled_by_the_clients_database: |case| case.set("/observations/0", json!({"issued": "2026-03-01T10:00:16.000+00:00", "value_quantity": {"value": 70.0}, "components": []})).set("/encounter/diagnoses/0", json!({"code": null}));
+    empty_text_on_every_concept: |case| medevents_shared::json::walk(&mut case.package, &mut |value| if value.get("coding").is_some() { value["text"] = json!("") });
+    every_kind_of_nothing_is_one_value: |case| { case.world.edit("observation", json!({"method": {}, "comment": "", "components": []})); case.set("/observations/0", json!({"method": [], "components": {}, "explanatory_letter": []})).set("", json!({"devices": {}, "specimens": ""})) };
+    hidden_member_by_the_person_who_entered_it: |case| { let author = case.world.id("doctor user"); case.with_hidden_member().world.edit_entry("condition", json!({"inserted_by": author})) };
     null_and_empty_lists_mean_absent: |case| (case.package["devices"], case.package["specimens"]) = (json!(null), json!([]));
 }
 
@@ -166,13 +181,7 @@ fn a_mismatch_names_every_differing_path() {
 #[test]
 fn a_mismatch_names_no_path_to_someone_from_whom_a_member_is_hidden() {
     let mut case = Case::new();
-    let secret = icd10(&format!("secret{}", case.world.number));
-    case.world.add(
-        "forbidden_group",
-        "group",
-        json!({"short_name": "ВІЛ", "sms_url": "example.org", "codes": secret["coding"]}),
-    );
-    case.world.edit("condition", json!({"code": secret}));
+    case.with_hidden_member().set("/conditions/0", json!({"code": icd10("A00")}));
     (case.colleague("MED_ADMIN").signer, case.sender) = ("colleague", "colleague");
     assert_eq!(case.submit().assert_refused(409, MISMATCH).error().get("paths"), None);
 }
@@ -191,6 +200,45 @@ fn a_mark_counts_in_any_spelling_and_takes_the_encounters_letter() {
             json!([IN_ERROR, "Описка", null])
         );
     }
+}
+
+#[test]
+fn a_mark_counts_in_whichever_status_field_it_stands() {
+    let mut case = Case::new();
+    case.set("/conditions/0", json!({"status": IN_ERROR}))
+        .set("/observations/0", json!({"verification_status": IN_ERROR}));
+    case.submit().assert_processed();
+    assert_eq!(case.world.doctor().read("conditions", "condition")["verification_status"], IN_ERROR);
+    assert_eq!(case.world.doctor().read("observations", "observation")["status"], IN_ERROR);
+}
+
+#[test]
+fn an_episode_without_a_history_keeps_its_diagnoses_and_stays_hidden() {
+    let mut case = Case::new();
+    let diagnoses = json!([{"code": case.colleague("DOCTOR").world.forbid("hiv")}]);
+    let episode = json!({"current_diagnoses": diagnoses, "diagnoses_history": null});
+    case.world.edit_entry("episode", json!({"inserted_by": case.world.id("doctor user"), "data": episode}));
+    case.submit().assert_processed();
+    assert_eq!(case.world.doctor().read("episodes", "episode")["current_diagnoses"], diagnoses);
+    case.world
+        .user("colleague")
+        .get(&format!("episodes/{}", case.world.id("episode")))
+        .assert_refused(403, "Access denied");
+}
+
+#[test]
+fn a_cancelled_diagnosis_of_a_forbidden_group_shows_only_to_whoever_may_read_it() {
+    let mut case = Case::new();
+    let diagnoses = json!([{"code": case.colleague("DOCTOR").world.forbid("hiv")}]);
+    let earlier = json!({"evidence": case.world.link("encounter", "earlier"), "diagnoses": [{"code": icd10("A00")}], "is_active": true});
+    let mistaken =
+        json!({"evidence": case.world.link("encounter", "encounter"), "diagnoses": diagnoses, "is_active": true});
+    let episode = json!({"current_diagnoses": diagnoses, "diagnoses_history": [earlier, mistaken]});
+    case.world.edit_entry("episode", json!({"inserted_by": case.world.id("doctor user"), "data": episode}));
+    case.submit().assert_processed();
+    let history = |user| case.world.user(user).read("episodes", "episode")["diagnoses_history"].clone();
+    assert_eq!(history("colleague"), json!([earlier]));
+    assert_eq!(history("doctor"), json!([earlier, patched(mistaken, json!({"is_active": false}))]));
 }
 
 #[test]

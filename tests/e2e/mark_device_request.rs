@@ -66,6 +66,17 @@ impl Case {
         self.world.edit("request", json!({"program": self.world.link("medical_program", "program")}));
     }
 
+    fn by_colleague(&mut self, employment: Value) {
+        self.world.hire("colleague", "clinic", "DOCTOR");
+        self.world.edit("colleague", employment);
+        (self.signer, self.sender) = ("colleague", "colleague");
+    }
+
+    fn hide(&mut self) {
+        let code = self.world.forbid("hiv");
+        self.world.edit("request", json!({"code": code}));
+    }
+
     fn choose(&mut self, field: &str, method: &str) {
         self.world.edit("request", json!({field: self.world.id(method)}));
     }
@@ -94,6 +105,10 @@ refusals! { Case;
     legal_entity_closed: 409 NOT_ALLOWED, |case| case.world.edit("clinic", json!({"status": "CLOSED"}));
     legal_entity_not_verified: 409 NOT_ALLOWED, |case| case.world.edit("clinic", json!({"nhs_verified": false}));
     request_of_another_legal_entity: 409 NOT_ALLOWED, |case| (case.signer, case.sender) = ("stranger", "stranger");
+    employment_ended: 403 "Access denied", |case| case.by_colleague(json!({"status": "DISMISSED"}));
+    employed_only_elsewhere: 403 "Access denied", |case| case.by_colleague(json!({"legal_entity_id": case.world.id("other clinic")}));
+    hidden_and_guessed_right: 403 "Access denied", |case| case.hide();
+    hidden_and_guessed_wrong: 403 "Access denied", |case| { case.hide(); case.changes = json!({"code": icd10("A00")}) };
     request_of_another_patient: 404 "Device request not found", |case| case.world.move_to_other_patient("request");
     signed_by_someone_else: 422 "Does not match the signer drfo", |case| case.signer = "stranger";
     already_in_error: 409 "Device request in status entered_in_error cannot be marked in error", |case| case.world.edit("request", json!({"status": "entered_in_error"}));
@@ -104,6 +119,14 @@ refusals! { Case;
     field_changed: 422 MISMATCH, |case| case.changes = json!({"quantity": {"value": 51}});
     field_added: 422 MISMATCH, |case| case.changes = json!({"note": "нова"});
     field_removed: 422 MISMATCH, |case| case.changes = json!({"intent": null});
+}
+
+acceptances! { Case;
+    by_a_colleague: |case| case.by_colleague(json!({}));
+    hidden_by_the_person_who_entered_it: |case| { case.hide(); case.world.edit_entry("request", json!({"inserted_by": case.world.id("doctor user")})) };
+    empty_text_on_a_concept: |case| case.changes = json!({"code": {"text": ""}, "requester": {"identifier": {"type": {"text": ""}}}, "performer": []});
+    instant_without_its_fraction: |case| { case.world.edit("request", json!({"authored_on": "2026-03-01T10:00:16.345Z"})); case.changes = json!({"authored_on": "2026-03-01 10:00:16"}) };
+    care_plan_id_left_out: |case| { case.world.edit("request", json!({"context_care_plan_id": case.world.id("plan")})); case.changes = json!({"context_care_plan_id": null}) };
 }
 
 #[test]
@@ -143,6 +166,16 @@ fn a_mismatch_names_paths_and_never_values() {
     let error = case.submit().error().clone();
     assert_eq!(error["paths"], json!(["$.quantity.value", "$.requisition"]));
     assert!(["7777", "таємниця", "0000-0001"].iter().all(|value| !error.to_string().contains(value)));
+}
+
+#[test]
+fn a_colleague_reads_a_refused_job_without_its_paths() {
+    let mut case = Case::new();
+    case.world.hire("colleague", "clinic", "RECEPTIONIST");
+    case.changes = json!({"intent": "plan"});
+    let job = format!("/api/jobs/{}", case.submit().body["data"]["id"].as_str().unwrap());
+    assert_eq!(case.world.doctor().get(&job).error()["paths"], json!(["$.intent"]));
+    assert_eq!(case.world.user("colleague").get(&job).assert_refused(422, MISMATCH).error().get("paths"), None);
 }
 
 #[test]
@@ -216,6 +249,8 @@ recipients! {
     default_is_own_offline_before_a_third_person: [], |case| { case.world.edit("method", json!({"type": "OFFLINE"})); case.world.add_confidant("mother") };
     default_is_the_earliest_third_person: ["father phone"], |case| only_third_persons(case);
     default_is_a_third_person_with_otp_before_one_without: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father phone", json!({"type": "OFFLINE"})) };
+    default_passes_over_a_former_confidant: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father relationship", json!({"active_to": days(-1)})) };
+    default_passes_over_a_rejected_confidant: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father relationship", json!({"verification_status": "NOT_VERIFIED"})) };
     method_of_type_na_gets_none: [], |case| case.world.edit("method", json!({"type": "NA"}));
     program_with_notifications: ["method"], |case| case.under_program(json!({}));
     program_without_notifications_gets_none: [], |case| case.under_program(json!({"request_notification_disabled": true}));

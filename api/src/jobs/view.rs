@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use medevents_shared::{
+    medical::approval::withhold_groups,
     refusal::not_found,
     time::{self, Instant},
 };
@@ -13,6 +14,7 @@ use uuid::Uuid;
 
 use crate::{
     App,
+    auth::Caller,
     http::{Rejection, Reply},
 };
 
@@ -26,7 +28,7 @@ pub fn pending(id: Uuid, eta: Instant) -> Value {
 /// Waits up to `wait` for the job to end, holding no connection meanwhile. A job still pending answers `pending_status`.
 pub async fn show(
     app: &App,
-    legal_entity: Uuid,
+    caller: &Caller,
     id: Uuid,
     wait: Duration,
     pending_status: StatusCode,
@@ -34,11 +36,13 @@ pub async fn show(
     let started = tokio::time::Instant::now();
     let waiter = (!wait.is_zero()).then(|| app.waiters.join(id));
     loop {
-        let query = sqlx::query_as("select eta, status_code, result from jobs where id = $1 and legal_entity_id = $2");
-        let found: Option<(Instant, Option<i16>, Option<Value>)> =
-            query.bind(id).bind(legal_entity).fetch_optional(&app.services.db).await?;
-        let (eta, status_code, result) = found.ok_or_else(|| not_found("Job not found"))?;
-        if let (Some(status_code), Some(result)) = (status_code, result) {
+        let query =
+            sqlx::query_as("select user_id, eta, status_code, result from jobs where id = $1 and legal_entity_id = $2");
+        let found: Option<(Uuid, Instant, Option<i16>, Option<Value>)> =
+            query.bind(id).bind(caller.legal_entity_id).fetch_optional(&app.services.db).await?;
+        let (sender, eta, status_code, result) = found.ok_or_else(|| not_found("Job not found"))?;
+        if let (Some(status_code), Some(mut result)) = (status_code, result) {
+            withhold_secrets(&mut result, sender == caller.user_id);
             return Ok(finished(id, eta, status_code, result));
         }
         match (&waiter, wait.saturating_sub(started.elapsed())) {
@@ -47,6 +51,20 @@ pub async fn show(
             }
             _ => return Ok(Reply::new(pending_status, pending(id, eta))),
         }
+    }
+}
+
+/// A colleague may not be allowed to read what the sender may. Results of format version 1 also hold matched groups.
+fn withhold_secrets(result: &mut Value, is_sender: bool) {
+    if let Some(approval) = result.get_mut("response_data") {
+        withhold_groups(approval, is_sender);
+    }
+    if let (false, Some(Value::Object(error))) = (is_sender, result.get_mut("error")) {
+        error.remove("paths");
+        // What an activity has left.
+        let items = error.get_mut("invalid").and_then(Value::as_array_mut).into_iter().flatten();
+        let quantities = items.filter(|item| item["entry"] == "$.quantity.value");
+        quantities.filter_map(|item| item.pointer_mut("/rules/0/params")).for_each(|params| *params = json!([]));
     }
 }
 

@@ -1,6 +1,7 @@
 //! Reading and verifying approvals.
 
 use axum::http::Method;
+use chrono::Utc;
 use medevents_shared::{
     approvals::{self, Approval, NOT_FOUND},
     json::Shapes,
@@ -53,9 +54,10 @@ async fn show(call: Call) -> Answer {
 async fn list(call: Call) -> Answer {
     let (situation, mut db) = call.reader(READ).await?;
     let (query, mut store) = (call.query(), situation.approvals(&mut db));
-    let mut approvals = store.all().await?;
-    filter(&query, situation.at, &mut approvals)?;
-    Ok(query.page(store.visible(approvals).await?.iter().map(Approval::render_briefly))?)
+    let all = store.all().await?;
+    let mut approvals = store.visible(all).await?;
+    filter(&query, Utc::now(), &mut approvals)?;
+    Ok(query.page(approvals.iter().map(Approval::render_briefly))?)
 }
 
 fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<(), Refusal> {

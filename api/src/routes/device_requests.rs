@@ -7,6 +7,7 @@ use medevents_shared::{
     access::Policy,
     device_requests,
     json::Shapes,
+    medical::spelling::same_code,
     records::{Record, kind},
     refusal::Refusal,
     registry::PartyChecks,
@@ -56,10 +57,10 @@ async fn list(call: Call) -> Answer {
 
 fn filter(query: &Query, records: &mut Vec<Record>) -> Result<(), Refusal> {
     if let Some(status) = query.text("status") {
-        records.retain(|record| record.status().replace('-', "_").eq_ignore_ascii_case(&status.replace('-', "_")));
+        records.retain(|record| record.has_status(&[status]));
     }
     if let Some(code) = query.text("code") {
-        records.retain(|record| record.data["code"].codings().iter().any(|coding| coding.code == code));
+        records.retain(|record| record.data["code"].codings().iter().any(|coding| same_code(&coding.code, code)));
     }
     for field in ["code_reference", "requester", "encounter", "program"] {
         if let Some(id) = query.uuid(field)? {

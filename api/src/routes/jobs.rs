@@ -20,5 +20,5 @@ pub fn routes() -> [Route; 2] {
 async fn show(call: Call) -> Answer {
     let caller = call.admit(None, PartyChecks::None).await?;
     let id = call.id("id").ok_or_else(|| not_found("Job not found"))?;
-    jobs::show(&call.app, caller.legal_entity_id, id, jobs::requested_wait(&call.headers), StatusCode::OK).await
+    jobs::show(&call.app, &caller, id, jobs::requested_wait(&call.headers), StatusCode::OK).await
 }

@@ -41,7 +41,7 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
         let urgent = device_requests::urgent(&situation, &record, policy.is_own(&record))?;
         return Ok(Reply::ok(record.data).with("urgent", urgent));
     }
-    Ok(Reply::ok(record.data))
+    Ok(Reply::ok(policy.shown(&record)))
 }
 
 async fn short_list(list: &ShortList, call: Call) -> Answer {

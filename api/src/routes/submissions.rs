@@ -57,14 +57,14 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     // A large body's share of memory is not kept while waiting.
     drop(call);
     match accepted {
-        Accepted::Repeat(id) => jobs::show(&app, caller.legal_entity_id, id, wait, StatusCode::OK).await,
+        Accepted::Repeat(id) => jobs::show(&app, &caller, id, wait, StatusCode::OK).await,
         Accepted::Job { id, eta } => {
             let promise = Reply::new(StatusCode::ACCEPTED, jobs::pending(id, eta));
             if wait.is_zero() {
                 return Ok(promise);
             }
             // The job is committed, so trouble while waiting must not look like a failed submit.
-            Ok(jobs::show(&app, caller.legal_entity_id, id, wait, StatusCode::ACCEPTED).await.unwrap_or(promise))
+            Ok(jobs::show(&app, &caller, id, wait, StatusCode::ACCEPTED).await.unwrap_or(promise))
         }
     }
 }

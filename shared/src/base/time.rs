@@ -19,6 +19,21 @@ pub fn parse_moment(text: &str) -> Option<Instant> {
     parse_instant(text).or_else(|| naive().or_else(date).filter(|instant| (1000..=9999).contains(&instant.year())))
 }
 
+/// As [`parse_moment`], in whichever form of ISO 8601 a client's language or database writes it.
+pub(crate) fn parse_any_spelling(text: &str) -> Option<Instant> {
+    const FORMS: [&str; 4] = ["%Y-%m-%dT%H:%M:%S%.f", "%Y-%m-%dT%H:%M", "%Y%m%dT%H%M%S%.f", "%Y%m%dT%H%M"];
+    let respelled = || {
+        let is_like_one = text.len() <= 50 && text.starts_with(|first: char| first.is_ascii_digit());
+        let text = is_like_one.then(|| text.to_uppercase().replacen(' ', "T", 1).replace(',', "."))?;
+        FORMS.iter().find_map(|form| {
+            let (local, zone) = NaiveDateTime::parse_and_remainder(&text, form).ok()?;
+            let zone = if ["", "UTC"].contains(&zone.trim()) { "Z" } else { zone.trim() };
+            parse_instant(&format!("{}{zone}", local.format(FORMS[0])))
+        })
+    };
+    parse_moment(text).or_else(respelled)
+}
+
 /// As [`parse_moment`], but a bare date means its end: a period includes its last day.
 pub fn parse_period_end(text: &str) -> Option<Instant> {
     match text.parse::<NaiveDate>() {

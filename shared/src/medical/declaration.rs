@@ -3,8 +3,8 @@
 
 use http::Method;
 
-use super::registry::PartyChecks;
-use crate::{base::shaped::Request, schema::Schema};
+use super::{Facts, registry::PartyChecks};
+use crate::{base::shaped::Request, refusal::Check, schema::Schema};
 
 pub struct Declaration {
     /// `resource.action`. Jobs are stored under it, so it never changes.
@@ -14,6 +14,7 @@ pub struct Declaration {
     /// Under the patient's path. `{id}` is the record that the job is about.
     pub path: &'static str,
     pub scope: &'static str,
+    /// They run before the 202, and again with the job.
     pub party_checks: PartyChecks,
     pub body: Body,
     /// The message of the 404 for an unknown patient, which specifications word differently.
@@ -45,6 +46,10 @@ impl Content {
 }
 
 impl Declaration {
+    pub fn check_party(&self, facts: Facts) -> Check {
+        self.party_checks.run(facts.actor.party.as_ref(), facts.settings, facts.now.0.date_naive())
+    }
+
     pub fn is_signed(&self) -> bool {
         matches!(self.body, Body::Signed(_))
     }

@@ -34,13 +34,36 @@ impl AcceptedAt {
 impl Facts<'_> {
     /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
     pub fn contact(&self, chosen: Option<Uuid>) -> Option<Contact> {
-        let Some(id) = chosen else { return self.patient.default_contact(self.now.0) };
+        let Some(id) = chosen else {
+            return self.patient.default_contact_through(self.now.0, |person| self.may_stand_in(person));
+        };
         let holds = |method: &&AuthenticationMethod| method.is_active_at(self.now.0) && self.has_standing(method);
         self.patient.contact(self.patient.own_method(id).filter(holds)?, self.now.0)
     }
 
+    /// Whether a contact that was found earlier, for the `chosen` method or as the default, would still be right.
+    pub fn still_reaches(&self, contact: &Contact, chosen: Option<Uuid>) -> bool {
+        if chosen.is_some() {
+            return self.contact(chosen).as_ref() == Some(contact);
+        }
+        let (patient, now) = (self.patient, self.now.0);
+        let own = patient.methods.iter().filter(|method| method.person_id == patient.person.id);
+        own.filter(|method| method.is_active_at(now) && method.value.is_none_or(|person| self.may_stand_in(person)))
+            .any(|method| patient.contact(method, now).as_ref() == Some(contact))
+    }
+
+    /// Whether the user is the doctor of the patient's active declaration.
+    pub fn is_family_doctor(&self) -> bool {
+        self.patient.active_declarations().any(|declaration| self.actor.holds_post(declaration.employee_id))
+    }
+
     pub fn has_confidant(&self) -> bool {
         self.patient.confidants(self.now.0).next().is_some()
+    }
+
+    /// The default needs no relationship on record, but it is never someone whose relationship has ended.
+    fn may_stand_in(&self, third_person: Uuid) -> bool {
+        !self.settings.check_confidant_relationship || !self.patient.is_former_confidant(third_person, self.now.0)
     }
 
     /// A third person must be the patient's confidant, where the settings ask for that.

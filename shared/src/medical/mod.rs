@@ -25,7 +25,10 @@ pub use facts::{AcceptedAt, Facts, Now};
 pub use reader::{Found, Lookup, Reader, Source};
 pub use values::{Concept, Period, Reference};
 
-pub use crate::base::shaped::{Request, Shaped};
+pub use crate::base::{
+    shaped::{Request, Shaped},
+    spelling,
+};
 
 /// Every operation that is accepted as a job.
 pub static OPERATIONS: &[&Declaration] = &[

@@ -9,7 +9,8 @@ use uuid::Uuid;
 
 use super::{
     Now,
-    records::{Key, Kind, Record, RecordSet},
+    care_plan::quantity::{Holding, tally},
+    records::{Key, Kind, Record, RecordSet, kind},
     registry::{Catalog, Employee, Telltales, entry::Entry},
 };
 
@@ -23,6 +24,8 @@ pub enum Lookup {
     RecordsOfKind(&'static Kind),
     /// At least the status, the device and the period of every device request.
     DeviceRequestOutlines,
+    /// The device requests based on this activity, each as a `Holding`.
+    Holdings(Uuid),
     /// At least the records directly inside any of these.
     Inside(Vec<Key>),
     /// The same, but one whose text has no telltale may come as [`Found::Cleared`].
@@ -44,7 +47,7 @@ pub enum Found {
     Record(Record),
     /// A record that is in no forbidden group, and was not parsed.
     Cleared(Key),
-    /// A registry entry or a stored approval.
+    /// A registry entry, a stored approval or a holding.
     Json(String),
     Count(i64),
 }
@@ -165,8 +168,33 @@ impl Reader<'_> {
         Ok(counts[..].try_into()?)
     }
 
+    /// The activity as it will be once `request` holds none of it.
+    pub async fn activity_without(&mut self, activity: Key, request: Uuid) -> Result<Option<Record>> {
+        let found = self.as_stored(vec![Lookup::Record(activity)]).await?;
+        Ok(self.tallied(found, Some(request)).await?.pop())
+    }
+
     /// For lookups that give records.
     pub(super) async fn listed(&mut self, lookups: Vec<Lookup>) -> Result<Vec<Record>> {
+        let found = self.as_stored(lookups).await?;
+        self.tallied(found, None).await
+    }
+
+    /// Works out what each activity among `records` has left.
+    async fn tallied(&mut self, mut records: Vec<Record>, given_back: Option<Uuid>) -> Result<Vec<Record>> {
+        let is_limited = |record: &&mut Record| record.kind == kind::ACTIVITY && record.remaining_quantity().is_some();
+        let activities: Vec<_> = records.iter_mut().filter(is_limited).collect();
+        let ids: HashSet<_> = activities.iter().map(|activity| activity.id).collect();
+        let mut holdings: Vec<Holding> = self.parsed(ids.into_iter().map(Lookup::Holdings).collect()).await?;
+        holdings.iter_mut().filter(|holding| Some(holding.request) == given_back).for_each(Holding::give_back);
+        for activity in activities {
+            let own: Vec<_> = holdings.iter().filter(|holding| holding.activity == activity.id).collect();
+            tally(activity, &own);
+        }
+        Ok(records)
+    }
+
+    async fn as_stored(&mut self, lookups: Vec<Lookup>) -> Result<Vec<Record>> {
         let found = self.find(lookups).await?.into_iter();
         Ok(found.filter_map(|found| if let Found::Record(record) = found { Some(record) } else { None }).collect())
     }

@@ -44,13 +44,15 @@ impl<'a> Approvals<'a> {
     }
 
     /// Keeps those whose creator or grantee is in the token's legal entity. To anyone else they do not exist.
+    /// Each comes without the forbidden groups that the user may not know of.
     pub async fn visible(&mut self, approvals: impl IntoIterator<Item = Approval>) -> Result<Vec<Approval>> {
         let approvals = approvals.into_iter().collect();
-        approval::visible(self.facts(), &mut Reader(&mut self.situation.reading(self.db)), approvals).await
+        approval::readable(self.facts(), &mut Reader(&mut self.situation.reading(self.db)), approvals).await
     }
 
     pub async fn get_visible(&mut self, id: Uuid) -> Result<Option<Approval>> {
-        approval::find_visible(self.facts(), &mut Reader(&mut self.situation.reading(self.db)), id).await
+        let found = self.get(id).await?;
+        Ok(self.visible(found).await?.pop())
     }
 
     pub async fn insert(&mut self, approval: &Approval) -> Result<()> {

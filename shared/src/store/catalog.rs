@@ -40,7 +40,7 @@ impl CatalogCache {
 async fn load(db: &mut PgConnection) -> Result<Catalog> {
     let mut catalog = catalog_of([])?;
     let query = sqlx::query_as::<_, (String, String, String)>(
-        "select kind, key, data::text from registry where kind = any($1)",
+        "select kind, key, data::text from registry where kind = any($1) order by position",
     );
     let mut rows = query.bind(Catalog::KINDS).fetch(db);
     while let Some((kind, key, data)) = rows.try_next().await? {

@@ -1,6 +1,7 @@
 //! The rules of a device request for a caller that has plain JSON, holds a connection, and answers at once.
 
 use anyhow::Context;
+use chrono::Utc;
 use serde_json::Value;
 use sqlx::PgConnection;
 use uuid::Uuid;
@@ -25,28 +26,28 @@ impl<'a> Order<'a> {
         programs: Vec<Uuid>,
     ) -> anyhow::Result<Self> {
         let order = DeviceOrder::read(request).context("the device request does not fit its schema")?;
-        let (facts, id, program) = (situation.facts(situation.at), request["id"].uuid(), request["program"].ref_id());
+        let (facts, id, program) = (situation.facts(Utc::now()), request["id"].uuid(), request["program"].ref_id());
         Self::read(facts, &mut Reader(&mut situation.reading(db)), order, id, program, programs).await
     }
 }
 
 /// A verdict for each program, unless the request fails whatever the program.
 pub async fn prequalify(situation: &Situation, db: &mut PgConnection, body: &Value) -> Result<Vec<Value>, Failure> {
-    device_request::prequalify(situation.facts(situation.at), &mut Reader(&mut situation.reading(db)), body).await
+    device_request::prequalify(situation.facts(Utc::now()), &mut Reader(&mut situation.reading(db)), body).await
 }
 
 pub async fn check_inform_with(situation: &Situation, db: &mut PgConnection, request: &Value) -> Result<(), Failure> {
-    let (facts, mut reading) = (situation.facts(situation.at), situation.reading(db));
+    let (facts, mut reading) = (situation.facts(Utc::now()), situation.reading(db));
     let (inform_with, authorize_with) = (request["inform_with"].uuid(), request["authorize_with"].uuid());
     device_request::check_chosen_methods(facts, &mut Reader(&mut reading), inform_with, authorize_with).await
 }
 
 /// Whether the request's program, or without one the settings, let the patient be texted about it.
 pub fn notifications_are_on(situation: &Situation, request: &Value) -> bool {
-    device_request::notifications_are_on(situation.facts(situation.at), request["program"].ref_id())
+    device_request::notifications_are_on(situation.facts(Utc::now()), request["program"].ref_id())
 }
 
 /// The `urgent` block of a GET.
 pub fn urgent(situation: &Situation, request: &Record, is_own: bool) -> anyhow::Result<Value> {
-    DeviceRequest(request).urgent(situation.facts(situation.at), is_own)
+    DeviceRequest(request).urgent(situation.facts(Utc::now()), is_own)
 }

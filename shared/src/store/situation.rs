@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use chrono::Utc;
 use sqlx::PgConnection;
 use uuid::Uuid;
 
@@ -65,7 +66,7 @@ impl Situation {
 
     /// The rules for a method that a request names at `entry`.
     pub async fn check_chosen_method(&self, db: &mut PgConnection, entry: &str, id: Uuid) -> Result<Contact, Failure> {
-        chosen_contact(self.facts(self.at), &mut Reader(&mut self.reading(db)), entry, id).await
+        chosen_contact(self.facts(Utc::now()), &mut Reader(&mut self.reading(db)), entry, id).await
     }
 
     /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.

@@ -8,6 +8,7 @@ mod deliveries;
 mod finding;
 mod importing;
 mod retrying;
+mod rights;
 mod scaling;
 mod session;
 mod telemetry;

@@ -2,7 +2,9 @@
 
 mod access;
 mod create;
+mod footing;
 mod life;
+mod secrets;
 mod texts;
 
 use std::sync::Arc;

@@ -1,11 +1,14 @@
 //! Create Device request, PreQualify and the list.
 
+mod hidden;
 mod listing;
 mod parameters;
 mod prequalify;
 mod program;
+mod quantity;
 mod results;
 mod rules;
+mod typed_by_hand;
 
 use std::sync::Arc;
 
@@ -77,7 +80,7 @@ impl Case {
         let world = &mut self.add_definition("definition", 50).world;
         world.add("medical_program", "program", json!({"name": "Доступні вироби", "type": "DEVICE"}));
         world.add("program_device", "participant", json!({"medical_program_id": world.id("program"), "device_definition_id": world.id("definition"), "start_date": "2020-01-01"}));
-        world.add("declaration", "declaration", json!({"person_id": world.id("patient"), "employee_id": world.id("doctor"), "legal_entity_id": world.id("clinic"), "status": "active"}));
+        world.declare("doctor");
         self.refer("program", "medical_program", "program")
     }
 

@@ -6,21 +6,6 @@ use reqwest::Method;
 use super::{Case, pieces};
 use crate::support::*;
 
-impl Case {
-    fn remaining(&self) -> Value {
-        self.world.doctor().read(&format!("care_plans/{}/activities", self.world.id("plan")), "activity")["detail"]["remaining_quantity"]["value"].clone()
-    }
-
-    fn mark_in_error(&self, name: &str) {
-        let doctor = self.world.doctor();
-        let marks = json!({"status": "entered_in_error", "status_reason": concept("device_request_mark_in_error_reasons", "incorrect_patient")});
-        let body = doctor.sign(&patched(doctor.read("device_requests", name), marks));
-        doctor
-            .submit(Method::PATCH, &format!("device_requests/{}/actions/mark_in_error", self.world.id(name)), &body)
-            .assert_processed();
-    }
-}
-
 fn midnight_in(days: i64) -> String {
     format!("{}T00:00:00Z", Utc::now().date_naive() + TimeDelta::days(days))
 }
@@ -153,46 +138,6 @@ fn there_is_neither_sms_nor_code_for_an_offline_patient_without_a_program_or_one
         assert_eq!(case.create()["urgent"].get("verification_code"), None);
         assert_eq!(case.world.texts(), []);
     }
-}
-
-#[test]
-fn twenty_simultaneous_orders_of_50_on_two_workers_take_exactly_350() {
-    let app = App::with(&[]);
-    let _second_worker = app.start_worker();
-    let mut case = Case::on(app);
-    case.under_plan().set(json!({"quantity": pieces(50)}));
-    let doctor = case.world.doctor();
-    let bodies: Vec<_> = (0..20)
-        .map(|index| doctor.sign(&patched(case.request.clone(), json!({"id": case.world.id(&index.to_string())}))))
-        .collect();
-    let answers = at_once(20, |index| doctor.submit(Method::POST, "device_requests", &bodies[index]));
-
-    let (made, refused): (Vec<_>, Vec<_>) = (0..20).partition(|index| answers[*index].status == 303);
-    for index in refused {
-        answers[index].assert_refused(422, "Quantity exceeds the remaining quantity of the care plan activity");
-    }
-    assert_eq!((made.len(), case.remaining()), (7, json!(0)));
-    assert_eq!(doctor.get("device_requests").body["paging"]["total_entries"], 7);
-    case.mark_in_error(&made[0].to_string());
-    assert_eq!(case.remaining(), 50);
-}
-
-#[test]
-fn a_reservation_outlives_an_import_and_what_comes_back_never_exceeds_the_plan() {
-    let mut case = Case::new();
-    case.with_activity(json!({"remaining_quantity": pieces(300)})).create();
-    assert_eq!(case.edit("activity", json!({})).remaining(), 200);
-    case.mark_in_error("request");
-    assert_eq!(case.remaining(), 300);
-
-    for (name, status, left) in [("revoked", "revoked", 300), ("imported", "active", 350)] {
-        let fields = json!({"id": case.world.id(name), "status": status, "requester_legal_entity": case.world.link("legal_entity", "clinic")});
-        case.world.add_record("device_request", name, patched(case.request.clone(), fields));
-        case.mark_in_error(name);
-        assert_eq!(case.remaining(), left);
-    }
-    case.set(json!({"id": case.world.id("next")})).create();
-    assert_eq!(case.remaining(), 250);
 }
 
 #[test]

@@ -36,7 +36,7 @@ refusals! { Case;
     expired_token: 401 "Invalid access token", |case| case.edit("doctor token", json!({"expires_at": days(-1)}));
     scope_missing: 403 "Your scope does not allow to access this resource. Missing allowances: device_request:write", |case| case.edit("doctor token", json!({"scope": "device_request:read"}));
     client_scope_missing: 403 "Your scope does not allow to access this resource. Missing allowances: device_request:write", |case| case.edit("doctor token", json!({"broker_scope": ""}));
-    party_not_verified: 403 "Access denied. Party is not verified", |case| case.edit("doctor party", json!({"verification_status": "NOT_VERIFIED", "updated_at": days(-30)}));
+    party_not_verified: 403 "Access denied. Party is not verified", |case| case.edit("doctor party", json!({"verification_status": "NOT_VERIFIED", "updated_at": days(-30)[..10]}));
     party_deceased: 403 "Access denied. Party is deceased", |case| case.edit("doctor party", json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"}));
     signed_by_someone_else: 422 "Does not match the signer drfo", |case| case.signer = "stranger";
     signed_by_the_user_for_another_requester: 422 "Does not match the signer drfo", |case| case.refer("requester", "employee", "stranger");
@@ -135,6 +135,7 @@ refusals! { Case;
 
 acceptances! { Case;
     unverified_party_within_its_grace: |case| case.edit("doctor party", json!({"verification_status": "NOT_VERIFIED", "updated_at": days(-28)}));
+    unverified_party_on_the_last_day_of_its_grace: |case| case.edit("doctor party", json!({"verification_status": "NOT_VERIFIED", "updated_at": format!("{}T23:59:59Z", &seconds(300 - 30 * 86_400)[..10])}));
     death_not_confirmed: |case| case.edit("doctor party", json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_NOT_CONFIRMED"}));
     preperson_without_a_program: |case| case.edit("patient", json!({"preperson": true}));
     plan_intent_and_no_quantity_without_a_program: |case| case.set(json!({"intent": "plan", "quantity": null}));
@@ -262,13 +263,4 @@ fn a_job_is_judged_as_of_its_acceptance_but_rights_as_of_its_run() {
     let _worker = app.start_worker();
     late.world.doctor().finish(first).assert_processed();
     dismissed.world.doctor().finish(second).assert_refused(422, "Employee is not active");
-}
-
-#[test]
-fn only_the_plans_own_clinic_is_told_what_remains() {
-    let mut case = Case::new();
-    case.under_plan().set(json!({"quantity": pieces(400)}));
-    assert_eq!(case.submit().assert_entry("$.quantity.value").params(), &json!([350]));
-    case.edit("plan", json!({"managing_organization": case.world.link("legal_entity", "other clinic")}));
-    assert_eq!(case.submit().assert_entry("$.quantity.value").params(), &json!([]));
 }

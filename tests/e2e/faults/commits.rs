@@ -175,7 +175,13 @@ fn a_job_does_not_commit_while_another_writer_holds_its_patients_lock() {
     until("the job to be handed back", || rig.count("job_attempts where outcome = 'given_back'") > 0);
     assert_eq!(rig.ending(rig.order(other, json!({}))), PROCESSED);
 
-    let reserve = format!("insert into amendments values ('activity', '{activity}', '{{\"reserved\": 350}}'); commit");
+    let request =
+        json!({"status": "active", "quantity": {"value": 350}, "based_on": [{"identifier": {"value": activity}}]});
+    let reserve = format!(
+        "insert into records (kind, id, patient, created_here, data)
+         select 'device_request', gen_random_uuid(), patient, true, '{request}' from records where id = '{activity}';
+         insert into amendments values ('activity', '{activity}', '{{\"reserved\": 350}}'); commit"
+    );
     block_on(writer.execute(AssertSqlSafe(reserve))).unwrap();
     assert_eq!((rig.ending(job), rig.faults()), (TOO_MUCH.to_owned(), 0));
 }

@@ -78,7 +78,7 @@ impl Model {
                 return "Device request in status entered_in_error cannot be marked in error".to_owned();
             }
             Action::Mark => {
-                self.reserved -= FIRST_QUANTITY.min(self.total - self.remaining());
+                self.reserved -= FIRST_QUANTITY;
                 self.is_marked = true;
             }
             Action::Resend if status != "new" => return format!("Approval in status {status} can not be resent"),

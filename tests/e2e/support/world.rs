@@ -83,6 +83,12 @@ impl World {
         world
     }
 
+    /// The same world, with the same ids, on another installation. Nothing may have been imported yet.
+    pub fn twin_on(&self, app: Arc<App>) -> Self {
+        let unsent = Mutex::new(self.unsent.lock().unwrap().clone());
+        Self { app, entries: self.entries.clone(), unsent, jobs: Mutex::default(), ..*self }
+    }
+
     fn add_visit(&mut self) {
         let diagnoses = json!([{"condition": self.link("condition", "condition"), "code": icd10("E11.9"), "role": concept("eHealth/diagnosis_roles", "primary")}]);
         let history = json!([{"date": days(-1), "evidence": self.link("encounter", "encounter"), "diagnoses": diagnoses, "is_active": true}]);
@@ -190,6 +196,33 @@ impl World {
     pub fn grant(&mut self, employee: &str, access_level: &str, resource: Value) {
         let approval = json!({"granted_to": self.link("employee", employee), "granted_resources": [resource], "access_level": access_level, "is_verified": true, "expires_at": days(1)});
         self.add_record("approval", "approval", approval);
+    }
+
+    /// Adds the forbidden group `name`, and gives its one code, which no other world has.
+    pub fn forbid(&mut self, name: &str) -> Value {
+        let code = icd10(&format!("{name}{}", self.number));
+        self.add(
+            "forbidden_group",
+            name,
+            json!({"short_name": "ВІЛ", "sms_url": "example.org/a", "codes": code["coding"]}),
+        );
+        code
+    }
+
+    /// Adds the patient's active `declaration` with `employee`.
+    pub fn declare(&mut self, employee: &str) {
+        let clinic = self.data(employee)["legal_entity_id"].clone();
+        self.add("declaration", "declaration", json!({"person_id": self.id("patient"), "employee_id": self.id(employee), "legal_entity_id": clinic, "status": "active"}));
+    }
+
+    /// Changes a registry entry behind the import's back, as an earlier release stored what it was given.
+    pub fn store_as_typed(&self, name: &str, changes: Value) {
+        self.import();
+        self.app.sql(&format!(
+            "update registry set data = data || '{changes}' where key = '{}' returning key",
+            self.id(name)
+        ));
+        self.app.sql("update installation set catalog_version = catalog_version + 1 returning id");
     }
 
     pub fn import(&self) {

@@ -52,3 +52,18 @@ fn submits_go_on_while_migrate_waits_for_an_open_transaction() {
     let named = "pending_jobs p join jobs j on j.id = p.job_id and j.patient_id = p.patient_id";
     assert_eq!((install.count(named), install.count("pending_jobs")), (9, 9));
 }
+
+#[test]
+fn a_medical_administrator_stored_as_typed_is_found_by_its_index_after_migrating() {
+    let install = restored("version-1");
+    for (key, typed) in ["Med admin", "MЕD-АDMIN", "ADMIN"].iter().enumerate() {
+        let employee = json!({"employee_type": typed});
+        install.sql(&format!(
+            "insert into registry (kind, key, data) values ('employee', 'typed {key}', '{employee}') returning key"
+        ));
+    }
+    printed(install.run(&["migrate"], b""));
+    let stored =
+        install.sql("select data->>'employee_type' as type from registry where key like 'typed %' order by key");
+    assert_eq!(Vec::from_iter(stored.iter().map(|row| &row["type"])), ["MED_ADMIN", "MED_ADMIN", "ADMIN"]);
+}

@@ -31,7 +31,12 @@ impl Implementation {
 
 macro_rules! implement {
     ($declaration:path, $run:path) => {{
-        const RULES: Rules = |case| Box::pin($run(case));
+        const RULES: Rules = |case| {
+            Box::pin(async {
+                $declaration.check_party(case.facts)?;
+                $run(case).await
+            })
+        };
         Implementation {
             declaration: &$declaration,
             rules: RULES,

@@ -3,13 +3,13 @@
 use serde_json::{Map, Number, Value};
 
 use super::parse_uuid;
-use crate::time::parse_instant;
+use crate::time::parse_any_spelling;
 
 /// Set by the server, at any depth.
 const SERVER_SET: &[&str] =
     &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
 /// Fields of the record itself that a client's own copy may lack.
-const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "prescriptions"];
+const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "context_care_plan_id", "prescriptions"];
 
 /// The paths, under `root`, at which two records differ outside the top-level fields in `changing`.
 pub fn differences(root: &str, stored: &Value, signed: &Value, changing: &[&str]) -> Vec<String> {
@@ -43,7 +43,7 @@ impl Comparison<'_> {
             }
             (Value::Number(stored), Value::Number(signed)) => same_number(stored, signed),
             (Value::String(stored), Value::String(signed)) => same_text(stored, signed),
-            _ => stored == signed || (is_nothing(stored) && is_nothing(signed)),
+            _ => stored == signed || (is_empty(stored) && is_empty(signed)),
         };
         if !same {
             self.found.push(self.path.clone());
@@ -59,9 +59,8 @@ impl Comparison<'_> {
                 Place::Diagnoses => name == "code",
                 Place::Elsewhere => false,
             };
-            let both_blank = name == "note" && [stored, signed].iter().all(|note| is_nothing(note) || *note == "");
             let ignored = SERVER_SET.contains(&name) || (place == Place::Record && self.changing.contains(&name));
-            if !(ignored || both_blank || optional && is_nothing(signed)) {
+            if !(ignored || optional && is_empty(signed)) {
                 let inner =
                     if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
                 self.within(&format!(".{key}"), stored, signed, inner);
@@ -84,11 +83,18 @@ fn field<'a>(fields: &'a Map<String, Value>, name: &str, place: Place) -> &'a Va
         (Place::Record, "authorize_with") => "inform_with",
         _ => name,
     };
-    fields.get(name).filter(|value| !value.is_null()).or_else(|| fields.get(synonym)).unwrap_or(&Value::Null)
+    fields.get(name).filter(|value| !is_empty(value)).or_else(|| fields.get(synonym)).unwrap_or(&Value::Null)
 }
 
-fn is_nothing(value: &Value) -> bool {
-    value.is_null() || value.as_array().is_some_and(Vec::is_empty)
+/// Absent, null, `""`, `[]` and `{}` are one value, and so is an object that holds nothing else.
+pub(crate) fn is_empty(value: &Value) -> bool {
+    match value {
+        Value::Null => true,
+        Value::String(text) => text.is_empty(),
+        Value::Array(items) => items.is_empty(),
+        Value::Object(fields) => fields.iter().all(|(name, field)| SERVER_SET.contains(&&**name) || is_empty(field)),
+        Value::Bool(_) | Value::Number(_) => false,
+    }
 }
 
 fn same_number(left: &Number, right: &Number) -> bool {
@@ -104,26 +110,28 @@ fn same_number(left: &Number, right: &Number) -> bool {
 }
 
 fn same_text(left: &str, right: &str) -> bool {
+    // To the second, since many a client's database keeps no fraction.
+    let second = |text| parse_any_spelling(text).map(|instant| instant.timestamp());
     left == right
-        || parse_instant(left).is_some_and(|instant| parse_instant(right) == Some(instant))
+        || second(left).is_some_and(|left| second(right) == Some(left))
         || parse_uuid(left).is_some_and(|id| parse_uuid(right) == Some(id))
 }
 
 #[cfg(test)]
 mod tests {
-    use chrono::{DateTime, FixedOffset, SecondsFormat};
+    use chrono::{DateTime, FixedOffset, SecondsFormat, TimeDelta};
     use proptest::{prelude::*, test_runner::RngSeed};
     use serde_json::json;
 
     use super::*;
-    use crate::json::walk;
+    use crate::{json::walk, time::parse_instant};
 
     fn record() -> impl Strategy<Value = Value> {
         let instant = (0i64..4_000_000_000).prop_map(|seconds| json!(DateTime::from_timestamp(seconds, 0)));
         let leaf = prop_oneof![
             any::<bool>().prop_map(Value::from),
             any::<i32>().prop_map(Value::from),
-            "[а-яa-z ]{0,8}".prop_map(Value::from),
+            "[а-яa-z ]{1,8}".prop_map(Value::from),
             instant
         ];
         let object = |value| prop::collection::btree_map("k[a-z]{1,3}", value, 1..5).prop_map(|fields| json!(fields));
@@ -139,12 +147,15 @@ mod tests {
             Value::String(text) => {
                 if let Some(instant) = parse_instant(text) {
                     let zone = FixedOffset::east_opt(offset_hours * 3600).unwrap();
+                    let instant = instant + TimeDelta::milliseconds(offset_hours.abs().into());
                     *text = instant.with_timezone(&zone).to_rfc3339_opts(SecondsFormat::Millis, false);
                 }
             }
-            Value::Object(fields) => fields.extend([
+            Value::Object(fields) if !fields.contains_key("start") => fields.extend([
                 ("absent".into(), json!(null)),
                 ("none".into(), json!([])),
+                ("text".into(), json!("")),
+                ("period".into(), json!({"start": null})),
                 ("display_value".into(), json!("x")),
             ]),
             _ => {}
@@ -168,8 +179,10 @@ mod tests {
                 Value::Array(items) => items.push(json!(0)),
                 Value::Bool(flag) => *flag = !*flag,
                 Value::Number(number) => *inner = json!(number.as_f64().unwrap() + 0.5),
-                Value::String(text) if parse_instant(text).is_some() => *text = text.replace('Z', ".001Z"),
-                Value::String(text) => text.push(' '),
+                Value::String(text) => match parse_instant(text) {
+                    Some(instant) => *inner = json!(instant + TimeDelta::seconds(1)),
+                    None => text.push(' '),
+                },
                 Value::Null => unreachable!(),
             }
         });
@@ -193,6 +206,29 @@ mod tests {
             respell(&mut signed, 2);
             prop_assert_eq!(differences("$", &stored, &signed, &[]).len(), 1);
         }
+    }
+
+    #[test]
+    fn every_kind_of_nothing_is_one_value_and_zero_is_not() {
+        let nothings = [json!({}), json!({"a": null}), json!({"a": ""}), json!({"a": []}), json!({"a": {}})];
+        for stored in &nothings {
+            assert!(nothings.iter().all(|signed| differences("$", stored, signed, &[]).is_empty()));
+            for something in [json!(0), json!(false), json!(" "), json!([null]), json!({"b": 0})] {
+                assert_eq!(differences("$", stored, &json!({"a": something}), &[]).len(), 1, "{something}");
+            }
+        }
+    }
+
+    #[test]
+    fn an_instant_matches_in_any_spelling() {
+        let spellings = "2026-03-01T10:00:00Z|2026-03-01T10:00:00.987654Z|2026-03-01 12:00:00+02|2026-03-01T12:00+0200|\
+            2026-03-01 10:00:00|2026-03-01t10:00:00,5z|20260301T100000Z|2026-03-01T10:00Z|2026-03-01 12:00:00 +02:00|\
+            2026-03-01 10:00:00 UTC";
+        for spelling in spellings.split('|') {
+            assert!(same_text("2026-03-01T10:00:00.123Z", spelling), "{spelling}");
+            assert!(!same_text("2026-03-01T10:00:01.123Z", spelling), "{spelling}");
+        }
+        assert!(same_text("2026-03-01", "2026-03-01T00:00:00.000Z") && !same_text("2026-03-01", "20260301"));
     }
 
     #[test]

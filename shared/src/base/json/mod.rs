@@ -7,12 +7,28 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::spelling::{same_code, same_word};
 use crate::time::{self, Instant};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Coding {
     pub system: String,
     pub code: String,
+}
+
+/// Stored codings were often typed by hand, so rules compare them by meaning.
+impl Coding {
+    pub(crate) fn is_of(&self, system: &str) -> bool {
+        same_word(&self.system, system)
+    }
+
+    pub(crate) fn has_code_in(&self, codes: &[String]) -> bool {
+        codes.iter().any(|code| same_code(code, &self.code))
+    }
+
+    pub(crate) fn is_among(&self, codings: &[Self]) -> bool {
+        codings.iter().any(|other| self.is_of(&other.system) && same_code(&self.code, &other.code))
+    }
 }
 
 /// Readers that give nothing when the value has another shape.

@@ -5,6 +5,15 @@ use serde_json::{Map, Value, json};
 use super::{Field, Schema};
 
 impl Schema {
+    /// A value with every field of this shape, and null for all that is neither an object nor a list.
+    pub(crate) fn example(&self) -> Value {
+        match self {
+            Self::List { item, .. } => json!([item.example()]),
+            Self::Object { fields, .. } => fields.iter().map(|field| (field.name, field.schema.example())).collect(),
+            _ => Value::Null,
+        }
+    }
+
     pub fn to_json_schema(&self) -> Value {
         match self {
             Self::Text => json!({"type": "string"}),

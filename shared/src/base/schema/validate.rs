@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::{Field, Schema};
 use crate::{
-    json::parse_uuid,
+    json::{compare::is_empty, parse_uuid},
     refusal::{Check, Refusal, Violation, require},
     time::{parse_instant, parse_moment},
 };
@@ -79,7 +79,7 @@ impl Validation {
 
     fn fields(&mut self, fields: &[Field], open: bool, given: &Map<String, Value>) {
         for field in fields {
-            match given.get(field.name).filter(|value| !value.is_null()) {
+            match given.get(field.name).filter(|value| !(value.is_null() || field.may_be_empty && is_empty(value))) {
                 Some(value) => self.within(&format!(".{}", field.name), &field.schema, value),
                 None if field.required => self.found.push(Violation::missing(&self.path, field.name)),
                 None => {}

@@ -6,6 +6,7 @@ mod short_lists;
 use std::collections::HashSet;
 
 use anyhow::Result;
+use serde_json::Value;
 pub use short_lists::ShortList;
 use uuid::Uuid;
 
@@ -13,16 +14,20 @@ use super::{
     Facts, Reader,
     approval::{self, Approval},
     composition::Composition,
-    records::{Key, Record, RecordSet, kind},
+    records::{Key, Record, RecordSet, key_of, kind},
     registry::User,
 };
-use crate::json::Shapes;
+use crate::{
+    base::spelling::same_word,
+    json::Shapes,
+    refusal::{Failure, forbidden, require},
+};
 
 /// What a user may see of some records of one patient.
 pub struct Policy<'a> {
     facts: Facts<'a>,
     grants: Vec<Grant>,
-    /// The episodes, encounters, plans and reports around the records.
+    /// The episodes, encounters, plans and reports around the records, and what the requests among them are based on.
     containers: RecordSet,
     /// Those who inserted one of the records and are the same person as the user.
     own_accounts: Vec<Uuid>,
@@ -43,29 +48,58 @@ impl<'a> Policy<'a> {
                 let is_read_composition = |(kind, _): &Key| *kind == kind::COMPOSITION && !approval.allows_writing();
                 let keys = approval.granted_records().filter(is_read_composition).collect();
                 let compositions = reader.records(keys).await?;
-                let entries = compositions.values().flat_map(|record| Composition(record).entries()).collect();
+                let standing = compositions.values().filter(|record| !record.is_in_error());
+                let entries = standing.flat_map(|record| Composition(record).entries()).collect();
                 grants.push(Grant { approval, entries });
             }
         }
-        let containers = reader.around(records).await?;
+        let mut containers = reader.around(records).await?;
+        let of_others = records.iter().filter(|it| !facts.actor.reads_for(it.data["requester_legal_entity"].ref_id()));
+        let bases = Vec::from_iter(reader.records(of_others.flat_map(bases).collect()).await?.into_values());
+        containers.extend(reader.around(&bases).await?);
+        containers.extend(bases.into_iter().map(|base| (base.key(), base)));
         Ok(Self { facts, grants, containers, own_accounts: own_accounts(facts, reader, records).await? })
     }
 
     pub fn allows(&self, record: &Record) -> bool {
         let groups = forbidden_groups::of(self.facts.catalog, record);
-        let containers = record.containers(&self.containers);
-        let covering: Vec<_> = self.grants.iter().filter(|grant| grant.covers(record, &containers, &groups)).collect();
-        (self.is_own(record) || !covering.is_empty()) && self.lifts(record, &groups, &covering)
+        let is_open =
+            self.is_own(record) || self.is_under_own_plan(record) || self.covering(record, &groups).next().is_some();
+        is_open && self.lifts(record, &groups)
+    }
+
+    /// Whether a forbidden group keeps the record from the user, whoever owns it.
+    pub(crate) fn hides(&self, record: &Record) -> bool {
+        !self.lifts(record, &forbidden_groups::of(self.facts.catalog, record))
+    }
+
+    /// What a user who may read the record is shown: an episode keeps its withdrawn diagnoses, hidden ones included.
+    #[doc(hidden)]
+    pub fn shown(&self, record: &Record) -> Value {
+        let mut data = record.data.clone();
+        if let Some(Value::Array(history)) = data.get_mut("diagnoses_history") {
+            history.retain(|entry| self.lifts(record, &forbidden_groups::within(self.facts.catalog, [entry])));
+        }
+        data
     }
 
     pub fn is_own(&self, record: &Record) -> bool {
-        self.owner(record) == Some(self.facts.actor.legal_entity_id)
+        self.facts.actor.reads_for(self.owner(record))
     }
 
-    /// Whether the record's forbidden groups, if any, do not hide it.
-    fn lifts(&self, record: &Record, groups: &[Uuid], covering: &[&Grant]) -> bool {
-        let is_named =
-            |group: &Uuid| covering.iter().any(|grant| grant.approval.forbidden_groups().any(|named| named == *group));
+    fn is_under_own_plan(&self, request: &Record) -> bool {
+        bases(request).filter_map(|key| self.containers.get(&key)).any(|base| self.is_own(base))
+    }
+
+    fn covering(&self, record: &Record, groups: &[Uuid]) -> impl Iterator<Item = &Grant> {
+        let containers = record.containers(&self.containers);
+        self.grants.iter().filter(move |grant| grant.covers(record, &containers, groups))
+    }
+
+    /// Whether these groups, if there are any, do not hide the record.
+    fn lifts(&self, record: &Record, groups: &[Uuid]) -> bool {
+        let named = || self.covering(record, groups).flat_map(|grant| grant.approval.forbidden_groups());
+        let is_named = |group: &Uuid| named().any(|named| named == *group);
         groups.iter().all(is_named) || record.inserted_by.is_some_and(|user| self.own_accounts.contains(&user))
     }
 
@@ -93,8 +127,8 @@ impl Grant {
             .granted_records()
             .any(|granted| granted == record.key() || (containers.contains(&granted) && opens_inside(granted, record)))
             || self.entries.contains(&record.key())
-            || approval.resources().iter().any(|resource| ["patient", "person"].contains(&resource.ref_type()))
-            || approval.resource_types().any(|name| name == record.kind.name)
+            || approval.opens_patient()
+            || approval.resource_types().any(|name| same_word(name, record.kind.name))
             || approval.granted("forbidden_group").any(|group| groups.contains(&group))
     }
 }
@@ -104,8 +138,35 @@ pub fn opens_inside((container, _): Key, record: &Record) -> bool {
     container != kind::ENCOUNTER || record.kind.is_member
 }
 
+/// Those of `records` that a forbidden group hides. No rule may answer by what is in them. It reads nothing if none is
+/// in a group.
+pub async fn hidden_among(facts: Facts<'_>, reader: &mut Reader<'_>, records: Vec<&Record>) -> Result<Vec<Key>> {
+    let sensitive: Vec<_> = records.into_iter().filter(|record| is_sensitive(facts, record)).cloned().collect();
+    if sensitive.is_empty() {
+        return Ok(Vec::new());
+    }
+    let policy = Policy::read(facts, reader, &sensitive).await?;
+    Ok(sensitive.iter().filter(|record| policy.hides(record)).map(Record::key).collect())
+}
+
+/// For an operation that changes a record: whether its signed copy is right would tell what the record holds.
+pub async fn check_not_hidden(facts: Facts<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<(), Failure> {
+    Ok(require(hidden_among(facts, reader, vec![record]).await?.is_empty(), || forbidden("Access denied"))?)
+}
+
+fn is_sensitive(facts: Facts, record: &Record) -> bool {
+    !forbidden_groups::of(facts.catalog, record).is_empty()
+}
+
+/// The care plan and the activity that a request is based on.
+fn bases(record: &Record) -> impl Iterator<Item = Key> {
+    let is_request = [kind::DEVICE_REQUEST, kind::SERVICE_REQUEST].contains(&record.kind);
+    let named = record.data["based_on"].items().iter().filter_map(key_of);
+    named.filter(move |(of, _)| is_request && [kind::CARE_PLAN, kind::ACTIVITY].contains(of))
+}
+
 async fn own_accounts(facts: Facts<'_>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Vec<Uuid>> {
-    let hidden = records.iter().filter(|record| !forbidden_groups::of(facts.catalog, record).is_empty());
+    let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
     let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
     let mut own = vec![facts.actor.user_id];
     if let Some(party) = &facts.actor.party {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Approval, ApprovalStatus, Code, Creator};
+use super::{Approval, ApprovalStatus, Code, Creator, footing};
 use crate::{
     medical::{
         Facts, Lookup, Reader,
@@ -68,16 +68,33 @@ impl StoredApproval {
 pub async fn all(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let mut stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::AllApprovals]).await?;
     stored.sort_by_key(|stored| (Reverse(stored.inserted_at), stored.id));
-    Ok(stored.into_iter().filter_map(|stored| stored.read(facts)).collect())
+    let mut approvals: Vec<_> = stored.into_iter().filter_map(|stored| stored.read(facts)).collect();
+    footing::lapse(facts, reader, &mut approvals).await?;
+    Ok(approvals)
 }
 
 /// Those that give access now.
 pub async fn in_force(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
+    let mut approvals = verified_and_unexpired(facts, reader).await?;
+    footing::lapse(facts, reader, &mut approvals).await?;
+    approvals.retain(|approval| approval.state(facts.now) == ApprovalStatus::Active);
+    Ok(approvals)
+}
+
+/// The earlier ones that end when `approval` comes into force.
+pub async fn replaced_by(facts: Facts<'_>, reader: &mut Reader<'_>, approval: &Approval) -> Result<Vec<Approval>> {
+    let mut replaced = verified_and_unexpired(facts, reader).await?;
+    replaced.retain(|earlier| earlier.repeats(approval));
+    Ok(replaced)
+}
+
+async fn verified_and_unexpired(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::ApprovalsInForce(facts.now)]).await?;
     let approvals = stored.into_iter().filter_map(|stored| stored.read(facts));
     Ok(approvals.filter(|approval| approval.state(facts.now) == ApprovalStatus::Active).collect())
 }
 
+/// As it is stored: one that has lost its footing can still be cancelled, so that it never comes back.
 pub async fn find(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -> Result<Option<Approval>> {
     Ok(of_any_patient(facts, reader, id).await?.and_then(|(approval, is_ours)| is_ours.then_some(approval)))
 }
@@ -98,17 +115,33 @@ pub(super) async fn of_any_patient(
     Ok(stored.and_then(|stored| stored.read(facts)).map(|approval| (approval, is_ours)))
 }
 
-/// Keeps those whose creator or grantee is in the token's legal entity. To anyone else they do not exist.
-pub async fn visible(facts: Facts<'_>, reader: &mut Reader<'_>, mut approvals: Vec<Approval>) -> Result<Vec<Approval>> {
-    let ours = facts.actor.legal_entity_id;
+/// Those that a GET shows, each with no more than the user may know.
+pub async fn readable(
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    mut approvals: Vec<Approval>,
+) -> Result<Vec<Approval>> {
+    approvals.retain(|approval| !approval.is_secret_from(facts.actor));
+    let visible = visible(facts, reader, approvals).await?;
+    Ok(visible.into_iter().map(|approval| approval.known_to(facts)).collect())
+}
+
+/// Keeps those whose creator or grantee is in the user's legal entity. To anyone else they do not exist.
+pub(super) async fn visible(
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    mut approvals: Vec<Approval>,
+) -> Result<Vec<Approval>> {
+    let is_ours = |legal_entity| facts.actor.reads_for(legal_entity);
     let staff = |approval: &Approval| [approval.grantee("employee"), approval.author()].into_iter().flatten();
     let named: Vec<_> = approvals.iter().flat_map(staff).collect();
     let employees: Vec<Employee> = reader.entries(&named).await?;
-    let works_here = |id| employees.iter().any(|employee| employee.id == id && employee.legal_entity_id == ours);
+    let works_here = |id| employees.iter().any(|employee| employee.id == id && is_ours(Some(employee.legal_entity_id)));
     approvals.retain(|approval| {
-        approval.creator.is_some_and(|creator| creator.legal_entity_id == ours)
-            || approval.grantee("legal_entity") == Some(ours)
+        is_ours(approval.creator.map(|creator| creator.legal_entity_id))
+            || is_ours(approval.grantee("legal_entity"))
             || staff(approval).any(works_here)
     });
+    footing::lapse(facts, reader, &mut approvals).await?;
     Ok(approvals)
 }

@@ -1,14 +1,17 @@
 //! A patient's consent for an employee or a legal entity to read or change records.
 
 mod finding;
+mod footing;
 mod model;
 mod request;
+mod showing;
 mod verify;
 
-pub use finding::{StoredApproval, all, find, find_visible, in_force, visible};
+pub use finding::{StoredApproval, all, find, find_visible, in_force, readable, replaced_by};
 use http::Method;
 pub use model::{Approval, ApprovalChange, ApprovalStatus, Code, Creator};
 pub use request::{AccessLevel, NewApproval, Verification};
+pub use showing::withhold_groups;
 pub use verify::{Verdict, verify};
 
 use super::{Body, Content, Declaration, registry::PartyChecks};

@@ -1,20 +1,20 @@
 //! An approval, as rules read it and answers show it.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
+    base::spelling::{is_among, same_word, word},
     json::Shapes,
     medical::{
-        Now,
+        Facts, Now,
         records::{Key, key_of, kind::SERVICE_REQUEST},
-        registry::{Actor, Contact},
+        registry::{Actor, Contact, LegalEntity, UNUSABLE_METHOD},
     },
     outbox::{Message, StatusChange},
-    time::{self, Instant},
+    refusal::{Check, conflict, require},
+    time::Instant,
 };
-
-const METHOD: &str = "authentication_method_current";
 
 #[derive(Clone)]
 pub struct Approval {
@@ -111,7 +111,14 @@ impl Approval {
 
     /// The ids of the granted resources of one type.
     pub fn granted(&self, resource_type: &str) -> impl Iterator<Item = Uuid> {
-        self.resources().iter().filter(move |resource| resource.ref_type() == resource_type).filter_map(Value::ref_id)
+        self.resources()
+            .iter()
+            .filter(move |resource| same_word(resource.ref_type(), resource_type))
+            .filter_map(Value::ref_id)
+    }
+
+    pub(crate) fn opens_patient(&self) -> bool {
+        self.resources().iter().any(|resource| is_among(resource.ref_type(), &["patient", "person"]))
     }
 
     pub fn granted_records(&self) -> impl Iterator<Item = Key> {
@@ -128,12 +135,30 @@ impl Approval {
     }
 
     pub fn grantee(&self, grantee_type: &str) -> Option<Uuid> {
-        Some(&self.data["granted_to"]).filter(|grantee| grantee.ref_type() == grantee_type)?.ref_id()
+        Some(&self.data["granted_to"]).filter(|grantee| same_word(grantee.ref_type(), grantee_type))?.ref_id()
     }
 
     pub fn is_granted_to(&self, actor: &Actor) -> bool {
         self.grantee("employee").is_some_and(|employee| actor.holds_post(employee))
-            || self.grantee("legal_entity") == Some(actor.legal_entity_id)
+            || (actor.reads_for(self.grantee("legal_entity"))
+                && actor.legal_entity.as_ref().is_none_or(LegalEntity::is_operating))
+    }
+
+    #[doc(hidden)]
+    pub fn was_asked_by(&self, actor: &Actor) -> bool {
+        let is_creator =
+            |creator: Creator| creator.user_id == actor.user_id && actor.reads_for(Some(creator.legal_entity_id));
+        self.creator.is_some_and(is_creator) || self.author().is_some_and(|author| actor.holds_post(author))
+    }
+
+    /// A code sent to a phone, or a paper signed, is the patient's consent only while that method is still theirs.
+    #[doc(hidden)]
+    pub fn check_contact(&self, facts: Facts) -> Check {
+        let holds = match &self.contact {
+            Some(contact) => facts.still_reaches(contact, self.chosen_method()),
+            None => self.code.is_none(),
+        };
+        require(holds, || conflict(UNUSABLE_METHOD))
     }
 
     /// The employee whom this lets change `record`.
@@ -145,9 +170,12 @@ impl Approval {
     /// Whether both give the same access to the same grantee.
     pub(super) fn repeats(&self, other: &Self) -> bool {
         let terms = |approval: &Self| {
-            let named = |reference: &Value| (reference.ref_type().to_owned(), reference.ref_id());
+            let named = |reference: &Value| match key_of(reference) {
+                Some((kind, id)) => (word(kind.name), Some(id)),
+                None => (word(reference.ref_type()).replace("PERSON", "PATIENT"), reference.ref_id()),
+            };
             let mut resources: Vec<_> = approval.resources().iter().map(named).collect();
-            resources.extend(approval.resource_types().map(|name| (name.to_owned(), None)));
+            resources.extend(approval.resource_types().map(|name| (word(name), None)));
             resources.sort();
             resources.dedup();
             (resources, approval.child(), named(&approval.data["granted_to"]), approval.allows_writing())
@@ -160,26 +188,9 @@ impl Approval {
         key_of(&self.data["reason"]).filter(|(kind, _)| *kind != SERVICE_REQUEST)
     }
 
-    /// As a list shows it.
-    pub fn render_briefly(&self) -> Value {
-        let mut shown = self.data.clone();
-        if let Some(fields) = shown.as_object_mut() {
-            fields.remove(METHOD);
-            // Or merely asking for an approval would tell a stranger that the patient has such records.
-            if !self.is_verified {
-                fields.remove("forbidden_groups");
-            }
-        }
-        shown["id"] = json!(self.id);
-        shown["is_verified"] = json!(self.is_verified);
-        shown["expires_at"] = json!(time::render(self.expires_at));
-        shown
-    }
-
-    pub fn render(&self) -> Value {
-        let mut shown = self.render_briefly();
-        shown[METHOD] = json!(self.contact.as_ref().map(|contact| contact.render("number")));
-        shown
+    /// The service request that it was made from.
+    pub(super) fn referral(&self) -> Option<Key> {
+        key_of(&self.data["reason"]).filter(|(kind, _)| *kind == SERVICE_REQUEST)
     }
 
     pub fn event(&self, status: &str, changed_by: Uuid, at: Instant) -> Message {

@@ -22,15 +22,18 @@ pub async fn verify(
     id: Uuid,
     request: &Verification,
 ) -> Result<Verdict, Failure> {
+    facts.actor.check_employed()?;
     let (found, is_this_patients) = finding::of_any_patient(facts, reader, id).await?.unzip();
     let visible = finding::visible(facts, reader, Vec::from_iter(found)).await?.pop();
     let mut approval = visible.ok_or_else(|| not_found(NOT_FOUND))?;
     require(is_this_patients == Some(true), || forbidden("Access denied - request to other patient's approval"))?;
+    require(facts.patient.is_active(), || conflict("Person is not active"))?;
     let status = approval.state(facts.now);
     require(status == ApprovalStatus::New, || {
         conflict(format!("Approval in status {} can not be verified", status.name()))
     })?;
 
+    approval.check_contact(facts)?;
     // An imported approval has no code of ours until one is resent.
     require(approval.code.is_some() || approval.needs_no_code(), || bad_code("expired"))?;
     if let Some(code) = &approval.code
@@ -40,15 +43,18 @@ pub async fn verify(
         return Ok(Verdict { answer: Err(bad_code("wrong")), changes, events: Vec::new() });
     }
 
-    let mut replaced = finding::in_force(facts, reader).await?;
-    replaced.retain(|earlier| earlier.repeats(&approval));
+    let replaced = finding::replaced_by(facts, reader, &approval).await?;
     let event =
         |changed: &Approval, status: ApprovalStatus| changed.event(status.name(), facts.actor.user_id, facts.now.0);
     let expired = replaced.iter().map(|earlier| event(earlier, ApprovalStatus::Expired));
     let events = expired.chain([event(&approval, ApprovalStatus::Active)]).collect();
     let ended = replaced.iter().map(|earlier| ApprovalChange::End(earlier.id, facts.now.0));
     approval.is_verified = true;
-    Ok(Verdict { answer: Ok(approval), changes: ended.chain([ApprovalChange::Verify(id)]).collect(), events })
+    Ok(Verdict {
+        answer: Ok(approval.known_to(facts)),
+        changes: ended.chain([ApprovalChange::Verify(id)]).collect(),
+        events,
+    })
 }
 
 /// The digits given, if the code may still be tried.

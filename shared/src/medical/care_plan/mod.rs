@@ -1,5 +1,7 @@
 //! A care plan and its activities, as rules read them.
 
+pub(super) mod quantity;
+
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -7,7 +9,10 @@ use super::{
     Period,
     records::{Record, Status},
 };
-use crate::json::{Coding, Shapes};
+use crate::{
+    base::spelling::{same_code, same_word},
+    json::{Coding, Shapes},
+};
 
 #[derive(Clone, Copy)]
 pub struct CarePlan<'a>(pub &'a Record);
@@ -22,7 +27,7 @@ impl CarePlan<'_> {
     }
 
     pub fn is_for_inpatient(self) -> bool {
-        self.0.data["terms_of_service"].codings().iter().any(|terms| terms.code == "INPATIENT")
+        self.0.data["terms_of_service"].codings().iter().any(|terms| same_word(&terms.code, "INPATIENT"))
     }
 }
 
@@ -35,11 +40,11 @@ impl<'a> Activity<'a> {
     }
 
     pub fn plans_device_request(self) -> bool {
-        self.detail()["kind"] == "device_request"
+        same_word(self.detail()["kind"].text(), "device_request")
     }
 
     pub fn state(self) -> Status {
-        Status::exactly(self.detail()["status"].text())
+        Status::of_record(self.detail()["status"].text())
     }
 
     pub fn program(self) -> Option<Uuid> {
@@ -58,13 +63,9 @@ impl<'a> Activity<'a> {
         Period::of(&self.detail()["scheduled_period"])
     }
 
-    pub fn quantity(self) -> Option<i64> {
-        self.detail()["quantity"]["value"].whole()
-    }
-
     /// One that names no unit admits any.
     pub fn admits_unit(self, unit: &str) -> bool {
-        let planned = &self.detail()["quantity"]["code"];
-        planned.is_null() || planned == unit
+        let planned = ["quantity", "remaining_quantity"].iter().find_map(|name| self.detail()[name]["code"].as_str());
+        planned.is_none_or(|planned| same_code(planned, unit))
     }
 }

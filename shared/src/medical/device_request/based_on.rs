@@ -56,7 +56,7 @@ fn open_activity<'a>(order: &'a Order, plan: CarePlan) -> Result<Activity<'a>, R
 fn same_device(order: &Order, activity: Activity) -> Check {
     let matches = match activity.device_definition() {
         Some(definition) => order.request.definition_id() == Some(definition),
-        None => activity.device_codes().iter().any(|planned| order.codings().contains(planned)),
+        None => activity.device_codes().iter().any(|planned| planned.is_among(&order.codings())),
     };
     require(matches, || refusal_at(order, kind::ACTIVITY, "Device does not match the care plan activity"))
 }

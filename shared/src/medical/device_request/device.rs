@@ -1,6 +1,9 @@
 //! What is ordered: intent (3), code (4), quantity (5), packaging (10) and priority (12).
 
-use super::order::{Order, classification, exactly_one, is_classification};
+use super::{
+    codings::{classification, is_classification},
+    order::{Order, exactly_one},
+};
 use crate::{
     medical::registry::{CodeSet, DeviceDefinition},
     refusal::{Check, Failure, Refusal, conflict, invalid, missing, not_in_enum, require},
@@ -42,7 +45,7 @@ fn known_codes(order: &Order) -> Result<(), Failure> {
         let entry = |field| format!("$.code.coding[{index}].{field}");
         if is_classification(coding) {
             classification(catalog)?.check_code(&entry("code"), &coding.code)?;
-        } else if admitted.iter().any(|set| set.system == coding.system) {
+        } else if admitted.iter().any(|set| coding.is_of(&set.system)) {
             catalog.dictionary(&coding.system)?.check_code(&entry("code"), &coding.code)?;
         } else {
             return Err(not_in_enum(entry("system"), &[&classification(catalog)?.name]).into());
@@ -65,8 +68,7 @@ pub fn packaging(order: &Order) -> Check {
     if !order.has_program() {
         return Ok(());
     }
-    let in_unit: Vec<_> =
-        candidates(order).filter(|definition| definition.packaging_unit == order.request.unit()).collect();
+    let in_unit: Vec<_> = candidates(order).filter(|definition| order.is_in_unit_of(definition)).collect();
     require(!in_unit.is_empty(), || invalid("$.quantity.code", NO_SUCH_UNIT))?;
     whole_packages(order, &in_unit, || {
         invalid(

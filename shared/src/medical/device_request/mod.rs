@@ -2,7 +2,9 @@
 
 mod based_on;
 mod checks;
+mod codings;
 mod device;
+mod known;
 mod order;
 mod parameters;
 mod people;

@@ -5,20 +5,19 @@ use std::collections::HashSet;
 use anyhow::Result;
 use uuid::Uuid;
 
-use super::DeviceOrder;
+use super::{DeviceOrder, codings, known};
 use crate::{
+    base::spelling::same_code,
     json::Coding,
     medical::{
         Facts, Lookup, Reader, Reference,
         care_plan::Activity,
         encounter_package::Encounter,
         records::{Key, Kind, Record, RecordSet, kind},
-        registry::{Catalog, CodeSet, DeviceDefinition, Dictionary, Employee, LegalEntity, entry::Entry},
+        registry::{Catalog, CodeSet, DeviceDefinition, Employee, LegalEntity, entry::Entry},
     },
     refusal::{Check, invalid, require},
 };
-
-const CLASSIFICATION: &str = "device_definition_classification_type";
 
 pub struct Order<'a> {
     pub(super) facts: Facts<'a>,
@@ -27,11 +26,11 @@ pub struct Order<'a> {
     pub(super) program: Option<Uuid>,
     /// The request's program or, in PreQualify, all that it asks about.
     programs: Vec<Uuid>,
-    /// Those that the request refers to, and any with its own id.
+    /// Those that the request refers to, and any with its own id, as far as the user may know them.
     pub records: RecordSet,
     pub performer: Option<LegalEntity>,
-    /// Outlines, read only if a program forbids overlapping requests.
-    pub(super) earlier_requests: Vec<Record>,
+    /// Looked for only if a program forbids overlapping requests.
+    pub(super) has_overlap: bool,
 }
 
 impl<'a> Order<'a> {
@@ -45,15 +44,13 @@ impl<'a> Order<'a> {
         programs: Vec<Uuid>,
     ) -> Result<Self> {
         Ok(Self {
-            records: reader.records(named_records(&request, id)).await?,
+            records: known::records(facts, reader, named_records(&request, id)).await?,
             performer: match &request.performer {
                 Some(performer) => reader.entry(performer.id).await?,
                 None => None,
             },
-            earlier_requests: match programs.iter().any(|program| forbids_overlap(facts.catalog, program)) {
-                true => reader.listed(vec![Lookup::DeviceRequestOutlines]).await?,
-                false => Vec::new(),
-            },
+            has_overlap: programs.iter().any(|program| forbids_overlap(facts.catalog, program))
+                && known::has_overlap(facts, reader, &request).await?,
             facts,
             request,
             program,
@@ -67,7 +64,9 @@ impl<'a> Order<'a> {
         let performer = request.performer.as_ref().map(|performer| Lookup::Entry(LegalEntity::KIND, performer.id));
         let earlier =
             program.filter(|program| forbids_overlap(catalog, program)).map(|_| Lookup::DeviceRequestOutlines);
-        named_records(request, Some(id)).into_iter().map(Lookup::Record).chain(performer).chain(earlier).collect()
+        let named = named_records(request, Some(id));
+        let holdings = named.iter().find(|(of, _)| *of == kind::ACTIVITY).map(|(_, id)| Lookup::Holdings(*id));
+        named.into_iter().map(Lookup::Record).chain(holdings).chain(performer).chain(earlier).collect()
     }
 
     /// The record of this kind that `field` refers to.
@@ -120,16 +119,21 @@ impl<'a> Order<'a> {
 
     /// The requested device's codes, given directly or through its definition.
     pub(super) fn codings(&self) -> Vec<Coding> {
-        let given = || self.request.code.as_ref().map(|code| code.codings.clone()).unwrap_or_default();
-        codings_of_definition(self.catalog(), self.request.definition_id()).unwrap_or_else(given)
+        codings::of_order(self.catalog(), &self.request)
     }
 
     /// Whether this is the requested definition, or one of the requested type.
     pub(super) fn asks_for(&self, definition: &DeviceDefinition) -> bool {
         match self.request.definition_id() {
             Some(id) => definition.id == id,
-            None => self.request.code.as_ref().is_some_and(|code| code.code() == definition.classification_type),
+            None => {
+                self.request.code.as_ref().is_some_and(|code| same_code(code.code(), &definition.classification_type))
+            }
         }
+    }
+
+    pub(super) fn is_in_unit_of(&self, definition: &DeviceDefinition) -> bool {
+        same_code(&definition.packaging_unit, self.request.unit())
     }
 
     /// Whether a dictionary configuration lists the device; `None` if there is no such configuration.
@@ -151,19 +155,6 @@ fn named_records(request: &DeviceOrder, id: Option<Uuid>) -> HashSet<Key> {
 
 fn forbids_overlap(catalog: &Catalog, program: &Uuid) -> bool {
     catalog.programs.get(program).is_some_and(|program| !program.settings.skip_treatment_period)
-}
-
-pub(super) fn codings_of_definition(catalog: &Catalog, id: Option<Uuid>) -> Option<Vec<Coding>> {
-    let code = catalog.definitions.get(&id?)?.classification_type.clone();
-    Some(vec![Coding { system: CLASSIFICATION.to_owned(), code }])
-}
-
-pub(super) fn is_classification(coding: &Coding) -> bool {
-    coding.system == CLASSIFICATION
-}
-
-pub(super) fn classification(catalog: &Catalog) -> Result<&Dictionary> {
-    catalog.dictionary(CLASSIFICATION)
 }
 
 /// Each key comes with whether it is present.

@@ -7,10 +7,11 @@ use super::{
     request::{Amount, ParameterValue},
 };
 use crate::{
+    base::spelling::{is_among, same_code},
     json::{Coding, Shapes},
     medical::{
-        Shaped,
-        registry::{AllowedValues, DeviceDefinition, RequiredParameters},
+        Concept, Shaped,
+        registry::{AllowedValues, DeviceDefinition, Dictionary, RequiredParameters},
     },
     refusal::{Check, Failure, Refusal, invalid, not_in_enum, require},
 };
@@ -24,7 +25,7 @@ struct Parameter<'a> {
 pub fn check(order: &Order) -> Result<(), Failure> {
     let parameters = well_formed(order)?;
     required_are_present(order, &parameters)?;
-    for rule in [data_type, coded_value, matches_definition] {
+    for rule in [data_type, listed_value, known_codes, matches_definition] {
         parameters.iter().try_for_each(|parameter| rule(order, parameter))?;
     }
     Ok(consistent(&parameters)?)
@@ -57,7 +58,7 @@ fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), F
             RequiredParameters::Wrapped { check } => check,
         });
     for Coding { code, .. } in required {
-        require(parameters.iter().any(|parameter| parameter.code.code == code), || {
+        require(parameters.iter().any(|parameter| same_code(&parameter.code.code, &code)), || {
             invalid("$.parameter", format!("Required parameter {code} is missing"))
         })?;
     }
@@ -65,29 +66,65 @@ fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), F
 }
 
 fn data_type(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    let Some(expected) = configured::<String>(order, "DEVICE_PARAMETER_DATA_TYPE", parameter.code)? else {
-        return Ok(());
+    // Or a value of another type would slip past the lists.
+    let has_list = dictionary_of(order, parameter)?.is_some() || !allowed_values(order, parameter)?.is_empty();
+    let named = configured::<String>(order, "DEVICE_PARAMETER_DATA_TYPE", parameter.code)?;
+    let Some(expected) = named.or_else(|| has_list.then(|| "codeable_concept".to_owned())) else { return Ok(()) };
+    let is_it = |(field, is_present): &(&str, bool)| {
+        *is_present && is_among(&expected, &[field, field.trim_start_matches("value_")])
     };
-    let field = format!("value_{}", expected.to_lowercase().trim_start_matches("value_"));
-    Ok(require(parameter.value.fields().contains(&(&field, true)), || {
+    Ok(require(parameter.value.fields().iter().any(is_it), || {
         parameter.refusal(&format!("must be of type {expected}"))
     })?)
 }
 
-fn coded_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    let Some(concept) = &parameter.value.value_codeable_concept else { return Ok(()) };
-    let (path, codings) = (format!("{}.value_codeable_concept", parameter.path), &concept.codings);
-    if let Some(dictionary) = configured::<String>(order, "DEVICE_PARAMETER_DICTIONARY", parameter.code)? {
-        order.catalog().dictionary(&dictionary)?.check_concept(&path, codings)?;
-    }
+fn dictionary_of<'a>(order: &'a Order, parameter: &Parameter) -> anyhow::Result<Option<&'a Dictionary>> {
+    let name = configured::<String>(order, "DEVICE_PARAMETER_DICTIONARY", parameter.code)?;
+    name.map(|name| order.catalog().dictionary(&name)).transpose()
+}
+
+/// Each list that the device has for the parameter.
+fn allowed_values(order: &Order, parameter: &Parameter) -> anyhow::Result<Vec<Vec<String>>> {
     let limits: Vec<AllowedValues> = configured_for_device(order, "DEVICE_PARAMETER_ALLOWED_VALUES")?;
-    for AllowedValues { check, .. } in limits.iter().filter(|limit| limit.condition.code == parameter.code.code) {
-        if let Some(index) = codings.iter().position(|coding| !check.contains(&coding.code)) {
-            return Err(not_in_enum(
-                format!("{path}.coding[{index}].code"),
-                &check.iter().map(String::as_str).collect::<Vec<_>>(),
-            )
-            .into());
+    let own = limits.into_iter().filter(|limit| same_code(&limit.condition.code, &parameter.code.code));
+    Ok(own.map(|limit| limit.check).collect())
+}
+
+fn listed_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
+    let (dictionary, lists) = (dictionary_of(order, parameter)?, allowed_values(order, parameter)?);
+    let is_listed = |entry: String, code: &str| {
+        lists.iter().try_for_each(|list| {
+            require(list.iter().any(|allowed| same_code(allowed, code)), || {
+                not_in_enum(&entry, &Vec::from_iter(list.iter().map(String::as_str)))
+            })
+        })
+    };
+    if let Some(Concept { codings, .. }) = &parameter.value.value_codeable_concept {
+        let path = format!("{}.value_codeable_concept", parameter.path);
+        dictionary.iter().try_for_each(|dictionary| dictionary.check_concept(&path, codings))?;
+        for (index, coding) in codings.iter().enumerate() {
+            is_listed(format!("{path}.coding[{index}].code"), &coding.code)?;
+        }
+    } else if let Some(text) = &parameter.value.value_string {
+        let entry = format!("{}.value_string", parameter.path);
+        dictionary.iter().try_for_each(|dictionary| dictionary.check_code(&entry, text))?;
+        is_listed(entry, text)?;
+    }
+    Ok(())
+}
+
+/// With or without a configuration, a code must be in the dictionary that it names, if we hold that.
+fn known_codes(order: &Order, Parameter { path, value, .. }: &Parameter) -> Result<(), Failure> {
+    let check = |field: String, system: &str, code: &str| match order.catalog().dictionary(system) {
+        Ok(dictionary) => dictionary.check_code(&format!("{path}.{field}.code"), code),
+        Err(_) => Ok(()),
+    };
+    for (index, coding) in value.value_codeable_concept.iter().flat_map(|concept| &concept.codings).enumerate() {
+        check(format!("value_codeable_concept.coding[{index}]"), &coding.system, &coding.code)?;
+    }
+    for (field, amount) in ["value_quantity", "value_range.low", "value_range.high"].iter().zip(value.amounts()) {
+        if let Some(Amount { system: Some(system), code: Some(code), .. }) = amount {
+            check(field.to_string(), system, code)?;
         }
     }
     Ok(())
@@ -102,7 +139,7 @@ fn matches_definition(order: &Order, parameter: &Parameter) -> Result<(), Failur
 /// The values that a definition gives for a parameter, whose code it keeps under either of two names.
 fn properties(definition: &DeviceDefinition, code: &str) -> Vec<ParameterValue> {
     let namesakes = definition.properties.iter().filter(|property| {
-        ["type", "code"].iter().any(|key| property[key].codings().iter().any(|coding| coding.code == code))
+        ["type", "code"].iter().any(|key| property[key].codings().iter().any(|coding| same_code(&coding.code, code)))
     });
     namesakes.filter_map(ParameterValue::read).collect()
 }
@@ -112,6 +149,7 @@ fn consistent(parameters: &[Parameter]) -> Check {
         let repeats = parameters[..index].iter().any(|earlier| earlier.code.code == parameter.code.code);
         let is_ordered = match parameter.value.bounds() {
             [Some(low), Some(high)] => low.value <= high.value && low.unit_code() == high.unit_code(),
+            [None, None] => parameter.value.value_range.is_none(),
             _ => true,
         };
         require(!repeats && is_ordered, || parameter.refusal("is invalid"))
@@ -134,11 +172,14 @@ impl ParameterValue {
         self.value_range.as_ref().map_or([None; 2], |range| [range.low.as_ref(), range.high.as_ref()])
     }
 
+    fn amounts(&self) -> [Option<&Amount>; 3] {
+        let [low, high] = self.bounds();
+        [self.value_quantity.as_ref(), low, high]
+    }
+
     /// The value without its labels, which two writers may word differently.
     fn meaning(&self) -> impl PartialEq {
-        let [low, high] = self.bounds();
-        let amounts =
-            [self.value_quantity.as_ref(), low, high].map(|amount| amount.map(|it| (it.value, it.unit_code())));
+        let amounts = self.amounts().map(|amount| amount.map(|it| (it.value, it.unit_code())));
         let codings = self.value_codeable_concept.as_ref().map_or(&[][..], |concept| &concept.codings);
         (codings, amounts, self.value_boolean, self.value_string.as_deref())
     }

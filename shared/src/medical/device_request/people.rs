@@ -2,13 +2,14 @@
 
 use super::Order;
 use crate::{
+    base::spelling::same_word,
     medical::registry::Patient,
     refusal::{Check, Failure, conflict, invalid, require},
 };
 
 pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
     let is_unverified =
-        patient.person.verification_status.as_deref().is_some_and(|status| status.eq_ignore_ascii_case("NOT_VERIFIED"));
+        patient.person.verification_status.as_deref().is_some_and(|status| same_word(status, "NOT_VERIFIED"));
     require(patient.is_active(), || conflict("Patient is not active"))?;
     require(!is_unverified, || conflict("Patient is not verified"))?;
     require(!(has_program && patient.person.preperson), || conflict("Forbidden to create device request for preperson"))

@@ -3,11 +3,11 @@
 use uuid::Uuid;
 
 use super::{
-    DeviceRequest,
     device::{NO_SUCH_UNIT, whole_packages},
-    order::{Order, codings_of_definition},
+    order::Order,
 };
 use crate::{
+    base::spelling::{is_among, same_word},
     medical::registry::{Post, ProgramDevice, ProgramSettings},
     refusal::{Check, Refusal, conflict, invalid, require},
 };
@@ -16,7 +16,7 @@ pub fn check(order: &Order, id: Uuid) -> Check {
     let program = order.catalog().programs.get(&id).ok_or_else(|| reject("Medical program not found"))?;
     let settings = &program.settings;
     require(program.is_active, || reject("Medical program is not active"))?;
-    require(program.kind.eq_ignore_ascii_case("DEVICE"), || conflict("Invalid program type"))?;
+    require(same_word(&program.kind, "DEVICE"), || conflict("Invalid program type"))?;
     require(program.request_allowed, || reject("Medical program is not allowed for this action"))?;
     code_type(order, settings)?;
     participants(order, id)?;
@@ -30,11 +30,9 @@ pub fn check(order: &Order, id: Uuid) -> Check {
         employee(order, settings)?;
     }
     diagnosis(order, settings)?;
-    require(
-        settings.skip_treatment_period
-            || !order.earlier_requests.iter().any(|earlier| overlaps(order, DeviceRequest(earlier))),
-        || reject("Patient already has a device request for this code in this period"),
-    )
+    require(settings.skip_treatment_period || !order.has_overlap, || {
+        reject("Patient already has a device request for this code in this period")
+    })
 }
 
 fn reject(message: &str) -> Refusal {
@@ -42,7 +40,7 @@ fn reject(message: &str) -> Refusal {
 }
 
 fn allows(list: &[String], value: &str) -> bool {
-    list.is_empty() || list.iter().any(|allowed| allowed.eq_ignore_ascii_case(value))
+    list.is_empty() || is_among(value, list)
 }
 
 fn days(order: &Order) -> i64 {
@@ -69,7 +67,7 @@ fn participants(order: &Order, program: Uuid) -> Check {
 
     let mut definitions: Vec<_> =
         devices.iter().filter_map(|device| catalog.definitions.get(&device.device_definition_id)).collect();
-    definitions.retain(|definition| definition.is_active && definition.packaging_unit == order.request.unit());
+    definitions.retain(|definition| definition.is_active && order.is_in_unit_of(definition));
     require(!definitions.is_empty(), || reject(NO_SUCH_UNIT))?;
     definitions.retain(|definition| order.asks_for(definition));
     require(!definitions.is_empty(), || {
@@ -116,17 +114,8 @@ fn diagnosis(order: &Order, settings: &ProgramSettings) -> Check {
     let primary = order.encounter().map(|encounter| encounter.primary_diagnoses()).unwrap_or_default();
     let is_allowed = primary
         .iter()
-        .any(|coding| lists.iter().any(|(system, codes)| coding.system == *system && codes.contains(&coding.code)));
+        .any(|coding| lists.iter().any(|(system, codes)| coding.is_of(system) && coding.has_code_in(codes)));
     require(is_allowed || lists.iter().all(|(_, codes)| codes.is_empty()), || {
         reject("Encounter diagnosis is not allowed for the medical program")
     })
-}
-
-fn overlaps(order: &Order, earlier: DeviceRequest) -> bool {
-    let (theirs, ours) = (earlier.period(), &order.request.occurrence_period);
-    let codings = || codings_of_definition(order.catalog(), earlier.definition_id()).unwrap_or_else(|| earlier.codes());
-    earlier.stands()
-        && theirs.start.is_some_and(|start| start < ours.end)
-        && theirs.end.is_none_or(|end| ours.start < end)
-        && codings().iter().any(|coding| order.codings().contains(coding))
 }

@@ -7,7 +7,7 @@ use crate::{
     base::shaped::{Shaped, shaped},
     json::Shapes,
     medical::{Concept, Reference},
-    schema::{Schema, list_of, reference, single_concept},
+    schema::{Schema, list_of, one_of, reference, single_concept},
     time::Instant,
 };
 
@@ -140,7 +140,7 @@ shaped! {
 shaped! {
     pub struct Amount(object) {
         value: f64,
-        comparator: Option<String>,
+        comparator: Option<String> = one_of(&[">", ">=", "=", "<=", "<"]),
         unit: Option<String>,
         system: Option<String>,
         code: Option<String>,

@@ -8,7 +8,7 @@ use crate::{
     json::{Coding, Shapes},
     medical::{
         Facts, Period,
-        records::{Key, Record, Status, key_of, kind},
+        records::{Key, Record, key_of, kind},
         registry::Contact,
     },
 };
@@ -31,15 +31,6 @@ impl<'a> DeviceRequest<'a> {
 
     pub fn activity(self) -> Option<Key> {
         self.0.data["based_on"].items().iter().filter_map(key_of).find(|(kind, _)| *kind == kind::ACTIVITY)
-    }
-
-    pub fn quantity(self) -> Option<i64> {
-        self.0.data["quantity"]["value"].whole()
-    }
-
-    /// Whether it takes up its quantity and its period. A revoked one has given them back.
-    pub fn stands(self) -> bool {
-        matches!(self.0.state(), Status::Active | Status::Completed)
     }
 
     pub(super) fn period(self) -> Period {

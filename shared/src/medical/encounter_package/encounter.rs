@@ -3,6 +3,7 @@
 use uuid::Uuid;
 
 use crate::{
+    base::spelling::same_word,
     json::{Coding, Shapes},
     medical::{Period, records::Record},
     time::Instant,
@@ -30,7 +31,8 @@ impl Encounter<'_> {
     }
 
     pub fn primary_diagnoses(self) -> Vec<Coding> {
-        let primary = self.0.data["diagnoses"].items().iter().filter(|diagnosis| diagnosis["role"].code() == "primary");
+        let primary =
+            self.0.data["diagnoses"].items().iter().filter(|diagnosis| same_word(diagnosis["role"].code(), "primary"));
         primary.flat_map(|diagnosis| diagnosis["code"].codings()).collect()
     }
 

@@ -8,7 +8,7 @@ use crate::{
     json::{Coding, Shapes},
     medical::{
         Concept,
-        records::{Kind, kind, means_in_error},
+        records::{Kind, kind, says_in_error},
     },
     schema::{Schema, list, object, open_object, optional, required},
 };
@@ -44,17 +44,14 @@ pub struct SignedPart {
     pub id: Uuid,
     pub is_marked: bool,
     pub explanatory_letter: Option<String>,
-    /// The reason itself is unchecked and may be of any size, so it is not copied here.
-    pub has_status_reason: bool,
 }
 
 impl SignedPart {
-    fn read(kind: &Kind, copy: &Value) -> Option<Self> {
+    fn read(copy: &Value) -> Option<Self> {
         Some(Self {
             id: copy["id"].uuid()?,
-            is_marked: means_in_error(copy[kind.status_field].text()),
-            explanatory_letter: String::read(&copy["explanatory_letter"]),
-            has_status_reason: !copy["status_reason"].codings().is_empty(),
+            is_marked: says_in_error(copy),
+            explanatory_letter: String::read(&copy["explanatory_letter"]).filter(|letter| !letter.is_empty()),
         })
     }
 }
@@ -66,7 +63,7 @@ impl Shaped for UncheckedFields {
 
     fn read(encounter: &Value) -> Option<Self> {
         let reasons = encounter["reasons"].items().iter().map(Value::codings).collect();
-        Some(Self { reasons, part: SignedPart::read(kind::ENCOUNTER, encounter)? })
+        Some(Self { reasons, part: SignedPart::read(encounter)? })
     }
 }
 
@@ -75,16 +72,16 @@ impl Shaped for SignedMembers {
         let member = |status| {
             open_object([
                 required("id", Schema::Uuid),
-                optional(status, Schema::Text),
-                optional("explanatory_letter", Schema::Text),
+                optional(status, Schema::Text).or_empty(),
+                optional("explanatory_letter", Schema::Text).or_empty(),
             ])
         };
-        object(kind::members().map(|kind| optional(kind.plural, list(member(kind.status_field)))))
+        object(kind::members().map(|kind| optional(kind.plural, list(member(kind.status_field))).or_empty()))
     }
 
     fn read(content: &Value) -> Option<Self> {
         let of_kind = |kind: &'static Kind| {
-            let parts = content[kind.plural].items().iter().map(|copy| SignedPart::read(kind, copy));
+            let parts = content[kind.plural].items().iter().map(SignedPart::read);
             Some((kind, parts.collect::<Option<_>>()?))
         };
         kind::members().map(of_kind).collect::<Option<_>>().map(Self)

@@ -12,6 +12,7 @@ pub struct Amendments {
     /// Top-level fields that replace the record's own.
     pub fields: Map<String, Value>,
     /// For an activity: how much to take off its imported remaining quantity. Negative when more came back.
+    /// It is worked out from the requests on every read, and stored for processes of format version 1, which go by it.
     pub reserved: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
     pub cancelled_encounters: Vec<Uuid>,
@@ -22,33 +23,33 @@ impl Amendments {
         if let Some(fields) = data.as_object_mut() {
             fields.extend(self.fields.clone());
         }
-        if let (Some(reserved), Some(detail)) = (self.reserved, data.get_mut("detail")) {
-            take_quantity(detail, reserved);
-        }
         if !self.cancelled_encounters.is_empty() {
             withdraw_diagnoses(data, &self.cancelled_encounters);
         }
     }
 }
 
-fn take_quantity(detail: &mut Value, reserved: i64) {
-    let Some(total) = detail["quantity"]["value"].whole() else { return };
-    let mut remaining =
-        detail.get("remaining_quantity").filter(|given| given.is_object()).unwrap_or(&detail["quantity"]).clone();
-    let before = remaining["value"].whole().unwrap_or(total);
-    remaining["value"] = json!((before - reserved).min(total).max(0));
-    detail["remaining_quantity"] = remaining;
-}
-
 fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid]) {
-    let mut current = json!([]);
+    let mut has_withdrawn = false;
     for entry in episode.get_mut("diagnoses_history").and_then(Value::as_array_mut).into_iter().flatten() {
         if entry["evidence"].ref_id().is_some_and(|encounter| cancelled.contains(&encounter)) {
-            entry["is_active"] = json!(false);
-        }
-        if entry["is_active"] != false {
-            current = json!(entry["diagnoses"].items());
+            (entry["is_active"], has_withdrawn) = (json!(false), true);
         }
     }
-    episode["current_diagnoses"] = current;
+    // An import may bring no history, or only its beginning. What the history does not account for is still current.
+    let history = episode["diagnoses_history"].items();
+    let recorded: Vec<_> = history.iter().flat_map(|entry| entry["diagnoses"].items()).collect();
+    let is_recorded = |current| recorded.iter().any(|earlier| is_same_diagnosis(current, earlier));
+    if has_withdrawn && episode["current_diagnoses"].items().iter().all(is_recorded) {
+        let last_active = history.iter().rfind(|entry| entry["is_active"] != false);
+        episode["current_diagnoses"] = json!(last_active.map_or(&[][..], |entry| entry["diagnoses"].items()));
+    }
+}
+
+/// By their conditions, or by their codes where one names no condition.
+fn is_same_diagnosis(one: &Value, other: &Value) -> bool {
+    match [one, other].map(|diagnosis| diagnosis["condition"].ref_id()) {
+        [Some(one), Some(other)] => one == other,
+        _ => one["code"].codings().iter().all(|coding| coding.is_among(&other["code"].codings())),
+    }
 }

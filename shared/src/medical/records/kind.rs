@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::base::spelling::same_word;
+
 /// A row of the table. Two kinds are equal when their names are.
 #[derive(Debug)]
 pub struct Kind {
@@ -72,6 +74,12 @@ impl Kind {
     /// References call an episode both `episode` and `episode_of_care`.
     pub fn named(name: &str) -> Option<&'static Self> {
         if name == "episode" { Some(EPISODE) } else { ALL.iter().copied().find(|kind| kind.name == name) }
+    }
+
+    /// As [`Self::named`], for a name in a stored record, which may have been typed by hand.
+    pub(crate) fn spelled(name: &str) -> Option<&'static Self> {
+        let typed = || ALL.iter().copied().find(|kind| same_word(kind.name, name));
+        Self::named(name).or_else(typed).or_else(|| same_word(name, "episode").then_some(EPISODE))
     }
 
     pub fn is_container(&self) -> bool {

@@ -13,6 +13,7 @@ pub use status::{ENTERED_IN_ERROR, Status, means_in_error};
 use uuid::Uuid;
 
 use crate::{
+    base::spelling::is_among,
     json::{Shapes, compare::differences, walk},
     keys::PatientKey,
 };
@@ -24,7 +25,7 @@ pub type Key = (&'static Kind, Uuid);
 
 /// The record that a reference points to, if it points to one.
 pub fn key_of(reference: &Value) -> Option<Key> {
-    Some((Kind::named(reference.ref_type())?, reference.ref_id()?))
+    Some((Kind::spelled(reference.ref_type())?, reference.ref_id()?))
 }
 
 #[derive(Clone)]
@@ -63,11 +64,24 @@ impl Record {
     }
 
     pub fn has_status(&self, any_of: &[&str]) -> bool {
-        any_of.iter().any(|status| self.status().eq_ignore_ascii_case(status))
+        is_among(self.status(), any_of)
     }
 
     pub fn is_in_error(&self) -> bool {
-        means_in_error(self.status())
+        says_in_error(&self.data)
+    }
+
+    /// All that rules may go by if the record is hidden from the user: where it stands, and who performed it.
+    pub(crate) fn veil(&mut self) {
+        if let Some(fields) = self.data.as_object_mut() {
+            fields.retain(|name, _| ["id", "episode", "context", "encounter", "performer"].contains(&name.as_str()));
+        }
+    }
+
+    /// Has rules see this status in place of the true one.
+    #[doc(hidden)]
+    pub fn assume(&mut self, status: Status) {
+        STATUS_FIELDS.iter().for_each(|field| self.data[field] = status.name().into());
     }
 
     pub fn links(&self) -> Links {
@@ -77,8 +91,8 @@ impl Record {
     /// For an activity that has a quantity: how much of it may still be ordered.
     pub fn remaining_quantity(&self) -> Option<i64> {
         let detail = &self.data["detail"];
-        let total = detail["quantity"]["value"].whole()?;
-        Some(detail["remaining_quantity"]["value"].whole().unwrap_or(total))
+        let left = detail["remaining_quantity"]["value"].as_f64().or_else(|| detail["quantity"]["value"].as_f64())?;
+        Some(left.floor() as i64)
     }
 
     /// The records that contain this one, nearest first, as far as `known` has them.
@@ -103,6 +117,14 @@ impl Record {
     pub fn chosen_method(&self) -> Option<Uuid> {
         chosen_method(&self.data)
     }
+}
+
+/// The fields in which a record, or a signed copy of one, may bear its mark.
+pub const STATUS_FIELDS: [&str; 3] = ["status", "verification_status", "clinical_status"];
+
+/// A mark counts in whichever status field it stands: it can mean nothing else.
+pub(crate) fn says_in_error(data: &Value) -> bool {
+    STATUS_FIELDS.iter().any(|field| means_in_error(data[field].text()))
 }
 
 /// The method chosen for SMS about a record; specifications give the field two names.

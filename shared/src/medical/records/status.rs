@@ -1,5 +1,7 @@
 //! The statuses that rules tell apart.
 
+use crate::base::spelling::same_word;
+
 pub const ENTERED_IN_ERROR: &str = "entered_in_error";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,9 +28,9 @@ const NAMES: &[(Status, &str)] = &[
 ];
 
 impl Status {
-    /// For a stored record, which another system may have written: in either letter case, and `entered-in-error` too.
+    /// For a stored record, which another system or a person may have written: in any spelling.
     pub fn of_record(text: &str) -> Self {
-        if text.eq_ignore_ascii_case("entered-in-error") { Self::EnteredInError } else { Self::in_any_case(text) }
+        NAMES.iter().find(|(_, name)| same_word(name, text)).map_or(Self::Other, |(status, _)| *status)
     }
 
     pub fn in_any_case(text: &str) -> Self {
@@ -39,12 +41,17 @@ impl Status {
         NAMES.iter().find(|(_, name)| *name == text).map_or(Self::Other, |(status, _)| *status)
     }
 
+    /// Whether a request in this status takes up its quantity and its period. A revoked one has given them back.
+    pub fn is_live(self) -> bool {
+        matches!(self, Self::Active | Self::Completed)
+    }
+
     pub fn name(self) -> &'static str {
         NAMES.iter().find(|(status, _)| *status == self).map_or("", |(_, name)| name)
     }
 }
 
-/// The status is written with underscores or hyphens, and in either letter case.
+/// The status is written with underscores, hyphens or spaces, and in either letter case.
 pub fn means_in_error(status: &str) -> bool {
     Status::of_record(status) == Status::EnteredInError
 }

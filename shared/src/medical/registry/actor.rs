@@ -5,8 +5,10 @@ use uuid::Uuid;
 
 use super::{Employee, LegalEntity, Party};
 use crate::{
+    base::spelling::same_word,
     refusal::{Check, forbidden, require},
     settings::RuleSettings,
+    time::start_of,
 };
 
 /// The ids that a request carries.
@@ -41,6 +43,17 @@ impl Actor {
     pub fn holds_post(&self, employee_id: Uuid) -> bool {
         self.posts().any(|post| post.id == employee_id)
     }
+
+    /// A token can outlive the employment that it was issued for.
+    #[doc(hidden)]
+    pub fn check_employed(&self) -> Check {
+        require(self.posts().next().is_some(), || forbidden("Access denied"))
+    }
+
+    /// Whether the user reads what is open to this legal entity. With no employee imported at all, the token decides.
+    pub(crate) fn reads_for(&self, legal_entity: Option<Uuid>) -> bool {
+        legal_entity == Some(self.legal_entity_id) && (self.employees.is_empty() || self.posts().next().is_some())
+    }
 }
 
 /// Which checks of the user's party an operation's specification has.
@@ -54,16 +67,17 @@ pub enum PartyChecks {
 impl PartyChecks {
     pub fn run(self, party: Option<&Party>, rules: &RuleSettings, today: NaiveDate) -> Check {
         if self != Self::None && rules.block_unverified_parties {
-            let grace_began = today - TimeDelta::days(rules.unverified_party_days);
+            let grace_began = start_of(today - TimeDelta::days(rules.unverified_party_days));
             let passes = |party: &Party| {
-                !party.verification_status.eq_ignore_ascii_case("NOT_VERIFIED") || party.updated_at.day() > grace_began
+                !same_word(&party.verification_status, "NOT_VERIFIED") || party.updated_at.0 > grace_began
             };
             require(party.is_some_and(passes), || forbidden("Access denied. Party is not verified"))?;
         }
         if self == Self::VerifiedAndAlive && rules.block_deceased_parties {
+            let is = |given: &Option<String>, word| given.as_ref().is_some_and(|given| same_word(given, word));
             let deceased = |party: &Party| {
-                party.dracs_death_verification_status.as_deref() == Some("VERIFIED")
-                    && party.dracs_death_verification_reason.as_deref() == Some("MANUAL_CONFIRMED")
+                is(&party.dracs_death_verification_status, "VERIFIED")
+                    && is(&party.dracs_death_verification_reason, "MANUAL_CONFIRMED")
             };
             require(!party.is_some_and(deceased), || forbidden("Access denied. Party is deceased"))?;
         }

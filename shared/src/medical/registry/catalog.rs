@@ -14,6 +14,7 @@ use super::{
     Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, MedicalProgram, ProgramDevice,
     ServiceGroup, Telltales,
 };
+use crate::base::spelling;
 
 #[derive(Default)]
 pub struct Catalog {
@@ -47,7 +48,7 @@ impl Catalog {
     }
 
     pub fn configuration<T: DeserializeOwned>(&self, name: &str, subject: &[(&str, &str)]) -> Result<Option<T>> {
-        let found = self.configurations.get(&Configuration::key(name, subject.iter().copied()));
+        let found = self.configurations.get(&spelled_key(name, subject.iter().copied()));
         found
             .map(|found| T::deserialize(&found.value))
             .transpose()
@@ -58,7 +59,16 @@ impl Catalog {
         self.telltales.get_or_init(|| {
             let mut telltales = Telltales::default();
             for group in self.forbidden_groups.values().filter(|group| group.is_active) {
-                telltales.add(group, group.service_group_ids.iter().filter_map(|id| self.service_groups.get(id)));
+                group.codes.iter().for_each(|coding| telltales.add_code(group.id, coding.system.trim(), &coding.code));
+                let service_groups = group.service_group_ids.iter().filter_map(|id| self.service_groups.get(id));
+                let grouped = service_groups.flat_map(|listed| &listed.service_ids);
+                for id in group.service_ids.iter().chain(&group.service_group_ids).chain(grouped) {
+                    telltales.add_id(group.id, *id);
+                }
+            }
+            for definition in self.definitions.values() {
+                let groups: Vec<_> = telltales.groups_of_code("", &definition.classification_type).collect();
+                groups.into_iter().for_each(|group| telltales.add_id(group, definition.id));
             }
             Arc::new(telltales)
         })
@@ -67,7 +77,11 @@ impl Catalog {
     pub(crate) fn add(&mut self, kind: &str, key: String, data: &str) -> Result<()> {
         match kind {
             "dictionary" => drop(self.dictionaries.insert(key, from_str(data)?)),
-            "configuration" => drop(self.configurations.insert(key, from_str(data)?)),
+            "configuration" => {
+                let configuration: Configuration = from_str(data)?;
+                let subject = configuration.subject.iter().map(|(name, value)| (name.as_str(), value.as_str()));
+                self.configurations.insert(spelled_key(&configuration.name, subject), configuration);
+            }
             "medical_program" => drop(self.programs.insert(key.parse()?, from_str(data)?)),
             "device_definition" => drop(self.definitions.insert(key.parse()?, from_str(data)?)),
             "forbidden_group" => drop(self.forbidden_groups.insert(key.parse()?, from_str(data)?)),
@@ -80,6 +94,14 @@ impl Catalog {
         }
         Ok(())
     }
+}
+
+/// The same however the name and the subject were typed, or a rule would not find its configuration and let all pass.
+fn spelled_key<'a>(name: &str, subject: impl Iterator<Item = (&'a str, &'a str)>) -> String {
+    let given = subject.filter(|(_, value)| !value.is_empty());
+    let subject: Vec<_> =
+        given.map(|(name, value)| (spelling::word(name), spelling::code(&spelling::word(value)))).collect();
+    Configuration::key(&spelling::word(name), subject.iter().map(|(name, value)| (name.as_str(), value.as_str())))
 }
 
 /// The built-in dictionaries, and over them `entries`: each a kind, a key and JSON, as the registry stores them.

@@ -1,11 +1,18 @@
 //! Organisations, staff and persons, as the import format gives them.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::entry::Entry;
-use crate::{json::Shapes, time::Moment};
+use crate::{
+    base::{
+        phone,
+        spelling::{is_among, is_blank, read_words, same_word},
+    },
+    json::Shapes,
+    time::Moment,
+};
 
 pub(super) fn yes() -> bool {
     true
@@ -15,28 +22,45 @@ pub(super) fn yes() -> bool {
 pub struct LegalEntity {
     pub id: Uuid,
     pub name: String,
-    #[serde(rename = "type")]
+    #[serde(rename = "type", deserialize_with = "read_words")]
     pub kind: String,
+    #[serde(deserialize_with = "read_words")]
     pub status: String,
     pub nhs_verified: bool,
 }
 
 impl LegalEntity {
     pub fn is_active(&self) -> bool {
-        self.status.eq_ignore_ascii_case("ACTIVE")
+        same_word(&self.status, "ACTIVE")
+    }
+
+    /// Whether it may hold an approval.
+    #[doc(hidden)]
+    pub fn is_operating(&self) -> bool {
+        is_among(&self.status, &["ACTIVE", "SUSPENDED", "REORGANIZED"])
     }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Party {
     pub id: Uuid,
+    #[serde(deserialize_with = "read_tax_id")]
     pub tax_id: String,
+    #[serde(deserialize_with = "read_words")]
     pub verification_status: String,
     pub updated_at: Moment,
     pub first_name: Option<String>,
     pub last_name: Option<String>,
+    #[serde(default, deserialize_with = "read_words")]
     pub dracs_death_verification_status: Option<String>,
+    #[serde(default, deserialize_with = "read_words")]
     pub dracs_death_verification_reason: Option<String>,
+}
+
+/// Without spaces, and without the `.0` that a spreadsheet adds.
+fn read_tax_id<'de, D: Deserializer<'de>>(source: D) -> Result<String, D::Error> {
+    let typed = String::deserialize(source)?.replace(is_blank, "");
+    Ok(typed.strip_suffix(".0").unwrap_or(&typed).to_owned())
 }
 
 impl Party {
@@ -56,7 +80,9 @@ pub struct Employee {
     pub id: Uuid,
     pub party_id: Uuid,
     pub legal_entity_id: Uuid,
+    #[serde(deserialize_with = "read_words")]
     pub employee_type: String,
+    #[serde(deserialize_with = "read_words")]
     pub status: String,
     #[serde(default = "yes")]
     pub is_active: bool,
@@ -85,17 +111,20 @@ impl Employee {
     }
 
     pub fn is_employed(&self) -> bool {
-        self.is_active && self.status.eq_ignore_ascii_case("APPROVED")
+        self.is_active && same_word(&self.status, "APPROVED")
     }
 
     pub fn is(&self, employee_type: &str) -> bool {
-        self.employee_type.eq_ignore_ascii_case(employee_type)
+        same_word(&self.employee_type, employee_type)
     }
 
     pub fn has_main_speciality_in(&self, allowed: &[String]) -> bool {
-        let main = self.speciality.one_or_many().iter().filter(|entry| entry["speciality_officio"] != false);
-        main.map(|entry| entry.get("speciality").unwrap_or(entry).text())
-            .any(|name| allowed.iter().any(|allowed| allowed == name))
+        let is_main = |entry: &&Value| match &entry["speciality_officio"] {
+            Value::String(flag) => is_among(flag, &["true", "1"]),
+            flag => flag.is_null() || *flag == true || *flag == 1,
+        };
+        let main = self.speciality.one_or_many().iter().filter(is_main);
+        main.map(|entry| entry.get("speciality").unwrap_or(entry).text()).any(|name| is_among(name, allowed))
     }
 }
 
@@ -132,6 +161,7 @@ pub struct Person {
     #[serde(default)]
     pub preperson: bool,
     pub birth_date: Option<Moment>,
+    #[serde(default, deserialize_with = "read_words")]
     pub verification_status: Option<String>,
     #[serde(default)]
     pub documents: Vec<Document>,
@@ -139,7 +169,7 @@ pub struct Person {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Document {
-    #[serde(rename = "type")]
+    #[serde(rename = "type", deserialize_with = "read_words")]
     pub kind: String,
 }
 
@@ -158,6 +188,7 @@ pub struct AuthenticationMethod {
     pub person_id: Uuid,
     #[serde(rename = "type")]
     pub kind: MethodType,
+    #[serde(default, deserialize_with = "phone::read_optional")]
     pub phone_number: Option<String>,
     /// The third person.
     pub value: Option<Uuid>,
@@ -172,7 +203,9 @@ pub struct ConfidantRelationship {
     pub id: Uuid,
     pub person_id: Uuid,
     pub confidant_person_id: Uuid,
+    #[serde(deserialize_with = "read_words")]
     pub verification_status: String,
+    #[serde(default, deserialize_with = "read_words")]
     pub verification_reason: Option<String>,
     #[serde(default = "yes")]
     pub is_active: bool,

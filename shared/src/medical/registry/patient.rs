@@ -5,7 +5,11 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{AuthenticationMethod, ConfidantRelationship, Declaration, MethodType, Person, PersonStatus};
-use crate::{keys::PatientKey, time::Instant};
+use crate::{
+    base::{phone, spelling::same_word},
+    keys::PatientKey,
+    time::Instant,
+};
 
 pub const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inactive or does not belong to this person";
 
@@ -19,9 +23,10 @@ pub struct Patient {
 }
 
 /// An authentication method, resolved to the phone that gets its SMS.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Contact {
     pub kind: MethodType,
+    #[serde(default, deserialize_with = "phone::read_optional")]
     pub phone: Option<String>,
 }
 
@@ -45,6 +50,12 @@ impl AuthenticationMethod {
     }
 }
 
+impl ConfidantRelationship {
+    fn is_active_at(&self, at: Instant) -> bool {
+        self.is_active && self.active_to.is_none_or(|end| end.0 > at)
+    }
+}
+
 impl Patient {
     pub fn is_active(&self) -> bool {
         self.person.status == PersonStatus::Active
@@ -55,26 +66,38 @@ impl Patient {
     }
 
     pub fn active_declarations(&self) -> impl Iterator<Item = &Declaration> {
-        self.declarations.iter().filter(|declaration| declaration.status.eq_ignore_ascii_case("active"))
+        self.declarations.iter().filter(|declaration| same_word(&declaration.status, "active"))
     }
 
     /// The persons in an active, approved confidant relationship with the patient.
     pub fn confidants(&self, at: Instant) -> impl Iterator<Item = Uuid> {
-        let approved = |link: &&ConfidantRelationship| match link.verification_status.as_str() {
-            "VERIFIED" => true,
-            "VERIFICATION_NEEDED" => link.verification_reason.as_deref() == Some("MANUAL_CREATED_BY_DOCTOR"),
-            _ => false,
+        let approved = |link: &&ConfidantRelationship| {
+            let reason = link.verification_reason.as_deref().unwrap_or_default();
+            same_word(&link.verification_status, "VERIFIED")
+                || (same_word(&link.verification_status, "VERIFICATION_NEEDED")
+                    && same_word(reason, "MANUAL_CREATED_BY_DOCTOR"))
         };
-        let active =
-            self.relationships.iter().filter(move |link| link.is_active && link.active_to.is_none_or(|end| end.0 > at));
+        let active = self.relationships.iter().filter(move |link| link.is_active_at(at));
         active.filter(approved).map(|link| link.confidant_person_id)
+    }
+
+    /// Whether the person was the patient's confidant, or asked to be, and every such relationship is over or rejected.
+    pub(crate) fn is_former_confidant(&self, person: Uuid, at: Instant) -> bool {
+        let mut links = self.relationships.iter().filter(|link| link.confidant_person_id == person).peekable();
+        links.peek().is_some()
+            && links.all(|link| !link.is_active_at(at) || same_word(&link.verification_status, "NOT_VERIFIED"))
     }
 
     /// Own OTP, own OFFLINE, then the earliest third person with OTP, then with OFFLINE.
     pub fn default_contact(&self, at: Instant) -> Option<Contact> {
+        self.default_contact_through(at, |_| true)
+    }
+
+    /// The same, among the third persons that `may_stand_in`.
+    pub(crate) fn default_contact_through(&self, at: Instant, may_stand_in: impl Fn(Uuid) -> bool) -> Option<Contact> {
         let own = |kind| self.active_methods(self.person.id, kind, at);
         let through_third_person = |kind| {
-            let has_kind = |person| !self.active_methods(person, kind, at).is_empty();
+            let has_kind = |person| may_stand_in(person) && !self.active_methods(person, kind, at).is_empty();
             own(MethodType::ThirdPerson).into_iter().find(|method| method.value.is_some_and(has_kind))
         };
         let direct = [MethodType::Otp, MethodType::Offline];

@@ -8,6 +8,7 @@ use uuid::Uuid;
 
 use super::entries::yes;
 use crate::{
+    base::spelling::{read_words, same_code},
     json::Coding,
     refusal::{Check, not_in_enum, require},
     time::Moment,
@@ -23,7 +24,7 @@ pub struct Dictionary {
 
 impl Dictionary {
     pub fn has(&self, code: &str) -> bool {
-        self.values.contains_key(code) && !self.inactive.iter().any(|inactive| inactive == code)
+        self.values.contains_key(code) && !self.inactive.iter().any(|inactive| same_code(inactive, code))
     }
 
     pub fn check_code(&self, entry: &str, code: &str) -> Check {
@@ -42,6 +43,17 @@ impl Dictionary {
             })?;
             self.check_code(&format!("{path}.coding[{index}].code"), &coding.code)
         })
+    }
+
+    /// The same for a copy of what is stored, whose spelling the client cannot correct.
+    #[doc(hidden)]
+    pub fn check_stored_concept(&self, path: &str, codings: &[Coding]) -> Check {
+        let meant = |typed: &Coding| {
+            let code = self.values.keys().find(|code| same_code(code, &typed.code));
+            let listed = code.filter(|_| typed.is_of(&self.name));
+            listed.map_or_else(|| typed.clone(), |code| Coding { system: self.name.clone(), code: code.clone() })
+        };
+        self.check_concept(path, &Vec::from_iter(codings.iter().map(meant)))
     }
 }
 
@@ -76,7 +88,7 @@ pub struct CodeSet {
 
 impl CodeSet {
     pub fn has(&self, coding: &Coding) -> bool {
-        self.system == coding.system && self.codes.as_ref().is_none_or(|codes| codes.contains(&coding.code))
+        coding.is_of(&self.system) && self.codes.as_ref().is_none_or(|codes| coding.has_code_in(codes))
     }
 }
 
@@ -98,7 +110,7 @@ pub struct AllowedValues {
 pub struct MedicalProgram {
     pub id: Uuid,
     pub name: String,
-    #[serde(rename = "type")]
+    #[serde(rename = "type", deserialize_with = "read_words")]
     pub kind: String,
     #[serde(default = "yes")]
     pub is_active: bool,
@@ -116,9 +128,13 @@ pub struct ProgramSettings {
     pub dispense_period_day: Option<u16>,
     pub request_max_period_day: Option<u16>,
     pub care_plan_required: bool,
+    #[serde(deserialize_with = "read_words")]
     pub device_request_allowed_code_types: Vec<String>,
+    #[serde(deserialize_with = "read_words")]
     pub employee_types_to_create_request: Vec<String>,
+    #[serde(deserialize_with = "read_words")]
     pub speciality_types_allowed: Vec<String>,
+    #[serde(deserialize_with = "read_words")]
     pub speciality_types_request_allowed: Option<Vec<String>>,
     pub conditions_icd10_am_allowed: Vec<String>,
     pub conditions_icpc2_allowed: Vec<String>,

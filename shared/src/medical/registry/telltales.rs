@@ -1,70 +1,138 @@
-//! A quick test, on a record's JSON text, for whether it can belong to a forbidden group at all.
+//! The codes and ids that put a record in a forbidden group, and where they turn up.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashMap, HashSet};
 
+use serde_json::Value;
 use uuid::Uuid;
 
-use super::{ForbiddenGroup, ServiceGroup};
+use crate::{base::spelling, json::Shapes};
 
-/// The codes and ids that the active forbidden groups name.
 #[derive(Default)]
 pub struct Telltales {
-    codes: HashSet<Vec<u8>>,
-    /// A bit for each length that a code has, which rules out most of a text without hashing it.
-    code_lengths: u64,
-    ids: HashSet<Uuid>,
-    /// Some code is spelled otherwise inside JSON, so the text proves nothing.
-    has_escapes: bool,
+    /// By a code in its one spelling: each system that it is listed under, with the group.
+    codes: HashMap<String, Vec<(String, Uuid)>>,
+    /// By the id of a service, a service group or a device definition.
+    ids: HashMap<Uuid, Vec<Uuid>>,
+    outlines: Outlines,
 }
 
 impl Telltales {
-    pub(super) fn add<'a>(&mut self, group: &ForbiddenGroup, service_groups: impl Iterator<Item = &'a ServiceGroup>) {
-        for code in group.codes.iter().map(|coding| &coding.code) {
-            self.has_escapes |= code.contains(|sign: char| sign.is_control() || sign == '"' || sign == '\\');
-            self.code_lengths |= length_bit(code.as_bytes());
-            self.codes.insert(code.clone().into_bytes());
-        }
-        self.ids.extend(group.service_ids.iter().chain(&group.service_group_ids));
-        self.ids.extend(service_groups.flat_map(|listed| &listed.service_ids));
+    pub(super) fn add_code(&mut self, group: Uuid, system: &str, code: &str) {
+        self.codes.entry(spelling::code(code)).or_default().push((system.to_owned(), group));
+        self.outlines.add(code);
     }
 
-    /// `json` must have no more escapes than JSON needs, as PostgreSQL writes it.
+    pub(super) fn add_id(&mut self, group: Uuid, id: Uuid) {
+        self.ids.entry(id).or_default().push(group);
+    }
+
+    /// The groups that list this code. One that names no system could be of any.
+    pub(super) fn groups_of_code(&self, system: &str, code: &str) -> impl Iterator<Item = Uuid> {
+        let listed = self.codes.get(&spelling::code(code)).into_iter().flatten();
+        let fits = move |known: &str| [system, known].contains(&"") || spelling::same_word(known, system);
+        listed.filter(move |(known, _)| fits(known)).map(|(_, group)| *group)
+    }
+
+    /// Adds the groups of every coding and reference in `value`. Whichever field holds it, it tells the same secret.
+    pub(crate) fn gather(&self, value: &Value, groups: &mut BTreeSet<Uuid>) {
+        match value {
+            _ if self.codes.is_empty() && self.ids.is_empty() => {}
+            Value::Array(items) => items.iter().for_each(|item| self.gather(item, groups)),
+            Value::Object(fields) => {
+                let system = value["system"].text().trim();
+                match &value["code"] {
+                    Value::String(code) => groups.extend(self.groups_of_code(system, code)),
+                    Value::Number(code) => groups.extend(self.groups_of_code(system, &code.to_string())),
+                    _ => {}
+                }
+                groups.extend(self.groups_of_id(value["identifier"]["value"].text()).into_iter().flatten());
+                fields.values().for_each(|field| self.gather(field, groups));
+            }
+            _ => {}
+        }
+    }
+
+    /// A quick test on a record's text: if it fails, [`Self::gather`] would find nothing. `json` must have no more
+    /// escapes than JSON needs, as PostgreSQL writes it.
     pub fn may_be_in(&self, json: &str) -> bool {
-        let is_code = |piece| self.code_lengths & length_bit(piece) != 0 && self.codes.contains(piece);
-        let is_id =
-            |piece: &[u8]| piece.len() == 36 && Uuid::try_parse_ascii(piece).is_ok_and(|id| self.ids.contains(&id));
-        self.has_escapes || json.as_bytes().split(|byte| *byte == b'"').any(|piece| is_code(piece) || is_id(piece))
+        json.split('"').any(|piece| self.outlines.may_be(piece) || self.groups_of_id(piece).is_some())
+    }
+
+    fn groups_of_id(&self, text: &str) -> Option<&Vec<Uuid>> {
+        const SHORTEST_ID: usize = 32;
+        if text.len() < SHORTEST_ID || self.ids.is_empty() {
+            return None;
+        }
+        self.ids.get(&Uuid::try_parse(text.trim_matches(' ')).ok()?)
     }
 }
 
-fn length_bit(text: &[u8]) -> u64 {
-    1 << text.len().min(63)
+/// Codes with all but their letters and digits left out, so that no spelling of one is missed.
+#[derive(Default)]
+struct Outlines {
+    all: HashSet<String>,
+    longest: usize,
+    /// A bit for each first sign, which rules out most of a text without hashing it.
+    first_signs: u128,
+}
+
+impl Outlines {
+    fn add(&mut self, code: &str) {
+        let outline: String = code.chars().map(spelling::plain).filter(|sign| sign.is_alphanumeric()).collect();
+        self.first_signs |= bit_of(first_of(&outline));
+        self.longest = self.longest.max(outline.len());
+        self.all.insert(outline);
+    }
+
+    fn may_be(&self, piece: &str) -> bool {
+        let mut outline = String::new();
+        for sign in piece.chars().map(spelling::plain) {
+            // An escape may stand for padding, or for a sign of the code itself.
+            if sign == '\\' {
+                return true;
+            } else if sign.is_alphanumeric() {
+                if outline.len() >= self.longest || (outline.is_empty() && self.first_signs & bit_of(sign) == 0) {
+                    return false;
+                }
+                outline.push(sign);
+            }
+        }
+        self.first_signs & bit_of(first_of(&outline)) != 0 && self.all.contains(&outline)
+    }
+}
+
+fn first_of(outline: &str) -> char {
+    outline.chars().next().unwrap_or_default()
+}
+
+fn bit_of(sign: char) -> u128 {
+    1 << u32::from(sign).min(127)
 }
 
 #[cfg(test)]
 mod tests {
-    use serde_json::{from_value, json};
+    use serde_json::json;
 
     use super::*;
 
     #[test]
-    fn only_a_text_without_any_listed_code_or_service_is_cleared() {
-        let [service, listed, member] = [0xa, 0xb, 0xc].map(Uuid::from_u128);
-        let group = |code| {
-            let codes = json!([{"system": "s", "code": code}]);
-            from_value(
-                json!({"id": service, "short_name": "", "sms_url": "", "codes": codes, "service_ids": [service], "service_group_ids": [listed]}),
-            )
+    fn the_quick_test_clears_no_text_in_which_a_group_is_found() {
+        let ([group, service], mut telltales) = ([0xa, 0xb].map(Uuid::from_u128), Telltales::default());
+        ["Е11.9", "30221", "a\"b"].iter().for_each(|code| telltales.add_code(group, "system", code));
+        telltales.add_id(group, service);
+        let verdicts = |field: Value| {
+            let (record, mut groups) = (json!({"note": "one odd \" quote", "deep": [field]}), BTreeSet::new());
+            telltales.gather(&record, &mut groups);
+            (groups.contains(&group), telltales.may_be_in(&record.to_string()))
         };
-        let (mut telltales, services) =
-            (Telltales::default(), json!({"id": listed, "code": "", "service_ids": [member]}));
-        telltales.add(&group("Б20").unwrap(), [&from_value(services).unwrap()].into_iter());
-        let text = |value: &str| json!({"a": "an odd \" quote", "code": value}).to_string();
-        for named in ["Б20".to_owned(), service.to_string().to_uppercase(), listed.to_string(), member.to_string()] {
-            assert!(telltales.may_be_in(&text(&named)), "{named}");
+        for code in [json!("E11.9"), json!("е11,9"), json!("\te119\n"), json!(30221), json!("a\"b")] {
+            assert_eq!(verdicts(json!({"system": "SYSTEM", "code": code})), (true, true), "{code}");
         }
-        assert!(!telltales.may_be_in(&text("Б201")));
-        telltales.add(&group("a\"b").unwrap(), [].into_iter());
-        assert!(telltales.may_be_in(&text("a\"b")));
+        for id in [service.to_string().to_uppercase(), format!(" {service}"), service.simple().to_string()] {
+            assert_eq!(verdicts(json!({"identifier": {"value": id}})), (true, true), "{id}");
+        }
+        assert_eq!(verdicts(json!({"code": "E11.9"})), (true, true));
+        assert_eq!(verdicts(json!({"system": "another", "code": "E11.9"})), (false, true));
+        assert_eq!(verdicts(json!({"system": "system", "code": "E11.91"})), (false, false));
     }
 }

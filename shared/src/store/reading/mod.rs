@@ -124,7 +124,7 @@ impl<D: Database> Source for Reading<D> {
             let found = |row: Row| match wanted[row.place].topic.shape() {
                 Shape::Record if is_cleared(&row) => row.key().map(Found::Cleared),
                 Shape::Record | Shape::Outline => self.record(&row).map(Found::Record),
-                Shape::Entry | Shape::Approval => Ok(Found::Json(row.body)),
+                Shape::Entry | Shape::Approval | Shape::Holding => Ok(Found::Json(row.body)),
                 Shape::Number(_) => Ok(Found::Count(row.version)),
             };
             rows.into_iter().map(found).collect()

@@ -18,6 +18,7 @@ pub enum Topic {
     Record,
     RecordsOfKind,
     DeviceRequestOutlines,
+    Holdings,
     /// Walks the patient's part of the index once.
     Children,
     /// Goes straight to each kind, which is less work when a patient has many records and many parents are asked about.
@@ -45,6 +46,7 @@ pub enum Shape {
     Entry,
     Record,
     Outline,
+    Holding,
     Approval,
     /// No body: the version is the answer.
     Number(&'static str),
@@ -107,6 +109,9 @@ const DEFINITIONS: &[Definition] = &[
     define(Topic::DeviceRequestOutlines, Bundle::NewRecords, Shape::Outline, "records", &[
         "r.patient = w.patient and r.kind = 'device_request'",
     ]),
+    define(Topic::Holdings, Bundle::NewRecords, Shape::Holding, "records", &[
+        "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0",
+    ]),
     define(Topic::Children, Bundle::Records, Shape::Record, "records", &["r.patient = w.patient and r.parent_id = w.key::uuid"]),
     define(Topic::ChildrenOfKinds, Bundle::Rare, Shape::Record, "records", &[
         "r.patient = w.patient and r.kind = any(string_to_array(w.kind, ' ')) and r.parent_id = w.key::uuid",
@@ -131,6 +136,8 @@ const RECORD_VERSION: &str = "r.xmin::text::bigint << 32 | coalesce(a.version::t
 const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
 const OUTLINE: &str = "json_build_object('status', r.data->'status', 'occurrence_period', r.data->'occurrence_period',
     'code', r.data->'code', 'code_reference', r.data->'code_reference')";
+const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
+    'quantity', r.data#>'{quantity,value}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,
@@ -168,6 +175,7 @@ impl Definition {
             Shape::Entry => (VERSION, format!("r.kind, r.position, {}", body("r.data", "pg_column_size(r.data)")), ""),
             Shape::Record => (RECORD_VERSION, record("r.data"), WITH_AMENDMENTS),
             Shape::Outline => (RECORD_VERSION, record(OUTLINE), WITH_AMENDMENTS),
+            Shape::Holding => (RECORD_VERSION, format!("''::text, 0::bigint, {HOLDING}::text"), WITH_AMENDMENTS),
             Shape::Approval => {
                 (VERSION, format!("''::text, 0::bigint, {}", body(APPROVAL, "pg_column_size(r.data)")), "")
             }
@@ -223,6 +231,7 @@ impl Wanted {
             Lookup::Record((kind, id)) => Topic::Record.of(kind.name, id),
             Lookup::RecordsOfKind(kind) => Topic::RecordsOfKind.of(kind.name, ""),
             Lookup::DeviceRequestOutlines => Topic::DeviceRequestOutlines.of("", ""),
+            Lookup::Holdings(activity) => Topic::Holdings.of("", activity),
             Lookup::Inside(containers) | Lookup::SensitiveInside(containers, _) => return Self::inside(containers),
             Lookup::Approval(id) => Topic::Approval.of("", id),
             Lookup::AllApprovals => Topic::AllApprovals.of("", ""),

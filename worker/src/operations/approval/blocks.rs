@@ -96,7 +96,7 @@ async fn service_request(
     let permitted = ServiceRequest(record).permitted_records();
     let keys: Vec<_> = permitted.filter(|(kind, _)| [kind::EPISODE, kind::DIAGNOSTIC_REPORT].contains(kind)).collect();
     require(!keys.is_empty(), || conflict("Service request does not contain resources references"))?;
-    let found = reader.records(keys.iter().copied().collect()).await?;
+    let found = resources::read(facts, reader, keys.iter().copied().collect()).await?;
     let grant = resources::usable(keys.into_iter().map(|key| (ENTRY.to_owned(), key)), &found)?;
     grantee.is_operating()?;
     Ok(Grant { reason: Some(given.clone()), ..grant.into_owned() })

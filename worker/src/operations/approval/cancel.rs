@@ -23,14 +23,13 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     changes.text(facts, facts.contact(approval.chosen_method()), id, text, None)?;
     changes.messages.push(approval.event("cancelled", facts.actor.user_id, facts.now.0));
     approval.expires_at = facts.now.0;
-    Ok((changes, Outcome::Data(approval.render())))
+    Ok((changes, Outcome::Data(approval.render_for_job(facts.actor))))
 }
 
-fn may_cancel(Facts { actor, patient, .. }: Facts, approval: &Approval) -> Check {
-    let is_creator = approval
-        .creator
-        .is_some_and(|creator| (creator.user_id, creator.legal_entity_id) == (actor.user_id, actor.legal_entity_id))
-        || approval.author().is_some_and(|author| actor.holds_post(author));
-    let is_family_doctor = patient.active_declarations().any(|declaration| actor.holds_post(declaration.employee_id));
-    require(approval.is_granted_to(actor) || is_creator || is_family_doctor, || forbidden("Access denied"))
+fn may_cancel(facts: Facts, approval: &Approval) -> Check {
+    facts.actor.check_employed()?;
+    require(
+        approval.is_granted_to(facts.actor) || approval.was_asked_by(facts.actor) || facts.is_family_doctor(),
+        || forbidden("Access denied"),
+    )
 }

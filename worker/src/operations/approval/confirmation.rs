@@ -6,6 +6,7 @@ use medevents_shared::{
         care_plan::CarePlan,
         records::{RecordSet, kind},
         registry::{AuthenticationMethod, Contact, MethodType},
+        spelling::is_among,
     },
     refusal::{Failure, Refusal, conflict, invalid, require},
 };
@@ -55,7 +56,7 @@ fn needs_confidant(facts: Facts) -> bool {
     match person.birth_date.map(|born| facts.accepted.day().years_since(born.day()).unwrap_or(0)) {
         Some(age) if age < settings.no_self_registration_age => true,
         Some(age) if age < settings.full_legal_capacity_age => {
-            !person.documents.iter().any(|document| settings.legal_capacity_documents.contains(&document.kind))
+            !person.documents.iter().any(|document| is_among(&document.kind, &settings.legal_capacity_documents))
         }
         _ => facts.has_confidant(),
     }

@@ -9,7 +9,7 @@ use medevents_shared::{
     medical::{
         Changes, Facts, Lookup, Reader, Reference,
         access::{forbidden_groups, opens_inside},
-        approval::{AccessLevel, Approval, ApprovalChange, Creator, NewApproval},
+        approval::{self, AccessLevel, Approval, ApprovalChange, ApprovalStatus, Creator, NewApproval},
         composition::Composition,
         registry::{Actor, Catalog, Post},
     },
@@ -27,7 +27,8 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, reader, block) = (case.facts, &mut case.reader, Block::of(request)?);
     patient_is_active(facts, block)?;
     let grantee = Grantee::checked(facts, reader, &request.granted_to).await?;
-    let named = reader.records(resources::named(request)).await?;
+    facts.actor.check_employed()?;
+    let named = resources::read(facts, reader, resources::named(request)).await?;
     let needs_confirming = confirmation::is_needed(facts, &grantee, &named);
     let default_contact = confirmation::default_contact(facts, request.authorize_with, needs_confirming)?;
     let mut grant = block.check(facts, reader, request, &grantee, &named).await?;
@@ -52,8 +53,15 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     };
     let mut changes = Changes::default();
     approval.code = codes::send(case, &mut changes, &approval).await?;
+    // Any other replaces its twins when it is verified.
+    if approval.is_verified {
+        for earlier in approval::replaced_by(facts, &mut case.reader, &approval).await? {
+            changes.approvals.push(ApprovalChange::End(earlier.id, facts.now.0));
+            changes.messages.push(earlier.event(ApprovalStatus::Expired.name(), facts.actor.user_id, facts.now.0));
+        }
+    }
     case.record_id = Some(approval.id);
-    let outcome = Outcome::Data(approval.render());
+    let outcome = Outcome::Data(approval.render_for_job(facts.actor));
     changes.approvals.push(ApprovalChange::Add(Box::new(approval)));
     Ok((changes, outcome))
 }

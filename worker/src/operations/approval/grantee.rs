@@ -45,10 +45,9 @@ impl Grantee {
 
     pub fn is_operating(&self) -> Check {
         let Self::LegalEntity(found) = self else { return Ok(()) };
-        let operates = |entity: &LegalEntity| {
-            ["ACTIVE", "SUSPENDED", "REORGANIZED"].iter().any(|status| entity.status.eq_ignore_ascii_case(status))
-        };
-        require(found.as_ref().is_some_and(operates), || invalid(ENTRY, "Legal entity should be active"))
+        require(found.as_ref().is_some_and(LegalEntity::is_operating), || {
+            invalid(ENTRY, "Legal entity should be active")
+        })
     }
 
     pub fn works_at(&self, legal_entity: Option<Uuid>) -> bool {

@@ -4,7 +4,6 @@ use medevents_shared::{
     medical::{
         Changes,
         approval::{self, ApprovalChange, ApprovalStatus, NOT_FOUND},
-        registry::UNUSABLE_METHOD,
     },
     refusal::{Refusal, conflict, not_found, require},
 };
@@ -16,14 +15,14 @@ const MAX_RESENDS: i32 = 5;
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, id) = (case.facts, case.target()?);
+    facts.actor.check_employed()?;
     let approval = approval::find_visible(facts, &mut case.reader, id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
     require(facts.patient.is_active(), || conflict("Person is not active"))?;
     let status = approval.state(facts.now);
     require(status == ApprovalStatus::New, || {
         conflict(format!("Approval in status {} can not be resent", status.name()))
     })?;
-    let chosen = approval.chosen_method().filter(|_| approval.code.is_some());
-    require(chosen.is_none() || facts.contact(chosen).is_some(), || conflict(UNUSABLE_METHOD))?;
+    approval.check_contact(facts)?;
     require(approval.resends < MAX_RESENDS, || {
         Refusal::new(429, format!("The code of this approval has already been resent {MAX_RESENDS} times"))
     })?;
@@ -32,5 +31,5 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let code = codes::send(case, &mut changes, &approval).await?;
     let code = code.ok_or_else(|| conflict("Resend SMS is not allowed for this authentication method"))?;
     changes.approvals.push(ApprovalChange::ReplaceCode(id, code));
-    Ok((changes, Outcome::Data(approval.render())))
+    Ok((changes, Outcome::Data(approval.render_for_job(facts.actor))))
 }

@@ -2,9 +2,11 @@
 
 use std::{borrow::Cow, collections::HashSet};
 
+use anyhow::Result;
 use medevents_shared::{
     medical::{
-        Reader, Reference,
+        Facts, Reader, Reference,
+        access::hidden_among,
         approval::{AccessLevel, NewApproval},
         care_plan::CarePlan,
         records::{Key, Kind, Record, RecordSet, Status, kind},
@@ -19,6 +21,18 @@ pub fn named(request: &NewApproval) -> HashSet<Key> {
     let single = [&request.child_resource, &request.service_request, &request.composition];
     let references = request.resources.iter().flatten().chain(single.into_iter().flatten());
     references.filter_map(Reference::key).collect()
+}
+
+/// Anyone may ask for an approval, so a refusal must not tell that a hidden record is cancelled: it passes as usable.
+pub async fn read(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Key>) -> Result<RecordSet> {
+    let mut records = reader.records(keys).await?;
+    // The status of a service request decides whether it permits anything, so that one is told.
+    let unusable = records.values().filter(|it| it.kind != kind::SERVICE_REQUEST && has_usable_status("", it).is_err());
+    for key @ (of, _) in hidden_among(facts, reader, Vec::from_iter(unusable)).await? {
+        let usable = if of == kind::DIAGNOSTIC_REPORT { Status::Final } else { Status::Active };
+        records.entry(key).and_modify(|record| record.assume(usable));
+    }
+    Ok(records)
 }
 
 pub fn check<'a>(

@@ -4,10 +4,12 @@ use chrono::TimeDelta;
 use medevents_shared::{
     medical::{
         Changes, Concept, Facts, Request,
+        access::check_not_hidden,
         approval::{self, Approval},
         composition::{Composition, CompositionInError},
         records::{Record, Status, kind},
         registry::{Actor, Employee, Post, Term},
+        spelling,
     },
     refusal::{Check, Failure, conflict, invalid, not_found, not_in_enum, require},
     text::fill,
@@ -29,6 +31,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let record = case.reader.record((kind::COMPOSITION, id)).await?.ok_or_else(|| not_found("not found"))?;
     let stored = Composition(&record);
     is_custodian(facts.actor, stored)?;
+    check_not_hidden(facts, &mut case.reader, &record).await?;
     may_mark(facts.actor, stored, &approval::in_force(facts, &mut case.reader).await?)?;
     require(!record.is_in_error(), || {
         conflict(format!("Composition in status {} cannot be marked as entered-in-error", record.status()))
@@ -76,11 +79,7 @@ fn may_mark(actor: &Actor, stored: Composition, approvals: &[Approval]) -> Check
 }
 
 fn configured<T: DeserializeOwned>(facts: Facts, stored: Composition, name: &str) -> anyhow::Result<Option<T>> {
-    let (of_type, category) = (("type", stored.type_code()), ("category", stored.category_code()));
-    match facts.catalog.configuration(name, &[of_type, category])? {
-        None if category.1.is_empty() => facts.catalog.configuration(name, &[of_type]),
-        found => Ok(found),
-    }
+    facts.catalog.configuration(name, &[("type", stored.type_code()), ("category", stored.category_code())])
 }
 
 fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {
@@ -101,7 +100,7 @@ fn reason_is_allowed(facts: Facts, stored: Composition, reason: &Concept) -> Res
     facts.catalog.dictionary("COMPOSITION_MARK_IN_ERROR_REASONS")?.check_concept("$.status_reason", &reason.codings)?;
     let allowed: Option<Vec<String>> = configured(facts, stored, "COMPOSITION_MARK_IN_ERROR_STATUS_REASON")?;
     Ok(require(
-        allowed.is_none_or(|allowed| reason.codings.iter().all(|coding| allowed.contains(&coding.code))),
+        allowed.is_none_or(|allowed| reason.codings.iter().all(|coding| spelling::is_among(&coding.code, &allowed))),
         || invalid("$.status_reason.coding[0].code", "Invalid status reason for such composition type and category"),
     )?)
 }
@@ -114,6 +113,6 @@ fn content_matches(stored: &Record, signed: &Value) -> Check {
 }
 
 fn sms_text(facts: Facts, stored: Composition) -> String {
-    let own = facts.settings.composition_sms_by_type.get(&stored.type_code().to_uppercase());
+    let own = facts.settings.composition_sms_by_type.get(&spelling::word(stored.type_code()));
     fill(own.unwrap_or(&facts.settings.composition_sms), &[("number", stored.title()), ("title", stored.title())])
 }

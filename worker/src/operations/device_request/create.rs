@@ -103,9 +103,10 @@ async fn free_requisition(facts: Facts<'_>, reader: &mut Reader<'_>, key @ (_, i
 }
 
 fn reserve_quantity(changes: &mut Changes, order: &Order) {
-    let limited = order.activity().filter(|activity| activity.quantity().is_some());
+    let limited = order.activity().filter(|activity| activity.0.remaining_quantity().is_some());
     if let (Some(activity), Some(quantity)) = (limited, order.request.amount()) {
-        changes.amend(activity.0, |amendments| *amendments.reserved.get_or_insert(0) += quantity);
+        let reserved = activity.0.amendments.reserved.unwrap_or(0).saturating_add(quantity);
+        changes.amend(activity.0, |amendments| amendments.reserved = Some(reserved));
     }
 }
 

@@ -3,9 +3,10 @@
 use medevents_shared::{
     medical::{
         Changes, Facts, Reader, Request,
-        care_plan::Activity,
+        access::check_not_hidden,
         device_request::{DeviceRequest, DeviceRequestInError, notifications_are_on},
         records::{ENTERED_IN_ERROR, Record, Status, kind},
+        spelling::is_among,
     },
     refusal::{Check, conflict, invalid, not_found, not_in_enum, require},
     text::fill,
@@ -19,10 +20,12 @@ const NOT_ALLOWED: &str = "Action is not allowed for the legal entity";
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, id) = (case.facts, case.target()?);
     may_transact(facts)?;
+    facts.actor.check_employed()?;
     let record =
         case.reader.record((kind::DEVICE_REQUEST, id)).await?.ok_or_else(|| not_found("Device request not found"))?;
     let stored = DeviceRequest(&record);
     require(stored.requester_legal_entity() == Some(facts.actor.legal_entity_id), || conflict(NOT_ALLOWED))?;
+    check_not_hidden(facts, &mut case.reader, &record).await?;
     let signed = case.signed(400)?;
     signed.is_by(&facts.actor.party, 422)?;
     require(!record.is_in_error(), || conflict("Device request in status entered_in_error cannot be marked in error"))?;
@@ -56,7 +59,7 @@ fn may_transact(facts: Facts) -> Check {
         (&facts.settings.transacting_legal_entity_types, facts.actor.legal_entity.as_ref());
     require(
         legal_entity
-            .is_some_and(|entity| allowed_types.contains(&entity.kind) && entity.is_active() && entity.nhs_verified),
+            .is_some_and(|entity| is_among(&entity.kind, allowed_types) && entity.is_active() && entity.nhs_verified),
         || conflict(NOT_ALLOWED),
     )
 }
@@ -74,12 +77,11 @@ async fn give_quantity_back(
     changes: &mut Changes,
     request: DeviceRequest<'_>,
 ) -> anyhow::Result<()> {
-    if let (Some(key), Some(quantity), true) = (request.activity(), request.quantity(), request.stands())
-        && let Some(activity) = reader.record(key).await?
-        && let (Some(total), Some(remaining)) = (Activity(&activity).quantity(), activity.remaining_quantity())
+    if let (Some(key), true) = (request.activity(), request.0.state().is_live())
+        && let Some(activity) = reader.activity_without(key, request.0.id).await?
+        && activity.remaining_quantity().is_some()
     {
-        let returned = quantity.min(total - remaining).max(0);
-        changes.amend(&activity, |amendments| *amendments.reserved.get_or_insert(0) -= returned);
+        changes.amend(&activity, |amendments| _ = amendments.reserved.get_or_insert(0));
     }
     Ok(())
 }

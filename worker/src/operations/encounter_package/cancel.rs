@@ -2,21 +2,23 @@
 
 use std::collections::HashSet;
 
-use anyhow::Result;
 use medevents_shared::{
     medical::{
-        Changes, Facts, Reader, Request,
-        access::Policy,
+        Changes, Facts, Request,
+        access::hidden_among,
         encounter_package::{Encounter, EncounterPackageInError, SignedEncounter, SignedPart},
         episode::Episode,
-        records::{ENTERED_IN_ERROR, Record, kind},
+        records::{ENTERED_IN_ERROR, kind},
         registry::Actor,
     },
     refusal::{Check, Failure, Refusal, conflict, invalid, not_found, require},
 };
 use serde_json::json;
 
-use super::{package::Package, people};
+use super::{
+    package::{Package, Part},
+    people,
+};
 use crate::case::{Case, Decision, Outcome};
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
@@ -35,13 +37,12 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     require(facts.patient.is_active(), || conflict("Patient is not active"))?;
     people::may_ask(facts.actor, encounter, &grantees)?;
     let mut members = reader.inside(&[key]).await?;
-    let package = match Package::matching(&record, &members, &request, &signed.content) {
-        Ok(package) => package,
-        Err(paths) => {
-            members.push(record);
-            return Err(mismatch(facts, reader, &members, &paths).await?.into());
-        }
-    };
+    members.retain(|member| member.kind.is_member);
+    // Whatever was signed, or the answer would confirm a guess at the hidden record.
+    require(hidden_among(facts, reader, members.iter().chain([&record]).collect()).await?.is_empty(), mismatch)?;
+    let package =
+        Package::matching(&record, &members, &request, &signed.content).map_err(|paths| mismatch().at_paths(&paths))?;
+    package.parts().try_for_each(Part::mark_is_clear)?;
     diagnoses_stay_valid(&package)?;
     let reasons = facts.catalog.dictionary("eHealth/cancellation_reasons")?;
     reasons.check_concept("$.encounter.cancellation_reason", &request.encounter.cancellation_reason.codings)?;
@@ -70,11 +71,8 @@ fn manages_episode(actor: &Actor, episode: Episode) -> Check {
     })
 }
 
-/// Paths would let someone guess a hidden record field by field.
-async fn mismatch(facts: Facts<'_>, reader: &mut Reader<'_>, stored: &[Record], paths: &[String]) -> Result<Refusal> {
-    let refusal = conflict("Submitted signed content does not correspond to previously created content");
-    let policy = Policy::read(facts, reader, stored).await?;
-    Ok(if stored.iter().all(|record| policy.allows(record)) { refusal.at_paths(paths) } else { refusal })
+fn mismatch() -> Refusal {
+    conflict("Submitted signed content does not correspond to previously created content")
 }
 
 fn diagnoses_stay_valid(package: &Package) -> Check {
@@ -89,7 +87,7 @@ fn diagnoses_stay_valid(package: &Package) -> Check {
 fn reasons_are_active(facts: Facts, encounter: &SignedEncounter) -> Result<(), Failure> {
     for (index, codings) in encounter.unchecked.reasons.iter().enumerate() {
         let reasons = facts.catalog.dictionary("eHealth/ICPC2/reasons")?;
-        reasons.check_concept(&format!("$.encounter.reasons[{index}]"), codings)?;
+        reasons.check_stored_concept(&format!("$.encounter.reasons[{index}]"), codings)?;
     }
     Ok(())
 }
@@ -114,7 +112,7 @@ fn copies_fit(package: &Package, signed: &SignedEncounter) -> Result<usize, Refu
 }
 
 /// The encounter takes the reason and the letter even when it stays valid.
-fn cancellation(facts: Facts, package: &Package, signed: &SignedEncounter) -> Result<Changes> {
+fn cancellation(facts: Facts, package: &Package, signed: &SignedEncounter) -> Result<Changes, Failure> {
     let (mut changes, encounter) = (Changes::default(), package.encounter.stored);
     let bucket = &facts.settings.encounter_bucket;
     let links = changes.keep_signed_content(bucket, encounter.id, encounter.signed_content_links(), "cancel")?;
@@ -127,7 +125,7 @@ fn cancellation(facts: Facts, package: &Package, signed: &SignedEncounter) -> Re
         ];
         if part.signed.is_marked {
             fields.push((part.stored.kind.status_field, json!(ENTERED_IN_ERROR)));
-            fields.extend(part.status_reason().map(|reason| ("status_reason", reason.clone())));
+            fields.extend(part.status_reason(facts.catalog)?.map(|reason| ("status_reason", reason.clone())));
             changes.announce(facts, part.stored.key(), ENTERED_IN_ERROR);
         }
         changes.update(facts, part.stored, fields);

@@ -2,9 +2,16 @@
 
 use std::collections::HashMap;
 
-use medevents_shared::medical::{
-    encounter_package::{EncounterPackageInError, SignedPart},
-    records::Record,
+use medevents_shared::{
+    json::Shapes,
+    medical::{
+        Concept, Shaped,
+        encounter_package::{EncounterPackageInError, SignedPart},
+        records::{ENTERED_IN_ERROR, Record, STATUS_FIELDS},
+        registry::Catalog,
+        spelling::likely,
+    },
+    refusal::{Check, Refusal, not_in_enum, require},
 };
 use serde_json::Value;
 
@@ -20,11 +27,32 @@ pub struct Part<'a> {
     pub stored: &'a Record,
     pub signed: &'a SignedPart,
     copy: &'a Value,
+    /// Of the copy, in the signed content.
+    path: String,
 }
 
 impl Part<'_> {
-    pub fn status_reason(&self) -> Option<&Value> {
-        self.signed.has_status_reason.then(|| &self.copy["status_reason"])
+    /// Statuses are not compared, so a slip in the mark would leave the record standing and use up the one attempt.
+    pub fn mark_is_clear(&self) -> Check {
+        STATUS_FIELDS.iter().try_for_each(|field| {
+            let is_slip = !self.signed.is_marked && likely(self.copy[field].text(), [ENTERED_IN_ERROR]).is_some();
+            require(!is_slip, || not_in_enum(format!("{}.{field}", self.path), &[ENTERED_IN_ERROR]))
+        })
+    }
+
+    /// The specification names no dictionary for it. One that cannot be checked stays in the signed file alone.
+    pub fn status_reason(&self, catalog: &Catalog) -> Result<Option<&Value>, Refusal> {
+        let (reason, path) = (&self.copy["status_reason"], format!("{}.status_reason", self.path));
+        let codings = reason.codings();
+        let system = codings.first().map(|coding| coding.system.to_lowercase()).filter(|name| name.contains("reason"));
+        let dictionary = system.and_then(|name| catalog.dictionary(&name).ok());
+        let Some(dictionary) = dictionary.filter(|_| *reason != self.stored.data["status_reason"]) else {
+            return Ok(None);
+        };
+        let violations = Concept::schema().violations(&path, reason);
+        require(violations.is_empty(), || Refusal::listing(violations))?;
+        dictionary.check_concept(&path, &codings)?;
+        Ok(Some(reason))
     }
 }
 
@@ -47,7 +75,7 @@ impl<'a> Package<'a> {
                     Some(stored) => {
                         let copy = &content[kind.plural][index];
                         paths.extend(stored.differences(&path, copy, CHANGING));
-                        members.push(Part { stored, signed, copy });
+                        members.push(Part { stored, signed, copy, path });
                     }
                     None => paths.push(path),
                 }
@@ -64,6 +92,7 @@ impl<'a> Package<'a> {
                 stored: encounter,
                 signed: &request.encounter.unchecked.part,
                 copy: &content["encounter"],
+                path: "$.encounter".to_owned(),
             },
             members,
         })

@@ -165,6 +165,16 @@ impl Desk {
             Lookup::Record(key) => self.records(|record| record.key() == key),
             Lookup::RecordsOfKind(kind) => self.records(|record| record.kind == kind),
             Lookup::DeviceRequestOutlines => self.records(|record| record.kind == kind::DEVICE_REQUEST),
+            Lookup::Holdings(activity) => {
+                let is_based = |data: &&Value| data["based_on"].to_string().contains(&activity.to_string());
+                let holding = |data: &Value| {
+                    json!({
+                        "activity": activity, "request": data["id"], "is_made_here": false,
+                        "quantity": data["quantity"]["value"], "stored_status": data["status"], "amended_status": null,
+                    })
+                };
+                self.of_kind("device_request").filter(is_based).map(|data| text(&holding(data))).collect()
+            }
             Lookup::Inside(_) | Lookup::SensitiveInside(..) => self.records(|_| true),
             Lookup::Approval(id) => self.approvals.iter().filter(|row| row["id"] == json!(id)).map(text).collect(),
             Lookup::AllApprovals | Lookup::ApprovalsInForce(_) => self.approvals.iter().map(text).collect(),

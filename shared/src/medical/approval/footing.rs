@@ -1,0 +1,47 @@
+//! An approval lasts only while what it rests on does. This is judged on every read, since an import can end it.
+
+use anyhow::Result;
+
+use super::Approval;
+use crate::medical::{
+    Facts, Reader,
+    care_plan::CarePlan,
+    records::{Key, RecordSet, kind},
+    service_request::ServiceRequest,
+};
+
+/// Makes expired each that has lost its footing.
+pub async fn lapse(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: &mut [Approval]) -> Result<()> {
+    let unexpired = approvals.iter().filter(|approval| approval.expires_at > facts.now.0);
+    let footings = unexpired.flat_map(|approval| approval.referral().into_iter().chain(unconfirmed_plan(approval)));
+    let records = reader.records(footings.collect()).await?;
+    for approval in approvals {
+        if !(referral_stands(facts, approval, &records) && waiver_stands(facts, approval, &records)) {
+            approval.expires_at = approval.expires_at.min(facts.accepted.0).min(facts.now.0);
+        }
+    }
+    Ok(())
+}
+
+/// An imported approval may have come without its service request, and then nothing says that it has ended.
+fn referral_stands(facts: Facts, approval: &Approval, records: &RecordSet) -> bool {
+    let Some(key) = approval.referral() else { return true };
+    records.get(&key).map_or(approval.creator.is_none(), |referral| ServiceRequest(referral).is_open(facts.now))
+}
+
+/// The patient's consent was waived because they are a preperson, or an inpatient of the hospital that asked.
+fn waiver_stands(facts: Facts, approval: &Approval, records: &RecordSet) -> bool {
+    let hospital = approval.creator.map(|creator| creator.legal_entity_id);
+    let plan = unconfirmed_plan(approval).and_then(|key| records.get(&key)).map(CarePlan);
+    !is_unconfirmed(approval)
+        || facts.patient.person.preperson
+        || plan.is_some_and(|plan| plan.is_for_inpatient() && plan.managing_organization() == hospital)
+}
+
+fn is_unconfirmed(approval: &Approval) -> bool {
+    approval.creator.is_some() && approval.contact.is_none()
+}
+
+fn unconfirmed_plan(approval: &Approval) -> Option<Key> {
+    approval.granted_records().find(|(kind, _)| *kind == kind::CARE_PLAN && is_unconfirmed(approval))
+}

@@ -1,0 +1,65 @@
+//! What an activity has left. It is summed from its requests on every read, so no order of imports and jobs can skew it.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{
+    json::Shapes,
+    medical::records::{Record, Status},
+};
+
+/// Fractions are summed as floats, which may fall just short of a whole number.
+const ROUNDING: f64 = 1e-9;
+
+/// A device request, as far as it bears on the activity that it is based on.
+#[derive(Deserialize)]
+pub struct Holding {
+    pub activity: Uuid,
+    pub request: Uuid,
+    is_made_here: bool,
+    quantity: Value,
+    stored_status: Value,
+    /// Null unless a job has changed it.
+    amended_status: Value,
+}
+
+impl Holding {
+    pub fn give_back(&mut self) {
+        self.amended_status = json!(Status::EnteredInError.name());
+    }
+
+    fn was_live(&self) -> bool {
+        Status::of_record(self.stored_status.text()).is_live()
+    }
+
+    fn is_live(&self) -> bool {
+        self.amended_status.as_str().map_or(self.was_live(), |status| Status::of_record(status).is_live())
+    }
+
+    fn amount(&self) -> f64 {
+        self.quantity.as_f64().unwrap_or_default().max(0.0)
+    }
+}
+
+/// Sets the `remaining_quantity` of an activity that is as it was imported, given all the requests based on it.
+pub fn tally(activity: &mut Record, holdings: &[&Holding]) {
+    let detail = &activity.data["detail"];
+    let [planned, imported] = ["quantity", "remaining_quantity"].map(|name| detail[name]["value"].as_f64());
+    let Some(before) = activity.remaining_quantity() else { return };
+    let sum = |counts: fn(&Holding) -> bool| holdings.iter().filter(|it| counts(it)).map(|it| it.amount()).sum::<f64>();
+    let by_plan = planned.map(|planned| planned - sum(Holding::is_live));
+    // An imported remainder has the imported requests taken off already, so only what was done here moves it.
+    let by_import = imported.map(|imported| {
+        imported + sum(|it| !it.is_made_here && it.was_live() && !it.is_live())
+            - sum(|it| it.is_made_here && it.is_live())
+    });
+    let least = by_plan.into_iter().chain(by_import).fold(f64::INFINITY, f64::min);
+    let left = (least.max(0.0) + ROUNDING).floor() as i64;
+    if left != before || activity.amendments.reserved.is_some() {
+        let mut remaining = detail[if imported.is_some() { "remaining_quantity" } else { "quantity" }].clone();
+        remaining["value"] = json!(left);
+        activity.data["detail"]["remaining_quantity"] = remaining;
+        activity.amendments.reserved = Some(before.saturating_sub(left));
+    }
+}
