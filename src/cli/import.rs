@@ -38,6 +38,9 @@ async fn load(admin: &Admin, path: &Path, dry_run: bool) -> Result<()> {
     let imported = admin.import(progress.wrap_read(source), dry_run, None).await.map_err(super::into_error);
     progress.finish_and_clear();
     let imported = imported.with_context(|| name.to_string())?;
+    for warning in &imported.warnings {
+        eprintln!("warning: {name}: {warning}");
+    }
     let verb = if dry_run { "would import" } else { "imported" };
     let noun = if imported.total == 1 { "entry" } else { "entries" };
     let kinds: String = imported.by_kind.iter().map(|(kind, count)| format!("  {kind}: {count}\n")).collect();

@@ -19,6 +19,13 @@ fn an_import_with_a_bad_line_or_as_a_dry_run_stores_nothing() {
     assert_eq!((site.app.count("registry"), site.app.count("audit_log where action = 'import'")), (stored, 0));
 }
 
+#[test]
+fn the_answer_holds_the_warnings() {
+    let site = Site::without_worker();
+    let answer = Answer::to(site.app.request(Method::POST, "/admin/api/import").bearer_auth(&site.token));
+    assert_eq!(succeeded(answer), json!({"total": 0, "by_kind": {}, "warnings": ["the file has no entries"]}));
+}
+
 /// Many clients read nothing until they have sent everything.
 #[test]
 fn a_refused_import_lets_its_sender_finish_and_read_why() {

@@ -84,7 +84,8 @@ fn jobs_whose_rows_an_unfinished_import_holds_give_up_their_slots_and_lose_no_at
         let entry = json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id}});
         writeln!(import.stdin.as_mut().unwrap(), "{entry}").unwrap();
     }
-    let holding = "pg_stat_activity where datname = current_database() and state = 'idle in transaction' and query like 'insert into records%'";
+    let holding = "pg_stat_activity where datname = current_database() and state = 'idle in transaction'
+        and pid in (select pid from pg_locks where relation = 'records'::regclass and mode = 'RowExclusiveLock')";
     until("the import to hold its rows", || rig.count(holding) == 1);
 
     let stuck: Vec<_> = charts.iter().map(|chart| rig.order(*chart, json!({"id": chart.id(0x100)}))).collect();

@@ -51,8 +51,10 @@ fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
 #[test]
 fn the_manuals_example_loads() {
     let example = &code_blocks(&page("import"), "json")[0];
-    let report = printed(App::shared().run(&["import", "-"], example.as_bytes()));
-    assert_eq!(report, "standard input: imported 2 entries\n  episode_of_care: 1\n  person: 1\n");
+    let output = App::shared().run(&["import", "-"], example.as_bytes());
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    let report = printed(output);
+    assert_eq!(report, "standard input: imported 3 entries\n  episode_of_care: 1\n  legal_entity: 1\n  person: 1\n");
 }
 
 #[test]

@@ -103,6 +103,10 @@ fn one_run_names_the_line_field_and_cause_of_each_error() {
             json!({"kind": "condition", "data": {"id": id}}).to_string(),
             "patient_id: required property patient_id was not present",
         ),
+        (
+            entry("encounter", json!({"status": "entered_in_eror"})),
+            "data.status: \"entered_in_eror\" is unknown, and would switch a rule off; did you mean \"entered_in_error\"?",
+        ),
         (r#"{"kind": "user", "kind": "party"}"#.to_owned(), "not valid JSON: the key \"kind\" is repeated"),
         (r#"{"kind": 'user'}"#.to_owned(), "not valid JSON: expected value (column 10)"),
     ];

@@ -4,6 +4,7 @@ mod envelope;
 mod idempotency;
 mod import;
 mod import_input;
+mod import_warnings;
 mod inbox;
 mod input;
 mod jobs;

@@ -3,9 +3,12 @@
 use std::{collections::HashMap, sync::LazyLock};
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::writer::{ApprovalRow, RecordRow, Row};
+use super::{
+    field_names,
+    writer::{ApprovalRow, RecordRow, Row},
+};
 use crate::{
     json::Shapes,
     keys::Keys,
@@ -25,6 +28,18 @@ static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
         ])
     };
     names.map(|name| (name, entry(name))).collect()
+});
+
+/// By kind: an entry with every field that rules read.
+static EXAMPLES: LazyLock<HashMap<&str, Value>> = LazyLock::new(|| {
+    let example = |kind: &str, shape: &Schema| {
+        let mut entry = shape.example();
+        for path in fields_of_any_shape(kind).split(' ') {
+            *path.split('.').fold(&mut entry["data"], |outer, name| &mut outer[name]) = json!(null);
+        }
+        entry
+    };
+    SHAPES.iter().map(|(kind, shape)| (*kind, example(kind, shape))).collect()
 });
 
 /// What every stored record of a kind is known to look like.
@@ -108,11 +123,26 @@ fn fields_read(kind: &str) -> Vec<Field> {
     }
 }
 
+/// Those that rules read too, and take as they come.
+fn fields_of_any_shape(kind: &str) -> &'static str {
+    match kind {
+        "episode_of_care" => "current_diagnoses",
+        "care_plan" => "terms_of_service",
+        "encounter" => "diagnoses reasons",
+        "activity" => "detail.kind detail.product_codeable_concept",
+        "service_request" => "based_on",
+        "device_request" => "code code_reference requisition inform_with authorize_with",
+        "composition" => "type category title section inform_with authorize_with",
+        APPROVAL => "reason created_by authorize_with granted_resource_types forbidden_groups",
+        _ => "code diagnostic_report",
+    }
+}
+
 pub fn is_kind(name: &str) -> bool {
     SHAPES.contains_key(name)
 }
 
-pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<Row> {
+pub fn row(keys: &Keys, name: &str, mut entry: Value, doubts: &mut Vec<String>) -> Result<Row> {
     let violations = SHAPES.get(name).context("kind: unknown")?.violations("", &entry);
     let described: Vec<_> = violations
         .iter()
@@ -120,7 +150,8 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<Row> {
         .map(|found| format!("{}: {}", found.entry.trim_start_matches('.'), found.description))
         .collect();
     ensure!(described.is_empty(), described.join("; "));
-    // A record is kept as given, and rules would not know a padded status.
+    EXAMPLES.get(name).iter().for_each(|example| field_names::check("", &entry, example, doubts));
+    // A record is shown as given, and a client would not know a padded status.
     for field in ["status", "verification_status"] {
         let status = entry["data"][field].text();
         ensure!(status.trim() == status, "data.{field}: has spaces around it");

@@ -1,11 +1,12 @@
 //! Checks a registry entry by reading it as the type that rules will read it as.
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::writer::Row;
+use super::{configuration, credentials, field_names, typed::typed, writer::Row};
 use crate::{
+    base::spelling::word,
     json::{Shapes, drop_nulls, walk},
     keys::Keys,
     medical::registry::*,
@@ -23,19 +24,21 @@ pub fn tidy(entry: &mut Value) {
     });
 }
 
-pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
+pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<Row> {
     let checked = match kind {
         "legal_entity" => normalised::<LegalEntity>(data),
         "party" => normalised::<Party>(data),
         "user" => normalised::<User>(data),
         "employee" => normalised::<Employee>(data),
         "token" => normalised::<Token>(data),
-        "person" => normalised::<Person>(data),
+        "person" => normalised::<Person>(&respelled(data, "status")),
         "authentication_method" => authentication_method(data),
         "confidant_relationship" => normalised::<ConfidantRelationship>(data),
         "declaration" => normalised::<Declaration>(data),
         "dictionary" => normalised::<Dictionary>(data),
-        "configuration" => configuration(data),
+        "configuration" => {
+            configuration::check(&typed("data", data)?, doubts).and_then(|()| normalised::<Configuration>(data))
+        }
         "medical_program" => normalised::<MedicalProgram>(data),
         "device_definition" => normalised::<DeviceDefinition>(data),
         "program_device" => normalised::<ProgramDevice>(data),
@@ -44,6 +47,8 @@ pub fn row(keys: &Keys, kind: &str, data: &Value) -> Result<Row> {
         "service_group" => normalised::<ServiceGroup>(data),
         _ => bail!("kind: {kind:?} is unknown; kinds are singular, such as \"legal_entity\" or \"episode_of_care\""),
     }?;
+    field_names::check("data", data, &checked, doubts);
+    credentials::check(kind, &checked, doubts)?;
     let field = |name: &str| checked[name].as_str().map(str::to_owned);
     let key = match kind {
         "token" => keys.token(bearer(&data["value"])?),
@@ -67,20 +72,22 @@ fn bearer(value: &Value) -> Result<&str> {
     Ok(token)
 }
 
-fn typed<T: DeserializeOwned>(root: &str, data: &Value) -> Result<T> {
-    serde_path_to_error::deserialize(data).map_err(|error| match error.path().to_string().as_str() {
-        "." => anyhow!("{root}: {}", error.inner()),
-        path => anyhow!("{root}.{path}: {}", error.inner()),
-    })
-}
-
 /// With ids and times in one spelling, and without the fields that nothing reads.
 fn normalised<T: DeserializeOwned + Serialize>(data: &Value) -> Result<Value> {
     Ok(serde_json::to_value(typed::<T>("data", data)?)?)
 }
 
-fn authentication_method(data: &Value) -> Result<Value> {
+/// For a field that takes one of a closed list of words.
+fn respelled(data: &Value, field: &str) -> Value {
     let mut data = data.clone();
+    if let Some(Value::String(text)) = data.get_mut(field) {
+        *text = word(text);
+    }
+    data
+}
+
+fn authentication_method(data: &Value) -> Result<Value> {
+    let mut data = respelled(data, "type");
     // Other types leave whatever they like in `value`.
     if let (true, Some(fields)) = (data["type"] != "THIRD_PERSON", data.as_object_mut()) {
         fields.remove("value");
@@ -93,22 +100,4 @@ fn authentication_method(data: &Value) -> Result<Value> {
         "data.value: a THIRD_PERSON method needs the third person's id"
     );
     Ok(serde_json::to_value(method)?)
-}
-
-fn configuration(data: &Value) -> Result<Value> {
-    fn fits<T: DeserializeOwned>(value: &Value) -> Result<()> {
-        typed::<T>("data.value", value).map(drop)
-    }
-    let Configuration { name, value, .. } = typed("data", data)?;
-    ensure!(value.get("check").is_none(), "data.value: give the value without an outer \"check\"");
-    match name.to_uppercase().as_str() {
-        "COMPOSITION_MARK_IN_ERROR_TERM" => fits::<Term>(&value),
-        "COMPOSITION_MARK_IN_ERROR_STATUS_REASON" => fits::<Vec<String>>(&value),
-        "ASSISTIVE_DEVICES" | "PRESCRIBABLE_DEVICE_CODES" => fits::<Vec<CodeSet>>(&value),
-        "DEVICE_REQUIRED_PARAMETERS" => fits::<Vec<RequiredParameters>>(&value),
-        "DEVICE_PARAMETER_ALLOWED_VALUES" => fits::<Vec<AllowedValues>>(&value),
-        "DEVICE_PARAMETER_DATA_TYPE" | "DEVICE_PARAMETER_DICTIONARY" => fits::<String>(&value),
-        _ => Ok(()),
-    }?;
-    normalised::<Configuration>(data)
 }

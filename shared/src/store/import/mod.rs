@@ -1,23 +1,38 @@
 //! Loads registry entries and clinical records. A file loads whole or not at all, in flat memory.
 
 mod clinical;
+mod codes;
+mod configuration;
+mod credentials;
 mod entries;
+mod field_names;
+mod references;
 mod scanner;
+mod typed;
+mod warnings;
+mod words;
 mod writer;
 
 use std::{collections::BTreeMap, io::Read, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 pub use clinical::record_shape;
+use references::{Open, Reference};
 use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::Connection;
 use tokio::sync::mpsc;
+use warnings::{Lines, Warnings};
 use writer::{Batch, Row};
 
 use super::services::Services;
-use crate::{db, json::strict, keys::Keys, medical::registry::Catalog};
+use crate::{
+    db,
+    json::strict,
+    keys::Keys,
+    medical::{records::Kind, registry::Catalog},
+};
 
 const MAX_PROBLEMS: usize = 20;
 
@@ -25,6 +40,18 @@ const MAX_PROBLEMS: usize = 20;
 pub struct Imported {
     pub total: u64,
     pub by_kind: BTreeMap<String, u64>,
+    /// What loaded, but may not mean what was intended. Each names its line and field.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// An entry that may be stored.
+struct Checked {
+    kind: String,
+    row: Row,
+    references: Vec<Reference>,
+    /// Each is a field and a cause.
+    doubts: Vec<String>,
 }
 
 /// What is wrong with the file itself, a line each.
@@ -43,10 +70,17 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     let (sender, mut batches) = mpsc::channel(1);
     let services = services.clone();
     let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
-    while let Some(batch) = batches.recv().await {
+    let mut open = Open::default();
+    while let Some((batch, references)) = batches.recv().await {
         Batch::write(batch, &mut transaction).await?;
+        open.take_on(references, &mut transaction).await?;
     }
-    let imported = reader.await??;
+    let (mut imported, mut warnings) = reader.await??;
+    open.report(&mut transaction, &mut warnings).await?;
+    imported.warnings = warnings.into_sentences();
+    if imported.total == 0 {
+        imported.warnings.push("the file has no entries".to_owned());
+    }
 
     if imported.by_kind.keys().any(|kind| Catalog::KINDS.contains(&kind.as_str())) {
         sqlx::query("update installation set catalog_version = catalog_version + 1").execute(&mut *transaction).await?;
@@ -58,9 +92,10 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
 }
 
 /// Reads on after a bad entry, so that one run reports many.
-fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<Batch>) -> Result<Imported> {
+fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -> Result<(Imported, Warnings)> {
     let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![format!("{error:#}")]))?;
     let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());
+    let (mut open, mut warnings) = (Open::default(), Warnings::default());
     let send = |batch| batches.blocking_send(batch).ok().context("the import was stopped");
     while problems.len() < MAX_PROBLEMS {
         let (line, text) = match scanner.next_entry() {
@@ -71,22 +106,24 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<Batch>) -> Result
                 break;
             }
         };
-        match parse(line, &text).and_then(|entry| row(keys, entry).with_context(|| format!("line {line}"))) {
-            Ok((kind, row)) if problems.is_empty() => {
+        match parse(line, &text).and_then(|entry| check(keys, entry).with_context(|| format!("line {line}"))) {
+            Ok(Checked { kind, row, references, doubts }) if problems.is_empty() => {
                 imported.total += 1;
                 *imported.by_kind.entry(kind).or_default() += 1;
                 batch.add(row, text.len());
+                references.into_iter().for_each(|reference| open.add(reference, line));
+                doubts.into_iter().for_each(|doubt| warnings.add(doubt, Lines::only(line)));
             }
             Ok(_) => {}
             Err(error) => problems.push(format!("{error:#}")),
         }
         if batch.is_full() {
-            send(std::mem::take(&mut batch))?;
+            send((std::mem::take(&mut batch), std::mem::take(&mut open)))?;
         }
     }
     ensure!(problems.is_empty(), BadFile(problems));
-    send(batch)?;
-    Ok(imported)
+    send((batch, open))?;
+    Ok((imported, warnings))
 }
 
 fn parse(first_line: usize, text: &str) -> Result<Value> {
@@ -101,14 +138,20 @@ fn parse(first_line: usize, text: &str) -> Result<Value> {
     })
 }
 
-fn row(keys: &Keys, mut entry: Value) -> Result<(String, Row)> {
+fn check(keys: &Keys, mut entry: Value) -> Result<Checked> {
     let kind = entry["kind"].as_str().context("kind: a string is required")?.trim().to_lowercase();
     ensure!(entry["data"].is_object(), "data: an object is required");
-    let row = if clinical::is_kind(&kind) {
-        clinical::row(keys, &kind, entry)?
+    let mut doubts = Vec::new();
+    let (row, references) = if clinical::is_kind(&kind) {
+        let references = references::of_record(Kind::named(&kind), &entry, &mut doubts);
+        (clinical::row(keys, &kind, entry, &mut doubts)?, references)
     } else {
         entries::tidy(&mut entry);
-        entries::row(keys, &kind, &entry["data"])?
+        let row = entries::row(keys, &kind, &entry["data"], &mut doubts)?;
+        let references = references::of_registry_entry(&kind, row.data());
+        (row, references)
     };
-    Ok((kind, row))
+    words::check(&kind, row.data(), &mut doubts)?;
+    codes::check(&kind, row.data(), &mut doubts)?;
+    Ok(Checked { kind, row, references, doubts })
 }

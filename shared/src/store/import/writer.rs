@@ -15,6 +15,15 @@ pub enum Row {
     Approval(ApprovalRow),
 }
 
+impl Row {
+    pub fn data(&self) -> &Value {
+        let (Self::Entry { data, .. }
+        | Self::Record(RecordRow { data, .. })
+        | Self::Approval(ApprovalRow { data, .. })) = self;
+        data
+    }
+}
+
 pub struct RecordRow {
     pub kind: &'static str,
     pub id: Uuid,

@@ -1,0 +1,60 @@
+//! Extra fields are allowed, so a misspelled one would be ignored in silence, and its guard with it.
+
+use serde_json::{Map, Value};
+
+use super::warnings::quoted;
+use crate::base::spelling::{is_among, likely, same_word};
+
+/// Exports add these to everything, and they are a letter or two apart.
+const STAMPS: [&str; 4] = ["inserted_at", "inserted_by", "updated_at", "updated_by"];
+/// What other systems call a field.
+const OTHER_NAMES: [(&str, &str); 4] = [
+    ("medical_program_settings", "settings"),
+    ("date_of_birth", "birth_date"),
+    ("end_date", "ended_at"),
+    ("subject", "for"),
+];
+/// Objects whose fields are easily put one level too high.
+const SECTIONS: [&str; 3] = ["settings", "detail", "data"];
+
+/// `known` is an example of `given` with every field that is read. A list's first item stands for all of them.
+pub fn check(path: &str, given: &Value, known: &Value, doubts: &mut Vec<String>) {
+    match (given, known) {
+        (Value::Object(given), Value::Object(known)) => {
+            let within = |name: &str| if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
+            for (name, field) in given {
+                match known.get(name) {
+                    Some(inner @ (Value::Object(_) | Value::Array(_))) => check(&within(name), field, inner, doubts),
+                    Some(_) => {}
+                    None => doubts.extend(meant(name, given, known).map(|meant| {
+                        format!("{}: is ignored; did you mean {meant:?}?", within(quoted(name).trim_matches('"')))
+                    })),
+                }
+            }
+        }
+        (Value::Array(given), Value::Array(known)) => {
+            for (index, item) in given.iter().enumerate() {
+                if let Some(known @ Value::Object(_)) = known.get(index).or(known.first()) {
+                    check(&format!("{path}[{index}]"), item, known, doubts);
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+/// The absent field that `name` was probably meant to be.
+fn meant(name: &str, given: &Map<String, Value>, known: &Map<String, Value>) -> Option<String> {
+    if STAMPS.contains(&name) || given[name].is_null() {
+        return None;
+    }
+    let absent = || known.keys().map(String::as_str).filter(|known| !given.contains_key(*known));
+    let renamed = || absent().find(|ours| OTHER_NAMES.iter().any(|names| same_word(names.0, name) && names.1 == *ours));
+    let misspelled = || likely(name, absent().filter(|known| same_word(known, name) || !is_among(name, &STAMPS)));
+    let misplaced = || {
+        let lacks = |section: &&str| given.get(*section).is_none_or(|fields| fields.get(name).is_none());
+        let has_room = |section: &&str| known.get(*section).is_some_and(|fields| fields.get(name).is_some());
+        SECTIONS.into_iter().filter(has_room).find(lacks).map(|section| format!("{section}.{name}"))
+    };
+    renamed().or_else(misspelled).map(str::to_owned).or_else(misplaced)
+}

@@ -1,0 +1,137 @@
+//! Finds references to entries that do not exist. Lines come in any order, so only the end of a file decides.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use serde_json::Value;
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::warnings::{Lines, Warnings};
+use crate::{db::column, json::Shapes, medical::records::Kind};
+
+/// Keeps memory flat. Past it, a reference to a later line of the file is not followed up.
+const MAX_OPEN: usize = 50_000;
+
+/// The kind that refers, its field, and the kind that is referred to.
+const IN_REGISTRIES: &[(&str, &str, &str)] = &[
+    ("user", "data.party_id", "party"),
+    ("employee", "data.party_id", "party"),
+    ("employee", "data.legal_entity_id", "legal_entity"),
+    ("token", "data.user_id", "user"),
+    ("token", "data.client_id", "legal_entity"),
+    ("authentication_method", "data.person_id", "person"),
+    ("authentication_method", "data.value", "person"),
+    ("confidant_relationship", "data.person_id", "person"),
+    ("confidant_relationship", "data.confidant_person_id", "person"),
+    ("declaration", "data.person_id", "person"),
+    ("declaration", "data.employee_id", "employee"),
+    ("declaration", "data.legal_entity_id", "legal_entity"),
+    ("program_device", "data.medical_program_id", "medical_program"),
+    ("program_device", "data.device_definition_id", "device_definition"),
+    ("forbidden_group", "data.service_group_ids", "service_group"),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Reference {
+    field: &'static str,
+    kind: &'static str,
+    id: Uuid,
+}
+
+/// `data` is as it will be stored.
+pub fn of_registry_entry(of: &str, data: &Value) -> Vec<Reference> {
+    let listed = IN_REGISTRIES.iter().filter(|(referring, ..)| *referring == of);
+    listed
+        .flat_map(|&(_, field, kind)| {
+            let ids = data[field.trim_start_matches("data.")].one_or_many().iter().filter_map(Value::uuid);
+            ids.map(move |id| Reference { field, kind, id })
+        })
+        .collect()
+}
+
+/// Its patient, and what decides who owns it. Says so if nothing does.
+pub fn of_record(of: Option<&Kind>, entry: &Value, doubts: &mut Vec<String>) -> Vec<Reference> {
+    let owners = of.map_or(&[][..], owner_fields);
+    let owner = owners.iter().find_map(|&(field, kind)| {
+        Some(Reference { field, kind, id: entry["data"][field.trim_start_matches("data.")].ref_id()? })
+    });
+    if let (None, Some((field, _))) = (owner, owners.first()) {
+        doubts.push(format!("{field}: is missing, so the record belongs to no legal entity"));
+    }
+    let patient = entry["patient_id"].uuid().map(|id| Reference { field: "patient_id", kind: "person", id });
+    patient.into_iter().chain(owner).collect()
+}
+
+fn owner_fields(of: &Kind) -> &'static [(&'static str, &'static str)] {
+    const MANAGER: (&str, &str) = ("data.managing_organization", "legal_entity");
+    match of.name {
+        "episode_of_care" | "care_plan" => &[MANAGER],
+        "encounter" => &[("data.episode", "episode_of_care")],
+        "activity" => &[("data.care_plan", "care_plan")],
+        "service_request" | "device_request" => &[("data.requester_legal_entity", "legal_entity")],
+        "composition" => &[("data.custodian", "legal_entity")],
+        _ => &[
+            ("data.context", "encounter"),
+            ("data.encounter", "encounter"),
+            MANAGER,
+            ("data.diagnostic_report", "diagnostic_report"),
+        ],
+    }
+}
+
+/// References whose targets have not been seen yet.
+#[derive(Default)]
+pub struct Open(HashMap<Reference, Lines>);
+
+impl Open {
+    pub fn add(&mut self, reference: Reference, line: usize) {
+        self.0.entry(reference).or_default().merge(Lines::only(line));
+    }
+
+    /// Takes on those of a batch that has just been written, if they are still open.
+    pub async fn take_on(&mut self, mut batch: Self, db: &mut PgConnection) -> Result<()> {
+        batch.drop_found(db).await?;
+        for (reference, lines) in batch.0 {
+            if self.0.len() < MAX_OPEN || self.0.contains_key(&reference) {
+                self.0.entry(reference).or_default().merge(lines);
+            }
+        }
+        Ok(())
+    }
+
+    pub async fn report(mut self, db: &mut PgConnection, warnings: &mut Warnings) -> Result<()> {
+        self.drop_found(db).await?;
+        let mut by_doubt: HashMap<String, Lines> = HashMap::new();
+        for (Reference { field, kind, .. }, lines) in self.0 {
+            by_doubt.entry(format!("{field}: no {kind} with this id is imported")).or_default().merge(lines);
+        }
+        let mut doubts = Vec::from_iter(by_doubt);
+        doubts.sort_by(|one, other| one.0.cmp(&other.0));
+        doubts.into_iter().for_each(|(doubt, lines)| warnings.add(doubt, lines));
+        Ok(())
+    }
+
+    async fn drop_found(&mut self, db: &mut PgConnection) -> Result<()> {
+        let wanted = Vec::from_iter(self.0.keys().copied());
+        if wanted.is_empty() {
+            return Ok(());
+        }
+        // Planned anew each time: a plan that was made while the tables were empty would scan them.
+        let query = sqlx::query_scalar(
+            "select coalesce(case when w.is_record then (select true from records where kind = w.kind and id = w.id)
+                 else (select true from registry where kind = w.kind and key = w.id::text) end, false)
+             from unnest($1::text[], $2::uuid[], $3::boolean[]) with ordinality w (kind, id, is_record, place)
+             order by w.place",
+        );
+        let found: Vec<bool> = query
+            .persistent(false)
+            .bind(column(&wanted, |reference| reference.kind))
+            .bind(column(&wanted, |reference| reference.id))
+            .bind(column(&wanted, |reference| Kind::named(reference.kind).is_some()))
+            .fetch_all(db)
+            .await?;
+        wanted.iter().zip(found).filter(|(_, is_found)| *is_found).for_each(|(it, _)| drop(self.0.remove(it)));
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! The statuses and types that rules tell apart. Any other word is none of them, which can let a request through.
+
+use anyhow::{Result, ensure};
+use serde_json::Value;
+
+use super::warnings::{advice, quoted};
+use crate::{
+    base::spelling::{is_among, likely, same_word},
+    json::Shapes,
+    medical::records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, kind},
+};
+
+struct Vocabulary {
+    kind: &'static str,
+    /// Inside `data`. It holds a word or a list of them.
+    field: &'static str,
+    /// Separated by spaces, as are the guards.
+    known: &'static str,
+    /// The words that make a rule refuse. A slip in one would switch that rule off.
+    guards: &'static str,
+}
+
+const fn words(kind: &'static str, field: &'static str, known: &'static str, guards: &'static str) -> Vocabulary {
+    Vocabulary { kind, field, known, guards }
+}
+
+const VERIFICATION: &str = "VERIFIED NOT_VERIFIED VERIFICATION_NEEDED VERIFICATION_NOT_NEEDED IN_REVIEW CHANGES_NEEDED";
+const EMPLOYEE_TYPES: &str = "DOCTOR SPECIALIST ASSISTANT MED_ADMIN MED_COORDINATOR LABORANT RECEPTIONIST PHARMACIST \
+    OWNER PHARMACY_OWNER ADMIN HR";
+const DEATH_REASONS: &str = "MANUAL_CONFIRMED MANUAL_NOT_CONFIRMED MANUAL_DECEASED MANUAL_NO_DEATH_RECORD MANUAL \
+    AUTO_ONLINE AUTO_OFFLINE ONLINE_TRIGGERED INITIAL";
+const LEGAL_ENTITY_TYPES: &str = "PRIMARY_CARE OUTPATIENT EMERGENCY MSP MSP_LIMITED MSP_PHARMACY PHARMACY MIS NHS";
+
+const VOCABULARIES: &[Vocabulary] = &[
+    words("legal_entity", "type", LEGAL_ENTITY_TYPES, ""),
+    words("legal_entity", "status", "ACTIVE SUSPENDED REORGANIZED CLOSED", ""),
+    words("party", "verification_status", VERIFICATION, "NOT_VERIFIED"),
+    words("party", "dracs_death_verification_status", VERIFICATION, "VERIFIED"),
+    words("party", "dracs_death_verification_reason", DEATH_REASONS, "MANUAL_CONFIRMED"),
+    words("employee", "employee_type", EMPLOYEE_TYPES, ""),
+    words("employee", "status", "APPROVED NEW REJECTED DISMISSED STOPPED REORGANIZED", ""),
+    words("person", "verification_status", VERIFICATION, "NOT_VERIFIED"),
+    words("confidant_relationship", "verification_status", VERIFICATION, "VERIFIED NOT_VERIFIED"),
+    words("declaration", "status", "active pending_verification rejected terminated closed", ""),
+    words("medical_program", "type", "DEVICE MEDICATION SERVICE", ""),
+    words("medical_program", "settings.employee_types_to_create_request", EMPLOYEE_TYPES, ""),
+    words("medical_program", "settings.device_request_allowed_code_types", "CLASSIFICATION_TYPE DEVICE_DEFINITION", ""),
+    words("episode_of_care", "status", "active closed entered_in_error", ""),
+    words("care_plan", "status", "active new draft on_hold completed terminated cancelled entered_in_error", ""),
+    words("activity", "detail.kind", "device_request service_request medication_request", ""),
+    words("activity", "detail.status", "scheduled in_progress completed cancelled", ""),
+    words("service_request", "status", "active in_progress completed recalled entered_in_error", ""),
+    words("device_request", "status", "active completed draft on_hold revoked entered_in_error", "active completed"),
+    words("diagnostic_report", "status", "final entered_in_error", ""),
+];
+
+/// Fails on a slip that would switch a guard off.
+pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
+    if Kind::named(kind).is_some() {
+        for field in STATUS_FIELDS {
+            refuse_slip(field, data[field].text(), &[ENTERED_IN_ERROR], &[ENTERED_IN_ERROR])?;
+        }
+    }
+    for Vocabulary { field, known, guards, .. } in VOCABULARIES.iter().filter(|vocabulary| vocabulary.kind == kind) {
+        let given = field.split('.').fold(data, |outer, name| &outer[name]).one_or_many();
+        let [known, guards] = [known, guards].map(|words| Vec::from_iter(words.split_whitespace()));
+        for word in given.iter().map(Value::text).filter(|word| !word.is_empty() && !is_among(word, &known)) {
+            refuse_slip(field, word, &known, &guards)?;
+            doubts.push(format!("data.{field}: {} is unknown; {}", quoted(word), advice(word, &known)));
+        }
+    }
+    check_reference_types(kind, data, doubts)
+}
+
+fn refuse_slip(field: &str, word: &str, known: &[&str], guards: &[&str]) -> Result<()> {
+    // By its letters alone this one is nearest to its opposite.
+    let spelled = if same_word(word, "UNVERIFIED") { "NOT_VERIFIED" } else { word };
+    let guard =
+        likely(spelled, known.iter().copied()).filter(|meant| guards.contains(meant) && !same_word(meant, word));
+    ensure!(
+        guard.is_none(),
+        "data.{field}: {} is unknown, and would switch a rule off; did you mean {:?}?",
+        quoted(word),
+        guard.unwrap_or_default()
+    );
+    Ok(())
+}
+
+/// Rules pass over a reference whose type they do not know.
+fn check_reference_types(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
+    const OTHER_TYPES: [&str; 8] = [
+        "episode",
+        "patient",
+        "person",
+        "employee",
+        "legal_entity",
+        "forbidden_group",
+        "diagnoses_group",
+        "service_group",
+    ];
+    let known = Vec::from_iter(kind::ALL.iter().map(|kind| kind.name).chain(OTHER_TYPES));
+    for field in ["granted_to", "granted_resources", "permitted_resources", "based_on"] {
+        for given in data[field].one_or_many().iter().map(Value::ref_type).filter(|given| !is_among(given, &known)) {
+            doubts.extend(
+                likely(given, known.iter().copied()).map(|meant| {
+                    format!("data.{field}: the type {} is unknown; did you mean {meant:?}?", quoted(given))
+                }),
+            );
+        }
+    }
+    // The reason narrows an approval to one record. Unread, it would leave the whole resource open.
+    if kind == "approval" { refuse_slip("reason", data["reason"].ref_type(), &known, &known) } else { Ok(()) }
+}
