@@ -13,5 +13,6 @@ mod integration;
 mod layout;
 mod mark_device_request;
 mod outside;
+mod secrecy;
 mod signatures;
 mod upgrade;

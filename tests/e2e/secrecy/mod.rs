@@ -1,0 +1,140 @@
+//! Two worlds that differ only in a hidden record give the same answers, on every route, to a user who may not read it.
+
+mod chart;
+mod probes;
+
+use std::collections::BTreeSet;
+
+use chart::{GROUPS, RECORDS};
+use medevents_shared::json::walk;
+use probes::{Probe, Prober};
+use rand::{SeedableRng, rngs::StdRng};
+use reqwest::Method;
+
+use crate::support::*;
+
+/// Reads come before and after the writes, and those that leave records usable come before those that cancel them.
+const WRITES_IN_ORDER: [&str; 6] = ["prequalify", "create", "resend", "verify", "mark_in_error", "cancel"];
+
+/// A world, and the ids that its server has made up so far.
+struct Side {
+    world: World,
+    approvals: Vec<String>,
+    jobs: Vec<String>,
+}
+
+impl Side {
+    /// The author gets the patient's consent to the episode and to the secret's group.
+    fn after_the_authors_work(world: World, group: &str) -> Self {
+        let mut side = Self { world, approvals: Vec::new(), jobs: Vec::new() };
+        let episode = json!({"resources": [side.world.link("episode_of_care", "episode")]});
+        for block in [episode, json!({"forbidden_group": side.world.link("forbidden_group", group)})] {
+            let body =
+                patched(json!({"granted_to": side.world.link("employee", "author"), "access_level": "read"}), block);
+            side.ask("author", &Probe { method: Method::POST, path: "approvals".into(), body });
+        }
+        for approval in &side.approvals {
+            side.world
+                .app
+                .sql(&format!("update approvals set verified_at = now() where id = '{approval}' returning id"));
+        }
+        side
+    }
+
+    /// What the user is told, without all that is random.
+    fn ask(&mut self, user: &str, Probe { method, path, body }: &Probe) -> Vec<Value> {
+        let paths = match (path.contains("{approval}"), path.contains("{job}")) {
+            (true, _) => self.approvals.iter().map(|id| path.replace("{approval}", id)).collect(),
+            (_, true) => self.jobs.iter().map(|id| path.replace("{job}", id)).collect(),
+            _ => vec![path.clone()],
+        };
+        let mut told = Vec::new();
+        for path in paths {
+            let mut answer = match *method {
+                Method::GET => self.world.user(user).get(&path),
+                _ => self.world.user(user).send(method.clone(), &path, body),
+            };
+            if answer.status == 202 {
+                answer = self.world.user(user).finish(answer);
+                let job = &answer.body["data"];
+                self.jobs.extend(job["id"].as_str().map(String::from));
+                let approval = job["response_data"]["id"].as_str().filter(|_| *method == Method::POST);
+                self.approvals.extend(approval.map(String::from));
+            }
+            told.push(self.without_randomness(json!([answer.status, patched(answer.body, json!({"meta": null}))])));
+        }
+        told
+    }
+
+    fn without_randomness(&self, mut answer: Value) -> Value {
+        walk(&mut answer, &mut |value| {
+            if let Some(fields) = value.as_object_mut() {
+                let clocks = ["eta", "inserted_at", "updated_at", "expires_at"];
+                fields
+                    .iter_mut()
+                    .filter(|(name, _)| clocks.contains(&name.as_str()))
+                    .for_each(|(_, time)| *time = json!("a time"));
+            } else if self.approvals.iter().chain(&self.jobs).any(|id| value == id) {
+                *value = json!("an id");
+            }
+        });
+        answer
+    }
+}
+
+/// Each operation's id, method and path.
+fn routes(app: &App) -> Vec<(String, Method, String)> {
+    let document = Answer::to(app.request(Method::GET, "/openapi.json")).body;
+    let mut routes = Vec::new();
+    for (path, operations) in document["paths"].as_object().unwrap() {
+        for (method, operation) in operations.as_object().unwrap() {
+            let id = operation["operationId"].as_str().unwrap().to_owned();
+            routes.push((id, method.to_uppercase().parse().unwrap(), path.clone()));
+        }
+    }
+    let (reads, mut writes): (Vec<_>, Vec<_>) = routes.into_iter().partition(|route| route.1 == Method::GET);
+    writes.sort_by_key(|(id, ..)| WRITES_IN_ORDER.iter().position(|part| id.contains(part)));
+    [&reads[..], &writes, &reads].concat()
+}
+
+#[test]
+fn no_answer_depends_on_what_a_hidden_record_holds() {
+    let apps = [(); 2].map(|()| App::with(&[("APPROVAL_CODES_PER_HOUR", "1000")]));
+    let (routes, mut random) = (routes(&apps[0]), StdRng::seed_from_u64(20_261_224));
+    let mut never_accepted =
+        BTreeSet::from_iter(routes.iter().map(|route| &route.0).filter(|id| !id.ends_with("_get")));
+    for (target, kind, _) in RECORDS {
+        let mut first = World::on(apps[0].clone());
+        chart::fill(&mut first);
+        let second = first.twin_on(apps[1].clone());
+        let mut sides = [(first, GROUPS[0], true), (second, GROUPS[1], false)].map(|(mut world, group, is_usable)| {
+            world.edit(target, chart::secret(&world, target, group, true, &mut random));
+            let mut side = Side::after_the_authors_work(world, group);
+            side.world.edit(target, chart::secret(&side.world, target, group, is_usable, &mut random));
+            side
+        });
+
+        for user in ["author", "doctor", "stranger"] {
+            // The author shows that the worlds do differ, and that these comparisons can see it.
+            let is_control = user == "author";
+            for (operation, method, path) in
+                routes.iter().filter(|route| !is_control || route.0 == format!("{kind}_get"))
+            {
+                for probe in (Prober { world: &sides[0].world, user, target }).probes(operation, method.clone(), path) {
+                    let [one, other] = sides.each_mut().map(|side| side.ask(user, &probe));
+                    assert!(
+                        (one == other) != is_control,
+                        "{user}, {operation}, hidden {target}:\n{}\n{}",
+                        json!(one),
+                        json!(other)
+                    );
+                    if one.iter().any(|told| told[0].as_u64() < Some(400) && told[1]["data"].get("error").is_none()) {
+                        never_accepted.remove(operation);
+                    }
+                }
+            }
+        }
+    }
+    // Or the probes could all be failing early. A right code would open the record, and the inbox is switched off.
+    assert_eq!(Vec::from_iter(never_accepted), ["approval_verify", "inbox_list"]);
+}

@@ -1,0 +1,142 @@
+//! What a curious user would send to each route, about one record of which they know the id.
+
+use reqwest::Method;
+
+use super::chart::{GROUPS, RECORDS};
+use crate::support::*;
+
+pub struct Probe {
+    pub method: Method,
+    pub path: String,
+    pub body: Value,
+}
+
+/// The user guesses that all records are as in `world`.
+pub struct Prober<'a> {
+    pub world: &'a World,
+    pub user: &'a str,
+    pub target: &'a str,
+}
+
+impl Prober<'_> {
+    /// For one operation of the OpenAPI document. `{approval}` and `{job}` stand for each one made so far.
+    pub fn probes(&self, operation: &str, method: Method, path: &str) -> Vec<Probe> {
+        let world = self.world;
+        let of = |name: &str| {
+            let path = path.replace("{patient_id}", &world.id("patient").to_string());
+            path.replace("{care_plan_id}", &world.id("care_plan").to_string())
+                .replace("{id}", &world.id(name).to_string())
+        };
+        let to = |path: String, bodies: Vec<Value>| {
+            bodies.into_iter().map(|body| Probe { method: method.clone(), path: path.clone(), body }).collect()
+        };
+        let signed =
+            |contents: Vec<Value>| contents.iter().map(|content| world.user(self.user).sign(content)).collect();
+        let of_each = |placeholder| of("each").replace(&world.id("each").to_string(), placeholder);
+        match operation {
+            "device_request_create" => to(of(""), signed(self.orders())),
+            "device_request_prequalify" => to(of(""), self.prequalifications()),
+            "device_request_mark_in_error" => to(of("device_request"), signed(self.marks("device_request"))),
+            "composition_mark_in_error" => to(of("composition"), signed(self.marks("composition"))),
+            "encounter_package_cancel" => to(of(""), signed(self.packages())),
+            "approval_create" => to(of(""), self.approvals()),
+            "approval_verify" => to(of_each("{approval}"), vec![json!({"code": "0000"})]),
+            "approval_get" | "approval_resend" | "approval_cancel" => to(of_each("{approval}"), vec![json!({})]),
+            "job_get" | "job_follow_link" => to(of_each("{job}"), vec![Value::Null]),
+            _ if method == Method::GET => {
+                let record = RECORDS.iter().find(|(_, kind, _)| operation == format!("{kind}_get"));
+                let path = of(record.map_or("absent", |record| record.0));
+                self.queries(operation)
+                    .iter()
+                    .flat_map(|query| to(format!("{path}{query}"), vec![Value::Null]))
+                    .collect()
+            }
+            _ => panic!("{operation} has no probe"),
+        }
+    }
+
+    fn queries(&self, operation: &str) -> Vec<String> {
+        let filters = match operation {
+            "approval_list" => vec![
+                format!("?granted_resources={}", self.world.id(GROUPS[0])),
+                "?granted_resource_type=forbidden_group".into(),
+            ],
+            "device_request_list" => {
+                vec!["?status=active".into(), format!("?encounter={}", self.world.id("encounter"))]
+            }
+            _ => Vec::new(),
+        };
+        [vec![String::new()], filters].concat()
+    }
+
+    fn link_to_target(&self) -> Value {
+        self.world.link(RECORDS.iter().find(|record| record.0 == self.target).unwrap().1, self.target)
+    }
+
+    fn orders(&self) -> Vec<Value> {
+        let world = self.world;
+        let variations = [
+            json!({"program": world.link("medical_program", "program")}),
+            json!({"based_on": [world.link("care_plan", "care_plan"), world.link("activity", "activity")]}),
+            json!({"reason": [self.link_to_target()]}),
+            json!({"supporting_info": [world.link(self.target, self.target)]}),
+        ];
+        let order = |(index, variation)| {
+            let plain = json!({
+                "id": world.id(&format!("order {index} by {}", self.user)), "status": "active", "intent": "order", "code": world.device_code(),
+                "quantity": {"value": 10, "system": "device_unit", "code": "piece"}, "encounter": world.link("encounter", "encounter"),
+                "requester": world.link("employee", self.user), "authored_on": seconds(-30), "occurrence_period": {"start": days(0), "end": days(20)},
+            });
+            patched(plain, variation)
+        };
+        variations.into_iter().enumerate().map(order).collect()
+    }
+
+    fn prequalifications(&self) -> Vec<Value> {
+        let unsigned = |order| patched(order, json!({"id": null, "status": null, "program": null}));
+        let programs = json!([self.world.link("medical_program", "program")]);
+        self.orders()
+            .into_iter()
+            .map(|order| json!({"device_request": unsigned(order), "programs": programs}))
+            .collect()
+    }
+
+    /// A guess at one field, and at all of them.
+    fn marks(&self, name: &str) -> Vec<Value> {
+        let reason = match name {
+            "composition" => {
+                json!({"status_reason": concept("COMPOSITION_MARK_IN_ERROR_REASONS", "default"), "explanatory_letter": "Описка"})
+            }
+            _ => json!({"status_reason": concept("device_request_mark_in_error_reasons", "incorrect_patient")}),
+        };
+        let (marks, guess) = (patched(reason, json!({"status": "entered_in_error"})), self.world.data(name));
+        vec![patched(marks.clone(), json!({"note": guess["note"]})), patched(guess, marks)]
+    }
+
+    /// With a member left out, with nothing marked, and with the encounter marked.
+    fn packages(&self) -> Vec<Value> {
+        let reason = json!({"cancellation_reason": concept("eHealth/cancellation_reasons", "typo"), "explanatory_letter": "Описка"});
+        let mut whole = json!({"encounter": patched(self.world.data("encounter"), reason)});
+        for member in ["condition", "observation", "diagnostic_report", "procedure"] {
+            whole[format!("{member}s")] = json!([self.world.data(member)]);
+        }
+        let changes = [json!({"procedures": null}), json!({}), json!({"encounter": {"status": "entered_in_error"}})];
+        changes.map(|change| patched(whole.clone(), change)).into()
+    }
+
+    fn approvals(&self) -> Vec<Value> {
+        let (world, episode) = (self.world, self.world.link("episode_of_care", "episode"));
+        let blocks = [
+            json!({"resources": [self.link_to_target()]}),
+            json!({"resources": [self.link_to_target()], "access_level": "write"}),
+            json!({"resources": [episode], "child_resource": self.link_to_target()}),
+            json!({"service_request": world.link("service_request", "service_request")}),
+            json!({"composition": world.link("composition", "composition")}),
+        ];
+        blocks
+            .map(|block| {
+                patched(json!({"granted_to": world.link("employee", self.user), "access_level": "read"}), block)
+            })
+            .into()
+    }
+}
