@@ -35,6 +35,15 @@ pub struct Sms {
     pub text: String,
 }
 
+/// An SMS as it is sealed. One of format version 1 names no patient.
+#[doc(hidden)]
+#[derive(Serialize, Deserialize)]
+pub struct AddressedSms {
+    #[serde(flatten)]
+    pub sms: Sms,
+    pub patient_id: Option<Uuid>,
+}
+
 /// A media body. The content is the job's payload, stored at `{bucket}/{patient id}/{link}`.
 #[derive(Serialize, Deserialize)]
 pub struct Media {
@@ -60,6 +69,15 @@ pub struct StatusChange<'a> {
 
 impl Message {
     pub fn sms(keys: &Keys, entity_id: Uuid, sms: &Sms, expires_at: Option<Instant>) -> Result<Self> {
+        Self::sealed(keys, entity_id, sms, expires_at)
+    }
+
+    pub(crate) fn sealed(
+        keys: &Keys,
+        entity_id: Uuid,
+        sms: &impl Serialize,
+        expires_at: Option<Instant>,
+    ) -> Result<Self> {
         let id = Uuid::now_v7();
         Ok(Self { id, channel: Channel::Sms, entity_id, body: keys.seal(id, &serde_json::to_vec(sms)?)?, expires_at })
     }

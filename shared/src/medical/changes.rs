@@ -13,7 +13,7 @@ use super::{
     registry::Contact,
 };
 use crate::{
-    outbox::{Media, Message, Sms, StatusChange},
+    outbox::{AddressedSms, Media, Message, Sms, StatusChange},
     time::{self, Instant},
 };
 
@@ -81,7 +81,8 @@ impl Changes {
         expires_at: Option<Instant>,
     ) -> Result<()> {
         if let Some(phone_number) = contact.and_then(|contact| contact.phone) {
-            self.messages.push(Message::sms(facts.keys, about, &Sms { phone_number, text }, expires_at)?);
+            let sms = AddressedSms { sms: Sms { phone_number, text }, patient_id: Some(facts.patient.key.id) };
+            self.messages.push(Message::sealed(facts.keys, about, &sms, expires_at)?);
         }
         Ok(())
     }

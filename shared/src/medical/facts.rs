@@ -46,10 +46,21 @@ impl Facts<'_> {
         if chosen.is_some() {
             return self.contact(chosen).as_ref() == Some(contact);
         }
+        self.contacts().any(|known| known == *contact)
+    }
+
+    /// Whether the phone is still the patient's, or that of someone who may stand in for them.
+    pub fn may_text(&self, phone: &str) -> bool {
+        self.contacts().any(|known| known.phone.as_deref() == Some(phone))
+    }
+
+    fn contacts(&self) -> impl Iterator<Item = Contact> {
         let (patient, now) = (self.patient, self.now.0);
         let own = patient.methods.iter().filter(|method| method.person_id == patient.person.id);
-        own.filter(|method| method.is_active_at(now) && method.value.is_none_or(|person| self.may_stand_in(person)))
-            .any(|method| patient.contact(method, now).as_ref() == Some(contact))
+        own.filter(move |method| {
+            method.is_active_at(now) && method.value.is_none_or(|person| self.may_stand_in(person))
+        })
+        .filter_map(move |method| patient.contact(method, now))
     }
 
     /// Whether the user is the doctor of the patient's active declaration.

@@ -108,3 +108,22 @@ fn a_message_that_has_outlived_its_use_is_erased_unsent() {
     let row = message(&app, "sms", ENDED);
     assert_eq!(json!([row["state"], row["is_erased"], app.sms.received(|_| true).len()]), json!(["expired", true, 0]));
 }
+
+#[test]
+fn a_message_that_has_waited_is_not_sent_to_a_phone_that_is_no_longer_the_patients() {
+    let mut case = Case::on(App::with(&[]));
+    let app = case.world.app.clone();
+    app.sms.respond_with(|_| Some(StatusCode::BAD_REQUEST.into_response()));
+    case.submit().assert_processed();
+    message(&app, "sms", "state = 'failed'");
+    case.world.edit("method", json!({"is_active": false}));
+    case.world.import();
+    // Its job is deleted first, as it may be by the time that an admin gets to it.
+    app.sql("delete from jobs returning id");
+    printed(app.run(&["deliveries", "retry", "--reason", "mended", "--yes"], b""));
+    let row = message(&app, "sms", "state = 'expired'");
+    assert_eq!(
+        json!([row["error"], row["is_erased"], app.sms.received(|_| true).len()]),
+        json!(["the phone was no longer the patient's", true, 1])
+    );
+}

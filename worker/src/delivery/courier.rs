@@ -42,7 +42,8 @@ const LEASE_DUE: &str = "
         returning *
     )
     select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.error as last_error, o.created_at,
-           coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
+           coalesce(o.expires_at <= now(), false) as is_expired,
+           o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late, j.request_id, j.trace_parent, j.patient_id,
            case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
     from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true";
 
@@ -152,6 +153,7 @@ impl Courier {
             Err(Undelivered::Later { cause, .. } | Undelivered::Never(cause)) => {
                 report("failed", Some(cause), Duration::ZERO)
             }
+            Err(Undelivered::Obsolete(cause)) => report("expired", Some(cause.to_owned()), Duration::ZERO),
         };
         let channel = self.channel.name();
         metrics::counter!("medevents_deliveries_total", "channel" => channel, "outcome" => if report.state == "pending" { "postponed" } else { report.state }).increment(1);

@@ -28,6 +28,8 @@ struct Parcel {
     last_error: Option<String>,
     created_at: Instant,
     is_expired: bool,
+    /// It has waited, so what its job found out may no longer hold.
+    is_late: bool,
     request_id: Option<String>,
     trace_parent: Option<String>,
     patient_id: Option<Uuid>,
@@ -37,8 +39,13 @@ struct Parcel {
 
 /// Its text is logged and shown to admins, so it never quotes the message or the receiver's answer.
 enum Undelivered {
-    Later { cause: String, not_before: Option<Duration> },
+    Later {
+        cause: String,
+        not_before: Option<Duration>,
+    },
     Never(String),
+    /// It must not be sent any more.
+    Obsolete(&'static str),
 }
 
 impl Undelivered {

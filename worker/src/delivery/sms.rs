@@ -3,14 +3,17 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use chrono::Utc;
 use medevents_shared::{
-    outbox::{Channel, Sms},
+    outbox::{AddressedSms, Channel, Sms},
+    registry::{Parties, Situation},
     services::Services,
     settings::SmsGateway,
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
 use sqlx::PgPool;
+use uuid::Uuid;
 
 use super::{Delivery, Parcel, Undelivered, http, inbox, turbosms};
 
@@ -45,12 +48,24 @@ impl Gateway {
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
         let plain = self.services.keys.open(parcel.id, &parcel.body)?;
-        let sms: Sms = serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
+        let AddressedSms { sms, patient_id } =
+            serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
+        if let (true, Some(patient)) = (parcel.is_late, patient_id.or(parcel.patient_id))
+            && !self.still_reaches(patient, &sms.phone_number).await?
+        {
+            return Err(Undelivered::Obsolete("the phone was no longer the patient's"));
+        }
         match self.services.settings.delivery.sms_gateway {
             SmsGateway::OtpVerification => self.through_otp_verification(parcel, &sms).await,
             SmsGateway::TurboSms => self.through_turbosms(parcel, &sms).await,
-            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, parcel, &plain).await,
+            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, parcel, &serde_json::to_vec(&sms)?).await,
         }
+    }
+
+    async fn still_reaches(&self, patient_id: Uuid, phone: &str) -> Result<bool> {
+        let (parties, now) = (Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() }, Utc::now());
+        let situation = Situation::load(&self.services, &mut *self.db.acquire().await?, parties, now).await?;
+        Ok(situation.is_some_and(|situation| situation.facts(now).may_text(phone)))
     }
 
     fn post(&self, path: &str, body: &Value) -> RequestBuilder {
