@@ -103,6 +103,7 @@ refusals! { Case;
     approval_on_another_composition: 409 NOT_ALLOWED, |case| case.by_grantee("DOCTOR", json!({"granted_resources": [case.world.link("composition", "other")]}));
     composition_of_another_patient: 404 "not found", |case| case.world.move_to_other_patient("composition");
     already_in_error: 409 "Composition in status ENTERED_IN_ERROR cannot be marked as entered-in-error", |case| case.world.edit("composition", json!({"status": "ENTERED_IN_ERROR"}));
+    type_as_a_bare_code: 422 OUT_OF_TERM, |case| case.world.edit("composition", json!({"date": days(-31), "type": "DRIVERS"}));
     too_early: 422 OUT_OF_TERM, |case| case.world.edit("composition", json!({"date": days(-1)}));
     too_late: 422 OUT_OF_TERM, |case| case.world.edit("composition", json!({"date": days(-31)}));
     reason_missing: 422 "required property status_reason was not present", |case| case.changes = json!({"status_reason": null});
@@ -178,4 +179,16 @@ fn the_status_is_shown_in_upper_case() {
     let mut case = Case::new();
     case.world.edit("composition", json!({"status": "final"}));
     assert_eq!(case.world.doctor().read("compositions", "composition")["status"], "FINAL");
+}
+
+#[test]
+fn of_configurations_that_are_spelled_differently_the_last_imported_counts() {
+    let case = Case::new();
+    case.world.import();
+    let (term, lax) = (case.world.data("term"), json!({"for": {"type": "drivers"}, "value": {"min": 0}}));
+    let strict = patched(term.clone(), json!({"value": {"min": 20}}));
+    for data in [patched(term, lax), strict] {
+        case.world.app.import(&[json!({"kind": "configuration", "data": data})]);
+    }
+    case.submit().assert_refused(422, &OUT_OF_TERM.replace("of 2 ", "of 20 "));
 }

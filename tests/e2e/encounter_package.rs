@@ -133,6 +133,7 @@ refusals! { Case;
     diagnosis_marked_in_status_without_its_encounter: 409 "The condition can not be canceled while encounter is not canceled", |case| case.keeping_the_encounter().set("/conditions/0", json!({"status": IN_ERROR}));
     hidden_member_guessed_right: 409 MISMATCH, |case| case.with_hidden_member();
     hidden_member_guessed_right_and_nothing_marked: 409 MISMATCH, |case| case.with_hidden_member().keeping_the_encounter();
+    another_word_for_the_mark: 422 ENUM, |case| case.set("/conditions/0", json!({"verification_status": "cancelled"}));
     slip_in_a_mark: 422 ENUM, |case| case.set("/observations/0", json!({"status": "entered_in_eror"}));
     members_reason_outside_its_dictionary: 422 ENUM, |case| case.set("/observations/0", json!({"status": IN_ERROR, "status_reason": concept("eHealth/cancellation_reasons", "banana")}));
     reason_of_other_system: 422 ENUM, |case| case.set("/encounter", json!({"cancellation_reason": concept("eHealth/other", "typo")}));

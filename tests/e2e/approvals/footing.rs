@@ -56,9 +56,12 @@ fn neither_a_former_confidant_nor_an_inactive_patient_confirms() {
 
 #[test]
 fn an_approval_made_from_a_service_request_ends_with_it() {
-    for ending in
-        [json!({"status": "recalled"}), json!({"status": "entered_in_error"}), json!({"expiration_date": seconds(-1)})]
-    {
+    for ending in [
+        json!({"status": "recalled"}),
+        json!({"status": "entered_in_error"}),
+        json!({"expiration_date": seconds(-1)}),
+        json!({"permitted_resources": []}),
+    ] {
         let mut case = Case::new();
         case.referral(json!({})).approve();
         assert_eq!(

@@ -1,7 +1,11 @@
 //! An approval's forbidden groups say what the patient's hidden records are about. Only its grantee sees them.
 
+use reqwest::Method;
+
 use super::{Case, path};
 use crate::support::*;
+
+const NOT_FOUND: &str = "Approval with such id is not found";
 
 impl Case {
     /// The patient's condition is in the group `forbidden_group`, and the grantee has a `receptionist`.
@@ -41,10 +45,14 @@ fn an_approval_on_a_forbidden_group_does_not_exist_for_a_colleague() {
     let mut case = Case::with_a_secret();
     let created = case.block("forbidden_group").submit();
     let (job, approval) = (job_of(&created), &created.body["data"]["response_data"]);
-    case.verify(approval, json!({"code": case.code()})).data(200);
+    let code = json!({"code": case.code()});
+    case.world.user("receptionist").send(Method::PATCH, &path(approval), &code).assert_refused(404, NOT_FOUND);
+    case.act("receptionist", approval, "resend").assert_refused(404, NOT_FOUND);
+    case.act("receptionist", approval, "cancel").assert_refused(404, "not found");
+    case.verify(approval, code).data(200);
     assert_eq!(["stranger", "receptionist"].map(|user| case.names_the_group(user, &job)), [true, false]);
     let receptionist = case.world.user("receptionist");
-    receptionist.get(&path(approval)).assert_refused(404, "Approval with such id is not found");
+    receptionist.get(&path(approval)).assert_refused(404, NOT_FOUND);
     for query in ["", "?granted_resource_type=forbidden_group"] {
         assert_eq!(receptionist.get(&format!("approvals{query}")).body["paging"]["total_entries"], 0);
     }

@@ -57,6 +57,7 @@ refusals! { Case;
     employee_of_other_type: 422 "Employee type is not allowed for the medical program", |case| case.with_settings(json!({"employee_types_to_create_request": ["SPECIALIST"]}));
     other_speciality: 422 OTHER_SPECIALITY, |case| case.with_settings(json!({"speciality_types_allowed": ["ENDOCRINOLOGY"]})).as_specialist(json!("SURGERY"));
     speciality_is_not_the_main_one: 422 OTHER_SPECIALITY, |case| case.with_settings(json!({"speciality_types_allowed": ["SURGERY"]})).as_specialist(json!([{"speciality": "SURGERY", "speciality_officio": false}]));
+    empty_request_specialities_lift_nothing: 422 OTHER_SPECIALITY, |case| case.with_settings(json!({"speciality_types_allowed": ["UROLOGY"], "speciality_types_request_allowed": []})).as_specialist(json!("SURGERY"));
     request_specialities_come_first: 422 OTHER_SPECIALITY, |case| case.with_settings(json!({"speciality_types_allowed": ["SURGERY"], "speciality_types_request_allowed": ["UROLOGY"]})).as_specialist(json!("SURGERY"));
     declaration_terminated: 422 NO_DECLARATION, |case| case.under_program().edit("declaration", json!({"status": "terminated"}));
     declaration_with_another_doctor: 422 NO_DECLARATION, |case| case.under_program().declared_with("employee_id", "stranger");

@@ -182,3 +182,21 @@ fn a_reservation_outlives_an_import_and_what_comes_back_never_exceeds_the_plan()
     case.set(json!({"id": case.world.id("next")})).create();
     assert_eq!(case.remaining(), 250);
 }
+
+#[test]
+fn a_request_made_here_keeps_its_quantity_when_it_is_imported_otherwise() {
+    let mut case = Case::new();
+    case.under_plan().order("made", 100).assert_processed();
+    assert_eq!(case.import_request("made", "active", json!(1)).remaining(), 250);
+    assert_eq!(case.edit("made", json!({"based_on": null})).remaining(), 250);
+}
+
+#[test]
+fn a_marked_request_gives_back_what_it_held_however_it_is_imported_again() {
+    let mut case = Case::new();
+    case.with_activity(json!({"quantity": null, "remaining_quantity": pieces(50)}));
+    case.import_request("imported", "active", json!(50)).mark_in_error("imported");
+    for (status, quantity) in [("active", 5000), ("entered_in_error", 50)] {
+        assert_eq!(case.import_request("imported", status, json!(quantity)).remaining(), 100);
+    }
+}

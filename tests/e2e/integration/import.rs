@@ -40,8 +40,8 @@ fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
     assert_eq!(documented.len(), 17);
 
     let everything = || {
-        ["registry order by kind, key", "records order by kind, id"]
-            .map(|table| install.sql(&format!("select * from {table}")))
+        ["kind, key, parent, data from registry order by kind, key", "* from records order by kind, id"]
+            .map(|rows| install.sql(&format!("select {rows}")))
     };
     let before = everything();
     printed(install.run(&["import", "-"], &file));

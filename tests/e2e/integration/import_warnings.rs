@@ -82,6 +82,17 @@ fn each_doubtful_value_is_named_with_its_line_its_field_and_the_likely_word() {
             r#"data.status: "Працює" is unknown; known are APPROVED, NEW, REJECTED, DISMISSED, STOPPED, REORGANIZED"#,
         ),
         ("employee", json!({"active": false}), r#"data.active: is ignored; did you mean "is_active"?"#),
+        (
+            "employee",
+            json!({"end_date": "2020-01-01"}),
+            "data.end_date: is ignored; the entry holds until its status changes",
+        ),
+        ("person", json!({"is_active": false}), "data.is_active: is ignored; the entry holds until its status changes"),
+        (
+            "person",
+            json!({"birth_date": null, "dob": "2020-01-01"}),
+            r#"data.dob: is ignored; did you mean "birth_date"?"#,
+        ),
         ("employee", json!({"party_id": nobody}), "data.party_id: no party with this id is imported"),
         (
             "party",
@@ -107,6 +118,11 @@ fn each_doubtful_value_is_named_with_its_line_its_field_and_the_likely_word() {
             "forbidden_group",
             json!({"codes": icd10("B2O")["coding"]}),
             r#"data.codes[0].code: "B2O" is not written like a diagnosis, such as E11.9 or T90"#,
+        ),
+        (
+            "forbidden_group",
+            json!({"codes": [{"system": "diagnoses", "code": "B20"}]}),
+            r#"data.codes[0].system: "diagnoses" is no system of diagnoses, so it matches none"#,
         ),
         ("forbidden_group", json!({"codes": []}), "data.codes: the group lists nothing, so no record is in it"),
         (
@@ -186,6 +202,7 @@ fn a_value_that_would_give_a_wrong_result_is_refused() {
     };
     let rounded =
         |field| format!("data.{field}: is in scientific notation, and has lost digits; export the column as text");
+    let unreadable = |field| format!("data.{field}: must be one reference, with a known type and a UUID");
     let several = |code| format!("data.codes[0].code: \"{code}\" would match no record; list each code on its own");
     let rows = [
         ("party", json!({"tax_id": "1.23457E+09"}), rounded("tax_id")),
@@ -213,6 +230,14 @@ fn a_value_that_would_give_a_wrong_result_is_refused() {
         ),
         ("device_request", json!({"status": "actve"}), slip("status", "actve", "active")),
         ("approval", json!({"reason": world.link("conditon", "condition")}), slip("reason", "conditon", "condition")),
+        ("approval", json!({"reason": [world.link("condition", "condition")]}), unreadable("reason")),
+        ("approval", json!({"child_resource": world.link("diagnosis", "condition")}), unreadable("child_resource")),
+        (
+            "approval",
+            json!({"status": "cancelled"}),
+            "data.status: is ignored, and the approval would hold; give the time when it ended in expires_at"
+                .to_owned(),
+        ),
         ("forbidden_group", json!({"codes": icd10("B20–B24")["coding"]}), several("B20–B24")),
         ("forbidden_group", json!({"codes": icd10("B20, B21")["coding"]}), several("B20, B21")),
         ("forbidden_group", json!({"codes": icd10("B20.*")["coding"]}), several("B20.*")),
@@ -283,4 +308,39 @@ fn the_manuals_allowed_values_give_no_warning_and_a_slip_in_a_bold_one_is_refuse
     assert_eq!(warnings(&install, &allowed), [""; 0]);
     let refusal = String::from_utf8(install.run(&["import", "-"], &lines(&slips)).stderr).unwrap();
     assert_eq!((slips.len(), refusal.matches("would switch a rule off").count()), (13, 13), "{refusal}");
+}
+
+#[test]
+fn a_request_that_overdraws_its_activity_or_cannot_be_counted_is_named() {
+    let mut world = World::new();
+    let pieces = |value: i64, code: &str| json!({"value": value, "code": code});
+    let activity = json!({"care_plan": world.link("care_plan", "plan"), "detail": {"quantity": pieces(100, "piece")}});
+    world.add_record("activity", "activity", activity);
+    world.import();
+    let nothing = "so the request holds nothing of its activity";
+    for (changes, warning) in [
+        (json!({}), None),
+        (
+            json!({"quantity": pieces(101, "piece")}),
+            Some("quantity.value: the live requests on this activity add up to more than its quantity".into()),
+        ),
+        (
+            json!({"quantity": pieces(1, "pack")}),
+            Some("quantity.code: a request on this activity is in another unit, and counts as if it were not".into()),
+        ),
+        (
+            json!({"quantity": pieces(-50, "piece")}),
+            Some(format!("quantity.value: is not a number above 0, {nothing}")),
+        ),
+        (json!({"status": null}), Some(format!("status: is missing, {nothing}"))),
+        (
+            json!({"based_on": [world.link("activity", "none")]}),
+            Some("based_on: no activity with this id is imported".into()),
+        ),
+    ] {
+        let request = json!({"based_on": [world.link("activity", "activity")], "quantity": pieces(100, "piece")});
+        let request = patched(entry(&world, "device_request", request), json!({"data": changes}));
+        let expected = Vec::from_iter(warning.map(|warning| format!("line 1: data.{warning}")));
+        assert_eq!(warnings(&world.app, &[request]), expected);
+    }
 }

@@ -116,12 +116,7 @@ pub(super) async fn of_any_patient(
 }
 
 /// Those that a GET shows, each with no more than the user may know.
-pub async fn readable(
-    facts: Facts<'_>,
-    reader: &mut Reader<'_>,
-    mut approvals: Vec<Approval>,
-) -> Result<Vec<Approval>> {
-    approvals.retain(|approval| !approval.is_secret_from(facts.actor));
+pub async fn readable(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: Vec<Approval>) -> Result<Vec<Approval>> {
     let visible = visible(facts, reader, approvals).await?;
     Ok(visible.into_iter().map(|approval| approval.known_to(facts)).collect())
 }
@@ -132,6 +127,7 @@ pub(super) async fn visible(
     reader: &mut Reader<'_>,
     mut approvals: Vec<Approval>,
 ) -> Result<Vec<Approval>> {
+    approvals.retain(|approval| !approval.is_secret_from(facts.actor));
     let is_ours = |legal_entity| facts.actor.reads_for(legal_entity);
     let staff = |approval: &Approval| [approval.grantee("employee"), approval.author()].into_iter().flatten();
     let named: Vec<_> = approvals.iter().flat_map(staff).collect();

@@ -26,7 +26,9 @@ pub async fn lapse(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: &mut [A
 /// An imported approval may have come without its service request, and then nothing says that it has ended.
 fn referral_stands(facts: Facts, approval: &Approval, records: &RecordSet) -> bool {
     let Some(key) = approval.referral() else { return true };
-    records.get(&key).map_or(approval.creator.is_none(), |referral| ServiceRequest(referral).is_open(facts.now))
+    let Some(referral) = records.get(&key).map(ServiceRequest) else { return approval.creator.is_none() };
+    let is_permitted = |granted| referral.permitted_records().any(|permitted| permitted == granted);
+    referral.is_open(facts.now) && (approval.creator.is_none() || approval.granted_records().all(is_permitted))
 }
 
 /// The patient's consent was waived because they are a preperson, or an inpatient of the hospital that asked.

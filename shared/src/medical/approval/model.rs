@@ -185,7 +185,8 @@ impl Approval {
 
     /// The one record to which a `child_resource` approval is narrowed.
     pub fn child(&self) -> Option<Key> {
-        key_of(&self.data["reason"]).filter(|(kind, _)| *kind != SERVICE_REQUEST)
+        let reason = key_of(&self.data["reason"]).filter(|(kind, _)| *kind != SERVICE_REQUEST);
+        reason.or_else(|| key_of(&self.data["child_resource"]))
     }
 
     /// The service request that it was made from.

@@ -44,7 +44,8 @@ impl Approval {
     }
 
     /// One on a forbidden group is a matter for its grantee and for whoever asked for it.
-    pub(super) fn is_secret_from(&self, actor: &Actor) -> bool {
+    #[doc(hidden)]
+    pub fn is_secret_from(&self, actor: &Actor) -> bool {
         self.granted("forbidden_group").next().is_some() && !self.is_granted_to(actor) && !self.was_asked_by(actor)
     }
 

@@ -22,6 +22,8 @@ pub struct Holding {
     stored_status: Value,
     /// Null unless a job has changed it.
     amended_status: Value,
+    /// Less what it held when it was marked here. A job of format version 1 did not note that.
+    reserved: Option<i64>,
 }
 
 impl Holding {
@@ -35,6 +37,15 @@ impl Holding {
 
     fn is_live(&self) -> bool {
         self.amended_status.as_str().map_or(self.was_live(), |status| Status::of_record(status).is_live())
+    }
+
+    /// An import that came after the mark can lower this, and never raise it.
+    fn given_back(&self) -> f64 {
+        match self.reserved {
+            Some(reserved) => self.amount().min(-(reserved as f64)),
+            None if self.was_live() && !self.is_live() => self.amount(),
+            None => 0.0,
+        }
     }
 
     fn amount(&self) -> f64 {
@@ -51,8 +62,8 @@ pub fn tally(activity: &mut Record, holdings: &[&Holding]) {
     let by_plan = planned.map(|planned| planned - sum(Holding::is_live));
     // An imported remainder has the imported requests taken off already, so only what was done here moves it.
     let by_import = imported.map(|imported| {
-        imported + sum(|it| !it.is_made_here && it.was_live() && !it.is_live())
-            - sum(|it| it.is_made_here && it.is_live())
+        let given_back: f64 = holdings.iter().filter(|it| !it.is_made_here).map(|it| it.given_back()).sum();
+        imported + given_back - sum(|it| it.is_made_here && it.is_live())
     });
     let least = by_plan.into_iter().chain(by_import).fold(f64::INFINITY, f64::min);
     let left = (least.max(0.0) + ROUNDING).floor() as i64;

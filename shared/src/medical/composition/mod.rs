@@ -47,11 +47,11 @@ impl<'a> Composition<'a> {
 
     /// Empty if it has none, as are the category and the title.
     pub fn type_code(self) -> &'a str {
-        self.0.data["type"].code()
+        code_of(&self.0.data["type"])
     }
 
     pub fn category_code(self) -> &'a str {
-        self.0.data["category"].code()
+        code_of(&self.0.data["category"])
     }
 
     pub fn title(self) -> &'a str {
@@ -65,6 +65,11 @@ impl<'a> Composition<'a> {
     pub fn entries(self) -> Vec<Key> {
         section_entries(&self.0.data)
     }
+}
+
+/// An import may give a bare code in place of a concept.
+fn code_of(field: &Value) -> &str {
+    field.as_str().unwrap_or_else(|| field.code())
 }
 
 /// The records that a composition's sections refer to, at any depth.

@@ -88,7 +88,8 @@ fn employee(order: &Order, settings: &ProgramSettings) -> Check {
         reject("Employee type is not allowed for the medical program")
     })?;
 
-    let specialities = settings.speciality_types_request_allowed.as_ref().unwrap_or(&settings.speciality_types_allowed);
+    let specialities = settings.speciality_types_request_allowed.as_ref().filter(|list| !list.is_empty());
+    let specialities = specialities.unwrap_or(&settings.speciality_types_allowed);
     require(
         !requester.works_as(Post::Specialist)
             || specialities.is_empty()

@@ -33,6 +33,12 @@ impl<'a> DeviceRequest<'a> {
         self.0.data["based_on"].items().iter().filter_map(key_of).find(|(kind, _)| *kind == kind::ACTIVITY)
     }
 
+    /// Rounded up.
+    pub fn quantity_held(self) -> i64 {
+        let quantity = self.0.data["quantity"]["value"].as_f64().filter(|_| self.0.state().is_live());
+        quantity.unwrap_or_default().max(0.0).ceil() as i64
+    }
+
     pub(super) fn period(self) -> Period {
         Period::of(&self.0.data["occurrence_period"])
     }

@@ -13,6 +13,7 @@ pub struct Amendments {
     pub fields: Map<String, Value>,
     /// For an activity: how much to take off its imported remaining quantity. Negative when more came back.
     /// It is worked out from the requests on every read, and stored for processes of format version 1, which go by it.
+    /// For a request that was marked in error: less what it then held.
     pub reserved: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
     pub cancelled_encounters: Vec<Uuid>,

@@ -44,7 +44,9 @@ impl Catalog {
 
     /// A missing dictionary is our fault, not the client's: an admin can import it and retry.
     pub fn dictionary(&self, name: &str) -> Result<&Dictionary> {
-        self.dictionaries.get(&name.to_lowercase()).with_context(|| format!("the dictionary {name} is not imported"))
+        self.dictionaries
+            .get(&name.trim().to_lowercase())
+            .with_context(|| format!("the dictionary {name} is not imported"))
     }
 
     pub fn configuration<T: DeserializeOwned>(&self, name: &str, subject: &[(&str, &str)]) -> Result<Option<T>> {

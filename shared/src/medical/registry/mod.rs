@@ -7,6 +7,7 @@ mod entries;
 pub(crate) mod entry;
 mod patient;
 mod reference_data;
+pub(crate) mod systems;
 mod telltales;
 
 pub use actor::{Actor, Parties, PartyChecks};

@@ -5,6 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use serde_json::Value;
 use uuid::Uuid;
 
+use super::systems::may_be_one_system;
 use crate::{base::spelling, json::Shapes};
 
 #[derive(Default)]
@@ -26,11 +27,10 @@ impl Telltales {
         self.ids.entry(id).or_default().push(group);
     }
 
-    /// The groups that list this code. One that names no system could be of any.
+    /// The groups that list this code.
     pub(super) fn groups_of_code(&self, system: &str, code: &str) -> impl Iterator<Item = Uuid> {
         let listed = self.codes.get(&spelling::code(code)).into_iter().flatten();
-        let fits = move |known: &str| [system, known].contains(&"") || spelling::same_word(known, system);
-        listed.filter(move |(known, _)| fits(known)).map(|(_, group)| *group)
+        listed.filter(move |(known, _)| may_be_one_system(known, system)).map(|(_, group)| *group)
     }
 
     /// Adds the groups of every coding and reference in `value`. Whichever field holds it, it tells the same secret.
@@ -118,7 +118,7 @@ mod tests {
     #[test]
     fn the_quick_test_clears_no_text_in_which_a_group_is_found() {
         let ([group, service], mut telltales) = ([0xa, 0xb].map(Uuid::from_u128), Telltales::default());
-        ["Е11.9", "30221", "a\"b"].iter().for_each(|code| telltales.add_code(group, "system", code));
+        ["Е11.9", "30221", "a\"b"].iter().for_each(|code| telltales.add_code(group, "eHealth/ICPC2/reasons", code));
         telltales.add_id(group, service);
         let verdicts = |field: Value| {
             let (record, mut groups) = (json!({"note": "one odd \" quote", "deep": [field]}), BTreeSet::new());
@@ -126,13 +126,14 @@ mod tests {
             (groups.contains(&group), telltales.may_be_in(&record.to_string()))
         };
         for code in [json!("E11.9"), json!("е11,9"), json!("\te119\n"), json!(30221), json!("a\"b")] {
-            assert_eq!(verdicts(json!({"system": "SYSTEM", "code": code})), (true, true), "{code}");
+            assert_eq!(verdicts(json!({"system": "EHEALTH/ICPC2/REASONS", "code": code})), (true, true), "{code}");
         }
         for id in [service.to_string().to_uppercase(), format!(" {service}"), service.simple().to_string()] {
             assert_eq!(verdicts(json!({"identifier": {"value": id}})), (true, true), "{id}");
         }
         assert_eq!(verdicts(json!({"code": "E11.9"})), (true, true));
-        assert_eq!(verdicts(json!({"system": "another", "code": "E11.9"})), (false, true));
+        assert_eq!(verdicts(json!({"system": "ICPC-2", "code": "E11.9"})), (true, true));
+        assert_eq!(verdicts(json!({"system": "eHealth/ICF/classifiers", "code": "E11.9"})), (false, true));
         assert_eq!(verdicts(json!({"system": "system", "code": "E11.91"})), (false, false));
     }
 }

@@ -6,29 +6,9 @@ use serde_json::Value;
 use super::warnings::quoted;
 use crate::{
     base::spelling::{self, is_among, likely, same_code},
-    json::{RESOURCES, Shapes},
+    json::Shapes,
+    medical::registry::systems::{DIAGNOSIS_SYSTEMS, OTHER_SYSTEMS, classification},
 };
-
-const DIAGNOSES: [&str; 4] = [
-    "eHealth/ICD10_AM/condition_codes",
-    "eHealth/ICD10/condition_codes",
-    "eHealth/ICPC2/condition_codes",
-    "eHealth/ICPC2/reasons",
-];
-/// Those that rules look up by name, and those that forbidden groups draw on.
-const OTHER_SYSTEMS: [&str; 11] = [
-    RESOURCES,
-    "eHealth/ICPC2/actions",
-    "eHealth/LOINC/observation_codes",
-    "eHealth/cancellation_reasons",
-    "device_definition_classification_type",
-    "device_request_code_parameter",
-    "device_request_intent",
-    "device_request_mark_in_error_reasons",
-    "device_request_priority",
-    "device_unit",
-    "COMPOSITION_MARK_IN_ERROR_REASONS",
-];
 
 /// Fails on a group's code that stands for many.
 pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
@@ -64,7 +44,14 @@ fn program(settings: &Value, doubts: &mut Vec<String>) {
 }
 
 fn group(data: &Value, doubts: &mut Vec<String>) -> Result<()> {
-    for (index, code) in data["codes"].items().iter().map(|coding| coding["code"].text()).enumerate() {
+    for (index, coding) in data["codes"].items().iter().enumerate() {
+        let (system, code) = (coding["system"].text(), coding["code"].text());
+        if is_diagnosis(code) && classification(system).is_none() {
+            doubts.push(format!(
+                "data.codes[{index}].system: {} is no system of diagnoses, so it matches none",
+                quoted(system)
+            ));
+        }
         ensure!(
             !names_several_diagnoses(code),
             "data.codes[{index}].code: {} would match no record; list each code on its own",
@@ -80,7 +67,7 @@ fn group(data: &Value, doubts: &mut Vec<String>) -> Result<()> {
 /// Looks at every coding in `value`, which is at `path`.
 fn codings(path: &mut String, value: &Value, doubts: &mut Vec<String>) {
     if let Some(system) = value["system"].as_str() {
-        if is_among(system, &DIAGNOSES) {
+        if is_among(system, &DIAGNOSIS_SYSTEMS) {
             let odd = value["code"].as_str().filter(|code| !is_diagnosis(code));
             doubts.extend(odd.map(|code| odd_diagnosis(&format!("{path}.code"), code)));
         } else if let Some(meant) = (!is_among(system, &OTHER_SYSTEMS)).then(|| likely_system(system)).flatten() {
@@ -103,7 +90,7 @@ fn codings(path: &mut String, value: &Value, doubts: &mut Vec<String>) {
 }
 
 fn likely_system(name: &str) -> Option<&'static str> {
-    likely(name, DIAGNOSES.into_iter().chain(OTHER_SYSTEMS))
+    likely(name, DIAGNOSIS_SYSTEMS.into_iter().chain(OTHER_SYSTEMS))
 }
 
 fn odd_diagnosis(path: &str, code: &str) -> String {

@@ -48,6 +48,7 @@ pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> R
         _ => bail!("kind: {kind:?} is unknown; kinds are singular, such as \"legal_entity\" or \"episode_of_care\""),
     }?;
     field_names::check("data", data, &checked, doubts);
+    field_names::check_ending(data, &checked, doubts);
     credentials::check(kind, &checked, doubts)?;
     let field = |name: &str| checked[name].as_str().map(str::to_owned);
     let key = match kind {

@@ -1,17 +1,24 @@
 //! Extra fields are allowed, so a misspelled one would be ignored in silence, and its guard with it.
 
+use chrono::Utc;
 use serde_json::{Map, Value};
 
 use super::warnings::quoted;
-use crate::base::spelling::{is_among, likely, same_word};
+use crate::{
+    base::spelling::{is_among, likely, same_word},
+    json::Shapes,
+};
 
 /// Exports add these to everything, and they are a letter or two apart.
 const STAMPS: [&str; 4] = ["inserted_at", "inserted_by", "updated_at", "updated_by"];
 /// What other systems call a field.
-const OTHER_NAMES: [(&str, &str); 4] = [
+const OTHER_NAMES: [(&str, &str); 7] = [
     ("medical_program_settings", "settings"),
     ("date_of_birth", "birth_date"),
+    ("dob", "birth_date"),
     ("end_date", "ended_at"),
+    ("end_date", "active_to"),
+    ("ended_at", "active_to"),
     ("subject", "for"),
 ];
 /// Objects whose fields are easily put one level too high.
@@ -41,6 +48,17 @@ pub fn check(path: &str, given: &Value, known: &Value, doubts: &mut Vec<String>)
         }
         _ => {}
     }
+}
+
+/// A registry entry that has a status ends by it alone. `stored` is the entry without the fields that nothing reads.
+pub fn check_ending(given: &Value, stored: &Value, doubts: &mut Vec<String>) {
+    let ends = |name: &&str| given[name] == false || given[name].moment().is_some_and(|end| end < Utc::now());
+    let is_current = is_among(stored["status"].text(), &["active", "approved"]) && stored["is_active"] != false;
+    let unread =
+        ["is_active", "end_date", "ended_at"].into_iter().filter(|name| is_current && stored.get(name).is_none());
+    doubts.extend(
+        unread.filter(ends).map(|name| format!("data.{name}: is ignored; the entry holds until its status changes")),
+    );
 }
 
 /// The absent field that `name` was probably meant to be.

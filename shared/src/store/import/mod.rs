@@ -6,6 +6,7 @@ mod configuration;
 mod credentials;
 mod entries;
 mod field_names;
+mod quantities;
 mod references;
 mod scanner;
 mod typed;
@@ -17,12 +18,14 @@ use std::{collections::BTreeMap, io::Read, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 pub use clinical::record_shape;
+use quantities::Drawn;
 use references::{Open, Reference};
 use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::Connection;
 use tokio::sync::mpsc;
+use uuid::Uuid;
 use warnings::{Lines, Warnings};
 use writer::{Batch, Row};
 
@@ -50,6 +53,8 @@ struct Checked {
     kind: String,
     row: Row,
     references: Vec<Reference>,
+    /// What a live device request draws on.
+    activity: Option<Uuid>,
     /// Each is a field and a cause.
     doubts: Vec<String>,
 }
@@ -75,7 +80,8 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
         Batch::write(batch, &mut transaction).await?;
         open.take_on(references, &mut transaction).await?;
     }
-    let (mut imported, mut warnings) = reader.await??;
+    let (mut imported, drawn, mut warnings) = reader.await??;
+    drawn.report(&mut transaction, &mut warnings).await?;
     open.report(&mut transaction, &mut warnings).await?;
     imported.warnings = warnings.into_sentences();
     if imported.total == 0 {
@@ -92,10 +98,10 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
 }
 
 /// Reads on after a bad entry, so that one run reports many.
-fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -> Result<(Imported, Warnings)> {
+fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -> Result<(Imported, Drawn, Warnings)> {
     let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![format!("{error:#}")]))?;
     let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());
-    let (mut open, mut warnings) = (Open::default(), Warnings::default());
+    let (mut open, mut drawn, mut warnings) = (Open::default(), Drawn::default(), Warnings::default());
     let send = |batch| batches.blocking_send(batch).ok().context("the import was stopped");
     while problems.len() < MAX_PROBLEMS {
         let (line, text) = match scanner.next_entry() {
@@ -107,11 +113,12 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -
             }
         };
         match parse(line, &text).and_then(|entry| check(keys, entry).with_context(|| format!("line {line}"))) {
-            Ok(Checked { kind, row, references, doubts }) if problems.is_empty() => {
+            Ok(Checked { kind, row, references, activity, doubts }) if problems.is_empty() => {
                 imported.total += 1;
                 *imported.by_kind.entry(kind).or_default() += 1;
                 batch.add(row, text.len());
                 references.into_iter().for_each(|reference| open.add(reference, line));
+                activity.into_iter().for_each(|activity| drawn.add(activity, line));
                 doubts.into_iter().for_each(|doubt| warnings.add(doubt, Lines::only(line)));
             }
             Ok(_) => {}
@@ -123,7 +130,7 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -
     }
     ensure!(problems.is_empty(), BadFile(problems));
     send((batch, open))?;
-    Ok((imported, warnings))
+    Ok((imported, drawn, warnings))
 }
 
 fn parse(first_line: usize, text: &str) -> Result<Value> {
@@ -142,7 +149,7 @@ fn check(keys: &Keys, mut entry: Value) -> Result<Checked> {
     let kind = entry["kind"].as_str().context("kind: a string is required")?.trim().to_lowercase();
     ensure!(entry["data"].is_object(), "data: an object is required");
     let mut doubts = Vec::new();
-    let (row, references) = if clinical::is_kind(&kind) {
+    let (row, mut references) = if clinical::is_kind(&kind) {
         let references = references::of_record(Kind::named(&kind), &entry, &mut doubts);
         (clinical::row(keys, &kind, entry, &mut doubts)?, references)
     } else {
@@ -153,5 +160,7 @@ fn check(keys: &Keys, mut entry: Value) -> Result<Checked> {
     };
     words::check(&kind, row.data(), &mut doubts)?;
     codes::check(&kind, row.data(), &mut doubts)?;
-    Ok(Checked { kind, row, references, doubts })
+    let activity = (kind == "device_request").then(|| quantities::activity_of(row.data(), &mut doubts)).flatten();
+    references.extend(activity.map(Reference::to_activity));
+    Ok(Checked { kind, row, references, activity, doubts })
 }

@@ -39,6 +39,12 @@ pub struct Reference {
     id: Uuid,
 }
 
+impl Reference {
+    pub fn to_activity(id: Uuid) -> Self {
+        Self { field: "data.based_on", kind: "activity", id }
+    }
+}
+
 /// `data` is as it will be stored.
 pub fn of_registry_entry(of: &str, data: &Value) -> Vec<Reference> {
     let listed = IN_REGISTRIES.iter().filter(|(referring, ..)| *referring == of);

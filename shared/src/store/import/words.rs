@@ -1,12 +1,13 @@
 //! The statuses and types that rules tell apart. Any other word is none of them, which can let a request through.
 
 use anyhow::{Result, ensure};
+use chrono::Utc;
 use serde_json::Value;
 
 use super::warnings::{advice, quoted};
 use crate::{
     base::spelling::{is_among, likely, same_word},
-    json::Shapes,
+    json::{Shapes, compare::is_empty},
     medical::records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, kind},
 };
 
@@ -64,7 +65,7 @@ pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
     for Vocabulary { field, known, guards, .. } in VOCABULARIES.iter().filter(|vocabulary| vocabulary.kind == kind) {
         let given = field.split('.').fold(data, |outer, name| &outer[name]).one_or_many();
         let [known, guards] = [known, guards].map(|words| Vec::from_iter(words.split_whitespace()));
-        for word in given.iter().map(Value::text).filter(|word| !word.is_empty() && !is_among(word, &known)) {
+        for word in given.iter().filter_map(Value::as_str).filter(|word| !is_among(word, &known)) {
             refuse_slip(field, word, &known, &guards)?;
             doubts.push(format!("data.{field}: {} is unknown; {}", quoted(word), advice(word, &known)));
         }
@@ -108,6 +109,20 @@ fn check_reference_types(kind: &str, data: &Value, doubts: &mut Vec<String>) -> 
             );
         }
     }
-    // The reason narrows an approval to one record. Unread, it would leave the whole resource open.
-    if kind == "approval" { refuse_slip("reason", data["reason"].ref_type(), &known, &known) } else { Ok(()) }
+    if kind == "approval" { check_approval(data, &known) } else { Ok(()) }
+}
+
+/// Each of these narrows an approval or ends it. Unread, it would leave the whole resource open.
+fn check_approval(data: &Value, types: &[&str]) -> Result<()> {
+    for (field, given) in ["reason", "child_resource"].map(|field| (field, &data[field])) {
+        refuse_slip(field, given.ref_type(), types, types)?;
+        let is_readable = given.ref_id().is_some() && is_among(given.ref_type(), types);
+        ensure!(is_readable || is_empty(given), "data.{field}: must be one reference, with a known type and a UUID");
+    }
+    let is_over = is_among(data["status"].text(), &["cancelled", "canceled", "expired", "inactive", "revoked"]);
+    ensure!(
+        !(is_over && data["expires_at"].moment().is_some_and(|end| end > Utc::now())),
+        "data.status: is ignored, and the approval would hold; give the time when it ended in expires_at"
+    );
+    Ok(())
 }

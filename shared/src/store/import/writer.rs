@@ -91,8 +91,15 @@ impl Batch {
     }
 }
 
+/// A configuration goes to the end, because of two that are spelled differently the later counts.
 async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), EntryRow)>) -> Result<()> {
     rows.sort_by_key(|(_, row)| row.order);
+    let configurations = rows.iter().filter(|((kind, _), _)| kind == "configuration");
+    let replaced = Vec::from_iter(configurations.map(|((_, key), _)| key.as_str()));
+    if !replaced.is_empty() {
+        let query = sqlx::query("delete from registry where kind = 'configuration' and key = any($1)");
+        query.bind(replaced).execute(&mut *db).await?;
+    }
     sqlx::query(
         "insert into registry (kind, key, parent, data) select * from unnest($1::text[], $2::text[], $3::text[], $4::jsonb[])
          on conflict (kind, key) do update set parent = excluded.parent, data = excluded.data",
@@ -106,12 +113,15 @@ async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), E
     Ok(())
 }
 
+/// A request that was made here keeps its number, and what it holds of its activity.
 async fn write_records(db: &mut PgConnection, rows: Vec<RecordRow>) -> Result<()> {
     sqlx::query(
         "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data)
          select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[])
          on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
-             report_id = excluded.report_id, inserted_by = excluded.inserted_by, data = excluded.data,
+             report_id = excluded.report_id, inserted_by = excluded.inserted_by,
+             data = case when not records.created_here then excluded.data else excluded.data - 'based_on' - 'quantity' ||
+                 (select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(records.data) where key in ('based_on', 'quantity')) end,
              requisition = case when records.created_here then records.requisition else excluded.requisition end",
     )
     .bind(column(&rows, |row| row.kind))

@@ -137,7 +137,8 @@ const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data f
 const OUTLINE: &str = "json_build_object('status', r.data->'status', 'occurrence_period', r.data->'occurrence_period',
     'code', r.data->'code', 'code_reference', r.data->'code_reference')";
 const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
-    'quantity', r.data#>'{quantity,value}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}')";
+    'quantity', r.data#>'{quantity,value}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
+    'reserved', a.data->'reserved')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,

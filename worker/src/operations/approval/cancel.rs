@@ -12,7 +12,9 @@ use crate::case::{Case, Decision, Outcome};
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, id) = (case.facts, case.target()?);
-    let mut approval = approval::find(facts, &mut case.reader, id).await?.ok_or_else(|| not_found("not found"))?;
+    let found = approval::find(facts, &mut case.reader, id).await?;
+    let known = found.filter(|approval| !approval.is_secret_from(facts.actor) || facts.is_family_doctor());
+    let mut approval = known.ok_or_else(|| not_found("not found"))?;
     require(approval.state(facts.now) != ApprovalStatus::Expired, || {
         conflict("Approval can be cancelled only if it is not expired")
     })?;

@@ -77,6 +77,7 @@ async fn give_quantity_back(
     changes: &mut Changes,
     request: DeviceRequest<'_>,
 ) -> anyhow::Result<()> {
+    changes.amend(request.0, |amendments| amendments.reserved = Some(-request.quantity_held()));
     if let (Some(key), true) = (request.activity(), request.0.state().is_live())
         && let Some(activity) = reader.activity_without(key, request.0.id).await?
         && activity.remaining_quantity().is_some()

@@ -9,7 +9,7 @@ use medevents_shared::{
         encounter_package::{EncounterPackageInError, SignedPart},
         records::{ENTERED_IN_ERROR, Record, STATUS_FIELDS},
         registry::Catalog,
-        spelling::likely,
+        spelling::{is_among, likely, same_word},
     },
     refusal::{Check, Refusal, not_in_enum, require},
 };
@@ -17,6 +17,23 @@ use serde_json::Value;
 
 const CHANGING: &[&str] =
     &["status", "verification_status", "clinical_status", "status_reason", "cancellation_reason", "explanatory_letter"];
+/// Statuses that plainly leave a record standing, whatever the stored one is.
+const STANDING: &[&str] = &[
+    "",
+    "active",
+    "available",
+    "completed",
+    "confirmed",
+    "differential",
+    "final",
+    "finished",
+    "inactive",
+    "preliminary",
+    "provisional",
+    "refuted",
+    "unconfirmed",
+    "valid",
+];
 
 pub struct Package<'a> {
     pub encounter: Part<'a>,
@@ -35,8 +52,16 @@ impl Part<'_> {
     /// Statuses are not compared, so a slip in the mark would leave the record standing and use up the one attempt.
     pub fn mark_is_clear(&self) -> Check {
         STATUS_FIELDS.iter().try_for_each(|field| {
-            let is_slip = !self.signed.is_marked && likely(self.copy[field].text(), [ENTERED_IN_ERROR]).is_some();
-            require(!is_slip, || not_in_enum(format!("{}.{field}", self.path), &[ENTERED_IN_ERROR]))
+            let word = self.copy[field].text();
+            let stands = same_word(word, self.stored.data[field].text()) || is_among(word, STANDING);
+            let is_slip = match *field {
+                // Its words differ from kind to kind.
+                "clinical_status" => likely(word, [ENTERED_IN_ERROR]).is_some(),
+                _ => !stands,
+            };
+            require(self.signed.is_marked || !is_slip, || {
+                not_in_enum(format!("{}.{field}", self.path), &[ENTERED_IN_ERROR])
+            })
         })
     }
 

@@ -1,0 +1,58 @@
+//! The code systems that we know by name.
+
+use crate::{
+    base::spelling::{is_among, likely, plain, same_word},
+    json::RESOURCES,
+};
+
+pub const DIAGNOSIS_SYSTEMS: [&str; 4] = [
+    "eHealth/ICD10_AM/condition_codes",
+    "eHealth/ICD10/condition_codes",
+    "eHealth/ICPC2/condition_codes",
+    "eHealth/ICPC2/reasons",
+];
+/// Those that rules look up by name, and those that forbidden groups draw on.
+pub const OTHER_SYSTEMS: [&str; 11] = [
+    RESOURCES,
+    "eHealth/ICPC2/actions",
+    "eHealth/LOINC/observation_codes",
+    "eHealth/cancellation_reasons",
+    "device_definition_classification_type",
+    "device_request_code_parameter",
+    "device_request_intent",
+    "device_request_mark_in_error_reasons",
+    "device_request_priority",
+    "device_unit",
+    "COMPOSITION_MARK_IN_ERROR_REASONS",
+];
+
+/// Whether two names, of which one may be missing, mistyped or shortened, can mean one system. Codes of unrelated systems do
+/// collide: `b230` is hearing in ICF, and HIV in ICD-10.
+pub fn may_be_one_system(one: &str, other: &str) -> bool {
+    let is_official = |name| is_among(name, &DIAGNOSIS_SYSTEMS) || is_among(name, &OTHER_SYSTEMS);
+    let is_akin =
+        || likely(one, [other]).is_some() || classification(one).is_some_and(|it| classification(other) == Some(it));
+    [one, other].contains(&"") || same_word(one, other) || (!(is_official(one) && is_official(other)) && is_akin())
+}
+
+/// The well-known classification that a system's name mentions.
+pub fn classification(system: &str) -> Option<&'static str> {
+    // МКХ is ICD in Ukrainian.
+    let name = String::from_iter(system.chars().map(plain)).replace("MKX", "ICD");
+    ["ICD", "ICPC", "LOINC"].into_iter().find(|known| name.contains(known))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_shortened_name_is_its_system_and_another_official_one_is_not() {
+        for typed in ["ICD10_AM", "icd-10", "eHealth/ICD10_AM/conditions", "МКХ-10", ""] {
+            assert!(may_be_one_system(typed, DIAGNOSIS_SYSTEMS[0]), "{typed}");
+        }
+        for other in ["ICPC-2", "eHealth/ICF/classifiers", "eHealth/ICPC2/condition_codes"] {
+            assert!(!may_be_one_system(other, DIAGNOSIS_SYSTEMS[0]), "{other}");
+        }
+    }
+}
