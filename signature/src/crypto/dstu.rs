@@ -96,6 +96,10 @@ pub struct DstuKey {
 }
 
 impl DstuKey {
+    pub fn degree(&self) -> u32 {
+        self.curve.polynomial()[0]
+    }
+
     pub fn parse(parameters: Node, key: &[u8]) -> Result<Self, Invalid> {
         let mut fields = parameters.sequence()?;
         let curve = Curve::parse(fields.any()?)?;

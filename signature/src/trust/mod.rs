@@ -1,5 +1,6 @@
 //! Decides which certificates are trusted: those in the store, and those its authorities issued.
 
+mod anchor;
 mod directory;
 
 use std::fmt;
@@ -8,25 +9,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use chrono::{DateTime, Utc};
 use hashlink::LruCache;
 
+pub use self::anchor::Anchor;
 pub use self::directory::{Listing, TrustError};
 use crate::certificate::Certificate;
 use crate::crypto::SignedObject;
 use crate::signer_info::SignerInfo;
 use crate::{Invalid, Role, limits};
-
-/// A trusted certificate, described for an operator.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Anchor {
-    pub name: String,
-    pub valid_to: DateTime<Utc>,
-    /// Whether it may issue certificates.
-    pub is_authority: bool,
-    /// Why nothing can be verified with its key, if so.
-    pub unusable: Option<Invalid>,
-    /// Whether a certificate in the store, perhaps itself, signed it. Trust does not depend on it.
-    pub issuer_confirmed: bool,
-}
 
 /// A certificate with the trusted authority that issued it.
 #[derive(Debug, Clone)]
@@ -109,14 +97,7 @@ impl TrustStore {
     }
 
     pub fn describe_anchors(&self) -> Vec<Anchor> {
-        let describe = |anchor: &Arc<Certificate>| Anchor {
-            name: anchor.subject.label(),
-            valid_to: anchor.valid_to,
-            is_authority: anchor.is_authority(),
-            unusable: anchor.key().err(),
-            issuer_confirmed: self.anchors.iter().any(|issuer| issuer.has_issued(anchor)),
-        };
-        self.anchors.iter().map(describe).collect()
+        self.anchors.iter().map(|anchor| Anchor::describing(anchor, &self.anchors)).collect()
     }
 
     pub fn authorities_named(&self, name: &[u8]) -> impl Iterator<Item = &Arc<Certificate>> {

@@ -4,11 +4,11 @@ use medevents_signature::Invalid;
 
 use crate::support::CONTENT;
 use crate::support::asn1::edited;
-use crate::support::openssl::{OpenSsl, P256, P384, RSA, SIGNING};
+use crate::support::openssl::{OpenSsl, P256, P384, P521, RSA, SIGNING};
 
 #[test]
 fn every_supported_key_and_hash_verifies_until_tampered_with() {
-    for key in [P256, P384, RSA] {
+    for key in [P256, P384, P521, RSA] {
         let pki = OpenSsl::new(key);
         pki.issue("doctor", key, "ca", SIGNING);
         for hash in ["sha256", "sha384", "sha512"] {

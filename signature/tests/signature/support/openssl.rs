@@ -12,6 +12,7 @@ use super::{CONTENT, LENIENT, now};
 
 pub const P256: &str = "ec -pkeyopt ec_paramgen_curve:P-256";
 pub const P384: &str = "ec -pkeyopt ec_paramgen_curve:P-384";
+pub const P521: &str = "ec -pkeyopt ec_paramgen_curve:P-521";
 pub const RSA: &str = "rsa:2048";
 
 pub const AUTHORITY: &str = "basicConstraints=critical,CA:TRUE\nkeyUsage=critical,keyCertSign,cRLSign";
