@@ -27,6 +27,12 @@ groups:
         labels: { severity: page }
         annotations: { summary: "{{ $labels.kind }} jobs wait more than a minute" }
 
+      - alert: MedeventsJobsStuck
+        expr: max by (kind) (medevents_oldest_unfinished_seconds) > 300
+        for: 5m
+        labels: { severity: page }
+        annotations: { summary: "A {{ $labels.kind }} job has not ended in five minutes" }
+
       - alert: MedeventsJobsFaulted
         expr: max(medevents_jobs_faulted) > max(min_over_time(medevents_jobs_faulted[1h]))
         labels: { severity: ticket }

@@ -3,7 +3,11 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::{db, services::Services, settings::Settings};
+use medevents_shared::{
+    db::{self, Session},
+    services::Services,
+    settings::Settings,
+};
 use sqlx::{Connection, PgConnection, migrate::Migrator};
 use tokio::time::{Instant, sleep};
 
@@ -32,13 +36,13 @@ pub(crate) async fn run_within(settings: &Settings, patience: Duration) -> Resul
     let (started, mut has_told) = (Instant::now(), false);
     loop {
         // A failed run leaves the migrator's own lock with its session, so each try has a new one.
-        let mut connection = db::connect(&options).await?;
-        require_utf8(&mut connection).await?;
-        match MIGRATOR.run(&mut connection).await.context("cannot migrate the database") {
+        let Session { mut connection, watch } = Session::open(options.clone()).await?;
+        watch.over(require_utf8(&mut connection)).await??;
+        match watch.over(MIGRATOR.run(&mut connection)).await?.context("cannot migrate the database") {
             Err(error) if met_a_lock(&error) => {}
             ended => return ended,
         }
-        let oldest: String = sqlx::query_scalar(OLDEST_TRANSACTIONS).fetch_one(&mut connection).await?;
+        let oldest: String = watch.over(sqlx::query_scalar(OLDEST_TRANSACTIONS).fetch_one(&mut connection)).await??;
         connection.close().await?;
         ensure!(
             started.elapsed() < patience,
@@ -71,7 +75,7 @@ fn met_a_lock(error: &anyhow::Error) -> bool {
 pub async fn open_services(settings: Settings) -> Result<Arc<Services>> {
     let services = Services::open(settings).await?;
     let applied: Vec<i64> =
-        sqlx::query_scalar("select version from _sqlx_migrations where success").fetch_all(&services.db).await?;
+        sqlx::query_scalar("select version from _sqlx_migrations where success").fetch_all(&services.general).await?;
     ensure!(
         MIGRATOR.iter().all(|migration| applied.contains(&migration.version)),
         "the database is older than this release; run `medevents migrate`"

@@ -1,7 +1,7 @@
 //! The long-running processes of the Procfile.
 
 use anyhow::Result;
-use medevents_shared::settings::Settings;
+use medevents_shared::{db, settings::Settings};
 use medevents_worker::Operation;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
@@ -12,10 +12,13 @@ use crate::{
     telemetry::{self, Reports},
 };
 
+/// As Standard Webhooks has it.
+const SHORTEST_WEBHOOK_KEY: usize = 24;
+
 pub async fn api(settings: Settings) -> Result<()> {
     let stop = stop_signal()?;
     let _traces = telemetry::start(&settings)?;
-    warn_of_misspelled_settings();
+    warn_of_doubtful_settings(&settings);
     let services = open_services(settings).await?;
     telemetry::serve_metrics(&services, Reports::ProcessAndQueue).await?;
     let listener = listen(&services.settings.api.host, services.settings.api.port, "PORT").await?;
@@ -26,16 +29,27 @@ pub async fn api(settings: Settings) -> Result<()> {
 pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()> {
     let stop = stop_signal()?;
     let _traces = telemetry::start(&settings)?;
-    warn_of_misspelled_settings();
+    warn_of_doubtful_settings(&settings);
     let services = open_services(settings).await?;
     telemetry::serve_metrics(&services, Reports::Process).await?;
     medevents_worker::run(services, operations, stop).await
 }
 
-/// A setting under a wrong name keeps its default, which for some guards is off.
-pub(crate) fn warn_of_misspelled_settings() {
+pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
+    // A setting under a wrong name keeps its default, which for some guards is off.
     for (name, likely) in Settings::misspelled(&Settings::environment().unwrap_or_default()) {
         tracing::warn!(name, likely, "this name is no setting, and is ignored");
+    }
+    for parameter in db::ignored_parameters(settings) {
+        tracing::warn!(parameter, "this parameter of DATABASE_URL is ignored");
+    }
+    if settings.delivery.webhook_keys().any(|key| (1..SHORTEST_WEBHOOK_KEY).contains(&key.len())) {
+        tracing::warn!(
+            "EVENT_WEBHOOK_SECRET has under {SHORTEST_WEBHOOK_KEY} bytes; `openssl rand -base64 32` makes a longer one"
+        );
+    }
+    if settings.redis_url.as_ref().is_some_and(|url| url.ends_with("#insecure")) {
+        tracing::warn!("REDIS_URL ends in #insecure, so the server's certificate is not checked");
     }
 }
 

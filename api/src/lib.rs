@@ -26,9 +26,10 @@ struct App {
 
 /// Serves until `stop`, then lets the requests under way finish.
 pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: CancellationToken) -> Result<()> {
-    let keyed_db = db::pool(db::keyed(db::options(&services.settings)?), db::KEYED_CONNECTIONS);
-    telemetry::watch_pool("intake", &keyed_db);
-    tokio::spawn(stop.clone().run_until_cancelled_owned(history::keep_counting(services.db.clone())));
+    let (keyed, general) = (db::keyed(db::options(&services.settings)?), services.general.clone());
+    let keyed_db = db::Lane::new("intake", keyed, db::KEYED_CONNECTIONS as usize, db::REQUEST_PATIENCE);
+    telemetry::watch_lane(&keyed_db);
+    tokio::spawn(stop.clone().run_until_cancelled_owned(async move { history::keep_counting_on(&general).await }));
     let (queue, settings) = (services.queue()?, services.settings.api.clone());
     let app = Arc::new(App {
         gate: auth::Gate::new(services.clone(), keyed_db.clone())?,
@@ -41,6 +42,6 @@ pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: Cancell
     });
     let router =
         routes::router().merge(admin::router()).layer(axum::middleware::from_fn(http::observe)).with_state(app);
-    http::serve(listener, router, settings.read_timeout, stop).await;
+    http::serve(listener, router, &settings, stop).await;
     Ok(())
 }

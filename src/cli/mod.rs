@@ -2,10 +2,12 @@
 
 mod accounts;
 mod deliveries;
+mod environment;
 mod import;
 mod jobs;
 mod output;
 mod queue;
+mod trust;
 mod verify;
 
 use std::{io::Write, path::PathBuf, process::ExitCode, time::Duration};
@@ -82,6 +84,8 @@ enum Command {
     Import(import::Arguments),
     /// Check a signed file: binary, base64 or a request body. Exits 0 if valid, 1 if not
     Verify(verify::Arguments),
+    /// List the trusted certificates, each with its role, algorithm and expiry
+    Trust(trust::Arguments),
     /// Add, list and remove admin accounts, and read the audit log
     #[command(subcommand)]
     Admin(accounts::Command),
@@ -107,6 +111,12 @@ struct Sandbox {
 
 pub fn main() -> ExitCode {
     let command = CommandLine::parse().command;
+    if matches!(command, Command::Api | Command::Worker | Command::Dev { .. })
+        && let Err(error) = environment::take_on_library_settings()
+    {
+        eprintln!("medevents: {error:#}");
+        return ExitCode::FAILURE;
+    }
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let ended = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
@@ -140,6 +150,7 @@ async fn run(command: Command) -> Result<ExitCode> {
         Command::Worker => processes::worker(Settings::load()?, medevents_worker::operations::all()).await?,
         Command::Import(arguments) => import::run(arguments).await?,
         Command::Verify(arguments) => return verify::run(arguments).await,
+        Command::Trust(arguments) => trust::run(arguments)?,
         Command::Admin(command) => accounts::run(command, &shell_admin().await?).await.map_err(into_error)?,
         Command::Jobs(command) => jobs::run(command, &shell_admin().await?).await.map_err(into_error)?,
         Command::Queue(command) => queue::run(command, &shell_admin().await?).await.map_err(into_error)?,

@@ -81,9 +81,11 @@ fn status(backlog: &Backlog, fleet: &Fleet) -> String {
         let (jobs, state) = (&operation.waiting, if operation.paused { "paused" } else { "active" });
         let [ready, running, scheduled, held] =
             [jobs.ready, jobs.running, jobs.scheduled, jobs.held].map(|count| count.to_string());
-        [operation.kind.clone(), state.to_owned(), ready, running, scheduled, held, duration(jobs.oldest_ready_seconds)]
+        let [wait, age] = [jobs.oldest_ready_seconds, jobs.oldest_unfinished_seconds].map(duration);
+        [operation.kind.clone(), state.to_owned(), ready, running, scheduled, held, wait, age]
     });
-    let operations = table(["OPERATION", "STATE", "READY", "RUNNING", "SCHEDULED", "HELD", "OLDEST WAIT"], operations);
+    let operations =
+        table(["OPERATION", "STATE", "READY", "RUNNING", "SCHEDULED", "HELD", "OLDEST WAIT", "OLDEST JOB"], operations);
     if fleet.data.is_empty() {
         return format!("{operations}\nNo worker is running; `medevents worker` starts one.");
     }

@@ -56,7 +56,7 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     ];
     let mut settings = settle(folder, environment, servers)?;
     let _traces = telemetry::start(&settings.1)?;
-    crate::processes::warn_of_misspelled_settings();
+    crate::processes::warn_of_doubtful_settings(&settings.1);
     migrations::run(&settings.1).await?;
     let services = Services::open(settings.1).await?;
     load_world(&services).await?;
@@ -121,7 +121,7 @@ async fn load_world(services: &Arc<Services>) -> Result<()> {
         "select exists (select from registry) and not exists (select from registry where kind = 'legal_entity' and key = $1)",
     );
     ensure!(
-        !is_foreign.bind(world::CLINIC.to_string()).fetch_one(&services.db).await?,
+        !is_foreign.bind(world::CLINIC.to_string()).fetch_one(&services.general).await?,
         "the database in DATABASE_URL holds data that no sandbox made; unset it (see also .env), or name an empty database"
     );
     let entries = medevents_shared::sandbox::entries();

@@ -8,7 +8,7 @@ use medevents_shared::{
     admin::status::{self, Backlog, ChannelStatus, Totals},
     medical::kinds,
     services::Services,
-    telemetry::{measure_pools, watch_pool},
+    telemetry::{measure_pools, watch_lane},
 };
 use metrics::{counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::PrometheusBuilder;
@@ -50,7 +50,7 @@ pub async fn serve_metrics(services: &Arc<Services>, reports: Reports) -> Result
     let Some(port) = services.settings.telemetry.metrics_port else { return Ok(()) };
     let listener = listen(&services.settings.api.host, port, "METRICS_PORT").await?;
     let recorder = PrometheusBuilder::new().set_buckets(BUCKET_SECONDS)?.install_recorder()?;
-    watch_pool("general", &services.db);
+    watch_lane(&services.general);
     declare(reports);
     tracing::info!(address = %listener.local_addr()?, "metrics are served");
 
@@ -86,7 +86,7 @@ fn declare(reports: Reports) {
 
 /// Read anew for each scrape. While PostgreSQL is away they are absent, never stale.
 async fn queue_metrics(services: &Services) -> String {
-    let db = &services.db;
+    let db = &services.general;
     let read = async {
         anyhow::Ok((status::backlog(db, &kinds()).await?, status::channels(db).await?, status::totals(db).await?))
     };
@@ -109,6 +109,12 @@ fn record_queue(backlog: &Backlog, channels: &[ChannelStatus], totals: &Totals) 
         set("medevents_jobs_scheduled", "Jobs not yet due after a fault", kind, jobs.scheduled as f64);
         set("medevents_jobs_held", "Jobs of a paused operation", kind, jobs.held as f64);
         set("medevents_oldest_ready_seconds", "Wait of the oldest ready job", kind, jobs.oldest_ready_seconds);
+        set(
+            "medevents_oldest_unfinished_seconds",
+            "Age of the oldest job that has not ended",
+            kind,
+            jobs.oldest_unfinished_seconds,
+        );
         set("medevents_operation_paused", "Whether the operation is paused", kind, f64::from(operation.paused));
     }
     for status in channels {

@@ -89,7 +89,7 @@ fn a_worker_takes_up_a_new_authority_and_an_independent_signers_files_without_a_
 }
 
 #[test]
-fn revoked_is_a_refusal_and_an_unreachable_source_a_fault_unless_a_setting_relaxes_it() {
+fn revoked_is_a_refusal_and_an_unreachable_source_is_waited_for_for_a_day_unless_a_setting_relaxes_it() {
     let source = Outside::start();
     source.respond_with(|_| Some(StatusCode::BAD_GATEWAY.into_response()));
     let key_for = |case: &Case| {
@@ -98,10 +98,25 @@ fn revoked_is_a_refusal_and_an_unreachable_source_a_fault_unless_a_setting_relax
     let relaxed = Case::on(App::with(&[("REVOCATION_ALLOW_UNREACHABLE", "true")]));
     relaxed.submit_body(&body(&relaxed.signed_with(&key_for(&relaxed)))).assert_processed();
 
-    let case = Case::on(App::with(&[("JOB_MAX_ATTEMPTS", "2")]));
-    let (revoked, good) = (key_for(&case), key_for(&case));
-    assert_eq!(case.submit_body(&body(&case.signed_with(&good))).body["data"]["status_code"], 500);
-    assert_eq!(case.world.app.count("job_attempts where outcome = 'fault'"), 2);
+    let case = Case::on(App::with(&[("JOB_MAX_ATTEMPTS", "1")]));
+    let (revoked, good, app, doctor) = (key_for(&case), key_for(&case), &case.world.app, case.world.doctor());
+    let accepted = doctor.send(reqwest::Method::PATCH, &case.path(), &body(&case.signed_with(&good)));
+    let wait_for = |hours: u32| {
+        let statement = format!(
+            "update pending_jobs set troubled_since = now() - interval '{hours} hours', due_at = now()
+             where worker_id is null and troubled_since is not null returning attempts"
+        );
+        assert_eq!(eventually("the job to be handed back", || app.sql(&statement).pop())["attempts"], 0);
+    };
+    wait_for(23);
+    until("the pause to have grown", || app.count("pending_jobs where due_at > now() + interval '30 seconds'") == 1);
+    wait_for(25);
+    assert_eq!(doctor.finish(accepted).body["data"]["status_code"], 500);
+    // Attempts that end alike do not pile up.
+    assert_eq!(
+        ["given_back", "fault"].map(|outcome| app.count(&format!("job_attempts where outcome = '{outcome}'"))),
+        [1, 1]
+    );
     case.world.assert_nothing_changed();
 
     let earlier = Utc::now() - TimeDelta::minutes(5);
@@ -201,4 +216,39 @@ fn verify_uses_the_network_only_when_told_to() {
     assert_eq!(source.received(|_| true).len(), 0);
     assert_eq!(app.run(&["verify", "-", "--trust", "trust", "--online"], &cms).status.code(), Some(1));
     assert_eq!(source.received(|_| true).len(), 1);
+}
+
+#[test]
+fn the_trust_directory_is_listed_and_its_doubtful_certificates_are_named_at_start() {
+    let install = Install::new(&[]);
+    for (name, curve) in [("Провайдер", "P-521"), ("Чужий", "secp256k1"), ("Тестовий надавач", "P-256")]
+    {
+        let options = format!(
+            "req -x509 -utf8 -newkey ec -pkeyopt ec_paramgen_curve:{curve} -nodes -keyout key -out trust/{curve}.pem -subj"
+        );
+        let mut openssl = std::process::Command::new("openssl");
+        printed(
+            openssl.args(options.split(' ')).arg(format!("/CN={name}")).current_dir(&install.folder).output().unwrap(),
+        );
+    }
+    let listed: Value = serde_json::from_str(&printed(install.run(&["trust", "--json"], b""))).unwrap();
+    let listed = listed["data"].as_array().unwrap();
+    let facts = |field: &str, value: &str| {
+        let found = listed.iter().find(|anchor| anchor[field] == value).unwrap();
+        json!([found["role"], found["algorithm"], found["unusable"].is_string(), found["looks_like_test"]])
+    };
+    assert_eq!(facts("name", "Провайдер"), json!(["authority", "ECDSA P-521", false, false]));
+    assert_eq!(facts("name", "Чужий"), json!(["authority", null, true, false]));
+    assert_eq!(facts("name", "Тестовий надавач"), json!(["authority", "ECDSA P-256", false, true]));
+    assert_eq!(facts("role", "time-stamps")[1], "DSTU 4145 m=257");
+    let expiry =
+        &listed.iter().find(|anchor| anchor["name"] == "Провайдер").unwrap()["valid_to"].as_str().unwrap()[..10];
+    let table = printed(install.run(&["trust", "trust"], b""));
+    assert!(table.lines().any(|row| row.contains("Провайдер") && row.contains(expiry)), "{table}");
+
+    let mut worker = install.start_worker();
+    assert!(worker.wait_for_line("TRUST_DIR is loaded").contains(&format!("\"certificates\":{}", listed.len())));
+    let log = worker.log();
+    let says = |name: &str, warning: &str| log.lines().any(|line| line.contains(name) && line.contains(warning));
+    assert!(says("Чужий", "is unusable") && says("Тестовий надавач", "looks like a test") && !says("Провайдер", ""));
 }

@@ -39,6 +39,10 @@ pub enum Input {
     UndecidedSignature(String),
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct NoRevocationSource(String);
+
 pub struct Signed {
     pub content: Value,
     /// Whether a tax id is the signer's.
@@ -81,7 +85,7 @@ impl<'a> Case<'a> {
             Input::BadSignature(reason) => {
                 Err(signature_refusal(status, "Invalid signed content").because(reason).into())
             }
-            Input::UndecidedSignature(fault) => Err(anyhow!(fault.clone()).into()),
+            Input::UndecidedSignature(fault) => Err(NoRevocationSource(fault.clone()).into()),
             Input::Plain(_) => Err(anyhow!("the operation is not declared as signed").into()),
         }
     }

@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
+use chrono::Utc;
 use medevents_shared::{json::strict, settings::SignatureSettings, time::Instant};
 use medevents_signature::{Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
 use tokio::{sync::Semaphore, task::spawn_blocking};
@@ -67,13 +68,17 @@ impl Signatures {
 
     pub async fn follow_trust_dir(self: Arc<Self>) {
         let mut last_error = None;
+        self.report_trust().await;
         loop {
             tokio::time::sleep(TRUST_DIR_POLL).await;
             let this = self.clone();
             let Ok(reloaded) = spawn_blocking(move || this.verifier.reload_if_changed()).await else { continue };
             let reloaded = reloaded.map_err(|error| error.to_string());
             match &reloaded {
-                Ok(true) => tracing::info!("reloaded TRUST_DIR"),
+                Ok(true) => {
+                    tracing::info!("reloaded TRUST_DIR");
+                    self.report_trust().await;
+                }
                 Err(error) if last_error.as_ref() != Some(error) => {
                     tracing::error!("keeping the trusted certificates as they were: {error}")
                 }
@@ -81,6 +86,23 @@ impl Signatures {
             }
             last_error = reloaded.err();
         }
+    }
+
+    async fn report_trust(self: &Arc<Self>) {
+        let this = self.clone();
+        let Ok(anchors) = spawn_blocking(move || this.verifier.anchors()).await else { return };
+        for anchor in &anchors {
+            if let Some(cause) = &anchor.unusable {
+                tracing::warn!(certificate = anchor.name, "a certificate in TRUST_DIR is unusable: {cause}");
+            }
+            if anchor.looks_like_test {
+                tracing::warn!(certificate = anchor.name, "a certificate in TRUST_DIR looks like a test authority's");
+            }
+        }
+        let (valid, expired): (Vec<_>, Vec<_>) = anchors.iter().partition(|anchor| anchor.valid_to > Utc::now());
+        let authorities = valid.iter().filter(|anchor| anchor.is_authority && anchor.unusable.is_none()).count();
+        let (certificates, expired) = (anchors.len(), expired.len());
+        tracing::info!(certificates, expired, authorities, "TRUST_DIR is loaded; `medevents trust` lists it");
     }
 }
 

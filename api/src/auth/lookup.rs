@@ -72,6 +72,10 @@ impl TokenLookup {
         match response.status() {
             StatusCode::OK => {
                 let answer: Value = response.json().await.map_err(outage)?;
+                // An authorization code is found too. It has only a `scope_request`, and opens nothing.
+                if answer["data"]["user_id"].is_string() && answer["data"]["details"]["scope"].is_null() {
+                    return Ok(None);
+                }
                 read(&answer["data"]).map(Some).ok_or_else(|| {
                     Outage(
                         "the token lookup's answer has no readable user_id, client_id, scope or expires_at".to_owned(),

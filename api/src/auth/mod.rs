@@ -8,15 +8,16 @@ use anyhow::Result;
 use chrono::Utc;
 use lookup::TokenLookup;
 use medevents_shared::{
+    db::Lane,
     refusal::{Failure, Refusal, forbidden, not_found, require},
     registry::{Parties, PartyChecks, Situation},
     services::Services,
     store::directory::{Directory, Question},
 };
-use sqlx::{PgPool, Postgres, pool::PoolConnection};
+use sqlx::PgConnection;
 use uuid::Uuid;
 
-use crate::http::Call;
+use crate::http::{Answer, Call};
 
 pub struct Gate {
     services: Arc<Services>,
@@ -32,8 +33,13 @@ pub struct Caller {
 }
 
 impl Gate {
-    pub fn new(services: Arc<Services>, db: PgPool) -> Result<Self> {
+    pub fn new(services: Arc<Services>, db: Lane) -> Result<Self> {
         Ok(Self { lookup: TokenLookup::new(&services.settings.api)?, directory: Directory::new(db), services })
+    }
+
+    /// Goes the way of a request's token, with none.
+    pub async fn rehearse(&self) -> Result<()> {
+        self.directory.ask(Question { token_hash: None, user_id: None, patient_id: None }).await.map(drop)
     }
 }
 
@@ -80,20 +86,23 @@ impl Call {
         scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
     }
 
-    /// For a route that answers at once: all that its rules read, and a connection to go on with.
-    pub async fn situation(
+    /// For a route that answers at once: `answer` gets all that its rules read, and a connection to go on with.
+    pub async fn in_situation(
         &self,
         caller: &Caller,
         no_patient: &str,
-    ) -> Result<(Situation, PoolConnection<Postgres>), Failure> {
+        answer: impl AsyncFnOnce(&Situation, &mut PgConnection) -> Answer,
+    ) -> Answer {
         let (services, parties) = (&self.app.services, caller.parties(no_patient)?);
-        let mut db = services.db.acquire().await?;
-        let situation = Situation::load(services, &mut db, parties, Utc::now()).await?;
-        Ok((situation.ok_or_else(|| not_found(no_patient))?, db))
+        let whole = async move |db: &mut PgConnection| {
+            let situation = Situation::load(services, db, parties, Utc::now()).await?;
+            answer(&situation.ok_or_else(|| not_found(no_patient))?, db).await
+        };
+        services.general.run(whole).await
     }
 
-    pub async fn reader(&self, scope: &str) -> Result<(Situation, PoolConnection<Postgres>), Failure> {
-        self.situation(&self.admit(Some(scope), PartyChecks::None).await?, "Patient not found").await
+    pub async fn read(&self, scope: &str, answer: impl AsyncFnOnce(&Situation, &mut PgConnection) -> Answer) -> Answer {
+        self.in_situation(&self.admit(Some(scope), PartyChecks::None).await?, "Patient not found", answer).await
     }
 }
 

@@ -3,8 +3,10 @@
 mod body;
 mod call;
 mod envelope;
+mod head_clock;
 mod headers;
 mod observe;
+mod prefer;
 mod query;
 mod server;
 
@@ -12,5 +14,6 @@ pub use body::BodyLimits;
 pub use call::Call;
 pub use envelope::{Answer, Rejection, Reply};
 pub use observe::observe;
+pub use prefer::preference;
 pub use query::Query;
 pub use server::serve;

@@ -3,31 +3,43 @@
 use std::time::Duration;
 
 use axum::Router;
-use hyper::server::conn::http1;
+use hyper::{
+    server::conn::http1,
+    service::{Service, service_fn},
+};
 use hyper_util::{
     rt::{TokioIo, TokioTimer},
     server::graceful::GracefulShutdown,
     service::TowerToHyperService,
 };
+use medevents_shared::settings::ApiSettings;
 use tokio::{
     net::TcpListener,
     time::{sleep, timeout},
 };
 use tokio_util::sync::CancellationToken;
 
+use super::head_clock::{HeadClock, Timed};
+
 const MAX_HEAD_BYTES: usize = 64 << 10;
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
 
-pub async fn serve(listener: TcpListener, router: Router, read_timeout: Duration, stop: CancellationToken) {
+pub async fn serve(listener: TcpListener, router: Router, settings: &ApiSettings, stop: CancellationToken) {
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(read_timeout).max_buf_size(MAX_HEAD_BYTES);
+    // This time-out also runs while a connection is idle.
+    let longest_silence = settings.keep_alive.max(settings.read_timeout);
+    http.timer(TokioTimer::new()).header_read_timeout(longest_silence).max_buf_size(MAX_HEAD_BYTES);
     let connections = GracefulShutdown::new();
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         match accepted {
             Ok((stream, _)) => {
                 // Only latency depends on it.
                 let _ = stream.set_nodelay(true);
-                let connection = http.serve_connection(TokioIo::new(stream), TowerToHyperService::new(router.clone()));
+                let ((reader, writer), clock) = (stream.into_split(), HeadClock::start(settings.read_timeout));
+                let (stream, routes) =
+                    (tokio::io::join(Timed(reader, clock.clone()), writer), TowerToHyperService::new(router.clone()));
+                let service = service_fn(move |request| clock.stopped_for(routes.call(request)));
+                let connection = http.serve_connection(TokioIo::new(stream), service);
                 tokio::spawn(connections.watch(connection));
             }
             // Most often too many open files, which passes as connections close.

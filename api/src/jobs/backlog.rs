@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::Result;
 use chrono::TimeDelta;
-use sqlx::PgPool;
+use medevents_shared::db::Lane;
 use uuid::Uuid;
 
 /// Counting for every request would cost more than storing it. In between, this process adds what it accepts.
@@ -39,7 +39,7 @@ const FIRST_GUESS_SECONDS: f64 = 0.02;
 const WORKER_START_SECONDS: f64 = 60.0;
 
 pub struct Backlog {
-    db: PgPool,
+    db: Lane,
     limit: i64,
     readings: Mutex<HashMap<Uuid, Slot>>,
 }
@@ -57,7 +57,7 @@ struct Reading {
 }
 
 impl Backlog {
-    pub fn new(db: PgPool, limit: i64) -> Self {
+    pub fn new(db: Lane, limit: i64) -> Self {
         Self { db, limit, readings: Mutex::default() }
     }
 
@@ -93,7 +93,7 @@ impl Backlog {
 }
 
 /// If it fails or is late, the reading runs out and a request takes the next one itself.
-async fn renew(slot: Slot, db: PgPool, legal_entity: Uuid, accepted_before: i64) {
+async fn renew(slot: Slot, db: Lane, legal_entity: Uuid, accepted_before: i64) {
     let Ok(fresh) = Reading::take(&db, legal_entity).await else { return };
     if let Some(old) = slot.lock().await.as_mut().filter(|old| old.is_being_renewed) {
         *old = Reading { accepted_since: (old.accepted_since - accepted_before).max(0), ..fresh };
@@ -101,7 +101,7 @@ async fn renew(slot: Slot, db: PgPool, legal_entity: Uuid, accepted_before: i64)
 }
 
 impl Reading {
-    async fn take(db: &PgPool, legal_entity: Uuid) -> Result<Self> {
+    async fn take(db: &Lane, legal_entity: Uuid) -> Result<Self> {
         let (counted, other_entities, slots, took): (i64, i64, i64, Option<f64>) =
             sqlx::query_as(READ).bind(legal_entity).fetch_one(db).await?;
         Ok(Self {

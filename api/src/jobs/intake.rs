@@ -3,13 +3,13 @@
 use anyhow::{Result, anyhow};
 use medevents_shared::{
     batcher::Batcher,
-    db::column,
+    db::{Lane, column},
     queue::Signals,
     refusal::{Failure, Refusal, require},
     registry::Parties,
     time::Instant,
 };
-use sqlx::{PgConnection, PgExecutor, PgPool};
+use sqlx::{Connection, PgConnection, PgExecutor};
 use std::sync::Arc;
 use uuid::Uuid;
 
@@ -39,8 +39,9 @@ pub enum Accepted {
 }
 
 pub struct Intake {
-    db: PgPool,
-    batcher: Batcher<Row, bool>,
+    db: Lane,
+    /// `None` is a rehearsal.
+    batcher: Batcher<Option<Row>, bool>,
     backlog: Backlog,
     signals: Signals,
 }
@@ -60,11 +61,11 @@ const INSERT: &str = "
     where id = any(array(select job_id from queued)) returning id";
 
 impl Intake {
-    pub fn new(db: PgPool, signals: Signals, max_pending: i64) -> Self {
+    pub fn new(db: Lane, signals: Signals, max_pending: i64) -> Self {
         let pool = db.clone();
-        let batcher = Batcher::spawn(2, 64, move |rows: Vec<Row>| {
+        let batcher = Batcher::spawn(2, 64, move |rows: Vec<Option<Row>>| {
             let pool = pool.clone();
-            async move { insert(&pool, &rows).await }
+            async move { insert_or_rehearse(&pool, rows).await }
         });
         Self { backlog: Backlog::new(db.clone(), max_pending), db, batcher, signals }
     }
@@ -73,7 +74,7 @@ impl Intake {
         let job = Arc::new(job);
         let room = self.backlog.estimate(job.parties.legal_entity_id).await?.map(|wait| job.accepted_at + wait);
         let accepted = match idempotency_key {
-            Some(key) => self.accept_once(&job, room, key).await?,
+            Some(key) => self.db.run(async |db| self.accept_once(db, &job, room, key).await).await?,
             None => self.place(&job, room, None).await?,
         };
         if matches!(accepted, Accepted::Job { id, .. } if id == job.id) {
@@ -83,9 +84,20 @@ impl Intake {
         Ok(accepted)
     }
 
-    async fn accept_once(&self, job: &Arc<NewJob>, room: Option<Instant>, key: &str) -> Result<Accepted, Failure> {
+    /// Goes the way of a new job, up to a commit that waits for the disk, and stores none.
+    pub async fn rehearse(&self) -> Result<()> {
+        self.batcher.call(None).await.map(drop)
+    }
+
+    async fn accept_once(
+        &self,
+        db: &mut PgConnection,
+        job: &Arc<NewJob>,
+        room: Option<Instant>,
+        key: &str,
+    ) -> Result<Accepted, Failure> {
         let legal_entity = job.parties.legal_entity_id;
-        let mut transaction = self.db.begin().await?;
+        let mut transaction = db.begin().await?;
         sqlx::query("select pg_advisory_xact_lock(2, hashtext($1::text || $2))")
             .bind(legal_entity)
             .bind(key)
@@ -100,6 +112,7 @@ impl Intake {
             require(fingerprint == job.fingerprint, || {
                 Refusal::new(422, "This Idempotency-Key was used with another request")
             })?;
+            transaction.rollback().await?;
             return Ok(Accepted::Job { id, eta });
         }
         let accepted @ (Accepted::Job { id, .. } | Accepted::Repeat(id)) =
@@ -124,7 +137,7 @@ impl Intake {
             if let Some(eta) = room {
                 let is_new = match transaction.as_deref_mut() {
                     Some(db) => insert(db, &[(job.clone(), eta)]).await? == [true],
-                    None => self.batcher.call((job.clone(), eta)).await?,
+                    None => self.batcher.call(Some((job.clone(), eta))).await?,
                 };
                 if is_new {
                     return Ok(Accepted::Job { id: job.id, eta });
@@ -145,6 +158,15 @@ impl Intake {
         }
         Err(anyhow!("the request could be neither stored nor matched to a pending job").into())
     }
+}
+
+async fn insert_or_rehearse(db: &Lane, calls: Vec<Option<Row>>) -> Result<Vec<bool>> {
+    let rows = Vec::from_iter(calls.iter().flatten().cloned());
+    let mut stored = insert(db, &rows).await?.into_iter();
+    if rows.is_empty() {
+        sqlx::query("update readiness set checked_at = now()").execute(db).await?;
+    }
+    Ok(calls.iter().map(|call| call.is_some() && stored.next() == Some(true)).collect())
 }
 
 /// For each row, whether it was stored; one that repeats a pending job is not.

@@ -39,7 +39,7 @@ pub async fn show(
         let query =
             sqlx::query_as("select user_id, eta, status_code, result from jobs where id = $1 and legal_entity_id = $2");
         let found: Option<(Uuid, Instant, Option<i16>, Option<Value>)> =
-            query.bind(id).bind(caller.legal_entity_id).fetch_optional(&app.services.db).await?;
+            query.bind(id).bind(caller.legal_entity_id).fetch_optional(&app.services.general).await?;
         let (sender, eta, status_code, result) = found.ok_or_else(|| not_found("Job not found"))?;
         if let (Some(status_code), Some(mut result)) = (status_code, result) {
             withhold_secrets(&mut result, sender == caller.user_id);

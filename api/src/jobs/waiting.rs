@@ -14,19 +14,15 @@ use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
+use crate::http::preference;
+
 const LONGEST_WAIT_SECONDS: u64 = 30;
 
 /// Zero if none was asked for. A preference that cannot be read is ignored, as RFC 7240 says.
 pub fn requested_wait(headers: &HeaderMap) -> Duration {
-    let mut preferences = headers
-        .get_all("prefer")
-        .iter()
-        .filter_map(|value| value.to_str().ok())
-        .flat_map(|value| value.split([',', ';']));
-    let seconds = preferences
-        .find_map(|preference| preference.split_once('=').filter(|(name, _)| name.trim().eq_ignore_ascii_case("wait")));
-    let seconds = seconds.and_then(|(_, value)| value.trim().trim_matches('"').parse::<u128>().ok());
-    Duration::from_secs(seconds.unwrap_or(0).min(LONGEST_WAIT_SECONDS.into()) as u64)
+    let is_number = |value: &String| !value.is_empty() && value.bytes().all(|digit| digit.is_ascii_digit());
+    let seconds = preference(headers, "wait").filter(is_number).map(|digits| digits.parse().unwrap_or(u64::MAX));
+    Duration::from_secs(seconds.unwrap_or(0).min(LONGEST_WAIT_SECONDS))
 }
 
 #[derive(Default)]
@@ -99,8 +95,18 @@ mod tests {
             ("wait=600", 30),
             ("wait=-1", 0),
             ("return=minimal", 0),
+            ("return=minimal; wait=5", 0),
+            ("wait=5; unit=seconds", 5),
+            (r#"note="a\", wait=9,", wait=4"#, 4),
+            ("note=«текст», wait=3", 3),
+            ("wait, wait=9", 0),
+            ("wait=+5", 0),
+            ("wait=9999999999999999999999999999999999999999", 30),
         ] {
-            let headers = HeaderMap::from_iter([("prefer".parse().unwrap(), header.parse().unwrap())]);
+            let headers = HeaderMap::from_iter([(
+                "prefer".parse().unwrap(),
+                axum::http::HeaderValue::from_bytes(header.as_bytes()).unwrap(),
+            )]);
             assert_eq!(requested_wait(&headers), Duration::from_secs(seconds), "{header}");
         }
     }

@@ -45,19 +45,23 @@ pub fn routes() -> [Route; 3] {
 }
 
 async fn show(call: Call) -> Answer {
-    let (situation, mut db) = call.reader(READ).await?;
-    let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-    let approval = situation.approvals(&mut db).get_visible(id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
-    Ok(Reply::ok(approval.render()))
+    call.read(READ, async |situation, db| {
+        let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
+        let approval = situation.approvals(db).get_visible(id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
+        Ok(Reply::ok(approval.render()))
+    })
+    .await
 }
 
 async fn list(call: Call) -> Answer {
-    let (situation, mut db) = call.reader(READ).await?;
-    let (query, mut store) = (call.query(), situation.approvals(&mut db));
-    let all = store.all().await?;
-    let mut approvals = store.visible(all).await?;
-    filter(&query, Utc::now(), &mut approvals)?;
-    Ok(query.page(approvals.iter().map(Approval::render_briefly))?)
+    call.read(READ, async |situation, db| {
+        let (query, mut store) = (call.query(), situation.approvals(db));
+        let all = store.all().await?;
+        let mut approvals = store.visible(all).await?;
+        filter(&query, Utc::now(), &mut approvals)?;
+        Ok(query.page(approvals.iter().map(Approval::render_briefly))?)
+    })
+    .await
 }
 
 fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<(), Refusal> {
@@ -88,7 +92,9 @@ fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<
 async fn verify(call: Call) -> Answer {
     let caller = call.admit(Some(VERIFY), PartyChecks::None).await?;
     let body = call.optional_json().await?;
-    let (situation, mut db) = call.situation(&caller, "Person is not found").await?;
-    let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-    Ok(Reply::ok(approvals::verify(&situation, &mut db, id, &body).await?.render()))
+    call.in_situation(&caller, "Person is not found", async |situation, db| {
+        let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
+        Ok(Reply::ok(approvals::verify(situation, db, id, &body).await?.render()))
+    })
+    .await
 }

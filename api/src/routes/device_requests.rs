@@ -45,14 +45,16 @@ pub fn routes() -> [Route; 2] {
 
 /// Newest first. Records that the caller may not read are left out.
 async fn list(call: Call) -> Answer {
-    let (situation, mut db) = call.reader(kind::DEVICE_REQUEST.read_scope).await?;
-    let query = call.query();
-    let mut records = situation.records(&mut db).of_kind(kind::DEVICE_REQUEST).await?;
-    filter(&query, &mut records)?;
-    let policy = Policy::load(&situation, &mut db, &records).await?;
-    records.retain(|record| policy.allows(record));
-    records.sort_by_cached_key(|record| Reverse(record.data["authored_on"].moment()));
-    Ok(query.page(records.into_iter().map(|record| record.data))?)
+    call.read(kind::DEVICE_REQUEST.read_scope, async |situation, db| {
+        let query = call.query();
+        let mut records = situation.records(db).of_kind(kind::DEVICE_REQUEST).await?;
+        filter(&query, &mut records)?;
+        let policy = Policy::load(situation, db, &records).await?;
+        records.retain(|record| policy.allows(record));
+        records.sort_by_cached_key(|record| Reverse(record.data["authored_on"].moment()));
+        Ok(query.page(records.into_iter().map(|record| record.data))?)
+    })
+    .await
 }
 
 fn filter(query: &Query, records: &mut Vec<Record>) -> Result<(), Refusal> {
@@ -80,6 +82,8 @@ fn filter(query: &Query, records: &mut Vec<Record>) -> Result<(), Refusal> {
 async fn prequalify(call: Call) -> Answer {
     let caller = call.admit(Some(WRITE), PartyChecks::VerifiedAndAlive).await?;
     let body = call.json().await?;
-    let (situation, mut db) = call.situation(&caller, "not found").await?;
-    Ok(Reply::ok(device_requests::prequalify(&situation, &mut db, &body).await?.into()))
+    call.in_situation(&caller, "not found", async |situation, db| {
+        Ok(Reply::ok(device_requests::prequalify(situation, db, &body).await?.into()))
+    })
+    .await
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use futures::future::try_join;
 use medevents_shared::db::Outage;
 use serde_json::json;
 use tokio::time::timeout;
@@ -26,8 +27,9 @@ async fn live() -> Reply {
 
 /// Redis is reported but not required: jobs are accepted without it.
 async fn ready(call: Call) -> Answer {
-    let answered = timeout(POSTGRES_PATIENCE, sqlx::query("select").execute(&call.app.services.db)).await;
-    answered.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))??;
-    let has_redis = matches!(timeout(REDIS_PATIENCE, call.app.queue.ping()).await, Ok(Ok(_)));
+    let rehearsal = timeout(POSTGRES_PATIENCE, try_join(call.app.gate.rehearse(), call.app.intake.rehearse())).await;
+    let answered = rehearsal.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))?;
+    answered.map_err(|error| Outage(format!("{error:#}")))?;
+    let has_redis = matches!(timeout(REDIS_PATIENCE, call.app.queue.check_writes()).await, Ok(Ok(_)));
     Ok(Reply::ok(json!({"status": "ok", "postgresql": "up", "redis": if has_redis { "up" } else { "down" }})))
 }

@@ -38,7 +38,7 @@ async fn list(call: Call) -> Answer {
         .bind(caller.legal_entity_id)
         .bind(query.uuid("job_id")?)
         .bind(query.one_of("channel", CHANNELS)?)
-        .fetch_all(&services.db)
+        .fetch_all(&services.general)
         .await?;
     Ok(query.page(messages)?)
 }

@@ -30,21 +30,22 @@ pub fn routes() -> impl Iterator<Item = Route> {
 }
 
 async fn show(of: &'static Kind, call: Call) -> Answer {
-    let (situation, mut db) = call.reader(of.read_scope).await?;
-    let absent = || not_found(format!("{of} not found"));
-    let record = situation.records(&mut db).get(of, call.id("id").ok_or_else(absent)?).await?.ok_or_else(absent)?;
-    let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
-    require(of != kind::ACTIVITY || is_in_named_plan, absent)?;
-    let policy = Policy::load(&situation, &mut db, std::slice::from_ref(&record)).await?;
-    require(policy.allows(&record), || forbidden("Access denied"))?;
-    if of == kind::DEVICE_REQUEST {
-        let urgent = device_requests::urgent(&situation, &record, policy.is_own(&record))?;
-        return Ok(Reply::ok(record.data).with("urgent", urgent));
-    }
-    Ok(Reply::ok(policy.shown(&record)))
+    call.read(of.read_scope, async |situation, db| {
+        let absent = || not_found(format!("{of} not found"));
+        let record = situation.records(db).get(of, call.id("id").ok_or_else(absent)?).await?.ok_or_else(absent)?;
+        let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
+        require(of != kind::ACTIVITY || is_in_named_plan, absent)?;
+        let policy = Policy::load(situation, db, std::slice::from_ref(&record)).await?;
+        require(policy.allows(&record), || forbidden("Access denied"))?;
+        if of == kind::DEVICE_REQUEST {
+            let urgent = device_requests::urgent(situation, &record, policy.is_own(&record))?;
+            return Ok(Reply::ok(record.data).with("urgent", urgent));
+        }
+        Ok(Reply::ok(policy.shown(&record)))
+    })
+    .await
 }
 
 async fn short_list(list: &ShortList, call: Call) -> Answer {
-    let (situation, mut db) = call.reader(list.kind.read_scope).await?;
-    Ok(call.query().page(list.read(&situation, &mut db).await?)?)
+    call.read(list.kind.read_scope, async |situation, db| Ok(call.query().page(list.read(situation, db).await?)?)).await
 }

@@ -67,24 +67,27 @@ impl Admin {
         query: &'static str,
         secret: &str,
     ) -> Result<Option<Self>> {
-        let found = sqlx::query_as(query).bind(services.keys.token(secret)).fetch_optional(&services.db).await?;
+        let found = sqlx::query_as(query).bind(services.keys.token(secret)).fetch_optional(&services.general).await?;
         Ok(found.map(|(name, role)| Self { name, role, kinds, services: services.clone() }))
     }
 
     /// Answers the session's key.
     pub async fn open_session(&self) -> Result<String> {
-        let (key, mut transaction) = (random_secret(), self.db().begin().await?);
-        sqlx::query(
-            "with expired as (delete from admin_sessions where expires_at < now())
+        let key = random_secret();
+        self.transact(async |db| {
+            sqlx::query(
+                "with expired as (delete from admin_sessions where expires_at < now())
              insert into admin_sessions values ($1, $2, now() + make_interval(hours => $3))",
-        )
-        .bind(self.services.keys.token(&key))
-        .bind(&self.name)
-        .bind(SESSION_HOURS)
-        .execute(&mut *transaction)
-        .await?;
-        self.commit(transaction, Deed::new("sign_in", "Signed in to the console")).await?;
-        Ok(key)
+            )
+            .bind(self.services.keys.token(&key))
+            .bind(&self.name)
+            .bind(SESSION_HOURS)
+            .execute(&mut *db)
+            .await?;
+            self.record(db, Deed::new("sign_in", "Signed in to the console")).await?;
+            Ok(key)
+        })
+        .await
     }
 
     pub async fn close_session(&self, key: &str) -> Result<()> {
@@ -104,26 +107,30 @@ impl Admin {
         require(is_plain && (1..=64).contains(&name.chars().count()), || {
             unusable("A name has 1 to 64 letters, digits, inner spaces or . - _ @ '")
         })?;
-        let mut transaction = self.db().begin().await?;
-        let insert = sqlx::query("insert into admins values ($1, $2, $3) on conflict (name) do nothing");
-        let added = insert.bind(name).bind(role).bind(self.services.keys.token(token));
-        require(added.execute(&mut *transaction).await?.rows_affected() == 1, || {
-            conflict(format!("The admin {name} exists; to change their role or token, remove them first"))
-        })?;
-        self.commit(transaction, Deed::new("admin_add", format!("Added {name} as {}", role.name()))).await?;
-        Ok(())
+        self.transact(async |db| {
+            let insert = sqlx::query("insert into admins values ($1, $2, $3) on conflict (name) do nothing");
+            let added = insert.bind(name).bind(role).bind(self.services.keys.token(token));
+            require(added.execute(&mut *db).await?.rows_affected() == 1, || {
+                conflict(format!("The admin {name} exists; to change their role or token, remove them first"))
+            })?;
+            self.record(db, Deed::new("admin_add", format!("Added {name} as {}", role.name()))).await?;
+            Ok(())
+        })
+        .await
     }
 
     /// Their sessions end with it.
     pub async fn remove_account(&self, name: &str) -> Result<(), Failure> {
         self.require(Role::Operator)?;
-        let mut transaction = self.db().begin().await?;
-        let removed = sqlx::query("delete from admins where name = $1").bind(name).execute(&mut *transaction).await?;
-        require(removed.rows_affected() == 1, || {
-            not_found(format!("There is no admin {name}; `medevents admin list` shows who there is"))
-        })?;
-        self.commit(transaction, Deed::new("admin_remove", format!("Removed {name}"))).await?;
-        Ok(())
+        self.transact(async |db| {
+            let removed = sqlx::query("delete from admins where name = $1").bind(name).execute(&mut *db).await?;
+            require(removed.rows_affected() == 1, || {
+                not_found(format!("There is no admin {name}; `medevents admin list` shows who there is"))
+            })?;
+            self.record(db, Deed::new("admin_remove", format!("Removed {name}"))).await?;
+            Ok(())
+        })
+        .await
     }
 
     pub async fn accounts(&self) -> Result<Vec<Account>> {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use serde::Serialize;
 use serde_json::{Value, json};
-use sqlx::{FromRow, PgTransaction};
+use sqlx::{Connection, FromRow, PgConnection, PgExecutor};
 use uuid::Uuid;
 
 use super::{Admin, Page, PageSize, unusable};
@@ -68,7 +68,21 @@ const RECORD: &str = "
     select * from entry";
 
 impl Admin {
-    pub(super) async fn commit(&self, mut transaction: PgTransaction<'_>, deed: Deed<'_>) -> Result<AuditEntry> {
+    /// `change` must [`Self::record`] what it does.
+    pub(super) async fn transact<T, E: From<sqlx::Error>>(
+        &self,
+        change: impl AsyncFnOnce(&mut PgConnection) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let whole = async move |db: &mut PgConnection| {
+            let mut transaction = db.begin().await?;
+            let done = change(&mut transaction).await?;
+            transaction.commit().await?;
+            Ok(done)
+        };
+        self.db().run(whole).await
+    }
+
+    pub(super) async fn record(&self, db: impl PgExecutor<'_>, deed: Deed<'_>) -> Result<AuditEntry> {
         let entry = sqlx::query_as(RECORD)
             .bind(&self.name)
             .bind(deed.action)
@@ -76,9 +90,8 @@ impl Admin {
             .bind(deed.reason.map(|reason| &reason.0))
             .bind(deed.details)
             .bind(deed.jobs)
-            .fetch_one(&mut *transaction)
+            .fetch_one(db)
             .await?;
-        transaction.commit().await?;
         Ok(entry)
     }
 

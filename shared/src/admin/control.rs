@@ -20,10 +20,12 @@ impl Admin {
             true => ("pause", "Paused", "insert into paused_kinds values ($1) on conflict do nothing"),
             false => ("resume", "Resumed", "delete from paused_kinds where kind = $1"),
         };
-        let mut transaction = self.db().begin().await?;
-        sqlx::query(statement).bind(kind).execute(&mut *transaction).await?;
-        let deed = Deed { reason, details: json!({"kind": kind}), ..Deed::new(action, format!("{verb} {kind}")) };
-        Ok(self.commit(transaction, deed).await?)
+        self.transact(async |db| {
+            sqlx::query(statement).bind(kind).execute(&mut *db).await?;
+            let deed = Deed { reason, details: json!({"kind": kind}), ..Deed::new(action, format!("{verb} {kind}")) };
+            Ok(self.record(db, deed).await?)
+        })
+        .await
     }
 
     /// `None` returns each worker to its own `WORKER_CONCURRENCY`.
@@ -32,14 +34,16 @@ impl Admin {
         require(slots.is_none_or(|slots| (1..=MAX_CONCURRENCY as i64).contains(&slots)), || {
             unusable(format!("concurrency must be a whole number from 1 to {MAX_CONCURRENCY}"))
         })?;
-        let mut transaction = self.db().begin().await?;
-        sqlx::query("update worker_control set concurrency = $1").bind(slots).execute(&mut *transaction).await?;
-        let summary = match slots {
-            Some(slots) => format!("Set the concurrency of every worker to {slots}"),
-            None => "Returned every worker to its own concurrency".to_owned(),
-        };
-        let deed = Deed { reason, details: json!({"concurrency": slots}), ..Deed::new("concurrency", summary) };
-        Ok(self.commit(transaction, deed).await?)
+        self.transact(async |db| {
+            sqlx::query("update worker_control set concurrency = $1").bind(slots).execute(&mut *db).await?;
+            let summary = match slots {
+                Some(slots) => format!("Set the concurrency of every worker to {slots}"),
+                None => "Returned every worker to its own concurrency".to_owned(),
+            };
+            let deed = Deed { reason, details: json!({"concurrency": slots}), ..Deed::new("concurrency", summary) };
+            Ok(self.record(db, deed).await?)
+        })
+        .await
     }
 
     pub async fn import(
@@ -56,7 +60,7 @@ impl Admin {
         if !dry_run {
             let summary = format!("Imported {}", counted(imported.total as usize, "entry", "entries"));
             let deed = Deed { reason, details: json!(imported.by_kind), ..Deed::new("import", summary) };
-            self.commit(self.db().begin().await?, deed).await?;
+            self.record(self.db(), deed).await?;
         }
         Ok(imported)
     }

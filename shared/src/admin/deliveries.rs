@@ -108,7 +108,7 @@ impl Admin {
         self.send_again(None, channel, reason).await
     }
 
-    /// Each keeps its id, so a receiver that has it already can drop it.
+    /// Each keeps its id, so a receiver that has it already can drop it. A pause of its channel ends.
     async fn send_again(
         &self,
         id: Option<Uuid>,
@@ -116,20 +116,25 @@ impl Admin {
         reason: &Reason,
     ) -> Result<(usize, AuditEntry), Failure> {
         let query = AssertSqlSafe(format!(
-            "update outbox set state = 'pending', attempts = 0, due_at = now(), finished_at = null
-             where ($1::uuid is null or id = $1) and channel = any($2) and {RETRYABLE} returning job_id"
+            "with retried as (
+                 update outbox set state = 'pending', attempts = 0, due_at = now(), finished_at = null
+                 where ($1::uuid is null or id = $1) and channel = any($2) and {RETRYABLE} returning job_id, channel
+             ), resumed as (delete from channel_pauses where channel in (select channel from retried))
+             select job_id from retried"
         ));
         let query = sqlx::query_scalar(query).bind(id).bind(channels(channel)?).persistent(false);
-        let mut transaction = self.db().begin().await?;
-        let jobs: Vec<Option<Uuid>> = query.fetch_all(&mut *transaction).await?;
-        let count = jobs.len();
-        let deed = Deed {
-            reason: Some(reason),
-            jobs: &jobs.into_iter().flatten().collect::<Vec<_>>(),
-            details: json!({"count": count, "delivery_id": id, "channel": channel}),
-            ..Deed::new("delivery_retry", format!("Retried {}", counted(count, "delivery", "deliveries")))
-        };
-        Ok((count, self.commit(transaction, deed).await?))
+        self.transact(async |db| {
+            let jobs: Vec<Option<Uuid>> = query.fetch_all(&mut *db).await?;
+            let count = jobs.len();
+            let deed = Deed {
+                reason: Some(reason),
+                jobs: &jobs.into_iter().flatten().collect::<Vec<_>>(),
+                details: json!({"count": count, "delivery_id": id, "channel": channel}),
+                ..Deed::new("delivery_retry", format!("Retried {}", counted(count, "delivery", "deliveries")))
+            };
+            Ok((count, self.record(db, deed).await?))
+        })
+        .await
     }
 
     pub fn has_inbox(&self) -> bool {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use chrono::{DurationRound, TimeDelta, Utc};
-use sqlx::{AssertSqlSafe, FromRow, PgPool};
+use sqlx::{AssertSqlSafe, FromRow, PgExecutor, PgPool};
 
 use super::Admin;
 use crate::time::Instant;
@@ -47,8 +47,13 @@ pub struct History {
 
 /// Never ends. Any number of processes may run it.
 pub async fn keep_counting(db: PgPool) {
+    keep_counting_on(&db).await
+}
+
+#[doc(hidden)]
+pub async fn keep_counting_on(db: impl PgExecutor<'_> + Copy) {
     loop {
-        match count_once(&db).await {
+        match count_once(db).await {
             Ok(true) => {}
             Ok(false) => tokio::time::sleep(PAUSE).await,
             Err(error) => {
@@ -60,7 +65,7 @@ pub async fn keep_counting(db: PgPool) {
 }
 
 /// Whether more is left. It stays ten seconds behind, by when every ending with an earlier time has committed.
-async fn count_once(db: &PgPool) -> Result<bool> {
+async fn count_once(db: impl PgExecutor<'_>) -> Result<bool> {
     let statement = format!(
         "with mark as (
              select counted_until as since from job_history_mark for update skip locked

@@ -90,12 +90,11 @@ impl Admin {
     /// Gives nothing until the audit entry has committed.
     pub async fn reveal(&self, id: Uuid, reason: &Reason) -> Result<Payload, Failure> {
         self.require(Role::Operator)?;
-        let mut transaction = self.db().begin().await?;
         let query = sqlx::query_as("select patient_id, payload, result from jobs where id = $1").bind(id);
         let (patient_id, sent, result): (Uuid, Vec<u8>, Option<Value>) =
-            query.fetch_optional(&mut *transaction).await?.ok_or_else(no_such_job)?;
+            query.fetch_optional(self.db()).await?.ok_or_else(no_such_job)?;
         let deed = Deed { reason: Some(reason), jobs: &[id], ..Deed::new("reveal", "Revealed a job's payload") };
-        self.commit(transaction, deed).await?;
+        self.record(self.db(), deed).await?;
         Ok(match serde_json::from_slice(&sent) {
             Ok(content @ Value::Object(_)) => Payload { patient_id, content, signed_data: None, result },
             _ => Payload {

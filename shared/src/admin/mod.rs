@@ -22,7 +22,6 @@ pub use job::{Attempt, JobDetail, Payload};
 pub use listing::{FAILURES_GROUPED, FailureGroup, JobSummary};
 pub use retry::Retried;
 use serde::Serialize;
-use sqlx::PgPool;
 
 use crate::{
     refusal::{Check, Refusal, forbidden, require},
@@ -54,8 +53,8 @@ impl Admin {
         })
     }
 
-    fn db(&self) -> &PgPool {
-        &self.services.db
+    fn db(&self) -> &crate::db::Lane {
+        &self.services.general
     }
 }
 

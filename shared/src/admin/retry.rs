@@ -43,16 +43,18 @@ impl Admin {
             );
             return Err(conflict(message).into());
         }
-        let mut transaction = self.db().begin().await?;
-        require(!requeue(&mut transaction, &[id]).await?.is_empty(), || has_not_failed("retried already"))?;
-        let forced = if job.superseded_by.is_some() { ", though it was probably superseded" } else { "" };
-        let deed = Deed {
-            reason: Some(reason),
-            jobs: &[id],
-            details: json!({"kind": job.kind, "state": job.state, "superseded_by": job.superseded_by}),
-            ..Deed::new("retry", format!("Retried a {} job{forced}", job.state))
-        };
-        Ok(self.commit(transaction, deed).await?)
+        self.transact(async |db| {
+            require(!requeue(db, &[id]).await?.is_empty(), || has_not_failed("retried already"))?;
+            let forced = if job.superseded_by.is_some() { ", though it was probably superseded" } else { "" };
+            let deed = Deed {
+                reason: Some(reason),
+                jobs: &[id],
+                details: json!({"kind": job.kind, "state": job.state, "superseded_by": job.superseded_by}),
+                ..Deed::new("retry", format!("Retried a {} job{forced}", job.state))
+            };
+            Ok(self.record(db, deed).await?)
+        })
+        .await
     }
 
     /// What [`Admin::retry_jobs`] would do.
@@ -64,16 +66,18 @@ impl Admin {
     /// All or none. Takes faults only, unless the filter asks for refusals or names the jobs.
     pub async fn retry_jobs(&self, filter: &Filter, reason: &Reason) -> Result<(Retried, AuditEntry), Failure> {
         let (chosen, superseded) = self.choose(filter).await?;
-        let mut transaction = self.db().begin().await?;
-        let jobs = requeue(&mut transaction, &chosen).await?;
-        let mut summary = format!("Retried {}", counted(jobs.len(), "job", "jobs"));
-        if superseded > 0 {
-            summary += &format!(", and left out {superseded} as probably superseded");
-        }
-        let details = json!({"count": jobs.len(), "superseded": superseded, "filter": for_the_log(filter)});
-        let deed = Deed { reason: Some(reason), jobs: &jobs, details, ..Deed::new("bulk_retry", summary) };
-        let entry = self.commit(transaction, deed).await?;
-        Ok((Retried { count: jobs.len(), superseded, dry_run: false }, entry))
+        self.transact(async |db| {
+            let jobs = requeue(db, &chosen).await?;
+            let mut summary = format!("Retried {}", counted(jobs.len(), "job", "jobs"));
+            if superseded > 0 {
+                summary += &format!(", and left out {superseded} as probably superseded");
+            }
+            let details = json!({"count": jobs.len(), "superseded": superseded, "filter": for_the_log(filter)});
+            let deed = Deed { reason: Some(reason), jobs: &jobs, details, ..Deed::new("bulk_retry", summary) };
+            let entry = self.record(db, deed).await?;
+            Ok((Retried { count: jobs.len(), superseded, dry_run: false }, entry))
+        })
+        .await
     }
 
     /// Superseded jobs included, which makes it quick however many match.

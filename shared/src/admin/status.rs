@@ -2,11 +2,14 @@
 
 use anyhow::Result;
 use serde::Serialize;
-use sqlx::{FromRow, PgPool};
+use sqlx::{AssertSqlSafe, FromRow, PgExecutor};
 use uuid::Uuid;
 
 use super::Admin;
-use crate::{outbox::Channel, time::Instant};
+use crate::{
+    outbox::{Channel, IS_NOT_BEHIND_ANOTHER},
+    time::Instant,
+};
 
 /// Unfinished jobs. Each is in exactly one of the four counts.
 #[derive(Default, FromRow, Serialize)]
@@ -19,6 +22,8 @@ pub struct Waiting {
     /// Of a paused operation.
     pub held: i64,
     pub oldest_ready_seconds: f64,
+    /// Since it was accepted or retried, in whatever state it is. A paused operation's jobs do not count.
+    pub oldest_unfinished_seconds: f64,
 }
 
 #[derive(FromRow, Serialize)]
@@ -80,7 +85,7 @@ pub struct Totals {
 const OPERATIONS: &str = "
     with counted as (
         select kind, worker_id is not null and worker_id = any(array(select id from live_workers)) as is_running,
-               due_at <= now() as is_due, count(*) as jobs, min(due_at) as oldest
+               due_at <= now() as is_due, count(*) as jobs, min(due_at) as oldest, min(queued_at) as first_queued
         from pending_jobs group by 1, 2, 3
     ), kinds as (
         select kind, kind in (select kind from paused_kinds) as paused
@@ -92,7 +97,8 @@ const OPERATIONS: &str = "
         coalesce(sum(jobs) filter (where not is_running and not paused and not is_due), 0)::bigint as scheduled,
         coalesce(sum(jobs) filter (where not is_running and paused), 0)::bigint as held,
         coalesce(round(extract(epoch from now() - min(oldest) filter (where not is_running and not paused and is_due)), 3), 0)::float8
-            as oldest_ready_seconds
+            as oldest_ready_seconds,
+        coalesce(round(extract(epoch from now() - min(first_queued) filter (where not paused)), 3), 0)::float8 as oldest_unfinished_seconds
     from kinds left join counted using (kind) group by kind, paused order by array_position($1, kind), kind";
 
 const WORKERS: &str = "
@@ -112,11 +118,13 @@ const TOTALS: &str = "
            (select sum(numbackends)::bigint from pg_stat_database) as connections,
            current_setting('max_connections')::bigint as max_connections";
 
-pub async fn backlog(db: &PgPool, kinds: &[&str]) -> Result<Backlog> {
+pub async fn backlog(db: impl PgExecutor<'_> + Copy, kinds: &[&str]) -> Result<Backlog> {
     let operations: Vec<OperationStatus> = sqlx::query_as(OPERATIONS).bind(kinds).fetch_all(db).await?;
-    let query = sqlx::query_as(
-        "select (select count(*) from live_workers), (select count(*) from outbox where state = 'pending' and due_at <= now())",
-    );
+    let query = sqlx::query_as(AssertSqlSafe(format!(
+        "select (select count(*) from live_workers), (
+             select count(*) from outbox o where state = 'pending' and due_at <= now() and {IS_NOT_BEHIND_ANOTHER}
+                 and channel not in (select channel from channel_pauses where until > now()))"
+    )));
     let (workers, deliveries_due) = query.persistent(false).fetch_one(db).await?;
     let waiting = operations.iter().map(|operation| &operation.waiting).fold(Waiting::default(), |sum, more| Waiting {
         ready: sum.ready + more.ready,
@@ -124,15 +132,16 @@ pub async fn backlog(db: &PgPool, kinds: &[&str]) -> Result<Backlog> {
         scheduled: sum.scheduled + more.scheduled,
         held: sum.held + more.held,
         oldest_ready_seconds: sum.oldest_ready_seconds.max(more.oldest_ready_seconds),
+        oldest_unfinished_seconds: sum.oldest_unfinished_seconds.max(more.oldest_unfinished_seconds),
     });
     Ok(Backlog { waiting, workers, deliveries_due, operations })
 }
 
-pub async fn channels(db: &PgPool) -> Result<Vec<ChannelStatus>> {
+pub async fn channels(db: impl PgExecutor<'_>) -> Result<Vec<ChannelStatus>> {
     Ok(sqlx::query_as(CHANNELS).bind(Channel::ALL.map(Channel::name)).persistent(false).fetch_all(db).await?)
 }
 
-pub async fn totals(db: &PgPool) -> Result<Totals> {
+pub async fn totals(db: impl PgExecutor<'_>) -> Result<Totals> {
     Ok(sqlx::query_as(TOTALS).persistent(false).fetch_one(db).await?)
 }
 

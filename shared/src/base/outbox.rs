@@ -8,6 +8,11 @@ use uuid::Uuid;
 use super::phone;
 use crate::{keys::Keys, time::Instant};
 
+/// SQL about the outbox row `o`: an event waits for every earlier event of its entity.
+#[doc(hidden)]
+pub const IS_NOT_BEHIND_ANOTHER: &str = "(o.channel <> 'event' or not exists (
+    select from outbox where channel = 'event' and state <> 'delivered' and entity_id = o.entity_id and position < o.position))";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Channel {
     Sms,

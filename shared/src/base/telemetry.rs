@@ -11,6 +11,8 @@ use sqlx::PgPool;
 use tracing::Span;
 use tracing_opentelemetry::OpenTelemetrySpanExt;
 
+use super::db::Lane;
+
 const HEADER: &str = "traceparent";
 
 /// The current span as a W3C `traceparent`; `None` while traces are not exported.
@@ -30,17 +32,30 @@ pub fn continue_trace(span: &Span, trace_parent: Option<&str>) {
 }
 
 static POOLS: Mutex<Vec<(&str, PgPool)>> = Mutex::new(Vec::new());
+static LANES: Mutex<Vec<Lane>> = Mutex::new(Vec::new());
 
 /// Keeps the pool for the life of the process.
 pub fn watch_pool(name: &'static str, pool: &PgPool) {
     POOLS.lock().unwrap_or_else(PoisonError::into_inner).push((name, pool.clone()));
 }
 
+#[doc(hidden)]
+pub fn watch_lane(lane: &Lane) {
+    LANES.lock().unwrap_or_else(PoisonError::into_inner).push(lane.clone());
+}
+
 pub fn measure_pools() {
     for (name, pool) in POOLS.lock().unwrap_or_else(PoisonError::into_inner).iter() {
-        let (open, idle) = (f64::from(pool.size()), pool.num_idle() as f64);
-        metrics::gauge!("medevents_pool_connections", "pool" => *name, "state" => "busy").set((open - idle).max(0.0));
-        metrics::gauge!("medevents_pool_connections", "pool" => *name, "state" => "idle").set(idle);
-        metrics::gauge!("medevents_pool_max_connections", "pool" => *name).set(pool.options().get_max_connections());
+        let (open, idle) = (pool.size() as usize, pool.num_idle());
+        measure(name, open.saturating_sub(idle), idle, pool.options().get_max_connections() as usize);
     }
+    for lane in LANES.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+        measure(lane.name(), lane.busy(), lane.idle(), lane.width());
+    }
+}
+
+fn measure(pool: &'static str, busy: usize, idle: usize, most: usize) {
+    metrics::gauge!("medevents_pool_connections", "pool" => pool, "state" => "busy").set(busy as f64);
+    metrics::gauge!("medevents_pool_connections", "pool" => pool, "state" => "idle").set(idle as f64);
+    metrics::gauge!("medevents_pool_max_connections", "pool" => pool).set(most as f64);
 }

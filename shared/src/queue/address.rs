@@ -28,9 +28,10 @@ impl Address {
 
     fn watched(scheme: &str, rest: &str) -> Option<Self> {
         let (login, rest) = rest.split_at(rest.rfind('@').map_or(0, |at| at + 1));
+        let (rest, fragment) = rest.split_at(rest.find('#').unwrap_or(rest.len()));
         let (hosts, path) = rest.split_once('/')?;
         let (master, database) = path.split_once('/').unwrap_or((path, "0"));
-        let sentinel = |host| format!("{scheme}://{login}{host}/{database}").into_connection_info().ok();
+        let sentinel = |host| format!("{scheme}://{login}{host}/{database}{fragment}").into_connection_info().ok();
         let sentinels = hosts.split(',').map(sentinel).collect::<Option<_>>()?;
         (!master.is_empty()).then(|| Self::Watched { sentinels, master: master.to_owned() })
     }
@@ -54,8 +55,8 @@ impl Address {
 
 async fn ask(sentinel: &ConnectionInfo, with_login: bool, master: &str) -> Result<Client> {
     let mut node = SentinelNodeConnectionInfo::default().set_redis_connection_info(sentinel.redis_settings().clone());
-    if matches!(sentinel.addr(), ConnectionAddr::TcpTls { .. }) {
-        node = node.set_tls_mode(TlsMode::Secure);
+    if let ConnectionAddr::TcpTls { insecure, .. } = sentinel.addr() {
+        node = node.set_tls_mode(if *insecure { TlsMode::Insecure } else { TlsMode::Secure });
     }
     let login = if with_login { sentinel.redis_settings().clone().set_db(0) } else { Default::default() };
     let mut sentinel = Sentinel::build(vec![sentinel.clone().set_redis_settings(login)])?;

@@ -13,6 +13,7 @@ static LEAD: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("lead.
 static TURN: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("turn.lua")));
 static TIDY: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("tidy.lua")));
 static LEAVE: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("leave.lua")));
+static PROBE: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("probe.lua")));
 
 pub struct Load {
     pub waiting: usize,
@@ -36,6 +37,11 @@ impl Queue {
     pub async fn take_turn(&self, group: &str, period: Duration) -> Result<Option<Load>> {
         let load: Option<_> = self.invoke(TURN.key(&*self.name).arg(group).arg(period.as_millis() as u64)).await?;
         Ok(load.map(|(waiting, workers)| Load { waiting, workers }))
+    }
+
+    #[doc(hidden)]
+    pub async fn check_writes(&self) -> Result<()> {
+        self.invoke(&PROBE.key(&*self.name)).await
     }
 
     pub async fn tidy(&self) -> Result<()> {

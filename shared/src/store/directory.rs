@@ -1,12 +1,12 @@
 //! Finds a request's token, party and patient. Nothing is cached, so an import holds at once.
 
 use anyhow::Result;
-use sqlx::{FromRow, PgPool, types::Json};
+use sqlx::{FromRow, types::Json};
 use uuid::Uuid;
 
 use crate::{
     batcher::Batcher,
-    db::column,
+    db::{Lane, column},
     medical::registry::{Party, Token},
 };
 
@@ -36,7 +36,7 @@ const FIND: &str = "
 pub struct Directory(Batcher<Question, Found>);
 
 impl Directory {
-    pub fn new(db: PgPool) -> Self {
+    pub fn new(db: Lane) -> Self {
         Self(Batcher::spawn(2, 128, move |questions: Vec<Question>| {
             let db = db.clone();
             async move {

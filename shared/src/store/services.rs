@@ -7,12 +7,21 @@ use sqlx::PgPool;
 use uuid::Uuid;
 
 use super::catalog::CatalogCache;
-use crate::{db, keys::Keys, queue::Queue, settings::Settings};
+use crate::{
+    db::{self, Lane, Session},
+    keys::Keys,
+    queue::Queue,
+    settings::Settings,
+};
 
 pub struct Services {
     pub settings: Settings,
     pub keys: Keys,
+    /// For a program that embeds this one. It opens no connection until it is used.
     pub db: PgPool,
+    /// For reads and admin work.
+    #[doc(hidden)]
+    pub general: Lane,
     pub catalog: CatalogCache,
     installation: Uuid,
 }
@@ -24,25 +33,24 @@ impl Services {
         let secret =
             settings.secret_key.as_deref().context("SECRET_KEY is not set; `openssl rand -hex 32` makes one")?;
         let keys = Keys::derive(secret)?;
-        let mut connection = db::connect(&options).await?;
-        let claimed = sqlx::query("update installation set key_check = $1 where key_check is null")
-            .bind(keys.check())
-            .execute(&mut connection)
-            .await;
-        match claimed {
+        let Session { mut connection, watch } = Session::open(options.clone()).await?;
+        let claim = sqlx::query("update installation set key_check = $1 where key_check is null").bind(keys.check());
+        match watch.over(claim.execute(&mut connection)).await? {
             Err(sqlx::Error::Database(error)) if error.code().as_deref() == Some("42P01") => {
                 bail!("the database has no tables yet; run `medevents migrate`")
             }
             other => other?,
         };
         let (installation, first_key): (Uuid, Vec<u8>) =
-            sqlx::query_as("select id, key_check from installation").fetch_one(&mut connection).await?;
+            watch.over(sqlx::query_as("select id, key_check from installation").fetch_one(&mut connection)).await??;
         ensure!(
             first_key == keys.check(),
             "SECRET_KEY is not the key this database was first used with; set the original one, or no record could be found"
         );
-        let db = db::pool(db::bounded(options), settings.database_pool_size);
-        Ok(Arc::new(Self { settings, keys, db, catalog: CatalogCache::default(), installation }))
+        let (options, size) = (db::bounded(options), settings.database_pool_size);
+        let (db, general) =
+            (db::pool(options.clone(), size), Lane::new("general", options, size as usize, db::REQUEST_PATIENCE));
+        Ok(Arc::new(Self { settings, keys, db, general, catalog: CatalogCache::default(), installation }))
     }
 
     /// Does not connect: Redis may come and go.

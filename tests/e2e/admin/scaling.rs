@@ -21,8 +21,15 @@ fn the_backlog_is_true_with_no_worker_and_leaves_out_what_cannot_run() {
     }
     assert_eq!(counts(&site), [2, 0, 1, 0, 0]);
     assert!((3600.0..4000.0).contains(&oldest()));
+    // A job that keeps being put off is never the oldest ready one.
+    let age = || site.get("backlog")["oldest_unfinished_seconds"].as_f64().unwrap();
+    site.app.sql(&format!(
+        "update pending_jobs set queued_at = now() - interval '2 hours' where job_id = '{}' returning 1",
+        jobs[1]
+    ));
+    assert!((7200.0..7600.0).contains(&age()));
     succeeded(site.post(&format!("operations/{CREATE}/pause"), json!({})));
-    assert_eq!((counts(&site), oldest()), ([0, 0, 0, 3, 0], 0.0));
+    assert_eq!((counts(&site), oldest(), age()), ([0, 0, 0, 3, 0], 0.0, 0.0));
 }
 
 /// Otherwise nothing would ever start the worker that frees it.

@@ -107,6 +107,25 @@ fn slow_clients_are_cut_off() {
 }
 
 #[test]
+fn an_idle_connection_outlasts_the_time_for_headers_and_a_slow_second_request_does_not() {
+    let ask = |stream: &mut TcpStream| {
+        stream.write_all(b"HEAD /health/live HTTP/1.1\r\nhost: localhost\r\n\r\n").unwrap();
+        let mut answer = [0; 4096];
+        let length = stream.read(&mut answer).unwrap();
+        assert!(answer[..length].starts_with(b"HTTP/1.1 200"));
+    };
+    let patient = App::without_worker(&[("READ_TIMEOUT_SECONDS", "2"), ("KEEP_ALIVE_SECONDS", "3600")]);
+    let brisk = App::without_worker(&[("READ_TIMEOUT_SECONDS", "2"), ("KEEP_ALIVE_SECONDS", "3")]);
+    let [mut kept, mut dropped] = [&patient, &brisk].map(|app| connect(app));
+    ask(&mut kept);
+    ask(&mut dropped);
+    assert_eq!(rest_of(dropped), "");
+    ask(&mut kept);
+    kept.write_all(b"GET /health/live HTTP/1.1\r\nhost: loc").unwrap();
+    assert_eq!(rest_of(kept), "");
+}
+
+#[test]
 fn an_oversized_head_is_refused() {
     let app = App::shared();
     let mut stream = connect(&app);

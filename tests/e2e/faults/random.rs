@@ -22,11 +22,14 @@ enum Fault {
     FlushRedis,
     ReadOnlyRedis,
     CorruptRedis,
+    FullRedis,
     CrashPostgres,
+    MutePostgres,
+    StandbyPostgres,
     Service(Health),
 }
 
-const FAULTS: [Fault; 11] = [
+const FAULTS: [Fault; 15] = [
     Fault::EndWorker(Signal::SIGKILL),
     Fault::EndWorker(Signal::SIGTERM),
     Fault::FreezeWorker,
@@ -35,7 +38,11 @@ const FAULTS: [Fault; 11] = [
     Fault::FlushRedis,
     Fault::ReadOnlyRedis,
     Fault::CorruptRedis,
+    Fault::FullRedis,
     Fault::CrashPostgres,
+    Fault::MutePostgres,
+    Fault::StandbyPostgres,
+    Fault::Service(Health::Throttling),
     Fault::Service(Health::Down),
     Fault::Service(Health::Hanging),
 ];
@@ -44,7 +51,7 @@ const FAULTS: [Fault; 11] = [
 fn the_promise_holds_through_random_faults() {
     let seed = chosen("FAULTS_SEED", 1);
     let count = chosen("FAULTS_COUNT", sized(FAULTS.len() as u32, 100));
-    let charts_per_fault = chosen("FAULTS_JOBS", sized(330_u32, 100_000)).div_ceil(count * JOBS_PER_CHART);
+    let charts_per_fault = chosen("FAULTS_JOBS", sized(450_u32, 100_000)).div_ceil(count * JOBS_PER_CHART);
     let mut random = StdRng::seed_from_u64(seed);
     let mut faults: Vec<_> = FAULTS.into_iter().cycle().take(count as usize).collect();
     faults.shuffle(&mut random);
@@ -115,6 +122,9 @@ impl Rig {
             Fault::FlushRedis => self.redis.ask(&["FLUSHALL"]),
             Fault::ReadOnlyRedis => self.redis.read_only_during(|| sleep(span)),
             Fault::CorruptRedis => self.corrupt_redis(),
+            Fault::FullRedis => self.redis.full_during(|| sleep(span)),
+            Fault::MutePostgres => self.proxy().mute(),
+            Fault::StandbyPostgres => self.on_a_standby_during(|_| sleep(span)),
             Fault::CrashPostgres => {
                 self.crash_postgres();
                 sleep(span);

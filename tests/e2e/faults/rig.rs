@@ -20,7 +20,7 @@ use nix::{
 use redis::FromRedisValue;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 
-use super::mis::Mis;
+use super::{mis::Mis, proxy::Proxy};
 use crate::{
     outside::storage::{Health, Storage},
     support::*,
@@ -39,6 +39,9 @@ pub struct Rig {
     pub install: Install,
     pub redis: Restartable<Redis>,
     postgres: Option<Restartable<Postgres>>,
+    /// Between its processes and a PostgreSQL of its own.
+    proxy: Option<Proxy>,
+    standbys: Mutex<Vec<Postgres>>,
     next_chart: u32,
 }
 
@@ -82,24 +85,37 @@ impl Rig {
         install: impl FnOnce(&[(&str, &str)]) -> Install,
     ) -> Self {
         let (redis, port, slots) = (Restartable::redis(), free_port().unwrap().to_string(), SLOTS.to_string());
-        let mut settings = vec![("REDIS_URL", &*redis.url), ("PORT", &port), ("WORKER_CONCURRENCY", &slots)];
+        let mut settings = vec![
+            ("REDIS_URL", &*redis.url),
+            ("PORT", &port),
+            ("WORKER_CONCURRENCY", &slots),
+            ("EVENT_WEBHOOK_TIMEOUT_SECONDS", "10"),
+        ];
         settings.extend(postgres.iter().map(|postgres| ("DATABASE_URL", &*postgres.url)));
         let mut install = install(&[&settings, given].concat());
         install.import(&world::registries());
         let storage = Storage::start(&install.folder);
         install.settings.extend(storage.settings().map(|(name, value)| (name.to_owned(), value.to_owned())));
+        let proxy = postgres.as_ref().and_then(|postgres| postgres.server.as_ref()).map(|server| {
+            let proxy = Proxy::to(server.port);
+            let url = server.url.replace(&format!(":{}/", server.port), &format!(":{}/", proxy.port));
+            install.settings.insert("DATABASE_URL".to_owned(), url);
+            proxy
+        });
         let (api, url) = install.start_api();
         Self {
             mis: Arc::new(Mis::new(url)),
             workers: Vec::new(),
             gateway: Receiver::behind(&install.sms, "idempotency-key"),
             event_manager: Receiver::behind(&install.events, "webhook-id"),
+            standbys: Mutex::default(),
             next_chart: 1,
             api,
             storage,
             install,
             redis,
             postgres,
+            proxy,
         }
     }
 
@@ -145,8 +161,31 @@ impl Rig {
         }
     }
 
+    pub fn proxy(&self) -> &Proxy {
+        self.proxy.as_ref().unwrap()
+    }
+
+    /// Not through the proxy.
+    pub fn direct_connection(&self) -> PgConnection {
+        block_on(PgConnection::connect(self.services.settings.database_url.as_ref().unwrap())).unwrap()
+    }
+
+    /// Every connection is closed, and new ones lead to a real standby. Those stay open when the address moves back.
+    pub fn on_a_standby_during(&self, meanwhile: impl FnOnce(&Self)) {
+        let folder = scratch("standby");
+        std::fs::copy(self.postgres.as_ref().unwrap().folder.join("password"), folder.join("password")).unwrap();
+        drop(Postgres::start(&folder, &["fsync=off"]).unwrap());
+        std::fs::write(folder.join("data/standby.signal"), "").unwrap();
+        let standby = Postgres::start(&folder, &["fsync=off"]).unwrap();
+        let primary = self.proxy().lead_to(standby.port);
+        self.proxy().close_all();
+        meanwhile(self);
+        self.proxy().lead_to(primary);
+        self.standbys.lock().unwrap().push(standby);
+    }
+
     pub fn close_gate(&self) -> Gate {
-        let mut connection = block_on(PgConnection::connect(&self.settings["DATABASE_URL"])).unwrap();
+        let mut connection = self.direct_connection();
         block_on(connection.execute("begin; lock table amendments in share mode")).unwrap();
         Gate(connection)
     }
@@ -251,6 +290,13 @@ impl Restartable<Redis> {
         assert_eq!(self.server.insert(Redis::start(&self.folder, &[]).unwrap()).url, self.url);
     }
 
+    /// Leaves it no memory to write in.
+    pub fn full_during(&self, meanwhile: impl FnOnce()) {
+        self.ask::<()>(&["CONFIG", "SET", "maxmemory", "1"]);
+        meanwhile();
+        self.ask::<()>(&["CONFIG", "SET", "maxmemory", "0"]);
+    }
+
     /// Makes it the replica of a master that never answers.
     pub fn read_only_during(&self, meanwhile: impl FnOnce()) {
         let master = TcpListener::bind("127.0.0.1:0").unwrap();
@@ -274,12 +320,13 @@ impl Receiver {
         let receiver = Self { health: Arc::default(), taken: Arc::default(), id_header };
         let (health, taken) = (receiver.health.clone(), receiver.taken.clone());
         mock.respond_with(move |request| match *health.lock().unwrap() {
-            Health::Up => {
+            Health::Up | Health::Locking => {
                 taken.lock().unwrap().insert(request.headers[id_header].to_str().unwrap().to_owned());
                 Some(StatusCode::OK.into_response())
             }
             Health::Down => Some(StatusCode::SERVICE_UNAVAILABLE.into_response()),
             Health::Hanging => None,
+            Health::Throttling => Some((StatusCode::TOO_MANY_REQUESTS, [("retry-after", "1")]).into_response()),
         });
         receiver
     }

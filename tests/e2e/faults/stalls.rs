@@ -43,7 +43,8 @@ fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() 
     rig.add_worker();
     until("more jobs to wait than there are slots", || rig.running() == u64::from(STUCK));
     assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
-    until("each to have failed once", || rig.count("pending_jobs where attempts = 0") == 0);
+    until("each to be handed back", || rig.count("pending_jobs where troubled_since is null") == 0);
+    assert_eq!(rig.faults(), 0);
     assert!(source.received(|_| true).len() <= 3);
 
     recover(&source);
@@ -146,5 +147,6 @@ fn a_large_job_waits_for_its_revocation_source_like_any_other() {
     until("the source to be asked", || !source.received(|_| true).is_empty());
     recover(&source);
     assert_eq!(rig.ending(stuck[0].1), PROCESSED);
-    assert_eq!(rig.history(stuck[0].1), json!(["processed", ["fault", "processed"]]));
+    assert_eq!(rig.history(stuck[0].1), json!(["processed", ["processed"]]));
+    assert_eq!(rig.count("job_attempts where outcome = 'given_back' and error like 'cannot learn whether%'"), 1);
 }

@@ -54,7 +54,7 @@ fn saved_forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     ]
 }
 
-fn page(name: &str) -> String {
+pub fn page(name: &str) -> String {
     std::fs::read_to_string(format!("{}/docs/{name}.md", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 

@@ -5,7 +5,10 @@ use axum::{
     response::IntoResponse,
 };
 use chrono::{TimeDelta, Utc};
-use medevents_shared::outbox::{Message, StatusChange};
+use medevents_shared::{
+    admin::status::backlog,
+    outbox::{Message, StatusChange},
+};
 use standardwebhooks::Webhook;
 use uuid::Uuid;
 
@@ -66,6 +69,9 @@ fn retries_heed_retry_after_follow_no_redirect_and_end_after_days() {
     let hours_to_wait = |event: &str| (message(&app, "event", event)["wait"].as_f64().unwrap() / 3600.0).round();
     for (asked, hours) in [("seconds", 1.0), ("date", 2.0), ("for ever", 24.0)] {
         assert_eq!(hours_to_wait(&format!("{} and error is not null", post(&app, Uuid::new_v4(), asked))), hours);
+        let pause =
+            app.sql("delete from channel_pauses returning round(extract(epoch from until - now()) / 3600) as hours");
+        assert_eq!(pause[0]["hours"].as_f64(), Some(hours));
     }
 
     let moved = post(&app, Uuid::new_v4(), "moved");
@@ -103,4 +109,41 @@ fn one_entitys_events_arrive_in_order_while_others_pass() {
     let mut order: Vec<_> = arrived.iter().map(status).collect();
     order.dedup();
     assert_eq!(order, ["1", "2", "3", "4"]);
+}
+
+#[test]
+fn an_event_behind_a_failed_one_is_not_due() {
+    let (app, entity) = (App::without_worker(&[]), Uuid::new_v4());
+    let due = || block_on(backlog(&app.services.db, &[])).unwrap().deliveries_due;
+    let [first, _] = ["1", "2"].map(|status| post(&app, entity, status));
+    for (state, count) in [("failed", 0), ("pending", 1), ("delivered", 1)] {
+        app.sql(&format!("update outbox set state = '{state}' where {first} returning id"));
+        assert_eq!(due(), count, "{state}");
+    }
+}
+
+#[test]
+fn during_a_rotation_both_secrets_sign_and_a_short_one_gets_a_warning() {
+    let secrets = ["whsec_YSBuZXcgc2VjcmV0IG9mIDI0IGJ5dGVz", "whsec_c2hvcnQ="];
+    let app = App::with(&[("EVENT_WEBHOOK_SECRET", &secrets.join(", "))]);
+    message(&app, "event", &format!("{} and state = 'delivered'", post(&app, Uuid::new_v4(), "1")));
+    let event = &app.events.received(|_| true)[0];
+    for secret in secrets {
+        Webhook::new(secret).unwrap().verify(&event.bytes, &event.headers).unwrap();
+    }
+    let mut renewed = app.spawn(&["api"], &[("EVENT_WEBHOOK_SECRET", secrets[0])]);
+    renewed.wait_for_line("api is listening");
+    assert_eq!(
+        [&app.api, &renewed].map(|api| api.log().contains("EVENT_WEBHOOK_SECRET has under 24 bytes")),
+        [true, false]
+    );
+}
+
+#[test]
+fn a_slow_receiver_gets_the_time_that_the_setting_gives_and_no_repeat_meanwhile() {
+    let app = App::with(&[("EVENT_WEBHOOK_TIMEOUT_SECONDS", "15")]);
+    app.events.respond_with(|_| None);
+    let row = message(&app, "event", &format!("{} and error is not null", post(&app, Uuid::new_v4(), "1")));
+    // That is longer than a lease, which must have been renewed.
+    assert_eq!((&row["error"], &row["attempts"]), (&json!("no answer in 15 s"), &json!(1)));
 }

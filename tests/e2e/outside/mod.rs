@@ -7,6 +7,8 @@ mod sms;
 pub mod storage;
 mod tls;
 mod tokens;
+mod traces;
+mod urls;
 
 use crate::support::*;
 

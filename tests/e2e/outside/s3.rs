@@ -3,7 +3,10 @@
 use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::Method;
 
-use super::{message, storage::Storage};
+use super::{
+    message,
+    storage::{Health, Storage},
+};
 use crate::{mark_device_request::Case, support::*};
 
 fn stored(storage: &Storage, case: &Case) -> Option<Value> {
@@ -40,6 +43,21 @@ fn a_refused_key_is_reported_and_the_file_waits_for_a_good_one() {
     assert_eq!((&failed["state"], stored(&storage, &case)), (&json!("pending"), None));
 
     misconfigured.stop_with(nix::sys::signal::Signal::SIGTERM);
+    let _worker = app.start_worker();
+    message(app, "media", "state = 'delivered'");
+    assert_eq!(stored(&storage, &case).as_ref(), Some(&body["signed_data"]));
+}
+
+#[test]
+fn an_upload_has_the_checksum_that_object_lock_needs_unless_that_is_switched_off() {
+    let storage = Storage::start(&scratch("storage"));
+    *storage.health.lock().unwrap() = Health::Locking;
+    let case = Case::on(App::without_worker(&storage.settings()));
+    let (app, body) = (&case.world.app, case.body());
+    let mut without = app.spawn(&["worker"], &[("AWS_CHECKSUM_ALGORITHM", "none")]);
+    case.submit_body(&body).assert_processed();
+    assert!(message(app, "media", "error is not null")["error"].as_str().unwrap().contains("a checksum is required"));
+    without.stop_with(nix::sys::signal::Signal::SIGTERM);
     let _worker = app.start_worker();
     message(app, "media", "state = 'delivered'");
     assert_eq!(stored(&storage, &case).as_ref(), Some(&body["signed_data"]));

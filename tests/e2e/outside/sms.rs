@@ -1,6 +1,9 @@
 //! The two SMS gateways.
 
-use std::{collections::VecDeque, sync::Arc};
+use std::{
+    collections::{HashSet, VecDeque},
+    sync::Arc,
+};
 
 use axum::{
     Json,
@@ -27,6 +30,10 @@ fn send(app: &Arc<App>, answers: Vec<Response>) -> (Value, Vec<Received>) {
 fn turbosms(overall: u32, recipient: Option<u32>) -> Response {
     let result = recipient.map(|code| json!([{"phone": "380000000000", "response_code": code, "message_id": null}]));
     Json(json!({"response_code": overall, "response_status": "STATUS", "response_result": result})).into_response()
+}
+
+fn sequence_ids(requests: &[Received]) -> usize {
+    HashSet::<_>::from_iter(requests.iter().map(|request| request.json["sequence_id"].as_str().unwrap())).len()
 }
 
 #[test]
@@ -61,28 +68,55 @@ fn turbosms_gets_the_documented_request_with_one_sequence_id_for_every_attempt()
 }
 
 #[test]
-fn turbosms_errors_are_read_from_under_http_200() {
+fn turbosms_errors_are_read_from_under_http_200_and_an_id_is_kept_only_while_its_outcome_is_unknown() {
     let app = App::with(TURBOSMS);
-    let bad_number = "; the number is invalid, blocked or foreign";
-    for (answers, failure) in [
-        (vec![turbosms(801, Some(0))], None),
-        (vec![turbosms(507, None)], None),
-        (vec![turbosms(203, None), turbosms(800, Some(0))], None),
-        (vec![turbosms(802, Some(428)), turbosms(0, Some(0))], None),
-        (vec!["<html>".into_response(), turbosms(801, Some(0))], None),
-        (vec![turbosms(305, None)], Some(format!("305{bad_number}"))),
-        (vec![turbosms(802, Some(404))], Some(format!("404{bad_number}"))),
-        (vec![turbosms(0, Some(413))], Some("413; the text is forbidden or too long".to_owned())),
-        // A repeat of a request that sent nothing is no delivery.
-        (vec![turbosms(507, Some(503))], Some("503".to_owned())),
-        (vec![turbosms(203, None), turbosms(507, None)], Some("507; it repeats its earlier refusal".to_owned())),
+    let (bad_number, sent) = ("; the number is invalid, blocked or foreign", || turbosms(801, Some(0)));
+    // With the number of different ids among the attempts.
+    for (answers, ids, failure) in [
+        (vec![sent()], 1, None),
+        (vec![turbosms(802, Some(427))], 1, None),
+        (vec![turbosms(203, None), turbosms(800, Some(0))], 2, None),
+        (vec![turbosms(802, Some(428)), turbosms(0, Some(0))], 2, None),
+        (vec!["<html>".into_response(), sent()], 1, None),
+        (vec![turbosms(999, None), turbosms(507, Some(0))], 1, None),
+        // A repeat of a request that sent nothing is no delivery, nor is one that tells nothing.
+        (vec![turbosms(507, Some(503)), sent()], 2, None),
+        (vec![turbosms(203, None), StatusCode::BAD_GATEWAY.into_response(), turbosms(507, None), sent()], 3, None),
+        (vec![turbosms(305, None)], 1, Some(format!("305{bad_number}"))),
+        (vec![turbosms(507, Some(404))], 1, Some(format!("404{bad_number}"))),
+        (vec![turbosms(0, Some(413))], 1, Some("413; the text is forbidden or too long".to_owned())),
     ] {
         let attempts = answers.len();
         let (row, requests) = send(&app, answers);
         let state = if failure.is_some() { "failed" } else { "delivered" };
         let error = failure.map(|failure| format!("TurboSMS did not send it: code {failure}"));
-        assert_eq!(json!([row["state"], row["error"], requests.len()]), json!([state, error, attempts]));
+        let seen = json!([row["state"], row["error"], requests.len(), sequence_ids(&requests)]);
+        assert_eq!(seen, json!([state, error, attempts, ids]));
     }
+}
+
+#[test]
+fn an_admins_retry_of_a_refused_sms_has_an_id_that_turbosms_has_not_executed() {
+    let app = App::with(TURBOSMS);
+    send(&app, vec![turbosms(802, Some(406))]);
+    app.sms.respond_with(|_| Some(turbosms(801, Some(0))));
+    printed(app.run(&["deliveries", "retry", "--reason", "the country was allowed", "--yes"], b""));
+    message(&app, "sms", "state = 'delivered'");
+    assert_eq!(sequence_ids(&app.sms.received(|_| true)), 2);
+}
+
+#[test]
+fn otp_verification_gets_a_long_text_in_parts_of_which_none_is_sent_again() {
+    let padding = "слово ".repeat(41);
+    let app = App::with(&[("MARK_IN_ERROR_DEVICE_REQUEST_SMS_TEMPLATE", &format!("{padding}{{requisition}} кінець"))]);
+    let answers = [StatusCode::OK, StatusCode::BAD_GATEWAY, StatusCode::OK].map(IntoResponse::into_response);
+    let (row, requests) = send(&app, answers.into());
+    let (id, rest) = (row["id"].as_str().unwrap(), "0000-0000-0000-0001 кінець");
+    let seen = Vec::from_iter(
+        requests.iter().map(|it| json!([it.headers["idempotency-key"].to_str().unwrap(), it.json["body"]])),
+    );
+    let second = json!([format!("{id}-2"), rest]);
+    assert_eq!(json!([row["state"], seen]), json!(["delivered", [[id, padding.trim()], second, second]]));
 }
 
 #[test]

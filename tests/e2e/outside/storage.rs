@@ -29,6 +29,9 @@ pub enum Health {
     Up,
     Down,
     Hanging,
+    Throttling,
+    /// Up, for uploads that have a checksum.
+    Locking,
 }
 
 pub struct Storage {
@@ -77,7 +80,12 @@ async fn answer(State((service, health)): State<(S3Service, Arc<Mutex<Health>>)>
     match health {
         Health::Down => StatusCode::SERVICE_UNAVAILABLE.into_response(),
         Health::Hanging => std::future::pending().await,
-        Health::Up => {
+        Health::Throttling => StatusCode::TOO_MANY_REQUESTS.into_response(),
+        // As a bucket with Object Lock does. The server itself verifies the checksum.
+        Health::Locking if !request.headers().contains_key("x-amz-checksum-sha256") => {
+            (StatusCode::BAD_REQUEST, "a checksum is required").into_response()
+        }
+        Health::Up | Health::Locking => {
             let response = service.call(request.map(s3s::Body::http_body_unsync)).await;
             response.map_or(StatusCode::BAD_REQUEST.into_response(), IntoResponse::into_response)
         }

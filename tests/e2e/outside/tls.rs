@@ -77,3 +77,11 @@ fn a_job_runs_over_tls_and_a_strangers_certificate_or_a_wrong_password_is_refuse
         assert!(line.contains(cause), "{line}");
     }
 }
+
+#[test]
+fn a_redis_with_a_certificate_of_its_own_serves_if_the_url_says_insecure() {
+    let (_redis, url) = redis(&certificates());
+    let app = App::with(&[("REDIS_URL", &format!("{url}/#insecure"))]);
+    Case::on(app.clone()).submit().assert_processed();
+    assert!(app.api.log().contains("the server's certificate is not checked"));
+}

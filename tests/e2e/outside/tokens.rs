@@ -57,6 +57,7 @@ fn the_lookup_decides_who_calls_and_what_they_may() {
         (json!({"details": {"scope": "approval:create"}}), 403, no_scope),
         (json!({"details": {"broker_scope": "approval:create"}}), 403, no_scope),
         (json!({"details": {"client_id": lookup.world.id("other clinic")}}), 403, "Access denied"),
+        (json!({"details": {"scope": null, "scope_request": "episode:read"}}), 401, "Invalid access token"),
         (json!({"expires_at": Utc::now().timestamp() - 1}), 401, "Invalid access token"),
     ] {
         lookup.vouch(changes);

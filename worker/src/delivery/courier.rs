@@ -1,132 +1,138 @@
 //! Leases due messages of one channel, sends them side by side, and records how each went.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
-use anyhow::Result;
 use chrono::Utc;
-use medevents_shared::{db::column, outbox::Channel, telemetry};
-use sqlx::PgPool;
+use medevents_shared::{db::Lane, outbox::Channel, telemetry};
 use tokio::{
     sync::watch,
-    task::JoinSet,
+    task::{Id, JoinError, JoinSet},
     time::{Instant, sleep, sleep_until, timeout, timeout_at},
 };
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 use uuid::Uuid;
 
-use super::{Destination, Parcel, Undelivered};
+use super::{
+    Delivery, Destination, Parcel, Undelivered,
+    leases::{self, Report},
+    pace::Pace,
+};
 use crate::upkeep::Failures;
 
 const SENDS_AT_ONCE: usize = 64;
-const SEND_TIMEOUT: Duration = Duration::from_secs(10);
-/// How long a dead worker's messages wait.
-const LEASE: Duration = Duration::from_secs(13);
 /// For retries, and for messages that another process posted.
 const POLL: Duration = Duration::from_millis(250);
 /// Lets leases and reports gather, so that they share statements.
 const LINGER: Duration = Duration::from_millis(50);
+/// While there is a limit, shorter rounds spread the sends evenly.
+const PACED_LINGER: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(6 * 3600);
 /// With doubling pauses, a little over four days.
 const MAX_ATTEMPTS: i32 = 32;
 
-/// An event waits for every earlier event of its entity.
-const LEASE_DUE: &str = "
-    with leased as (
-        update outbox set due_at = now() + make_interval(secs => $3), attempts = attempts + 1
-        where id = any(array(
-            select id from outbox o where channel = $1 and state = 'pending' and due_at <= now()
-              and (channel <> 'event' or not exists (
-                  select from outbox where channel = 'event' and state <> 'delivered' and entity_id = o.entity_id and position < o.position))
-            order by due_at limit $2 for update skip locked))
-        returning *
-    )
-    select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.error as last_error, o.created_at,
-           coalesce(o.expires_at <= now(), false) as is_expired,
-           o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late, j.request_id, j.trace_parent, j.patient_id,
-           case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
-    from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true";
-
-/// A delivery counts whoever made it. A failure counts only for the latest lease.
-const RECORD: &str = "
-    update outbox o set state = r.state, error = r.error, due_at = now() + make_interval(secs => r.pause),
-        finished_at = case when r.state <> 'pending' then now() end,
-        body = case when o.channel = 'sms' and r.state in ('delivered', 'expired') then null else o.body end
-    from unnest($1::uuid[], $2::text[], $3::text[], $4::float8[], $5::integer[]) r (id, state, error, pause, attempt)
-    where o.id = r.id and o.state <> 'delivered' and (r.state = 'delivered' or o.attempts = r.attempt)";
-
 pub struct Courier {
     channel: Channel,
     destination: Destination,
-    db: PgPool,
+    db: Lane,
 }
 
-struct Report {
-    id: Uuid,
-    attempt: i32,
-    state: &'static str,
-    error: Option<String>,
-    pause: Duration,
+/// A message's report, and what the receiver made of it.
+type Sent = (Report, Delivery);
+
+/// The sends under way, and those that have ended and are not yet recorded.
+#[derive(Default)]
+struct Round {
+    sending: JoinSet<Sent>,
+    /// By task: the message, its attempt, and when its lease was last taken.
+    leases: HashMap<Id, (Uuid, i32, Instant)>,
+    reports: Vec<Report>,
+    channel_pause: Duration,
+    pace: Pace,
+}
+
+impl Round {
+    fn finish(&mut self, ended: Result<(Id, Sent), JoinError>) {
+        self.leases.remove(&ended.as_ref().map_or_else(JoinError::id, |(task, _)| *task));
+        let Ok((_, (report, delivery))) = ended else { return };
+        match delivery {
+            Ok(()) | Err(Undelivered::MoreParts) => self.pace.note_taken(Instant::now()),
+            Err(Undelivered::Throttled { asked, .. }) => {
+                self.channel_pause = self.channel_pause.max(self.pace.note_throttled(Instant::now(), asked))
+            }
+            Err(_) => {}
+        }
+        self.reports.push(report);
+    }
+
+    fn leases_to_renew(&mut self) -> Vec<(Uuid, i32)> {
+        let old = self.leases.values_mut().filter(|(.., since)| since.elapsed() >= leases::RENEWAL);
+        old.map(|(id, attempt, since)| {
+            *since = Instant::now();
+            (*id, *attempt)
+        })
+        .collect()
+    }
 }
 
 impl Courier {
-    pub(super) fn new(channel: Channel, destination: Destination, db: PgPool) -> Self {
+    pub(super) fn new(channel: Channel, destination: Destination, db: Lane) -> Self {
         Self { channel, destination, db }
     }
 
     /// Sends under way at `stop` are seen through, so that a clean stop repeats no message.
     pub async fn run(self, mut posted: watch::Receiver<()>, stop: CancellationToken) {
-        let (courier, mut sending, mut reports) = (Arc::new(self), JoinSet::new(), Vec::new());
-        let (mut leases, mut records) = (Failures::of("read the outbox"), Failures::of("record deliveries"));
-        while !(stop.is_cancelled() && sending.is_empty() && reports.is_empty()) {
+        let (courier, mut round) = (Arc::new(self), Round::default());
+        let (mut reads, mut records) = (Failures::of("read the outbox"), Failures::of("record deliveries"));
+        while !(stop.is_cancelled() && round.sending.is_empty() && round.reports.is_empty()) {
             posted.mark_unchanged();
-            let room = if stop.is_cancelled() { 0 } else { SENDS_AT_ONCE - sending.len() };
-            let parcels = match room {
-                0 => Vec::new(),
-                _ => leases.note(courier.lease(room).await).unwrap_or_default(),
-            };
-            let (leased, next_round) = (parcels.len(), Instant::now() + LINGER);
-            for parcel in parcels {
-                let (courier, span) = (courier.clone(), courier.span(&parcel));
-                sending.spawn(async move { courier.deliver(&parcel).await }.instrument(span));
-            }
+            let allowance = round.pace.allowance(Instant::now());
+            let free = if stop.is_cancelled() { 0 } else { SENDS_AT_ONCE - round.sending.len() };
+            let room = free.min(allowance.unwrap_or(free));
+            let leased = reads.note(courier.start(&mut round, room).await).unwrap_or_default();
+            let next_round = Instant::now() + if allowance.is_some() { PACED_LINGER } else { LINGER };
             // A slow send is left running, so that it holds up no other message.
-            while let Ok(Some(report)) = timeout_at(next_round, sending.join_next()).await {
-                reports.extend(report);
+            while let Ok(Some(ended)) = timeout_at(next_round, round.sending.join_next_with_id()).await {
+                round.finish(ended);
             }
-            let is_idle = leased == 0 && reports.is_empty();
+            let is_idle = leased == 0 && round.reports.is_empty() && allowance != Some(0);
             // Forgetting a report because PostgreSQL is away would send its message again.
-            while !reports.is_empty() && records.note(courier.record(&reports).await).is_none() {
+            while !round.reports.is_empty() && records.note(courier.record(&mut round).await).is_none() {
                 sleep(POLL).await;
             }
-            reports.clear();
-            if leased < room {
+            if leased < room || allowance.is_some() {
                 sleep_until(next_round).await;
             }
             if is_idle {
                 tokio::select! {
-                    Some(report) = sending.join_next() => reports.extend(report),
+                    Some(ended) = round.sending.join_next_with_id() => round.finish(ended),
                     _ = timeout(POLL, posted.changed()) => {}
                 }
             }
         }
     }
 
-    async fn lease(&self, most: usize) -> Result<Vec<Parcel>> {
-        let query = sqlx::query_as(LEASE_DUE).bind(self.channel.name()).bind(most as i64).bind(LEASE.as_secs_f64());
-        Ok(query.fetch_all(&self.db).await?)
+    /// Starts at most `room` sends, and answers how many.
+    async fn start(self: &Arc<Self>, round: &mut Round, room: usize) -> anyhow::Result<usize> {
+        let slow = round.leases_to_renew();
+        if !slow.is_empty() {
+            leases::renew(&self.db, &slow).await?;
+        }
+        let parcels = if room == 0 { Vec::new() } else { leases::take(&self.db, self.channel, room).await? };
+        let count = parcels.len();
+        round.pace.note_sent(Instant::now(), parcels.iter().filter(|parcel| !parcel.is_expired).count());
+        for parcel in parcels {
+            let (courier, span, lease) =
+                (self.clone(), self.span(&parcel), (parcel.id, parcel.attempts, Instant::now()));
+            let task = round.sending.spawn(async move { courier.deliver(&parcel).await }.instrument(span));
+            round.leases.insert(task.id(), lease);
+        }
+        Ok(count)
     }
 
-    async fn record(&self, reports: &[Report]) -> Result<()> {
-        sqlx::query(RECORD)
-            .bind(column(reports, |report| report.id))
-            .bind(column(reports, |report| report.state))
-            // A receiver's words can reach a cause, and PostgreSQL stores no NUL.
-            .bind(column(reports, |report| report.error.as_ref().map(|cause| cause.replace('\0', ""))))
-            .bind(column(reports, |report| report.pause.as_secs_f64()))
-            .bind(column(reports, |report| report.attempt))
-            .execute(&self.db)
-            .await?;
+    async fn record(&self, round: &mut Round) -> anyhow::Result<()> {
+        leases::record(&self.db, self.channel, &round.reports, round.channel_pause).await?;
+        (round.reports, round.channel_pause) = (Vec::new(), Duration::ZERO);
         Ok(())
     }
 
@@ -137,42 +143,52 @@ impl Courier {
         span
     }
 
-    async fn deliver(&self, parcel: &Parcel) -> Report {
-        let report = |state, error, pause| Report { id: parcel.id, attempt: parcel.attempts, state, error, pause };
-        if parcel.is_expired {
-            return report("expired", Some("the code was no longer valid".to_owned()), Duration::ZERO);
-        }
-        let sent = timeout(SEND_TIMEOUT, self.destination.send(parcel)).await;
-        let report = match sent
-            .unwrap_or_else(|_| Err(Undelivered::later(format_args!("no answer in {} s", SEND_TIMEOUT.as_secs()))))
-        {
-            Ok(()) => report("delivered", None, Duration::ZERO),
-            Err(Undelivered::Later { cause, not_before }) if parcel.attempts < MAX_ATTEMPTS => {
-                report("pending", Some(cause), pause(parcel.attempts, not_before))
-            }
-            Err(Undelivered::Later { cause, .. } | Undelivered::Never(cause)) => {
-                report("failed", Some(cause), Duration::ZERO)
-            }
-            Err(Undelivered::Obsolete(cause)) => report("expired", Some(cause.to_owned()), Duration::ZERO),
+    async fn deliver(&self, parcel: &Parcel) -> Sent {
+        let delivery = match parcel.is_expired {
+            true => Err(Undelivered::Obsolete("the code was no longer valid")),
+            false => self.destination.send(parcel).await,
         };
-        let channel = self.channel.name();
-        metrics::counter!("medevents_deliveries_total", "channel" => channel, "outcome" => if report.state == "pending" { "postponed" } else { report.state }).increment(1);
-        match &report.error {
-            Some(cause) => tracing::warn!(attempt = parcel.attempts, state = report.state, "not delivered: {cause}"),
-            None => {
-                metrics::histogram!("medevents_delivery_seconds", "channel" => channel)
-                    .record((Utc::now() - parcel.created_at).as_seconds_f64());
-                tracing::info!("delivered");
-            }
+        let (report, channel) = (report(parcel, &delivery), self.channel.name());
+        let outcome = if report.state == "pending" { "postponed" } else { report.state };
+        metrics::counter!("medevents_deliveries_total", "channel" => channel, "outcome" => outcome).increment(1);
+        if let Some(cause) = &report.error {
+            tracing::warn!(attempt = parcel.attempts, state = report.state, "not delivered: {cause}");
+        } else if delivery.is_ok() {
+            let took = (Utc::now() - parcel.created_at).as_seconds_f64();
+            metrics::histogram!("medevents_delivery_seconds", "channel" => channel).record(took);
+            tracing::info!("delivered");
         }
-        report
+        (report, delivery)
     }
 }
 
-/// Doubles from a second, with jitter. The receiver may ask for longer, up to a day.
-fn pause(attempts: i32, not_before: Option<Duration>) -> Duration {
+fn report(parcel: &Parcel, delivery: &Delivery) -> Report {
+    let again = if parcel.attempts < MAX_ATTEMPTS { "pending" } else { "failed" };
+    let (state, error, pause) = match delivery {
+        Ok(()) => ("delivered", None, Duration::ZERO),
+        Err(Undelivered::MoreParts) => ("pending", None, Duration::ZERO),
+        Err(Undelivered::Later(cause) | Undelivered::Refused(cause)) => {
+            (again, Some(&**cause), pause(parcel.attempts, None))
+        }
+        Err(Undelivered::Throttled { cause, asked }) => (again, Some(&**cause), pause(parcel.attempts, *asked)),
+        Err(Undelivered::Never(cause)) => ("failed", Some(&**cause), Duration::ZERO),
+        Err(Undelivered::Obsolete(cause)) => ("expired", Some(*cause), Duration::ZERO),
+    };
+    Report {
+        id: parcel.id,
+        attempt: parcel.attempts,
+        state,
+        error: error.map(str::to_owned),
+        pause,
+        refusals: parcel.refusals + i32::from(matches!(delivery, Err(Undelivered::Refused(_) | Undelivered::Never(_)))),
+        parts_sent: parcel.parts_sent + i32::from(matches!(delivery, Err(Undelivered::MoreParts))),
+    }
+}
+
+/// Doubles from a second, with jitter. The receiver may ask for longer.
+fn pause(attempts: i32, asked: Option<Duration>) -> Duration {
     let seconds = 2f64.powi(attempts - 1).min(LONGEST_PAUSE.as_secs_f64()) * rand::random_range(0.9..1.1);
-    Duration::from_secs_f64(seconds).max(not_before.unwrap_or_default().min(4 * LONGEST_PAUSE))
+    Duration::from_secs_f64(seconds).max(asked.unwrap_or_default())
 }
 
 #[cfg(test)]

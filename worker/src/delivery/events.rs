@@ -1,36 +1,40 @@
 //! The Event Manager, reached by a webhook signed per Standard Webhooks.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
-use medevents_shared::{outbox::Channel, services::Services, settings::SmsGateway};
+use medevents_shared::{db::Lane, outbox::Channel, services::Services, settings::SmsGateway};
 use reqwest::{Client, header::CONTENT_TYPE};
-use sqlx::PgPool;
 
 use super::{Delivery, Parcel, http, inbox};
 
 pub struct EventManager {
     services: Arc<Services>,
-    db: PgPool,
+    db: Lane,
     client: Client,
-    key: hmac::Key,
+    /// More than one while a secret is being replaced.
+    keys: Vec<hmac::Key>,
     is_sandbox: bool,
 }
 
 impl EventManager {
-    pub fn open(services: &Arc<Services>, db: &PgPool, client: &Client) -> Option<Self> {
+    pub fn open(services: &Arc<Services>, db: &Lane, client: &Client) -> Option<Self> {
         let settings = &services.settings.delivery;
         let is_sandbox = settings.sms_gateway == SmsGateway::Inbox;
-        let key = hmac::Key::new(hmac::HMAC_SHA256, &settings.webhook_key);
+        let keys = settings.webhook_keys().map(|key| hmac::Key::new(hmac::HMAC_SHA256, key)).collect();
         (is_sandbox || settings.webhook_url.is_some()).then(|| Self {
             services: services.clone(),
             db: db.clone(),
             client: client.clone(),
-            key,
+            keys,
             is_sandbox,
         })
+    }
+
+    pub(super) fn timeout(&self) -> Duration {
+        self.services.settings.delivery.webhook_timeout
     }
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
@@ -39,15 +43,15 @@ impl EventManager {
         }
         let Some(url) = &self.services.settings.delivery.webhook_url else { return Ok(()) };
         let timestamp = Utc::now().timestamp();
-        let signature =
-            hmac::sign(&self.key, &[format!("{}.{timestamp}.", parcel.id).as_bytes(), &parcel.body].concat());
+        let signed = [format!("{}.{timestamp}.", parcel.id).as_bytes(), &parcel.body].concat();
+        let signature = |key| format!("v1,{}", BASE64_STANDARD.encode(hmac::sign(key, &signed)));
         let request = self
             .client
             .post(url.clone())
             .header(CONTENT_TYPE, "application/json")
             .header("webhook-id", parcel.id.to_string())
             .header("webhook-timestamp", timestamp)
-            .header("webhook-signature", format!("v1,{}", BASE64_STANDARD.encode(signature)))
+            .header("webhook-signature", Vec::from_iter(self.keys.iter().map(signature)).join(" "))
             .body(parcel.body.clone());
         http::succeeded(http::send(request, parcel).await?).await
     }

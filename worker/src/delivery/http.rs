@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use chrono::{DateTime, Utc};
 use medevents_shared::telemetry;
-use reqwest::{Client, RequestBuilder, Response, header::RETRY_AFTER, redirect::Policy};
+use reqwest::{Client, RequestBuilder, Response, StatusCode, header::RETRY_AFTER, redirect::Policy};
 
 use super::{Parcel, Undelivered};
 
 const MAX_ANSWER_BYTES: usize = 64 << 10;
+const LONGEST_WAIT: Duration = Duration::from_secs(24 * 3600);
 
 /// A redirect would carry patient data to a host that nobody configured.
 pub fn client() -> reqwest::Result<Client> {
@@ -48,7 +49,10 @@ pub async fn succeeded(response: Response) -> Result<(), Undelivered> {
 pub fn retry(response: &Response) -> Undelivered {
     let asked = response.headers().get(RETRY_AFTER).and_then(|value| value.to_str().ok());
     let until_date = |text| (DateTime::parse_from_rfc2822(text).ok()?.to_utc() - Utc::now()).to_std().ok();
-    let not_before =
-        asked.and_then(|text| text.trim().parse().ok().map(Duration::from_secs).or_else(|| until_date(text)));
-    Undelivered::Later { cause: format!("HTTP {}", response.status()), not_before }
+    let asked = asked.and_then(|text| text.trim().parse().ok().map(Duration::from_secs).or_else(|| until_date(text)));
+    let (cause, asked) = (format!("HTTP {}", response.status()), asked.filter(|asked| !asked.is_zero()));
+    if asked.is_none() && response.status() != StatusCode::TOO_MANY_REQUESTS {
+        return Undelivered::Later(cause);
+    }
+    Undelivered::Throttled { cause, asked: asked.map(|asked| asked.min(LONGEST_WAIT)) }
 }

@@ -1,11 +1,10 @@
 //! The sandbox's stand-in for phones and the Event Manager.
 
-use medevents_shared::outbox::Channel;
-use sqlx::PgPool;
+use medevents_shared::{db::Lane, outbox::Channel};
 
 use super::{Delivery, Parcel};
 
-pub async fn keep(db: &PgPool, channel: Channel, parcel: &Parcel, json: &[u8]) -> Delivery {
+pub async fn keep(db: &Lane, channel: Channel, parcel: &Parcel, json: &[u8]) -> Delivery {
     let query = sqlx::query(
         "insert into inbox (id, channel, job_id, body) values ($1, $2, $3, $4::jsonb) on conflict do nothing",
     );

@@ -3,14 +3,13 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::{outbox::Media, services::Services};
+use medevents_shared::{db::Lane, outbox::Media, services::Services};
 use medevents_signature::decode_base64;
 use object_store::{
     ObjectStoreExt, RetryConfig,
-    aws::{AmazonS3, AmazonS3Builder},
+    aws::{AmazonS3, AmazonS3Builder, Checksum},
     path::Path,
 };
-use sqlx::{Connection, PgPool};
 use tokio::sync::Semaphore;
 use url::Url;
 
@@ -26,13 +25,15 @@ const CREDENTIALS: &[&[&str]] = &[
     &["METADATA_ENDPOINT"],
 ];
 
+const CHECKSUM: &str = "CHECKSUM_ALGORITHM";
+
 enum Store {
     Folder(Folder),
     Bucket(AmazonS3),
 }
 
 pub struct Storage {
-    db: PgPool,
+    db: Lane,
     store: Store,
     prefix: Path,
     /// Bounds memory: a whole batch of large files must not be loaded at once.
@@ -40,7 +41,7 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub fn open(services: &Services, db: &PgPool) -> Result<Option<Self>> {
+    pub fn open(services: &Services, db: &Lane) -> Result<Option<Self>> {
         let settings = &services.settings.delivery;
         let Some(url) = &settings.media_url else { return Ok(None) };
         let (store, prefix) = store_at(url, &settings.aws).context("cannot use MEDIA_STORAGE_URL")?;
@@ -54,10 +55,8 @@ impl Storage {
             Some(payload) => (decode_base64(payload)?, None),
             None => {
                 let turn = self.large_files.acquire().await?;
-                let mut db = self.db.acquire().await?;
                 let query = sqlx::query_scalar("select payload from jobs where id = $1").bind(parcel.job_id);
-                let payload: Vec<u8> = query.fetch_one(&mut *db).await?;
-                db.shrink_buffers();
+                let payload: Vec<u8> = query.fetch_one(&self.db).await?;
                 (decode_base64(&payload)?, Some(turn))
             }
         };
@@ -86,9 +85,15 @@ fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Store, Path)> {
         CREDENTIALS.iter().any(|names| names.iter().all(|name| aws.contains_key(*name))),
         "s3:// needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the settings of a role"
     );
-    let known =
-        aws.iter().filter_map(|(name, value)| Some((format!("aws_{name}").to_lowercase().parse().ok()?, value)));
-    let builder = known.fold(AmazonS3Builder::new(), |builder, (key, value)| builder.with_config(key, value));
+    let has_no_checksum = aws.get(CHECKSUM).is_some_and(|name| name.eq_ignore_ascii_case("none"));
+    let given = aws.iter().filter(|(name, _)| !(has_no_checksum && *name == CHECKSUM));
+    let known = given.filter_map(|(name, value)| Some((format!("aws_{name}").to_lowercase().parse().ok()?, value)));
+    // A bucket with Object Lock takes no upload without a checksum.
+    let plain = match has_no_checksum {
+        true => AmazonS3Builder::new(),
+        false => AmazonS3Builder::new().with_checksum_algorithm(Checksum::SHA256),
+    };
+    let builder = known.fold(plain, |builder, (key, value)| builder.with_config(key, value));
     let store = builder.with_bucket_name(bucket).with_retry(no_retries).build()?;
     Ok((Store::Bucket(store), Path::from_url_path(url.path())?))
 }

@@ -5,7 +5,9 @@ mod events;
 mod folder;
 mod http;
 mod inbox;
+mod leases;
 mod media;
+mod pace;
 mod sms;
 mod turbosms;
 
@@ -13,9 +15,11 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use courier::Courier;
-use medevents_shared::{outbox::Channel, services::Services, time::Instant};
-use sqlx::{FromRow, PgPool};
+use medevents_shared::{db::Lane, outbox::Channel, services::Services, time::Instant};
+use sqlx::FromRow;
 use uuid::Uuid;
+
+const SEND_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// An outbox row, with what its job adds to it.
 #[derive(FromRow)]
@@ -25,7 +29,9 @@ struct Parcel {
     job_id: Option<Uuid>,
     body: Vec<u8>,
     attempts: i32,
-    last_error: Option<String>,
+    /// How often the receiver has surely not sent it on.
+    refusals: i32,
+    parts_sent: i32,
     created_at: Instant,
     is_expired: bool,
     /// It has waited, so what its job found out may no longer hold.
@@ -39,10 +45,17 @@ struct Parcel {
 
 /// Its text is logged and shown to admins, so it never quotes the message or the receiver's answer.
 enum Undelivered {
-    Later {
+    /// The receiver may or may not have it.
+    Later(String),
+    /// The receiver has surely not sent it on, but may another time.
+    Refused(String),
+    /// The receiver wants fewer messages, or none for as long as it has `asked`.
+    Throttled {
         cause: String,
-        not_before: Option<Duration>,
+        asked: Option<Duration>,
     },
+    /// A part of a long text has gone, and the next is due.
+    MoreParts,
     Never(String),
     /// It must not be sent any more.
     Obsolete(&'static str),
@@ -50,7 +63,7 @@ enum Undelivered {
 
 impl Undelivered {
     fn later(cause: impl ToString) -> Self {
-        Self::Later { cause: cause.to_string(), not_before: None }
+        Self::Later(cause.to_string())
     }
 }
 
@@ -71,15 +84,20 @@ enum Destination {
 impl Destination {
     async fn send(&self, parcel: &Parcel) -> Delivery {
         match self {
-            Self::Sms(gateway) => gateway.send(parcel).await,
-            Self::Events(manager) => manager.send(parcel).await,
-            Self::Media(storage) => storage.send(parcel).await,
+            Self::Sms(gateway) => within(SEND_TIMEOUT, gateway.send(parcel)).await,
+            Self::Events(manager) => within(manager.timeout(), manager.send(parcel)).await,
+            Self::Media(storage) => within(SEND_TIMEOUT, storage.send(parcel)).await,
         }
     }
 }
 
+async fn within(limit: Duration, send: impl Future<Output = Delivery>) -> Delivery {
+    let late = |_| Undelivered::later(format_args!("no answer in {} s", limit.as_secs()));
+    tokio::time::timeout(limit, send).await.map_err(late)?
+}
+
 /// A channel without an address gets no courier, and its messages wait for a worker that has one.
-pub fn couriers(services: &Arc<Services>, db: &PgPool) -> Result<Vec<Courier>> {
+pub fn couriers(services: &Arc<Services>, db: &Lane) -> Result<Vec<Courier>> {
     let client = http::client()?;
     let destinations = [
         (Channel::Sms, "SMS_URL", sms::Gateway::open(services, db, &client)?.map(Destination::Sms)),

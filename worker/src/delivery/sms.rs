@@ -5,6 +5,7 @@ use std::sync::Arc;
 use anyhow::{Context, Result, ensure};
 use chrono::Utc;
 use medevents_shared::{
+    db::Lane,
     outbox::{AddressedSms, Channel, Sms},
     registry::{Parties, Situation},
     services::Services,
@@ -12,20 +13,22 @@ use medevents_shared::{
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
-use sqlx::PgPool;
 use uuid::Uuid;
 
 use super::{Delivery, Parcel, Undelivered, http, inbox, turbosms};
 
+/// otp_verification sends a longer text, then fails to log it and answers 500.
+const LONGEST_TEXT: usize = 255;
+
 pub struct Gateway {
     services: Arc<Services>,
-    db: PgPool,
+    db: Lane,
     client: Client,
     base_url: String,
 }
 
 impl Gateway {
-    pub fn open(services: &Arc<Services>, db: &PgPool, client: &Client) -> Result<Option<Self>> {
+    pub fn open(services: &Arc<Services>, db: &Lane, client: &Client) -> Result<Option<Self>> {
         let settings = &services.settings.delivery;
         let base_url = match (&settings.sms_url, settings.sms_gateway) {
             (Some(url), _) => url.as_str().trim_end_matches('/'),
@@ -64,7 +67,7 @@ impl Gateway {
 
     async fn still_reaches(&self, patient_id: Uuid, phone: &str) -> Result<bool> {
         let (parties, now) = (Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() }, Utc::now());
-        let situation = Situation::load(&self.services, &mut *self.db.acquire().await?, parties, now).await?;
+        let situation = self.db.run(async |db| Situation::load(&self.services, db, parties, now).await).await?;
         Ok(situation.is_some_and(|situation| situation.facts(now).may_text(phone)))
     }
 
@@ -77,13 +80,16 @@ impl Gateway {
     }
 
     async fn through_otp_verification(&self, parcel: &Parcel, sms: &Sms) -> Delivery {
-        let request =
-            self.post("/sms/send", &json!({"phone_number": sms.phone_number, "body": sms.text, "type": "text"}));
-        let response = http::send(request.header("idempotency-key", parcel.id.to_string()), parcel).await?;
+        let (parts, sent) = (parts_of(&sms.text), parcel.parts_sent as usize);
+        let Some(text) = parts.get(sent) else { return Ok(()) };
+        let key = if sent == 0 { parcel.id.to_string() } else { format!("{}-{}", parcel.id, sent + 1) };
+        let request = self.post("/sms/send", &json!({"phone_number": sms.phone_number, "body": text, "type": "text"}));
+        let response = http::send(request.header("idempotency-key", key), parcel).await?;
         match response.status() {
             status @ (StatusCode::BAD_REQUEST | StatusCode::UNPROCESSABLE_ENTITY) => {
                 Err(Undelivered::Never(format!("the gateway refused the message: HTTP {status}")))
             }
+            _ if sent + 1 < parts.len() => http::succeeded(response).await.and(Err(Undelivered::MoreParts)),
             _ => http::succeeded(response).await,
         }
     }
@@ -91,13 +97,39 @@ impl Gateway {
     async fn through_turbosms(&self, parcel: &Parcel, sms: &Sms) -> Delivery {
         let number: String = sms.phone_number.chars().filter(char::is_ascii_digit).collect();
         let sender = &self.services.settings.delivery.sms_sender;
-        let body =
-            json!({"sequence_id": parcel.id, "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
+        let body = json!({"sequence_id": turbosms::sequence_id(parcel), "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
         let response = http::send(self.post("/message/send.json", &body), parcel).await?;
         if !response.status().is_success() {
             return Err(http::retry(&response));
         }
         let answer = serde_json::from_slice(&http::body(response).await?).unwrap_or_default();
-        turbosms::verdict(&answer, parcel.last_error.as_deref())
+        turbosms::verdict(&answer)
+    }
+}
+
+/// Cut at spaces where there are any, so that no code or link is torn.
+fn parts_of(mut text: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    while let Some((limit, next)) = text.char_indices().nth(LONGEST_TEXT) {
+        let space = text[..limit + next.len_utf8()].rfind(char::is_whitespace);
+        let (part, rest) = text.split_at(space.filter(|at| *at > 0).unwrap_or(limit));
+        parts.push(part);
+        text = rest.trim_start();
+    }
+    parts.extend(Some(text).filter(|last| !last.is_empty()));
+    parts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_text_is_cut_by_characters_and_between_words() {
+        let letters = |count| "ї".repeat(count);
+        assert_eq!(parts_of(&letters(255)), [letters(255)]);
+        assert_eq!(parts_of(&letters(256)), [letters(255), letters(1)]);
+        assert_eq!(parts_of(&format!("{} 1234", letters(252))), [letters(252), "1234".to_owned()]);
+        assert_eq!(parts_of(&format!("{} ", letters(255))), [letters(255)]);
     }
 }

@@ -2,36 +2,38 @@
 
 use medevents_shared::json::Shapes;
 use serde_json::Value;
+use uuid::Uuid;
 
-use super::{Delivery, Undelivered};
+use super::{Delivery, Parcel, Undelivered};
 
 pub const URL: &str = "https://api.turbosms.ua";
 
-/// Done, accepted, sent.
-const SENT: &[i64] = &[0, 800, 801];
-/// This `sequence_id` has been executed before, and the results are those of that time.
+/// Done, accepted, sent; and the same text for the same number was taken within 90 seconds.
+const SENT: &[i64] = &[0, 800, 801, 427];
+/// This `sequence_id` has been executed before, and the results, if there are any, are those of that time.
 const REPEAT: i64 = 507;
 /// A bad, blocked or foreign number; forbidden or overlong text.
 const HOPELESS: &[i64] = &[305, 404, 406, 412, 413];
-const NOT_SENT: &str = "TurboSMS did not send it";
+/// Errors of its own, which may have come after the sending.
+const UNSURE: &[i64] = &[500, 501, 999];
 
-/// `last_error` is how the attempt before this one ended.
-pub(super) fn verdict(answer: &Value, last_error: Option<&str>) -> Delivery {
+/// TurboSMS executes an id once, even if it sends nothing. So the id stays only while the outcome is unknown.
+pub(super) fn sequence_id(parcel: &Parcel) -> Uuid {
+    if parcel.refusals == 0 { parcel.id } else { Uuid::new_v5(&parcel.id, &parcel.refusals.to_be_bytes()) }
+}
+
+pub(super) fn verdict(answer: &Value) -> Delivery {
     let overall =
         answer["response_code"].whole().ok_or_else(|| Undelivered::later("the answer has no response_code"))?;
-    let recipient = answer["response_result"][0]["response_code"].whole();
-    let code = recipient.unwrap_or(overall);
-    let was_refused = last_error.is_some_and(|error| error.starts_with(NOT_SENT));
-    if SENT.contains(&code) || (code == REPEAT && !was_refused) {
-        return Ok(());
+    let code = answer["response_result"][0]["response_code"].whole().unwrap_or(overall);
+    let cause = format!("TurboSMS did not send it: code {code}{}", advice(code));
+    match code {
+        _ if SENT.contains(&code) => Ok(()),
+        _ if HOPELESS.contains(&code) => Err(Undelivered::Never(cause)),
+        _ if UNSURE.contains(&code) && overall != REPEAT => Err(Undelivered::Later(cause)),
+        // That includes a repeat without results: a second SMS does less harm than none.
+        _ => Err(Undelivered::Refused(cause)),
     }
-    let cause = format!("{NOT_SENT}: code {code}{}", advice(code));
-    // A repeat that brings back a failure would bring back the same one for 30 days.
-    Err(if HOPELESS.contains(&code) || overall == REPEAT {
-        Undelivered::Never(cause)
-    } else {
-        Undelivered::later(cause)
-    })
 }
 
 fn advice(code: i64) -> &'static str {
@@ -41,7 +43,8 @@ fn advice(code: i64) -> &'static str {
         302 | 400 | 401 => "; check SMS_SENDER",
         305 | 404 | 406 => "; the number is invalid, blocked or foreign",
         412 | 413 => "; the text is forbidden or too long",
-        REPEAT => "; it repeats its earlier refusal",
+        428 => "; too many messages for this number",
+        REPEAT => "; it does not say how the earlier attempt ended",
         _ => "",
     }
 }

@@ -3,6 +3,7 @@
 use std::{any::Any, panic::AssertUnwindSafe, time::Duration};
 
 use anyhow::{Context, Result, anyhow};
+use chrono::TimeDelta;
 use futures::FutureExt;
 use medevents_shared::{db, telemetry};
 use tracing::Instrument;
@@ -17,7 +18,9 @@ use super::{
     slot::{Crowded, Slot},
     within_deadline,
 };
-use crate::operations::implementation_of;
+use crate::{case::NoRevocationSource, operations::implementation_of};
+
+const LONGEST_SOURCE_OUTAGE: TimeDelta = TimeDelta::days(1);
 
 impl Runner {
     /// Fails only if the attempt's end could not be recorded.
@@ -71,12 +74,15 @@ impl Runner {
 
     async fn recover(&self, claim: &Claim, fault: &anyhow::Error) -> Result<&'static str> {
         tracing::warn!("the attempt failed: {fault:#}");
-        let setback = match fault.is::<HeldUp>() {
-            true => Setback::HeldUp,
-            false if db::is_outage(fault) => Setback::Outage,
-            false => Setback::Fault,
+        let setback = match fault {
+            _ if fault.is::<HeldUp>() => Setback::HeldUp,
+            _ if fault.is::<NoRevocationSource>() && claim.troubled_for() < LONGEST_SOURCE_OUTAGE => Setback::NoSource,
+            _ if db::is_outage(fault) => Setback::Outage,
+            _ => Setback::Fault,
         };
-        if setback != Setback::Fault || claim.attempts + 1 < self.services.settings.worker.max_attempts {
+        let has_waited_enough = fault.is::<NoRevocationSource>() && setback == Setback::Fault;
+        let is_last = has_waited_enough || claim.attempts + 1 >= self.services.settings.worker.max_attempts;
+        if setback != Setback::Fault || !is_last {
             return ending::postpone(&self.connections.bookkeeping, self.id, claim, fault, setback).await;
         }
         let (ending, worker) = (Ending::faulted(claim, fault), self.id);

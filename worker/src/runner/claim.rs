@@ -4,12 +4,17 @@
 use std::{collections::HashMap, sync::Arc};
 
 use anyhow::Result;
-use medevents_shared::{batcher::Batcher, db::column, registry::Parties, time::Instant};
+use chrono::TimeDelta;
+use medevents_shared::{
+    batcher::Batcher,
+    db::{Lane, column},
+    registry::Parties,
+    time::Instant,
+};
 use sqlx::{FromRow, PgConnection};
 use uuid::Uuid;
 
 use super::line::first_in_line;
-use crate::connections::Lane;
 
 /// After this many crashes a job runs with no other beside it, so that the next crash is known to be its own.
 pub const CRASHES_BEFORE_RUNNING_ALONE: i32 = 2;
@@ -31,11 +36,32 @@ pub struct Claim {
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
+    /// Since when outages have ended its attempts.
+    pub troubled_since: Option<Instant>,
     /// With the worker's id, the fence: only the holder of the latest claim can end the job.
     pub started_at: Instant,
+    #[sqlx(skip)]
+    age: Stopwatch,
+}
+
+struct Stopwatch(std::time::Instant);
+
+impl Default for Stopwatch {
+    fn default() -> Self {
+        Self(std::time::Instant::now())
+    }
 }
 
 impl Claim {
+    /// By the database's clock, so that a worker whose own is wrong judges no right and sets no term by it.
+    pub fn now(&self) -> Instant {
+        self.started_at + self.age.0.elapsed()
+    }
+
+    pub fn troubled_for(&self) -> TimeDelta {
+        self.now() - self.troubled_since.unwrap_or(self.started_at)
+    }
+
     pub fn parties(&self) -> Parties {
         Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id: self.patient_id }
     }
@@ -64,11 +90,11 @@ const CLAIM: &str = concat!(
     ), claimed as (
         update pending_jobs set worker_id = $2, (started_at, owned_since) = (select at, at from clock_timestamp() at)
         where job_id = any(array(select job_id from claimable))
-        returning job_id, attempts, due_at, started_at
+        returning job_id, attempts, due_at, troubled_since, started_at
     )
     select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
            case when octet_length(j.payload) <= 65536 then j.payload end as payload, octet_length(j.payload) as payload_bytes,
-           c.attempts, c.due_at, c.started_at
+           c.attempts, c.due_at, c.troubled_since, c.started_at
     from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j"
 );
 
@@ -78,8 +104,8 @@ const SUSPECTS: &str = concat!(
 );
 
 impl Claims {
-    pub fn new(lane: Arc<Lane>, worker: Uuid, kinds: Arc<[&'static str]>) -> Self {
-        Self(Batcher::spawn(lane.width, 64, move |wanted: Vec<Wanted>| {
+    pub fn new(lane: Lane, worker: Uuid, kinds: Arc<[&'static str]>) -> Self {
+        Self(Batcher::spawn(lane.width(), 64, move |wanted: Vec<Wanted>| {
             let (lane, kinds) = (lane.clone(), kinds.to_vec());
             async move { lane.run(async move |db| claim_all(db, worker, &kinds, &wanted).await).await }
         }))

@@ -6,7 +6,7 @@ use anyhow::{Result, anyhow};
 use futures::FutureExt;
 use medevents_shared::{
     batcher::{Batcher, Callers, Calls},
-    db,
+    db::{self, Lane},
     store::writing,
 };
 use tokio::{
@@ -20,10 +20,7 @@ use super::{
     slot::{Occupancy, Slot, WaitingRoom},
     transaction::{Commit, LostClaim, Transaction, Verdict, met_a_held_row},
 };
-use crate::{
-    connections::{Connections, Lane},
-    locked,
-};
+use crate::{connections::Connections, locked};
 
 /// While jobs queue for slots, a transaction stays open for the next convoys too, until the first of these limits.
 const MOST_CONVOYS: usize = 3;
@@ -33,7 +30,7 @@ const LONGEST_ADMISSION: Duration = Duration::from_millis(80);
 pub struct Commits {
     worker: Uuid,
     shared: Batcher<Arrival, Commit>,
-    single_jobs: Arc<Lane>,
+    single_jobs: Lane,
 }
 
 struct Arrival {
@@ -48,7 +45,7 @@ type Arrivals = Calls<Arrival, Commit>;
 #[derive(Clone)]
 struct Committer {
     worker: Uuid,
-    lane: Arc<Lane>,
+    lane: Lane,
     arrivals: Arc<Mutex<Arrivals>>,
     waiting_room: Arc<WaitingRoom>,
 }
@@ -56,9 +53,9 @@ struct Committer {
 impl Commits {
     pub fn new(connections: &Connections, convoy: &Convoy, waiting_room: Arc<WaitingRoom>, worker: Uuid) -> Self {
         let lane = connections.shared_commits.clone();
-        let (shared, arrivals) = Batcher::with_calls(lane.width, 64, convoy.at_commit.count());
+        let (shared, arrivals) = Batcher::with_calls(lane.width(), 64, convoy.at_commit.count());
         let committer = Committer { worker, lane, arrivals: Arc::new(Mutex::new(arrivals)), waiting_room };
-        for _ in 0..committer.lane.width {
+        for _ in 0..committer.lane.width() {
             tokio::spawn(committer.clone().run());
         }
         Self { worker, shared, single_jobs: connections.single_jobs.clone() }

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use chrono::Utc;
 use medevents_shared::{
     medical::{Changes, Reader},
     refusal::Failure,
@@ -94,7 +93,7 @@ impl Runner {
         let situation = reading.situation(&self.services, claim.parties(), claim.accepted_at).await?;
         let situation = situation.context("the patient is no longer in the registry")?;
         let mut case = Case {
-            facts: situation.facts(Utc::now()),
+            facts: situation.facts(claim.now()),
             reader: Reader(&mut reading),
             record_id: claim.record_id,
             input,

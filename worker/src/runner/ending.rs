@@ -4,19 +4,21 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use medevents_shared::{
-    db::column,
+    db::{Lane, column},
     json::{object, walk},
     refusal::Refusal,
     time::Instant,
 };
 use serde_json::{Value, json};
-use sqlx::{PgConnection, PgPool};
+use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::claim::Claim;
 use crate::case::Outcome;
 
 const LONGEST_PAUSE_SECONDS: f64 = 300.0;
+const LONGEST_OUTAGE_PAUSE_SECONDS: f64 = 15.0;
+const LONGEST_SOURCE_PAUSE_SECONDS: f64 = 60.0;
 const REST_SECONDS: f64 = 0.5;
 
 /// The end of the job itself.
@@ -135,26 +137,35 @@ pub enum Setback {
     Outage,
     /// Another transaction holds what this job must write, and may for long. The patient's later jobs may pass.
     HeldUp,
+    /// No source says whether the signer's certificate is revoked. The patient's later jobs may pass.
+    NoSource,
 }
 
-/// Answers the attempt's outcome.
+/// Answers the attempt's outcome. Of a run of attempts that end alike, the first and the latest stay on record.
 pub async fn postpone(
-    db: &PgPool,
+    db: &Lane,
     worker: Uuid,
     claim: &Claim,
     fault: &anyhow::Error,
     setback: Setback,
 ) -> Result<&'static str> {
+    let backoff = |longest| (claim.troubled_for().as_seconds_f64() / 4.0).clamp(1.0, longest);
     let (outcome, pause) = match setback {
         Setback::Fault => ("fault", 2f64.powi(claim.attempts).min(LONGEST_PAUSE_SECONDS)),
-        Setback::Outage | Setback::HeldUp => ("given_back", 1.0),
+        Setback::HeldUp => ("given_back", 1.0),
+        Setback::Outage => ("given_back", backoff(LONGEST_OUTAGE_PAUSE_SECONDS)),
+        Setback::NoSource => ("given_back", backoff(LONGEST_SOURCE_PAUSE_SECONDS)),
     };
     sqlx::query(
         "with released as (
              update pending_jobs set worker_id = null, started_at = null, attempts = attempts + $4,
+                 troubled_since = case when $4 = 0 then coalesce(troubled_since, $3) end,
                  resting_until = case when $8 then now() + make_interval(secs => $5) end,
                  due_at = case when $8 then due_at else now() + make_interval(secs => $5) end
-             where job_id = $1 and worker_id = $2 and started_at = $3 returning job_id
+             where job_id = $1 and worker_id = $2 and started_at = $3 returning job_id, troubled_since
+         ), repeated as (
+             delete from job_attempts where job_id = $1 and started_at > (select troubled_since from released)
+                 and outcome = $6 and error = $7
          )
          insert into job_attempts (job_id, started_at, worker_id, outcome, error) select job_id, $3, $2, $6, $7 from released",
     )
@@ -172,7 +183,7 @@ pub async fn postpone(
 }
 
 /// Hands the job back for a moment, with its place in the line. It has not had an attempt.
-pub async fn rest(db: &PgPool, worker: Uuid, claim: &Claim) -> Result<()> {
+pub async fn rest(db: &Lane, worker: Uuid, claim: &Claim) -> Result<()> {
     let query = sqlx::query(
         "update pending_jobs set worker_id = null, started_at = null, resting_until = now() + make_interval(secs => $4)
          where job_id = $1 and worker_id = $2 and started_at = $3",

@@ -32,7 +32,7 @@ impl Runner {
             None => {
                 slot.place = None;
                 let query = sqlx::query_scalar("select payload from jobs where id = $1").bind(claim.id);
-                self.connections.single_jobs.run(async move |db| Ok(query.fetch_one(db).await?)).await?
+                query.fetch_one(&self.connections.single_jobs).await?
             }
         };
         if !is_signed {

@@ -29,7 +29,7 @@ pub use ending::fault_result;
 use futures::{FutureExt, future::Either};
 pub(crate) use line::first_in_line;
 use medevents_shared::{
-    db,
+    db::{self, Lane},
     queue::{Handler, Queue, Signals},
     services::Services,
     time::Instant,
@@ -42,7 +42,7 @@ use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use uuid::Uuid;
 
 use crate::{
-    connections::{Connections, Lane},
+    connections::{Connections, LONGEST_WAIT_FOR_TURN},
     job::Operation,
     locked,
     signatures::Signatures,
@@ -98,6 +98,7 @@ impl Runner {
                 "added operations",
                 db::keyed(db::options(settings)?),
                 settings.worker.concurrency,
+                LONGEST_WAIT_FOR_TURN,
             ),
             ready: queue.accepted_signals(),
             finished: queue.finished_signals(),
@@ -168,6 +169,7 @@ impl Runner {
                 false => Either::Right(self.process.read().await),
             };
             slot.occupy().await;
+            stop.run_until_cancelled(self.connections.until_usable()).await;
             if stop.is_cancelled() {
                 break;
             }

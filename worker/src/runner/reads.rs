@@ -5,7 +5,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use medevents_shared::{
     batcher::Batcher,
-    db,
+    db::{self, Lane},
     registry::{Catalog, CatalogCache},
     store::reading::{Answer, Database, Question, Row},
 };
@@ -14,17 +14,17 @@ use super::{
     convoy::{Convoy, Place},
     memory::{NoRoom, Room},
 };
-use crate::connections::{Connections, Lane};
+use crate::connections::Connections;
 
 pub struct Reads {
     shared: Batcher<Question, Answer>,
-    single_jobs: Arc<Lane>,
+    single_jobs: Lane,
 }
 
 impl Reads {
     pub fn new(connections: &Connections, convoy: &Convoy) -> Self {
         let lane = connections.shared_reads.clone();
-        let shared = Batcher::gathering(lane.width, 64, convoy.at_reads.count(), move |questions: Vec<Question>| {
+        let shared = Batcher::gathering(lane.width(), 64, convoy.at_reads.count(), move |questions: Vec<Question>| {
             let lane = lane.clone();
             async move { lane.run(async move |db| Question::ask_together(db, &questions).await).await }
         });

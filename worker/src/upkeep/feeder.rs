@@ -3,8 +3,10 @@
 use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use anyhow::Result;
-use medevents_shared::{db::column, queue::Queue};
-use sqlx::PgPool;
+use medevents_shared::{
+    db::{Lane, column},
+    queue::Queue,
+};
 use tokio::{
     sync::watch,
     time::{Instant, sleep},
@@ -105,13 +107,7 @@ async fn choose(runner: &Runner, kinds: &[&str], window: usize) -> Result<Vec<Uu
     Ok(in_turns(&entities, searched, candidates, window))
 }
 
-async fn look_through(
-    db: &PgPool,
-    kinds: &[&str],
-    piles: &[&Pile],
-    depth: usize,
-    most: usize,
-) -> Result<Vec<Candidate>> {
+async fn look_through(db: &Lane, kinds: &[&str], piles: &[&Pile], depth: usize, most: usize) -> Result<Vec<Candidate>> {
     let query = sqlx::query_as(CANDIDATES)
         .bind(kinds)
         .bind(column(piles, |pile| pile.legal_entity_id))

@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use medevents_shared::settings::MAX_CONCURRENCY;
 use tokio::{
     sync::watch,
@@ -15,6 +15,8 @@ use crate::runner::{CRASHES_BEFORE_RUNNING_ALONE, Runner, fault_result};
 const SILENCE_SECONDS: f64 = 8.0;
 /// After an outage every heartbeat is old. The others get this long to renew theirs.
 const SETTLING: Duration = Duration::from_secs(3);
+/// A mute connection is given up soon enough for the next beat to come before the worker counts as dead.
+const BEAT_TIME: Duration = Duration::from_secs(4);
 const CRASH: &str = "the worker died or froze during the job";
 
 const BEAT: &str = "
@@ -110,12 +112,13 @@ impl Presence {
             .bind(&self.name)
             .bind(runner.services.settings.worker.concurrency as i32);
         let query = query.bind(runner.held()).bind(runner.kinds());
-        let wanted: i32 = runner.connections.heartbeat.run(async move |db| Ok(query.fetch_one(db).await?)).await?;
+        let wanted: i32 = timeout(BEAT_TIME, query.fetch_one(&runner.connections.heartbeat))
+            .await
+            .context("PostgreSQL does not answer")??;
         let wanted = (wanted.max(1) as usize).min(MAX_CONCURRENCY);
         self.concurrency.send_if_modified(|current| std::mem::replace(current, wanted) != wanted);
         metrics::gauge!("medevents_worker_slots").set(wanted as f64);
         metrics::gauge!("medevents_worker_busy_slots").set(runner.waiting_room.busy_slots() as f64);
-        runner.connections.measure();
         Ok(())
     }
 

@@ -3,9 +3,8 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
-use chrono::{TimeDelta, Utc};
-use medevents_shared::{services::Services, store::expiry, time::Instant};
-use sqlx::PgPool;
+use chrono::TimeDelta;
+use medevents_shared::{db::Lane, services::Services, store::expiry, time::Instant};
 use tokio::time::sleep;
 
 use super::Failures;
@@ -32,7 +31,7 @@ const MESSAGES: &str = "
 
 const INBOX: &str = "delete from inbox where id = any(array(select id from inbox where received_at < $1 limit $2 for update skip locked))";
 
-pub async fn delete_expired(services: Arc<Services>, db: PgPool) {
+pub async fn delete_expired(services: Arc<Services>, db: Lane) {
     let mut failures = Failures::of("delete expired data");
     loop {
         failures.note(delete_once(&services, &db).await);
@@ -40,8 +39,10 @@ pub async fn delete_expired(services: Arc<Services>, db: PgPool) {
     }
 }
 
-async fn delete_once(services: &Services, db: &PgPool) -> Result<()> {
-    let (settings, now) = (&services.settings, Utc::now());
+async fn delete_once(services: &Services, db: &Lane) -> Result<()> {
+    let settings = &services.settings;
+    // By the database's clock, which also stamped the rows: this worker's may be days ahead.
+    let now: Instant = sqlx::query_scalar("select now()").fetch_one(db).await?;
     let job_cutoff = (now - TimeDelta::days(settings.worker.job_ttl_days.into())).max(Instant::UNIX_EPOCH);
     for statement in [JOBS, MESSAGES, INBOX] {
         delete_all(db, statement, job_cutoff).await?;
@@ -50,7 +51,7 @@ async fn delete_once(services: &Services, db: &PgPool) -> Result<()> {
     delete_all(db, expiry::CODES_SENT, now - TimeDelta::hours(1)).await
 }
 
-async fn delete_all(db: &PgPool, statement: &'static str, cutoff: Instant) -> Result<()> {
+async fn delete_all(db: &Lane, statement: &'static str, cutoff: Instant) -> Result<()> {
     while sqlx::query(statement).bind(cutoff).bind(BATCH as i64).execute(db).await?.rows_affected() == BATCH {
         sleep(Duration::from_millis(20)).await;
     }

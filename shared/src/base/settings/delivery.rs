@@ -1,6 +1,6 @@
 //! Where the outbox sends things. A channel without an address keeps its messages.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, time::Duration};
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use url::Url;
@@ -22,6 +22,9 @@ pub struct DeliverySettings {
     pub sms_sender: Option<String>,
     pub webhook_url: Option<Url>,
     pub webhook_key: Vec<u8>,
+    /// They sign too, while a secret is being replaced.
+    pub other_webhook_keys: Vec<Vec<u8>>,
+    pub webhook_timeout: Duration,
     pub media_url: Option<Url>,
     /// Every `AWS_` setting, by the rest of its name.
     pub aws: HashMap<String, String>,
@@ -37,6 +40,7 @@ const GATEWAYS: &[(&str, SmsGateway)] = &[
 impl DeliverySettings {
     pub(super) fn read(env: &mut Reader) -> Self {
         env.section("Outside services");
+        let mut keys;
         let settings = Self {
             sms_gateway: env.choice(
                 "SMS_GATEWAY",
@@ -47,7 +51,17 @@ impl DeliverySettings {
             sms_token: env.optional("SMS_TOKEN", "Bearer token for the gateway"),
             sms_sender: env.optional("SMS_SENDER", "Sender name, for `turbosms`"),
             webhook_url: env.url("EVENT_WEBHOOK_URL", WEB, "The Event Manager"),
-            webhook_key: webhook_key(env),
+            webhook_key: {
+                keys = webhook_keys(env).into_iter();
+                keys.next().unwrap_or_default()
+            },
+            other_webhook_keys: keys.collect(),
+            webhook_timeout: Duration::from_secs(env.number(
+                "EVENT_WEBHOOK_TIMEOUT_SECONDS",
+                30,
+                1..=300,
+                "Time the Event Manager has to answer",
+            )),
             media_url: env.url(
                 "MEDIA_STORAGE_URL",
                 &["file", "s3"],
@@ -60,11 +74,19 @@ impl DeliverySettings {
         }
         settings
     }
+
+    #[doc(hidden)]
+    pub fn webhook_keys(&self) -> impl Iterator<Item = &Vec<u8>> {
+        std::iter::once(&self.webhook_key).chain(&self.other_webhook_keys)
+    }
 }
 
-fn webhook_key(env: &mut Reader) -> Vec<u8> {
-    let secret = env.text("EVENT_WEBHOOK_SECRET", "", "Standard Webhooks secret: `whsec_` and base64");
-    BASE64_STANDARD.decode(secret.strip_prefix("whsec_").unwrap_or(&secret)).unwrap_or_else(|_| {
+fn webhook_keys(env: &mut Reader) -> Vec<Vec<u8>> {
+    let about = "Standard Webhooks secret: `whsec_` and base64 of 24 to 64 bytes. Each of a list signs";
+    let secrets = env.text("EVENT_WEBHOOK_SECRET", "", about);
+    let decoded = |secret: &str| BASE64_STANDARD.decode(secret.strip_prefix("whsec_").unwrap_or(secret)).ok();
+    let listed = secrets.split([',', ' ']).filter(|secret| !secret.is_empty());
+    listed.map(|secret| decoded(secret).filter(|key| !key.is_empty())).collect::<Option<_>>().unwrap_or_else(|| {
         env.problem("EVENT_WEBHOOK_SECRET", "must be whsec_ followed by base64");
         Vec::new()
     })

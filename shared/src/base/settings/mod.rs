@@ -46,6 +46,7 @@ pub struct ApiSettings {
     pub token_cache: Duration,
     pub max_body_bytes: usize,
     pub read_timeout: Duration,
+    pub keep_alive: Duration,
     pub max_pending_jobs: i64,
 }
 
@@ -70,6 +71,8 @@ pub struct TelemetrySettings {
     pub log_filter: String,
     pub json_logs: bool,
     pub otlp_endpoint: Option<Url>,
+    /// The whole address for traces, which is used in place of the one above.
+    pub otlp_traces_endpoint: Option<Url>,
 }
 
 impl Settings {
@@ -118,7 +121,7 @@ impl Settings {
             database_url: env
                 .url("DATABASE_URL", &["postgres", "postgresql"], "PostgreSQL 15 or later. Required. For TLS add `?sslmode=verify-full&sslrootcert=FILE`")
                 .map(String::from),
-            database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Connections of the API for reads and admin work. It may open 6 more. A worker opens at most 12, whatever this says"),
+            database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Connections of the API for reads and admin work. It may open 7 more. A worker opens at most 12, whatever this says"),
             redis_url: env.optional("REDIS_URL", "Redis 6.2 or later, or Valkey: `redis://`, `rediss://` or `redis+sentinel://`. Required by `api` and `worker`"),
             secret_key: secret_key(env),
             api: ApiSettings::read(env),
@@ -165,6 +168,7 @@ impl ApiSettings {
                 1..=3600,
                 "Time a client has to send its headers, and again its body",
             )),
+            keep_alive: Duration::from_secs(env.number("KEEP_ALIVE_SECONDS", 75, 1..=86_400, "How long an idle connection stays open. Keep it above the load balancer's, or that sends into closed ones")),
             max_pending_jobs: env.number(
                 "MAX_PENDING_JOBS",
                 100_000,
@@ -241,6 +245,11 @@ impl TelemetrySettings {
                 "OTEL_EXPORTER_OTLP_ENDPOINT",
                 &["http", "https"],
                 "Collector for traces, over OTLP/HTTP; off when unset",
+            ),
+            otlp_traces_endpoint: env.url(
+                "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT",
+                &["http", "https"],
+                "The same with its whole path. The other standard `OTEL_` settings are heeded too",
             ),
         }
     }

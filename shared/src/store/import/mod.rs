@@ -31,7 +31,7 @@ use writer::{Batch, Row};
 
 use super::services::Services;
 use crate::{
-    db,
+    db::{self, Session},
     json::strict,
     keys::Keys,
     medical::{records::Kind, registry::Catalog},
@@ -67,32 +67,33 @@ pub struct BadFile(pub Vec<String>);
 /// Fails with [`BadFile`] if the file is to blame. A dry run does everything but commit.
 pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static, dry_run: bool) -> Result<Imported> {
     // Not from the pool: a slow source must not run into the time limits of its sessions.
-    let mut connection = db::connect(&db::options(&services.settings)?).await?;
-    let mut transaction = connection.begin().await?;
+    let Session { mut connection, watch } = Session::open(db::options(&services.settings)?).await?;
+    let mut transaction = watch.over(connection.begin()).await??;
     // Two imports that wrote the same keys in different orders would deadlock.
-    sqlx::query("select pg_advisory_xact_lock(1, 1)").execute(&mut *transaction).await?;
+    watch.over(sqlx::query("select pg_advisory_xact_lock(1, 1)").execute(&mut *transaction)).await??;
 
     let (sender, mut batches) = mpsc::channel(1);
     let services = services.clone();
     let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
     let mut open = Open::default();
     while let Some((batch, references)) = batches.recv().await {
-        Batch::write(batch, &mut transaction).await?;
-        open.take_on(references, &mut transaction).await?;
+        watch.over(Batch::write(batch, &mut transaction)).await??;
+        watch.over(open.take_on(references, &mut transaction)).await??;
     }
     let (mut imported, drawn, mut warnings) = reader.await??;
-    drawn.report(&mut transaction, &mut warnings).await?;
-    open.report(&mut transaction, &mut warnings).await?;
+    watch.over(drawn.report(&mut transaction, &mut warnings)).await??;
+    watch.over(open.report(&mut transaction, &mut warnings)).await??;
     imported.warnings = warnings.into_sentences();
     if imported.total == 0 {
         imported.warnings.push("the file has no entries".to_owned());
     }
 
     if imported.by_kind.keys().any(|kind| Catalog::KINDS.contains(&kind.as_str())) {
-        sqlx::query("update installation set catalog_version = catalog_version + 1").execute(&mut *transaction).await?;
+        let raise = sqlx::query("update installation set catalog_version = catalog_version + 1");
+        watch.over(raise.execute(&mut *transaction)).await??;
     }
     if !dry_run {
-        transaction.commit().await?;
+        watch.over(transaction.commit()).await??;
     }
     Ok(imported)
 }

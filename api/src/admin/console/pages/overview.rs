@@ -62,10 +62,12 @@ fn tiles(backlog: &Backlog, totals: &Totals, slots: i64) -> Markup {
         counted(backlog.workers as usize, "worker", "workers")
     );
     let (pending, oldest) = ("/admin/jobs?state=pending", jobs.oldest_ready_seconds);
+    let age = jobs.oldest_unfinished_seconds;
+    let oldest_job = if age > 60.0 { format!("oldest job: {}", duration(age)) } else { "of a ready job".to_owned() };
     html! {
         div.tiles {
             (tile("Ready", grouped(jobs.ready), &not_ready, pending, false))
-            (tile("Oldest wait", duration(oldest), "of a ready job", pending, oldest > 60.0))
+            (tile("Oldest wait", duration(oldest), &oldest_job, pending, oldest > 60.0 || age > 300.0))
             (tile("Running", grouped(jobs.running), &capacity, "/admin/jobs?state=running", false))
             (tile("Faulted jobs", grouped(totals.faulted_jobs), "wait for an admin", "/admin/failures", totals.faulted_jobs > 0))
             (tile("Failed deliveries", grouped(totals.failed_deliveries), "SMS, events and content", "/admin/deliveries", totals.failed_deliveries > 0))

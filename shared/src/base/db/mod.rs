@@ -1,14 +1,24 @@
 //! Connections to PostgreSQL, and what its errors mean.
 
+mod connect;
+mod lane;
+mod session;
+
 use std::time::Duration;
 
-use anyhow::{Context, Result};
+pub use connect::{connect, ignored_parameters, options};
+#[doc(hidden)]
+pub use lane::Lane;
+#[doc(hidden)]
+pub use session::{Session, Watch};
 use sqlx::{
-    ConnectOptions, Connection, PgConnection, PgPool,
+    Connection, PgPool,
     postgres::{PgConnectOptions, PgPoolOptions},
 };
 
-use crate::settings::Settings;
+/// How long a request waits for a connection while all are busy.
+#[doc(hidden)]
+pub const REQUEST_PATIENCE: Duration = Duration::from_secs(3);
 
 /// The size of the pool for the batched statements that every job passes through.
 pub const KEYED_CONNECTIONS: u32 = 6;
@@ -17,22 +27,6 @@ pub const KEYED_CONNECTIONS: u32 = 6;
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Outage(pub String);
-
-pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
-    let url =
-        settings.database_url.as_deref().context("DATABASE_URL is not set; give it in the environment or in .env")?;
-    let options: PgConnectOptions = url.parse().context("DATABASE_URL is not valid")?;
-    Ok(options.application_name("medevents").disable_statement_logging())
-}
-
-/// One connection. Unlike a pool, it reports why it could not be made.
-pub async fn connect(options: &PgConnectOptions) -> Result<PgConnection> {
-    let attempt = tokio::time::timeout(Duration::from_secs(10), PgConnection::connect_with(options)).await;
-    let connected = attempt.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
-    connected.with_context(|| {
-        format!("cannot connect to PostgreSQL at {}:{}; check DATABASE_URL", options.get_host(), options.get_port())
-    })
-}
 
 /// Sessions that cannot hold locks for long, even if this process freezes.
 pub fn bounded(options: PgConnectOptions) -> PgConnectOptions {
@@ -54,10 +48,11 @@ pub fn keyed(options: PgConnectOptions) -> PgConnectOptions {
     bounded(options).options(planner).options([("plan_cache_mode", "force_generic_plan")])
 }
 
+/// The driver's own pool, for a program that embeds this one. It does not notice a connection that has gone mute.
 pub fn pool(options: PgConnectOptions, size: u32) -> PgPool {
     PgPoolOptions::new()
         .max_connections(size)
-        .acquire_timeout(Duration::from_secs(3))
+        .acquire_timeout(REQUEST_PATIENCE)
         .idle_timeout(Duration::from_secs(60))
         // A busy connection needs no test; one that has rested may have outlived its server.
         .test_before_acquire(false)

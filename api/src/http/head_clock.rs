@@ -1,0 +1,66 @@
+//! Limits the time that a client takes over a request's headers, but not the time between its requests.
+
+use std::{
+    io,
+    pin::Pin,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use tokio::{
+    io::{AsyncRead, ReadBuf},
+    time::{Sleep, sleep},
+};
+
+enum Phase {
+    Idle,
+    Head(Pin<Box<Sleep>>),
+    Serving,
+}
+
+/// One connection's. It starts with the connection, and again with the first byte of each later request.
+#[derive(Clone)]
+pub struct HeadClock {
+    limit: Duration,
+    phase: Arc<Mutex<Phase>>,
+}
+
+pub struct Timed<Reader>(pub Reader, pub HeadClock);
+
+impl HeadClock {
+    pub fn start(limit: Duration) -> Self {
+        Self { limit, phase: Arc::new(Mutex::new(Phase::Head(Box::pin(sleep(limit))))) }
+    }
+
+    /// To be called as soon as the headers are in.
+    pub fn stopped_for<F: Future>(&self, answer: F) -> impl Future<Output = F::Output> + use<F> {
+        *self.phase() = Phase::Serving;
+        let clock = self.clone();
+        async move {
+            let answer = answer.await;
+            *clock.phase() = Phase::Idle;
+            answer
+        }
+    }
+
+    fn phase(&self) -> MutexGuard<'_, Phase> {
+        self.phase.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl<Reader: AsyncRead + Unpin> AsyncRead for Timed<Reader> {
+    fn poll_read(self: Pin<&mut Self>, context: &mut Context, buffer: &mut ReadBuf) -> Poll<io::Result<()>> {
+        let Self(reader, clock) = self.get_mut();
+        let (read, mut phase) = (Pin::new(reader).poll_read(context, buffer), clock.phase());
+        match (&mut *phase, read.is_ready()) {
+            (Phase::Idle, true) => *phase = Phase::Head(Box::pin(sleep(clock.limit))),
+            (Phase::Head(deadline), false) => {
+                ready!(deadline.as_mut().poll(context));
+                return Poll::Ready(Err(io::ErrorKind::TimedOut.into()));
+            }
+            _ => {}
+        }
+        read
+    }
+}

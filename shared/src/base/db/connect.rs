@@ -1,0 +1,44 @@
+//! Reads `DATABASE_URL`, and makes one connection.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use sqlx::{ConnectOptions, Connection, PgConnection, postgres::PgConnectOptions};
+use url::Url;
+
+use crate::settings::Settings;
+
+/// The driver drops any other in silence.
+const HEEDED_PARAMETERS: &str = "sslmode ssl-mode sslrootcert ssl-root-cert ssl-ca sslcert ssl-cert sslkey ssl-key \
+    statement-cache-capacity host hostaddr port dbname user password application_name options";
+
+pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
+    let url =
+        settings.database_url.as_deref().context("DATABASE_URL is not set; give it in the environment or in .env")?;
+    let options: PgConnectOptions = url.parse().context("DATABASE_URL is not valid")?;
+    let name = options.get_application_name().unwrap_or("medevents").to_owned();
+    Ok(options.application_name(&name).disable_statement_logging())
+}
+
+/// The names of the parameters of `DATABASE_URL` that have no effect.
+#[doc(hidden)]
+pub fn ignored_parameters(settings: &Settings) -> Vec<String> {
+    let Some(Ok(url)) = settings.database_url.as_deref().map(Url::parse) else { return Vec::new() };
+    let is_heeded = |name: &str, value: &str| match name {
+        // Every session is made sure to be writable.
+        "target_session_attrs" => ["any", "read-write", "primary"].contains(&value),
+        _ => name.starts_with("options[") || HEEDED_PARAMETERS.split_whitespace().any(|heeded| heeded == name),
+    };
+    url.query_pairs().filter(|(name, value)| !is_heeded(name, value)).map(|(name, _)| name.into_owned()).collect()
+}
+
+/// One connection. Unlike a pool, it reports why it could not be made.
+pub async fn connect(options: &PgConnectOptions) -> Result<PgConnection> {
+    let attempt = tokio::time::timeout(Duration::from_secs(10), PgConnection::connect_with(options)).await;
+    let connected = attempt.unwrap_or_else(|_| Err(sqlx::Error::Io(std::io::ErrorKind::TimedOut.into())));
+    connected.with_context(|| cannot_connect(options))
+}
+
+pub(super) fn cannot_connect(options: &PgConnectOptions) -> String {
+    format!("cannot connect to PostgreSQL at {}:{}; check DATABASE_URL", options.get_host(), options.get_port())
+}

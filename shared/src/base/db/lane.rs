@@ -1,0 +1,190 @@
+//! A few connections for one purpose. The driver's pool waits without end for a mute connection that is handed back to it.
+
+use std::{
+    fmt,
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use futures::{FutureExt, StreamExt, TryFutureExt, TryStreamExt, future::BoxFuture, stream::BoxStream};
+use sqlx::{
+    Connection, Describe, Either, Execute, Executor, PgConnection, Postgres, SqlStr,
+    postgres::{PgConnectOptions, PgQueryResult, PgRow, PgStatement, PgTypeInfo},
+};
+use tokio::{
+    sync::Semaphore,
+    time::{Instant, sleep, timeout},
+};
+
+use super::session::{Session, mute, outage};
+
+/// A connection unused for this long may have outlived its server.
+const TRUSTED_REST: Duration = Duration::from_millis(250);
+const LONGEST_REST: Duration = Duration::from_secs(60);
+/// For this long a user waits for a server that refuses connections, or for one that is handed back meanwhile.
+const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
+const CONNECT_PAUSE: Duration = Duration::from_millis(250);
+const HANDBACK_POLL: Duration = Duration::from_millis(10);
+/// Longer than any statement may run. It ends a wait that the server cannot end, such as one for a lost replica.
+const LONGEST_USE: Duration = Duration::from_secs(70);
+
+/// It spends no round trip on a connection that is handed back, and closes one whose user is cut short, which ends that
+/// user's transaction.
+#[derive(Clone)]
+pub struct Lane(Arc<Shared>);
+
+struct Shared {
+    name: &'static str,
+    options: Arc<PgConnectOptions>,
+    width: usize,
+    turns: Semaphore,
+    longest_wait_for_turn: Duration,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// The one that has rested longest comes first.
+    idle: Vec<(Session, Instant)>,
+    /// When and why connecting last failed.
+    refused: Option<(Instant, String)>,
+    is_cut_off: bool,
+}
+
+impl Lane {
+    /// Connects to nothing yet.
+    pub fn new(name: &'static str, options: PgConnectOptions, width: usize, longest_wait_for_turn: Duration) -> Self {
+        let (options, turns) = (Arc::new(options), Semaphore::new(width));
+        Self(Arc::new(Shared { name, options, width, turns, longest_wait_for_turn, state: Mutex::default() }))
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.0.name
+    }
+
+    pub fn width(&self) -> usize {
+        self.0.width
+    }
+
+    pub fn busy(&self) -> usize {
+        self.0.width - self.0.turns.available_permits()
+    }
+
+    pub fn idle(&self) -> usize {
+        self.state().idle.len()
+    }
+
+    /// Whether its last user got no connection.
+    pub fn is_cut_off(&self) -> bool {
+        self.state().is_cut_off
+    }
+
+    /// `work` must leave no transaction open, even if it fails.
+    pub async fn run<T, E: From<sqlx::Error>>(
+        &self,
+        work: impl AsyncFnOnce(&mut PgConnection) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let turn = timeout(self.0.longest_wait_for_turn, self.0.turns.acquire()).await;
+        let _turn = turn.map_err(|_| outage(format!("the connections for {} stayed busy", self.0.name)))?;
+        let mut session = self.take().await?;
+        let watched = session.watch.over(work(&mut session.connection));
+        let result = timeout(LONGEST_USE, watched).await.map_err(|_| mute())??;
+        if result.is_ok() || session.is_sound().await {
+            self.put_back(session);
+        }
+        result
+    }
+
+    /// Takes no turn: the caller limits how many are out.
+    pub async fn take(&self) -> sqlx::Result<Session> {
+        let began = Instant::now();
+        loop {
+            let found = match self.take_idle().await {
+                Some(session) => Ok(session),
+                None => Box::pin(self.open()).await,
+            };
+            if found.is_ok() || began.elapsed() >= CONNECT_PATIENCE {
+                self.state().is_cut_off = found.is_err();
+                return found.map_err(outage);
+            }
+            sleep(HANDBACK_POLL).await;
+        }
+    }
+
+    pub fn put_back(&self, mut session: Session) {
+        // Or it would keep room for the largest row that it ever carried.
+        session.connection.shrink_buffers();
+        let idle = &mut self.state().idle;
+        idle.retain(|(_, since)| since.elapsed() < LONGEST_REST);
+        if idle.len() < self.0.width {
+            idle.push((session, Instant::now()));
+        }
+    }
+
+    async fn take_idle(&self) -> Option<Session> {
+        let (mut session, since) = self.state().idle.pop()?;
+        if since.elapsed() < TRUSTED_REST || session.is_sound().await {
+            return Some(session);
+        }
+        // Those that have rested even longer will be no better.
+        self.state().idle.retain(|(_, other)| *other > since);
+        None
+    }
+
+    /// A refusal stands for a moment, so that a server at its limit is not asked by every user again.
+    async fn open(&self) -> Result<Session, String> {
+        if let Some((_, cause)) = self.state().refused.as_ref().filter(|(at, _)| at.elapsed() < CONNECT_PAUSE) {
+            return Err(cause.clone());
+        }
+        let opened =
+            Session::open(self.0.options.clone()).await.map_err(|error| format!("{error}: {}", error.root_cause()));
+        self.state().refused = opened.as_ref().err().map(|cause| (Instant::now(), cause.clone()));
+        opened
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl fmt::Debug for Lane {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str(self.0.name)
+    }
+}
+
+/// Each statement takes a turn of its own, and all its rows are read before the first is given.
+impl<'c> Executor<'c> for &'c Lane {
+    type Database = Postgres;
+
+    fn fetch_many<'e, 'q: 'e, E>(self, query: E) -> BoxStream<'e, sqlx::Result<Either<PgQueryResult, PgRow>>>
+    where
+        'c: 'e,
+        E: 'q + Execute<'q, Postgres>,
+    {
+        let all = self.run(async move |db| db.fetch_many(query).try_collect::<Vec<_>>().await);
+        all.map_ok(|all| futures::stream::iter(all).map(Ok)).try_flatten_stream().boxed()
+    }
+
+    fn fetch_optional<'e, 'q: 'e, E>(self, query: E) -> BoxFuture<'e, sqlx::Result<Option<PgRow>>>
+    where
+        'c: 'e,
+        E: 'q + Execute<'q, Postgres>,
+    {
+        self.run(async move |db| db.fetch_optional(query).await).boxed()
+    }
+
+    fn prepare_with<'e>(self, sql: SqlStr, parameters: &'e [PgTypeInfo]) -> BoxFuture<'e, sqlx::Result<PgStatement>>
+    where
+        'c: 'e,
+    {
+        self.run(async move |db| db.prepare_with(sql, parameters).await).boxed()
+    }
+
+    fn describe<'e>(self, sql: SqlStr) -> BoxFuture<'e, sqlx::Result<Describe<Postgres>>>
+    where
+        'c: 'e,
+    {
+        self.run(async move |db| db.describe(sql).await).boxed()
+    }
+}

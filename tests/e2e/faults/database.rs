@@ -1,0 +1,194 @@
+//! PostgreSQL is there and yet of no use, and running processes carry on once it is.
+
+use std::{
+    io::Write,
+    process::{Command, Stdio},
+    thread::sleep,
+    time::{Duration, Instant},
+};
+
+use medevents::{
+    migrations,
+    sandbox::{Chart, world::DOCTOR},
+};
+use medevents_shared::{admin::status, settings::Settings};
+use reqwest::Method;
+use sqlx::{Connection, Executor, PgConnection};
+
+use super::{
+    is_long_form,
+    rig::{Rig, SLOTS},
+};
+use crate::{mark_device_request::Case, support::*};
+
+const UNAVAILABLE: &str = "Service is temporarily unavailable. Try again later.";
+
+impl Rig {
+    pub fn readiness(&self) -> Answer {
+        Answer::to(
+            reqwest::blocking::Client::new().get(format!("http://127.0.0.1:{}/health/ready", self.settings["PORT"])),
+        )
+    }
+
+    /// Has new jobs accepted, and waits for all to end. The long form holds that to `seconds`.
+    fn heals(&mut self, fault: &str, seconds: u64) {
+        let began = Instant::now();
+        self.submit(1);
+        self.wait_for_jobs();
+        println!("{fault}: every job had ended {:.1?} later.", began.elapsed());
+        assert!(!is_long_form() || began.elapsed() < Duration::from_secs(seconds));
+    }
+
+    /// Holds up every statement that needs `table`, until it is dropped.
+    fn lock(&self, table: &str) -> PgConnection {
+        let mut connection = self.direct_connection();
+        block_on(connection.execute(sqlx::AssertSqlSafe(format!("begin; lock table {table} in share mode")))).unwrap();
+        connection
+    }
+}
+
+#[test]
+fn connections_go_mute_under_commits_claims_and_submits() {
+    let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
+    let gate = rig.stall_a_worker();
+    let (charts, mis) = (rig.charts(4), rig.mis.clone());
+    let held_jobs = rig.lock("jobs");
+    std::thread::scope(|scope| {
+        scope.spawn(|| mis.send(charts));
+        until("a submit to be under way", || {
+            rig.count("pg_stat_activity where wait_event_type = 'Lock' and query like '%with queued as%'") > 0
+        });
+        rig.proxy().mute();
+        gate.open();
+        drop(held_jobs);
+        rig.heals("Connections went mute", 20);
+    });
+    rig.assert_promise_kept();
+    assert_eq!(rig.count("job_attempts where outcome = 'fault'"), 0);
+    assert!(rig.api.log().contains("PostgreSQL does not answer"));
+    rig.readiness().data(200);
+}
+
+#[test]
+fn a_mute_claim_strands_no_job() {
+    let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
+    rig.submit(3 * SLOTS as u32);
+    let lock = rig.lock("pending_jobs");
+    rig.add_worker();
+    let claim = "pg_stat_activity where wait_event_type = 'Lock' and query like 'with claimable%'";
+    until("a claim to be under way", || rig.count(claim) > 0);
+    rig.proxy().mute();
+    drop(lock);
+    rig.heals("A claim went mute", 20);
+    rig.assert_promise_kept();
+    assert_eq!(rig.faults(), 0);
+}
+
+#[test]
+fn an_import_whose_connection_goes_mute_fails_and_says_so() {
+    let rig = Rig::with_own_postgres(&[]);
+    let mut command = Command::new(BINARY);
+    let command = command.args(["import", "-"]).env_clear().envs(&rig.settings).current_dir(&rig.folder);
+    let mut import = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let begun = "pg_stat_activity where state = 'idle in transaction' and query like 'select pg_advisory_xact_lock(1%'";
+    until("the import to begin", || rig.count(begun) > 0);
+    rig.proxy().mute();
+    writeln!(import.stdin.take().unwrap(), "{}", Chart(1).entries()[0]).unwrap();
+    let output = import.wait_with_output().unwrap();
+    assert!(!output.status.success() && String::from_utf8_lossy(&output.stderr).contains("PostgreSQL does not answer"));
+}
+
+#[test]
+fn the_address_leads_to_a_standby_for_a_while() {
+    let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
+    let gate = rig.stall_a_worker();
+    rig.on_a_standby_during(|rig| {
+        gate.open();
+        let submit = rig.mis.request(&DOCTOR, Method::POST, Chart(1), "approvals").json(&json!({}));
+        Answer::to(submit).assert_refused(503, UNAVAILABLE);
+        rig.readiness().assert_refused(503, UNAVAILABLE);
+    });
+    rig.heals("The address led to a standby", 5);
+    rig.assert_promise_kept();
+    assert!(rig.api.log().contains("the server is read-only, as a standby is"));
+}
+
+#[test]
+fn at_the_connection_limit_jobs_are_left_ready_and_their_age_shows() {
+    let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
+    rig.execute("create role limited login password 'limited' in role pg_read_all_data, pg_write_all_data");
+    let url = format!("postgres://limited:limited@127.0.0.1:{}/postgres", rig.proxy().port);
+    rig.workers.push(rig.spawn(&["worker"], &[("DATABASE_URL", &url)]));
+    rig.submit(1);
+    rig.assert_promise_kept();
+    // It keeps the connections for its claims and its heartbeat, and gets none for its commits.
+    rig.execute("alter role limited connection limit 1");
+    rig.execute(
+        "select pg_terminate_backend(pid, 5000) from pg_stat_activity where usename = 'limited' and query = 'commit'",
+    );
+    rig.submit(5 * SLOTS as u32);
+    rig.workers[0].wait_for_line("taking no jobs until there is a connection for them");
+    until("the jobs to be given back", || rig.running() == 0);
+
+    let given_back = || rig.count("job_attempts where outcome = 'given_back'");
+    let before = given_back();
+    sleep(Duration::from_secs(3));
+    let waiting = block_on(status::backlog(&rig.services.db, &[])).unwrap().waiting;
+    assert_eq!((waiting.ready as u64, given_back()), (25 * SLOTS, before));
+    assert!(waiting.oldest_ready_seconds >= 3.0 && waiting.oldest_unfinished_seconds >= 3.0);
+    rig.execute("alter role limited connection limit -1");
+    rig.assert_promise_kept();
+}
+
+#[test]
+fn readiness_needs_what_a_submit_needs_and_reports_redis_by_a_write() {
+    let rig = Rig::new(&[]);
+    let redis_is = |state: &str| assert_eq!(rig.readiness().data(200)["redis"], state);
+    let recovers = || until("Redis to be reported up", || rig.readiness().data(200)["redis"] == "up");
+    recovers();
+    let lock = rig.lock("jobs");
+    rig.readiness().assert_refused(503, UNAVAILABLE);
+    drop(lock);
+
+    rig.redis.read_only_during(|| redis_is("down"));
+    for (command, bad, good) in [
+        (["CONFIG", "SET", "maxmemory"], "1", "0"),
+        (["ACL", "SETUSER", "default"], "resetkeys", "allkeys"),
+        (["ACL", "SETUSER", "default"], "resetchannels", "allchannels"),
+    ] {
+        recovers();
+        rig.redis.ask::<()>(&[&command[..], &[bad]].concat());
+        redis_is("down");
+        rig.redis.ask::<()>(&[&command[..], &[good]].concat());
+    }
+    recovers();
+    assert_eq!(rig.count("jobs"), 0);
+}
+
+/// The database's clock is put back, which to the worker is the same as its own running fast.
+#[test]
+fn a_worker_whose_clock_is_days_ahead_deletes_nothing_early_and_ends_no_right() {
+    let put_back = "
+        create function public.now() returns timestamptz stable return pg_catalog.now() - interval '8 days';
+        create function public.clock_timestamp() returns timestamptz return pg_catalog.clock_timestamp() - interval '8 days';
+        create function public.statement_timestamp() returns timestamptz stable return pg_catalog.statement_timestamp() - interval '8 days';
+        do $$ begin execute format('alter database %I set search_path = public, pg_catalog', current_database()); end $$";
+    let prepare = |settings: &std::collections::HashMap<String, String>| {
+        block_on(block_on(PgConnection::connect(&settings["DATABASE_URL"])).unwrap().execute(put_back)).unwrap();
+        block_on(migrations::run(&Settings::from_map(settings).unwrap())).unwrap();
+    };
+    let app = App::around(Install::prepared_by(prepare, &[]));
+    let mut case = Case::on(app.clone());
+    case.world.edit("method", json!({"ended_at": days(-1)}));
+    let mut worker = app.start_worker();
+    case.submit().assert_processed();
+    assert_eq!(case.world.texts().len(), 1);
+    worker.stop_with(nix::sys::signal::Signal::SIGTERM);
+
+    app.sql("insert into approvals (id, patient, data, is_verified, expires_at) values (gen_random_uuid(), '', '{}', false, now()) returning id");
+    // The last thing that a round of deleting does is to take the one that is really old.
+    app.sql("insert into codes_sent values ('', now()), ('', now() - interval '1 day') returning 1");
+    let _worker = app.start_worker();
+    until("a round of deleting", || app.count("codes_sent") < 2);
+    assert_eq!(["jobs", "approvals", "codes_sent"].map(|table| app.count(table)), [1; 3]);
+}

@@ -1,0 +1,90 @@
+//! A courier's statements. A lease makes a message due again a little later, which matters only if its worker dies.
+
+use std::time::Duration;
+
+use anyhow::Result;
+use medevents_shared::{
+    db::{Lane, column},
+    outbox::{Channel, IS_NOT_BEHIND_ANOTHER},
+};
+use sqlx::AssertSqlSafe;
+use uuid::Uuid;
+
+use super::Parcel;
+
+const LEASE_SECONDS: f64 = 13.0;
+/// A send that takes longer has its lease renewed this often.
+pub const RENEWAL: Duration = Duration::from_secs(5);
+
+const RENEW: &str = "
+    update outbox o set due_at = now() + make_interval(secs => $3) from unnest($1::uuid[], $2::integer[]) r (id, attempt)
+    where o.id = r.id and o.state = 'pending' and o.attempts = r.attempt";
+
+/// A delivery counts whoever made it. A failure counts only for the latest lease.
+const RECORD: &str = "
+    with paused as (
+        insert into channel_pauses select $8, now() + make_interval(secs => $9) where $9 > 0
+        on conflict (channel) do update set until = greatest(channel_pauses.until, excluded.until)
+    )
+    update outbox o set state = r.state, error = r.error, due_at = now() + make_interval(secs => r.pause),
+        refusals = r.refusals, parts_sent = r.parts_sent, finished_at = case when r.state <> 'pending' then now() end,
+        body = case when o.channel = 'sms' and r.state in ('delivered', 'expired') then null else o.body end
+    from unnest($1::uuid[], $2::text[], $3::text[], $4::float8[], $5::integer[], $6::integer[], $7::integer[])
+        r (id, state, error, pause, attempt, refusals, parts_sent)
+    where o.id = r.id and o.state <> 'delivered' and (r.state = 'delivered' or o.attempts = r.attempt)";
+
+/// How an attempt ended.
+pub struct Report {
+    pub id: Uuid,
+    pub attempt: i32,
+    pub state: &'static str,
+    pub error: Option<String>,
+    pub pause: Duration,
+    pub refusals: i32,
+    pub parts_sent: i32,
+}
+
+pub async fn take(db: &Lane, channel: Channel, most: usize) -> Result<Vec<Parcel>> {
+    let statement = format!(
+        "with leased as (
+             update outbox set due_at = now() + make_interval(secs => $3), attempts = attempts + 1
+             where id = any(array(
+                 select id from outbox o where channel = $1 and state = 'pending' and due_at <= now() and {IS_NOT_BEHIND_ANOTHER}
+                   and not exists (select from channel_pauses where channel = $1 and until > now())
+                 order by due_at limit $2 for update skip locked))
+             returning *
+         )
+         select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at,
+                coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
+                o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
+                case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
+         from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true"
+    );
+    let query = sqlx::query_as(AssertSqlSafe(statement)).bind(channel.name()).bind(most as i64).bind(LEASE_SECONDS);
+    Ok(query.fetch_all(db).await?)
+}
+
+/// Each is a message and its attempt.
+pub async fn renew(db: &Lane, leases: &[(Uuid, i32)]) -> Result<()> {
+    let query = sqlx::query(RENEW).bind(column(leases, |lease| lease.0)).bind(column(leases, |lease| lease.1));
+    query.bind(LEASE_SECONDS).execute(db).await?;
+    Ok(())
+}
+
+/// No worker sends on the channel for `channel_pause`.
+pub async fn record(db: &Lane, channel: Channel, reports: &[Report], channel_pause: Duration) -> Result<()> {
+    sqlx::query(RECORD)
+        .bind(column(reports, |report| report.id))
+        .bind(column(reports, |report| report.state))
+        // A receiver's words can reach a cause, and PostgreSQL stores no NUL.
+        .bind(column(reports, |report| report.error.as_ref().map(|cause| cause.replace('\0', ""))))
+        .bind(column(reports, |report| report.pause.as_secs_f64()))
+        .bind(column(reports, |report| report.attempt))
+        .bind(column(reports, |report| report.refusals))
+        .bind(column(reports, |report| report.parts_sent))
+        .bind(channel.name())
+        .bind(channel_pause.as_secs_f64())
+        .execute(db)
+        .await?;
+    Ok(())
+}

@@ -1,0 +1,156 @@
+//! How fast a courier may send. It has no limit until a receiver asks it to slow down, and then keeps to the rate at
+//! which messages were taken just before.
+
+use std::{collections::VecDeque, time::Duration};
+
+use tokio::time::Instant;
+
+const SECOND: Duration = Duration::from_secs(1);
+/// For a receiver that refuses everything and names no time.
+const LONGEST_OWN_PAUSE: Duration = Duration::from_secs(60);
+/// After this long without a refusal there is no limit again.
+const FORGETTING: Duration = Duration::from_secs(180);
+
+#[derive(Default)]
+pub struct Pace {
+    /// When messages were taken, since a second before now or before the latest refusal.
+    taken: VecDeque<Instant>,
+    limit: Option<Limit>,
+}
+
+struct Limit {
+    /// A longer pause is kept in PostgreSQL alone, where an admin can end it.
+    paused_until: Instant,
+    own_pause: Duration,
+    /// The rate grows from the first send after the pause.
+    resumed_at: Option<Instant>,
+    /// Messages a second. Known once the pause is over, when every answer to the refused round has come.
+    rate: Option<f64>,
+    /// What was taken of a burst may be far below the receiver's rate, so the rate doubles until it is refused.
+    is_searching: bool,
+    credit: f64,
+    credited_at: Instant,
+}
+
+impl Pace {
+    pub fn note_taken(&mut self, now: Instant) {
+        self.taken.push_back(now);
+        if !self.is_pausing() {
+            self.forget_before(now);
+        }
+    }
+
+    /// Answers how long the channel must pause.
+    pub fn note_throttled(&mut self, now: Instant, asked: Option<Duration>) -> Duration {
+        if !self.is_pausing() {
+            self.forget_before(now);
+            let own_pause = match &self.limit {
+                Some(earlier) if self.taken.is_empty() => (2 * earlier.own_pause).min(LONGEST_OWN_PAUSE),
+                _ => SECOND,
+            };
+            let is_searching = self.limit.is_none() || self.taken.is_empty();
+            self.limit = Some(Limit {
+                paused_until: now,
+                own_pause,
+                resumed_at: None,
+                rate: None,
+                is_searching,
+                credit: 1.0,
+                credited_at: now,
+            });
+        }
+        self.limit.as_mut().map_or(SECOND, |limit| {
+            let pause = asked.unwrap_or(limit.own_pause);
+            limit.paused_until = limit.paused_until.max(now + pause.min(SECOND));
+            pause
+        })
+    }
+
+    /// How many may be sent now. `None` while there is no limit.
+    pub fn allowance(&mut self, now: Instant) -> Option<usize> {
+        self.limit.take_if(|limit| limit.resumed_at.is_some_and(|at| now > at + FORGETTING));
+        let limit = self.limit.as_mut()?;
+        if now < limit.paused_until {
+            return Some(0);
+        }
+        let calm = limit.resumed_at.map_or(Duration::ZERO, |at| now - at);
+        let found = *limit.rate.get_or_insert(self.taken.len().max(1) as f64);
+        // Every refusal costs a pause, so the rate stays just under the last one for some seconds before it tries more.
+        let growth = match limit.is_searching {
+            true => calm.as_secs_f64().exp2(),
+            false => 0.97 + (calm.as_secs_f64() / 30.0).powi(3),
+        };
+        let (rate, passed) = (found * growth, (now - limit.credited_at).min(calm));
+        limit.credit = (limit.credit + rate * passed.as_secs_f64()).min(1.0 + rate / 20.0);
+        limit.credited_at = now;
+        Some(limit.credit as usize)
+    }
+
+    pub fn note_sent(&mut self, now: Instant, count: usize) {
+        if let Some(limit) = self.limit.as_mut().filter(|_| count > 0) {
+            limit.credit -= count as f64;
+            limit.resumed_at.get_or_insert(now);
+        }
+    }
+
+    fn is_pausing(&self) -> bool {
+        self.limit.as_ref().is_some_and(|limit| limit.rate.is_none())
+    }
+
+    fn forget_before(&mut self, now: Instant) {
+        while self.taken.pop_front_if(|at| now - *at > SECOND).is_some() {}
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Simulated seconds, and the number of refusals, until a receiver that `takes` a message at a given millisecond has 300.
+    fn send_300(mut takes: impl FnMut(u64) -> bool) -> (u64, usize) {
+        let (mut pace, start, mut left, mut refusals) = (Pace::default(), Instant::now(), 300, 0);
+        let mut paused_until = start;
+        for millisecond in (0..600_000).step_by(10) {
+            let now = start + Duration::from_millis(millisecond);
+            let allowed = pace.allowance(now).unwrap_or(64);
+            let count = if now < paused_until { 0 } else { allowed.min(left) };
+            pace.note_sent(now, count);
+            for _ in 0..count {
+                if takes(millisecond) {
+                    pace.note_taken(now);
+                    left -= 1;
+                } else {
+                    paused_until = now + pace.note_throttled(now, None);
+                    refusals += 1;
+                }
+            }
+            if left == 0 {
+                return (millisecond / 1000, refusals);
+            }
+        }
+        panic!("{left} are left");
+    }
+
+    #[test]
+    fn ten_a_second_are_kept_to_however_the_receiver_counts_them() {
+        let mut window = (0, 0);
+        let by_windows = send_300(|now| {
+            window = if window.0 == now / 1000 { (window.0, window.1 + 1) } else { (now / 1000, 1) };
+            window.1 <= 10
+        });
+        let mut next = 0;
+        let by_gaps = send_300(|now| {
+            let is_due = now >= next;
+            next = if is_due { now + 100 } else { next };
+            is_due
+        });
+        assert!(by_windows.0 <= 35 && by_windows.1 < 70, "{by_windows:?}");
+        assert!(by_gaps.0 <= 45 && by_gaps.1 < 80, "{by_gaps:?}");
+    }
+
+    #[test]
+    fn a_receiver_that_refuses_everything_is_asked_ever_more_rarely_and_a_limit_that_is_gone_is_soon_forgotten() {
+        let (seconds, refusals) = send_300(|now| now > 300_000);
+        assert!(refusals <= 64 + 10 && seconds < 300 + 60 + 10, "{refusals} refusals in {seconds} s");
+    }
+}
