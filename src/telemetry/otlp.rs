@@ -9,8 +9,8 @@ use opentelemetry_sdk::{Resource, trace::SdkTracerProvider};
 /// `None` if traces are not to be exported. `doubts` gets each setting that cannot be heeded.
 pub fn provider(settings: &TelemetrySettings, doubts: &mut Vec<String>) -> Result<Option<SdkTracerProvider>> {
     let Some(endpoint) = endpoint(settings).filter(|_| is_wanted(doubts)) else { return Ok(None) };
-    if given("OTEL_PROPAGATORS").is_some_and(|names| !names.contains("tracecontext")) {
-        doubts.push("OTEL_PROPAGATORS is ignored: traces are passed on as tracecontext".to_owned());
+    if given("OTEL_PROPAGATORS").is_some_and(|names| names != "tracecontext") {
+        doubts.push("OTEL_PROPAGATORS is ignored: traces are passed on as tracecontext alone".to_owned());
     }
     let exporter = SpanExporter::builder().with_http().with_protocol(protocol(doubts)).with_endpoint(endpoint).build();
     let exporter = exporter.context("cannot use the OTEL_EXPORTER_OTLP_ settings")?;

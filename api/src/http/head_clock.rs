@@ -5,9 +5,11 @@ use std::{
     pin::Pin,
     sync::{Arc, Mutex, MutexGuard, PoisonError},
     task::{Context, Poll, ready},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
+use hyper::rt::{self, Timer};
+use hyper_util::rt::TokioTimer;
 use tokio::{
     io::{AsyncRead, ReadBuf},
     time::{Sleep, sleep},
@@ -34,18 +36,27 @@ impl HeadClock {
     }
 
     /// To be called as soon as the headers are in.
-    pub fn stopped_for<F: Future>(&self, answer: F) -> impl Future<Output = F::Output> + use<F> {
+    pub fn stop(&self) {
         *self.phase() = Phase::Serving;
-        let clock = self.clone();
-        async move {
-            let answer = answer.await;
-            *clock.phase() = Phase::Idle;
-            answer
-        }
     }
 
     fn phase(&self) -> MutexGuard<'_, Phase> {
         self.phase.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// hyper sets its own time-out when it begins to wait for a request, and that is the only sign that it is done with the last.
+impl Timer for HeadClock {
+    fn sleep(&self, duration: Duration) -> Pin<Box<dyn rt::Sleep>> {
+        self.sleep_until(Instant::now() + duration)
+    }
+
+    fn sleep_until(&self, deadline: Instant) -> Pin<Box<dyn rt::Sleep>> {
+        let mut phase = self.phase();
+        if matches!(*phase, Phase::Serving) {
+            *phase = Phase::Idle;
+        }
+        TokioTimer::new().sleep_until(deadline)
     }
 }
 

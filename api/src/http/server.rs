@@ -7,11 +7,7 @@ use hyper::{
     server::conn::http1,
     service::{Service, service_fn},
 };
-use hyper_util::{
-    rt::{TokioIo, TokioTimer},
-    server::graceful::GracefulShutdown,
-    service::TowerToHyperService,
-};
+use hyper_util::{rt::TokioIo, server::graceful::GracefulShutdown, service::TowerToHyperService};
 use medevents_shared::settings::ApiSettings;
 use tokio::{
     net::TcpListener,
@@ -28,7 +24,7 @@ pub async fn serve(listener: TcpListener, router: Router, settings: &ApiSettings
     let mut http = http1::Builder::new();
     // This time-out also runs while a connection is idle.
     let longest_silence = settings.keep_alive.max(settings.read_timeout);
-    http.timer(TokioTimer::new()).header_read_timeout(longest_silence).max_buf_size(MAX_HEAD_BYTES);
+    http.header_read_timeout(longest_silence).max_buf_size(MAX_HEAD_BYTES);
     let connections = GracefulShutdown::new();
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         match accepted {
@@ -38,7 +34,11 @@ pub async fn serve(listener: TcpListener, router: Router, settings: &ApiSettings
                 let ((reader, writer), clock) = (stream.into_split(), HeadClock::start(settings.read_timeout));
                 let (stream, routes) =
                     (tokio::io::join(Timed(reader, clock.clone()), writer), TowerToHyperService::new(router.clone()));
-                let service = service_fn(move |request| clock.stopped_for(routes.call(request)));
+                http.timer(clock.clone());
+                let service = service_fn(move |request| {
+                    clock.stop();
+                    routes.call(request)
+                });
                 let connection = http.serve_connection(TokioIo::new(stream), service);
                 tokio::spawn(connections.watch(connection));
             }

@@ -10,13 +10,15 @@ use std::{
 use axum::http::HeaderMap;
 use futures::StreamExt;
 use medevents_shared::queue::Queue;
-use tokio::sync::Notify;
+use tokio::{sync::Notify, time::timeout};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use crate::http::preference;
 
 const LONGEST_WAIT_SECONDS: u64 = 30;
+/// A subscription that has gone mute looks like a quiet one, so either is made anew.
+const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
 /// Zero if none was asked for. A preference that cannot be read is ignored, as RFC 7240 says.
 pub fn requested_wait(headers: &HeaderMap) -> Duration {
@@ -45,12 +47,12 @@ impl Waiters {
         loop {
             if let Ok(finished) = queue.finished_jobs().await {
                 let mut finished = pin!(finished);
-                while let Some(ids) = finished.next().await {
+                while let Ok(Some(ids)) = timeout(LONGEST_SILENCE, finished.next()).await {
                     let waiting = self.locked();
                     ids.iter().filter_map(|id| waiting.get(id)).flatten().for_each(|notify| notify.notify_one());
                 }
             }
-            tokio::time::sleep(Duration::from_secs(1)).await;
+            tokio::time::sleep(Duration::from_millis(250)).await;
         }
     }
 

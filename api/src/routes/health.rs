@@ -30,6 +30,8 @@ async fn ready(call: Call) -> Answer {
     let rehearsal = timeout(POSTGRES_PATIENCE, try_join(call.app.gate.rehearse(), call.app.intake.rehearse())).await;
     let answered = rehearsal.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))?;
     answered.map_err(|error| Outage(format!("{error:#}")))?;
-    let has_redis = matches!(timeout(REDIS_PATIENCE, call.app.queue.check_writes()).await, Ok(Ok(_)));
+    // In a task, which goes on to its own time-out and then drops a connection that has gone mute.
+    let write = tokio::spawn(async move { call.app.queue.check_writes().await });
+    let has_redis = matches!(timeout(REDIS_PATIENCE, write).await, Ok(Ok(Ok(()))));
     Ok(Reply::ok(json!({"status": "ok", "postgresql": "up", "redis": if has_redis { "up" } else { "down" }})))
 }

@@ -68,7 +68,7 @@ pub struct ChannelStatus {
     pub channel: String,
     pub pending: i64,
     pub failed: i64,
-    /// The age of the oldest pending message.
+    /// The age of the oldest pending message, other than an event that waits behind a failed one.
     pub lag_seconds: f64,
 }
 
@@ -106,12 +106,6 @@ const WORKERS: &str = "
     left join (select worker_id as id, count(*) as running from pending_jobs where worker_id is not null group by 1) load using (id)
     order by name, id";
 
-const CHANNELS: &str = "
-    select channel, pending, (select count(*) from outbox where state = 'failed' and channel = known.channel) as failed,
-           coalesce(round(extract(epoch from now() - oldest), 3), 0)::float8 as lag_seconds
-    from unnest($1::text[]) known (channel),
-         lateral (select count(*) as pending, min(created_at) as oldest from outbox where state = 'pending' and channel = known.channel) waiting";
-
 const TOTALS: &str = "
     select (select count(*) from jobs where state = 'faulted') as faulted_jobs,
            (select count(*) from outbox where state = 'failed') as failed_deliveries,
@@ -138,7 +132,14 @@ pub async fn backlog(db: impl PgExecutor<'_> + Copy, kinds: &[&str]) -> Result<B
 }
 
 pub async fn channels(db: impl PgExecutor<'_>) -> Result<Vec<ChannelStatus>> {
-    Ok(sqlx::query_as(CHANNELS).bind(Channel::ALL.map(Channel::name)).persistent(false).fetch_all(db).await?)
+    let statement = AssertSqlSafe(format!(
+        "select channel, pending, (select count(*) from outbox where state = 'failed' and channel = known.channel) as failed,
+                coalesce(round(extract(epoch from now() - oldest), 3), 0)::float8 as lag_seconds
+         from unnest($1::text[]) known (channel), lateral (
+             select count(*) as pending, min(created_at) filter (where {IS_NOT_BEHIND_ANOTHER}) as oldest
+             from outbox o where state = 'pending' and channel = known.channel) waiting"
+    ));
+    Ok(sqlx::query_as(statement).bind(Channel::ALL.map(Channel::name)).persistent(false).fetch_all(db).await?)
 }
 
 pub async fn totals(db: impl PgExecutor<'_>) -> Result<Totals> {

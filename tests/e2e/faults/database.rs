@@ -39,6 +39,15 @@ impl Rig {
         assert!(!is_long_form() || began.elapsed() < Duration::from_secs(seconds));
     }
 
+    /// Under the role `limited`, and with the connections that some jobs have made it open.
+    fn add_limited_worker(&mut self) {
+        self.execute("create role limited login password 'limited' in role pg_read_all_data, pg_write_all_data");
+        let url = format!("postgres://limited:limited@127.0.0.1:{}/postgres", self.proxy().port);
+        self.workers.push(self.spawn(&["worker"], &[("DATABASE_URL", &url)]));
+        self.submit(1);
+        self.assert_promise_kept();
+    }
+
     /// Holds up every statement that needs `table`, until it is dropped.
     fn lock(&self, table: &str) -> PgConnection {
         let mut connection = self.direct_connection();
@@ -85,6 +94,19 @@ fn a_mute_claim_strands_no_job() {
 }
 
 #[test]
+fn mute_sessions_do_not_keep_a_worker_at_its_connection_limit() {
+    let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
+    rig.add_limited_worker();
+    let muted = rig.count("pg_stat_activity where usename = 'limited'");
+    rig.execute(&format!("alter role limited connection limit {}", muted + 3));
+    rig.proxy().mute();
+    rig.heals("Sessions went mute near the limit", 20);
+    let log = std::fs::read_to_string(rig.postgres_folder().join("log")).unwrap();
+    assert!(log.contains("due to administrator command") && !log.contains("idle-session timeout"), "{log}");
+    rig.assert_promise_kept();
+}
+
+#[test]
 fn an_import_whose_connection_goes_mute_fails_and_says_so() {
     let rig = Rig::with_own_postgres(&[]);
     let mut command = Command::new(BINARY);
@@ -116,11 +138,7 @@ fn the_address_leads_to_a_standby_for_a_while() {
 #[test]
 fn at_the_connection_limit_jobs_are_left_ready_and_their_age_shows() {
     let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
-    rig.execute("create role limited login password 'limited' in role pg_read_all_data, pg_write_all_data");
-    let url = format!("postgres://limited:limited@127.0.0.1:{}/postgres", rig.proxy().port);
-    rig.workers.push(rig.spawn(&["worker"], &[("DATABASE_URL", &url)]));
-    rig.submit(1);
-    rig.assert_promise_kept();
+    rig.add_limited_worker();
     // It keeps the connections for its claims and its heartbeat, and gets none for its commits.
     rig.execute("alter role limited connection limit 1");
     rig.execute(
@@ -154,10 +172,11 @@ fn readiness_needs_what_a_submit_needs_and_reports_redis_by_a_write() {
     for (command, bad, good) in [
         (["CONFIG", "SET", "maxmemory"], "1", "0"),
         (["ACL", "SETUSER", "default"], "resetkeys", "allkeys"),
+        (["ACL", "SETUSER", "default"], "resetkeys ~{medevents:*", "allkeys"),
         (["ACL", "SETUSER", "default"], "resetchannels", "allchannels"),
     ] {
         recovers();
-        rig.redis.ask::<()>(&[&command[..], &[bad]].concat());
+        rig.redis.ask::<()>(&Vec::from_iter(command.into_iter().chain(bad.split(' '))));
         redis_is("down");
         rig.redis.ask::<()>(&[&command[..], &[good]].concat());
     }

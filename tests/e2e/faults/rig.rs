@@ -165,6 +165,10 @@ impl Rig {
         self.proxy.as_ref().unwrap()
     }
 
+    pub fn postgres_folder(&self) -> &Path {
+        &self.postgres.as_ref().unwrap().folder
+    }
+
     /// Not through the proxy.
     pub fn direct_connection(&self) -> PgConnection {
         block_on(PgConnection::connect(self.services.settings.database_url.as_ref().unwrap())).unwrap()
@@ -173,7 +177,7 @@ impl Rig {
     /// Every connection is closed, and new ones lead to a real standby. Those stay open when the address moves back.
     pub fn on_a_standby_during(&self, meanwhile: impl FnOnce(&Self)) {
         let folder = scratch("standby");
-        std::fs::copy(self.postgres.as_ref().unwrap().folder.join("password"), folder.join("password")).unwrap();
+        std::fs::copy(self.postgres_folder().join("password"), folder.join("password")).unwrap();
         drop(Postgres::start(&folder, &["fsync=off"]).unwrap());
         std::fs::write(folder.join("data/standby.signal"), "").unwrap();
         let standby = Postgres::start(&folder, &["fsync=off"]).unwrap();

@@ -6,7 +6,7 @@ use axum::{
 };
 use chrono::{TimeDelta, Utc};
 use medevents_shared::{
-    admin::status::backlog,
+    admin::status::{backlog, channels},
     outbox::{Message, StatusChange},
 };
 use standardwebhooks::Webhook;
@@ -118,7 +118,8 @@ fn an_event_behind_a_failed_one_is_not_due() {
     let [first, _] = ["1", "2"].map(|status| post(&app, entity, status));
     for (state, count) in [("failed", 0), ("pending", 1), ("delivered", 1)] {
         app.sql(&format!("update outbox set state = '{state}' where {first} returning id"));
-        assert_eq!(due(), count, "{state}");
+        let is_lagging = block_on(channels(&app.services.db)).unwrap().iter().any(|channel| channel.lag_seconds > 0.0);
+        assert_eq!((due(), is_lagging), (count, count > 0), "{state}");
     }
 }
 

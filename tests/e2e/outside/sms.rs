@@ -79,6 +79,8 @@ fn turbosms_errors_are_read_from_under_http_200_and_an_id_is_kept_only_while_its
         (vec![turbosms(802, Some(428)), turbosms(0, Some(0))], 2, None),
         (vec!["<html>".into_response(), sent()], 1, None),
         (vec![turbosms(999, None), turbosms(507, Some(0))], 1, None),
+        (vec![StatusCode::BAD_GATEWAY.into_response(), turbosms(105, None), turbosms(507, Some(0))], 1, None),
+        (vec![turbosms(436, None), sent()], 2, None),
         // A repeat of a request that sent nothing is no delivery, nor is one that tells nothing.
         (vec![turbosms(507, Some(503)), sent()], 2, None),
         (vec![turbosms(203, None), StatusCode::BAD_GATEWAY.into_response(), turbosms(507, None), sent()], 3, None),
@@ -93,6 +95,7 @@ fn turbosms_errors_are_read_from_under_http_200_and_an_id_is_kept_only_while_its
         let seen = json!([row["state"], row["error"], requests.len(), sequence_ids(&requests)]);
         assert_eq!(seen, json!([state, error, attempts, ids]));
     }
+    assert_eq!(app.count("channel_pauses"), 1, "436 did not pause the channel");
 }
 
 #[test]

@@ -170,7 +170,7 @@ fn report(parcel: &Parcel, delivery: &Delivery) -> Report {
         Err(Undelivered::Later(cause) | Undelivered::Refused(cause)) => {
             (again, Some(&**cause), pause(parcel.attempts, None))
         }
-        Err(Undelivered::Throttled { cause, asked }) => (again, Some(&**cause), pause(parcel.attempts, *asked)),
+        Err(Undelivered::Throttled { cause, asked, .. }) => (again, Some(&**cause), pause(parcel.attempts, *asked)),
         Err(Undelivered::Never(cause)) => ("failed", Some(&**cause), Duration::ZERO),
         Err(Undelivered::Obsolete(cause)) => ("expired", Some(*cause), Duration::ZERO),
     };
@@ -180,7 +180,7 @@ fn report(parcel: &Parcel, delivery: &Delivery) -> Report {
         state,
         error: error.map(str::to_owned),
         pause,
-        refusals: parcel.refusals + i32::from(matches!(delivery, Err(Undelivered::Refused(_) | Undelivered::Never(_)))),
+        refusals: parcel.refusals + i32::from(delivery.as_ref().is_err_and(Undelivered::is_surely_unsent)),
         parts_sent: parcel.parts_sent + i32::from(matches!(delivery, Err(Undelivered::MoreParts))),
     }
 }

@@ -54,5 +54,5 @@ pub fn retry(response: &Response) -> Undelivered {
     if asked.is_none() && response.status() != StatusCode::TOO_MANY_REQUESTS {
         return Undelivered::Later(cause);
     }
-    Undelivered::Throttled { cause, asked: asked.map(|asked| asked.min(LONGEST_WAIT)) }
+    Undelivered::Throttled { cause, asked: asked.map(|asked| asked.min(LONGEST_WAIT)), is_refused: false }
 }

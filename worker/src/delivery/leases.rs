@@ -54,7 +54,7 @@ pub async fn take(db: &Lane, channel: Channel, most: usize) -> Result<Vec<Parcel
                  order by due_at limit $2 for update skip locked))
              returning *
          )
-         select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at,
+         select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at, now() as leased_at,
                 coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
                 o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
                 case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload

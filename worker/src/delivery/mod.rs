@@ -33,6 +33,8 @@ struct Parcel {
     refusals: i32,
     parts_sent: i32,
     created_at: Instant,
+    /// By the database's clock.
+    leased_at: Instant,
     is_expired: bool,
     /// It has waited, so what its job found out may no longer hold.
     is_late: bool,
@@ -53,6 +55,8 @@ enum Undelivered {
     Throttled {
         cause: String,
         asked: Option<Duration>,
+        /// As for `Refused`.
+        is_refused: bool,
     },
     /// A part of a long text has gone, and the next is due.
     MoreParts,
@@ -62,6 +66,10 @@ enum Undelivered {
 }
 
 impl Undelivered {
+    fn is_surely_unsent(&self) -> bool {
+        matches!(self, Self::Refused(_) | Self::Never(_) | Self::Throttled { is_refused: true, .. })
+    }
+
     fn later(cause: impl ToString) -> Self {
         Self::Later(cause.to_string())
     }

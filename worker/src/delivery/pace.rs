@@ -32,6 +32,18 @@ struct Limit {
     credited_at: Instant,
 }
 
+impl Limit {
+    fn calm(&self, now: Instant) -> Duration {
+        self.resumed_at.map_or(Duration::ZERO, |at| now - at)
+    }
+
+    /// Every refusal costs a pause, so the rate stays just under the last one for some seconds before it tries more.
+    fn rate_at(&self, now: Instant) -> f64 {
+        let seconds = self.calm(now).as_secs_f64();
+        self.rate.unwrap_or_default() * if self.is_searching { seconds.exp2() } else { 0.97 + (seconds / 30.0).powi(3) }
+    }
+}
+
 impl Pace {
     pub fn note_taken(&mut self, now: Instant) {
         self.taken.push_back(now);
@@ -48,7 +60,11 @@ impl Pace {
                 Some(earlier) if self.taken.is_empty() => (2 * earlier.own_pause).min(LONGEST_OWN_PAUSE),
                 _ => SECOND,
             };
-            let is_searching = self.limit.is_none() || self.taken.is_empty();
+            // A channel that had little to send has learned nothing of what the receiver can take.
+            let taken = self.taken.len() as f64;
+            let was_at_limit =
+                taken >= 3.0 && self.limit.as_ref().is_some_and(|earlier| taken >= 0.4 * earlier.rate_at(now));
+            let is_searching = !was_at_limit;
             self.limit = Some(Limit {
                 paused_until: now,
                 own_pause,
@@ -73,14 +89,8 @@ impl Pace {
         if now < limit.paused_until {
             return Some(0);
         }
-        let calm = limit.resumed_at.map_or(Duration::ZERO, |at| now - at);
-        let found = *limit.rate.get_or_insert(self.taken.len().max(1) as f64);
-        // Every refusal costs a pause, so the rate stays just under the last one for some seconds before it tries more.
-        let growth = match limit.is_searching {
-            true => calm.as_secs_f64().exp2(),
-            false => 0.97 + (calm.as_secs_f64() / 30.0).powi(3),
-        };
-        let (rate, passed) = (found * growth, (now - limit.credited_at).min(calm));
+        limit.rate.get_or_insert(self.taken.len().max(1) as f64);
+        let (rate, passed) = (limit.rate_at(now), (now - limit.credited_at).min(limit.calm(now)));
         limit.credit = (limit.credit + rate * passed.as_secs_f64()).min(1.0 + rate / 20.0);
         limit.credited_at = now;
         Some(limit.credit as usize)
@@ -146,6 +156,19 @@ mod tests {
         });
         assert!(by_windows.0 <= 35 && by_windows.1 < 70, "{by_windows:?}");
         assert!(by_gaps.0 <= 45 && by_gaps.1 < 80, "{by_gaps:?}");
+    }
+
+    #[test]
+    fn refusals_on_a_quiet_channel_leave_no_lasting_limit() {
+        let (mut pace, start) = (Pace::default(), Instant::now());
+        let at = |second| start + Duration::from_secs(second);
+        for second in [0, 6] {
+            pace.note_taken(at(second));
+            pace.note_throttled(at(second), None);
+            assert_eq!(pace.allowance(at(second + 1)), Some(1));
+            pace.note_sent(at(second + 1), 1);
+        }
+        assert!(pace.allowance(at(18)) > Some(64));
     }
 
     #[test]

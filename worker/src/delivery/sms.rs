@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
-use chrono::Utc;
 use medevents_shared::{
     db::Lane,
     outbox::{AddressedSms, Channel, Sms},
     registry::{Parties, Situation},
     services::Services,
     settings::SmsGateway,
+    time::Instant,
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
@@ -54,7 +54,7 @@ impl Gateway {
         let AddressedSms { sms, patient_id } =
             serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
         if let (true, Some(patient)) = (parcel.is_late, patient_id.or(parcel.patient_id))
-            && !self.still_reaches(patient, &sms.phone_number).await?
+            && !self.still_reaches(patient, &sms.phone_number, parcel.leased_at).await?
         {
             return Err(Undelivered::Obsolete("the phone was no longer the patient's"));
         }
@@ -65,8 +65,8 @@ impl Gateway {
         }
     }
 
-    async fn still_reaches(&self, patient_id: Uuid, phone: &str) -> Result<bool> {
-        let (parties, now) = (Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() }, Utc::now());
+    async fn still_reaches(&self, patient_id: Uuid, phone: &str, now: Instant) -> Result<bool> {
+        let parties = Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() };
         let situation = self.db.run(async |db| Situation::load(&self.services, db, parties, now).await).await?;
         Ok(situation.is_some_and(|situation| situation.facts(now).may_text(phone)))
     }

@@ -14,8 +14,10 @@ const SENT: &[i64] = &[0, 800, 801, 427];
 const REPEAT: i64 = 507;
 /// A bad, blocked or foreign number; forbidden or overlong text.
 const HOPELESS: &[i64] = &[305, 404, 406, 412, 413];
-/// Errors of its own, which may have come after the sending.
-const UNSURE: &[i64] = &[500, 501, 999];
+/// A refused account, which says nothing of an earlier attempt; and errors of its own, which may follow the sending.
+const UNSURE: &[i64] = &[103, 105, 106, 301, 500, 501, 999];
+/// Rate limits, other than the one for a single number.
+const TOO_MANY: &[i64] = &[436, 437, 438];
 
 /// TurboSMS executes an id once, even if it sends nothing. So the id stays only while the outcome is unknown.
 pub(super) fn sequence_id(parcel: &Parcel) -> Uuid {
@@ -31,6 +33,7 @@ pub(super) fn verdict(answer: &Value) -> Delivery {
         _ if SENT.contains(&code) => Ok(()),
         _ if HOPELESS.contains(&code) => Err(Undelivered::Never(cause)),
         _ if UNSURE.contains(&code) && overall != REPEAT => Err(Undelivered::Later(cause)),
+        _ if TOO_MANY.contains(&code) => Err(Undelivered::Throttled { cause, asked: None, is_refused: true }),
         // That includes a repeat without results: a second SMS does less harm than none.
         _ => Err(Undelivered::Refused(cause)),
     }

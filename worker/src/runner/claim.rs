@@ -36,7 +36,7 @@ pub struct Claim {
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
-    /// Since when outages have ended its attempts.
+    /// Since when outages have ended its attempts. A long wait for anything else starts the count anew.
     pub troubled_since: Option<Instant>,
     /// With the worker's id, the fence: only the holder of the latest claim can end the job.
     pub started_at: Instant,
@@ -90,7 +90,8 @@ const CLAIM: &str = concat!(
     ), claimed as (
         update pending_jobs set worker_id = $2, (started_at, owned_since) = (select at, at from clock_timestamp() at)
         where job_id = any(array(select job_id from claimable))
-        returning job_id, attempts, due_at, troubled_since, started_at
+        returning job_id, attempts, due_at, started_at,
+            case when greatest(due_at, resting_until) > started_at - interval '10 minutes' then troubled_since end as troubled_since
     )
     select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
            case when octet_length(j.payload) <= 65536 then j.payload end as payload, octet_length(j.payload) as payload_bytes,

@@ -159,7 +159,7 @@ pub async fn postpone(
     sqlx::query(
         "with released as (
              update pending_jobs set worker_id = null, started_at = null, attempts = attempts + $4,
-                 troubled_since = case when $4 = 0 then coalesce(troubled_since, $3) end,
+                 troubled_since = case when $4 = 0 then coalesce($9, $3) end,
                  resting_until = case when $8 then now() + make_interval(secs => $5) end,
                  due_at = case when $8 then due_at else now() + make_interval(secs => $5) end
              where job_id = $1 and worker_id = $2 and started_at = $3 returning job_id, troubled_since
@@ -177,6 +177,7 @@ pub async fn postpone(
     .bind(outcome)
     .bind(described(fault))
     .bind(setback == Setback::Outage)
+    .bind(claim.troubled_since)
     .execute(db)
     .await?;
     Ok(outcome)

@@ -139,7 +139,10 @@ impl Lane {
         let opened =
             Session::open(self.0.options.clone()).await.map_err(|error| format!("{error}: {}", error.root_cause()));
         self.state().refused = opened.as_ref().err().map(|cause| (Instant::now(), cause.clone()));
-        opened
+        opened.map(|mut session| {
+            session.watch.refused_looks = 1;
+            session
+        })
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

@@ -32,6 +32,8 @@ pub struct Outage(pub String);
 pub fn bounded(options: PgConnectOptions) -> PgConnectOptions {
     options.options([
         ("idle_in_transaction_session_timeout", "8s"),
+        // Frees the place of a session that went mute, even if no new one can be opened to end it.
+        ("idle_session_timeout", "75s"),
         ("lock_timeout", "10s"),
         ("statement_timeout", "60s"),
         // No other time-out ends a session that waits, with its locks, for room to send a large result.

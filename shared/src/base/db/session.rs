@@ -1,6 +1,11 @@
 //! A connection that notices when it has gone mute. The server's time-outs cannot: their errors never arrive.
 
-use std::{io, pin::pin, sync::Arc, time::Duration};
+use std::{
+    io,
+    pin::pin,
+    sync::{Arc, PoisonError},
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
 use sqlx::{Connection, PgConnection, postgres::PgConnectOptions};
@@ -9,7 +14,8 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::connect::cannot_connect;
+use super::{column, connect::cannot_connect};
+use crate::time::Instant;
 
 const CONNECT_TIME: Duration = Duration::from_secs(4);
 const PING_TIME: Duration = Duration::from_secs(1);
@@ -17,14 +23,27 @@ const PING_TIME: Duration = Duration::from_secs(1);
 const FIRST_LOOK: Duration = Duration::from_secs(10);
 const NEXT_LOOK: Duration = Duration::from_secs(3);
 
-const IDENTIFY: &str = "select pg_backend_pid(), not current_setting('transaction_read_only')::boolean";
+const MOST_ABANDONED: usize = 1024;
+
+const IS_WRITABLE: &str = "select not current_setting('transaction_read_only')::boolean";
+const IDENTIFY: &str = "select pid, backend_start from pg_stat_get_activity(pg_backend_pid())";
+const END: &str = "
+    select pg_terminate_backend(pid) from pg_stat_activity join unnest($1::integer[], $2::timestamptz[]) ours (pid, backend_start)
+    using (pid, backend_start)";
 /// A process that has waited for its client for so long will not answer what the client has sent.
 const IS_AT_WORK: &str = "
-    select exists (select from pg_stat_activity where pid = $1
+    select exists (select from pg_stat_activity where pid = $1 and backend_start = $2
         and (wait_event_type is distinct from 'Client' or state_change > now() - interval '9 seconds'))";
 
 /// A process looks through one connection at a time, however many of its statements are slow.
 static LOOKING: Mutex<()> = Mutex::const_new(());
+
+/// The server never learns that a mute connection was closed, and would go on counting it against its limit. So the
+/// next new connection ends those of these that are still there.
+static ABANDONED: std::sync::Mutex<Vec<Backend>> = std::sync::Mutex::new(Vec::new());
+
+/// A process on the server: its id, which is used again, and its start.
+type Backend = (i32, Instant);
 
 pub struct Session {
     pub connection: PgConnection,
@@ -32,10 +51,11 @@ pub struct Session {
 }
 
 /// The way to a session's process on the server that does not lead through its connection.
-#[derive(Clone)]
 pub struct Watch {
     options: Arc<PgConnectOptions>,
-    pid: i32,
+    backend: Backend,
+    /// How often the server may refuse a connection to look through, before the session is given up.
+    pub(super) refused_looks: usize,
 }
 
 impl Session {
@@ -44,10 +64,12 @@ impl Session {
         let options = options.into();
         let opening = async {
             let mut connection = PgConnection::connect_with(&options).await?;
-            match sqlx::query_as(IDENTIFY).fetch_one(&mut connection).await? {
-                (pid, true) => Ok(Self { connection, watch: Watch { options: options.clone(), pid } }),
-                (_, false) => Err(outage("the server is read-only, as a standby is")),
+            if !sqlx::query_scalar::<_, bool>(IS_WRITABLE).fetch_one(&mut connection).await? {
+                return Err(outage("the server is read-only, as a standby is"));
             }
+            let backend = sqlx::query_as(IDENTIFY).fetch_one(&mut connection).await?;
+            end_abandoned(&mut connection).await;
+            Ok(Self { connection, watch: Watch { options: options.clone(), backend, refused_looks: usize::MAX } })
         };
         let opened = timeout(CONNECT_TIME, opening).await.unwrap_or_else(|_| Err(mute()));
         opened.with_context(|| cannot_connect(&options))
@@ -55,9 +77,8 @@ impl Session {
 
     /// Whether it answers at once, and can still write.
     pub async fn is_sound(&mut self) -> bool {
-        let asked =
-            timeout(PING_TIME, sqlx::query_as::<_, (i32, bool)>(IDENTIFY).fetch_one(&mut self.connection)).await;
-        matches!(asked, Ok(Ok((_, true))))
+        let asked = timeout(PING_TIME, sqlx::query_scalar(IS_WRITABLE).fetch_one(&mut self.connection)).await;
+        matches!(asked, Ok(Ok(true)))
     }
 }
 
@@ -77,21 +98,44 @@ impl Watch {
     }
 
     async fn until_silent(&self) {
+        let mut refusals = 0;
         loop {
             match timeout(CONNECT_TIME, self.is_at_work()).await {
+                Ok(Ok(true)) => refusals = 0,
                 // A server that refuses one more connection is there, and may only be slow.
-                Ok(Ok(true) | Err(sqlx::Error::Database(_))) => sleep(NEXT_LOOK).await,
+                Ok(Err(sqlx::Error::Database(_))) if refusals < self.refused_looks => refusals += 1,
                 _ => return,
             }
+            sleep(NEXT_LOOK).await;
         }
     }
 
     async fn is_at_work(&self) -> sqlx::Result<bool> {
         let _turn = LOOKING.lock().await;
         let mut connection = PgConnection::connect_with(&self.options).await?;
-        let is_at_work = sqlx::query_scalar(IS_AT_WORK).bind(self.pid).fetch_one(&mut connection).await?;
+        let is_at_work =
+            sqlx::query_scalar(IS_AT_WORK).bind(self.backend.0).bind(self.backend.1).fetch_one(&mut connection).await?;
         connection.close().await?;
         Ok(is_at_work)
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        let mut abandoned = ABANDONED.lock().unwrap_or_else(PoisonError::into_inner);
+        if abandoned.len() < MOST_ABANDONED {
+            abandoned.push(self.backend);
+        }
+    }
+}
+
+async fn end_abandoned(connection: &mut PgConnection) {
+    let ours = std::mem::take(&mut *ABANDONED.lock().unwrap_or_else(PoisonError::into_inner));
+    let query = sqlx::query(END).bind(column(&ours, |backend| backend.0)).bind(column(&ours, |backend| backend.1));
+    if !ours.is_empty()
+        && let Err(error) = query.execute(connection).await
+    {
+        tracing::debug!("cannot end abandoned sessions: {error}");
     }
 }
 

@@ -168,7 +168,7 @@ impl ApiSettings {
                 1..=3600,
                 "Time a client has to send its headers, and again its body",
             )),
-            keep_alive: Duration::from_secs(env.number("KEEP_ALIVE_SECONDS", 75, 1..=86_400, "How long an idle connection stays open. Keep it above the load balancer's, or that sends into closed ones")),
+            keep_alive: Duration::from_secs(env.number("KEEP_ALIVE_SECONDS", 75, 1..=86_400, "How long an idle connection stays open, if that is longer than the above. Keep it above the load balancer's, or that sends into closed ones")),
             max_pending_jobs: env.number(
                 "MAX_PENDING_JOBS",
                 100_000,
