@@ -30,7 +30,11 @@ impl<'a> DeviceRequest<'a> {
     }
 
     pub fn activity(self) -> Option<Key> {
-        self.0.data["based_on"].items().iter().filter_map(key_of).find(|(kind, _)| *kind == kind::ACTIVITY)
+        Self::activity_in(&self.0.data)
+    }
+
+    pub(crate) fn activity_in(data: &Value) -> Option<Key> {
+        data["based_on"].items().iter().filter_map(key_of).find(|(kind, _)| *kind == kind::ACTIVITY)
     }
 
     /// Rounded up.

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::warnings::{Lines, Warnings};
 use crate::{
     json::Shapes,
-    medical::records::{Status, key_of, kind},
+    medical::{device_request::DeviceRequest, records::Status},
 };
 
 /// Keeps memory flat.
@@ -30,7 +30,7 @@ const TALLY: &str = "
 
 /// The activity that a live request draws on. Says so if the request cannot be counted.
 pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
-    let (_, activity) = request["based_on"].items().iter().filter_map(key_of).find(|key| key.0 == kind::ACTIVITY)?;
+    let (_, activity) = DeviceRequest::activity_in(request)?;
     let is_live = Status::of_record(request["status"].text()).is_live();
     let lacking = match request["quantity"]["value"].as_f64() {
         _ if request["status"].is_null() => Some("status: is missing"),
