@@ -73,7 +73,7 @@ impl<'a> Policy<'a> {
         !self.lifts(record, &forbidden_groups::of(self.facts.catalog, record))
     }
 
-    /// What a user who may read the record is shown: an episode keeps its withdrawn diagnoses, hidden ones included.
+    /// What a user who may read the record is shown: an episode's history loses the diagnoses hidden from them.
     #[doc(hidden)]
     pub fn shown(&self, record: &Record) -> Value {
         let mut data = record.data.clone();

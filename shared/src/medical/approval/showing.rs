@@ -50,10 +50,10 @@ impl Approval {
     }
 
     /// The groups that were matched show only to someone who can read those records through it.
+    /// Call it only on what `finding::visible` kept, which is never secret from the user.
     pub(super) fn known_to(mut self, facts: Facts) -> Self {
         if !(self.is_granted_to(facts.actor) && self.is_in_force(facts.now.0)) {
-            let keeps_granted = !self.is_secret_from(facts.actor);
-            withhold_groups(&mut self.data, keeps_granted);
+            withhold_groups(&mut self.data, true);
         }
         self
     }
