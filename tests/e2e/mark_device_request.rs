@@ -250,6 +250,8 @@ recipients! {
     default_is_the_earliest_third_person: ["father phone"], |case| only_third_persons(case);
     default_is_a_third_person_with_otp_before_one_without: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father phone", json!({"type": "OFFLINE"})) };
     default_passes_over_a_former_confidant: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father relationship", json!({"active_to": days(-1)})) };
+    confidant_who_has_died_gets_none: [], |case| { through_confidant(case, json!({})); case.world.edit("mother", json!({"status": "inactive"})) };
+    default_passes_over_a_third_person_who_has_died: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father", json!({"status": "INACTIVE"})) };
     default_passes_over_a_rejected_confidant: ["mother phone"], |case| { only_third_persons(case); case.world.edit("father relationship", json!({"verification_status": "NOT_VERIFIED"})) };
     method_of_type_na_gets_none: [], |case| case.world.edit("method", json!({"type": "NA"}));
     program_with_notifications: ["method"], |case| case.under_program(json!({}));

@@ -96,7 +96,9 @@ impl<D: Database> Reading<D> {
             Topic::Personal.of("", patient_id),
         ];
         let rows = &self.rows(wanted.into()).await?;
-        let Some(person) = entries::<Person>(rows)?.pop() else { return Ok(None) };
+        let (mut own, inactive): (Vec<Person>, _) =
+            entries(rows)?.into_iter().partition(|it: &Person| it.id == patient_id);
+        let Some(person) = own.pop() else { return Ok(None) };
         let version =
             rows.first().filter(|row| row.kind.is_empty()).context("the installation row is missing")?.number();
         Ok(Some(Situation {
@@ -115,7 +117,8 @@ impl<D: Database> Reading<D> {
                 methods: entries(rows)?,
                 relationships: entries(rows)?,
                 declarations: entries(rows)?,
-            },
+            }
+            .without(&inactive),
             catalog: match services.catalog.held(version).await {
                 Some(catalog) => catalog,
                 None => self.database.load_catalog(&services.catalog, version).await?,

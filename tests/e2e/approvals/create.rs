@@ -116,6 +116,7 @@ refusals! { Case;
     method_is_no_uuid: 422 "string does not match pattern \"^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$\"", |case| case.set(json!({"authorize_with": "phone"}));
     method_unknown: 422 "such authentication method doesn't exist", |case| case.authorize_with("other");
     method_of_another_person: 422 "such authentication method does not belong to this person", |case| case.authorize_with("other").world.add_method("other", "someone", "OTP");
+    confidant_has_died: 422 UNUSABLE_METHOD, |case| case.through_mother().edit("mother", json!({"status": "inactive"}));
     confidant_not_approved: 422 UNUSABLE_METHOD, |case| case.through_mother().edit("mother relationship", json!({"verification_status": "NOT_VERIFIED"}));
     method_of_type_na: 422 "Сannot be confirmed by a method with type= NA. Use a different method.", |case| case.authorize_with("method").edit("method", json!({"type": "NA"}));
     method_ended: 422 UNUSABLE_METHOD, |case| case.authorize_with("method").edit("method", json!({"ended_at": days(-1)}));
@@ -131,6 +132,8 @@ acceptances! { Case;
     person_in_place_of_patient: |case| case.set(json!({"resources": null})).refer("person", "person", "patient");
     sixteen_with_legal_capacity: |case| case.turning(16, 0).edit("patient", json!({"documents": [{"type": "MARRIAGE_CERTIFICATE"}]}));
     eighteen_today: |case| case.turning(18, 0);
+    adult_whose_confidant_has_died: |case| case.through_mother().authorize_with("method").edit("mother", json!({"status": "inactive"}));
+    unused_fields_left_empty: |case| case.set(json!({"authorize_with": "", "created_by": [], "child_resource": {}, "resource_types": [], "patient": []}));
     child_through_a_confidant: |case| case.turning(5, 0).through_mother();
 }
 

@@ -57,6 +57,14 @@ impl ConfidantRelationship {
 }
 
 impl Patient {
+    /// Someone who has died, or is otherwise inactive, is no confidant any more and can be reached by no method.
+    pub(crate) fn without(mut self, inactive: &[Person]) -> Self {
+        let is_active = |id| inactive.iter().all(|person| person.id != id);
+        self.methods.retain(|method| is_active(method.person_id));
+        self.relationships.iter_mut().for_each(|link| link.is_active &= is_active(link.confidant_person_id));
+        self
+    }
+
     pub fn is_active(&self) -> bool {
         self.person.status == PersonStatus::Active
     }
