@@ -344,3 +344,22 @@ fn a_request_that_overdraws_its_activity_or_cannot_be_counted_is_named() {
         assert_eq!(warnings(&world.app, &[request]), expected);
     }
 }
+
+#[test]
+fn an_activity_that_is_lowered_below_its_live_requests_is_named() {
+    let mut world = World::new();
+    world.add_record("care_plan", "plan", json!({"managing_organization": world.link("legal_entity", "clinic")}));
+    let request =
+        json!({"status": "active", "based_on": [world.link("activity", "activity")], "quantity": {"value": 50}});
+    world.add_record("device_request", "request", request);
+    world.import();
+    let import = |quantity: i64| {
+        let (plan, detail) = (world.link("care_plan", "plan"), json!({"quantity": {"value": quantity}}));
+        let activity = json!({"id": world.id("activity"), "care_plan": plan, "detail": detail});
+        warnings(&world.app, &[json!({"kind": "activity", "patient_id": world.id("patient"), "data": activity})])
+    };
+    assert_eq!(import(50), [""; 0]);
+    let warning =
+        "line 1: data.detail.quantity.value: the live requests on this activity add up to more than its quantity";
+    assert_eq!(import(49), [warning]);
+}

@@ -1,6 +1,6 @@
 //! A care plan and its activities, as rules read them.
 
-pub(super) mod quantity;
+pub(crate) mod quantity;
 
 use serde_json::Value;
 use uuid::Uuid;

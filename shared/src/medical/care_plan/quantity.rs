@@ -19,6 +19,8 @@ pub struct Holding {
     pub request: Uuid,
     is_made_here: bool,
     quantity: Value,
+    #[serde(default)]
+    unit: Value,
     stored_status: Value,
     /// Null unless a job has changed it.
     amended_status: Value,
@@ -29,6 +31,12 @@ pub struct Holding {
 impl Holding {
     pub fn give_back(&mut self) {
         self.amended_status = json!(Status::EnteredInError.name());
+    }
+
+    /// Whether it is live, and counts in another unit than the activity with this `detail`.
+    pub(crate) fn is_in_other_unit(&self, detail: &Value) -> bool {
+        let units = self.unit.as_str().zip(detail["quantity"]["code"].as_str());
+        self.is_live() && units.is_some_and(|(own, planned)| !own.eq_ignore_ascii_case(planned))
     }
 
     fn was_live(&self) -> bool {
@@ -53,11 +61,9 @@ impl Holding {
     }
 }
 
-/// Sets the `remaining_quantity` of an activity that is as it was imported, given all the requests based on it.
-pub fn tally(activity: &mut Record, holdings: &[&Holding]) {
-    let detail = &activity.data["detail"];
+/// What an activity with this imported `detail` has left, given all the requests based on it. Below zero if it is overdrawn.
+pub(crate) fn balance(detail: &Value, holdings: &[&Holding]) -> f64 {
     let [planned, imported] = ["quantity", "remaining_quantity"].map(|name| detail[name]["value"].as_f64());
-    let Some(before) = activity.remaining_quantity() else { return };
     let sum = |counts: fn(&Holding) -> bool| holdings.iter().filter(|it| counts(it)).map(|it| it.amount()).sum::<f64>();
     let by_plan = planned.map(|planned| planned - sum(Holding::is_live));
     // An imported remainder has the imported requests taken off already, so only what was done here moves it.
@@ -65,10 +71,16 @@ pub fn tally(activity: &mut Record, holdings: &[&Holding]) {
         let given_back: f64 = holdings.iter().filter(|it| !it.is_made_here).map(|it| it.given_back()).sum();
         imported + given_back - sum(|it| it.is_made_here && it.is_live())
     });
-    let least = by_plan.into_iter().chain(by_import).fold(f64::INFINITY, f64::min);
-    let left = (least.max(0.0) + ROUNDING).floor() as i64;
+    by_plan.into_iter().chain(by_import).fold(f64::INFINITY, f64::min) + ROUNDING
+}
+
+/// Sets the `remaining_quantity` of an activity that is as it was imported.
+pub fn tally(activity: &mut Record, holdings: &[&Holding]) {
+    let (detail, Some(before)) = (&activity.data["detail"], activity.remaining_quantity()) else { return };
+    let left = balance(detail, holdings).max(0.0).floor() as i64;
     if left != before || activity.amendments.reserved.is_some() {
-        let mut remaining = detail[if imported.is_some() { "remaining_quantity" } else { "quantity" }].clone();
+        let has_remainder = detail["remaining_quantity"]["value"].is_number();
+        let mut remaining = detail[if has_remainder { "remaining_quantity" } else { "quantity" }].clone();
         remaining["value"] = json!(left);
         activity.data["detail"]["remaining_quantity"] = remaining;
         activity.amendments.reserved = Some(before.saturating_sub(left));

@@ -18,21 +18,20 @@ use std::{collections::BTreeMap, io::Read, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 pub use clinical::record_shape;
-use quantities::Drawn;
+use quantities::{Bearing, Drawn};
 use references::{Open, Reference};
 use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::Connection;
 use tokio::sync::mpsc;
-use uuid::Uuid;
 use warnings::{Lines, Warnings};
 use writer::{Batch, Row};
 
 use super::services::Services;
 use crate::{
     db::{self, Session},
-    json::strict,
+    json::{Shapes, strict},
     keys::Keys,
     medical::{records::Kind, registry::Catalog},
 };
@@ -53,8 +52,7 @@ struct Checked {
     kind: String,
     row: Row,
     references: Vec<Reference>,
-    /// What a live device request draws on.
-    activity: Option<Uuid>,
+    activity: Option<Bearing>,
     /// Each is a field and a cause.
     doubts: Vec<String>,
 }
@@ -163,5 +161,7 @@ fn check(keys: &Keys, mut entry: Value) -> Result<Checked> {
     codes::check(&kind, row.data(), &mut doubts)?;
     let activity = (kind == "device_request").then(|| quantities::activity_of(row.data(), &mut doubts)).flatten();
     references.extend(activity.map(Reference::to_activity));
+    let own = row.data()["id"].uuid().filter(|_| kind == "activity");
+    let activity = activity.map(Bearing::DrawsOn).or(own.map(Bearing::Is));
     Ok(Checked { kind, row, references, activity, doubts })
 }

@@ -3,30 +3,24 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use futures::TryStreamExt;
 use serde_json::Value;
-use sqlx::PgConnection;
+use sqlx::{AssertSqlSafe, PgConnection, types::Json};
 use uuid::Uuid;
 
 use super::warnings::{Lines, Warnings};
 use crate::{
     json::Shapes,
-    medical::{device_request::DeviceRequest, records::Status},
+    medical::{
+        care_plan::quantity::{Holding, balance},
+        device_request::DeviceRequest,
+        records::Status,
+    },
+    store::reading::{HOLDING, IS_HOLDING, WITH_AMENDMENTS},
 };
 
 /// Keeps memory flat.
 const MAX_ACTIVITIES: usize = 50_000;
-
-/// For each activity: whether its live requests exceed its quantity, and whether one is in another unit.
-const TALLY: &str = "
-    select activity.id,
-           coalesce(sum(case when jsonb_typeof(r.data#>'{quantity,value}') = 'number' then (r.data#>'{quantity,value}')::numeric end)
-               > case when jsonb_typeof(planned->'value') = 'number' then (planned->'value')::numeric end, false),
-           coalesce(bool_or(lower(r.data#>>'{quantity,code}') <> lower(planned->>'code')), false)
-    from (select id, patient, data#>'{detail,quantity}' as planned from records where kind = 'activity' and id = any($1)) activity,
-         lateral (select * from records where patient = activity.patient and kind = 'device_request' offset 0) r
-    where strpos(lower((r.data->'based_on')::text), activity.id::text) > 0 and lower(r.data->>'status') in ('active', 'completed')
-      and not exists (select from amendments where kind = r.kind and id = r.id and data->'fields' ? 'status')
-    group by activity.id, planned";
 
 /// The activity that a live request draws on. Says so if the request cannot be counted.
 pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
@@ -41,14 +35,31 @@ pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
     is_live.then_some(activity)
 }
 
-/// The activities that a file's live requests draw on.
+/// The activities that a file brings, or that its live requests draw on.
 #[derive(Default)]
-pub struct Drawn(HashMap<Uuid, Lines>);
+pub struct Drawn(HashMap<Uuid, Mentions>);
+
+#[derive(Default)]
+struct Mentions {
+    by_requests: Option<Lines>,
+    own: Lines,
+}
+
+/// How a line bears on an activity.
+#[derive(Clone, Copy)]
+pub enum Bearing {
+    Is(Uuid),
+    DrawsOn(Uuid),
+}
 
 impl Drawn {
-    pub fn add(&mut self, activity: Uuid, line: usize) {
+    pub fn add(&mut self, bearing @ (Bearing::Is(activity) | Bearing::DrawsOn(activity)): Bearing, line: usize) {
         if self.0.len() < MAX_ACTIVITIES || self.0.contains_key(&activity) {
-            self.0.entry(activity).or_default().merge(Lines::only(line));
+            let mentions = self.0.entry(activity).or_default();
+            match bearing {
+                Bearing::Is(_) => mentions.own.merge(Lines::only(line)),
+                Bearing::DrawsOn(_) => mentions.by_requests.get_or_insert_default().merge(Lines::only(line)),
+            }
         }
     }
 
@@ -56,17 +67,28 @@ impl Drawn {
         if self.0.is_empty() {
             return Ok(());
         }
-        let query = sqlx::query_as(TALLY).persistent(false).bind(Vec::from_iter(self.0.keys().copied()));
-        let tallies: Vec<(Uuid, bool, bool)> = query.fetch_all(db).await?;
-        for (activity, is_overdrawn, mixes_units) in tallies {
-            let doubt = match (mixes_units, is_overdrawn) {
-                (true, _) => {
-                    "data.quantity.code: a request on this activity is in another unit, and counts as if it were not"
-                }
-                (_, true) => "data.quantity.value: the live requests on this activity add up to more than its quantity",
-                _ => continue,
+        let statement = format!(
+            "select w.id, w.detail, held.all
+             from (select id, id::text as key, patient, coalesce(data->'detail', 'null') as detail from records
+                   where kind = 'activity' and id = any($1)) w,
+                  lateral (select json_agg({HOLDING}) as all from records r {WITH_AMENDMENTS} where {IS_HOLDING}) held
+             where held.all is not null"
+        );
+        let query = sqlx::query_as(AssertSqlSafe(statement)).persistent(false);
+        let mut rows = query.bind(Vec::from_iter(self.0.keys().copied())).fetch(db);
+        while let Some(row) = rows.try_next().await? {
+            let (activity, detail, Json(holdings)): (Uuid, Value, Json<Vec<Holding>>) = row;
+            let doubt = if holdings.iter().any(|holding| holding.is_in_other_unit(&detail)) {
+                "quantity.code: a request on this activity is in another unit, and counts as if it were not"
+            } else if balance(&detail, &Vec::from_iter(&holdings)) < 0.0 {
+                "quantity.value: the live requests on this activity add up to more than its quantity"
+            } else {
+                continue;
             };
-            warnings.add(doubt.to_owned(), self.0.remove(&activity).unwrap_or_default());
+            match self.0.remove(&activity).unwrap_or_default() {
+                Mentions { by_requests: Some(lines), .. } => warnings.add(format!("data.{doubt}"), lines),
+                Mentions { own, .. } => warnings.add(format!("data.detail.{doubt}"), own),
+            }
         }
         Ok(())
     }

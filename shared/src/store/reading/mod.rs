@@ -13,7 +13,7 @@ use questions::Versions;
 pub use questions::{Answer, Question, Row, parsed_weight};
 use serde_json::Value;
 use sqlx::PgConnection;
-pub(super) use topics::Topic;
+pub(super) use topics::{HOLDING, IS_HOLDING, Topic, WITH_AMENDMENTS};
 use topics::{Shape, Wanted};
 use uuid::Uuid;
 

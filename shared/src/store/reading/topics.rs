@@ -11,7 +11,8 @@ pub enum Topic {
     CatalogVersion,
     /// A user with their party and its employees.
     Account,
-    /// A person's methods, relationships and declarations, and the methods of their third persons.
+    /// A person's methods, relationships and declarations, the methods of their third persons, and those of their
+    /// third persons and confidants who are inactive.
     Personal,
     Entry,
     MedAdmins,
@@ -97,6 +98,8 @@ const DEFINITIONS: &[Definition] = &[
         "r.parent = w.key and r.kind <> 'employee'",
         "r.kind || '' = 'authentication_method' and r.parent = any(array(
              select data->>'value' from registry where parent = w.key and data->>'type' = 'THIRD_PERSON'))",
+        "r.kind = 'person' and lower(r.data->>'status') = 'inactive' and r.key = any(array(
+             select coalesce(data->>'confidant_person_id', data->>'value') from registry where parent = w.key))",
     ]),
     define(Topic::Entry, Bundle::Registry, Shape::Entry, "registry", &["r.kind = w.kind and r.key = w.key"]),
     define(Topic::MedAdmins, Bundle::Rare, Shape::Entry, "registry", &[
@@ -110,7 +113,7 @@ const DEFINITIONS: &[Definition] = &[
         "r.patient = w.patient and r.kind = 'device_request'",
     ]),
     define(Topic::Holdings, Bundle::NewRecords, Shape::Holding, "records", &[
-        "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0",
+        IS_HOLDING,
     ]),
     define(Topic::Children, Bundle::Records, Shape::Record, "records", &["r.patient = w.patient and r.parent_id = w.key::uuid"]),
     define(Topic::ChildrenOfKinds, Bundle::Rare, Shape::Record, "records", &[
@@ -133,11 +136,13 @@ const DEFINITIONS: &[Definition] = &[
 const VERSION: &str = "r.xmin::text::bigint";
 const RECORD_VERSION: &str = "r.xmin::text::bigint << 32 | coalesce(a.version::text::bigint, 0)";
 /// Row by row, so that the plan cannot turn into a scan while the table is small.
-const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
+pub(in crate::store) const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
 const OUTLINE: &str = "json_build_object('status', r.data->'status', 'occurrence_period', r.data->'occurrence_period',
     'code', r.data->'code', 'code_reference', r.data->'code_reference')";
-const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
-    'quantity', r.data#>'{quantity,value}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
+pub(in crate::store) const IS_HOLDING: &str =
+    "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0";
+pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
+    'quantity', r.data#>'{quantity,value}', 'unit', r.data#>'{quantity,code}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
     'reserved', a.data->'reserved')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
