@@ -5,7 +5,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
-    json::Shapes,
+    json::{Shapes, is_nothing},
     refusal::Failure,
     schema::{Field, Schema, list, optional, required},
     time::Instant,
@@ -98,7 +98,7 @@ impl<T: Shaped> Shaped for Option<T> {
     }
 
     fn read(value: &Value) -> Option<Self> {
-        Some(if value.is_null() { None } else { T::read(value) })
+        Some(if is_nothing(value) { None } else { T::read(value) })
     }
 }
 

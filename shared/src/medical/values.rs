@@ -1,5 +1,7 @@
 //! The small values that requests and records are made of.
 
+use std::sync::LazyLock;
+
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -63,7 +65,8 @@ impl Shaped for Concept {
     }
 
     fn read(value: &Value) -> Option<Self> {
-        Some(Self { codings: value.codings(), as_given: value.clone() })
+        static SCHEMA: LazyLock<Schema> = LazyLock::new(schema::concept);
+        Some(Self { codings: value.codings(), as_given: SCHEMA.tidied(value) })
     }
 }
 

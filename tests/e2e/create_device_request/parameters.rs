@@ -86,15 +86,17 @@ impl WithParameters {
 refusals! { WithParameters;
     code_unknown: 422 ENUM, |case| case.also(parameter("colour", json!({"value_string": "red"})));
     no_value: 422 &format!("{ONE_VALUE}[]."), |case| case.also(parameter("load", json!({})));
-    two_values: 422 &format!("{ONE_VALUE}[value_boolean, value_string]."), |case| case.also(parameter("load", json!({"value_string": "", "value_boolean": false})));
+    two_values: 422 &format!("{ONE_VALUE}[value_boolean, value_string]."), |case| case.also(parameter("load", json!({"value_string": "no", "value_boolean": false})));
     required_one_missing: 422 "Required parameter height is missing", |case| case.only(load((1, "kg"), (2, "kg")));
     value_of_other_type: 422 "Parameter lock must be of type boolean", |case| case.also(parameter("lock", json!({"value_string": "yes"})));
     system_in_capitals: 422 "Parameter lock must be of type boolean", |case| case.also(json!({"code": concept(&CODES.to_uppercase(), "lock"), "value_string": "banana"}));
     other_type_than_its_list_holds: 422 "Parameter load must be of type codeable_concept", |case| { case.0.edit("allowed", json!({"value": [{"condition": {"system": CODES, "code": "load"}, "check": ["light"]}]})); case.also(parameter("load", json!({"value_string": "banana"}))) };
     code_outside_the_dictionary_that_it_names: 422 ENUM, |case| case.also(parameter("load", json!({"value_codeable_concept": concept("heights", "banana")})));
     unit_outside_the_dictionary_that_it_names: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "device_unit", "code": "banana"}})));
+    code_of_a_system_that_nobody_knows: 422 ENUM, |case| case.also(parameter("load", json!({"value_codeable_concept": concept("fruit", "banana")})));
+    unit_of_a_system_that_nobody_knows: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "fruit", "code": "banana"}})));
     comparator_unknown: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "comparator": "banana"}})));
-    range_without_a_bound: 422 "Parameter load is invalid", |case| case.also(parameter("load", json!({"value_range": {}})));
+    range_without_a_bound: 422 "Parameter load is invalid", |case| case.also(parameter("load", json!({"value_range": {"low": {}}})));
     value_not_in_the_dictionary: 422 ENUM, |case| case.only(height("unlisted"));
     value_not_allowed_for_the_device: 422 ENUM, |case| case.only(height("more_than_180"));
     differs_from_the_definition: 422 "Parameter lock does not match the device definition", |case| case.for_lockable_definition(false);
@@ -106,6 +108,9 @@ refusals! { WithParameters;
 }
 
 acceptances! { WithParameters;
+    other_values_left_empty: |case| case.also(parameter("lock", json!({"value_boolean": false, "value_string": "", "value_range": []})));
+    common_unit: |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "eHealth/ucum/units", "code": "kg"}})));
+    code_that_only_the_devices_list_knows: |case| { case.0.edit("allowed", json!({"value": [{"condition": {"system": CODES, "code": "load"}, "check": ["light"]}]})); case.also(parameter("load", json!({"value_codeable_concept": concept("loads", "light")}))) };
     range_of_one_point: |case| case.also(load((2, "kg"), (2, "kg")));
     range_agrees_with_the_definition: |case| case.for_definition_that_bears(90);
     agrees_with_the_definition: |case| case.for_lockable_definition(true);

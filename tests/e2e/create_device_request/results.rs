@@ -152,3 +152,23 @@ fn a_request_without_a_note_shows_an_empty_one_that_need_not_be_signed_back() {
         (case.world.doctor(), format!("device_requests/{}/actions/mark_in_error", case.world.id("request")));
     doctor.submit(reqwest::Method::PATCH, &path, &doctor.sign(&content)).assert_processed();
 }
+
+#[test]
+fn an_optional_field_may_be_empty_in_any_way_and_is_stored_only_in_its_own_shape() {
+    let optional =
+        "program code_reference based_on reason priority parameter performer inform_with authorize_with note";
+    for nothing in [json!(""), json!([]), json!({})] {
+        let mut case = Case::new();
+        optional.split(' ').for_each(|field| case.request[field] = nothing.clone());
+        case.request["code"]["text"] = nothing.clone();
+        let shown = &case.create()["data"];
+        let kept = Vec::from_iter(optional.split(' ').filter(|field| shown.get(field).is_some()));
+        let expected: &[&str] = match nothing {
+            Value::String(_) => &["priority", "note"],
+            Value::Array(_) => &["reason", "parameter", "note"],
+            _ => &["note"],
+        };
+        assert_eq!((&kept[..], &shown["note"]), (expected, &json!("")));
+        assert_eq!(shown["code"].get("text"), nothing.is_string().then_some(&nothing));
+    }
+}

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Number, Value};
 
-use super::parse_uuid;
+use super::{is_nothing, parse_uuid};
 use crate::time::parse_any_spelling;
 
 /// Set by the server, at any depth.
@@ -89,11 +89,8 @@ fn field<'a>(fields: &'a Map<String, Value>, name: &str, place: Place) -> &'a Va
 /// Absent, null, `""`, `[]` and `{}` are one value, and so is an object that holds nothing else.
 pub(crate) fn is_empty(value: &Value) -> bool {
     match value {
-        Value::Null => true,
-        Value::String(text) => text.is_empty(),
-        Value::Array(items) => items.is_empty(),
         Value::Object(fields) => fields.iter().all(|(name, field)| SERVER_SET.contains(&&**name) || is_empty(field)),
-        Value::Bool(_) | Value::Number(_) => false,
+        _ => is_nothing(value),
     }
 }
 

@@ -130,6 +130,17 @@ pub fn walk(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
     }
 }
 
+/// The ways to write "nothing". PHP, for one, turns `{}` into `[]`.
+pub(crate) fn is_nothing(value: &Value) -> bool {
+    match value {
+        Value::Null => true,
+        Value::String(text) => text.is_empty(),
+        Value::Array(items) => items.is_empty(),
+        Value::Object(fields) => fields.is_empty(),
+        Value::Bool(_) | Value::Number(_) => false,
+    }
+}
+
 /// Removes every key whose value is null, which means the same as its absence.
 pub fn drop_nulls(value: &mut Value) {
     walk(value, &mut |inner| {

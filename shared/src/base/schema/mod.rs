@@ -33,22 +33,15 @@ pub struct Field {
     name: &'static str,
     schema: Schema,
     required: bool,
-    may_be_empty: bool,
-}
-
-impl Field {
-    /// `""`, `[]` and `{}` then count as its absence, whatever its type.
-    pub(crate) fn or_empty(self) -> Self {
-        Self { may_be_empty: true, ..self }
-    }
 }
 
 pub fn required(name: &'static str, schema: Schema) -> Field {
-    Field { name, schema, required: true, may_be_empty: false }
+    Field { name, schema, required: true }
 }
 
+/// Null, `""`, `[]` and `{}` count as its absence, whatever its type.
 pub fn optional(name: &'static str, schema: Schema) -> Field {
-    Field { name, schema, required: false, may_be_empty: false }
+    Field { name, schema, required: false }
 }
 
 /// An object with these fields and no others.

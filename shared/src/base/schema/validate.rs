@@ -4,7 +4,7 @@ use serde_json::{Map, Value};
 
 use super::{Field, Schema};
 use crate::{
-    json::{compare::is_empty, parse_uuid},
+    json::{is_nothing, parse_uuid},
     refusal::{Check, Refusal, Violation, require},
     time::{parse_instant, parse_moment},
 };
@@ -23,6 +23,23 @@ impl Schema {
         let mut validation = Validation { path: root.to_owned(), found: Vec::new() };
         validation.value(self, value);
         validation.found
+    }
+
+    /// A checked value as it may be stored: without the empty fields that a reader would find to be of the wrong shape.
+    #[doc(hidden)]
+    pub fn tidied(&self, value: &Value) -> Value {
+        match (self, value) {
+            (Self::List { item, .. }, Value::Array(items)) => items.iter().map(|value| item.tidied(value)).collect(),
+            (Self::Object { fields, .. }, Value::Object(given)) => {
+                let kept = given.iter().filter_map(|(name, value)| match fields.iter().find(|it| it.name == name) {
+                    Some(field) if is_nothing(value) && field.schema.check(value).is_err() => None,
+                    Some(field) => Some((name.clone(), field.schema.tidied(value))),
+                    None => Some((name.clone(), value.clone())),
+                });
+                Value::Object(kept.collect())
+            }
+            _ => value.clone(),
+        }
     }
 }
 
@@ -79,7 +96,7 @@ impl Validation {
 
     fn fields(&mut self, fields: &[Field], open: bool, given: &Map<String, Value>) {
         for field in fields {
-            match given.get(field.name).filter(|value| !(value.is_null() || field.may_be_empty && is_empty(value))) {
+            match given.get(field.name).filter(|value| !(value.is_null() || !field.required && is_nothing(value))) {
                 Some(value) => self.within(&format!(".{}", field.name), &field.schema, value),
                 None if field.required => self.found.push(Violation::missing(&self.path, field.name)),
                 None => {}

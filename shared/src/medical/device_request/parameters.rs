@@ -20,11 +20,18 @@ struct Parameter<'a> {
     path: String,
     code: &'a Coding,
     value: &'a ParameterValue,
+    /// The one that is configured for it.
+    dictionary: Option<&'a Dictionary>,
+    /// Each list of values that the device has for it.
+    lists: Vec<Vec<String>>,
 }
 
 pub fn check(order: &Order) -> Result<(), Failure> {
-    let parameters = well_formed(order)?;
+    let mut parameters = well_formed(order)?;
     required_are_present(order, &parameters)?;
+    for parameter in &mut parameters {
+        (parameter.dictionary, parameter.lists) = (dictionary_of(order, parameter)?, allowed_values(order, parameter)?);
+    }
     for rule in [data_type, listed_value, known_codes, matches_definition] {
         parameters.iter().try_for_each(|parameter| rule(order, parameter))?;
     }
@@ -37,7 +44,13 @@ fn well_formed<'a>(order: &'a Order) -> Result<Vec<Parameter<'a>>, Failure> {
         let (path, codings) = (format!("$.parameter[{index}]"), &given.code.codings);
         order.catalog().dictionary("device_request_code_parameter")?.check_concept(&format!("{path}.code"), codings)?;
         exactly_one(&path, &given.value.fields())?;
-        parameters.extend(codings.first().map(|code| Parameter { path, code, value: &given.value }));
+        parameters.extend(codings.first().map(|code| Parameter {
+            path,
+            code,
+            value: &given.value,
+            dictionary: None,
+            lists: Vec::new(),
+        }));
     }
     Ok(parameters)
 }
@@ -67,7 +80,7 @@ fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), F
 
 fn data_type(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
     // Or a value of another type would slip past the lists.
-    let has_list = dictionary_of(order, parameter)?.is_some() || !allowed_values(order, parameter)?.is_empty();
+    let has_list = parameter.dictionary.is_some() || !parameter.lists.is_empty();
     let named = configured::<String>(order, "DEVICE_PARAMETER_DATA_TYPE", parameter.code)?;
     let Some(expected) = named.or_else(|| has_list.then(|| "codeable_concept".to_owned())) else { return Ok(()) };
     let is_it = |(field, is_present): &(&str, bool)| {
@@ -90,8 +103,8 @@ fn allowed_values(order: &Order, parameter: &Parameter) -> anyhow::Result<Vec<Ve
     Ok(own.map(|limit| limit.check).collect())
 }
 
-fn listed_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    let (dictionary, lists) = (dictionary_of(order, parameter)?, allowed_values(order, parameter)?);
+fn listed_value(_: &Order, parameter: &Parameter) -> Result<(), Failure> {
+    let Parameter { dictionary, lists, .. } = parameter;
     let is_listed = |entry: String, code: &str| {
         lists.iter().try_for_each(|list| {
             require(list.iter().any(|allowed| same_code(allowed, code)), || {
@@ -113,11 +126,13 @@ fn listed_value(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
     Ok(())
 }
 
-/// With or without a configuration, a code must be in the dictionary that it names, if we hold that.
-fn known_codes(order: &Order, Parameter { path, value, .. }: &Parameter) -> Result<(), Failure> {
+/// A code must be in the dictionary that it names. If we hold none such, the device's list or definition must vouch for it.
+fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parameter) -> Result<(), Failure> {
+    let is_vouched_for = (!parameter.lists.is_empty() && value.value_codeable_concept.is_some())
+        || order.definition().is_some_and(|definition| !properties(definition, &parameter.code.code).is_empty());
     let check = |field: String, system: &str, code: &str| match order.catalog().dictionary(system) {
         Ok(dictionary) => dictionary.check_code(&format!("{path}.{field}.code"), code),
-        Err(_) => Ok(()),
+        Err(_) => require(is_vouched_for, || not_in_enum(format!("{path}.{field}.system"), &[])),
     };
     for (index, coding) in value.value_codeable_concept.iter().flat_map(|concept| &concept.codings).enumerate() {
         check(format!("value_codeable_concept.coding[{index}]"), &coding.system, &coding.code)?;

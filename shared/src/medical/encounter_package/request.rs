@@ -51,7 +51,7 @@ impl SignedPart {
         Some(Self {
             id: copy["id"].uuid()?,
             is_marked: says_in_error(copy),
-            explanatory_letter: String::read(&copy["explanatory_letter"]).filter(|letter| !letter.is_empty()),
+            explanatory_letter: Option::read(&copy["explanatory_letter"])?,
         })
     }
 }
@@ -72,11 +72,11 @@ impl Shaped for SignedMembers {
         let member = |status| {
             open_object([
                 required("id", Schema::Uuid),
-                optional(status, Schema::Text).or_empty(),
-                optional("explanatory_letter", Schema::Text).or_empty(),
+                optional(status, Schema::Text),
+                optional("explanatory_letter", Schema::Text),
             ])
         };
-        object(kind::members().map(|kind| optional(kind.plural, list(member(kind.status_field))).or_empty()))
+        object(kind::members().map(|kind| optional(kind.plural, list(member(kind.status_field)))))
     }
 
     fn read(content: &Value) -> Option<Self> {

@@ -49,7 +49,8 @@ impl Dictionary {
     #[doc(hidden)]
     pub fn check_stored_concept(&self, path: &str, codings: &[Coding]) -> Check {
         let meant = |typed: &Coding| {
-            let code = self.values.keys().find(|code| same_code(code, &typed.code));
+            let exact = self.values.get_key_value(&typed.code).map(|(code, _)| code);
+            let code = exact.or_else(|| self.values.keys().find(|code| same_code(code, &typed.code)));
             let listed = code.filter(|_| typed.is_of(&self.name));
             listed.map_or_else(|| typed.clone(), |code| Coding { system: self.name.clone(), code: code.clone() })
         };

@@ -4,7 +4,12 @@ use anyhow::Result;
 use chrono::TimeDelta;
 use medevents_shared::{
     json::{drop_nulls, reference, walk},
-    medical::{Facts, Reference, Shaped, device_request::Order, records::Record, registry::Party},
+    medical::{
+        Facts, Reference, Request, Shaped,
+        device_request::{NewDeviceRequest, Order},
+        records::Record,
+        registry::Party,
+    },
     time,
 };
 use serde_json::{Value, json};
@@ -33,7 +38,7 @@ pub fn data(facts: Facts, order: &Order, content: &Value, added: Added) -> Resul
         ("updated_at", json!(now)),
         ("updated_by", json!(actor.user_id)),
     ];
-    let mut record = content.clone();
+    let mut record = NewDeviceRequest::cached_schema().tidied(content);
     own.into_iter().for_each(|(name, value)| record[name] = value);
     if order.request.note.is_none() {
         // Clients that check answers against the published schema require it.
