@@ -228,6 +228,31 @@ fn an_episode_without_a_history_keeps_its_diagnoses_and_stays_hidden() {
 }
 
 #[test]
+fn a_later_encounter_that_the_history_lacks_keeps_the_diagnoses_that_it_repeats() {
+    for (began, status, is_kept) in [(-2, "finished", true), (-2, IN_ERROR, false), (-9, "finished", false)] {
+        let mut case = Case::new();
+        let other = json!({"id": case.world.id("other"), "status": status, "period": {"start": days(began)}});
+        case.world.add_record("encounter", "other", patched(case.world.data("encounter"), other));
+        case.submit().assert_processed();
+        let episode = case.world.doctor().read("episodes", "episode");
+        let expected = if is_kept { case.world.data("episode")["current_diagnoses"].clone() } else { json!([]) };
+        assert_eq!(
+            (&episode["current_diagnoses"], &episode["diagnoses_history"][0]["is_active"]),
+            (&expected, &json!(false))
+        );
+    }
+}
+
+#[test]
+fn a_reason_with_an_empty_list_for_its_text_is_stored_without_it() {
+    let mut case = Case::new();
+    let reason = case.package["encounter"]["cancellation_reason"].clone();
+    case.package["encounter"]["cancellation_reason"]["text"] = json!([]);
+    case.submit().assert_processed();
+    assert_eq!(case.world.doctor().read("encounters", "encounter")["cancellation_reason"], reason);
+}
+
+#[test]
 fn a_cancelled_diagnosis_of_a_forbidden_group_shows_only_to_whoever_may_read_it() {
     let mut case = Case::new();
     let diagnoses = json!([{"code": case.colleague("DOCTOR").world.forbid("hiv")}]);

@@ -17,6 +17,9 @@ pub struct Amendments {
     pub reserved: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
     pub cancelled_encounters: Vec<Uuid>,
+    /// For an episode: a later encounter, which its history lacks, stands behind its current diagnoses.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub keeps_current_diagnoses: bool,
 }
 
 impl Amendments {
@@ -25,12 +28,12 @@ impl Amendments {
             fields.extend(self.fields.clone());
         }
         if !self.cancelled_encounters.is_empty() {
-            withdraw_diagnoses(data, &self.cancelled_encounters);
+            withdraw_diagnoses(data, &self.cancelled_encounters, self.keeps_current_diagnoses);
         }
     }
 }
 
-fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid]) {
+fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], keeps_current: bool) {
     let mut has_withdrawn = false;
     for entry in episode.get_mut("diagnoses_history").and_then(Value::as_array_mut).into_iter().flatten() {
         if entry["evidence"].ref_id().is_some_and(|encounter| cancelled.contains(&encounter)) {
@@ -41,14 +44,14 @@ fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid]) {
     let history = episode["diagnoses_history"].items();
     let recorded: Vec<_> = history.iter().flat_map(|entry| entry["diagnoses"].items()).collect();
     let is_recorded = |current| recorded.iter().any(|earlier| is_same_diagnosis(current, earlier));
-    if has_withdrawn && episode["current_diagnoses"].items().iter().all(is_recorded) {
+    if has_withdrawn && !keeps_current && episode["current_diagnoses"].items().iter().all(is_recorded) {
         let last_active = history.iter().rfind(|entry| entry["is_active"] != false);
         episode["current_diagnoses"] = json!(last_active.map_or(&[][..], |entry| entry["diagnoses"].items()));
     }
 }
 
 /// By their conditions, or by their codes where one names no condition.
-fn is_same_diagnosis(one: &Value, other: &Value) -> bool {
+pub(crate) fn is_same_diagnosis(one: &Value, other: &Value) -> bool {
     match [one, other].map(|diagnosis| diagnosis["condition"].ref_id()) {
         [Some(one), Some(other)] => one == other,
         _ => one["code"].codings().iter().all(|coding| coding.is_among(&other["code"].codings())),

@@ -7,6 +7,7 @@ mod status;
 use std::collections::HashMap;
 
 pub use amendments::Amendments;
+pub(super) use amendments::is_same_diagnosis;
 pub use kind::Kind;
 use serde_json::Value;
 pub use status::{ENTERED_IN_ERROR, Status, means_in_error};

@@ -56,7 +56,11 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let mut changes = cancellation(facts, &package, &request.encounter)?;
     if package.encounter.signed.is_marked {
         // Reading the episode then shows that history as inactive, and the last active diagnoses as current.
-        changes.amend(&episode, |amendments| amendments.cancelled_encounters.push(record.id));
+        let encounters = reader.inside(&[episode.key()]).await?;
+        changes.amend(&episode, |amendments| {
+            amendments.cancelled_encounters.push(record.id);
+            amendments.keeps_current_diagnoses = Episode(&episode).is_diagnosed_after(encounter, &encounters);
+        });
         changes.update(facts, &episode, []);
     }
     Ok((changes, Outcome::Links(Vec::new())))
