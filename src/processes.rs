@@ -36,12 +36,16 @@ pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()
 }
 
 pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
+    let given = Settings::environment().unwrap_or_default();
     // A setting under a wrong name keeps its default, which for some guards is off.
-    for (name, likely) in Settings::misspelled(&Settings::environment().unwrap_or_default()) {
+    for (name, likely) in Settings::misspelled(&given) {
         tracing::warn!(name, likely, "this name is no setting, and is ignored");
     }
     for parameter in db::ignored_parameters(settings) {
         tracing::warn!(parameter, "this parameter of DATABASE_URL is ignored");
+    }
+    for name in db::ignored_variables(&given) {
+        tracing::warn!(name, "this variable of libpq is ignored");
     }
     if settings.delivery.webhook_keys().any(|key| (1..SHORTEST_WEBHOOK_KEY).contains(&key.len())) {
         tracing::warn!(

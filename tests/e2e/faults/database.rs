@@ -17,6 +17,7 @@ use sqlx::{Connection, Executor, PgConnection};
 
 use super::{
     is_long_form,
+    proxy::Proxy,
     rig::{Rig, SLOTS},
 };
 use crate::{mark_device_request::Case, support::*};
@@ -47,13 +48,6 @@ impl Rig {
         self.submit(1);
         self.assert_promise_kept();
     }
-
-    /// Holds up every statement that needs `table`, until it is dropped.
-    fn lock(&self, table: &str) -> PgConnection {
-        let mut connection = self.direct_connection();
-        block_on(connection.execute(sqlx::AssertSqlSafe(format!("begin; lock table {table} in share mode")))).unwrap();
-        connection
-    }
 }
 
 #[test]
@@ -69,7 +63,7 @@ fn connections_go_mute_under_commits_claims_and_submits() {
         });
         rig.proxy().mute();
         gate.open();
-        drop(held_jobs);
+        held_jobs.open();
         rig.heals("Connections went mute", 20);
     });
     rig.assert_promise_kept();
@@ -87,7 +81,7 @@ fn a_mute_claim_strands_no_job() {
     let claim = "pg_stat_activity where wait_event_type = 'Lock' and query like 'with claimable%'";
     until("a claim to be under way", || rig.count(claim) > 0);
     rig.proxy().mute();
-    drop(lock);
+    lock.open();
     rig.heals("A claim went mute", 20);
     rig.assert_promise_kept();
     assert_eq!(rig.faults(), 0);
@@ -104,6 +98,49 @@ fn mute_sessions_do_not_keep_a_worker_at_its_connection_limit() {
     let log = std::fs::read_to_string(rig.postgres_folder().join("log")).unwrap();
     assert!(log.contains("due to administrator command") && !log.contains("idle-session timeout"), "{log}");
     rig.assert_promise_kept();
+}
+
+#[test]
+fn a_mute_statement_is_given_up_and_its_place_freed_when_no_other_is_left() {
+    let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
+    rig.add_limited_worker();
+    let gate = rig.close_gate();
+    rig.submit(SLOTS as u32);
+    until("a commit to be under way", || rig.is_gate_reached());
+    let muted = rig.count("pg_stat_activity where usename = 'limited'");
+    rig.execute(&format!("alter role limited connection limit {muted}"));
+    rig.proxy().mute();
+    gate.open();
+    rig.heals("Sessions went mute at the limit", 20);
+    rig.assert_promise_kept();
+    assert_eq!(rig.count("job_attempts where outcome = 'fault'"), 0);
+}
+
+#[test]
+fn an_idle_connection_is_not_taken_for_a_mute_one() {
+    let install = Install::new(&[]);
+    let backend = || {
+        block_on(sqlx::query_scalar::<_, i32>("select pg_backend_pid()").fetch_one(&install.services.general)).unwrap()
+    };
+    let first = backend();
+    sleep(Duration::from_secs(14));
+    assert_eq!(backend(), first);
+}
+
+#[test]
+fn an_idle_api_drops_a_mute_connection_to_redis() {
+    let mut rig = Rig::new(&[]);
+    let mut url: url::Url = rig.redis.url().parse().unwrap();
+    let proxy = Proxy::to(url.port().unwrap());
+    url.set_port(Some(proxy.port)).unwrap();
+    rig.install.settings.insert("REDIS_URL".to_owned(), url.into());
+    rig.api.stop_with(nix::sys::signal::Signal::SIGTERM);
+    rig.api = rig.start_api().0;
+    let redis = || rig.readiness().data(200)["redis"].clone();
+    until("Redis to be reported up", || redis() == "up");
+    proxy.mute();
+    assert_eq!(redis(), "down");
+    until("a new connection", || redis() == "up");
 }
 
 #[test]
@@ -166,7 +203,7 @@ fn readiness_needs_what_a_submit_needs_and_reports_redis_by_a_write() {
     recovers();
     let lock = rig.lock("jobs");
     rig.readiness().assert_refused(503, UNAVAILABLE);
-    drop(lock);
+    lock.open();
 
     rig.redis.read_only_during(|| redis_is("down"));
     for (command, bad, good) in [

@@ -4,6 +4,8 @@ use std::{
     collections::HashMap,
     io::{Read, Write},
     net::TcpStream,
+    thread::sleep,
+    time::Duration,
 };
 
 use medevents_shared::settings::Settings;
@@ -123,6 +125,20 @@ fn an_idle_connection_outlasts_the_time_for_headers_and_a_slow_second_request_do
     ask(&mut kept);
     kept.write_all(b"GET /health/live HTTP/1.1\r\nhost: loc").unwrap();
     assert_eq!(rest_of(kept), "");
+}
+
+#[test]
+fn a_body_that_comes_after_an_early_refusal_is_not_timed_as_the_next_head() {
+    let app = App::without_worker(&[("READ_TIMEOUT_SECONDS", "1")]);
+    let (mut stream, pause) = (connect(&app), |milliseconds| sleep(Duration::from_millis(milliseconds)));
+    let path = format!("/api/patients/{}/approvals", uuid::Uuid::nil());
+    write!(stream, "POST {path} HTTP/1.1\r\nhost: localhost\r\ncontent-length: 2\r\n\r\n").unwrap();
+    pause(100);
+    stream.write_all(b"{}").unwrap();
+    pause(2500);
+    stream.write_all(b"GET /health/live HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n\r\n").unwrap();
+    let answers = rest_of(stream);
+    assert!(answers.starts_with("HTTP/1.1 401") && answers.contains("HTTP/1.1 200"), "{answers}");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::{
     collections::{HashMap, VecDeque},
     ops::Range,
     sync::{
-        Mutex, MutexGuard,
+        Mutex, MutexGuard, RwLock,
         atomic::{AtomicU32, Ordering},
     },
     time::Duration,
@@ -56,6 +56,8 @@ pub struct Mis {
     urls: Mutex<VecDeque<String>>,
     client: Client,
     pub key: Key,
+    /// Signs in its place while it is there.
+    pub other_key: RwLock<Option<Key>>,
     unsent: Mutex<HashMap<u32, Orders>>,
     ledger: Mutex<Ledger>,
 }
@@ -119,6 +121,7 @@ impl Mis {
                 .build()
                 .unwrap(),
             key: AUTHORITY.issue(&Holder::person("Вигадана Олена", DOCTOR.tax_id())).unwrap(),
+            other_key: RwLock::default(),
             unsent: Mutex::default(),
             ledger: Mutex::default(),
         }
@@ -157,7 +160,7 @@ impl Mis {
             // Only a key keeps a second try from making a second approval.
             return (request(&SPECIALIST).header("idempotency-key", chart.0).body(content), Vec::new());
         }
-        let signed = self.key.sign(&content, Utc::now()).unwrap();
+        let signed = self.other_key.read().unwrap().as_ref().unwrap_or(&self.key).sign(&content, Utc::now()).unwrap();
         (request(&DOCTOR).json(&json!({"signed_data": BASE64_STANDARD.encode(&signed)})), signed)
     }
 

@@ -17,6 +17,7 @@ mod queue;
 mod races;
 mod random;
 mod retention;
+mod revocation;
 pub mod rig;
 mod rigged;
 mod servers;

@@ -8,7 +8,14 @@ use std::{
 use nix::sys::signal::Signal;
 use rand::{Rng, SeedableRng, rngs::StdRng, seq::SliceRandom};
 
-use super::{chosen, mis::JOBS_PER_CHART, rig::Rig, services::CHANNELS, sized};
+use super::{
+    chosen,
+    mis::JOBS_PER_CHART,
+    revocation::{key_with_a_hanging_source, recover},
+    rig::Rig,
+    services::CHANNELS,
+    sized,
+};
 use crate::{outside::storage::Health, support::*};
 
 const WORKERS: usize = 2;
@@ -26,10 +33,12 @@ enum Fault {
     CrashPostgres,
     MutePostgres,
     StandbyPostgres,
+    FullPostgres,
+    RevocationSource,
     Service(Health),
 }
 
-const FAULTS: [Fault; 15] = [
+const FAULTS: [Fault; 17] = [
     Fault::EndWorker(Signal::SIGKILL),
     Fault::EndWorker(Signal::SIGTERM),
     Fault::FreezeWorker,
@@ -42,6 +51,8 @@ const FAULTS: [Fault; 15] = [
     Fault::CrashPostgres,
     Fault::MutePostgres,
     Fault::StandbyPostgres,
+    Fault::FullPostgres,
+    Fault::RevocationSource,
     Fault::Service(Health::Throttling),
     Fault::Service(Health::Down),
     Fault::Service(Health::Hanging),
@@ -51,13 +62,15 @@ const FAULTS: [Fault; 15] = [
 fn the_promise_holds_through_random_faults() {
     let seed = chosen("FAULTS_SEED", 1);
     let count = chosen("FAULTS_COUNT", sized(FAULTS.len() as u32, 100));
-    let charts_per_fault = chosen("FAULTS_JOBS", sized(450_u32, 100_000)).div_ceil(count * JOBS_PER_CHART);
+    let charts_per_fault = chosen("FAULTS_JOBS", sized(510_u32, 100_000)).div_ceil(count * JOBS_PER_CHART);
     let mut random = StdRng::seed_from_u64(seed);
     let mut faults: Vec<_> = FAULTS.into_iter().cycle().take(count as usize).collect();
     faults.shuffle(&mut random);
 
     let mut rig = Rig::with_own_postgres(&[("WORKER_CONCURRENCY", sized("4", "12"))]);
     (0..WORKERS).for_each(|_| rig.add_worker());
+    // Jobs may need these until the end.
+    let mut sources = Vec::new();
     let (started, mis) = (Instant::now(), rig.mis.clone());
     for (number, fault) in faults.into_iter().enumerate() {
         let charts = rig.charts(charts_per_fault);
@@ -69,7 +82,7 @@ fn the_promise_holds_through_random_faults() {
                 started.elapsed(),
                 rig.count("pending_jobs")
             );
-            rig.suffer(fault, &mut random);
+            rig.suffer(fault, &mut random, &mut sources);
         });
         // Otherwise the jobs would run ahead of the workers, and most would drain after the last fault.
         let pace = u64::from(charts_per_fault * JOBS_PER_CHART) + 50;
@@ -96,7 +109,7 @@ fn the_promise_holds_through_random_faults() {
 
 impl Rig {
     /// A process that is ended on purpose is replaced, as its supervisor would do. No other is.
-    fn suffer(&mut self, fault: Fault, random: &mut StdRng) {
+    fn suffer(&mut self, fault: Fault, random: &mut StdRng, sources: &mut Vec<Outside>) {
         let span = Duration::from_millis(random.random_range(100..sized(500, 3000)));
         let worker = random.random_range(0..WORKERS);
         match fault {
@@ -125,6 +138,18 @@ impl Rig {
             Fault::FullRedis => self.redis.full_during(|| sleep(span)),
             Fault::MutePostgres => self.proxy().mute(),
             Fault::StandbyPostgres => self.on_a_standby_during(|_| sleep(span)),
+            Fault::FullPostgres => self.at_the_connection_limit_during(|| sleep(span)),
+            Fault::RevocationSource => {
+                // A new source, since workers keep the list of one that they know.
+                let (key, source) = key_with_a_hanging_source();
+                *self.mis.other_key.write().unwrap() = Some(key);
+                self.submit(1);
+                until("the source to be asked", || !source.received(|_| true).is_empty());
+                sleep(span);
+                *self.mis.other_key.write().unwrap() = None;
+                recover(&source);
+                sources.push(source);
+            }
             Fault::CrashPostgres => {
                 self.crash_postgres();
                 sleep(span);

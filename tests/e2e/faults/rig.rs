@@ -58,7 +58,7 @@ pub struct Receiver {
     pub id_header: &'static str,
 }
 
-/// While it stands, every job stops after its rules have run and before its commit has checked or written anything.
+/// A lock on a table.
 pub struct Gate(PgConnection);
 
 impl Rig {
@@ -188,10 +188,28 @@ impl Rig {
         self.standbys.lock().unwrap().push(standby);
     }
 
+    /// Every job stops after its rules have run, and before its commit has checked or written anything.
     pub fn close_gate(&self) -> Gate {
+        self.lock("amendments")
+    }
+
+    /// Holds up every statement that writes to `table`.
+    pub fn lock(&self, table: &str) -> Gate {
         let mut connection = self.direct_connection();
-        block_on(connection.execute("begin; lock table amendments in share mode")).unwrap();
+        block_on(connection.execute(AssertSqlSafe(format!("begin; lock table {table} in share mode")))).unwrap();
         Gate(connection)
+    }
+
+    /// Every process loses its connections, and others hold the server's places.
+    pub fn at_the_connection_limit_during(&self, meanwhile: impl FnOnce()) {
+        let url = self.services.settings.database_url.as_ref().unwrap();
+        let take_all = || Vec::from_iter(std::iter::from_fn(|| block_on(PgConnection::connect(url)).ok()));
+        let mut held = take_all();
+        self.proxy().close_all();
+        held.extend(take_all());
+        meanwhile();
+        held.into_iter().for_each(|connection| block_on(connection.close()).unwrap());
+        until("a free place", || block_on(self.services.db.execute("select")).is_ok());
     }
 
     pub fn is_gate_reached(&self) -> bool {

@@ -2,17 +2,15 @@
 
 use std::{io::Write, process::Stdio};
 
-use axum::response::IntoResponse;
-use chrono::Utc;
 use medevents::sandbox::{
     Chart,
     world::{DOCTOR, SPECIALIST},
 };
-use medevents_signature::sandbox::{Holder, Period, RevocationList};
 use uuid::Uuid;
 
 use super::{
     asking::{PROCESSED, edited},
+    revocation::{key_with_a_hanging_source, recover},
     rig::{Rig, SLOTS},
 };
 use crate::support::*;
@@ -21,18 +19,9 @@ const STUCK: u32 = 3 * SLOTS as u32;
 
 /// Leaves the jobs of `count` patients waiting for a source that never answers.
 fn stuck_on_a_source(rig: &mut Rig, count: u32, note: Value) -> (Outside, Vec<(Chart, Uuid)>) {
-    let source = Outside::start();
-    source.respond_with(|_| None);
-    let holder =
-        Holder { crl_url: Some(source.url.clone()), ..Holder::person("Вигадана Олена", DOCTOR.tax_id()) };
-    let (key, charts) = (AUTHORITY.issue(&holder).unwrap(), rig.charts(count).map(Chart));
+    let ((key, source), charts) = (key_with_a_hanging_source(), rig.charts(count).map(Chart));
     let jobs = charts.map(|chart| (chart, rig.order_with(&key, chart, json!({"note": note})))).collect();
     (source, jobs)
-}
-
-fn recover(source: &Outside) {
-    let list = AUTHORITY.crl(&RevocationList::full(Period::hour_from(Utc::now()), &[])).unwrap();
-    source.respond_with(move |_| Some(list.clone().into_response()));
 }
 
 #[test]

@@ -44,3 +44,22 @@ fn a_parameter_of_the_database_url_is_heeded_or_named() {
     assert_eq!((json!(named), log.contains("hunter2")), (json!(["channel_binding", "sslpassword"]), false));
     assert!(install.count("pg_stat_activity where application_name = 'night'") > 0);
 }
+
+#[test]
+fn a_variable_of_libpq_is_heeded_or_named() {
+    let install = Install::new(&[]);
+    std::fs::write(install.folder.join(".env"), "PGSSLMODE=verify-full\n").unwrap();
+    let given = [
+        ("PGAPPNAME", "night"),
+        ("PGTARGETSESSIONATTRS", "primary"),
+        ("PGCHANNELBINDING", "require"),
+        ("PGDATA", "data"),
+    ];
+    let mut worker = install.spawn(&["worker"], &given);
+    worker.wait_for_line("worker is ready");
+    let log = worker.log();
+    let warnings = log.lines().filter(|line| line.contains("this variable of libpq is ignored"));
+    let named = Vec::from_iter(warnings.map(|line| serde_json::from_str::<Value>(line).unwrap()["name"].take()));
+    assert_eq!(json!(named), json!(["PGCHANNELBINDING", "PGSSLMODE"]));
+    assert!(install.count("pg_stat_activity where datname = current_database() and application_name = 'night'") > 0);
+}

@@ -1,13 +1,12 @@
 //! A courier's statements. A lease makes a message due again a little later, which matters only if its worker dies.
 
-use std::time::Duration;
+use std::{sync::LazyLock, time::Duration};
 
 use anyhow::Result;
 use medevents_shared::{
     db::{Lane, column},
     outbox::{Channel, IS_NOT_BEHIND_ANOTHER},
 };
-use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
 use super::Parcel;
@@ -15,6 +14,24 @@ use super::Parcel;
 const LEASE_SECONDS: f64 = 13.0;
 /// A send that takes longer has its lease renewed this often.
 pub const RENEWAL: Duration = Duration::from_secs(5);
+
+static TAKE: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "with leased as (
+             update outbox set due_at = now() + make_interval(secs => $3), attempts = attempts + 1
+             where id = any(array(
+                 select id from outbox o where channel = $1 and state = 'pending' and due_at <= now() and {IS_NOT_BEHIND_ANOTHER}
+                   and not exists (select from channel_pauses where channel = $1 and until > now())
+                 order by due_at limit $2 for update skip locked))
+             returning *
+         )
+         select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at, now() as leased_at,
+                coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
+                o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
+                case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
+         from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true"
+    )
+});
 
 const RENEW: &str = "
     update outbox o set due_at = now() + make_interval(secs => $3) from unnest($1::uuid[], $2::integer[]) r (id, attempt)
@@ -45,22 +62,7 @@ pub struct Report {
 }
 
 pub async fn take(db: &Lane, channel: Channel, most: usize) -> Result<Vec<Parcel>> {
-    let statement = format!(
-        "with leased as (
-             update outbox set due_at = now() + make_interval(secs => $3), attempts = attempts + 1
-             where id = any(array(
-                 select id from outbox o where channel = $1 and state = 'pending' and due_at <= now() and {IS_NOT_BEHIND_ANOTHER}
-                   and not exists (select from channel_pauses where channel = $1 and until > now())
-                 order by due_at limit $2 for update skip locked))
-             returning *
-         )
-         select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at, now() as leased_at,
-                coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
-                o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
-                case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
-         from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true"
-    );
-    let query = sqlx::query_as(AssertSqlSafe(statement)).bind(channel.name()).bind(most as i64).bind(LEASE_SECONDS);
+    let query = sqlx::query_as(TAKE.as_str()).bind(channel.name()).bind(most as i64).bind(LEASE_SECONDS);
     Ok(query.fetch_all(db).await?)
 }
 

@@ -1,6 +1,9 @@
 //! Reads `DATABASE_URL`, and makes one connection.
 
-use std::time::Duration;
+use std::{
+    collections::{BTreeSet, HashMap},
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
 use sqlx::{ConnectOptions, Connection, PgConnection, postgres::PgConnectOptions};
@@ -11,6 +14,15 @@ use crate::settings::Settings;
 /// The driver drops any other in silence.
 const HEEDED_PARAMETERS: &str = "sslmode ssl-mode sslrootcert ssl-root-cert ssl-ca sslcert ssl-cert sslkey ssl-key \
     statement-cache-capacity host hostaddr port dbname user password application_name options";
+
+/// libpq's variables that the driver reads, though only from the environment itself.
+const HEEDED_VARIABLES: &str = "PGHOST PGHOSTADDR PGPORT PGDATABASE PGUSER PGPASSWORD PGPASSFILE PGAPPNAME PGOPTIONS \
+    PGSSLMODE PGSSLROOTCERT PGSSLCERT PGSSLKEY";
+/// Its other variables that bear on a connection begin so.
+const OTHER_VARIABLES: &str = "PGSSL PGGSS PGKRB PGREQUIRE PGSERVICE PGCHANNELBINDING PGCONNECT_TIMEOUT PGLOADBALANCEHOSTS \
+    PGTARGETSESSIONATTRS";
+/// Every session is made sure to be writable.
+const HEEDED_TARGETS: [&str; 3] = ["any", "read-write", "primary"];
 
 pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
     let url =
@@ -25,11 +37,21 @@ pub fn options(settings: &Settings) -> Result<PgConnectOptions> {
 pub fn ignored_parameters(settings: &Settings) -> Vec<String> {
     let Some(Ok(url)) = settings.database_url.as_deref().map(Url::parse) else { return Vec::new() };
     let is_heeded = |name: &str, value: &str| match name {
-        // Every session is made sure to be writable.
-        "target_session_attrs" => ["any", "read-write", "primary"].contains(&value),
+        "target_session_attrs" => HEEDED_TARGETS.contains(&value),
         _ => name.starts_with("options[") || HEEDED_PARAMETERS.split_whitespace().any(|heeded| heeded == name),
     };
     url.query_pairs().filter(|(name, value)| !is_heeded(name, value)).map(|(name, _)| name.into_owned()).collect()
+}
+
+/// The names of libpq's variables that have no effect, among those `given` in the environment and in `.env`.
+#[doc(hidden)]
+pub fn ignored_variables(given: &HashMap<String, String>) -> BTreeSet<&str> {
+    let is_ignored = |name: &str, value: &str| match name {
+        "PGTARGETSESSIONATTRS" => !HEEDED_TARGETS.contains(&value),
+        _ if HEEDED_VARIABLES.split_whitespace().any(|heeded| heeded == name) => std::env::var_os(name).is_none(),
+        _ => OTHER_VARIABLES.split_whitespace().any(|beginning| name.starts_with(beginning)),
+    };
+    given.iter().filter(|(name, value)| is_ignored(name, value)).map(|(name, _)| name.as_str()).collect()
 }
 
 /// One connection. Unlike a pool, it reports why it could not be made.

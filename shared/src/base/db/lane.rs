@@ -2,7 +2,7 @@
 
 use std::{
     fmt,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
     time::Duration,
 };
 
@@ -21,6 +21,10 @@ use super::session::{Session, mute, outage};
 /// A connection unused for this long may have outlived its server.
 const TRUSTED_REST: Duration = Duration::from_millis(250);
 const LONGEST_REST: Duration = Duration::from_secs(60);
+/// The server ends a session that is silent for this long. That frees its place even if it went mute and no new session
+/// can be opened to end it.
+const SILENCE_LIMIT: &str = "12s";
+const KEEP_ALIVE: Duration = Duration::from_secs(4);
 /// For this long a user waits for a server that refuses connections, or for one that is handed back meanwhile.
 const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
 const CONNECT_PAUSE: Duration = Duration::from_millis(250);
@@ -49,12 +53,14 @@ struct State {
     /// When and why connecting last failed.
     refused: Option<(Instant, String)>,
     is_cut_off: bool,
+    is_kept_alive: bool,
 }
 
 impl Lane {
     /// Connects to nothing yet.
     pub fn new(name: &'static str, options: PgConnectOptions, width: usize, longest_wait_for_turn: Duration) -> Self {
-        let (options, turns) = (Arc::new(options), Semaphore::new(width));
+        let options = Arc::new(options.options([("idle_session_timeout", SILENCE_LIMIT)]));
+        let turns = Semaphore::new(width);
         Self(Arc::new(Shared { name, options, width, turns, longest_wait_for_turn, state: Mutex::default() }))
     }
 
@@ -114,10 +120,27 @@ impl Lane {
     pub fn put_back(&self, mut session: Session) {
         // Or it would keep room for the largest row that it ever carried.
         session.connection.shrink_buffers();
+        self.keep(session, Instant::now());
+        if !std::mem::replace(&mut self.state().is_kept_alive, true) {
+            tokio::spawn(keep_alive(Arc::downgrade(&self.0)));
+        }
+    }
+
+    fn keep(&self, session: Session, idle_since: Instant) {
         let idle = &mut self.state().idle;
-        idle.retain(|(_, since)| since.elapsed() < LONGEST_REST);
         if idle.len() < self.0.width {
-            idle.push((session, Instant::now()));
+            idle.insert(idle.partition_point(|(_, since)| *since <= idle_since), (session, idle_since));
+        }
+    }
+
+    /// Lets the server hear from the connection that became idle at that moment, if it is still idle.
+    async fn ping(&self, idle_since: Instant) {
+        let Ok(_turn) = self.0.turns.try_acquire() else { return };
+        let Some((mut session, _)) = self.state().idle.extract_if(.., |(_, since)| *since == idle_since).next() else {
+            return;
+        };
+        if idle_since.elapsed() < LONGEST_REST && session.answers().await {
+            self.keep(session, idle_since);
         }
     }
 
@@ -147,6 +170,18 @@ impl Lane {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Ends with the lane.
+async fn keep_alive(lane: Weak<Shared>) {
+    loop {
+        sleep(KEEP_ALIVE).await;
+        let Some(lane) = lane.upgrade().map(Lane) else { return };
+        let idle = Vec::from_iter(lane.state().idle.iter().map(|(_, since)| *since));
+        for since in idle.into_iter().filter(|since| since.elapsed() >= KEEP_ALIVE) {
+            lane.ping(since).await;
+        }
     }
 }
 

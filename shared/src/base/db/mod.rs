@@ -6,7 +6,7 @@ mod session;
 
 use std::time::Duration;
 
-pub use connect::{connect, ignored_parameters, options};
+pub use connect::{connect, ignored_parameters, ignored_variables, options};
 #[doc(hidden)]
 pub use lane::Lane;
 #[doc(hidden)]
@@ -32,7 +32,6 @@ pub struct Outage(pub String);
 pub fn bounded(options: PgConnectOptions) -> PgConnectOptions {
     options.options([
         ("idle_in_transaction_session_timeout", "8s"),
-        // Frees the place of a session that went mute, even if no new one can be opened to end it.
         ("idle_session_timeout", "75s"),
         ("lock_timeout", "10s"),
         ("statement_timeout", "60s"),

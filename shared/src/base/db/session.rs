@@ -75,6 +75,10 @@ impl Session {
         opened.with_context(|| cannot_connect(&options))
     }
 
+    pub(super) async fn answers(&mut self) -> bool {
+        matches!(timeout(PING_TIME, self.connection.ping()).await, Ok(Ok(())))
+    }
+
     /// Whether it answers at once, and can still write.
     pub async fn is_sound(&mut self) -> bool {
         let asked = timeout(PING_TIME, sqlx::query_scalar(IS_WRITABLE).fetch_one(&mut self.connection)).await;
