@@ -6,6 +6,8 @@ use std::{collections::VecDeque, time::Duration};
 use tokio::time::Instant;
 
 const SECOND: Duration = Duration::from_secs(1);
+/// Enough for a receiver whose rate is known, and was passed by a message or two.
+const SHORT_PAUSE: Duration = Duration::from_millis(200);
 /// For a receiver that refuses everything and names no time.
 const LONGEST_OWN_PAUSE: Duration = Duration::from_secs(60);
 /// After this long without a refusal there is no limit again.
@@ -26,6 +28,7 @@ struct Limit {
     resumed_at: Option<Instant>,
     /// Messages a second. Known once the pause is over, when every answer to the refused round has come.
     rate: Option<f64>,
+    least_rate: f64,
     /// What was taken of a burst may be far below the receiver's rate, so the rate doubles until it is refused.
     is_searching: bool,
     credit: f64,
@@ -56,21 +59,28 @@ impl Pace {
     pub fn note_throttled(&mut self, now: Instant, asked: Option<Duration>) -> Duration {
         if !self.is_pausing() {
             self.forget_before(now);
-            let own_pause = match &self.limit {
-                Some(earlier) if self.taken.is_empty() => (2 * earlier.own_pause).min(LONGEST_OWN_PAUSE),
-                _ => SECOND,
-            };
             // A channel that had little to send has learned nothing of what the receiver can take.
             let taken = self.taken.len() as f64;
             let was_at_limit =
                 taken >= 3.0 && self.limit.as_ref().is_some_and(|earlier| taken >= 0.4 * earlier.rate_at(now));
-            let is_searching = !was_at_limit;
+            let own_pause = match &self.limit {
+                Some(earlier) if self.taken.is_empty() => (2 * earlier.own_pause).clamp(SECOND, LONGEST_OWN_PAUSE),
+                _ if was_at_limit => SHORT_PAUSE,
+                _ => SECOND,
+            };
+            // A second that had a pause in it says too little of the receiver.
+            let interrupted = self
+                .limit
+                .as_ref()
+                .filter(|earlier| was_at_limit && !earlier.is_searching && earlier.calm(now) < SECOND);
+            let least_rate = interrupted.map_or(1.0, |earlier| 0.95 * earlier.rate_at(now));
             self.limit = Some(Limit {
                 paused_until: now,
                 own_pause,
                 resumed_at: None,
                 rate: None,
-                is_searching,
+                least_rate,
+                is_searching: !was_at_limit,
                 credit: 1.0,
                 credited_at: now,
             });
@@ -89,7 +99,7 @@ impl Pace {
         if now < limit.paused_until {
             return Some(0);
         }
-        limit.rate.get_or_insert(self.taken.len().max(1) as f64);
+        limit.rate.get_or_insert(limit.least_rate.max(self.taken.len() as f64));
         let (rate, passed) = (limit.rate_at(now), (now - limit.credited_at).min(limit.calm(now)));
         limit.credit = (limit.credit + rate * passed.as_secs_f64()).min(1.0 + rate / 20.0);
         limit.credited_at = now;
@@ -154,8 +164,8 @@ mod tests {
             next = if is_due { now + 100 } else { next };
             is_due
         });
-        assert!(by_windows.0 <= 35 && by_windows.1 < 70, "{by_windows:?}");
-        assert!(by_gaps.0 <= 45 && by_gaps.1 < 80, "{by_gaps:?}");
+        assert!(by_windows.0 <= 32 && by_windows.1 < 70, "{by_windows:?}");
+        assert!(by_gaps.0 <= 38 && by_gaps.1 < 80, "{by_gaps:?}");
     }
 
     #[test]
