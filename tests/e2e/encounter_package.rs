@@ -227,20 +227,58 @@ fn an_episode_without_a_history_keeps_its_diagnoses_and_stays_hidden() {
         .assert_refused(403, "Access denied");
 }
 
-#[test]
-fn a_later_encounter_that_the_history_lacks_keeps_the_diagnoses_that_it_repeats() {
-    for (began, status, is_kept) in [(-2, "finished", true), (-2, IN_ERROR, false), (-9, "finished", false)] {
-        let mut case = Case::new();
-        let other = json!({"id": case.world.id("other"), "status": status, "period": {"start": days(began)}});
-        case.world.add_record("encounter", "other", patched(case.world.data("encounter"), other));
-        case.submit().assert_processed();
-        let episode = case.world.doctor().read("episodes", "episode");
-        let expected = if is_kept { case.world.data("episode")["current_diagnoses"].clone() } else { json!([]) };
-        assert_eq!(
-            (&episode["current_diagnoses"], &episode["diagnoses_history"][0]["is_active"]),
-            (&expected, &json!(false))
-        );
+impl Case {
+    /// Adds an encounter that the episode's history lacks.
+    fn with_other_encounter(&mut self, name: &str, began: i64, changes: Value) {
+        let own = json!({"id": self.world.id(name), "period": {"start": days(began)}});
+        self.world.add_record("encounter", name, patched(patched(self.world.data("encounter"), own), changes));
     }
+
+    fn cancel_other_encounter(&mut self, name: &str) {
+        let marks = ["status", "cancellation_reason", "explanatory_letter"];
+        let marks = marks.iter().map(|field| (*field, self.package["encounter"][field].clone())).collect();
+        self.package = json!({"encounter": patched(self.world.data(name), marks)});
+        self.submit().assert_processed();
+    }
+
+    fn current_diagnoses(&self) -> Value {
+        self.world.doctor().read("episodes", "episode")["current_diagnoses"].take()
+    }
+}
+
+#[test]
+fn diagnoses_stay_for_as_long_as_an_encounter_that_the_history_lacks_repeats_them() {
+    let mut case = Case::new();
+    case.with_other_encounter("repeating", -3, json!({}));
+    case.with_other_encounter("latest", -2, json!({"diagnoses": []}));
+    let imported = case.world.data("episode")["current_diagnoses"].take();
+    case.submit().assert_processed();
+    assert_eq!(case.current_diagnoses(), imported);
+    case.cancel_other_encounter("latest");
+    assert_eq!(case.current_diagnoses(), imported);
+    case.cancel_other_encounter("repeating");
+    assert_eq!(case.current_diagnoses(), json!([]));
+}
+
+#[test]
+fn a_withdrawn_diagnosis_does_not_come_back_with_the_next_cancel() {
+    let mut case = Case::new();
+    case.with_other_encounter("later", -2, json!({"diagnoses": [{"code": icd10("J00")}]}));
+    case.with_other_encounter("earlier", -9, json!({"diagnoses": []}));
+    case.submit().assert_processed();
+    case.cancel_other_encounter("earlier");
+    assert_eq!(case.current_diagnoses(), json!([]));
+}
+
+#[test]
+fn an_encounter_before_the_last_active_entry_keeps_no_diagnosis() {
+    let mut case = Case::new();
+    case.with_other_encounter("earliest", -9, json!({}));
+    let between = json!({"date": days(-7), "diagnoses": [{"code": icd10("J00")}], "is_active": true});
+    let history = json!([between, case.world.data("episode")["diagnoses_history"][0]]);
+    case.world.edit("episode", json!({"diagnoses_history": history}));
+    case.submit().assert_processed();
+    assert_eq!(case.current_diagnoses(), between["diagnoses"]);
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! An episode of care, as rules read it.
 
+use std::collections::HashSet;
+
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
@@ -20,19 +23,23 @@ impl Episode<'_> {
         self.0.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings()).collect()
     }
 
-    /// Whether one of its `encounters` came after `cancelled`, made all its current diagnoses, and is not in its history.
+    /// The diagnoses of its history that were made again by those of its `encounters` that the history lacks. Only an
+    /// encounter counts that still stands, and is later than the last entry to stay active without `cancelled`.
     #[doc(hidden)]
-    pub fn is_diagnosed_after(self, cancelled: Encounter, encounters: &[Record]) -> bool {
-        let (history, current) = (self.0.data["diagnoses_history"].items(), self.0.data["current_diagnoses"].items());
-        let began = |encounter: Encounter| encounter.period().start.or(encounter.date());
-        let makes = |encounter: &Record, diagnosis| {
-            encounter.data["diagnoses"].items().iter().any(|own| is_same_diagnosis(diagnosis, own))
-        };
-        encounters.iter().any(|encounter| {
-            began(Encounter(encounter)) > began(cancelled)
-                && !encounter.is_in_error()
-                && history.iter().all(|entry| entry["evidence"].ref_id() != Some(encounter.id))
-                && current.iter().all(|diagnosis| makes(encounter, diagnosis))
-        })
+    pub fn repeated_diagnoses(self, cancelled: Uuid, encounters: &[Record]) -> Vec<Value> {
+        let history = self.0.data["diagnoses_history"].items();
+        let evidence = |entry: &Value| entry["evidence"].ref_id();
+        let began = |record: &Record| Encounter(record).period().start.or(Encounter(record).date());
+        let last_active =
+            history.iter().rfind(|entry| entry["is_active"] != false && evidence(entry) != Some(cancelled));
+        let since = last_active.and_then(|entry| {
+            let encounter = encounters.iter().find(|encounter| evidence(entry) == Some(encounter.id));
+            encounter.and_then(began).or(entry["date"].moment())
+        });
+        let listed: HashSet<_> = history.iter().filter_map(evidence).chain([cancelled]).collect();
+        let later = encounters.iter().filter(|it| !listed.contains(&it.id) && !it.is_in_error() && began(it) >= since);
+        let made: Vec<_> = later.flat_map(|encounter| encounter.data["diagnoses"].items()).collect();
+        let recorded = history.iter().flat_map(|entry| entry["diagnoses"].items());
+        recorded.filter(|earlier| made.iter().any(|again| is_same_diagnosis(earlier, again))).cloned().collect()
     }
 }

@@ -17,9 +17,9 @@ pub struct Amendments {
     pub reserved: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
     pub cancelled_encounters: Vec<Uuid>,
-    /// For an episode: a later encounter, which its history lacks, stands behind its current diagnoses.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub keeps_current_diagnoses: bool,
+    /// For an episode: the diagnoses of its history that a later encounter, which the history lacks, made again.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub repeated_diagnoses: Vec<Value>,
 }
 
 impl Amendments {
@@ -28,12 +28,12 @@ impl Amendments {
             fields.extend(self.fields.clone());
         }
         if !self.cancelled_encounters.is_empty() {
-            withdraw_diagnoses(data, &self.cancelled_encounters, self.keeps_current_diagnoses);
+            withdraw_diagnoses(data, &self.cancelled_encounters, &self.repeated_diagnoses);
         }
     }
 }
 
-fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], keeps_current: bool) {
+fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], repeated: &[Value]) {
     let mut has_withdrawn = false;
     for entry in episode.get_mut("diagnoses_history").and_then(Value::as_array_mut).into_iter().flatten() {
         if entry["evidence"].ref_id().is_some_and(|encounter| cancelled.contains(&encounter)) {
@@ -44,7 +44,10 @@ fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], keeps_current: bo
     let history = episode["diagnoses_history"].items();
     let recorded: Vec<_> = history.iter().flat_map(|entry| entry["diagnoses"].items()).collect();
     let is_recorded = |current| recorded.iter().any(|earlier| is_same_diagnosis(current, earlier));
-    if has_withdrawn && !keeps_current && episode["current_diagnoses"].items().iter().all(is_recorded) {
+    let is_repeated = |current| repeated.iter().any(|later| is_same_diagnosis(current, later));
+    let current = episode["current_diagnoses"].items();
+    let still_stand = !current.is_empty() && current.iter().all(is_repeated);
+    if has_withdrawn && !still_stand && current.iter().all(is_recorded) {
         let last_active = history.iter().rfind(|entry| entry["is_active"] != false);
         episode["current_diagnoses"] = json!(last_active.map_or(&[][..], |entry| entry["diagnoses"].items()));
     }

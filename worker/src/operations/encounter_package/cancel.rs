@@ -59,7 +59,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
         let encounters = reader.inside(&[episode.key()]).await?;
         changes.amend(&episode, |amendments| {
             amendments.cancelled_encounters.push(record.id);
-            amendments.keeps_current_diagnoses = Episode(&episode).is_diagnosed_after(encounter, &encounters);
+            amendments.repeated_diagnoses = Episode(&episode).repeated_diagnoses(record.id, &encounters);
         });
         changes.update(facts, &episode, []);
     }
