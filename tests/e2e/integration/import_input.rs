@@ -107,6 +107,12 @@ fn one_run_names_the_line_field_and_cause_of_each_error() {
             entry("encounter", json!({"status": "entered_in_eror"})),
             "data.status: \"entered_in_eror\" is unknown, and would switch a rule off; did you mean \"entered_in_error\"?",
         ),
+        (
+            entry("activity", json!({"detail": {"quantity": {"value": ""}}})),
+            "data.detail.quantity.value: type mismatch. Expected Number but got String",
+        ),
+        (entry("service_request", json!({"expiration_date": ""})), "data.expiration_date: expected \"\" to be a valid"),
+        (entry("device_request", json!({"status": []})), "data.status: type mismatch. Expected String but got Array"),
         (r#"{"kind": "user", "kind": "party"}"#.to_owned(), "not valid JSON: the key \"kind\" is repeated"),
         (r#"{"kind": 'user'}"#.to_owned(), "not valid JSON: expected value (column 10)"),
     ];

@@ -33,15 +33,21 @@ pub struct Field {
     name: &'static str,
     schema: Schema,
     required: bool,
+    may_be_empty: bool,
 }
 
 pub fn required(name: &'static str, schema: Schema) -> Field {
-    Field { name, schema, required: true }
+    Field { name, schema, required: true, may_be_empty: false }
 }
 
 /// Null, `""`, `[]` and `{}` count as its absence, whatever its type.
 pub fn optional(name: &'static str, schema: Schema) -> Field {
-    Field { name, schema, required: false }
+    Field { name, schema, required: false, may_be_empty: true }
+}
+
+/// Only null counts as its absence. For what is typed by hand, where a blank is likelier a value that was lost.
+pub(crate) fn nullable(name: &'static str, schema: Schema) -> Field {
+    Field { may_be_empty: false, ..optional(name, schema) }
 }
 
 /// An object with these fields and no others.

@@ -96,7 +96,7 @@ impl Validation {
 
     fn fields(&mut self, fields: &[Field], open: bool, given: &Map<String, Value>) {
         for field in fields {
-            match given.get(field.name).filter(|value| !(value.is_null() || !field.required && is_nothing(value))) {
+            match given.get(field.name).filter(|value| !(value.is_null() || field.may_be_empty && is_nothing(value))) {
                 Some(value) => self.within(&format!(".{}", field.name), &field.schema, value),
                 None if field.required => self.found.push(Violation::missing(&self.path, field.name)),
                 None => {}

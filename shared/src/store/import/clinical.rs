@@ -13,7 +13,7 @@ use crate::{
     json::Shapes,
     keys::Keys,
     medical::records::{Kind, Links, kind},
-    schema::{Field, Schema, list, one_of, open_object, optional, required},
+    schema::{Field, Schema, list, nullable, one_of, open_object, required},
 };
 
 const APPROVAL: &str = "approval";
@@ -23,7 +23,7 @@ static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
     let entry = |name| {
         open_object([
             required("patient_id", Schema::Uuid),
-            optional("inserted_by", Schema::Uuid),
+            nullable("inserted_by", Schema::Uuid),
             required("data", record_shape(name)),
         ])
     };
@@ -53,15 +53,15 @@ fn fields_read(kind: &str) -> Vec<Field> {
         let kind = open_object([required("coding", list(open_object([required("code", Schema::Text)])))]);
         open_object([required("identifier", open_object([required("type", kind), required("value", Schema::Uuid)]))])
     };
-    let link = |name| optional(name, reference());
+    let link = |name| nullable(name, reference());
     let period =
-        |name| optional(name, open_object([optional("start", Schema::Moment), optional("end", Schema::Moment)]));
-    let quantity = |name| optional(name, open_object([optional("value", Schema::Number)]));
-    let status = optional("status", Schema::Text);
+        |name| nullable(name, open_object([nullable("start", Schema::Moment), nullable("end", Schema::Moment)]));
+    let quantity = |name| nullable(name, open_object([nullable("value", Schema::Number)]));
+    let status = nullable("status", Schema::Text);
     match kind {
         "episode_of_care" => {
-            let history = open_object([link("evidence"), optional("is_active", Schema::Boolean)]);
-            vec![status, link("managing_organization"), optional("diagnoses_history", list(history))]
+            let history = open_object([link("evidence"), nullable("is_active", Schema::Boolean)]);
+            vec![status, link("managing_organization"), nullable("diagnoses_history", list(history))]
         }
         "care_plan" => vec![status, link("managing_organization"), period("period")],
         "encounter" => vec![
@@ -70,7 +70,7 @@ fn fields_read(kind: &str) -> Vec<Field> {
             link("performer"),
             link("recorded_by"),
             period("period"),
-            optional("date", Schema::Moment),
+            nullable("date", Schema::Moment),
         ],
         "activity" => {
             let detail = [
@@ -81,13 +81,13 @@ fn fields_read(kind: &str) -> Vec<Field> {
                 quantity("remaining_quantity"),
                 period("scheduled_period"),
             ];
-            vec![link("care_plan"), optional("detail", open_object(detail))]
+            vec![link("care_plan"), nullable("detail", open_object(detail))]
         }
         "service_request" => vec![
             status,
             link("requester_legal_entity"),
-            optional("permitted_resources", list(typed_reference())),
-            optional("expiration_date", Schema::Moment),
+            nullable("permitted_resources", list(typed_reference())),
+            nullable("expiration_date", Schema::Moment),
         ],
         "device_request" => vec![
             status,
@@ -96,18 +96,18 @@ fn fields_read(kind: &str) -> Vec<Field> {
             link("program"),
             quantity("quantity"),
             period("occurrence_period"),
-            optional("authored_on", Schema::Moment),
-            optional("based_on", list(typed_reference())),
+            nullable("authored_on", Schema::Moment),
+            nullable("based_on", list(typed_reference())),
         ],
         "composition" => vec![
             status,
             link("custodian"),
             link("encounter"),
-            optional("date", Schema::Moment),
-            optional("attester", list(open_object([link("party")]))),
+            nullable("date", Schema::Moment),
+            nullable("attester", list(open_object([link("party")]))),
         ],
         APPROVAL => vec![
-            optional("granted_resources", list(typed_reference())),
+            nullable("granted_resources", list(typed_reference())),
             required("granted_to", typed_reference()),
             required("access_level", one_of(&["read", "write"])),
             required("is_verified", Schema::Boolean),
@@ -115,7 +115,7 @@ fn fields_read(kind: &str) -> Vec<Field> {
         ],
         _ => vec![
             status,
-            optional("verification_status", Schema::Text),
+            nullable("verification_status", Schema::Text),
             link("context"),
             link("encounter"),
             link("managing_organization"),

@@ -27,7 +27,7 @@ pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
     let (_, activity) = DeviceRequest::activity_in(request)?;
     let is_live = Status::of_record(request["status"].text()).is_live();
     let lacking = match request["quantity"]["value"].as_f64() {
-        _ if request["status"].is_null() => Some("status: is missing"),
+        _ if request["status"].text().is_empty() => Some("status: is missing"),
         Some(quantity) if quantity > 0.0 => None,
         _ => is_live.then_some("quantity.value: is not a number above 0"),
     };
