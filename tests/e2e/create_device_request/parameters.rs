@@ -95,6 +95,8 @@ refusals! { WithParameters;
     unit_outside_the_dictionary_that_it_names: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "device_unit", "code": "banana"}})));
     code_of_a_system_that_nobody_knows: 422 ENUM, |case| case.also(parameter("load", json!({"value_codeable_concept": concept("fruit", "banana")})));
     unit_of_a_system_that_nobody_knows: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "fruit", "code": "banana"}})));
+    unknown_unit_without_a_system: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "", "code": "banana"}})));
+    unknown_system_without_a_unit: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "system": "fruit"}})));
     comparator_unknown: 422 ENUM, |case| case.also(parameter("load", json!({"value_quantity": {"value": 1, "comparator": "banana"}})));
     range_without_a_bound: 422 "Parameter load is invalid", |case| case.also(parameter("load", json!({"value_range": {"low": {}}})));
     value_not_in_the_dictionary: 422 ENUM, |case| case.only(height("unlisted"));

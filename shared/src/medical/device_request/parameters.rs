@@ -126,6 +126,9 @@ fn listed_value(_: &Order, parameter: &Parameter) -> Result<(), Failure> {
     Ok(())
 }
 
+/// Where a unit that names no system is looked for.
+const UNIT_SYSTEMS: [&str; 2] = ["eHealth/ucum/units", "device_unit"];
+
 /// A code must be in the dictionary that it names. If we hold none such, the device's list or definition must vouch for it.
 fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parameter) -> Result<(), Failure> {
     let is_vouched_for = (!parameter.lists.is_empty() && value.value_codeable_concept.is_some())
@@ -138,8 +141,14 @@ fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parame
         check(format!("value_codeable_concept.coding[{index}]"), &coding.system, &coding.code)?;
     }
     for (field, amount) in ["value_quantity", "value_range.low", "value_range.high"].iter().zip(value.amounts()) {
-        if let Some(Amount { system: Some(system), code: Some(code), .. }) = amount {
-            check(field.to_string(), system, code)?;
+        let Some(Amount { system, code, .. }) = amount else { continue };
+        let code = code.as_deref().unwrap_or_default();
+        let is_unit_of = |system| order.catalog().dictionary(system).is_ok_and(|units| units.has(code));
+        match system {
+            Some(system) => check(field.to_string(), system, code)?,
+            None => require(code.is_empty() || is_vouched_for || UNIT_SYSTEMS.into_iter().any(is_unit_of), || {
+                not_in_enum(format!("{path}.{field}.code"), &[])
+            })?,
         }
     }
     Ok(())
