@@ -58,5 +58,5 @@ fn a_gateway_that_takes_ten_a_second_gets_about_that_many() {
     println!("{count} SMS took {:.1?} at ten a second. Requests refused: {refused}.", began.elapsed());
     // The first round has 64. Without a pace, each further second would bring as many refusals again.
     assert!(refused < 2 * 64, "{refused}");
-    assert!(!is_long_form() || began.elapsed() < Duration::from_secs(38));
+    assert!(!is_long_form() || began.elapsed() < Duration::from_secs(34));
 }
