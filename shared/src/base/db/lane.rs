@@ -2,7 +2,7 @@
 
 use std::{
     fmt,
-    sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
+    sync::{Arc, Mutex, MutexGuard, Once, PoisonError, Weak},
     time::Duration,
 };
 
@@ -44,6 +44,8 @@ struct Shared {
     turns: Semaphore,
     longest_wait_for_turn: Duration,
     state: Mutex<State>,
+    /// Starts with the first idle connection, since a lane may be made outside a runtime.
+    pinging: Once,
 }
 
 #[derive(Default)]
@@ -53,15 +55,14 @@ struct State {
     /// When and why connecting last failed.
     refused: Option<(Instant, String)>,
     is_cut_off: bool,
-    is_kept_alive: bool,
 }
 
 impl Lane {
     /// Connects to nothing yet.
     pub fn new(name: &'static str, options: PgConnectOptions, width: usize, longest_wait_for_turn: Duration) -> Self {
         let options = Arc::new(options.options([("idle_session_timeout", SILENCE_LIMIT)]));
-        let turns = Semaphore::new(width);
-        Self(Arc::new(Shared { name, options, width, turns, longest_wait_for_turn, state: Mutex::default() }))
+        let (turns, state, pinging) = (Semaphore::new(width), Mutex::default(), Once::new());
+        Self(Arc::new(Shared { name, options, width, turns, longest_wait_for_turn, state, pinging }))
     }
 
     pub fn name(&self) -> &'static str {
@@ -121,9 +122,7 @@ impl Lane {
         // Or it would keep room for the largest row that it ever carried.
         session.connection.shrink_buffers();
         self.keep(session, Instant::now());
-        if !std::mem::replace(&mut self.state().is_kept_alive, true) {
-            tokio::spawn(keep_alive(Arc::downgrade(&self.0)));
-        }
+        self.0.pinging.call_once(|| drop(tokio::spawn(keep_alive(Arc::downgrade(&self.0)))));
     }
 
     fn keep(&self, session: Session, idle_since: Instant) {
