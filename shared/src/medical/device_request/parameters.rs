@@ -24,6 +24,8 @@ struct Parameter<'a> {
     dictionary: Option<&'a Dictionary>,
     /// Each list of values that the device has for it.
     lists: Vec<Vec<String>>,
+    /// The values that the device's definition gives it.
+    defined: Vec<ParameterValue>,
 }
 
 pub fn check(order: &Order) -> Result<(), Failure> {
@@ -50,6 +52,7 @@ fn well_formed<'a>(order: &'a Order) -> Result<Vec<Parameter<'a>>, Failure> {
             value: &given.value,
             dictionary: None,
             lists: Vec::new(),
+            defined: order.definition().map(|definition| properties(definition, &code.code)).unwrap_or_default(),
         }));
     }
     Ok(parameters)
@@ -131,8 +134,8 @@ const UNIT_SYSTEMS: [&str; 2] = ["eHealth/ucum/units", "device_unit"];
 
 /// A code must be in the dictionary that it names. If we hold none such, the device's list or definition must vouch for it.
 fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parameter) -> Result<(), Failure> {
-    let is_vouched_for = (!parameter.lists.is_empty() && value.value_codeable_concept.is_some())
-        || order.definition().is_some_and(|definition| !properties(definition, &parameter.code.code).is_empty());
+    let is_vouched_for =
+        (!parameter.lists.is_empty() && value.value_codeable_concept.is_some()) || !parameter.defined.is_empty();
     let check = |field: String, system: &str, code: &str| match order.catalog().dictionary(system) {
         Ok(dictionary) => dictionary.check_code(&format!("{path}.{field}.code"), code),
         Err(_) => require(is_vouched_for, || not_in_enum(format!("{path}.{field}.system"), &[])),
@@ -154,8 +157,7 @@ fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parame
     Ok(())
 }
 
-fn matches_definition(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    let defined = order.definition().map(|definition| properties(definition, &parameter.code.code)).unwrap_or_default();
+fn matches_definition(_: &Order, parameter @ Parameter { defined, .. }: &Parameter) -> Result<(), Failure> {
     let agrees = defined.is_empty() || defined.iter().any(|property| property.meaning() == parameter.value.meaning());
     Ok(require(agrees, || parameter.refusal("does not match the device definition"))?)
 }
