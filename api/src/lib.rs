@@ -40,8 +40,8 @@ pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: Cancell
         services,
         queue,
     });
-    let router =
-        routes::router().merge(admin::router()).layer(axum::middleware::from_fn(http::observe)).with_state(app);
+    let observe = axum::middleware::from_fn_with_state(settings.strict_responses, http::observe);
+    let router = routes::router().merge(admin::router()).layer(observe).with_state(app);
     http::serve(listener, router, &settings, stop).await;
     Ok(())
 }

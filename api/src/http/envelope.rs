@@ -20,11 +20,13 @@ pub type Answer = Result<Reply, Rejection>;
 pub struct Reply {
     status: StatusCode,
     body: Value,
+    /// JSON pointers to the fields that the official schemas lack.
+    additions: Vec<String>,
 }
 
 impl Reply {
     pub fn new(status: StatusCode, data: Value) -> Self {
-        Self { status, body: Value::from_iter([("data", data)]) }
+        Self { status, body: Value::from_iter([("data", data)]), additions: Vec::new() }
     }
 
     pub fn ok(data: Value) -> Self {
@@ -35,6 +37,25 @@ impl Reply {
     pub fn with(mut self, key: &str, value: Value) -> Self {
         self.body[key] = value;
         self
+    }
+
+    /// Names fields of our own, which a strict answer leaves out. They need not be there.
+    pub fn with_additions(mut self, pointers: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.additions.extend(pointers.into_iter().map(Into::into));
+        self
+    }
+
+    /// As [`Self::with_additions`], for the `error` object at `pointer`.
+    pub fn with_error_at(self, pointer: &str) -> Self {
+        self.with_additions(["reason", "paths"].map(|field| format!("{pointer}/{field}")))
+    }
+
+    fn leave_out_additions(&mut self) {
+        for (holder, field) in self.additions.iter().filter_map(|pointer| pointer.rsplit_once('/')) {
+            if let Some(Value::Object(fields)) = self.body.pointer_mut(holder) {
+                fields.remove(field);
+            }
+        }
     }
 }
 
@@ -85,7 +106,8 @@ impl<F: Into<Failure>> From<F> for Rejection {
 impl IntoResponse for Rejection {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let mut response = Reply { status, body: json!({"error": self.error}) }.into_response();
+        let reply = Reply { status, body: json!({"error": self.error}), additions: Vec::new() };
+        let mut response = reply.with_error_at("/error").into_response();
         let extra = match status {
             StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, "Bearer")),
             StatusCode::TOO_MANY_REQUESTS => Some((RETRY_AFTER, "10")),
@@ -112,8 +134,12 @@ impl Meta {
     }
 
     /// Leaves alone a response that is not a [`Reply`].
-    pub fn wrap(mut self, mut response: Response) -> Response {
-        let Some(Reply { status, mut body }) = response.extensions_mut().remove() else { return response };
+    pub fn wrap(mut self, mut response: Response, is_strict: bool) -> Response {
+        let Some(mut reply) = response.extensions_mut().remove::<Reply>() else { return response };
+        if is_strict {
+            reply.leave_out_additions();
+        }
+        let Reply { status, mut body, .. } = reply;
         self.0["code"] = json!(status.as_u16());
         self.0["type"] = json!(if body["data"].is_array() { "list" } else { "object" });
         body["meta"] = self.0;

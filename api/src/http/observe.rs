@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use axum::{
-    extract::{MatchedPath, Request},
+    extract::{MatchedPath, Request, State},
     http::HeaderValue,
     middleware::Next,
     response::Response,
@@ -17,7 +17,7 @@ use super::{
     headers::{RequestId, header},
 };
 
-pub async fn observe(mut request: Request, next: Next) -> Response {
+pub async fn observe(State(strict_responses): State<bool>, mut request: Request, next: Next) -> Response {
     let started = Instant::now();
     let given = header(request.headers(), "x-request-id").filter(|id| id.len() <= 200);
     let id = given.map_or_else(|| Uuid::new_v4().to_string(), str::to_owned);
@@ -28,7 +28,9 @@ pub async fn observe(mut request: Request, next: Next) -> Response {
     let meta = Meta::of(&request, &id);
     request.extensions_mut().insert(RequestId(id.clone()));
 
-    let mut response = meta.wrap(next.run(request).instrument(span.clone()).await);
+    // The admin API has no official schema to keep to.
+    let is_strict = strict_responses && !route.starts_with("/admin");
+    let mut response = meta.wrap(next.run(request).instrument(span.clone()).await, is_strict);
     if let Ok(id) = HeaderValue::try_from(id) {
         response.headers_mut().insert("x-request-id", id);
     }

@@ -21,8 +21,15 @@ use crate::{
 /// Covers a lost notice, and Redis being away.
 const RECHECK: Duration = Duration::from_millis(500);
 
-pub fn pending(id: Uuid, eta: Instant) -> Value {
-    json!({"id": id, "status": "pending", "eta": time::render(eta), "links": [{"entity": "job", "href": format!("/jobs/{id}")}]})
+pub fn pending(status: StatusCode, id: Uuid, eta: Instant) -> Reply {
+    let links = json!([{"entity": "job", "href": format!("/jobs/{id}")}]);
+    job(status, id, eta, json!({"status": "pending", "links": links}))
+}
+
+fn job(status: StatusCode, id: Uuid, eta: Instant, mut data: Value) -> Reply {
+    data["id"] = json!(id);
+    data["eta"] = json!(time::render(eta));
+    Reply::new(status, data).with_additions(["/data/id"]).with_error_at("/data/error")
 }
 
 /// Waits up to `wait` for the job to end, holding no connection meanwhile. A job still pending answers `pending_status`.
@@ -49,7 +56,7 @@ pub async fn show(
             (Some(waiter), left) if !left.is_zero() && !app.stop.is_cancelled() => {
                 drop(timeout(left.min(RECHECK), waiter.notified()).await)
             }
-            _ => return Ok(Reply::new(pending_status, pending(id, eta))),
+            _ => return Ok(pending(pending_status, id, eta)),
         }
     }
 }
@@ -71,9 +78,7 @@ fn withhold_secrets(result: &mut Value, is_sender: bool) {
 /// Links come with 303, but with no `Location`: a client would follow it and lose the job's answer.
 fn finished(id: Uuid, eta: Instant, status_code: i16, mut data: Value) -> Reply {
     let status = if data["links"].is_array() { StatusCode::SEE_OTHER } else { StatusCode::OK };
-    data["id"] = json!(id);
-    data["eta"] = json!(time::render(eta));
     data["status"] = json!(if status_code == 200 { "processed" } else { "failed" });
     data["status_code"] = json!(status_code);
-    Reply::new(status, data)
+    job(status, id, eta, data)
 }

@@ -83,7 +83,10 @@ async fn prequalify(call: Call) -> Answer {
     let caller = call.admit(Some(WRITE), PartyChecks::VerifiedAndAlive).await?;
     let body = call.json().await?;
     call.in_situation(&caller, "not found", async |situation, db| {
-        Ok(Reply::ok(device_requests::prequalify(situation, db, &body).await?.into()))
+        let verdicts = device_requests::prequalify(situation, db, &body).await?;
+        let valid = verdicts.iter().enumerate().filter(|(_, verdict)| verdict["rejection_reason"].is_null());
+        let null_reasons: Vec<_> = valid.map(|(place, _)| format!("/data/{place}/rejection_reason")).collect();
+        Ok(Reply::ok(verdicts.into()).with_additions(null_reasons))
     })
     .await
 }

@@ -39,7 +39,8 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
         require(policy.allows(&record), || forbidden("Access denied"))?;
         if of == kind::DEVICE_REQUEST {
             let urgent = device_requests::urgent(situation, &record, policy.is_own(&record))?;
-            return Ok(Reply::ok(record.data).with("urgent", urgent));
+            let empty = urgent.as_object().is_some_and(|fields| fields.is_empty()).then_some("/urgent");
+            return Ok(Reply::ok(record.data).with("urgent", urgent).with_additions(empty));
         }
         Ok(Reply::ok(policy.shown(&record)))
     })

@@ -14,7 +14,7 @@ use uuid::Uuid;
 
 use super::route::{Gives, Route, under_patient};
 use crate::{
-    http::{Answer, Call, Rejection, Reply},
+    http::{Answer, Call, Rejection},
     jobs::{self, Accepted, NewJob},
 };
 
@@ -59,7 +59,7 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     match accepted {
         Accepted::Repeat(id) => jobs::show(&app, &caller, id, wait, StatusCode::OK).await,
         Accepted::Job { id, eta } => {
-            let promise = Reply::new(StatusCode::ACCEPTED, jobs::pending(id, eta));
+            let promise = jobs::pending(StatusCode::ACCEPTED, id, eta);
             if wait.is_zero() {
                 return Ok(promise);
             }

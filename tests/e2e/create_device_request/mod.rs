@@ -34,7 +34,7 @@ impl Case {
         Self::on(App::shared())
     }
 
-    fn on(app: Arc<App>) -> Self {
+    pub fn on(app: Arc<App>) -> Self {
         let world = World::on(app);
         let request = json!({
             "id": world.id("request"), "status": "active", "intent": "order", "code": world.device_code(), "quantity": pieces(100),
@@ -76,7 +76,7 @@ impl Case {
     }
 
     /// Adds `program`, its `participant` for the `definition`, and the doctor's `declaration`.
-    fn under_program(&mut self) -> &mut Self {
+    pub fn under_program(&mut self) -> &mut Self {
         let world = &mut self.add_definition("definition", 50).world;
         world.add("medical_program", "program", json!({"name": "Доступні вироби", "type": "DEVICE"}));
         world.add("program_device", "participant", json!({"medical_program_id": world.id("program"), "device_definition_id": world.id("definition"), "start_date": "2020-01-01"}));

@@ -6,7 +6,7 @@ use super::{Case, ENUM};
 use crate::support::*;
 
 impl Case {
-    pub(super) fn prequalify(&self, programs: &[&str]) -> Answer {
+    pub fn prequalify(&self, programs: &[&str]) -> Answer {
         let programs: Vec<_> = programs.iter().map(|name| self.world.link("medical_program", name)).collect();
         let request = patched(self.request.clone(), json!({"id": null, "status": null, "program": null}));
         self.world.doctor().send(

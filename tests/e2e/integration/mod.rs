@@ -15,6 +15,7 @@ mod openapi;
 mod sandbox;
 mod settings;
 mod sign;
+mod strict;
 
 use std::process::Output;
 

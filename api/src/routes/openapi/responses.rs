@@ -64,8 +64,8 @@ fn successes(gives: Gives) -> Vec<(u16, Value)> {
             page(json!({"type": "object", "properties": properties, "required": ["id"], "additionalProperties": false}))
         }
         Gives::Record(of) if of == kind::DEVICE_REQUEST => object(
-            json!({"meta": named("Meta"), "data": named(&of.entity_type()), "urgent": schemas::urgent()}),
-            json!({}),
+            json!({"meta": named("Meta"), "data": named(&of.entity_type())}),
+            json!({"urgent": schemas::urgent()}),
         ),
         Gives::Record(of) => with_data(named(&of.entity_type())),
     };

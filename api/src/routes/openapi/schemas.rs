@@ -99,8 +99,8 @@ fn envelope() -> Named {
 
 fn jobs() -> Named {
     let links = list(object(json!({"entity": of_type("string"), "href": of_type("string")}), json!({})));
-    let job = |status, mut always: Value, sometimes| {
-        always["id"] = formatted("uuid");
+    let job = |status, mut always: Value, mut sometimes: Value| {
+        sometimes["id"] = about("Always there, unless `STRICT_RESPONSES` is on.", formatted("uuid"));
         always["status"] = words(&[status]);
         always["eta"] =
             about("When the job was expected to end, from the backlog that it joined.", formatted("date-time"));
@@ -126,10 +126,9 @@ fn results() -> Named {
     let (text, uuid) = (of_type("string"), formatted("uuid"));
     let mut approval = record_shape("approval").to_json_schema();
     approval["properties"]["authentication_method_current"] = method("number");
-    let verdict = json!({
-        "program_id": uuid, "program_name": or_null(text.clone()),
-        "status": words(&["VALID", "INVALID"]), "rejection_reason": or_null(text.clone()),
-    });
+    let verdict =
+        json!({"program_id": uuid, "program_name": or_null(text.clone()), "status": words(&["VALID", "INVALID"])});
+    let rejection = about("For a valid program it is null or, with `STRICT_RESPONSES`, absent.", or_null(text.clone()));
     let message = json!({
         "id": uuid, "channel": words(&["sms", "event"]), "job_id": or_null(uuid.clone()), "received_at": formatted("date-time"),
         "body": about("An SMS has `phone_number` and `text`. An event is a StatusChangeEvent.", of_type("object")),
@@ -137,7 +136,7 @@ fn results() -> Named {
     let servers = json!({"postgresql": words(&["up"]), "redis": words(&["up", "down"])});
     vec![
         ("Approval", approval),
-        ("ProgramVerdict", object(verdict, json!({}))),
+        ("ProgramVerdict", object(verdict, json!({"rejection_reason": rejection}))),
         ("InboxMessage", object(message, json!({}))),
         ("Health", object(json!({"status": words(&["ok"])}), servers)),
     ]
@@ -145,7 +144,7 @@ fn results() -> Named {
 
 pub fn urgent() -> Value {
     let code = about("Only when no SMS carries it to the patient.", of_type("string"));
-    object(json!({"authentication_method_current": method("phone_number")}), json!({"verification_code": code}))
+    object(json!({}), json!({"authentication_method_current": method("phone_number"), "verification_code": code}))
 }
 
 fn method(phone_key: &str) -> Value {

@@ -48,6 +48,7 @@ pub struct ApiSettings {
     pub read_timeout: Duration,
     pub keep_alive: Duration,
     pub max_pending_jobs: i64,
+    pub strict_responses: bool,
 }
 
 #[derive(Clone)]
@@ -174,6 +175,11 @@ impl ApiSettings {
                 100_000,
                 1..=100_000_000,
                 "Waiting jobs per legal entity; further requests get 429",
+            ),
+            strict_responses: env.flag(
+                "STRICT_RESPONSES",
+                false,
+                "Leave out the fields that the official schemas lack, for a client that refuses unknown ones",
             ),
         };
         let usable =

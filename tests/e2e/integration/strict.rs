@@ -1,0 +1,85 @@
+//! `STRICT_RESPONSES`: answers without our additions to the official schemas.
+
+use std::sync::{Arc, LazyLock};
+
+use reqwest::Method;
+
+use super::submission;
+use crate::{create_device_request, mark_device_request::Case, support::*};
+
+static STRICT: LazyLock<Arc<App>> = LazyLock::new(|| App::with(&[("STRICT_RESPONSES", "true")]));
+
+/// What `ask` gives by default, and in strict mode.
+fn both(ask: impl Fn(Arc<App>) -> Value) -> [Vec<String>; 2] {
+    [App::shared(), STRICT.clone()].map(|app| {
+        let mut fields: Vec<_> = ask(app).as_object().unwrap().keys().cloned().collect();
+        fields.sort();
+        fields
+    })
+}
+
+fn ended(case: &Case, body: &Value) -> Value {
+    let link = Answer::to(submission(case, body)).data(202)["links"][0]["href"].clone();
+    let job = || case.world.doctor().get(link.as_str().unwrap()).body["data"].clone();
+    eventually("the job to end", || Some(job()).filter(|job| job["status"] != "pending"))
+}
+
+#[test]
+fn a_job_has_no_id() {
+    let pending = both(|app| {
+        let case = Case::on(app);
+        Answer::to(submission(&case, &case.body())).data(202)
+    });
+    assert_eq!(pending, [vec!["eta", "id", "links", "status"], vec!["eta", "links", "status"]]);
+    let processed = both(|app| {
+        let case = Case::on(app);
+        ended(&case, &case.body())
+    });
+    assert_eq!(
+        processed,
+        [vec!["eta", "id", "links", "status", "status_code"], vec!["eta", "links", "status", "status_code"]]
+    );
+}
+
+#[test]
+fn an_error_has_no_reason_and_no_paths() {
+    let at_once = both(|app| {
+        let case = Case::on(app);
+        Answer::to(case.world.doctor().request(Method::PATCH, &case.path()).body("{")).error().clone()
+    });
+    assert_eq!(at_once, [vec!["invalid", "message", "reason", "type"], vec!["invalid", "message", "type"]]);
+    let unsigned = both(|app| ended(&Case::on(app), &json!({"signed_data": "AAAA"}))["error"].clone());
+    assert_eq!(unsigned.map(|fields| fields.contains(&"reason".to_owned())), [true, false]);
+    let differing = both(|app| {
+        let case = Case::on(app);
+        let body = case.world.doctor().sign(&patched(case.content(), json!({"intent": "plan"})));
+        ended(&case, &body)["error"].clone()
+    });
+    assert_eq!(differing, [vec!["invalid", "message", "paths", "type"], vec!["invalid", "message", "type"]]);
+}
+
+#[test]
+fn only_an_empty_urgent_is_left_out() {
+    let read = |has_method: bool| {
+        both(|app| {
+            let mut world = Case::on(app).world;
+            world.edit("method", json!({"is_active": has_method}));
+            world.doctor().get(&format!("device_requests/{}", world.id("request"))).body
+        })
+    };
+    assert_eq!(read(false), [vec!["data", "meta", "urgent"], vec!["data", "meta"]]);
+    assert_eq!(read(true), [["data", "meta", "urgent"]; 2]);
+}
+
+#[test]
+fn only_a_null_rejection_reason_is_left_out() {
+    let verdict = |place: usize| {
+        both(|app| {
+            let mut case = create_device_request::Case::on(app);
+            case.under_program().prequalify(&["unknown", "program"]).data(200)[place].clone()
+        })
+    };
+    let all = vec!["program_id", "program_name", "rejection_reason", "status"];
+    assert_eq!(verdict(0), [all.clone(), all.clone()]);
+    assert_eq!(verdict(1), [all, vec!["program_id", "program_name", "status"]]);
+}
