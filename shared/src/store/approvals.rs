@@ -43,7 +43,7 @@ impl<'a> Approvals<'a> {
         approval::find(self.facts(), &mut Reader(&mut self.situation.reading(self.db)), id).await
     }
 
-    /// Keeps those whose creator or grantee is in the token's legal entity. To anyone else they do not exist.
+    /// Keeps those whose creator or grantee is in the token's legal entity, or all for the family doctor.
     /// Each comes without the forbidden groups that the user may not know of.
     pub async fn visible(&mut self, approvals: impl IntoIterator<Item = Approval>) -> Result<Vec<Approval>> {
         let approvals = approvals.into_iter().collect();

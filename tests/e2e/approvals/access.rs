@@ -238,3 +238,37 @@ fn a_write_approval_made_here_opens_the_composition_and_encounter_operations() {
         submit(case).assert_processed();
     }
 }
+
+#[test]
+fn the_family_doctor_reads_all_but_the_sensitive_while_the_declaration_is_active() {
+    let mut case = Case::with_every_kind();
+    case.world.hire("colleague", "other clinic", "DOCTOR");
+    case.world.declare("stranger");
+    case.assert_reads("stranger", &all_but_the_sensitive());
+    case.assert_reads("colleague", "");
+    case.edit("declaration", json!({"status": "terminated"})).assert_reads("stranger", "");
+    case.edit("declaration", json!({"status": "active"}))
+        .edit("stranger", json!({"status": "DISMISSED"}))
+        .assert_reads("stranger", "");
+}
+
+#[test]
+fn the_family_doctor_reads_other_clinics_approvals_without_their_forbidden_groups() {
+    let mut case = Case::with_every_kind();
+    let (world, id) = (&mut case.world, |approval: &Value| approval["id"].clone());
+    let group = world.link("forbidden_group", "forbidden_group");
+    world.grant("doctor", "read", group.clone());
+    world.add_record("approval", "on the group", patched(world.data("approval"), json!({"id": null})));
+    world.grant("doctor", "read", world.link("episode_of_care", "episode"));
+    world.edit("approval", json!({"forbidden_groups": [group]}));
+    let path = |name| format!("approvals/{}", case.world.id(name));
+    let (plain, secret) = (path("approval"), path("on the group"));
+    case.world.user("stranger").get(&plain).assert_refused(404, "Approval with such id is not found");
+
+    case.world.declare("stranger");
+    let family_doctor = case.world.user("stranger");
+    assert_eq!(family_doctor.get(&plain).data(200)["forbidden_groups"], Value::Null);
+    family_doctor.get(&secret).assert_refused(404, "Approval with such id is not found");
+    let listed = family_doctor.get("approvals").data(200);
+    assert_eq!(Vec::from_iter(listed.as_array().unwrap().iter().map(id)), [json!(case.world.id("approval"))]);
+}

@@ -1,76 +1,97 @@
 //! The one policy that decides who may read which record.
 
 pub mod forbidden_groups;
+mod grant;
 mod short_lists;
 
-use std::collections::HashSet;
-
 use anyhow::Result;
+use grant::Grant;
 use serde_json::Value;
 pub use short_lists::ShortList;
 use uuid::Uuid;
 
 use super::{
     Facts, Reader,
-    approval::{self, Approval},
-    composition::Composition,
-    records::{Key, Record, RecordSet, key_of, kind},
+    records::{Key, Place, Record, Surroundings, kind},
     registry::User,
 };
-use crate::{
-    base::spelling::same_word,
-    json::Shapes,
-    refusal::{Failure, forbidden, require},
-};
+use crate::refusal::{Failure, forbidden, require};
 
 /// What a user may see of some records of one patient.
 pub struct Policy<'a> {
     facts: Facts<'a>,
+    is_family_doctor: bool,
     grants: Vec<Grant>,
-    /// The episodes, encounters, plans and reports around the records, and what the requests among them are based on.
-    containers: RecordSet,
+    /// Of the records, and of what the requests among them are based on.
+    surroundings: Surroundings,
     /// Those who inserted one of the records and are the same person as the user.
     own_accounts: Vec<Uuid>,
 }
 
-/// An approval in force that the user holds.
-struct Grant {
-    approval: Approval,
-    /// What the sections of its compositions refer to.
-    entries: HashSet<Key>,
-}
-
 impl<'a> Policy<'a> {
     pub async fn read(facts: Facts<'a>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Self> {
-        let mut grants = Vec::new();
-        for approval in approval::in_force(facts, reader).await? {
-            if approval.is_granted_to(facts.actor) {
-                let is_read_composition = |(kind, _): &Key| *kind == kind::COMPOSITION && !approval.allows_writing();
-                let keys = approval.granted_records().filter(is_read_composition).collect();
-                let compositions = reader.records(keys).await?;
-                let standing = compositions.values().filter(|record| !record.is_in_error());
-                let entries = standing.flat_map(|record| Composition(record).entries()).collect();
-                grants.push(Grant { approval, entries });
-            }
+        let mut policy = Self::without_records(facts, reader).await?;
+        let mut surroundings = Surroundings::default();
+        surroundings.extend(reader.around(records).await?.values().map(Place::of));
+        let of_others = records.iter().map(Place::of).filter(|place| !facts.actor.reads_for(place.named_owner));
+        let bases = Vec::from_iter(reader.records(of_others.flat_map(|it| it.bases).collect()).await?.into_values());
+        surroundings.extend(reader.around(&bases).await?.values().chain(&bases).map(Place::of));
+        let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
+        let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
+        policy.turn_to(reader, surroundings, &inserters).await?;
+        Ok(policy)
+    }
+
+    pub(crate) async fn without_records(facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
+        Ok(Self {
+            facts,
+            is_family_doctor: facts.is_family_doctor(),
+            grants: Grant::all_held(facts, reader).await?,
+            surroundings: Surroundings::default(),
+            own_accounts: Vec::new(),
+        })
+    }
+
+    /// Gets ready for other records: those in `surroundings`. `inserters` made the ones that are in a forbidden group.
+    pub(crate) async fn turn_to(
+        &mut self,
+        reader: &mut Reader<'_>,
+        surroundings: Surroundings,
+        inserters: &[Uuid],
+    ) -> Result<()> {
+        (self.surroundings, self.own_accounts) = (surroundings, vec![self.facts.actor.user_id]);
+        if let Some(party) = &self.facts.actor.party {
+            let users: Vec<User> = reader.entries(inserters).await?;
+            self.own_accounts.extend(users.iter().filter(|user| user.party_id == party.id).map(|user| user.id));
         }
-        let mut containers = reader.around(records).await?;
-        let of_others = records.iter().filter(|it| !facts.actor.reads_for(it.data["requester_legal_entity"].ref_id()));
-        let bases = Vec::from_iter(reader.records(of_others.flat_map(bases).collect()).await?.into_values());
-        containers.extend(reader.around(&bases).await?);
-        containers.extend(bases.into_iter().map(|base| (base.key(), base)));
-        Ok(Self { facts, grants, containers, own_accounts: own_accounts(facts, reader, records).await? })
+        Ok(())
+    }
+
+    pub(crate) fn surroundings(&self) -> &Surroundings {
+        &self.surroundings
     }
 
     pub fn allows(&self, record: &Record) -> bool {
-        let groups = forbidden_groups::of(self.facts.catalog, record);
-        let is_open =
-            self.is_own(record) || self.is_under_own_plan(record) || self.covering(record, &groups).next().is_some();
-        is_open && self.lifts(record, &groups)
+        self.opens(&Place::of(record), &forbidden_groups::of(self.facts.catalog, record))
+    }
+
+    /// As [`Self::allows`], for a record in this place and in these forbidden groups.
+    pub(crate) fn opens(&self, place: &Place, groups: &[Uuid]) -> bool {
+        let is_open = self.is_family_doctor
+            || self.owns(place)
+            || place.bases.iter().filter_map(|base| self.surroundings.get(*base)).any(|base| self.owns(base))
+            || self.is_approved(place, groups);
+        is_open && self.lifts(place, groups)
+    }
+
+    /// Whether the user holds an approval that covers the record.
+    pub(crate) fn is_approved(&self, place: &Place, groups: &[Uuid]) -> bool {
+        self.covering(place, groups).next().is_some()
     }
 
     /// Whether a forbidden group keeps the record from the user, whoever owns it.
     pub(crate) fn hides(&self, record: &Record) -> bool {
-        !self.lifts(record, &forbidden_groups::of(self.facts.catalog, record))
+        !self.lifts(&Place::of(record), &forbidden_groups::of(self.facts.catalog, record))
     }
 
     /// What a user who may read the record is shown: an episode's history loses the diagnoses hidden from them.
@@ -78,64 +99,35 @@ impl<'a> Policy<'a> {
     pub fn shown(&self, record: &Record) -> Value {
         let mut data = record.data.clone();
         if let Some(Value::Array(history)) = data.get_mut("diagnoses_history") {
-            history.retain(|entry| self.lifts(record, &forbidden_groups::within(self.facts.catalog, [entry])));
+            let place = Place::of(record);
+            history.retain(|entry| self.lifts(&place, &forbidden_groups::within(self.facts.catalog, [entry])));
         }
         data
     }
 
     pub fn is_own(&self, record: &Record) -> bool {
-        self.facts.actor.reads_for(self.owner(record))
+        self.owns(&Place::of(record))
     }
 
-    fn is_under_own_plan(&self, request: &Record) -> bool {
-        bases(request).filter_map(|key| self.containers.get(&key)).any(|base| self.is_own(base))
+    fn owns(&self, place: &Place) -> bool {
+        self.facts.actor.reads_for(self.surroundings.owner(place))
     }
 
-    fn covering(&self, record: &Record, groups: &[Uuid]) -> impl Iterator<Item = &Grant> {
-        let containers = record.containers(&self.containers);
-        self.grants.iter().filter(move |grant| grant.covers(record, &containers, groups))
+    fn covering(&self, place: &Place, groups: &[Uuid]) -> impl Iterator<Item = &Grant> {
+        let containers = self.surroundings.containers(place);
+        self.grants.iter().filter(move |grant| grant.covers(place.key, &containers, groups))
     }
 
     /// Whether these groups, if there are any, do not hide the record.
-    fn lifts(&self, record: &Record, groups: &[Uuid]) -> bool {
-        let named = || self.covering(record, groups).flat_map(|grant| grant.approval.forbidden_groups());
-        let is_named = |group: &Uuid| named().any(|named| named == *group);
-        groups.iter().all(is_named) || record.inserted_by.is_some_and(|user| self.own_accounts.contains(&user))
-    }
-
-    fn owner(&self, record: &Record) -> Option<Uuid> {
-        let field = |name: &str| record.data[name].ref_id();
-        let owner_of = |container: Option<Key>| self.owner(self.containers.get(&container?)?);
-        let links = record.links();
-        match record.kind.name {
-            "episode_of_care" | "care_plan" => field("managing_organization"),
-            "encounter" | "activity" => owner_of(links.parent),
-            "service_request" | "device_request" => field("requester_legal_entity"),
-            "composition" => field("custodian"),
-            _ => owner_of(links.parent).or_else(|| field("managing_organization")).or_else(|| owner_of(links.report)),
-        }
+    fn lifts(&self, place: &Place, groups: &[Uuid]) -> bool {
+        let is_named = |group| self.covering(place, groups).any(|grant| grant.lifted_groups.contains(group));
+        groups.iter().all(is_named) || place.inserted_by.is_some_and(|user| self.own_accounts.contains(&user))
     }
 }
 
-impl Grant {
-    fn covers(&self, record: &Record, containers: &[Key], groups: &[Uuid]) -> bool {
-        let approval = &self.approval;
-        if let Some(child) = approval.child() {
-            return child == record.key();
-        }
-        approval
-            .granted_records()
-            .any(|granted| granted == record.key() || (containers.contains(&granted) && opens_inside(granted, record)))
-            || self.entries.contains(&record.key())
-            || approval.opens_patient()
-            || approval.resource_types().any(|name| same_word(name, record.kind.name))
-            || approval.granted("forbidden_group").any(|group| groups.contains(&group))
-    }
-}
-
-/// An approval on an encounter is for cancelling its package, so it opens no other record made at that encounter.
-pub fn opens_inside((container, _): Key, record: &Record) -> bool {
-    container != kind::ENCOUNTER || record.kind.is_member
+/// Whether an approval on `container` opens this record inside it.
+pub fn opens_inside(container: Key, record: &Record) -> bool {
+    grant::reaches(container, record.kind)
 }
 
 /// Those of `records` that a forbidden group hides. No rule may answer by what is in them. It reads nothing if none is
@@ -156,22 +148,4 @@ pub async fn check_not_hidden(facts: Facts<'_>, reader: &mut Reader<'_>, record:
 
 fn is_sensitive(facts: Facts, record: &Record) -> bool {
     !forbidden_groups::of(facts.catalog, record).is_empty()
-}
-
-/// The care plan and the activity that a request is based on.
-fn bases(record: &Record) -> impl Iterator<Item = Key> {
-    let is_request = [kind::DEVICE_REQUEST, kind::SERVICE_REQUEST].contains(&record.kind);
-    let named = record.data["based_on"].items().iter().filter_map(key_of);
-    named.filter(move |(of, _)| is_request && [kind::CARE_PLAN, kind::ACTIVITY].contains(of))
-}
-
-async fn own_accounts(facts: Facts<'_>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Vec<Uuid>> {
-    let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
-    let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
-    let mut own = vec![facts.actor.user_id];
-    if let Some(party) = &facts.actor.party {
-        let users: Vec<User> = reader.entries(&inserters).await?;
-        own.extend(users.iter().filter(|user| user.party_id == party.id).map(|user| user.id));
-    }
-    Ok(own)
 }

@@ -115,10 +115,19 @@ pub(super) async fn of_any_patient(
     Ok(stored.and_then(|stored| stored.read(facts)).map(|approval| (approval, is_ours)))
 }
 
-/// Those that a GET shows, each with no more than the user may know.
-pub async fn readable(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: Vec<Approval>) -> Result<Vec<Approval>> {
-    let visible = visible(facts, reader, approvals).await?;
-    Ok(visible.into_iter().map(|approval| approval.known_to(facts)).collect())
+/// Those that a GET shows, each with no more than the user may know. The family doctor reads those of any clinic.
+pub async fn readable(
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    mut approvals: Vec<Approval>,
+) -> Result<Vec<Approval>> {
+    if facts.is_family_doctor() {
+        approvals.retain(|approval| !approval.is_secret_from(facts.actor));
+        footing::lapse(facts, reader, &mut approvals).await?;
+    } else {
+        approvals = visible(facts, reader, approvals).await?;
+    }
+    Ok(approvals.into_iter().map(|approval| approval.known_to(facts)).collect())
 }
 
 /// Keeps those whose creator or grantee is in the user's legal entity. To anyone else they do not exist.

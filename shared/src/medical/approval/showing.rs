@@ -50,7 +50,7 @@ impl Approval {
     }
 
     /// The groups that were matched show only to someone who can read those records through it.
-    /// Call it only on what `finding::visible` kept, which is never secret from the user.
+    /// Call it only on one that is not secret from the user.
     pub(super) fn known_to(mut self, facts: Facts) -> Self {
         if !(self.is_granted_to(facts.actor) && self.is_in_force(facts.now.0)) {
             withhold_groups(&mut self.data, true);

@@ -26,7 +26,7 @@ pub async fn records(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Ke
     let is_of_others = |plan: &&Record| CarePlan(plan).managing_organization() != Some(facts.actor.legal_entity_id);
     let plans: Vec<_> =
         records.values().filter(|it| it.kind == kind::CARE_PLAN).filter(is_of_others).cloned().collect();
-    if !plans.is_empty() && !facts.is_family_doctor() {
+    if !plans.is_empty() {
         let policy = Policy::read(facts, reader, &plans).await?;
         plans.iter().filter(|plan| !policy.allows(plan)).for_each(|plan| drop(records.remove(&plan.key())));
     }

@@ -2,6 +2,7 @@
 
 mod amendments;
 pub mod kind;
+mod place;
 mod status;
 
 use std::collections::HashMap;
@@ -9,6 +10,7 @@ use std::collections::HashMap;
 pub use amendments::Amendments;
 pub(super) use amendments::is_same_diagnosis;
 pub use kind::Kind;
+pub(crate) use place::{Place, Surroundings};
 use serde_json::Value;
 pub use status::{ENTERED_IN_ERROR, Status, means_in_error};
 use uuid::Uuid;

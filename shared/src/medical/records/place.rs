@@ -1,0 +1,79 @@
+//! Where a record stands and whose it is. Access goes by this, and by forbidden groups, and by nothing else.
+
+use std::collections::HashMap;
+
+use uuid::Uuid;
+
+use super::{Key, Links, Record, key_of, kind};
+use crate::json::Shapes;
+
+#[derive(Clone)]
+pub struct Place {
+    pub key: Key,
+    /// See [`Links`].
+    pub parent: Option<Key>,
+    pub report: Option<Key>,
+    /// The legal entity that the record itself names. [`Surroundings::owner`] says whose it is.
+    pub named_owner: Option<Uuid>,
+    /// The care plan and the activity that a request is based on.
+    pub bases: Vec<Key>,
+    pub inserted_by: Option<Uuid>,
+}
+
+impl Place {
+    pub fn of(record: &Record) -> Self {
+        let is_request = [kind::DEVICE_REQUEST, kind::SERVICE_REQUEST].contains(&record.kind);
+        let owner_field = match record.kind {
+            _ if is_request => "requester_legal_entity",
+            of if of == kind::COMPOSITION => "custodian",
+            _ => "managing_organization",
+        };
+        let named = record.data["based_on"].items().iter().filter_map(key_of);
+        let Links { parent, report } = record.links();
+        Self {
+            key: record.key(),
+            parent,
+            report,
+            named_owner: record.data[owner_field].ref_id(),
+            bases: named.filter(|(of, _)| is_request && [kind::CARE_PLAN, kind::ACTIVITY].contains(of)).collect(),
+            inserted_by: record.inserted_by,
+        }
+    }
+
+    /// Its direct containers.
+    pub fn links(&self) -> impl Iterator<Item = Key> + use<> {
+        self.parent.into_iter().chain(self.report)
+    }
+}
+
+/// The places of the episodes, encounters, plans, activities and reports around some records.
+#[derive(Default)]
+pub struct Surroundings(HashMap<Key, Place>);
+
+impl Surroundings {
+    pub fn get(&self, key: Key) -> Option<&Place> {
+        self.0.get(&key)
+    }
+
+    /// The records that contain this one, nearest first.
+    pub fn containers(&self, place: &Place) -> Vec<Key> {
+        let outer = |key| self.get(key).map(|outer| self.containers(outer)).unwrap_or_default();
+        place.links().flat_map(|key| [key].into_iter().chain(outer(key))).collect()
+    }
+
+    /// The legal entity that the record belongs to.
+    pub fn owner(&self, place: &Place) -> Option<Uuid> {
+        let owner_of = |container: Option<Key>| self.owner(self.get(container?)?);
+        match place.key.0.name {
+            "episode_of_care" | "care_plan" | "service_request" | "device_request" | "composition" => place.named_owner,
+            "encounter" | "activity" => owner_of(place.parent),
+            _ => owner_of(place.parent).or(place.named_owner).or_else(|| owner_of(place.report)),
+        }
+    }
+}
+
+impl Extend<Place> for Surroundings {
+    fn extend<T: IntoIterator<Item = Place>>(&mut self, places: T) {
+        self.0.extend(places.into_iter().map(|place| (place.key, place)));
+    }
+}
