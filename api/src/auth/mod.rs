@@ -44,7 +44,7 @@ impl Gate {
 }
 
 impl Call {
-    /// Checks the token, the scope and the party, in that order.
+    /// Checks the token, the scope, the party and the names of the query's parameters, in that order.
     pub async fn admit(&self, scope: Option<&str>, party_checks: PartyChecks) -> Result<Caller, Failure> {
         let Gate { services, directory, lookup } = &self.app.gate;
         let unauthorised = || Refusal::new(401, "Invalid access token");
@@ -74,6 +74,7 @@ impl Call {
             })?;
         }
         party_checks.run(found.party.as_deref(), &services.settings.rules, now.date_naive())?;
+        self.check_parameters()?;
         Ok(Caller {
             user_id: token.user_id,
             legal_entity_id: token.client_id,

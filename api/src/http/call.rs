@@ -8,13 +8,13 @@ use axum::{
 };
 use medevents_shared::{
     json::{parse_uuid, strict},
-    refusal::{Refusal, require},
+    refusal::{Check, Refusal, require},
 };
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
-    Query, Rejection,
+    KnownParameters, Query, Rejection,
     body::Upload,
     headers::{RequestId, header, idempotency_key},
 };
@@ -26,6 +26,7 @@ pub struct Call {
     pub request_id: String,
     uri: Uri,
     path: Option<RawPathParams>,
+    known_parameters: Option<KnownParameters>,
     // In a mutex only so that a `&Call` may cross an await.
     upload: tokio::sync::Mutex<Upload>,
 }
@@ -43,6 +44,7 @@ impl FromRequest<Arc<App>> for Call {
             request_id,
             uri: parts.uri,
             path,
+            known_parameters: parts.extensions.remove(),
             upload: Upload::new(body).into(),
         })
     }
@@ -60,6 +62,11 @@ impl Call {
 
     pub fn query(&self) -> Query {
         Query::parse(self.uri.query().unwrap_or_default())
+    }
+
+    /// Refuses a query parameter that the route does not know, if it is one that does.
+    pub fn check_parameters(&self) -> Check {
+        self.known_parameters.as_ref().map_or(Ok(()), |known| self.query().allow_only(known))
     }
 
     pub fn idempotency_key(&self) -> Result<Option<&str>, Refusal> {

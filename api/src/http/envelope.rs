@@ -45,6 +45,15 @@ impl Reply {
         self
     }
 
+    /// As [`Self::with_additions`], for these fields of `data` or, if that is a list, of each item.
+    pub fn with_added_fields(self, fields: &[&str]) -> Self {
+        let holders = match &self.body["data"] {
+            Value::Array(items) => (0..items.len()).map(|place| format!("/data/{place}")).collect(),
+            _ => vec!["/data".to_owned()],
+        };
+        self.with_additions(holders.iter().flat_map(|holder| fields.iter().map(move |name| format!("{holder}/{name}"))))
+    }
+
     /// As [`Self::with_additions`], for the `error` object at `pointer`.
     pub fn with_error_at(self, pointer: &str) -> Self {
         self.with_additions(["reason", "paths"].map(|field| format!("{pointer}/{field}")))

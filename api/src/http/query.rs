@@ -1,19 +1,20 @@
 //! Query parameters: filters and paging.
 
-use std::{collections::HashMap, num::IntErrorKind};
+use std::{collections::HashMap, num::IntErrorKind, sync::Arc};
 
 use medevents_shared::{
     json::parse_uuid,
-    refusal::{Refusal, invalid, not_in_enum, require},
+    refusal::{Check, Refusal, Violation, invalid, not_in_enum, require},
     time::{Instant, parse_moment, parse_period_end},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 use uuid::Uuid;
 
-use super::Reply;
+use super::{PAGE_LIMIT, Paging, Reply};
 
-const DEFAULT_PAGE_SIZE: i64 = 50;
-const MAX_PAGE_SIZE: i64 = 100;
+/// All that a route takes, if it refuses the rest.
+#[derive(Clone)]
+pub struct KnownParameters(pub Arc<[String]>);
 
 pub struct Query(HashMap<String, String>);
 
@@ -52,14 +53,22 @@ impl Query {
         self.typed(name, "an ISO 8601 date or date-time", |text| parse_period_end(&text.replace(' ', "+")))
     }
 
-    /// The page of `items` that was asked for. Numbers out of range are clamped, as clients expect.
-    pub fn page(&self, items: impl IntoIterator<Item = Value>) -> Result<Reply, Refusal> {
+    pub fn paging(&self, limit: usize) -> Result<Paging, Refusal> {
         let whole = |name| self.typed(name, "a whole number", saturating_integer);
-        let number = whole("page")?.unwrap_or(1).clamp(1, i32::MAX.into()) as usize;
-        let size = whole("page_size")?.unwrap_or(DEFAULT_PAGE_SIZE).clamp(1, MAX_PAGE_SIZE) as usize;
-        let items: Vec<_> = items.into_iter().collect();
-        let paging = json!({"page_number": number, "page_size": size, "total_entries": items.len(), "total_pages": items.len().div_ceil(size).max(1)});
-        Ok(Reply::ok(items.into_iter().skip((number - 1) * size).take(size).collect()).with("paging", paging))
+        Ok(Paging::new(whole("page")?, whole("page_size")?, limit))
+    }
+
+    /// The page of `items` that was asked for.
+    pub fn page(&self, items: impl IntoIterator<Item = Value>) -> Result<Reply, Refusal> {
+        let (paging, items) = (self.paging(PAGE_LIMIT)?, Vec::from_iter(items));
+        let total = items.len();
+        Ok(paging.reply(items.into_iter().skip(paging.skipped()).take(paging.size()), total))
+    }
+
+    pub(super) fn allow_only(&self, known: &KnownParameters) -> Check {
+        let mut unknown: Vec<_> = self.0.keys().filter(|name| !known.0.contains(name)).collect();
+        unknown.sort();
+        require(unknown.is_empty(), || Refusal::listing(unknown.into_iter().map(Violation::additional).collect()))
     }
 
     fn typed<T>(&self, name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>, Refusal> {

@@ -29,7 +29,7 @@ pub fn pending(status: StatusCode, id: Uuid, eta: Instant) -> Reply {
 fn job(status: StatusCode, id: Uuid, eta: Instant, mut data: Value) -> Reply {
     data["id"] = json!(id);
     data["eta"] = json!(time::render(eta));
-    Reply::new(status, data).with_additions(["/data/id"]).with_error_at("/data/error")
+    Reply::new(status, data).with_added_fields(&["id"]).with_error_at("/data/error")
 }
 
 /// Waits up to `wait` for the job to end, holding no connection meanwhile. A job still pending answers `pending_status`.

@@ -11,7 +11,7 @@ use medevents_shared::{
 };
 
 use super::route::{Filter, Gives, Route, under_patient};
-use crate::http::{Answer, Call, Query, Reply};
+use crate::http::{Answer, Call, PAGE_LIMIT, Query, Reply};
 
 const READ: &str = "approval:read";
 const VERIFY: &str = "approval:create";
@@ -36,7 +36,9 @@ pub fn routes() -> [Route; 3] {
         Route::get(under_patient("approvals"), list)
             .named("approval.list", "List approvals")
             .scope(READ)
-            .gives(Gives::Page("Approval", FILTERS)),
+            .filters(FILTERS.iter().copied())
+            .paged(PAGE_LIMIT)
+            .gives(Gives::List("Approval")),
         Route::get(under_patient("approvals/{id}"), show)
             .named("approval.get", "Get an approval")
             .scope(READ)

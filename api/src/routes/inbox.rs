@@ -8,7 +8,7 @@ use medevents_shared::{
 use serde_json::Value;
 
 use super::route::{Filter, Gives, Route};
-use crate::http::{Answer, Call};
+use crate::http::{Answer, Call, PAGE_LIMIT};
 
 const CHANNELS: &[&str] = &["sms", "event"];
 
@@ -25,7 +25,9 @@ const NEWEST: &str = "
 pub fn routes() -> [Route; 1] {
     [Route::get("/api/sandbox/inbox", list)
         .named("inbox.list", "Your legal entity's SMS and events, newest first (only with SMS_GATEWAY=inbox)")
-        .gives(Gives::Page("InboxMessage", &[("job_id", Filter::Uuid), ("channel", Filter::OneOf(CHANNELS))]))]
+        .filters([("job_id", Filter::Uuid), ("channel", Filter::OneOf(CHANNELS))])
+        .paged(PAGE_LIMIT)
+        .gives(Gives::List("InboxMessage"))]
 }
 
 async fn list(call: Call) -> Answer {

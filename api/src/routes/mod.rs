@@ -1,14 +1,17 @@
 //! Every route.
 
 mod approvals;
-mod device_requests;
 mod health;
 mod inbox;
 mod jobs;
 mod openapi;
+mod prequalify;
 mod records;
 mod route;
+mod searches;
+mod short_lists;
 mod submissions;
+mod within;
 
 use std::sync::Arc;
 
@@ -24,15 +27,17 @@ use crate::{
 fn all() -> impl Iterator<Item = Route> {
     submissions::routes()
         .chain(jobs::routes())
-        .chain(device_requests::routes())
+        .chain(prequalify::routes())
         .chain(approvals::routes())
+        .chain(searches::routes())
         .chain(records::routes())
+        .chain(short_lists::routes())
         .chain(inbox::routes())
         .chain(health::routes())
 }
 
 pub fn router() -> Router<Arc<App>> {
-    let router = all().fold(openapi::router(), |router, route| router.route(&route.path, route.handler));
+    let router = all().fold(openapi::router(), |router, route| route.mount(router));
     router.fallback(|_: Call| async { Rejection::from(not_found("No such route")) }).method_not_allowed_fallback(
         |_: Call| async { Rejection::from(Refusal::new(405, "This route does not take that method")) },
     )

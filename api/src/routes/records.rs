@@ -1,52 +1,119 @@
-//! Reading clinical records.
+//! Reading one clinical record: by itself, inside another, or only its context.
 
 use medevents_shared::{
-    access::{Policy, ShortList},
+    access::Policy,
     device_requests,
-    records::{Kind, kind},
-    refusal::{forbidden, not_found, require},
+    medical::composition::Composition,
+    records::{Kind, Record, kind},
+    refusal::{Failure, Refusal, forbidden, not_found, require},
+    registry::Situation,
 };
+use sqlx::PgConnection;
 
-use super::route::{Gives, Route, under_patient};
+use super::{
+    route::{Gives, Route, under_patient},
+    within::Within,
+};
 use crate::http::{Answer, Call, Reply};
+
+pub const TIMES: &[&str] = &["inserted_at", "updated_at"];
 
 pub fn routes() -> impl Iterator<Item = Route> {
     let by_id = kind::ALL.iter().map(|&of| {
-        let outer = if of == kind::ACTIVITY { "care_plans/{care_plan_id}/" } else { "" };
-        Route::get(under_patient(&format!("{outer}{}/{{id}}", of.plural)), move |call| show(of, call))
+        let path = if of == kind::ACTIVITY { Within::Plan.path(of) } else { under_patient(of.plural) };
+        Route::get(path + "/{id}", move |call| show(of, call))
             .named(format!("{}.get", of.name), format!("{of} by id"))
             .scope(of.read_scope)
             .gives(Gives::Record(of))
     });
-    let short_lists = ShortList::ALL.iter().map(|list| {
-        let (group, records) = (list.group, list.kind.plural);
-        let summary = format!("The {records} that an approval on a {group} shows").replace('_', " ");
-        Route::get(under_patient(&format!("{group}s/{records}")), |call| short_list(list, call))
-            .named(format!("{}.short_list", list.kind.name), summary)
-            .scope(list.kind.read_scope)
-            .gives(Gives::ShortList(list))
+    let inside = [(Within::Episode, "episode"), (Within::Composition, "composition")].map(|(within, outer)| {
+        within.kinds().into_iter().map(move |of| {
+            Route::get(within.path(of) + "/{id}", move |call| show_within(within, of, call))
+                .named(format!("{}.get_in_{outer}", of.name), format!("{of} by id, if this {outer} has it"))
+                .scope(of.read_scope)
+                .closed()
+                .gives(Gives::Record(of))
+        })
     });
-    by_id.chain(short_lists)
+    let has_context = |of: &&Kind| match of.name {
+        "encounter" | "composition" | "device_request" => true,
+        name => of.is_member && name != "specimen",
+    };
+    let contexts = kind::ALL.iter().copied().filter(has_context).map(|of| {
+        Route::get(under_patient(&format!("{}/{{id}}/context", of.plural)), move |call| show_context(of, call))
+            .named(format!("{}.context", of.name), format!("{of}: the episode that it belongs to"))
+            .scope(of.read_scope)
+            .closed()
+            .gives(Gives::One("Context"))
+    });
+    by_id.chain(inside.into_iter().flatten()).chain(contexts)
 }
 
 async fn show(of: &'static Kind, call: Call) -> Answer {
     call.read(of.read_scope, async |situation, db| {
-        let absent = || not_found(format!("{of} not found"));
-        let record = situation.records(db).get(of, call.id("id").ok_or_else(absent)?).await?.ok_or_else(absent)?;
+        let record = find(of, &call, situation, db).await?;
         let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
-        require(of != kind::ACTIVITY || is_in_named_plan, absent)?;
-        let policy = Policy::load(situation, db, std::slice::from_ref(&record)).await?;
-        require(policy.allows(&record), || forbidden("Access denied"))?;
-        if of == kind::DEVICE_REQUEST {
-            let urgent = device_requests::urgent(situation, &record, policy.is_own(&record))?;
-            let empty = urgent.as_object().is_some_and(|fields| fields.is_empty()).then_some("/urgent");
-            return Ok(Reply::ok(record.data).with("urgent", urgent).with_additions(empty));
-        }
-        Ok(Reply::ok(policy.shown(&record)))
+        require(of != kind::ACTIVITY || is_in_named_plan, || absent(of))?;
+        reply(situation, &admitted(situation, db, &record).await?, &record)
     })
     .await
 }
 
-async fn short_list(list: &ShortList, call: Call) -> Answer {
-    call.read(list.kind.read_scope, async |situation, db| Ok(call.query().page(list.read(situation, db).await?)?)).await
+/// Where a record lies is told only to someone who may read it, and what a composition names only to its readers.
+async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
+    call.read(of.read_scope, async |situation, db| {
+        let outer = within.find(of, &call, situation, db).await?;
+        if within == Within::Composition {
+            admitted(situation, db, &outer).await?;
+        }
+        let record = find(of, &call, situation, db).await?;
+        let policy = admitted(situation, db, &record).await?;
+        let is_inside = match within {
+            Within::Composition => Composition(&outer).entries().contains(&record.key()),
+            _ => policy.containers(&record).contains(&outer.key()),
+        };
+        require(is_inside, || absent(of))?;
+        reply(situation, &policy, &record)
+    })
+    .await
+}
+
+async fn show_context(of: &'static Kind, call: Call) -> Answer {
+    call.read(of.read_scope, async |situation, db| {
+        let record = find(of, &call, situation, db).await?;
+        admitted(situation, db, &record).await?;
+        Ok(Reply::ok(situation.context_of(db, &record).await?))
+    })
+    .await
+}
+
+async fn find(of: &'static Kind, call: &Call, situation: &Situation, db: &mut PgConnection) -> Result<Record, Failure> {
+    let id = call.id("id").ok_or_else(|| absent(of))?;
+    Ok(situation.records(db).get(of, id).await?.ok_or_else(|| absent(of))?)
+}
+
+fn absent(of: &Kind) -> Refusal {
+    not_found(format!("{of} not found"))
+}
+
+/// The policy, if it lets the user read the record.
+async fn admitted<'a>(situation: &'a Situation, db: &mut PgConnection, record: &Record) -> Result<Policy<'a>, Failure> {
+    let policy = Policy::load(situation, db, std::slice::from_ref(record)).await?;
+    require(policy.allows(record), || forbidden("Access denied"))?;
+    Ok(policy)
+}
+
+/// Those that we give every record, if the official shape of this kind lacks them.
+pub fn added_fields(of: &Kind) -> &'static [&'static str] {
+    if ["composition", "medication_administration"].contains(&of.name) { TIMES } else { &[] }
+}
+
+fn reply(situation: &Situation, policy: &Policy, record: &Record) -> Answer {
+    let reply = Reply::ok(policy.shown(record)).with_added_fields(added_fields(record.kind));
+    if record.kind != kind::DEVICE_REQUEST {
+        return Ok(reply);
+    }
+    let urgent = device_requests::urgent(situation, record, policy.is_own(record))?;
+    let empty = urgent.as_object().is_some_and(|fields| fields.is_empty()).then_some("/urgent");
+    Ok(reply.with("urgent", urgent).with_additions(empty))
 }

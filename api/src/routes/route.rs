@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use axum::{
+    Extension, Router,
     handler::Handler,
     http::Method,
     routing::{self, MethodRouter},
 };
 use medevents_shared::{access::ShortList, medical::Body, records::Kind};
 
-use crate::App;
+use crate::{App, http::KnownParameters};
 
 pub struct Route {
     pub method: Method,
@@ -22,6 +23,11 @@ pub struct Route {
     /// The schema of the body, for a route that answers at once.
     pub takes: Option<&'static str>,
     pub needs_body: bool,
+    pub filters: Vec<(String, Filter)>,
+    /// The largest page, for a route that answers with one.
+    pub page_limit: Option<usize>,
+    pub refuses_unknown_parameters: bool,
+    pub also_with_slash: bool,
     pub gives: Gives,
 }
 
@@ -37,8 +43,8 @@ pub enum Access {
 pub enum Gives {
     One(&'static str),
     List(&'static str),
-    Page(&'static str, &'static [(&'static str, Filter)]),
     Record(&'static Kind),
+    Records(&'static Kind),
     ShortList(&'static ShortList),
     NewJob(Body),
     Job,
@@ -47,6 +53,8 @@ pub enum Gives {
 #[derive(Clone, Copy)]
 pub enum Filter {
     Text,
+    /// Between commas.
+    Texts,
     Uuid,
     Flag,
     Moment,
@@ -68,6 +76,10 @@ impl Route {
             access: Access::AnyToken,
             takes: None,
             needs_body: false,
+            filters: Vec::new(),
+            page_limit: None,
+            refuses_unknown_parameters: false,
+            also_with_slash: false,
             gives: Gives::Job,
         }
     }
@@ -99,5 +111,31 @@ impl Route {
 
     pub fn gives(self, gives: Gives) -> Self {
         Self { gives, ..self }
+    }
+
+    pub fn filters(self, filters: impl IntoIterator<Item = (impl Into<String>, Filter)>) -> Self {
+        Self { filters: filters.into_iter().map(|(name, filter)| (name.into(), filter)).collect(), ..self }
+    }
+
+    pub fn paged(self, limit: usize) -> Self {
+        Self { page_limit: Some(limit), ..self }
+    }
+
+    /// A query parameter that is not described gets 422, once the token has passed.
+    pub fn closed(self) -> Self {
+        Self { refuses_unknown_parameters: true, ..self }
+    }
+
+    pub fn mount(self, mut router: Router<Arc<App>>) -> Router<Arc<App>> {
+        let mut handler = self.handler;
+        if self.refuses_unknown_parameters {
+            let paging = self.page_limit.into_iter().flat_map(|_| ["page", "page_size"].map(String::from));
+            let known = self.filters.into_iter().map(|(name, _)| name).chain(paging).collect();
+            handler = handler.layer(Extension(KnownParameters(known)));
+        }
+        if self.also_with_slash {
+            router = router.route(&format!("{}/", self.path), handler.clone());
+        }
+        router.route(&self.path, handler)
     }
 }

@@ -38,7 +38,7 @@ pub fn is_blank(sign: char) -> bool {
 }
 
 /// What is left of a word without its case and its separators.
-fn letters(word: &str) -> impl Iterator<Item = char> {
+pub(crate) fn letters(word: &str) -> impl Iterator<Item = char> {
     word.chars().map(plain).filter(|sign| !is_blank(*sign) && !matches!(sign, '_' | '-'))
 }
 

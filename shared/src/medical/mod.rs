@@ -6,6 +6,7 @@ pub mod care_plan;
 mod changes;
 pub mod composition;
 mod contacts;
+pub(crate) mod context;
 mod declaration;
 pub mod device_request;
 pub mod encounter_package;
@@ -15,6 +16,7 @@ mod reader;
 pub mod records;
 pub mod registry;
 pub(crate) mod schemas;
+pub mod search;
 pub mod service_request;
 mod values;
 

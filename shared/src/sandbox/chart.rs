@@ -1,10 +1,14 @@
-//! A fictitious patient's records at the sandbox clinic, and a valid request of each kind about them.
+//! A fictitious patient of the sandbox clinic, and a valid request of each kind about their records.
 
 use chrono::{TimeDelta, Utc};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::world::{self, CLINIC, CLOSED_PROGRAM, DOCTOR, LAB_SERVICE, Member, PROGRAM, diagnosis_code, entry};
+use super::{
+    parts::{pieces, test_strips},
+    records::RecordsOf,
+    world::{self, CLINIC, CLOSED_PROGRAM, DOCTOR, Member, PROGRAM, entry},
+};
 use crate::{
     json::{concept, reference},
     time,
@@ -73,12 +77,7 @@ impl Chart {
                 json!({"id": self.id(0x3), "person_id": patient, "employee_id": DOCTOR.employee(), "legal_entity_id": CLINIC, "status": "active"}),
             ),
         ];
-        let visits = [self.visit(0x20, "E11.9", 10), self.visit(0x30, "J06.9", 18)];
-        let records = [("episode_of_care", self.episode_with(&visits))]
-            .into_iter()
-            .chain(visits.into_iter().flatten())
-            .chain(self.orders());
-        entries.extend(records.map(|(kind, data)| self.record_entry(kind, data)));
+        entries.extend(RecordsOf(self.0).all().into_iter().map(|(kind, data)| self.record_entry(kind, data)));
         entries
     }
 
@@ -90,67 +89,6 @@ impl Chart {
     pub fn record(self, number: u16) -> Value {
         let id = json!(self.id(number));
         self.entries().iter_mut().map(|entry| entry["data"].take()).find(|data| data["id"] == id).unwrap_or_default()
-    }
-
-    /// An encounter with its diagnosis and an observation, numbered one after another.
-    fn visit(self, number: u16, diagnosis: &str, day: u8) -> [(&'static str, Value); 3] {
-        let (context, condition, at) = (reference("encounter", self.id(number)), self.id(number + 1), on(day));
-        let encounter = json!({
-            "id": self.id(number), "status": "finished", "period": {"start": at, "end": at},
-            "episode": reference("episode", self.episode()), "performer": reference("employee", DOCTOR.employee()),
-            "reasons": [concept("eHealth/ICPC2/reasons", "T01")],
-            "diagnoses": [{"condition": reference("condition", condition), "code": diagnosis_code(diagnosis), "role": concept("eHealth/diagnosis_roles", "primary")}],
-        });
-        let condition = json!({"id": condition, "context": context, "code": diagnosis_code(diagnosis), "clinical_status": "active", "verification_status": "confirmed", "onset_date": at, "primary_source": true});
-        let observation = json!({
-            "id": self.id(number + 2), "context": context, "status": "valid", "issued": at, "primary_source": true,
-            "code": concept("eHealth/LOINC/observation_codes", "29463-7"), "value_quantity": {"value": 70.5, "unit": "kg"},
-        });
-        [("encounter", encounter), ("condition", condition), ("observation", observation)]
-    }
-
-    fn episode_with(self, visits: &[[(&str, Value); 3]; 2]) -> Value {
-        let history = visits.each_ref().map(|[(_, encounter), (_, condition), _]| {
-            json!({"date": encounter["period"]["start"], "evidence": condition["context"], "diagnoses": encounter["diagnoses"], "is_active": true})
-        });
-        json!({
-            "id": self.episode(), "name": "Цукровий діабет", "status": "active", "period": {"start": history[0]["date"]},
-            "managing_organization": reference("legal_entity", CLINIC), "current_diagnoses": history[1]["diagnoses"], "diagnoses_history": history,
-        })
-    }
-
-    fn orders(self) -> [(&'static str, Value); 6] {
-        let (clinic, doctor, encounter) = (
-            reference("legal_entity", CLINIC),
-            reference("employee", DOCTOR.employee()),
-            reference("encounter", self.encounter()),
-        );
-        let plan = json!({"id": self.care_plan(), "status": "active", "period": {"start": on(10)}, "managing_organization": clinic, "terms_of_service": concept("PROVIDING_CONDITION", "OUTPATIENT")});
-        let detail = json!({"kind": "device_request", "status": "scheduled", "program": reference("medical_program", PROGRAM), "product_codeable_concept": test_strips(), "quantity": pieces(350)});
-        let device_request = json!({
-            "id": self.device_request(), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0050", "code": test_strips(), "quantity": pieces(50),
-            "subject": reference("patient", self.patient()), "encounter": encounter, "requester": doctor, "requester_legal_entity": clinic,
-            "authored_on": on(11), "occurrence_period": {"start": on(11), "end": on(31)},
-        });
-        let composition = json!({
-            "id": self.composition(), "status": "FINAL", "date": on(19), "title": "0000-0000-0000-0060",
-            "type": concept("COMPOSITION_TYPES", "DRIVERS"), "category": concept("COMPOSITION_CATEGORIES", "DRIVERS_GROUP1"),
-            "custodian": clinic, "author": doctor, "encounter": encounter, "attester": [{"mode": concept("COMPOSITION_ATTESTER_MODES", "LEGAL"), "party": doctor}],
-            "section": [{"title": "Діагнози", "entry": [reference("condition", self.id(0x21))]}],
-        });
-        let report = json!({"id": self.id(0x70), "status": "final", "code": reference("service", LAB_SERVICE), "issued": on(12), "managing_organization": clinic});
-        let referral = json!({"id": self.id(0x80), "status": "active", "requester_legal_entity": clinic, "permitted_resources": [reference("episode_of_care", self.episode())]});
-        [
-            ("care_plan", plan),
-            (
-                "activity",
-                json!({"id": self.activity(), "care_plan": reference("care_plan", self.care_plan()), "detail": detail}),
-            ),
-            ("device_request", device_request),
-            ("composition", composition),
-            ("diagnostic_report", report),
-            ("service_request", referral),
-        ]
     }
 
     /// The content of Create Device request: 50 test strips under the program and the care plan.
@@ -204,17 +142,4 @@ impl Chart {
         }
         json!({"encounter": encounter, "conditions": [condition], "observations": [observation]})
     }
-}
-
-/// A fixed date keeps a record the same from start to start, and no rule here depends on its age.
-fn on(day: u8) -> String {
-    format!("2025-03-{day:02}T09:00:00.000Z")
-}
-
-fn test_strips() -> Value {
-    concept("device_definition_classification_type", "30221")
-}
-
-fn pieces(count: u32) -> Value {
-    json!({"value": count, "system": "device_unit", "code": "piece"})
 }

@@ -2,7 +2,10 @@
 
 mod chart;
 mod examples;
+mod members;
+mod parts;
 mod patients;
+mod records;
 pub mod world;
 
 use std::sync::LazyLock;
@@ -11,10 +14,17 @@ pub use chart::Chart;
 pub use examples::Example;
 pub use patients::PATIENTS;
 use serde_json::Value;
+use uuid::Uuid;
 
 /// The whole world, as import entries.
 pub fn entries() -> Vec<Value> {
     [world::registries(), patients::entries()].concat()
+}
+
+/// The first patient's composition that names a record of each kind.
+#[doc(hidden)]
+pub fn composition_of_everything() -> Uuid {
+    Chart::DOCUMENTED.id(patients::COMPOSITION_OF_EVERYTHING)
 }
 
 /// The data of the first patient's first entry of a kind.

@@ -3,13 +3,14 @@
 use serde_json::{Value, json};
 
 use super::{
-    Chart,
-    world::{DIAGNOSES_GROUP, DOCTOR, FAR_AHEAD, LAB_SERVICE, SERVICE_GROUP, diagnosis_code, entry},
+    Chart, members,
+    parts::{doctor, joined, shown},
+    records::{Kinded, RecordsOf},
+    world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, diagnosis_code, entry},
 };
-use crate::{
-    json::{concept, reference},
-    medical::records::kind,
-};
+use crate::json::{Shapes, concept, reference};
+
+pub(super) const COMPOSITION_OF_EVERYTHING: u16 = 0x61;
 
 /// They are numbered from 1.
 pub const PATIENTS: u32 = DIFFERENCES.len() as u32;
@@ -34,34 +35,32 @@ pub(super) fn entries() -> Vec<Value> {
 
 /// The chart's entry with this number, with some fields replaced.
 fn changed(chart: Chart, kind: &str, number: u16, changes: Value) -> Value {
-    let mut data = chart.record(number);
-    for (name, value) in changes.as_object().into_iter().flatten() {
-        data[name] = value.clone();
-    }
-    chart.record_entry(kind, data)
+    chart.record_entry(kind, joined(chart.record(number), changes))
 }
 
 fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
+    let (records, members) = (RecordsOf(chart.0), members::of(RecordsOf(chart.0)));
+    let mut everything = records.composition();
+    let link = |(kind, record): &Kinded| Some(reference(kind, record["id"].uuid()?));
+    everything["section"][0]["entry"] = records.all().iter().chain(&members).filter_map(link).collect();
+    let own = json!({"id": chart.id(COMPOSITION_OF_EVERYTHING), "title": "0000-0000-0000-0061"});
+
     let approval = |number, resources: &[Value]| {
         let approval = json!({
-            "id": chart.id(number), "granted_to": reference("employee", DOCTOR.employee()), "granted_resources": resources,
-            "access_level": "read", "is_verified": true, "expires_at": FAR_AHEAD,
+            "id": chart.id(number), "granted_to": doctor(), "created_by": doctor(), "granted_resources": resources,
+            "granted_resource_types": [], "access_level": "read", "is_verified": true, "expires_at": FAR_AHEAD,
         });
-        chart.record_entry("approval", approval)
+        ("approval", approval)
     };
-    let groups = [reference("diagnoses_group", DIAGNOSES_GROUP), reference("service_group", SERVICE_GROUP)];
-    let mut entries = vec![approval(0x90, &[reference("episode_of_care", chart.episode())]), approval(0x91, &groups)];
-
-    let present = chart.entries();
-    let absent = kind::members().filter(|kind| present.iter().all(|entry| entry["kind"] != kind.name));
-    entries.extend(absent.zip(0xa0..).map(|(kind, number)| {
-        let mut member = json!({"id": chart.id(number), "context": reference("encounter", chart.encounter())});
-        if kind == kind::PROCEDURE {
-            member["code"] = reference("service", LAB_SERVICE);
-        }
-        chart.record_entry(kind.name, member)
-    }));
-    entries
+    let groups =
+        [shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет"), shown("service_group", SERVICE_GROUP, "Аналізи")];
+    let others = [
+        ("composition", joined(everything, own)),
+        approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
+        approval(0x91, &groups),
+        approval(0x92, &[shown("diagnostic_report", chart.id(0x70), "Звіт")]),
+    ];
+    members.into_iter().chain(others).map(|(kind, data)| chart.record_entry(kind, data)).collect()
 }
 
 /// An adult, since a child would grow up.

@@ -27,6 +27,9 @@ pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
 pub const SERVICE_GROUP: Uuid = id(0, 0x63);
 pub const LAB_SERVICE: Uuid = id(0, 0x64);
 
+pub(super) const CLINIC_NAME: &str = "Амбулаторія «Пісочниця»";
+pub(super) const PROGRAM_NAME: &str = "Тест-смужки для людей з діабетом";
+
 pub struct Member {
     /// For `sign --as`.
     pub name: &'static str,
@@ -142,7 +145,8 @@ impl Member {
 }
 
 fn read_scopes() -> String {
-    kind::ALL.iter().map(|kind| kind.read_scope).chain(["approval:read"]).collect::<Vec<_>>().join(" ")
+    let others = ["approval:read", "medical_program:read", "device_definition:read", "person:read"];
+    kind::ALL.iter().map(|kind| kind.read_scope).chain(others).collect::<Vec<_>>().join(" ")
 }
 
 pub fn every_scope() -> String {
@@ -165,7 +169,7 @@ pub fn registries() -> Vec<Value> {
         entry("legal_entity", json!({"id": id, "name": name, "type": kind, "status": status, "nhs_verified": true}))
     };
     let mut entries = vec![
-        legal_entity(CLINIC, "Амбулаторія «Пісочниця»", "PRIMARY_CARE", "ACTIVE"),
+        legal_entity(CLINIC, CLINIC_NAME, "PRIMARY_CARE", "ACTIVE"),
         legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT", "ACTIVE"),
         legal_entity(CLOSED_CLINIC, "Клініка «Зачинено»", "PRIMARY_CARE", "CLOSED"),
     ];
@@ -199,7 +203,7 @@ fn reference_data() -> Vec<Value> {
         ),
         entry(
             "medical_program",
-            json!({"id": PROGRAM, "name": "Тест-смужки для людей з діабетом", "type": "DEVICE", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
+            json!({"id": PROGRAM, "name": PROGRAM_NAME, "type": "DEVICE", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
         ),
         entry(
             "device_definition",

@@ -3,12 +3,14 @@
 use chrono::Utc;
 use serde_json::Value;
 use sqlx::PgConnection;
+use uuid::Uuid;
 
 use super::situation::Situation;
 use crate::{
     medical::{
         Reader,
         access::{Policy, ShortList},
+        context,
         records::Record,
     },
     refusal::Failure,
@@ -22,6 +24,25 @@ impl<'a> Policy<'a> {
 
 impl ShortList {
     pub async fn read(&self, situation: &Situation, db: &mut PgConnection) -> Result<Vec<Value>, Failure> {
-        self.list(situation.facts(Utc::now()), &mut Reader(&mut situation.reading(db))).await
+        self.read_group(situation, db, None).await
+    }
+
+    /// Narrowed to one of the granted groups, if it is given one.
+    #[doc(hidden)]
+    pub async fn read_group(
+        &self,
+        situation: &Situation,
+        db: &mut PgConnection,
+        group: Option<Uuid>,
+    ) -> Result<Vec<Value>, Failure> {
+        self.list(situation.facts(Utc::now()), &mut Reader(&mut situation.reading(db)), group).await
+    }
+}
+
+impl Situation {
+    /// For a user who may read the record.
+    #[doc(hidden)]
+    pub async fn context_of(&self, db: &mut PgConnection, record: &Record) -> anyhow::Result<Value> {
+        context::of(self.facts(Utc::now()), &mut Reader(&mut self.reading(db)), record).await
     }
 }

@@ -10,6 +10,7 @@ pub mod expiry;
 pub(crate) mod import;
 pub mod reading;
 pub(crate) mod records;
+mod search;
 pub(crate) mod services;
 pub(crate) mod situation;
 pub(crate) mod verification;

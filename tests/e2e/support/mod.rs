@@ -99,6 +99,19 @@ pub fn patched(mut target: Value, changes: Value) -> Value {
     target
 }
 
+/// A record, or a list of them, without the two times that each must have.
+#[track_caller]
+pub fn timeless(mut shown: Value) -> Value {
+    match &mut shown {
+        Value::Array(items) => items.iter_mut().for_each(|item| *item = timeless(item.take())),
+        record => {
+            let times = ["inserted_at", "updated_at"].map(|field| record.as_object_mut().unwrap().remove(field));
+            assert!(times.iter().all(|time| time.as_ref().is_some_and(Value::is_string)), "{record}");
+        }
+    }
+    shown
+}
+
 /// One test per row. Each starts from `$case::new()`, a valid request, breaks one thing, and names the refusal.
 macro_rules! refusals {
     ($case:ty; $($name:ident: $status:literal $message:expr, |$it:ident| $break_it:expr;)*) => {$(

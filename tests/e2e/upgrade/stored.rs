@@ -51,8 +51,22 @@ fn assert_reads_are_unchanged(app: &App, reads: &Value) {
     assert!(reads.len() > 15);
     for (path, released) in reads {
         let answer = Answer::to(app.request(Method::GET, path).bearer_auth(released["token"].as_str().unwrap()));
-        assert_eq!(answer.body["data"], released["data"], "{path}");
+        assert_eq!(without_added_times(answer.body["data"].clone(), &released["data"]), released["data"], "{path}");
     }
+}
+
+/// A record that brought no times now shows those of the migration. Times that it had must stay.
+fn without_added_times(mut shown: Value, released: &Value) -> Value {
+    match &mut shown {
+        Value::Array(items) => {
+            *items =
+                items.iter().enumerate().map(|(at, item)| without_added_times(item.clone(), &released[at])).collect()
+        }
+        Value::Object(fields) => fields
+            .retain(|name, _| !["inserted_at", "updated_at"].contains(&name.as_str()) || released[name].is_string()),
+        _ => {}
+    }
+    shown
 }
 
 fn assert_waiting_jobs_took_effect(app: &Arc<App>) {

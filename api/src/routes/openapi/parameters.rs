@@ -11,11 +11,9 @@ use crate::routes::route::{Filter, Gives, Route};
 
 pub fn of(route: &Route) -> Vec<Value> {
     let mut parameters = in_path(&route.path);
+    parameters.extend(route.filters.iter().map(|(name, filter)| query(name, values(*filter))));
+    parameters.extend(route.page_limit.into_iter().flat_map(paging));
     match route.gives {
-        Gives::Page(_, filters) => {
-            parameters.extend(filters.iter().map(|(name, filter)| query(name, values(*filter))).chain(paging()))
-        }
-        Gives::ShortList(_) => parameters.extend(paging()),
         Gives::NewJob(_) => parameters.extend([prefer(), idempotency_key()]),
         Gives::Job => parameters.push(prefer()),
         _ => {}
@@ -33,7 +31,10 @@ fn in_path(path: &str) -> Vec<Value> {
         let mut parameter = json!({"name": name, "in": "path", "required": true, "schema": formatted("uuid")});
         let of_kind = |plural| sandbox::first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?.name);
         let example = match pair[0] {
-            "patients" => Some(json!(Chart::DOCUMENTED.patient())),
+            _ if name == "composition_id" => Some(json!(sandbox::composition_of_everything())),
+            "patients" | "persons" => Some(json!(Chart::DOCUMENTED.patient())),
+            "medical_programs" => Some(json!(sandbox::world::PROGRAM)),
+            "device_definitions" => Some(json!(sandbox::world::DEVICE_DEFINITION)),
             "approvals" => sandbox::first_of("approval").map(|approval| approval["id"].clone()),
             plural => of_kind(plural).map(|record| record["id"].clone()),
         };
@@ -48,6 +49,7 @@ fn in_path(path: &str) -> Vec<Value> {
 fn values(filter: Filter) -> Value {
     match filter {
         Filter::Text => of_type("string"),
+        Filter::Texts => about("One, or several between commas.", of_type("string")),
         Filter::Uuid => formatted("uuid"),
         Filter::Flag => of_type("boolean"),
         Filter::Moment => json!({"anyOf": [formatted("date"), formatted("date-time")]}),
@@ -55,10 +57,13 @@ fn values(filter: Filter) -> Value {
     }
 }
 
-fn paging() -> [Value; 2] {
+fn paging(limit: usize) -> [Value; 2] {
     [
         query("page", about("From 1. A number out of range is clamped.", json!({"type": "integer", "default": 1}))),
-        query("page_size", about("Clamped to between 1 and 100.", json!({"type": "integer", "default": 50}))),
+        query(
+            "page_size",
+            about(&format!("Clamped to between 1 and {limit}."), json!({"type": "integer", "default": 50})),
+        ),
     ]
 }
 

@@ -30,11 +30,11 @@ pub fn errors() -> Map<String, Value> {
 pub fn of(route: &Route) -> Value {
     let reference =
         |status: u16| (status.to_string(), json!({"$ref": format!("#/components/responses/Error{status}")}));
-    let successes = successes(route.gives).into_iter().map(|(status, response)| (status.to_string(), response));
+    let successes = successes(route).into_iter().map(|(status, response)| (status.to_string(), response));
     successes.chain(refusals(route).into_iter().map(reference)).collect()
 }
 
-fn successes(gives: Gives) -> Vec<(u16, Value)> {
+fn successes(route: &Route) -> Vec<(u16, Value)> {
     let with_data = |data| object(json!({"meta": named("Meta"), "data": data}), json!({}));
     let page = |item| object(json!({"meta": named("Meta"), "data": list(item), "paging": named("Paging")}), json!({}));
     let job = |description| answer(description, with_data(named("Job")));
@@ -45,7 +45,7 @@ fn successes(gives: Gives) -> Vec<(u16, Value)> {
             with_data(named("ProcessedJob")),
         ),
     );
-    let schema = match gives {
+    let schema = match route.gives {
         Gives::Job => {
             return vec![(200, job("The job is pending, has failed, or is processed with `response_data`.")), linked];
         }
@@ -57,8 +57,9 @@ fn successes(gives: Gives) -> Vec<(u16, Value)> {
             return vec![(202, accepted), (200, job(known)), linked];
         }
         Gives::One(name) => with_data(named(name)),
+        Gives::List(name) if route.page_limit.is_some() => page(named(name)),
         Gives::List(name) => with_data(list(named(name))),
-        Gives::Page(name, _) => page(named(name)),
+        Gives::Records(of) => page(named(&of.entity_type())),
         Gives::ShortList(ShortList { fields, .. }) => {
             let properties: Value = fields.iter().map(|name| (*name, json!({}))).collect();
             page(json!({"type": "object", "properties": properties, "required": ["id"], "additionalProperties": false}))
@@ -82,7 +83,7 @@ fn refusals(route: &Route) -> Vec<u16> {
     let own = match route.gives {
         Gives::NewJob(Body::Ignored) => vec![400, 422, 429],
         Gives::NewJob(_) => [OF_A_BODY, &[429]].concat(),
-        Gives::Page(..) | Gives::ShortList(_) => vec![422],
+        _ if route.page_limit.is_some() || route.refuses_unknown_parameters => vec![422],
         _ if route.takes.is_some() => [OF_A_BODY, &[409]].concat(),
         _ => Vec::new(),
     };

@@ -134,8 +134,15 @@ fn results() -> Named {
         "body": about("An SMS has `phone_number` and `text`. An event is a StatusChangeEvent.", of_type("object")),
     });
     let servers = json!({"postgresql": words(&["up"]), "redis": words(&["up", "down"])});
+    let name = about("An episode's name, if you may read the episode.", or_null(text.clone()));
+    let link = object(
+        json!({"identifier": object(json!({"type": of_type("object"), "value": uuid}), json!({})), "display_value": name}),
+        json!({}),
+    );
+    let links = ["episode", "origin_episode", "diagnostic_report", "care_plan"].map(|field| (field, link.clone()));
     vec![
         ("Approval", approval),
+        ("Context", about("A link that the record lacks is left out.", object(json!({}), Value::from_iter(links)))),
         ("ProgramVerdict", object(verdict, json!({"rejection_reason": rejection}))),
         ("InboxMessage", object(message, json!({}))),
         ("Health", object(json!({"status": words(&["ok"])}), servers)),

@@ -71,6 +71,12 @@ impl<'a> Policy<'a> {
         &self.surroundings
     }
 
+    /// The records that contain this one, nearest first.
+    #[doc(hidden)]
+    pub fn containers(&self, record: &Record) -> Vec<Key> {
+        self.surroundings.containers(&Place::of(record))
+    }
+
     pub fn allows(&self, record: &Record) -> bool {
         self.opens(&Place::of(record), &forbidden_groups::of(self.facts.catalog, record))
     }

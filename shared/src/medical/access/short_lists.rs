@@ -27,7 +27,17 @@ impl ShortList {
         Self {
             group: "diagnoses_group",
             kind: kind::EPISODE,
-            fields: &["id", "name", "status", "period", "managing_organization", "current_diagnoses"],
+            fields: &[
+                "id",
+                "name",
+                "status",
+                "period",
+                "managing_organization",
+                "current_diagnoses",
+                "diagnoses",
+                "inserted_at",
+                "updated_at",
+            ],
         },
         Self {
             group: "service_group",
@@ -41,6 +51,8 @@ impl ShortList {
                 "effective_date_time",
                 "effective_period",
                 "managing_organization",
+                "inserted_at",
+                "updated_at",
             ],
         },
         Self {
@@ -54,15 +66,24 @@ impl ShortList {
                 "performed_date_time",
                 "performed_period",
                 "managing_organization",
+                "primary_source",
+                "inserted_at",
+                "updated_at",
             ],
         },
     ];
 
-    pub(crate) async fn list(&self, facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Value>, Failure> {
+    pub(crate) async fn list(
+        &self,
+        facts: Facts<'_>,
+        reader: &mut Reader<'_>,
+        only_group: Option<Uuid>,
+    ) -> Result<Vec<Value>, Failure> {
         let records = reader.of_kind(self.kind).await?;
         let policy = Policy::read(facts, reader, &records).await?;
-        let granted: Vec<_> = policy.grants.iter().flat_map(|grant| grant.approval.granted(self.group)).collect();
+        let mut granted: Vec<_> = policy.grants.iter().flat_map(|grant| grant.approval.granted(self.group)).collect();
         require(!granted.is_empty(), || forbidden("Access denied"))?;
+        granted.retain(|group| only_group.is_none_or(|only| only == *group));
 
         let catalog = facts.catalog;
         let listed =
@@ -88,7 +109,10 @@ impl ShortList {
     }
 
     fn shortened(&self, record: &Record) -> Value {
-        let present = self.fields.iter().filter_map(|name| Some((name.to_string(), record.data.get(name)?.clone())));
+        // The official short form calls an episode's current diagnoses so.
+        let source = |name| if name == "diagnoses" { "current_diagnoses" } else { name };
+        let present =
+            self.fields.iter().filter_map(|name| Some((name.to_string(), record.data.get(source(*name))?.clone())));
         present.collect::<Map<_, _>>().into()
     }
 }

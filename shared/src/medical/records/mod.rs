@@ -17,8 +17,9 @@ use uuid::Uuid;
 
 use crate::{
     base::spelling::is_among,
-    json::{Shapes, compare::differences, walk},
+    json::{Shapes, compare::differences, is_nothing, walk},
     keys::PatientKey,
+    time::{self, Instant},
 };
 
 pub type RecordSet = HashMap<Key, Record>;
@@ -43,14 +44,37 @@ pub struct Record {
 }
 
 impl Record {
-    /// Turns one as it is stored into one as it is shown.
-    pub(crate) fn shown(mut self, patient: &PatientKey) -> Self {
+    /// The first step from a record as it is stored to one as it is shown. [`Self::revealed`] is the last.
+    pub(crate) fn amended(mut self) -> Self {
         self.amendments.apply(&mut self.data);
+        self
+    }
+
+    pub(crate) fn revealed(mut self, patient: &PatientKey) -> Self {
         patient.reveal(&mut self.data);
         if let (true, Some(Value::String(status))) = (self.kind == kind::COMPOSITION, self.data.get_mut("status")) {
             status.make_ascii_uppercase();
         }
         self
+    }
+
+    /// Gives it the times that it did not bring.
+    pub(crate) fn stamp(&mut self, inserted_at: Instant, updated_at: Instant) {
+        for (field, at) in [("inserted_at", inserted_at), ("updated_at", updated_at)] {
+            if self.data.is_object() && is_nothing(&self.data[field]) {
+                self.data[field] = time::render(at).into();
+            }
+        }
+    }
+
+    /// All that it says now: an episode's withdrawn diagnoses do not count.
+    pub(crate) fn standing_parts(&self) -> Vec<&Value> {
+        if self.kind != kind::EPISODE {
+            return vec![&self.data];
+        }
+        let fields = self.data.as_object().into_iter().flatten().filter(|(name, _)| *name != "diagnoses_history");
+        let standing = self.data["diagnoses_history"].items().iter().filter(|entry| entry["is_active"] != false);
+        fields.map(|(_, field)| field).chain(standing).collect()
     }
 
     pub fn key(&self) -> Key {

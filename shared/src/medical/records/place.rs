@@ -44,6 +44,11 @@ impl Place {
     pub fn links(&self) -> impl Iterator<Item = Key> + use<> {
         self.parent.into_iter().chain(self.report)
     }
+
+    /// The records that decide who may read this one, with those that contain them.
+    pub fn neighbours(&self) -> impl Iterator<Item = Key> {
+        self.links().chain(self.bases.iter().copied())
+    }
 }
 
 /// The places of the episodes, encounters, plans, activities and reports around some records.
@@ -59,6 +64,11 @@ impl Surroundings {
     pub fn containers(&self, place: &Place) -> Vec<Key> {
         let outer = |key| self.get(key).map(|outer| self.containers(outer)).unwrap_or_default();
         place.links().flat_map(|key| [key].into_iter().chain(outer(key))).collect()
+    }
+
+    /// Whether the record lies in `outer` at any depth, or is based on it or on something in it.
+    pub fn encloses(&self, outer: Key, place: &Place) -> bool {
+        place.neighbours().any(|key| key == outer || self.get(key).is_some_and(|next| self.encloses(outer, next)))
     }
 
     /// The legal entity that the record belongs to.

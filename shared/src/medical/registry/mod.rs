@@ -15,4 +15,5 @@ pub use catalog::{Catalog, catalog_of};
 pub use entries::*;
 pub use patient::{Contact, Patient, UNUSABLE_METHOD};
 pub use reference_data::*;
+pub(crate) use telltales::Mention;
 pub use telltales::Telltales;

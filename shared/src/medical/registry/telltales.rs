@@ -28,43 +28,71 @@ impl Telltales {
     }
 
     /// The groups that list this code.
-    pub(super) fn groups_of_code(&self, system: &str, code: &str) -> impl Iterator<Item = Uuid> {
-        let listed = self.codes.get(&spelling::code(code)).into_iter().flatten();
+    pub(super) fn groups_of_code<'a>(&'a self, system: &'a str, code: &str) -> impl Iterator<Item = Uuid> + use<'a> {
+        self.groups_of_spelled_code(system, &spelling::code(code))
+    }
+
+    pub(crate) fn groups_of_spelled_code<'a>(
+        &'a self,
+        system: &'a str,
+        code: &str,
+    ) -> impl Iterator<Item = Uuid> + use<'a> {
+        let listed = self.codes.get(code).into_iter().flatten();
         listed.filter(move |(known, _)| may_be_one_system(known, system)).map(|(_, group)| *group)
+    }
+
+    pub(crate) fn groups_of_id(&self, id: Uuid) -> impl Iterator<Item = Uuid> {
+        self.ids.get(&id).into_iter().flatten().copied()
     }
 
     /// Adds the groups of every coding and reference in `value`. Whichever field holds it, it tells the same secret.
     pub(crate) fn gather(&self, value: &Value, groups: &mut BTreeSet<Uuid>) {
-        match value {
-            _ if self.codes.is_empty() && self.ids.is_empty() => {}
-            Value::Array(items) => items.iter().for_each(|item| self.gather(item, groups)),
-            Value::Object(fields) => {
-                let system = value["system"].text().trim();
-                match &value["code"] {
-                    Value::String(code) => groups.extend(self.groups_of_code(system, code)),
-                    Value::Number(code) => groups.extend(self.groups_of_code(system, &code.to_string())),
-                    _ => {}
-                }
-                groups.extend(self.groups_of_id(value["identifier"]["value"].text()).into_iter().flatten());
-                fields.values().for_each(|field| self.gather(field, groups));
-            }
-            _ => {}
+        if !self.codes.is_empty() || !self.ids.is_empty() {
+            Mention::each_in(value, &mut |mention| match mention {
+                Mention::Code { system, code } => groups.extend(self.groups_of_code(system, code)),
+                Mention::Id(id) => groups.extend(self.groups_of_id(id)),
+            });
         }
     }
 
     /// A quick test on a record's text: if it fails, [`Self::gather`] would find nothing. `json` must have no more
     /// escapes than JSON needs, as PostgreSQL writes it.
     pub fn may_be_in(&self, json: &str) -> bool {
-        json.split('"').any(|piece| self.outlines.may_be(piece) || self.groups_of_id(piece).is_some())
+        let is_listed_id = |text| !self.ids.is_empty() && id_in(text).is_some_and(|id| self.ids.contains_key(&id));
+        json.split('"').any(|piece| self.outlines.may_be(piece) || is_listed_id(piece))
     }
+}
 
-    fn groups_of_id(&self, text: &str) -> Option<&Vec<Uuid>> {
-        const SHORTEST_ID: usize = 32;
-        if text.len() < SHORTEST_ID || self.ids.is_empty() {
-            return None;
+/// A coding or a reference.
+pub(crate) enum Mention<'a> {
+    Code { system: &'a str, code: &'a str },
+    Id(Uuid),
+}
+
+impl Mention<'_> {
+    pub fn each_in(value: &Value, visit: &mut impl FnMut(Mention)) {
+        match value {
+            Value::Array(items) => items.iter().for_each(|item| Self::each_in(item, visit)),
+            Value::Object(fields) => {
+                let system = value["system"].text().trim();
+                match &value["code"] {
+                    Value::String(code) => visit(Mention::Code { system, code }),
+                    Value::Number(code) => visit(Mention::Code { system, code: &code.to_string() }),
+                    _ => {}
+                }
+                if let Some(id) = id_in(value["identifier"]["value"].text()) {
+                    visit(Mention::Id(id));
+                }
+                fields.values().for_each(|field| Self::each_in(field, visit));
+            }
+            _ => {}
         }
-        self.ids.get(&Uuid::try_parse(text.trim_matches(' ')).ok()?)
     }
+}
+
+fn id_in(text: &str) -> Option<Uuid> {
+    const SHORTEST_ID: usize = 32;
+    if text.len() < SHORTEST_ID { None } else { Uuid::try_parse(text.trim_matches(' ')).ok() }
 }
 
 /// Codes with all but their letters and digits left out, so that no spelling of one is missed.

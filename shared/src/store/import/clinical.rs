@@ -12,7 +12,10 @@ use super::{
 use crate::{
     json::Shapes,
     keys::Keys,
-    medical::records::{Kind, Links, kind},
+    medical::{
+        records::{Amendments, Kind, Links, Record, kind},
+        search::card,
+    },
     schema::{Field, Schema, list, nullable, one_of, open_object, required},
 };
 
@@ -177,6 +180,7 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value, doubts: &mut Vec<String>) 
         .as_str()
         .filter(|number| kind == kind::DEVICE_REQUEST && number.len() <= 100)
         .map(str::to_owned);
+    let record = Record { kind, id, data, amendments: Amendments::default(), inserted_by, sealed_code: None };
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
     Ok(Row::Record(RecordRow {
         kind: kind.name,
@@ -186,6 +190,7 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value, doubts: &mut Vec<String>) 
         report_id,
         inserted_by,
         requisition,
-        data,
+        card: card::write(&record)?,
+        data: record.data,
     }))
 }

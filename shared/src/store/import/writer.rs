@@ -32,6 +32,7 @@ pub struct RecordRow {
     pub report_id: Option<Uuid>,
     pub inserted_by: Option<Uuid>,
     pub requisition: Option<String>,
+    pub card: Vec<u8>,
     pub data: Value,
 }
 
@@ -116,10 +117,11 @@ async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), E
 /// A request that was made here keeps its number, and what it holds of its activity.
 async fn write_records(db: &mut PgConnection, rows: Vec<RecordRow>) -> Result<()> {
     sqlx::query(
-        "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data)
-         select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[])
+        "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, card)
+         select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[])
          on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
              report_id = excluded.report_id, inserted_by = excluded.inserted_by,
+             card = case when not records.created_here then excluded.card end, card_stamp = null,
              data = case when not records.created_here then excluded.data else excluded.data - 'based_on' - 'quantity' ||
                  (select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(records.data) where key in ('based_on', 'quantity')) end,
              requisition = case when records.created_here then records.requisition else excluded.requisition end",
@@ -132,6 +134,7 @@ async fn write_records(db: &mut PgConnection, rows: Vec<RecordRow>) -> Result<()
     .bind(column(&rows, |row| row.inserted_by))
     .bind(column(&rows, |row| row.requisition.as_deref()))
     .bind(column(&rows, |row| &row.data))
+    .bind(column(&rows, |row| row.card.as_slice()))
     .execute(db)
     .await?;
     Ok(())

@@ -13,7 +13,7 @@ use questions::Versions;
 pub use questions::{Answer, Question, Row, parsed_weight};
 use serde_json::Value;
 use sqlx::PgConnection;
-pub(super) use topics::{HOLDING, IS_HOLDING, Topic, WITH_AMENDMENTS};
+pub(super) use topics::{HOLDING, IS_HOLDING, RECORD, Topic, WITH_AMENDMENTS};
 use topics::{Shape, Wanted};
 use uuid::Uuid;
 
@@ -25,6 +25,7 @@ use crate::{
         records::{Amendments, Key, Kind, Record},
         registry::Catalog,
     },
+    time::Instant,
 };
 
 /// A way to reach PostgreSQL: one connection, or the statements that a worker's jobs share.
@@ -103,12 +104,20 @@ impl<D: Database> Reading<D> {
     }
 
     fn record(&self, row: &Row) -> Result<Record> {
-        type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Amendments>, Value);
-        let (id, inserted_by, sealed_code, amendments, data): Stored = serde_json::from_str(&row.body)?;
-        let (kind, _) = row.key()?;
-        let (sealed_code, amendments) = (sealed_code.map(hex::decode).transpose()?, amendments.unwrap_or_default());
-        Ok(Record { kind, id, data, amendments, inserted_by, sealed_code }.shown(&self.patient))
+        Ok(stored_record(row.key()?.0, &row.body)?.revealed(&self.patient))
     }
+}
+
+/// From the text of [`RECORD`]: as it is shown, but with the patient's id still concealed.
+pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
+    type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Instant>, Option<Instant>, Option<Amendments>, Value);
+    let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, data): Stored = serde_json::from_str(body)?;
+    let (sealed_code, amendments) = (sealed_code.map(hex::decode).transpose()?, amendments.unwrap_or_default());
+    let mut record = Record { kind, id, data, amendments, inserted_by, sealed_code }.amended();
+    if let Some(stored_at) = stored_at {
+        record.stamp(stored_at, replaced_at.unwrap_or(stored_at));
+    }
+    Ok(record)
 }
 
 impl<D: Database> Source for Reading<D> {

@@ -137,8 +137,10 @@ const VERSION: &str = "r.xmin::text::bigint";
 const RECORD_VERSION: &str = "r.xmin::text::bigint << 32 | coalesce(a.version::text::bigint, 0)";
 /// Row by row, so that the plan cannot turn into a scan while the table is small.
 pub(in crate::store) const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
-const OUTLINE: &str = "json_build_object('status', r.data->'status', 'occurrence_period', r.data->'occurrence_period',
-    'code', r.data->'code', 'code_reference', r.data->'code_reference')";
+pub(in crate::store) const RECORD: &str =
+    "json_build_array(r.id, r.inserted_by, encode(r.sealed_code, 'hex'), r.stored_at, r.replaced_at, a.data, r.data)";
+const OUTLINE: &str = "json_build_array(r.id, r.inserted_by, null, null, null, a.data, json_build_object('status', r.data->'status',
+    'occurrence_period', r.data->'occurrence_period', 'code', r.data->'code', 'code_reference', r.data->'code_reference'))";
 pub(in crate::store) const IS_HOLDING: &str =
     "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0";
 pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
@@ -170,16 +172,12 @@ pub fn statement(topics: impl Iterator<Item = Topic>, with_bodies: bool) -> Stri
 impl Definition {
     fn select(&self, with_bodies: bool) -> String {
         let body = |json: &str, size| format!("case when $6::integer is null or {size} <= $6 then {json}::text end");
-        let record = |data| {
-            let json = format!("json_build_array(r.id, r.inserted_by, encode(r.sealed_code, 'hex'), a.data, {data})");
-            format!(
-                "r.kind, 0::bigint, {}",
-                body(&json, "pg_column_size(r.data) + coalesce(pg_column_size(a.data), 0)")
-            )
+        let record = |json| {
+            format!("r.kind, 0::bigint, {}", body(json, "pg_column_size(r.data) + coalesce(pg_column_size(a.data), 0)"))
         };
         let (version, rest, join) = match self.shape {
             Shape::Entry => (VERSION, format!("r.kind, r.position, {}", body("r.data", "pg_column_size(r.data)")), ""),
-            Shape::Record => (RECORD_VERSION, record("r.data"), WITH_AMENDMENTS),
+            Shape::Record => (RECORD_VERSION, record(RECORD), WITH_AMENDMENTS),
             Shape::Outline => (RECORD_VERSION, record(OUTLINE), WITH_AMENDMENTS),
             Shape::Holding => (RECORD_VERSION, format!("''::text, 0::bigint, {HOLDING}::text"), WITH_AMENDMENTS),
             Shape::Approval => {

@@ -1,0 +1,148 @@
+//! Searching a patient's records. Each kind's filters come from the table in `medical::search::filters`.
+
+use medevents_shared::{
+    medical::search::{
+        Criterion, Search,
+        filters::{self, Test},
+    },
+    records::{Kind, kind},
+    refusal::Refusal,
+};
+use serde_json::Value;
+
+use super::{
+    records::{TIMES, added_fields},
+    route::{Filter, Gives, Route, under_patient},
+    within::Within,
+};
+use crate::http::{Answer, Call, PAGE_LIMIT, Query};
+
+/// One way to list a kind.
+#[derive(Clone, Copy)]
+struct Listing {
+    of: &'static Kind,
+    within: Option<Within>,
+    is_only_approved: bool,
+    /// Between spaces, if an item shows only some.
+    fields: Option<&'static str>,
+}
+
+const COMPOSITION_FIELDS: &str =
+    "id status type category date title encounter custodian author attester context_episode_id";
+const PLAN_FIELDS: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization terms_of_service inform_with";
+const PLAN_FIELDS_V2: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization \
+    terms_of_service inform_with category addresses";
+/// The official description ends their paths with a slash.
+const SLASHED: [&str; 3] = ["medication_statements", "medication_administrations", "diagnostic_reports"];
+
+pub fn routes() -> impl Iterator<Item = Route> {
+    let in_episode = Within::Episode.kinds().into_iter().map(|of| {
+        let listing = Listing { within: Some(Within::Episode), ..Listing::of(of) };
+        listing.route(Within::Episode.path(of), "list_in_episode", "of an episode")
+    });
+    let approved = [kind::EPISODE, kind::DIAGNOSTIC_REPORT].map(|of| {
+        let listing = Listing { is_only_approved: true, ..Listing::of(of) };
+        listing.route(under_patient(&format!("{}/approved", of.plural)), "list_approved", "that your approvals open")
+    });
+    let plans = Listing { fields: Some(PLAN_FIELDS_V2), ..Listing::of(kind::CARE_PLAN) };
+    let plans =
+        plans.route("/api/v2/patients/{patient_id}/care_plans".into(), "list_v2", "with category and diagnoses");
+    kind::ALL.iter().copied().map(main_route).chain(in_episode).chain(approved).chain([plans])
+}
+
+fn main_route(of: &'static Kind) -> Route {
+    let (whole, path) = (Listing::of(of), under_patient(of.plural));
+    let route = |listing: Listing, path| listing.route(path, "list", "of a patient");
+    match of.name {
+        "activity" => {
+            Listing { within: Some(Within::Plan), ..whole }.route(Within::Plan.path(of), "list", "of a care plan")
+        }
+        "care_plan" => route(Listing { fields: Some(PLAN_FIELDS), ..whole }, path),
+        "composition" => route(Listing { fields: Some(COMPOSITION_FIELDS), ..whole }, path + "/search"),
+        // It was released so.
+        "device_request" => Route { refuses_unknown_parameters: false, ..route(whole, path) },
+        _ => Route { also_with_slash: SLASHED.contains(&of.plural), ..route(whole, path) },
+    }
+}
+
+impl Listing {
+    fn of(of: &'static Kind) -> Self {
+        Self { of, within: None, is_only_approved: false, fields: None }
+    }
+
+    fn route(self, path: String, action: &str, which: &str) -> Route {
+        let Kind { name, plural, read_scope, .. } = self.of;
+        Route::get(path, move |call| self.answer(call))
+            .named(format!("{name}.{action}"), format!("Search the {} {which}, newest first", plural.replace('_', " ")))
+            .scope(read_scope)
+            .filters(filters::of(self.of).iter().flat_map(parameters))
+            .paged(self.page_limit())
+            .closed()
+            .gives(Gives::Records(self.of))
+    }
+
+    fn page_limit(self) -> usize {
+        if self.of.name == "device_dispense" { 300 } else { PAGE_LIMIT }
+    }
+
+    async fn answer(self, call: Call) -> Answer {
+        call.read(self.of.read_scope, async |situation, db| {
+            let query = call.query();
+            let (mut criteria, paging) = (criteria(filters::of(self.of), &query)?, query.paging(self.page_limit())?);
+            let mut inside = None;
+            if let Some(within) = self.within {
+                inside = Some(within.find(self.of, &call, situation, db).await?.key());
+            }
+            // The official default, of this one list.
+            if self.of == kind::SERVICE_REQUEST && inside.is_some() && query.text("status").is_none() {
+                let status = filters::of(self.of).iter().find(|filter| filter.names().eq(["status"]));
+                criteria.extend(status.map(|filter| filter.text("active")));
+            }
+            let (skip, take, is_only_approved) = (paging.skipped(), paging.size(), self.is_only_approved);
+            let search = Search { kind: self.of, criteria, inside, is_only_approved, skip, take };
+            let page = search.run(situation, db).await?;
+            let added = if self.fields.is_some() { TIMES } else { added_fields(self.of) };
+            Ok(paging.reply(page.records.into_iter().map(|it| self.shortened(it)), page.total).with_added_fields(added))
+        })
+        .await
+    }
+
+    fn shortened(self, mut record: Value) -> Value {
+        if let (Some(shown), Some(fields)) = (self.fields, record.as_object_mut()) {
+            fields.retain(|name, _| shown.split(' ').chain(TIMES.iter().copied()).any(|field| field == name));
+        }
+        record
+    }
+}
+
+/// The query parameters that [`criteria`] reads for one filter.
+pub fn parameters(filter: &filters::Filter) -> Vec<(String, Filter)> {
+    let (endings, takes): (&[&str], _) = match filter.test {
+        Test::Word | Test::Code => (&[""], Filter::Text),
+        Test::Words | Test::Codes => (&[""], Filter::Texts),
+        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => (&[""], Filter::Uuid),
+        Test::Range | Test::Inserted => (&["_from", "_to"], Filter::Moment),
+        Test::Day => (&[""], Filter::Moment),
+    };
+    filter.names().flat_map(|name| endings.iter().map(move |ending| (format!("{name}{ending}"), takes))).collect()
+}
+
+pub fn criteria<'a>(
+    filters: impl IntoIterator<Item = &'a filters::Filter>,
+    query: &Query,
+) -> Result<Vec<Criterion>, Refusal> {
+    let named = filters.into_iter().flat_map(|filter| filter.names().map(move |name| (*filter, name)));
+    named.filter_map(|(filter, name)| criterion(filter, name, query).transpose()).collect()
+}
+
+fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Option<Criterion>, Refusal> {
+    Ok(match filter.test {
+        Test::Word | Test::Words | Test::Code | Test::Codes => query.text(name).map(|text| filter.text(text)),
+        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => query.uuid(name)?.map(|id| filter.id(id)),
+        Test::Range | Test::Inserted => {
+            let (start, end) = (query.start(&format!("{name}_from"))?, query.end(&format!("{name}_to"))?);
+            start.or(end).map(|_| filter.between(start, end))
+        }
+        Test::Day => query.start(name)?.map(|at| filter.on(at.date_naive())),
+    })
+}

@@ -1,0 +1,70 @@
+//! The record that a path names before the one that it asks for, as in `episodes/{episode_id}/conditions/{id}`.
+
+use medevents_shared::{
+    records::{Kind, Record, kind},
+    refusal::{Failure, not_found},
+    registry::Situation,
+};
+use sqlx::PgConnection;
+
+use super::route::under_patient;
+use crate::http::Call;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Within {
+    Plan,
+    Episode,
+    Composition,
+}
+
+impl Within {
+    /// The kinds that have routes inside it.
+    pub fn kinds(self) -> Vec<&'static Kind> {
+        let names = match self {
+            Self::Plan => "activity",
+            Self::Episode => "encounter condition observation allergy_intolerance immunization service_request",
+            Self::Composition => {
+                "episode diagnostic_report encounter care_plan procedure condition observation clinical_impression \
+                 immunization service_request composition device_request device_dispense activity"
+            }
+        };
+        names.split(' ').filter_map(Kind::named).collect()
+    }
+
+    pub fn kind(self) -> &'static Kind {
+        match self {
+            Self::Plan => kind::CARE_PLAN,
+            Self::Episode => kind::EPISODE,
+            Self::Composition => kind::COMPOSITION,
+        }
+    }
+
+    fn parameter(self) -> &'static str {
+        match self {
+            Self::Plan => "care_plan_id",
+            Self::Episode => "episode_id",
+            Self::Composition => "composition_id",
+        }
+    }
+
+    /// Of the records of kind `inner` in it.
+    pub fn path(self, inner: &Kind) -> String {
+        under_patient(&format!("{}/{{{}}}/{}", self.kind().plural, self.parameter(), inner.plural))
+    }
+
+    /// Whether the user may read it is not asked here.
+    pub async fn find(
+        self,
+        inner: &Kind,
+        call: &Call,
+        situation: &Situation,
+        db: &mut PgConnection,
+    ) -> Result<Record, Failure> {
+        let absent = || match (self, inner == kind::SERVICE_REQUEST) {
+            (Self::Episode, true) => not_found("Episode or patient not found"),
+            _ => not_found(format!("{} not found", self.kind())),
+        };
+        let id = call.id(self.parameter()).ok_or_else(absent)?;
+        Ok(situation.records(db).get(self.kind(), id).await?.ok_or_else(absent)?)
+    }
+}

@@ -1,0 +1,113 @@
+//! A record's card: all that a search must know of it, in a form that is quick to read.
+//!
+//! It holds nothing that depends on other records or on the catalog, so only a change to its own record outdates it.
+
+use std::{collections::BTreeSet, sync::LazyLock};
+
+use anyhow::{Context, Result};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{
+    filters,
+    terms::{self, Term},
+};
+use crate::{
+    base::spelling,
+    json::Shapes,
+    medical::{
+        records::{Key, Place, Record, kind},
+        registry::{Mention, Telltales},
+    },
+};
+
+/// Raise it when a card would be made or read differently for any reason but the tables of kinds and filters.
+const REVISION: u32 = 1;
+
+/// The first bytes of a card. One of another edition is as good as none.
+pub static EDITION: LazyLock<[u8; 4]> = LazyLock::new(|| {
+    let tables: Vec<_> = kind::ALL.iter().map(|of| (of.name, filters::order_field(of), filters::of(of))).collect();
+    let hash = blake2b_simd::blake2b(format!("{REVISION} {tables:?}").as_bytes());
+    std::array::from_fn(|place| hash.as_array()[place])
+});
+
+/// Written with `String`, and read with `&str`.
+#[derive(Serialize, Deserialize)]
+pub struct Card<Text> {
+    /// The field that lists are sorted by, in microseconds.
+    pub(super) time: Option<i64>,
+    parent: Option<Link>,
+    report: Option<Link>,
+    named_owner: Option<Uuid>,
+    bases: Vec<Link>,
+    /// Each with the slot of its filter.
+    terms: Vec<(u8, Term<Text>)>,
+    /// Every system and code, and every id referred to: any of them may come to be in a forbidden group.
+    codings: Vec<(Text, Text)>,
+    ids: Vec<Uuid>,
+}
+
+/// A kind by its place in the table, and an id.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Link(usize, Uuid);
+
+impl Link {
+    fn to((of, id): Key) -> Option<Self> {
+        Some(Self(kind::ALL.iter().position(|listed| *listed == of)?, id))
+    }
+
+    fn key(self) -> Option<Key> {
+        Some((kind::ALL.get(self.0)?, self.1))
+    }
+}
+
+/// `record` must have its amendments applied, and its patient's id still concealed.
+pub fn write(record: &Record) -> Result<Vec<u8>> {
+    let (mut codings, mut ids) = (BTreeSet::new(), BTreeSet::new());
+    for part in record.standing_parts() {
+        Mention::each_in(part, &mut |mention| match mention {
+            Mention::Code { system, code } => _ = codings.insert((system.to_owned(), spelling::code(code))),
+            Mention::Id(id) => _ = ids.insert(id),
+        });
+    }
+    let terms_of = |filter| terms::of(filter, &record.data).into_iter().map(|term| (filter.slot, term));
+    let place = Place::of(record);
+    let card = Card {
+        time: record.data[filters::order_field(record.kind)].moment().map(|at| at.timestamp_micros()),
+        parent: place.parent.and_then(Link::to),
+        report: place.report.and_then(Link::to),
+        named_owner: place.named_owner,
+        bases: place.bases.into_iter().filter_map(Link::to).collect(),
+        terms: filters::of(record.kind).iter().flat_map(terms_of).collect(),
+        codings: codings.into_iter().collect(),
+        ids: ids.into_iter().collect(),
+    };
+    Ok(postcard::to_extend(&card, EDITION.to_vec())?)
+}
+
+impl<'a> Card<&'a str> {
+    pub fn read(bytes: &'a [u8]) -> Result<Self> {
+        Ok(postcard::from_bytes(bytes.strip_prefix(&*EDITION).context("a card is of another edition")?)?)
+    }
+
+    pub fn place(&self, key: Key, inserted_by: Option<Uuid>) -> Place {
+        Place {
+            key,
+            parent: self.parent.and_then(Link::key),
+            report: self.report.and_then(Link::key),
+            named_owner: self.named_owner,
+            bases: self.bases.iter().copied().filter_map(Link::key).collect(),
+            inserted_by,
+        }
+    }
+
+    pub(super) fn terms(&self, slot: u8) -> impl Iterator<Item = &Term<&'a str>> {
+        self.terms.iter().filter(move |(own, _)| *own == slot).map(|(_, term)| term)
+    }
+
+    /// The forbidden groups that the record is in. One may come twice.
+    pub(super) fn groups(&self, telltales: &Telltales) -> Vec<Uuid> {
+        let by_code = self.codings.iter().flat_map(|(system, code)| telltales.groups_of_spelled_code(system, code));
+        by_code.chain(self.ids.iter().flat_map(|id| telltales.groups_of_id(*id))).collect()
+    }
+}

@@ -1,0 +1,82 @@
+//! The values that filters compare, each in its one spelling.
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::filters::{Filter, Test};
+use crate::{
+    base::spelling,
+    json::Shapes,
+    time::{Instant, parse_period_end},
+};
+
+#[derive(Serialize, Deserialize)]
+pub enum Term<Text> {
+    Text(Text),
+    Id(Uuid),
+    Time(Span),
+}
+
+/// In microseconds, both ends included.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Span(i64, i64);
+
+impl Span {
+    pub fn between(start: Option<Instant>, end: Option<Instant>) -> Self {
+        Self(start.map_or(i64::MIN, |at| at.timestamp_micros()), end.map_or(i64::MAX, |at| at.timestamp_micros()))
+    }
+
+    pub fn at(moment: Instant) -> Self {
+        Self::between(Some(moment), Some(moment))
+    }
+
+    /// Never if one of them ends before it starts.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.0.max(other.0) <= self.1.min(other.1)
+    }
+
+    /// A moment, or a period with at least one end.
+    fn of(value: &Value) -> Option<Self> {
+        let (start, end) = (value["start"].moment(), parse_period_end(value["end"].text()));
+        value.moment().map(Self::at).or_else(|| start.or(end).map(|_| Self::between(start, end)))
+    }
+}
+
+pub fn spelled(test: Test, text: &str) -> String {
+    match test {
+        Test::Code | Test::Codes => spelling::code(text),
+        _ => spelling::letters(text).collect(),
+    }
+}
+
+/// What a record has for one filter.
+pub fn of(filter: &Filter, data: &Value) -> Vec<Term<String>> {
+    let values = filter.paths().flat_map(|path| values_at(data, path));
+    match filter.test {
+        Test::Word | Test::Words | Test::Code | Test::Codes => {
+            values.flat_map(texts).map(|text| Term::Text(spelled(filter.test, &text))).collect()
+        }
+        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => {
+            values.filter_map(|value| value.uuid().or_else(|| value.ref_id())).map(Term::Id).collect()
+        }
+        Test::Range | Test::Inserted | Test::Day => values.filter_map(Span::of).map(Term::Time).collect(),
+    }
+}
+
+fn values_at<'a>(data: &'a Value, path: &str) -> Vec<&'a Value> {
+    let inside = |values: Vec<&'a Value>, name| values.into_iter().flat_map(|it| it[name].one_or_many()).collect();
+    path.split('.').fold(vec![data], inside)
+}
+
+/// The value itself, or the codes of a coding or a concept.
+fn texts(value: &Value) -> Vec<String> {
+    match value {
+        Value::String(text) => vec![text.clone()],
+        Value::Number(number) => vec![number.to_string()],
+        Value::Object(fields) => {
+            fields.get("coding").unwrap_or(value).one_or_many().iter().flat_map(|it| texts(&it["code"])).collect()
+        }
+        _ => Vec::new(),
+    }
+}

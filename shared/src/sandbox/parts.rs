@@ -1,0 +1,57 @@
+//! The small values that the sandbox's records are made of.
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::world::{CLINIC, CLINIC_NAME, DOCTOR, LAB_SERVICE};
+use crate::json::{concept, reference};
+
+/// A fixed date keeps a record the same from start to start, and no rule here depends on its age.
+pub fn on(day: u8) -> String {
+    format!("2025-03-{day:02}T09:00:00.000Z")
+}
+
+/// A reference as an answer has it. That in a request has no `display_value`.
+pub fn shown(kind: &str, id: Uuid, display_value: &str) -> Value {
+    let mut reference = reference(kind, id);
+    reference["display_value"] = json!(display_value);
+    reference
+}
+
+pub fn doctor() -> Value {
+    shown("employee", DOCTOR.employee(), &format!("{} {}", DOCTOR.first_name, DOCTOR.last_name))
+}
+
+pub fn clinic() -> Value {
+    shown("legal_entity", CLINIC, CLINIC_NAME)
+}
+
+pub fn lab_service() -> Value {
+    shown("service", LAB_SERVICE, "Глюкоза крові")
+}
+
+pub fn test_strips() -> Value {
+    concept("device_definition_classification_type", "30221")
+}
+
+pub fn pieces(count: u32) -> Value {
+    json!({"value": count, "system": "device_unit", "code": "piece"})
+}
+
+/// With the times at which it was entered and last changed.
+pub fn entered(day: u8, record: Value) -> Value {
+    joined(record, json!({"inserted_at": on(day), "updated_at": on(day)}))
+}
+
+/// For the kinds whose official shape also says by whom.
+pub fn entered_by_doctor(day: u8, record: Value) -> Value {
+    joined(entered(day, record), json!({"inserted_by": DOCTOR.user(), "updated_by": DOCTOR.user()}))
+}
+
+/// The fields of both. Those of `over` win.
+pub fn joined(mut under: Value, over: Value) -> Value {
+    if let (Some(fields), Value::Object(more)) = (under.as_object_mut(), over) {
+        fields.extend(more);
+    }
+    under
+}
