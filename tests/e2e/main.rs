@@ -13,6 +13,7 @@ mod integration;
 mod layout;
 mod mark_device_request;
 mod outside;
+mod reads;
 mod secrecy;
 mod signatures;
 mod upgrade;

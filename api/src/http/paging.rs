@@ -31,6 +31,13 @@ impl Paging {
         (self.number - 1) * self.size
     }
 
+    /// Takes this page out of a whole list.
+    pub fn cut(&self, all: impl IntoIterator<Item = Value>) -> Reply {
+        let all = Vec::from_iter(all);
+        let total = all.len();
+        self.reply(all.into_iter().skip(self.skipped()).take(self.size), total)
+    }
+
     /// `total` counts the items of all pages.
     pub fn reply(&self, page: impl IntoIterator<Item = Value>, total: usize) -> Reply {
         let pages = total.div_ceil(self.size).max(1);

@@ -26,6 +26,11 @@ impl Query {
         )
     }
 
+    pub fn with_default(mut self, name: &str, value: &str) -> Self {
+        self.0.entry(name.to_owned()).or_insert_with(|| value.to_owned());
+        self
+    }
+
     pub fn text(&self, name: &str) -> Option<&str> {
         self.0.get(name).map(String::as_str)
     }
@@ -60,9 +65,7 @@ impl Query {
 
     /// The page of `items` that was asked for.
     pub fn page(&self, items: impl IntoIterator<Item = Value>) -> Result<Reply, Refusal> {
-        let (paging, items) = (self.paging(PAGE_LIMIT)?, Vec::from_iter(items));
-        let total = items.len();
-        Ok(paging.reply(items.into_iter().skip(paging.skipped()).take(paging.size()), total))
+        Ok(self.paging(PAGE_LIMIT)?.cut(items))
     }
 
     pub(super) fn allow_only(&self, known: &KnownParameters) -> Check {

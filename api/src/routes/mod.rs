@@ -1,11 +1,16 @@
 //! Every route.
 
 mod approvals;
+mod configurations;
+mod dictionaries;
+mod filtering;
 mod health;
 mod inbox;
 mod jobs;
 mod openapi;
+mod persons;
 mod prequalify;
+mod products;
 mod records;
 mod route;
 mod searches;
@@ -32,6 +37,10 @@ fn all() -> impl Iterator<Item = Route> {
         .chain(searches::routes())
         .chain(records::routes())
         .chain(short_lists::routes())
+        .chain(dictionaries::routes())
+        .chain(products::routes())
+        .chain(configurations::routes())
+        .chain(persons::routes())
         .chain(inbox::routes())
         .chain(health::routes())
 }

@@ -1,21 +1,18 @@
 //! Searching a patient's records. Each kind's filters come from the table in `medical::search::filters`.
 
 use medevents_shared::{
-    medical::search::{
-        Criterion, Search,
-        filters::{self, Test},
-    },
+    medical::search::{Search, filters},
     records::{Kind, kind},
-    refusal::Refusal,
 };
 use serde_json::Value;
 
 use super::{
+    filtering::{criteria, parameters},
     records::{TIMES, added_fields},
-    route::{Filter, Gives, Route, under_patient},
+    route::{Gives, Route, under_patient},
     within::Within,
 };
-use crate::http::{Answer, Call, PAGE_LIMIT, Query};
+use crate::http::{Answer, Call, PAGE_LIMIT};
 
 /// One way to list a kind.
 #[derive(Clone, Copy)]
@@ -75,7 +72,7 @@ impl Listing {
         Route::get(path, move |call| self.answer(call))
             .named(format!("{name}.{action}"), format!("Search the {} {which}, newest first", plural.replace('_', " ")))
             .scope(read_scope)
-            .filters(filters::of(self.of).iter().flat_map(parameters))
+            .filters(parameters(filters::of(self.of)))
             .paged(self.page_limit())
             .closed()
             .gives(Gives::Records(self.of))
@@ -87,16 +84,15 @@ impl Listing {
 
     async fn answer(self, call: Call) -> Answer {
         call.read(self.of.read_scope, async |situation, db| {
-            let query = call.query();
-            let (mut criteria, paging) = (criteria(filters::of(self.of), &query)?, query.paging(self.page_limit())?);
+            let mut query = call.query();
+            // The official default, of this one list.
+            if self.of == kind::SERVICE_REQUEST && self.within.is_some() {
+                query = query.with_default("status", "active");
+            }
+            let (criteria, paging) = (criteria(filters::of(self.of), &query)?, query.paging(self.page_limit())?);
             let mut inside = None;
             if let Some(within) = self.within {
                 inside = Some(within.find(self.of, &call, situation, db).await?.key());
-            }
-            // The official default, of this one list.
-            if self.of == kind::SERVICE_REQUEST && inside.is_some() && query.text("status").is_none() {
-                let status = filters::of(self.of).iter().find(|filter| filter.names().eq(["status"]));
-                criteria.extend(status.map(|filter| filter.text("active")));
             }
             let (skip, take, is_only_approved) = (paging.skipped(), paging.size(), self.is_only_approved);
             let search = Search { kind: self.of, criteria, inside, is_only_approved, skip, take };
@@ -113,36 +109,4 @@ impl Listing {
         }
         record
     }
-}
-
-/// The query parameters that [`criteria`] reads for one filter.
-pub fn parameters(filter: &filters::Filter) -> Vec<(String, Filter)> {
-    let (endings, takes): (&[&str], _) = match filter.test {
-        Test::Word | Test::Code => (&[""], Filter::Text),
-        Test::Words | Test::Codes => (&[""], Filter::Texts),
-        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => (&[""], Filter::Uuid),
-        Test::Range | Test::Inserted => (&["_from", "_to"], Filter::Moment),
-        Test::Day => (&[""], Filter::Moment),
-    };
-    filter.names().flat_map(|name| endings.iter().map(move |ending| (format!("{name}{ending}"), takes))).collect()
-}
-
-pub fn criteria<'a>(
-    filters: impl IntoIterator<Item = &'a filters::Filter>,
-    query: &Query,
-) -> Result<Vec<Criterion>, Refusal> {
-    let named = filters.into_iter().flat_map(|filter| filter.names().map(move |name| (*filter, name)));
-    named.filter_map(|(filter, name)| criterion(filter, name, query).transpose()).collect()
-}
-
-fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Option<Criterion>, Refusal> {
-    Ok(match filter.test {
-        Test::Word | Test::Words | Test::Code | Test::Codes => query.text(name).map(|text| filter.text(text)),
-        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => query.uuid(name)?.map(|id| filter.id(id)),
-        Test::Range | Test::Inserted => {
-            let (start, end) = (query.start(&format!("{name}_from"))?, query.end(&format!("{name}_to"))?);
-            start.or(end).map(|_| filter.between(start, end))
-        }
-        Test::Day => query.start(name)?.map(|at| filter.on(at.date_naive())),
-    })
 }

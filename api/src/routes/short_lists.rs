@@ -3,8 +3,8 @@
 use medevents_shared::{access::ShortList, medical::search::filters};
 
 use super::{
+    filtering::{criteria, meets, parameters},
     route::{Filter, Gives, Route, under_patient},
-    searches,
 };
 use crate::http::{Answer, Call, PAGE_LIMIT};
 
@@ -15,7 +15,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
         Route::get(under_patient(&format!("{group}s/{records}")), |call| answer(list, call))
             .named(format!("{}.short_list", list.kind.name), summary)
             .scope(list.kind.read_scope)
-            .filters(filters_of(list).flat_map(searches::parameters).chain([(format!("{group}_id"), Filter::Uuid)]))
+            .filters(parameters(filters_of(list)).into_iter().chain([(format!("{group}_id"), Filter::Uuid)]))
             .paged(PAGE_LIMIT)
             .gives(Gives::ShortList(list))
     })
@@ -39,8 +39,8 @@ async fn answer(list: &ShortList, call: Call) -> Answer {
     call.read(list.kind.read_scope, async |situation, db| {
         let query = call.query();
         let items = list.read_group(situation, db, query.uuid(&format!("{}_id", list.group))?).await?;
-        let criteria = searches::criteria(filters_of(list), &query)?;
-        let matching = items.into_iter().filter(|item| criteria.iter().all(|criterion| criterion.is_met_in(item)));
+        let criteria = criteria(filters_of(list), &query)?;
+        let matching = items.into_iter().filter(|item| meets(item, &criteria));
         Ok(query.page(matching)?.with_added_fields(added_fields(list)))
     })
     .await

@@ -12,6 +12,7 @@ pub mod device_request;
 pub mod encounter_package;
 pub mod episode;
 mod facts;
+pub mod listings;
 mod reader;
 pub mod records;
 pub mod registry;

@@ -183,31 +183,46 @@ pub fn registries() -> Vec<Value> {
 }
 
 fn reference_data() -> Vec<Value> {
+    const ASSISTIVE: &str = "eHealth/assistive_devices";
+    const WALKER: &str = "12_06_06";
+    let configuration =
+        |name, subject, value| entry("configuration", json!({"name": name, "for": subject, "value": value}));
     let term = |category, days| {
         let subject = json!({"type": "DRIVERS", "category": category});
-        entry(
-            "configuration",
-            json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": subject, "value": {"min": 0, "max": days}}),
-        )
+        configuration("COMPOSITION_MARK_IN_ERROR_TERM", subject, json!({"min": 0, "max": days}))
     };
+    let brakes = json!({"system": "device_request_code_parameter", "code": "presence_of_brakes"});
     vec![
         entry(
             "dictionary",
             json!({"name": "eHealth/ICPC2/reasons", "values": {"A01": "Загальний біль", "T01": "Надмірна спрага"}}),
         ),
+        entry("dictionary", json!({"name": ASSISTIVE, "values": {WALKER: "Ходунки на колесах"}})),
+        entry(
+            "dictionary",
+            json!({"name": "device_request_code_parameter", "values": {"presence_of_brakes": "Наявність гальм"}}),
+        ),
         term("DRIVERS_GROUP1", 36_500),
         term("DRIVERS_GROUP2", 30),
+        configuration(
+            "PRESCRIBABLE_DEVICE_CODES",
+            json!({}),
+            json!([{"system": "device_definition_classification_type"}, {"system": ASSISTIVE}]),
+        ),
+        configuration("ASSISTIVE_DEVICES", json!({}), json!([{"system": ASSISTIVE, "codes": [WALKER]}])),
+        configuration("DEVICE_REQUIRED_PARAMETERS", json!({"system": ASSISTIVE, "code": WALKER}), json!([brakes])),
+        configuration("DEVICE_PARAMETER_DATA_TYPE", brakes, json!("boolean")),
         entry(
             "medical_program",
             json!({"id": CLOSED_PROGRAM, "name": "Завершена програма", "type": "DEVICE", "is_active": false}),
         ),
         entry(
             "medical_program",
-            json!({"id": PROGRAM, "name": PROGRAM_NAME, "type": "DEVICE", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
+            json!({"id": PROGRAM, "name": PROGRAM_NAME, "type": "DEVICE", "funding_source": "NHS", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
         ),
         entry(
             "device_definition",
-            json!({"id": DEVICE_DEFINITION, "name": "Тест-смужки, 50 шт", "classification_type": "30221", "packaging_count": 50, "packaging_unit": "piece"}),
+            json!({"id": DEVICE_DEFINITION, "name": "Тест-смужки, 50 шт", "classification_type": "30221", "packaging_type": "box", "packaging_count": 50, "packaging_unit": "piece"}),
         ),
         entry(
             "program_device",

@@ -8,6 +8,7 @@ pub mod directory;
 pub(crate) mod entries;
 pub mod expiry;
 pub(crate) mod import;
+pub mod listings;
 pub mod reading;
 pub(crate) mod records;
 mod search;

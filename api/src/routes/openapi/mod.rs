@@ -1,5 +1,6 @@
 //! `/openapi.json`, made from the routes and the schemas that requests are checked with, and its viewer at `/docs`.
 
+mod listings;
 mod operation;
 mod parameters;
 mod responses;

@@ -10,12 +10,16 @@ use super::{about, named, of_type, parameters, responses};
 use crate::routes::route::{Access, Gives, Route};
 
 /// Each with the starts of its routes' names. The first match counts.
-pub const TAGS: [(&str, &[&str]); 7] = [
+pub const TAGS: [(&str, &[&str]); 8] = [
     ("Device requests", &["device_request."]),
     ("Compositions", &["composition."]),
     ("Encounter packages", &["encounter_package.", "encounter."]),
     ("Approvals", &["approval."]),
     ("Jobs", &["job."]),
+    (
+        "Reference data",
+        &["dictionary.", "medical_program.", "device_definition.", "configuration.", "authentication_method."],
+    ),
     ("Sandbox and health", &["inbox.", "health."]),
     ("Other records", &[""]),
 ];
@@ -24,7 +28,7 @@ pub fn describe(route: &Route) -> Value {
     let tag = TAGS.iter().find(|(_, starts)| starts.iter().any(|start| route.name.starts_with(start)));
     let (security, access) = match route.access {
         Access::Open => (json!([]), "Needs no token.".to_owned()),
-        Access::AnyToken => (json!([{"token": []}]), "Needs a token of the legal entity, and no scope.".to_owned()),
+        Access::AnyToken => (json!([{"token": []}]), "Needs a valid token, and no scope.".to_owned()),
         Access::Scope(scope) => (json!([{"token": [scope]}]), format!("Needs the scope `{scope}`.")),
     };
     let mut operation = json!({

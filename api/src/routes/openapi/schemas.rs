@@ -11,11 +11,11 @@ use medevents_shared::{
 };
 use serde_json::{Value, json};
 
-use super::{about, formatted, list, named, object, of_type, or_null, words};
+use super::{about, formatted, list, listings, named, object, of_type, or_null, words};
 use crate::routes::submissions::SIGNED_BODY;
 
 pub fn all() -> Value {
-    let own = [requests(), envelope(), jobs(), results()].concat();
+    let own = [requests(), envelope(), jobs(), results(), listings::schemas()].concat();
     own.into_iter().map(|(name, schema)| (name.to_owned(), schema)).chain(records()).collect()
 }
 

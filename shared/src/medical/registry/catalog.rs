@@ -49,6 +49,14 @@ impl Catalog {
             .with_context(|| format!("the dictionary {name} is not imported"))
     }
 
+    /// In the order of their names.
+    #[doc(hidden)]
+    pub fn dictionaries(&self) -> Vec<&Dictionary> {
+        let mut all = Vec::from_iter(self.dictionaries.values());
+        all.sort_by_key(|dictionary| &dictionary.name);
+        all
+    }
+
     pub fn configuration<T: DeserializeOwned>(&self, name: &str, subject: &[(&str, &str)]) -> Result<Option<T>> {
         let found = self.configurations.get(&spelled_key(name, subject.iter().copied()));
         found

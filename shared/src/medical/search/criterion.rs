@@ -21,15 +21,20 @@ pub struct Criterion {
 
 enum Wanted {
     AnyOf(Vec<String>),
+    Part(String),
     Id(Uuid),
     Time(Span),
 }
 
 impl Filter {
     pub fn text(self, text: &str) -> Criterion {
-        let texts = if matches!(self.test, Test::Words | Test::Codes) { text.split(',').collect() } else { vec![text] };
-        let spelled = texts.into_iter().map(|text| terms::spelled(self.test, text));
-        Criterion { filter: self, wanted: Wanted::AnyOf(spelled.collect()) }
+        let spelled = |text| terms::spelled(self.test, text);
+        let wanted = match self.test {
+            Test::Words | Test::Codes => Wanted::AnyOf(text.split(',').map(spelled).collect()),
+            Test::Part => Wanted::Part(spelled(text)),
+            _ => Wanted::AnyOf(vec![spelled(text)]),
+        };
+        Criterion { filter: self, wanted }
     }
 
     pub fn id(self, id: Uuid) -> Criterion {
@@ -73,6 +78,7 @@ impl Criterion {
     fn is_met_by(&self, term: &Term<impl AsRef<str>>) -> bool {
         match (&self.wanted, term) {
             (Wanted::AnyOf(wanted), Term::Text(text)) => wanted.iter().any(|wanted| wanted == text.as_ref()),
+            (Wanted::Part(wanted), Term::Text(text)) => text.as_ref().contains(wanted),
             (Wanted::Id(wanted), Term::Id(id)) => wanted == id,
             (Wanted::Time(wanted), Term::Time(span)) => wanted.overlaps(*span),
             _ => false,

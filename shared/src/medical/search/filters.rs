@@ -23,6 +23,10 @@ pub enum Test {
     Word,
     /// Any of several, between commas.
     Words,
+    /// A text that contains this one.
+    Part,
+    /// `true` or `false`.
+    Flag,
     /// A code of a coding or of a concept.
     Code,
     Codes,
@@ -57,13 +61,13 @@ impl Filter {
         self.paths.split(' ').filter(|path| !path.is_empty())
     }
 
-    const fn at(self, paths: &'static str) -> Self {
+    pub(crate) const fn at(self, paths: &'static str) -> Self {
         Self { paths, ..self }
     }
 }
 
 /// Looks at the fields that are named as it is.
-const fn by(names: &'static str, test: Test) -> Filter {
+pub(crate) const fn by(names: &'static str, test: Test) -> Filter {
     Filter { names, test, paths: names, slot: 0 }
 }
 

@@ -54,7 +54,7 @@ pub fn spelled(test: Test, text: &str) -> String {
 pub fn of(filter: &Filter, data: &Value) -> Vec<Term<String>> {
     let values = filter.paths().flat_map(|path| values_at(data, path));
     match filter.test {
-        Test::Word | Test::Words | Test::Code | Test::Codes => {
+        Test::Word | Test::Words | Test::Part | Test::Flag | Test::Code | Test::Codes => {
             values.flat_map(texts).map(|text| Term::Text(spelled(filter.test, &text))).collect()
         }
         Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => {
@@ -73,7 +73,7 @@ fn values_at<'a>(data: &'a Value, path: &str) -> Vec<&'a Value> {
 fn texts(value: &Value) -> Vec<String> {
     match value {
         Value::String(text) => vec![text.clone()],
-        Value::Number(number) => vec![number.to_string()],
+        Value::Number(_) | Value::Bool(_) => vec![value.to_string()],
         Value::Object(fields) => {
             fields.get("coding").unwrap_or(value).one_or_many().iter().flat_map(|it| texts(&it["code"])).collect()
         }

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{configuration, credentials, field_names, typed::typed, writer::Row};
+use super::{configuration, credentials, field_names, shown_fields, typed::typed, writer::Row};
 use crate::{
     base::spelling::word,
     json::{Shapes, drop_nulls, walk},
@@ -25,7 +25,7 @@ pub fn tidy(entry: &mut Value) {
 }
 
 pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<Row> {
-    let checked = match kind {
+    let mut checked = match kind {
         "legal_entity" => normalised::<LegalEntity>(data),
         "party" => normalised::<Party>(data),
         "user" => normalised::<User>(data),
@@ -50,6 +50,7 @@ pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> R
     field_names::check("data", data, &checked, doubts);
     field_names::check_ending(data, &checked, doubts);
     credentials::check(kind, &checked, doubts)?;
+    shown_fields::keep(kind, data, &mut checked, doubts);
     let field = |name: &str| checked[name].as_str().map(str::to_owned);
     let key = match kind {
         "token" => keys.token(bearer(&data["value"])?),

@@ -9,6 +9,7 @@ mod field_names;
 mod quantities;
 mod references;
 mod scanner;
+mod shown_fields;
 mod typed;
 mod warnings;
 mod words;

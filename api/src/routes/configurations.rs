@@ -1,0 +1,57 @@
+//! The configurations that rules go by, for any valid token.
+
+use futures::TryStreamExt;
+use medevents_shared::{
+    json::Shapes,
+    medical::listings::{
+        Stored,
+        configurations::{RESOURCES, Resource},
+    },
+    registry::PartyChecks,
+    store::listings::entries,
+};
+use serde_json::json;
+
+use super::{
+    filtering::{criteria, meets, parameters},
+    route::{Gives, Route},
+};
+use crate::http::{Answer, Call, Rejection, Reply};
+
+const PAGE_LIMIT: usize = 500;
+
+pub fn routes() -> impl Iterator<Item = Route> {
+    let lists = RESOURCES.iter().map(|resource| {
+        let name = resource.name;
+        Route::get(format!("/api/{name}s"), |call| list(resource, call))
+            .named(format!("configuration.list_{name}s"), format!("List {name}s").replace('_', " "))
+            .filters(parameters(resource.filters()))
+            .paged(PAGE_LIMIT)
+            .gives(Gives::List("Configuration"))
+    });
+    let metadata = Route::get("/api/configurations/metadata", metadata)
+        .named("configuration.metadata", "When each sort of configuration last changed")
+        .gives(Gives::List("ConfigurationMetadata"));
+    lists.chain([metadata]).map(Route::closed)
+}
+
+async fn list(resource: &Resource, call: Call) -> Answer {
+    let (stored, query) = (all_stored(&call).await?, call.query());
+    let (criteria, paging) = (criteria(resource.filters(), &query)?, query.paging(PAGE_LIMIT)?);
+    Ok(paging.cut(resource.items(&stored)?.into_iter().filter(|item| meets(item, &criteria))))
+}
+
+/// A sort that has no configurations is left out.
+async fn metadata(call: Call) -> Answer {
+    let (stored, mut listed) = (all_stored(&call).await?, Vec::new());
+    for resource in RESOURCES {
+        let latest = resource.items(&stored)?.into_iter().max_by_key(|item| item["updated_at"].moment());
+        listed.extend(latest.map(|item| json!({"resource": resource.name, "updated_at": item["updated_at"]})));
+    }
+    Ok(Reply::ok(listed.into()))
+}
+
+async fn all_stored(call: &Call) -> Result<Vec<Stored>, Rejection> {
+    call.admit(None, PartyChecks::None).await?;
+    Ok(call.app.services.general.run(async |db| entries(db, "configuration", None).try_collect().await).await?)
+}

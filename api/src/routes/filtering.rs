@@ -1,0 +1,56 @@
+//! Between a table of filters and a query: the parameters that it describes, and the criteria that a request gives.
+
+use medevents_shared::{
+    medical::search::{
+        Criterion,
+        filters::{self, Test},
+    },
+    refusal::Refusal,
+};
+use serde_json::Value;
+
+use super::route::Filter;
+use crate::http::Query;
+
+/// The query parameters that [`criteria`] reads.
+pub fn parameters<'a>(filters: impl IntoIterator<Item = &'a filters::Filter>) -> Vec<(String, Filter)> {
+    let of_one = |filter: &filters::Filter| {
+        let (endings, takes): (&[&str], _) = match filter.test {
+            Test::Word | Test::Part | Test::Code => (&[""], Filter::Text),
+            Test::Words | Test::Codes => (&[""], Filter::Texts),
+            Test::Flag => (&[""], Filter::Flag),
+            Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => (&[""], Filter::Uuid),
+            Test::Range | Test::Inserted => (&["_from", "_to"], Filter::Moment),
+            Test::Day => (&[""], Filter::Moment),
+        };
+        filter.names().flat_map(move |name| endings.iter().map(move |ending| (format!("{name}{ending}"), takes)))
+    };
+    filters.into_iter().flat_map(of_one).collect()
+}
+
+pub fn criteria<'a>(
+    filters: impl IntoIterator<Item = &'a filters::Filter>,
+    query: &Query,
+) -> Result<Vec<Criterion>, Refusal> {
+    let named = filters.into_iter().flat_map(|filter| filter.names().map(move |name| (*filter, name)));
+    named.filter_map(|(filter, name)| criterion(filter, name, query).transpose()).collect()
+}
+
+fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Option<Criterion>, Refusal> {
+    Ok(match filter.test {
+        Test::Word | Test::Words | Test::Part | Test::Code | Test::Codes => {
+            query.text(name).map(|text| filter.text(text))
+        }
+        Test::Flag => query.flag(name)?.map(|flag| filter.text(&flag.to_string())),
+        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => query.uuid(name)?.map(|id| filter.id(id)),
+        Test::Range | Test::Inserted => {
+            let (start, end) = (query.start(&format!("{name}_from"))?, query.end(&format!("{name}_to"))?);
+            start.or(end).map(|_| filter.between(start, end))
+        }
+        Test::Day => query.start(name)?.map(|at| filter.on(at.date_naive())),
+    })
+}
+
+pub fn meets(item: &Value, criteria: &[Criterion]) -> bool {
+    criteria.iter().all(|criterion| criterion.is_met_in(item))
+}

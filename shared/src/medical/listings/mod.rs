@@ -1,0 +1,44 @@
+//! Reference data and authentication methods in the shapes that a MIS reads them in.
+
+pub mod configurations;
+pub mod dictionaries;
+pub mod methods;
+pub mod products;
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::time::{self, Instant};
+
+/// A registry entry as it is stored.
+pub struct Stored {
+    pub data: Value,
+    pub times: Times,
+}
+
+#[derive(Clone, Copy)]
+pub struct Times {
+    pub inserted_at: Instant,
+    pub updated_at: Instant,
+}
+
+impl Times {
+    /// No user makes an import, and the official shapes need one: the nil UUID stands in.
+    fn stamp(self, mut shown: Value) -> Value {
+        for (action, at) in [("inserted", self.inserted_at), ("updated", self.updated_at)] {
+            shown[format!("{action}_at")] = json!(time::render(at));
+            shown[format!("{action}_by")] = json!(Uuid::nil());
+        }
+        shown
+    }
+}
+
+/// For what has no id of its own: the same name always gives the same.
+fn id_for(name: &str) -> Uuid {
+    Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes())
+}
+
+/// Those of the `fields` of `source`, between spaces, that it has.
+fn copy(source: &Value, fields: &str, shown: &mut Value) {
+    fields.split(' ').filter(|name| !source[name].is_null()).for_each(|name| shown[name] = source[name].clone());
+}

@@ -1,0 +1,50 @@
+//! Fields of registry entries that no rule reads, but that a MIS is shown. One of the wrong shape is left out.
+
+use serde_json::Value;
+
+use crate::{
+    medical::listings::products::{MEDICATION_AUTHORS, MEDICATION_FLAGS},
+    schema::{Field, Schema, list, one_of, open_object, required},
+};
+
+pub fn keep(kind: &str, given: &Value, kept: &mut Value, doubts: &mut Vec<String>) {
+    for (path, shape) in fields_of(kind) {
+        let value = path.split('.').fold(given, |outer, name| &outer[name]);
+        match shape.violations(&format!("data.{path}"), value).first() {
+            _ if value.is_null() => {}
+            Some(wrong) => doubts.push(format!("{}: is left out; {}", wrong.entry, wrong.description)),
+            None => *path.split('.').fold(&mut *kept, |outer, name| &mut outer[name]) = value.clone(),
+        }
+    }
+}
+
+fn fields_of(kind: &str) -> Vec<(String, Schema)> {
+    let texts = |names: &str| names.split(' ').map(|name| (name.to_owned(), Schema::Text)).collect::<Vec<_>>();
+    let text = |name| -> Field { required(name, Schema::Text) };
+    let (mut fields, others) = match kind {
+        "dictionary" => (texts("description"), vec![("labels".to_owned(), list(Schema::Text))]),
+        "authentication_method" => (texts("alias"), Vec::new()),
+        "medical_program" => {
+            let flags = MEDICATION_FLAGS.map(|flag| (format!("settings.{flag}"), Schema::Boolean));
+            let authors = (format!("settings.{MEDICATION_AUTHORS}"), list(Schema::Text));
+            (
+                texts("funding_source mr_blank_type medical_program_settings_text"),
+                flags.into_iter().chain([authors]).collect(),
+            )
+        }
+        "device_definition" => {
+            let name = open_object([
+                text("name"),
+                required("type", one_of(&["user_friendly", "registered", "patient_reported"])),
+            ]);
+            let manufacturer = open_object([text("name"), text("country")]);
+            (
+                texts("packaging_type external_id description model_number part_number note"),
+                vec![("device_names".to_owned(), list(name)), ("manufacturer".to_owned(), manufacturer)],
+            )
+        }
+        _ => return Vec::new(),
+    };
+    fields.extend(others);
+    fields
+}

@@ -1,0 +1,74 @@
+//! Registry entries with their times, for the routes that show them.
+
+use std::{collections::HashMap, sync::Arc};
+
+use anyhow::Result;
+use futures::{Stream, TryStreamExt};
+use serde_json::Value;
+use sqlx::PgConnection;
+use uuid::Uuid;
+
+use super::catalog::CatalogCache;
+use crate::{
+    medical::{
+        listings::{Stored, Times},
+        registry::Catalog,
+    },
+    time::Instant,
+};
+
+type Row = (Value, Instant, Option<Instant>);
+
+fn stored((data, stored_at, replaced_at): Row) -> Stored {
+    Stored { data, times: Times { inserted_at: stored_at, updated_at: replaced_at.unwrap_or(stored_at) } }
+}
+
+/// In the order in which they were first imported: all of a kind, or those with these ids.
+pub fn entries<'a>(
+    db: &'a mut PgConnection,
+    kind: &'a str,
+    ids: Option<Vec<Uuid>>,
+) -> impl Stream<Item = sqlx::Result<Stored>> + Unpin + 'a {
+    let query = match ids {
+        None => sqlx::query_as("select data, stored_at, replaced_at from registry where kind = $1 order by position"),
+        Some(_) => sqlx::query_as(
+            "select data, stored_at, replaced_at from registry where kind = $1 and key = any($2::uuid[]::text[]) order by position",
+        ),
+    };
+    ids.into_iter().fold(query.bind(kind), |query, ids| query.bind(ids)).fetch(db).map_ok(stored)
+}
+
+pub async fn methods_of(db: &mut PgConnection, person: Uuid) -> Result<Vec<Stored>> {
+    let query = sqlx::query_as(
+        "select data, stored_at, replaced_at from registry where parent = $1 and kind || '' = 'authentication_method' order by position",
+    );
+    Ok(query.bind(person.to_string()).fetch(db).map_ok(stored).try_collect().await?)
+}
+
+pub async fn current_catalog(db: &mut PgConnection, cache: &CatalogCache) -> Result<Arc<Catalog>> {
+    let version = sqlx::query_scalar("select catalog_version from installation").fetch_one(&mut *db).await?;
+    cache.at_version(db, version).await
+}
+
+/// What the catalog does not hold of dictionaries.
+pub struct DictionaryNotes {
+    /// By the name in lower case.
+    imported: HashMap<String, Stored>,
+    built_in: Stored,
+}
+
+impl DictionaryNotes {
+    pub async fn read(db: &mut PgConnection) -> Result<Self> {
+        let built_in = sqlx::query_as("select '{}'::jsonb, stored_at, null::timestamptz from installation");
+        let built_in = stored(built_in.fetch_one(&mut *db).await?);
+        let imported = sqlx::query_as(
+            "select key, data - 'values', stored_at, replaced_at from registry where kind = 'dictionary'",
+        );
+        let imported = imported.fetch(db).map_ok(|(key, data, at, again)| (key, stored((data, at, again))));
+        Ok(Self { imported: imported.try_collect().await?, built_in })
+    }
+
+    pub fn of(&self, name: &str) -> &Stored {
+        self.imported.get(&name.to_lowercase()).unwrap_or(&self.built_in)
+    }
+}

@@ -1,0 +1,131 @@
+//! A search goes by stored cards. Whoever changes a record, and whatever became of its card, the answer is true.
+
+use reqwest::Method;
+
+use super::{add_member, notes};
+use crate::{mark_device_request::Case, support::*};
+
+fn of_patient(world: &World) -> String {
+    format!("patient = '\\x{}'", hex::encode(world.app.services.keys.patient(world.id("patient")).hash))
+}
+
+fn change(world: &World, assignments: &str) {
+    world.import();
+    world.app.sql(&format!("update records set {assignments} where {} returning id", of_patient(world)));
+}
+
+/// Enough for their cards to be stored again.
+fn add_observations(world: &mut World) {
+    (0..40).for_each(|number| add_member(world, "observation", &format!("{number}"), json!({"code": icd10("A00")})));
+}
+
+fn count(world: &World, path: &str) -> u64 {
+    let answer = world.doctor().get(path);
+    answer.data(200);
+    answer.body["paging"]["total_entries"].as_u64().unwrap()
+}
+
+#[test]
+fn what_a_job_did_is_found_at_once_and_after_another_import() {
+    let mut case = Case::new();
+    let counts =
+        |world: &World| ["active", "entered_in_error"].map(|it| count(world, &format!("device_requests?status={it}")));
+    assert_eq!(counts(&case.world), [1, 0]);
+    case.submit().assert_processed();
+    assert_eq!(counts(&case.world), [0, 1]);
+    case.world.edit("request", json!({"note": "again"}));
+    assert_eq!(counts(&case.world), [0, 1]);
+}
+
+#[test]
+fn a_change_by_a_writer_that_knows_no_cards_is_found() {
+    let mut world = World::new();
+    world.edit("condition", json!({"note": "condition"}));
+    change(&world, r#"data = replace(data::text, 'E11.9', 'J06.9')::jsonb"#);
+    assert_eq!(["E11.9", "J06.9"].map(|code| count(&world, &format!("conditions?code={code}"))), [0, 1]);
+}
+
+#[test]
+fn a_group_that_is_forbidden_later_hides_what_was_imported_before() {
+    let mut world = World::new();
+    let code = icd10(&format!("group{}", world.number));
+    add_member(&mut world, "observation", "by code", json!({"components": [{"value_codeable_concept": code}]}));
+    let service = world.link("service", "service");
+    add_member(&mut world, "observation", "by service", json!({"based_on": [service]}));
+    assert_eq!(count(&world, "observations"), 2);
+    world.forbid("group");
+    assert_eq!(notes(world.doctor().get("observations")), ["by service"]);
+    world.edit("group", json!({"service_ids": [world.id("service")]}));
+    assert_eq!(count(&world, "observations"), 0);
+}
+
+#[test]
+fn missing_cards_and_those_of_another_edition_are_made_again_without_touching_the_records() {
+    let mut world = World::new();
+    add_observations(&mut world);
+    world.import();
+    let stored = || {
+        let columns = "card, data, stored_at, replaced_at";
+        world.app.sql(&format!(
+            "select {columns} from records where kind = 'observation' and {} order by id",
+            of_patient(&world)
+        ))
+    };
+    let imported = stored();
+    assert!(imported.iter().all(|row| row["card"].is_string()));
+    for lost in ["null", r"'\x00000000ff'"] {
+        change(&world, &format!("card = {lost}"));
+        assert_eq!(count(&world, "observations?code=A00"), 40);
+        assert_eq!(stored().iter().filter(|row| row["card"].as_str().is_some_and(|card| card.len() > 20)).count(), 40);
+        let without_cards =
+            |rows: &[Value]| Vec::from_iter(rows.iter().map(|row| patched(row.clone(), json!({"card": null}))));
+        assert_eq!(without_cards(&stored()), without_cards(&imported));
+    }
+}
+
+#[test]
+fn a_search_waits_for_no_import() {
+    let mut world = World::new();
+    add_observations(&mut world);
+    change(&world, "card = null");
+    let mut import = block_on(world.app.services.db.begin()).unwrap();
+    let lock = format!("select from records where {} for update", of_patient(&world));
+    block_on(sqlx::query(sqlx::AssertSqlSafe(lock)).execute(&mut *import)).unwrap();
+    assert_eq!(count(&world, "observations"), 40);
+    block_on(import.rollback()).unwrap();
+}
+
+#[test]
+fn a_search_answers_though_its_cards_cannot_be_stored() {
+    let mut world = World::on(App::without_worker(&[]));
+    add_observations(&mut world);
+    change(&world, "card = null");
+    block_on(sqlx::query("alter table records add check (card is null)").execute(&world.app.services.db)).unwrap();
+    assert_eq!([count(&world, "observations"), count(&world, "observations")], [40, 40]);
+}
+
+#[test]
+fn a_failed_search_leaves_its_connection_fit_for_the_next() {
+    let world = World::on(App::without_worker(&[]));
+    change(&world, "card = substr(card, 1, 5)");
+    for _ in 0..3 {
+        Answer::to(world.doctor().request(Method::GET, "conditions")).assert_refused(500, "Internal server error");
+    }
+    change(&world, "card = null");
+    assert_eq!(count(&world, "conditions"), 1);
+    assert_eq!(
+        world.app.count("pg_stat_activity where datname = current_database() and state like 'idle in trans%'"),
+        0
+    );
+}
+
+#[test]
+fn a_card_does_not_hold_the_patients_id() {
+    let world = Case::new().world;
+    world.import();
+    let holding = |name| {
+        let id = world.id(name).simple();
+        world.app.count(&format!("records where {} and position('\\x{id}' in card) > 0", of_patient(&world)))
+    };
+    assert_eq!((holding("patient"), holding("episode") > 0), (0, true));
+}
