@@ -83,3 +83,38 @@ fn only_a_null_rejection_reason_is_left_out() {
     assert_eq!(verdict(0), [all.clone(), all.clone()]);
     assert_eq!(verdict(1), [all, vec!["program_id", "program_name", "status"]]);
 }
+
+#[test]
+fn times_are_left_out_only_where_the_official_shape_has_none() {
+    let fields = |kind: &'static str, path: &'static str| {
+        both(|app| {
+            let mut world = World::on(app);
+            let clinic = world.link("legal_entity", "clinic");
+            let owner = if kind == "composition" { "custodian" } else { "managing_organization" };
+            world.add_record(kind, "record", json!({owner: clinic}));
+            let shown = world.doctor().get(&path.replace("{id}", &world.id("record").to_string())).data(200);
+            patched(shown.get(0).unwrap_or(&shown).clone(), json!({owner: null}))
+        })
+    };
+    let with_times = vec!["id", "inserted_at", "updated_at"];
+    for (kind, path) in [
+        ("composition", "compositions/{id}"),
+        ("composition", "compositions/search"),
+        ("care_plan", "care_plans"),
+        ("medication_administration", "medication_administrations"),
+    ] {
+        assert_eq!(fields(kind, path), [with_times.clone(), vec!["id"]], "{path}");
+    }
+    assert_eq!(fields("care_plan", "care_plans/{id}"), [with_times.clone(), with_times]);
+}
+
+#[test]
+fn a_program_has_only_the_official_settings() {
+    let settings = both(|app| {
+        let mut world = World::on(app);
+        world.add("medical_program", "program", json!({"name": "Вироби", "type": "DEVICE"}));
+        world.doctor().get(&format!("/api/medical_programs/{}", world.id("program"))).data(200)["medical_program_settings"].take()
+    });
+    let has = |name: &str| settings.each_ref().map(|fields| fields.contains(&name.to_owned()));
+    assert_eq!([has("care_plan_required"), has("skip_treatment_period")], [[true, true], [true, false]]);
+}

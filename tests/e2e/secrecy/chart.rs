@@ -1,5 +1,6 @@
 //! A patient with one record of each sort that rules read, and the secrets that one of them may hold.
 
+use medevents_shared::records::kind;
 use rand::{Rng, rngs::StdRng, seq::IndexedRandom};
 
 use crate::support::*;
@@ -32,6 +33,7 @@ pub fn fill(world: &mut World) {
     );
     world.declare("stranger");
     add_records(world);
+    add_bystanders(world);
     for (name, ..) in RECORDS {
         world.edit_entry(name, json!({"inserted_by": world.id("author user")}));
     }
@@ -71,21 +73,31 @@ fn add_records(world: &mut World) {
         ),
         (
             "service_request",
-            json!({"requester_legal_entity": clinic, "permitted_resources": [world.link("episode_of_care", "episode"), world.link("diagnostic_report", "diagnostic_report")]}),
+            json!({"requester_legal_entity": clinic, "context": visit, "permitted_resources": [world.link("episode_of_care", "episode"), world.link("diagnostic_report", "diagnostic_report")]}),
         ),
         (
             "device_request",
             json!({"requester_legal_entity": clinic, "encounter": visit, "code": world.device_code(), "occurrence_period": {"start": days(-60), "end": days(-50)}}),
         ),
-        (
-            "composition",
-            json!({"custodian": clinic, "attester": [{"party": doctor}], "section": [{"entry": [world.link("condition", "condition"), visit]}]}),
-        ),
+        ("composition", json!({"custodian": clinic, "attester": [{"party": doctor}], "encounter": visit})),
     ];
     for (name, data) in records {
         let status = RECORDS.iter().find(|record| record.0 == name).unwrap().2;
         world.add_record(name, name, patched(data, json!({"status": status})));
     }
+}
+
+/// A plain record of each other kind, so that every route has something to answer with. The composition names all.
+fn add_bystanders(world: &mut World) {
+    for of in kind::members().filter(|of| RECORDS.iter().all(|record| record.1 != of.name)) {
+        let clinic = world.link("legal_entity", "clinic");
+        let in_episode = ["allergy_intolerance", "immunization"].contains(&of.name);
+        let context = in_episode.then(|| world.link("encounter", "second encounter"));
+        world.add_record(of.name, of.name, json!({"context": context, "managing_organization": clinic}));
+    }
+    world.add_record("encounter", "second encounter", json!({"episode": world.link("episode", "episode")}));
+    let entries = kind::ALL.iter().map(|of| world.link(of.name, of.name.trim_end_matches("_of_care")));
+    world.edit("composition", json!({"section": [{"entry": Vec::from_iter(entries)}]}));
 }
 
 /// Changes that put the record `name` in `group`. They leave only its id, its place and its people as they were.

@@ -6,8 +6,8 @@ mod probes;
 use std::collections::BTreeSet;
 
 use chart::{GROUPS, RECORDS};
-use medevents_shared::json::walk;
-use probes::{Probe, Prober};
+use medevents_shared::{json::walk, records::Kind};
+use probes::{Probe, Prober, Route};
 use rand::{SeedableRng, rngs::StdRng};
 use reqwest::Method;
 
@@ -82,27 +82,33 @@ impl Side {
     }
 }
 
-/// Each operation's id, method and path.
-fn routes(app: &App) -> Vec<(String, Method, String)> {
+fn routes(app: &App) -> Vec<Route> {
     let document = Answer::to(app.request(Method::GET, "/openapi.json")).body;
     let mut routes = Vec::new();
     for (path, operations) in document["paths"].as_object().unwrap() {
         for (method, operation) in operations.as_object().unwrap() {
-            let id = operation["operationId"].as_str().unwrap().to_owned();
-            routes.push((id, method.to_uppercase().parse().unwrap(), path.clone()));
+            let in_query = operation["parameters"].as_array().unwrap().iter().filter(|it| it["in"] == "query");
+            routes.push(Route {
+                operation: operation["operationId"].as_str().unwrap().to_owned(),
+                method: method.to_uppercase().parse().unwrap(),
+                path: path.clone(),
+                filters: in_query.map(|parameter| parameter["name"].as_str().unwrap().to_owned()).collect(),
+            });
         }
     }
-    let (reads, mut writes): (Vec<_>, Vec<_>) = routes.into_iter().partition(|route| route.1 == Method::GET);
-    writes.sort_by_key(|(id, ..)| WRITES_IN_ORDER.iter().position(|part| id.contains(part)));
-    [&reads[..], &writes, &reads].concat()
+    let (reads, mut writes): (Vec<_>, Vec<_>) = routes.into_iter().partition(|route| route.method == Method::GET);
+    writes.sort_by_key(|route| WRITES_IN_ORDER.iter().position(|part| route.operation.contains(part)));
+    // No write touches the other kinds.
+    let is_of_interest = |of: &Kind| RECORDS.iter().any(|record| record.1 == of.name);
+    let again = reads.iter().filter(|route| route.kind().is_none_or(is_of_interest)).cloned().collect();
+    [reads, writes, again].concat()
 }
 
 #[test]
 fn no_answer_depends_on_what_a_hidden_record_holds() {
     let apps = [(); 2].map(|()| App::with(&[("APPROVAL_CODES_PER_HOUR", "1000")]));
     let (routes, mut random) = (routes(&apps[0]), StdRng::seed_from_u64(20_261_224));
-    let mut never_accepted =
-        BTreeSet::from_iter(routes.iter().map(|route| &route.0).filter(|id| !id.ends_with("_get")));
+    let mut never_accepted = BTreeSet::from_iter(routes.iter().map(|route| &route.operation));
     for (target, kind, _) in RECORDS {
         let mut first = World::on(apps[0].clone());
         chart::fill(&mut first);
@@ -117,10 +123,10 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
         for user in ["author", "doctor", "stranger"] {
             // The author shows that the worlds do differ, and that these comparisons can see it.
             let is_control = user == "author";
-            for (operation, method, path) in
-                routes.iter().filter(|route| !is_control || route.0 == format!("{kind}_get"))
-            {
-                for probe in (Prober { world: &sides[0].world, user, target }).probes(operation, method.clone(), path) {
+            let is_asked = |route: &&Route| ["get", "list"].iter().any(|it| route.operation == format!("{kind}_{it}"));
+            for route @ Route { operation, .. } in routes.iter().filter(|route| !is_control || is_asked(route)) {
+                let probes = Prober { world: &sides[0].world, user, target }.probes(route);
+                for probe in probes.into_iter().take(if is_control { 1 } else { usize::MAX }) {
                     let [one, other] = sides.each_mut().map(|side| side.ask(user, &probe));
                     assert!(
                         (one == other) != is_control,

@@ -1,5 +1,6 @@
 //! What a curious user would send to each route, about one record of which they know the id.
 
+use medevents_shared::records::{Kind, kind};
 use reqwest::Method;
 
 use super::chart::{GROUPS, RECORDS};
@@ -11,6 +12,24 @@ pub struct Probe {
     pub body: Value,
 }
 
+/// An operation of the OpenAPI document.
+#[derive(Clone)]
+pub struct Route {
+    pub operation: String,
+    pub method: Method,
+    pub path: String,
+    pub filters: Vec<String>,
+}
+
+impl Route {
+    /// The kind of record that it is about.
+    pub fn kind(&self) -> Option<&'static Kind> {
+        let about = |of: &&Kind| self.operation.starts_with(&format!("{}_", of.name));
+        let is_reference_data = self.operation.starts_with("device_definition");
+        kind::ALL.iter().copied().filter(about).max_by_key(|of| of.name.len()).filter(|_| !is_reference_data)
+    }
+}
+
 /// The user guesses that all records are as in `world`.
 pub struct Prober<'a> {
     pub world: &'a World,
@@ -19,13 +38,13 @@ pub struct Prober<'a> {
 }
 
 impl Prober<'_> {
-    /// For one operation of the OpenAPI document. `{approval}` and `{job}` stand for each one made so far.
-    pub fn probes(&self, operation: &str, method: Method, path: &str) -> Vec<Probe> {
-        let world = self.world;
+    /// `{approval}` and `{job}` stand for each one made so far.
+    pub fn probes(&self, route: &Route) -> Vec<Probe> {
+        let (world, operation, method) = (self.world, route.operation.as_str(), &route.method);
         let of = |name: &str| {
-            let path = path.replace("{patient_id}", &world.id("patient").to_string());
-            path.replace("{care_plan_id}", &world.id("care_plan").to_string())
-                .replace("{id}", &world.id(name).to_string())
+            let outer = ["patient", "care_plan", "episode", "composition"].map(|it| (format!("{{{it}_id}}"), it));
+            let parameters = outer.into_iter().chain([("{id}".to_owned(), name)]);
+            parameters.fold(route.path.clone(), |path, (part, name)| path.replace(&part, &world.id(name).to_string()))
         };
         let to = |path: String, bodies: Vec<Value>| {
             bodies.into_iter().map(|body| Probe { method: method.clone(), path: path.clone(), body }).collect()
@@ -43,27 +62,35 @@ impl Prober<'_> {
             "approval_verify" => to(of_each("{approval}"), vec![json!({"code": "0000"})]),
             "approval_get" | "approval_resend" | "approval_cancel" => to(of_each("{approval}"), vec![json!({})]),
             "job_get" | "job_follow_link" => to(of_each("{job}"), vec![Value::Null]),
+            "medical_program_get" => to(of("program"), vec![Value::Null]),
+            "device_definition_get" => to(of("definition"), vec![Value::Null]),
             _ if method == Method::GET => {
-                let record = RECORDS.iter().find(|(_, kind, _)| operation == format!("{kind}_get"));
-                let path = of(record.map_or("absent", |record| record.0));
-                self.queries(operation)
-                    .iter()
-                    .flat_map(|query| to(format!("{path}{query}"), vec![Value::Null]))
-                    .collect()
+                let path = of(route.kind().map_or("absent", |of| of.name.trim_end_matches("_of_care")));
+                self.queries(route).iter().flat_map(|query| to(format!("{path}{query}"), vec![Value::Null])).collect()
             }
             _ => panic!("{operation} has no probe"),
         }
     }
 
-    fn queries(&self, operation: &str) -> Vec<String> {
-        let filters = match operation {
+    fn queries(&self, route: &Route) -> Vec<String> {
+        let (_, kind, usable) = RECORDS.iter().find(|record| record.0 == self.target).unwrap();
+        let guess = |filter: &String| {
+            let value = match filter.as_str() {
+                "status" => usable.to_string(),
+                "code" | "addresses" => self.world.data(GROUPS[0])["codes"][0]["code"].as_str()?.to_owned(),
+                "episode_id" | "context_episode_id" => self.world.id("episode").to_string(),
+                "period_date" => days(20),
+                _ if filter.ends_with("_to") => days(20),
+                _ => return None,
+            };
+            Some(format!("?{filter}={value}"))
+        };
+        let filters = match route.operation.as_str() {
             "approval_list" => vec![
                 format!("?granted_resources={}", self.world.id(GROUPS[0])),
                 "?granted_resource_type=forbidden_group".into(),
             ],
-            "device_request_list" => {
-                vec!["?status=active".into(), format!("?encounter={}", self.world.id("encounter"))]
-            }
+            _ if route.kind().is_some_and(|of| of.name == *kind) => route.filters.iter().filter_map(guess).collect(),
             _ => Vec::new(),
         };
         [vec![String::new()], filters].concat()

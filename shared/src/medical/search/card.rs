@@ -111,3 +111,59 @@ impl<'a> Card<&'a str> {
         by_code.chain(self.ids.iter().flat_map(|id| telltales.groups_of_id(*id))).collect()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::{
+        json::{concept, reference},
+        medical::{
+            access::forbidden_groups,
+            records::{Amendments, Kind},
+            registry::catalog_of,
+        },
+    };
+
+    fn record(kind: &'static Kind, data: Value) -> Record {
+        Record { kind, id: Uuid::nil(), data, amendments: Amendments::default(), inserted_by: None, sealed_code: None }
+    }
+
+    /// If this fails, stored cards would be misread: raise `REVISION`, and then the expected bytes.
+    #[test]
+    fn a_revision_makes_cards_in_one_way() {
+        let id = |kind, number| reference(kind, Uuid::from_u128(number));
+        let request = json!({
+            "status": "On-Hold", "code": concept("s", "е11,9"), "authored_on": "1970-01-01T00:00:01Z", "encounter": id("encounter", 1),
+            "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
+        });
+        let card = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (1, "57d68017c8d4e419"));
+    }
+
+    #[test]
+    fn a_card_is_in_the_groups_that_its_record_is_in() {
+        let [group, service] = [0xa, 0xb].map(Uuid::from_u128);
+        let codes = [
+            json!({"system": "eHealth/ICD10_AM/condition_codes", "code": "B20.1"}),
+            json!({"system": "s", "code": "7"}),
+        ];
+        let entry = json!({"id": group, "short_name": "", "sms_url": "", "codes": codes, "service_ids": [service]});
+        let catalog = catalog_of([("forbidden_group".into(), group.to_string(), entry.to_string())]).unwrap();
+        let secret = json!({"code": " в20,1"});
+        for (kind, data, is_sensitive) in [
+            (kind::CONDITION, json!({"deep": [{"in": secret}]}), true),
+            (kind::CONDITION, json!({"code": concept(" ICD-10 ", "B201")}), true),
+            (kind::CONDITION, json!({"code": {"system": "s", "code": 7}}), true),
+            (kind::CONDITION, json!({"code": concept("eHealth/LOINC/observation_codes", "B20.1")}), false),
+            (kind::PROCEDURE, json!({"code": {"identifier": {"value": service.simple().to_string()}}}), true),
+            (kind::EPISODE, json!({"diagnoses_history": [{"diagnoses": [secret]}]}), true),
+            (kind::EPISODE, json!({"diagnoses_history": [{"diagnoses": [secret], "is_active": false}]}), false),
+        ] {
+            let (record, expected) = (record(kind, data), Vec::from_iter(is_sensitive.then_some(group)));
+            let groups = Card::read(&write(&record).unwrap()).unwrap().groups(catalog.telltales());
+            assert_eq!((&groups, &forbidden_groups::of(&catalog, &record)), (&expected, &expected), "{}", record.data);
+        }
+    }
+}
