@@ -55,6 +55,27 @@ pub fn one_by_one(port: u16, requests: &[Request]) -> Result<Vec<Duration>> {
     })
 }
 
+/// The same page several times, one after another. Its list must have `total` entries.
+pub fn read_pages(port: u16, request: &Request, total: u32, count: usize) -> Result<Vec<Duration>> {
+    run(async {
+        let (mut connection, mut times) = (Connection::open(port).await?, Vec::new());
+        for _ in 0..count {
+            let started = Instant::now();
+            let answer = connection.exchange(request).await?.1;
+            times.push(started.elapsed());
+            let page: serde_json::Value = serde_json::from_str(&answer)?;
+            let is_full = page["data"].as_array().is_some_and(|items| page["paging"]["page_size"] == items.len());
+            ensure!(
+                is_full && page["paging"]["total_entries"] == total,
+                "not the page: {} {}",
+                page["paging"],
+                page["error"]
+            );
+        }
+        Ok(times)
+    })
+}
+
 /// One at a time, with no pause.
 pub fn in_order(port: u16, requests: &[Request]) -> Result<()> {
     run(async {

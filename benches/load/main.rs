@@ -7,6 +7,7 @@ mod process;
 mod readings;
 mod requests;
 mod scenarios;
+mod searches;
 mod stage;
 mod stalls;
 

@@ -12,6 +12,7 @@ use crate::{
     process::{Process, machine_cpu_time},
     readings::Readings,
     requests::{self, PACKAGE_SIZES, Requests},
+    searches,
     stage::{Stage, WORLD},
     stalls,
 };
@@ -36,6 +37,7 @@ pub enum Scenario {
     Memory,
     Stored,
     Package,
+    Search,
 }
 
 impl Scenario {
@@ -52,6 +54,7 @@ impl Scenario {
             Self::Memory => memory(stage, readings),
             Self::Stored => stored(stage, requests, readings),
             Self::Package => package(stage, readings),
+            Self::Search => searches::all(stage, readings),
         }
     }
 }

@@ -1,9 +1,10 @@
 //! Reading one clinical record: by itself, inside another, or only its context.
 
+use chrono::Utc;
 use medevents_shared::{
     access::Policy,
     device_requests,
-    medical::composition::Composition,
+    medical::{care_plan::CarePlan, composition::Composition},
     records::{Kind, Record, kind},
     refusal::{Failure, Refusal, forbidden, not_found, require},
     registry::Situation,
@@ -54,7 +55,8 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
         let record = find(of, &call, situation, db).await?;
         let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
         require(of != kind::ACTIVITY || is_in_named_plan, || absent(of))?;
-        reply(situation, &admitted(situation, db, &record).await?, &record)
+        let policy = admitted(situation, db, &record).await?;
+        with_urgent(reply(&policy, &record), situation, &policy, &record)
     })
     .await
 }
@@ -73,7 +75,7 @@ async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
             _ => policy.containers(&record).contains(&outer.key()),
         };
         require(is_inside, || absent(of))?;
-        reply(situation, &policy, &record)
+        Ok(reply(&policy, &record))
     })
     .await
 }
@@ -105,15 +107,20 @@ async fn admitted<'a>(situation: &'a Situation, db: &mut PgConnection, record: &
 
 /// Those that we give every record, if the official shape of this kind lacks them.
 pub fn added_fields(of: &Kind) -> &'static [&'static str] {
-    if ["composition", "medication_administration"].contains(&of.name) { TIMES } else { &[] }
+    if ["composition", "medication_administration", "procedure"].contains(&of.name) { TIMES } else { &[] }
 }
 
-fn reply(situation: &Situation, policy: &Policy, record: &Record) -> Answer {
-    let reply = Reply::ok(policy.shown(record)).with_added_fields(added_fields(record.kind));
-    if record.kind != kind::DEVICE_REQUEST {
-        return Ok(reply);
-    }
-    let urgent = device_requests::urgent(situation, record, policy.is_own(record))?;
+fn reply(policy: &Policy, record: &Record) -> Reply {
+    Reply::ok(policy.shown(record)).with_added_fields(added_fields(record.kind))
+}
+
+/// Two kinds say beside their data how the patient is told of them.
+fn with_urgent(reply: Reply, situation: &Situation, policy: &Policy, record: &Record) -> Answer {
+    let urgent = match record.kind.name {
+        "device_request" => device_requests::urgent(situation, record, policy.is_own(record))?,
+        "care_plan" => CarePlan(record).urgent(situation.facts(Utc::now())),
+        _ => return Ok(reply),
+    };
     let empty = urgent.as_object().is_some_and(|fields| fields.is_empty()).then_some("/urgent");
     Ok(reply.with("urgent", urgent).with_additions(empty))
 }

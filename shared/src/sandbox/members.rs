@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{
-    parts::{clinic, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown, test_strips},
+    parts::{bare, clinic, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown, test_strips},
     records::{Kinded, RecordsOf},
 };
 use crate::json::concept;
@@ -16,7 +16,9 @@ pub fn of(records: RecordsOf) -> Vec<Kinded> {
     let complete = |((kind, fields), number): (Kinded, u16)| {
         let names_encounter = ["procedure", "clinical_impression", "device_dispense", "detected_issue"].contains(&kind);
         let link = if names_encounter { "encounter" } else { "context" };
-        let record = joined(json!({"id": records.id(number), link: records.encounter(0x20)}), fields);
+        let is_bare = ["clinical_impression", "medication_statement", "risk_assessment"].contains(&kind);
+        let encounter = if is_bare { bare(records.encounter(0x20)) } else { records.encounter(0x20) };
+        let record = joined(json!({"id": records.id(number), link: encounter}), fields);
         let says_by_whom = ["specimen", "device_dispense"].contains(&kind);
         (kind, if says_by_whom { entered_by_doctor(10, record) } else { entered(10, record) })
     };
@@ -43,7 +45,7 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
             "type": concept("device_definition_classification_type", "30220"),
         })),
         ("risk_assessment", json!({
-            "status": "final", "code": concept("eHealth/risk_assesment_codes", "T90"), "asserted_date": at, "performer": doctor(),
+            "status": "final", "code": concept("eHealth/risk_assesment_codes", "T90"), "asserted_date": at, "performer": bare(doctor()),
         })),
         ("medication_statement", json!({
             "status": "active", "medication_code": concept("eHealth/medical_statement_medications", "metformin"), "asserted_date": at, "primary_source": true,

@@ -18,6 +18,11 @@ pub fn shown(kind: &str, id: Uuid, display_value: &str) -> Value {
     reference
 }
 
+/// For the places where the official shape of a reference has no `display_value`.
+pub fn bare(shown: Value) -> Value {
+    json!({"identifier": shown["identifier"]})
+}
+
 pub fn doctor() -> Value {
     shown("employee", DOCTOR.employee(), &format!("{} {}", DOCTOR.first_name, DOCTOR.last_name))
 }

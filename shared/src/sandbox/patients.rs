@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{
     Chart, members,
-    parts::{doctor, joined, shown},
+    parts::{bare, doctor, joined, shown},
     records::{Kinded, RecordsOf},
     world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, diagnosis_code, entry},
 };
@@ -47,14 +47,17 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
 
     let approval = |number, resources: &[Value]| {
         let approval = json!({
-            "id": chart.id(number), "granted_to": doctor(), "created_by": doctor(), "granted_resources": resources,
+            "id": chart.id(number), "granted_to": doctor(), "created_by": bare(doctor()), "granted_resources": resources,
             "granted_resource_types": [], "access_level": "read", "is_verified": true, "expires_at": FAR_AHEAD,
         });
         ("approval", approval)
     };
     let groups =
         [shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет"), shown("service_group", SERVICE_GROUP, "Аналізи")];
+    let diabetes =
+        json!({"id": chart.id(0x11), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
     let others = [
+        ("episode_of_care", joined(chart.record(0x10), diabetes)),
         ("composition", joined(everything, own)),
         approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
         approval(0x91, &groups),

@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
-    parts::{clinic, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown, test_strips},
-    world::{self, DOCTOR, FAR_AHEAD, PROGRAM, PROGRAM_NAME, diagnosis_code},
+    parts::{bare, clinic, doctor, entered, entered_by_doctor, lab_service, on, pieces, shown, test_strips},
+    world::{self, DOCTOR, FAR_AHEAD, PROGRAM, diagnosis_code},
 };
-use crate::json::concept;
+use crate::json::{concept, reference};
 
 pub type Kinded = (&'static str, Value);
 
@@ -90,7 +90,7 @@ impl RecordsOf {
         let plan = json!({
             "id": self.id(0x40), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0040", "title": "Контроль глюкози",
             "category": concept("eHealth/care_plan_categories", "diabetics"), "addresses": [diagnosis_code("E11.9")], "period": {"start": on(10)},
-            "subject": self.patient(), "encounter": self.encounter(0x20), "author": doctor(), "managing_organization": clinic(),
+            "subject": bare(self.patient()), "encounter": bare(self.encounter(0x20)), "author": bare(doctor()), "managing_organization": clinic(),
             "terms_of_service": concept("PROVIDING_CONDITION", "OUTPATIENT"),
             "status_history": [{"status": "active", "inserted_at": on(10), "inserted_by": DOCTOR.user()}],
         });
@@ -99,17 +99,20 @@ impl RecordsOf {
 
     fn activity(self) -> Value {
         let detail = json!({
-            "kind": "device_request", "status": "scheduled", "do_not_perform": false, "program": shown("medical_program", PROGRAM, PROGRAM_NAME),
+            "kind": "device_request", "status": "scheduled", "do_not_perform": false, "program": reference("medical_program", PROGRAM),
             "product_codeable_concept": test_strips(), "quantity": pieces(350), "remaining_quantity_type": "for_request",
         });
-        let plan = shown("care_plan", self.id(0x40), "Контроль глюкози");
-        entered_by_doctor(10, json!({"id": self.id(0x41), "care_plan": plan, "author": doctor(), "detail": detail}))
+        let plan = reference("care_plan", self.id(0x40));
+        entered_by_doctor(
+            10,
+            json!({"id": self.id(0x41), "care_plan": plan, "author": bare(doctor()), "detail": detail}),
+        )
     }
 
     fn device_request(self) -> Value {
         let request = json!({
             "id": self.id(0x50), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0050", "code": test_strips(),
-            "quantity": joined(pieces(50), json!({"unit": "шт"})), "note": "Вимірювати натще",
+            "quantity": pieces(50), "note": "Вимірювати натще",
             "subject": self.patient(), "encounter": self.encounter(0x20), "requester": doctor(), "requester_legal_entity": clinic(),
             "authored_on": on(11), "occurrence_period": {"start": on(11), "end": on(31)}, "dispense_valid_to": on(31),
         });
@@ -124,7 +127,7 @@ impl RecordsOf {
         };
         let section = json!({
             "title": "Діагнози", "code": concept("COMPOSITION_SECTION_CODES", "DIAGNOSES"),
-            "author": [titled(doctor())["identifier"]], "entry": [self.condition(0x21)],
+            "author": [titled(doctor())["identifier"]], "entry": [bare(self.condition(0x21))],
         });
         let composition = json!({
             "id": self.id(0x60), "status": "FINAL", "status_reason": "", "explanatory_letter": "", "date": on(19), "title": "0000-0000-0000-0060",

@@ -28,7 +28,6 @@ pub const SERVICE_GROUP: Uuid = id(0, 0x63);
 pub const LAB_SERVICE: Uuid = id(0, 0x64);
 
 pub(super) const CLINIC_NAME: &str = "Амбулаторія «Пісочниця»";
-pub(super) const PROGRAM_NAME: &str = "Тест-смужки для людей з діабетом";
 
 pub struct Member {
     /// For `sign --as`.
@@ -218,7 +217,7 @@ fn reference_data() -> Vec<Value> {
         ),
         entry(
             "medical_program",
-            json!({"id": PROGRAM, "name": PROGRAM_NAME, "type": "DEVICE", "funding_source": "NHS", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
+            json!({"id": PROGRAM, "name": "Тест-смужки для людей з діабетом", "type": "DEVICE", "funding_source": "NHS", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
         ),
         entry(
             "device_definition",

@@ -95,6 +95,16 @@ fn plans_and_compositions_are_listed_in_their_short_forms() {
 }
 
 #[test]
+fn a_plan_says_how_the_patient_is_told_of_it() {
+    let mut world = World::new();
+    world.add_method("paper", "patient", "OFFLINE");
+    let plan = json!({"managing_organization": world.link("legal_entity", "clinic"), "inform_with": world.id("paper")});
+    world.add_record("care_plan", "plan", plan);
+    let answer = world.doctor().get(&format!("care_plans/{}", world.id("plan")));
+    assert_eq!(answer.body["urgent"], json!({"informing_method_current": {"type": "OFFLINE"}}));
+}
+
+#[test]
 fn an_unknown_parameter_is_refused_on_new_routes_and_only_after_the_token() {
     let mut world = World::new();
     let (episode, condition) = (world.id("episode"), world.id("condition"));

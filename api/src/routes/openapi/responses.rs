@@ -64,9 +64,9 @@ fn successes(route: &Route) -> Vec<(u16, Value)> {
             let properties: Value = fields.iter().map(|name| (*name, json!({}))).collect();
             page(json!({"type": "object", "properties": properties, "required": ["id"], "additionalProperties": false}))
         }
-        Gives::Record(of) if of == kind::DEVICE_REQUEST => object(
+        Gives::Record(of) if [kind::DEVICE_REQUEST, kind::CARE_PLAN].contains(&of) => object(
             json!({"meta": named("Meta"), "data": named(&of.entity_type())}),
-            json!({"urgent": schemas::urgent()}),
+            json!({"urgent": schemas::urgent(of)}),
         ),
         Gives::Record(of) => with_data(named(&of.entity_type())),
     };

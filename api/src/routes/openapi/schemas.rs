@@ -5,7 +5,7 @@ use medevents_shared::{
     device_requests::PREQUALIFY,
     import::record_shape,
     medical::OPERATIONS,
-    records::kind,
+    records::{Kind, kind},
     sandbox::{self, Example},
     schema::Schema,
 };
@@ -149,7 +149,10 @@ fn results() -> Named {
     ]
 }
 
-pub fn urgent() -> Value {
+pub fn urgent(of: &Kind) -> Value {
+    if of == kind::CARE_PLAN {
+        return object(json!({}), json!({"informing_method_current": method("phone_number")}));
+    }
     let code = about("Only when no SMS carries it to the patient.", of_type("string"));
     object(json!({}), json!({"authentication_method_current": method("phone_number"), "verification_code": code}))
 }

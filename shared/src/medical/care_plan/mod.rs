@@ -6,7 +6,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
-    Period,
+    Facts, Period,
     records::{Record, Status},
 };
 use crate::{
@@ -28,6 +28,12 @@ impl CarePlan<'_> {
 
     pub fn is_for_inpatient(self) -> bool {
         self.0.data["terms_of_service"].codings().iter().any(|terms| same_word(&terms.code, "INPATIENT"))
+    }
+
+    /// The `urgent` block of a GET.
+    pub fn urgent(self, facts: Facts) -> Value {
+        let method = facts.contact(self.0.chosen_method()).map(|contact| contact.render("phone_number"));
+        method.into_iter().map(|method| ("informing_method_current", method)).collect()
     }
 }
 
