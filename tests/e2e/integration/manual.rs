@@ -49,9 +49,35 @@ fn the_guides_commands_give_the_answers_it_shows() {
     }
 }
 
-/// The cells of the first table under a heading.
+#[test]
+fn the_example_of_a_search_gives_the_answer_shown() {
+    let (sandbox, reads) = (Sandbox::shared(), page("reads"));
+    let script = code_blocks(&reads, "sh")[0].replace("http://127.0.0.1:4000", &sandbox.url);
+    let answer = Command::new("bash").args(["-c", &script]).env_clear().output().unwrap().stdout;
+    let shown = serde_json::from_str(&code_blocks(&reads, "json")[0]).unwrap();
+    assert!(is_shortened(&shown, &serde_json::from_slice(&answer).unwrap()), "{}", String::from_utf8_lossy(&answer));
+}
+
+#[test]
+fn the_coverage_table_counts_the_routes_that_are_served() {
+    let document = Sandbox::shared().get("doctor", "/openapi.json").body;
+    let is_official = |path: &str| path.contains("/patients/") || path.starts_with("/api/jobs/");
+    let paths = document["paths"].as_object().unwrap().iter().filter(|(path, _)| is_official(path));
+    let served: usize = paths.map(|(_, operations)| operations.as_object().unwrap().len()).sum();
+    let sum = |column: usize| {
+        table_of("reads", "## Coverage").iter().filter_map(|row| row[column].parse::<usize>().ok()).sum()
+    };
+    assert_eq!([sum(1), sum(2)], [served, 181 - served]);
+    assert!(page("reads").contains(&format!("181 routes, and we serve {served}.")));
+}
+
 fn table(heading: &str) -> Vec<Vec<String>> {
-    let page = page("sandbox");
+    table_of("sandbox", heading)
+}
+
+/// The cells of the first table under a heading.
+fn table_of(name: &str, heading: &str) -> Vec<Vec<String>> {
+    let page = page(name);
     let rows = page.split_once(heading).unwrap().1.lines().skip_while(|line| !line.starts_with('|'));
     let cells = |row: &str| row.split('|').skip(1).map(|cell| cell.trim().replace('`', "")).collect();
     rows.take_while(|line| line.starts_with('|')).skip(2).map(cells).collect()
