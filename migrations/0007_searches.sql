@@ -30,8 +30,25 @@ create function note_replaced_record() returns trigger language plpgsql as $$
 begin
     new.replaced_at := now();
     new.card := nullif(new.card, old.card);
+    if new.patient <> old.patient then
+        new.card := null;
+        update amendments set patient = new.patient where kind = new.kind and id = new.id;
+    end if;
     return new;
 end $$;
 
-create trigger replaced before update of data on records
-    for each row when (old.data is distinct from new.data) execute function note_replaced_record();
+create trigger replaced before update of data, patient on records for each row
+    when (old.data is distinct from new.data or old.patient <> new.patient) execute function note_replaced_record();
+
+-- Tells a search which cards may be outdated. It stays null in an amendment that is older than every card.
+alter table amendments add column patient bytea;
+create index amendments_by_patient on amendments (patient) where patient is not null;
+
+create function name_amended_patient() returns trigger language plpgsql as $$
+begin
+    new.patient := (select patient from records where kind = new.kind and id = new.id);
+    return new;
+end $$;
+
+create trigger unnamed before insert or update on amendments
+    for each row when (new.patient is null) execute function name_amended_patient();

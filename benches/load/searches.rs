@@ -17,9 +17,8 @@ const PER_EPISODE: u32 = 1000;
 /// Each is in a forbidden group.
 const ONE_HIDDEN_IN: u32 = 100;
 const TIMES: usize = 50;
-/// A search asks of each record whether a job has amended it.
-const OTHERS_AMENDMENTS: &str =
-    "insert into amendments select 'observation', gen_random_uuid(), '{}' from generate_series(1, 200000)";
+/// A search must find out which of its records a job has amended.
+const OTHERS_AMENDMENTS: &str = "insert into amendments select 'observation', gen_random_uuid(), '{}', sha256((n / 5)::text::bytea) from generate_series(1, 200000) n";
 
 pub fn all(stage: &Stage, readings: &mut Readings) -> Result<()> {
     stage.template("long_charts", WORLD, |install| {

@@ -39,8 +39,12 @@ impl Query {
         self.typed(name, "a UUID", parse_uuid)
     }
 
+    /// PHP writes 1 and 0.
     pub fn flag(&self, name: &str) -> Result<Option<bool>, Refusal> {
-        self.typed(name, "true or false", |text| text.to_lowercase().parse().ok())
+        self.typed(name, "true or false", |text| match text {
+            "1" | "0" => Some(text == "1"),
+            _ => text.to_lowercase().parse().ok(),
+        })
     }
 
     pub fn one_of(&self, name: &str, allowed: &[&str]) -> Result<Option<&str>, Refusal> {

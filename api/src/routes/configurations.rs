@@ -46,7 +46,9 @@ async fn metadata(call: Call) -> Answer {
     let (stored, mut listed) = (all_stored(&call).await?, Vec::new());
     for resource in RESOURCES {
         let latest = resource.items(&stored)?.into_iter().max_by_key(|item| item["updated_at"].moment());
-        listed.extend(latest.map(|item| json!({"resource": resource.name, "updated_at": item["updated_at"]})));
+        listed.extend(
+            latest.map(|item| json!({"resource": format!("{}s", resource.name), "updated_at": item["updated_at"]})),
+        );
     }
     Ok(Reply::ok(listed.into()))
 }

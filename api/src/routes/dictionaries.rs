@@ -1,16 +1,24 @@
 //! The dictionaries. They are public, and a MIS reads them before anyone has signed in.
 
 use medevents_shared::{
-    medical::listings::dictionaries::{FILTERS, VALUE_FILTERS, heading, values},
+    medical::{
+        listings::dictionaries::{FILTERS, VALUE_FILTERS, heading, values},
+        search::Criterion,
+    },
+    registry::Catalog,
     store::listings::{DictionaryNotes, current_catalog},
 };
 use serde_json::Value;
+use tokio::sync::Semaphore;
 
 use super::{
     filtering::{criteria, meets, parameters},
     route::{Gives, Route},
 };
 use crate::http::{Answer, Call, Reply};
+
+/// The answer can be megabytes and anyone may ask, so one is made at a time, and off the threads that serve the rest.
+static RENDERING: Semaphore = Semaphore::const_new(1);
 
 pub fn routes() -> [Route; 1] {
     [Route::get("/api/v2/dictionaries", list)
@@ -30,13 +38,22 @@ async fn list(call: Call) -> Answer {
         anyhow::Ok((current_catalog(db, &services.catalog).await?, DictionaryNotes::read(db).await?))
     };
     let (catalog, notes) = services.general.run(read).await?;
+    let turn = RENDERING.acquire().await?;
+    let shown = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        render(&catalog, &notes, &of_dictionaries, &of_values)
+    });
+    Ok(Reply::ok(shown.await?))
+}
+
+fn render(catalog: &Catalog, notes: &DictionaryNotes, of_dictionaries: &[Criterion], of_values: &[Criterion]) -> Value {
     let shown = catalog.dictionaries().into_iter().filter_map(|dictionary| {
         let about = notes.of(&dictionary.name);
-        let mut shown = Some(heading(dictionary, about)).filter(|heading| meets(heading, &of_dictionaries))?;
-        let values: Vec<_> = values(dictionary, about).filter(|value| meets(value, &of_values)).collect();
+        let mut shown = Some(heading(dictionary, about)).filter(|heading| meets(heading, of_dictionaries))?;
+        let values: Vec<_> = values(dictionary, about).filter(|value| meets(value, of_values)).collect();
         let is_wanted = of_values.is_empty() || !values.is_empty();
         shown["values"] = values.into();
         is_wanted.then_some(shown)
     });
-    Ok(Reply::ok(shown.collect::<Value>()))
+    shown.collect()
 }

@@ -19,7 +19,7 @@ pub fn parameters<'a>(filters: impl IntoIterator<Item = &'a filters::Filter>) ->
             Test::Word | Test::Part | Test::Code => (&[""], Filter::Text),
             Test::Words | Test::Codes => (&[""], Filter::Texts),
             Test::Flag => (&[""], Filter::Flag),
-            Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => (&[""], Filter::Uuid),
+            Test::Id | Test::Inside(_) | Test::OrderedIn | Test::Owner | Test::Patient => (&[""], Filter::Uuid),
             Test::Range | Test::Inserted => (&["_from", "_to"], Filter::Moment),
             Test::Day => (&[""], Filter::Moment),
         };
@@ -42,7 +42,9 @@ fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Optio
             query.text(name).map(|text| filter.text(text))
         }
         Test::Flag => query.flag(name)?.map(|flag| filter.text(&flag.to_string())),
-        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => query.uuid(name)?.map(|id| filter.id(id)),
+        Test::Id | Test::Inside(_) | Test::OrderedIn | Test::Owner | Test::Patient => {
+            query.uuid(name)?.map(|id| filter.id(id))
+        }
         Test::Range | Test::Inserted => {
             let (start, end) = (query.start(&format!("{name}_from"))?, query.end(&format!("{name}_to"))?);
             start.or(end).map(|_| filter.between(start, end))

@@ -43,7 +43,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
             .scope(PROGRAMS)
             .gives(Gives::One("MedicalProgram")),
         Route::get("/api/v2/device_definitions", list_definitions)
-            .named("device_definition.list", "List device definitions")
+            .named("device_definition.list", "List device definitions: the active ones, unless `is_active` is false")
             .scope(DEFINITIONS)
             .filters(parameters(DEFINITION_FILTERS).into_iter().chain([of_program]))
             .paged(PAGE_LIMIT)
@@ -73,7 +73,7 @@ async fn show_program(call: Call) -> Answer {
 
 async fn list_definitions(call: Call) -> Answer {
     call.admit(Some(DEFINITIONS), PartyChecks::None).await?;
-    let (query, services) = (call.query(), &call.app.services);
+    let (query, services) = (call.query().with_default("is_active", "true"), &call.app.services);
     let program = query.uuid("medical_program_id")?;
     let listed = async |db: &mut _| {
         let mut places = None;

@@ -67,6 +67,7 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
         })),
         ("device_dispense", json!({
             "status": "completed", "subject": records.patient(), "primary_source": true, "performer": doctor(), "when_handed_over": at,
+            "based_on": shown("device_request", records.id(0x50), "Призначення"),
             "details": [{"device_code": test_strips(), "quantity": joined(pieces(50), json!({"unit": "шт"}))}],
         })),
         ("device_association", json!({"status": "attached", "device": device, "recorded": at, "recorder": doctor()})),

@@ -196,6 +196,12 @@ fn reference_data() -> Vec<Value> {
             "dictionary",
             json!({"name": "eHealth/ICPC2/reasons", "values": {"A01": "Загальний біль", "T01": "Надмірна спрага"}}),
         ),
+        entry("dictionary", json!({"name": "FUNDING_SOURCE", "values": {"NHS": "Національна служба здоров’я"}})),
+        entry(
+            "dictionary",
+            json!({"name": "SPECIALITY_TYPE", "values": {"FAMILY_DOCTOR": "Сімейний лікар", "ENDOCRINOLOGY": "Ендокринологія"}}),
+        ),
+        entry("dictionary", json!({"name": "device_definition_packaging_type", "values": {"box": "Коробка"}})),
         entry("dictionary", json!({"name": ASSISTIVE, "values": {WALKER: "Ходунки на колесах"}})),
         entry(
             "dictionary",
@@ -217,11 +223,11 @@ fn reference_data() -> Vec<Value> {
         ),
         entry(
             "medical_program",
-            json!({"id": PROGRAM, "name": "Тест-смужки для людей з діабетом", "type": "DEVICE", "funding_source": "NHS", "settings": {"dispense_period_day": 30, "skip_treatment_period": true}}),
+            json!({"id": PROGRAM, "name": "Тест-смужки для людей з діабетом", "type": "DEVICE", "funding_source": "NHS", "settings": {"dispense_period_day": 30, "skip_treatment_period": true, "employee_types_to_create_request": ["DOCTOR", "SPECIALIST", "ASSISTANT", "MED_ADMIN"]}}),
         ),
         entry(
             "device_definition",
-            json!({"id": DEVICE_DEFINITION, "name": "Тест-смужки, 50 шт", "classification_type": "30221", "packaging_type": "box", "packaging_count": 50, "packaging_unit": "piece"}),
+            json!({"id": DEVICE_DEFINITION, "name": "Тест-смужки, 50 шт", "classification_type": "30221", "model_number": "TS-50", "packaging_type": "box", "packaging_count": 50, "packaging_unit": "piece"}),
         ),
         entry(
             "program_device",

@@ -65,7 +65,7 @@ fn the_coverage_table_counts_the_routes_that_are_served() {
     let paths = document["paths"].as_object().unwrap().iter().filter(|(path, _)| is_official(path));
     let served: usize = paths.map(|(_, operations)| operations.as_object().unwrap().len()).sum();
     let sum = |column: usize| {
-        table_of("reads", "## Coverage").iter().filter_map(|row| row[column].parse::<usize>().ok()).sum()
+        table_of("reads", "## Coverage").iter().filter_map(|row| row[column].parse::<usize>().ok()).sum::<usize>()
     };
     assert_eq!([sum(1), sum(2)], [served, 181 - served]);
     assert!(page("reads").contains(&format!("181 routes, and we serve {served}.")));

@@ -46,6 +46,34 @@ fn a_change_by_a_writer_that_knows_no_cards_is_found() {
 }
 
 #[test]
+fn an_amendment_by_a_worker_that_knows_no_cards_is_found_and_so_is_its_next_change() {
+    let mut world = World::new();
+    (0..40)
+        .for_each(|number| add_member(&mut world, "procedure", &format!("{number}"), json!({"status": "completed"})));
+    world.import();
+    for status in ["entered_in_error", "not_done"] {
+        world.app.sql(&format!(
+            r#"insert into amendments (kind, id, data) select kind, id, '{{"fields": {{"status": "{status}"}}}}' from records
+               where kind = 'procedure' and {} on conflict (kind, id) do update set data = excluded.data returning id"#,
+            of_patient(&world)
+        ));
+        // The second time, the cards that the first stored are read.
+        assert_eq!([(); 2].map(|()| count(&world, &format!("procedures?status={status}"))), [40, 40]);
+    }
+}
+
+#[test]
+fn an_amendment_follows_its_record_to_another_patient() {
+    let mut case = Case::new();
+    case.submit().assert_processed();
+    case.world.move_to_other_patient("request");
+    let path = format!("/api/patients/{}/device_requests?status=entered_in_error", case.world.id("other patient"));
+    assert_eq!(count(&case.world, &path), 1);
+    case.world.edit("request", json!({"note": "again"}));
+    assert_eq!(count(&case.world, &path), 1);
+}
+
+#[test]
 fn a_group_that_is_forbidden_later_hides_what_was_imported_before() {
     let mut world = World::new();
     let code = icd10(&format!("group{}", world.number));

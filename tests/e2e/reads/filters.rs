@@ -51,7 +51,7 @@ const SEARCHES: &[(&str, &str, &str)] = &[
         encounter:encounter collected:moment:collection.collected_date_time collected:period:collection.collected_period \
         container_identifier:word:container[].identifier container_type:concept:container[].type"),
     ("device_dispense", "device_dispenses", "status:word based_on:link location:link performer:link performer_legal_entity:link \
-        part_of:link program:link encounter:encounter context_episode_id:episode origin_episode_id:link:origin_episode \
+        part_of:link program:link encounter:encounter context_episode_id:episode origin_episode_id:episode \
         when_handed_over:moment inserted_at:moment device_code:concept:details[].device_code device:link:details[].device"),
     ("device_association", "device_associations", "status:word device_id:link:device body_site:concept association_date:moment \
         recorded:moment inserted_at:moment recorder:link recorder_legal_entity_id:clinic"),
@@ -132,6 +132,7 @@ fn far_fields(world: &World, kind: &str) -> Value {
         "activity" => json!({"managing_organization": clinic}),
         "service_request" | "device_request" => json!({"requester_legal_entity": clinic, "context": encounter}),
         "composition" => json!({"custodian": clinic, "encounter": encounter}),
+        "device_dispense" => json!({"context": encounter, "based_on": world.link("device_request", "far request")}),
         _ => json!({"context": encounter}),
     }
 }
@@ -143,6 +144,9 @@ fn each_filter_finds_its_record_and_no_other() {
         world.declare("doctor");
         add_far_visit(&mut world);
         world.add_record("care_plan", "plan", json!({}));
+        if *kind == "device_dispense" {
+            world.add_record("device_request", "far request", far_fields(&world, "device_request"));
+        }
         let near = match *kind {
             "activity" => json!({"care_plan": world.link("care_plan", "plan")}),
             _ => json!({"encounter": world.link("encounter", "encounter")}),

@@ -107,14 +107,16 @@ fn device_definitions_are_found_by_program_and_by_their_own_fields() {
     let get = |rest: &str| world.doctor().get(&format!("/api/v2/device_definitions{rest}"));
     let of_program = format!("medical_program_id={}", world.id("program"));
     for (query, models) in [
-        ("classification_type_system=device_definition_classification_type", json!(["S-1", "M-2"])),
+        ("classification_type_system=device_definition_classification_type", json!(["S-1"])),
         ("classification_type_system=other", json!([])),
-        ("classification_type_code=40000", json!(["M-2"])),
+        ("classification_type_code=40000&is_active=0", json!(["M-2"])),
+        ("classification_type_code=40000", json!([])),
         ("model_number=s-1", json!(["S-1"])),
-        ("name=глюко", json!(["M-2"])),
+        ("name=глюко&is_active=false", json!(["M-2"])),
         ("name_type=user_friendly", json!(["S-1"])),
         ("is_active=false", json!(["M-2"])),
         (&of_program, json!(["S-1"])),
+        (&format!("{of_program}&is_active=false"), json!([])),
         (&format!("medical_program_id={}", world.id("nothing")), json!([])),
     ] {
         assert_eq!(field_of_each(get(&format!("?{query}")), "model_number"), models, "{query}");
@@ -187,9 +189,14 @@ fn the_settings_of_one_subject_are_shown_together() {
         for missing in query.split('&').map(|pair| format!("{pair}x")).chain([format!("inserted_at_to={}", days(-1))]) {
             assert_eq!(list(&missing), json!([]), "{missing}");
         }
-        metadata.push(json!({"resource": format!("{resource}_configuration"), "updated_at": found[0]["updated_at"]}));
+        metadata.push(json!({"resource": format!("{resource}_configurations"), "updated_at": found[0]["updated_at"]}));
     }
     assert_eq!(world.doctor().get("/api/configurations/metadata").data(200), json!(metadata));
+    world.edit("DEVICE_REQUIRED_PARAMETERS", json!({}));
+    assert_eq!(world.doctor().get("/api/configurations/metadata").data(200), json!(metadata));
+    world.edit("DEVICE_REQUIRED_PARAMETERS", json!({"value": []}));
+    let changed = world.doctor().get("/api/configurations/metadata").data(200);
+    assert!(changed[1]["updated_at"].as_str() > metadata[1]["updated_at"].as_str() && changed[0] == metadata[0]);
 }
 
 #[test]

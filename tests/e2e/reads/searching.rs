@@ -159,6 +159,57 @@ fn values_match_in_any_spelling_and_stay_text() {
 }
 
 #[test]
+fn a_stored_time_counts_in_any_spelling_and_a_body_site_may_be_one_of_several() {
+    let mut world = World::new();
+    let head = json!({"recorded": "2020-01-01 10:00:00", "inserted_at": "20200101T1000Z", "body_site": concept("sites", "head")});
+    add_member(&mut world, "device_association", "head", head);
+    add_member(
+        &mut world,
+        "device_association",
+        "arm",
+        json!({"inserted_at": days(-1), "body_site": concept("sites", "arm")}),
+    );
+    let found = |query: &str| notes(world.doctor().get(&format!("device_associations?{query}")));
+    assert_eq!(found("recorded_from=2020-01-01&recorded_to=2020-01-01"), ["head"]);
+    assert_eq!(found("body_site=head,arm"), ["arm", "head"]);
+}
+
+#[test]
+fn no_filter_tells_which_other_clinic_keeps_a_closed_episode() {
+    let mut world = World::new();
+    world.declare("stranger");
+    let secret = world.forbid("group");
+    let found = |world: &World, user| {
+        notes(world.user(user).get(&format!("conditions?managing_organization_id={}", world.id("clinic")))).len()
+    };
+    assert_eq!(["doctor", "stranger"].map(|user| found(&world, user)), [1, 1]);
+    world.edit("episode", json!({"current_diagnoses": [{"code": secret}]}));
+    assert_eq!(["doctor", "stranger"].map(|user| found(&world, user)), [1, 0]);
+    assert_eq!(notes(world.user("stranger").get("conditions")).len(), 1);
+}
+
+#[test]
+fn a_dispense_tells_the_episode_of_its_request_only_to_a_reader_of_the_request() {
+    let mut world = World::new();
+    add_far_visit(&mut world);
+    let request = json!({"encounter": world.link("encounter", "far encounter"), "requester_legal_entity": world.link("legal_entity", "other clinic")});
+    world.add_record("device_request", "request", request);
+    let based_on = world.link("device_request", "request");
+    add_member(&mut world, "device_dispense", "dispense", json!({"based_on": based_on}));
+    let told = |world: &World| {
+        let by = |filter, episode| {
+            notes(world.doctor().get(&format!("device_dispenses?{filter}={}", world.id(episode)))).len()
+        };
+        let context = world.doctor().get(&format!("device_dispenses/{}/context", world.id("dispense"))).data(200);
+        assert_eq!([by("origin_episode_id", "episode"), by("context_episode_id", "episode")], [1, 0]);
+        (by("context_episode_id", "far episode"), context["origin_episode"]["identifier"]["value"].clone())
+    };
+    assert_eq!(told(&world), (0, Value::Null));
+    world.declare("doctor");
+    assert_eq!(told(&world), (1, json!(world.id("far episode"))));
+}
+
+#[test]
 fn a_period_without_an_end_goes_on_and_a_backward_range_finds_nothing() {
     let mut world = World::new();
     world.edit("episode", json!({"note": "open", "period": {"start": "2020-05-05T00:00:00Z"}}));

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{about, formatted, list, object, of_type, words};
+use super::{about, formatted, list, object, of_type, or_null, words};
 
 pub fn schemas() -> Vec<(&'static str, Value)> {
     let (text, flag, uuid, time) = (of_type("string"), of_type("boolean"), formatted("uuid"), formatted("date-time"));
@@ -29,17 +29,17 @@ pub fn schemas() -> Vec<(&'static str, Value)> {
         json!({"request_allowed": flag, "medical_program_settings_text": text}),
     );
     let place = object(
-        json!({"id": uuid, "start_date": formatted("date")}),
-        json!({"end_date": formatted("date"), "max_daily_count": of_type("number")}),
+        json!({"id": uuid, "start_date": formatted("date"), "max_daily_count": or_null(of_type("number"))}),
+        json!({"end_date": formatted("date")}),
     );
     let definition = stamped(
         json!({
-            "device_names": list(all_of(json!({"name": text, "type": text}))), "classification_types": list(coding), "properties": list(anything.clone()),
+            "model_number": or_empty, "device_names": list(all_of(json!({"name": text, "type": text}))), "classification_types": list(coding), "properties": list(anything.clone()),
             "packaging": all_of(json!({"packaging_type": or_empty, "packaging_count": of_type("integer"), "packaging_unit": text})),
         }),
         json!({
             "program_devices": about("Its places in the program that `medical_program_id` names.", list(place)), "manufacturer": anything,
-            "external_id": text, "description": text, "model_number": text, "part_number": text, "note": text,
+            "external_id": text, "description": text, "part_number": text, "note": text,
         }),
     );
     let settings = about("By the name of each setting.", anything.clone());

@@ -70,16 +70,12 @@ pub fn program(Stored { data, times }: &Stored) -> Value {
 pub fn definition(Stored { data, times }: &Stored) -> Value {
     let plain_name = data["name"].as_str().map(|name| json!({"name": name, "type": "user_friendly"}));
     let mut shown = json!({
-        "device_names": Vec::from_iter(plain_name),
+        "device_names": Vec::from_iter(plain_name), "model_number": data["model_number"].text(),
         "classification_types": [{"system": CLASSIFICATION, "code": data["classification_type"]}],
         "packaging": {"packaging_type": data["packaging_type"].text(), "packaging_count": data["packaging_count"], "packaging_unit": data["packaging_unit"]},
         "properties": Vec::from_iter(data["properties"].items().iter().filter_map(property)),
     });
-    copy(
-        data,
-        "id is_active device_names external_id description manufacturer model_number part_number note",
-        &mut shown,
-    );
+    copy(data, "id is_active device_names external_id description manufacturer part_number note", &mut shown);
     times.stamp(shown)
 }
 
@@ -92,9 +88,8 @@ fn property(stored: &Value) -> Option<Value> {
 
 /// A definition's place in a program.
 pub fn program_device(device: &ProgramDevice) -> Value {
-    let mut shown = json!({
-        "id": device.id, "start_date": device.start_date.day(), "end_date": device.end_date.map(|end| end.day()), "max_daily_count": device.max_daily_count,
-    });
-    drop_nulls(&mut shown);
+    let mut shown =
+        json!({"id": device.id, "start_date": device.start_date.day(), "max_daily_count": device.max_daily_count});
+    device.end_date.into_iter().for_each(|end| shown["end_date"] = json!(end.day()));
     shown
 }

@@ -1,7 +1,7 @@
 //! Where a record stands and whose it is. Access goes by this, and by forbidden groups, and by nothing else.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{Key, Links, Record, key_of, kind};
@@ -17,6 +17,8 @@ pub struct Place {
     pub named_owner: Option<Uuid>,
     /// The care plan and the activity that a request is based on.
     pub bases: Vec<Key>,
+    /// The device request that a dispense fills. It gives no access.
+    pub filled_request: Option<Key>,
     pub inserted_by: Option<Uuid>,
 }
 
@@ -29,6 +31,7 @@ impl Place {
             _ => "managing_organization",
         };
         let named = record.data["based_on"].items().iter().filter_map(key_of);
+        let filled = record.data["based_on"].one_or_many().first().filter(|_| record.kind.name == "device_dispense");
         let Links { parent, report } = record.links();
         Self {
             key: record.key(),
@@ -36,6 +39,7 @@ impl Place {
             report,
             named_owner: record.data[owner_field].ref_id(),
             bases: named.filter(|(of, _)| is_request && [kind::CARE_PLAN, kind::ACTIVITY].contains(of)).collect(),
+            filled_request: filled.and_then(Value::ref_id).map(|id| (kind::DEVICE_REQUEST, id)),
             inserted_by: record.inserted_by,
         }
     }
@@ -73,11 +77,16 @@ impl Surroundings {
 
     /// The legal entity that the record belongs to.
     pub fn owner(&self, place: &Place) -> Option<Uuid> {
-        let owner_of = |container: Option<Key>| self.owner(self.get(container?)?);
+        self.naming_owner(place)?.named_owner
+    }
+
+    /// The record whose legal entity this one shares: itself, or one that contains it.
+    pub fn naming_owner<'a>(&'a self, place: &'a Place) -> Option<&'a Place> {
+        let (itself, outer) = (place.named_owner.map(|_| place), |key: Option<Key>| self.naming_owner(self.get(key?)?));
         match place.key.0.name {
-            "episode_of_care" | "care_plan" | "service_request" | "device_request" | "composition" => place.named_owner,
-            "encounter" | "activity" => owner_of(place.parent),
-            _ => owner_of(place.parent).or(place.named_owner).or_else(|| owner_of(place.report)),
+            "episode_of_care" | "care_plan" | "service_request" | "device_request" | "composition" => itself,
+            "encounter" | "activity" => outer(place.parent),
+            _ => outer(place.parent).or(itself).or_else(|| outer(place.report)),
         }
     }
 }

@@ -1,7 +1,8 @@
 //! The codes and ids that put a record in a forbidden group, and where they turn up.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
+use foldhash::HashMap;
 use serde_json::Value;
 use uuid::Uuid;
 

@@ -19,6 +19,7 @@ use crate::{
         records::{Key, Place, Record, kind},
         registry::{Mention, Telltales},
     },
+    time::parse_any_spelling,
 };
 
 /// Raise it when a card would be made or read differently for any reason but the tables of kinds and filters.
@@ -40,6 +41,7 @@ pub struct Card<Text> {
     report: Option<Link>,
     named_owner: Option<Uuid>,
     bases: Vec<Link>,
+    filled_request: Option<Link>,
     /// Each with the slot of its filter.
     terms: Vec<(u8, Term<Text>)>,
     /// Every system and code, and every id referred to: any of them may come to be in a forbidden group.
@@ -73,11 +75,12 @@ pub fn write(record: &Record) -> Result<Vec<u8>> {
     let terms_of = |filter| terms::of(filter, &record.data).into_iter().map(|term| (filter.slot, term));
     let place = Place::of(record);
     let card = Card {
-        time: record.data[filters::order_field(record.kind)].moment().map(|at| at.timestamp_micros()),
+        time: parse_any_spelling(record.data[filters::order_field(record.kind)].text()).map(|at| at.timestamp_micros()),
         parent: place.parent.and_then(Link::to),
         report: place.report.and_then(Link::to),
         named_owner: place.named_owner,
         bases: place.bases.into_iter().filter_map(Link::to).collect(),
+        filled_request: place.filled_request.and_then(Link::to),
         terms: filters::of(record.kind).iter().flat_map(terms_of).collect(),
         codings: codings.into_iter().collect(),
         ids: ids.into_iter().collect(),
@@ -97,6 +100,7 @@ impl<'a> Card<&'a str> {
             report: self.report.and_then(Link::key),
             named_owner: self.named_owner,
             bases: self.bases.iter().copied().filter_map(Link::key).collect(),
+            filled_request: self.filled_request.and_then(Link::key),
             inserted_by,
         }
     }
@@ -139,7 +143,7 @@ mod tests {
             "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
         });
         let card = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
-        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (1, "57d68017c8d4e419"));
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (1, "4df861ce0879157a"));
     }
 
     #[test]

@@ -8,11 +8,9 @@ use super::{
     Candidate,
     filters::{Filter, Test},
     terms::{self, Span, Term},
+    vicinity::Vicinity,
 };
-use crate::{
-    medical::records::Surroundings,
-    time::{Instant, start_of},
-};
+use crate::time::{Instant, start_of};
 
 pub struct Criterion {
     filter: Filter,
@@ -52,22 +50,28 @@ impl Filter {
 }
 
 impl Criterion {
-    /// Whether [`Self::holds`] may answer differently once it knows what is around the record.
-    pub(super) fn needs_surroundings(&self) -> bool {
-        matches!(self.filter.test, Test::Inside(_) | Test::Owner)
+    /// `None` if that depends on what is around the record.
+    pub(super) fn holds_by_itself(&self, candidate: &Candidate, patient_id: Uuid) -> Option<bool> {
+        let mut terms = candidate.card.terms(self.filter.slot).peekable();
+        let has_none = terms.peek().is_none();
+        match (self.filter.test, &self.wanted) {
+            _ if terms.any(|term| self.is_met_by(term)) => Some(true),
+            (Test::Inside(_) | Test::OrderedIn, _) => None,
+            (Test::Owner, _) if has_none => None,
+            (Test::Inserted, Wanted::Time(span)) => Some(has_none && span.overlaps(Span::at(candidate.stored_at))),
+            (Test::Patient, Wanted::Id(id)) => Some(*id == patient_id),
+            _ => Some(false),
+        }
     }
 
-    pub(super) fn holds(&self, candidate: &Candidate, surroundings: &Surroundings, patient_id: Uuid) -> bool {
-        let (mut terms, place) = (candidate.card.terms(self.filter.slot).peekable(), &candidate.place);
-        let has_none = terms.peek().is_none();
-        terms.any(|term| self.is_met_by(term))
-            || match (self.filter.test, &self.wanted) {
-                (Test::Inside(of), Wanted::Id(id)) => surroundings.encloses((of, *id), place),
-                (Test::Owner, Wanted::Id(id)) => has_none && surroundings.owner(place) == Some(*id),
-                (Test::Inserted, Wanted::Time(span)) => has_none && span.overlaps(Span::at(candidate.stored_at)),
-                (Test::Patient, Wanted::Id(id)) => *id == patient_id,
-                _ => false,
-            }
+    pub(super) fn holds(&self, candidate: &Candidate, vicinity: &Vicinity) -> bool {
+        let by_itself = self.holds_by_itself(candidate, vicinity.facts.patient.person.id);
+        by_itself.unwrap_or_else(|| match (self.filter.test, &self.wanted) {
+            (Test::Inside(of), Wanted::Id(id)) => vicinity.encloses((of, *id), &candidate.place),
+            (Test::OrderedIn, Wanted::Id(id)) => vicinity.was_ordered_in(*id, &candidate.place),
+            (Test::Owner, Wanted::Id(id)) => vicinity.is_owned_by(*id, &candidate.place),
+            _ => false,
+        })
     }
 
     /// Goes by these fields alone, and not by what is around their record.

@@ -34,7 +34,9 @@ pub enum Test {
     Id,
     /// As `Id`; or the record lies in that one, or is based on something that does.
     Inside(&'static Kind),
-    /// The legal entity that the record names or, if it names none, the one that it belongs to.
+    /// The request that the record fills lies in this episode, and the user may read it.
+    OrderedIn,
+    /// The legal entity that the record names or, if it names none, the one that the user can tell it belongs to.
     Owner,
     /// A moment between `NAME_from` and `NAME_to`, or a period that overlaps them.
     Range,
@@ -155,12 +157,14 @@ const TABLE: &[(&str, &[Filter])] = &[
         by("container_identifier", Word).at("container.identifier"), by("container_type", Code).at("container.type"),
     ]),
     ("device_dispense", &[
-        STATUS, BASED_ON, INSERTED, CONTEXT_EPISODE, ORIGIN_EPISODE, by("encounter", Inside(ENCOUNTER)).at(""),
+        STATUS, BASED_ON, INSERTED, by("encounter", Inside(ENCOUNTER)).at(""),
+        // The official description gives these two the reverse of their meanings in other kinds.
+        by("context_episode_id", OrderedIn).at(""), by("origin_episode_id", Inside(EPISODE)).at(""),
         by("location", Id), by("performer", Id), by("performer_legal_entity", Id), by("part_of", Id), by("program", Id),
         by("when_handed_over", Range), by("device_code", Code).at("details.device_code"), by("device", Id).at("details.device"),
     ]),
     ("device_association", &[
-        INSERTED, RECORDER, RECORDERS_CLINIC, by("status", Words), by("device_id", Id).at("device"), by("body_site", Code),
+        INSERTED, RECORDER, RECORDERS_CLINIC, by("status", Words), by("device_id", Id).at("device"), by("body_site", Codes),
         by("association_date", Range), by("recorded", Range),
     ]),
     ("detected_issue", &[

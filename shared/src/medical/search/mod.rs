@@ -4,14 +4,17 @@ pub(crate) mod card;
 mod criterion;
 pub mod filters;
 mod terms;
+mod vicinity;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use anyhow::Result;
 use card::Card;
 pub use criterion::Criterion;
+use foldhash::HashMap;
 use serde_json::Value;
 use uuid::Uuid;
+use vicinity::Vicinity;
 
 use super::{
     Facts, Reader,
@@ -44,6 +47,16 @@ pub(crate) struct Candidate<'a> {
     pub card: Card<&'a str>,
 }
 
+impl Search {
+    fn is_met_by(&self, candidate: &Candidate, vicinity: &Vicinity) -> bool {
+        let place = &candidate.place;
+        self.criteria.iter().all(|criterion| criterion.holds(candidate, vicinity))
+            && self.inside.is_none_or(|outer| vicinity.encloses(outer, place))
+            && vicinity.may_read(place)
+            && (!self.is_only_approved || vicinity.is_approved(place))
+    }
+}
+
 /// A search under way.
 pub(crate) struct Sieve<'a> {
     search: &'a Search,
@@ -62,36 +75,32 @@ impl<'a> Sieve<'a> {
 
     /// Whether it is worth reading what is around the record.
     pub fn may_match(&self, candidate: &Candidate) -> bool {
-        let (unknown, patient_id) = (Surroundings::default(), self.facts.patient.person.id);
-        self.search.criteria.iter().all(|it| it.needs_surroundings() || it.holds(candidate, &unknown, patient_id))
+        let patient_id = self.facts.patient.person.id;
+        self.search.criteria.iter().all(|criterion| criterion.holds_by_itself(candidate, patient_id) != Some(false))
     }
 
-    /// For a batch of those that [`Self::may_match`].
+    /// For a batch of those that [`Self::may_match`], and the records `around` them.
     pub async fn sift(
         &mut self,
         reader: &mut Reader<'_>,
         candidates: &[Candidate<'_>],
-        surroundings: Surroundings,
+        around: &[Candidate<'_>],
     ) -> Result<()> {
-        let groups: Vec<_> = candidates.iter().map(|it| it.card.groups(self.facts.catalog.telltales())).collect();
-        let sensitive = candidates.iter().zip(&groups).filter(|(_, groups)| !groups.is_empty());
-        let inserters: Vec<_> = sensitive.filter_map(|(candidate, _)| candidate.place.inserted_by).collect();
-        self.policy.turn_to(reader, surroundings, &inserters).await?;
-        for (candidate, groups) in candidates.iter().zip(&groups) {
-            if self.matches(candidate, groups) {
-                self.count(candidate);
+        let (mut groups, mut inserters) = (HashMap::default(), Vec::new());
+        for Candidate { place, card, .. } in candidates.iter().chain(around) {
+            let own = card.groups(self.facts.catalog.telltales());
+            if !own.is_empty() {
+                groups.insert(place.key, own);
+                inserters.extend(place.inserted_by);
             }
         }
+        let mut surroundings = Surroundings::default();
+        surroundings.extend(around.iter().map(|outer| outer.place.clone()));
+        self.policy.turn_to(reader, surroundings, &inserters).await?;
+        let vicinity = Vicinity { facts: self.facts, policy: &self.policy, groups: &groups };
+        let matching: Vec<_> = candidates.iter().filter(|it| self.search.is_met_by(it, &vicinity)).collect();
+        matching.into_iter().for_each(|candidate| self.count(candidate));
         Ok(())
-    }
-
-    fn matches(&self, candidate: &Candidate, groups: &[Uuid]) -> bool {
-        let (search, place, surroundings) = (self.search, &candidate.place, self.policy.surroundings());
-        let mut left_to_test = search.criteria.iter().filter(|criterion| criterion.needs_surroundings());
-        left_to_test.all(|criterion| criterion.holds(candidate, surroundings, self.facts.patient.person.id))
-            && search.inside.is_none_or(|outer| surroundings.encloses(outer, place))
-            && self.policy.opens(place, groups)
-            && (!search.is_only_approved || self.policy.is_approved(place, groups))
     }
 
     fn count(&mut self, candidate: &Candidate) {

@@ -8,7 +8,7 @@ use super::filters::{Filter, Test};
 use crate::{
     base::spelling,
     json::Shapes,
-    time::{Instant, parse_period_end},
+    time::{Instant, parse_any_spelling, parse_period_end},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -38,8 +38,10 @@ impl Span {
 
     /// A moment, or a period with at least one end.
     fn of(value: &Value) -> Option<Self> {
-        let (start, end) = (value["start"].moment(), parse_period_end(value["end"].text()));
-        value.moment().map(Self::at).or_else(|| start.or(end).map(|_| Self::between(start, end)))
+        let moment = |value: &Value| parse_any_spelling(value.text());
+        let (start, end) =
+            (moment(&value["start"]), parse_period_end(value["end"].text()).or_else(|| moment(&value["end"])));
+        moment(value).map(Self::at).or_else(|| start.or(end).map(|_| Self::between(start, end)))
     }
 }
 
@@ -57,7 +59,7 @@ pub fn of(filter: &Filter, data: &Value) -> Vec<Term<String>> {
         Test::Word | Test::Words | Test::Part | Test::Flag | Test::Code | Test::Codes => {
             values.flat_map(texts).map(|text| Term::Text(spelled(filter.test, &text))).collect()
         }
-        Test::Id | Test::Inside(_) | Test::Owner | Test::Patient => {
+        Test::Id | Test::Inside(_) | Test::OrderedIn | Test::Owner | Test::Patient => {
             values.filter_map(|value| value.uuid().or_else(|| value.ref_id())).map(Term::Id).collect()
         }
         Test::Range | Test::Inserted | Test::Day => values.filter_map(Span::of).map(Term::Time).collect(),

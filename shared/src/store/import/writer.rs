@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use serde_json::Value;
-use sqlx::PgConnection;
+use sqlx::{AssertSqlSafe, PgConnection};
 use uuid::Uuid;
 
 use crate::{db::column, time::Instant};
@@ -95,33 +95,36 @@ impl Batch {
 /// A configuration goes to the end, because of two that are spelled differently the later counts.
 async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), EntryRow)>) -> Result<()> {
     rows.sort_by_key(|(_, row)| row.order);
-    let configurations = rows.iter().filter(|((kind, _), _)| kind == "configuration");
-    let replaced = Vec::from_iter(configurations.map(|((_, key), _)| key.as_str()));
-    if !replaced.is_empty() {
-        let query = sqlx::query("delete from registry where kind = 'configuration' and key = any($1)");
-        query.bind(replaced).execute(&mut *db).await?;
+    let (configurations, others): (Vec<_>, Vec<_>) =
+        rows.into_iter().partition(|((kind, _), _)| kind == "configuration");
+    for (rows, moving) in [(configurations, ", position = default"), (others, "")] {
+        if rows.is_empty() {
+            continue;
+        }
+        sqlx::query(AssertSqlSafe(format!(
+            "insert into registry (kind, key, parent, data) select * from unnest($1::text[], $2::text[], $3::text[], $4::jsonb[])
+             on conflict (kind, key) do update set parent = excluded.parent, data = excluded.data{moving}"
+        )))
+        .bind(column(&rows, |((kind, _), _)| kind.as_str()))
+        .bind(column(&rows, |((_, key), _)| key.as_str()))
+        .bind(column(&rows, |(_, row)| row.parent.as_deref()))
+        .bind(column(&rows, |(_, row)| &row.data))
+        .execute(&mut *db)
+        .await?;
     }
-    sqlx::query(
-        "insert into registry (kind, key, parent, data) select * from unnest($1::text[], $2::text[], $3::text[], $4::jsonb[])
-         on conflict (kind, key) do update set parent = excluded.parent, data = excluded.data",
-    )
-    .bind(column(&rows, |((kind, _), _)| kind.as_str()))
-    .bind(column(&rows, |((_, key), _)| key.as_str()))
-    .bind(column(&rows, |(_, row)| row.parent.as_deref()))
-    .bind(column(&rows, |(_, row)| &row.data))
-    .execute(db)
-    .await?;
     Ok(())
 }
 
-/// A request that was made here keeps its number, and what it holds of its activity.
+/// A request that was made here keeps its number, and what it holds of its activity. The card that comes with a record
+/// knows nothing of that, or of amendments, so then a search makes another.
 async fn write_records(db: &mut PgConnection, rows: Vec<RecordRow>) -> Result<()> {
     sqlx::query(
         "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, card)
          select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[])
          on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
              report_id = excluded.report_id, inserted_by = excluded.inserted_by,
-             card = case when not records.created_here then excluded.card end, card_stamp = null,
+             card_stamp = null, card = case when not records.created_here
+                 and (select true from amendments where kind = records.kind and id = records.id) is null then excluded.card end,
              data = case when not records.created_here then excluded.data else excluded.data - 'based_on' - 'quantity' ||
                  (select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(records.data) where key in ('based_on', 'quantity')) end,
              requisition = case when records.created_here then records.requisition else excluded.requisition end",

@@ -1,22 +1,19 @@
 //! Runs a search on a connection that the caller holds.
 
 mod cards;
-
-use std::collections::{HashMap, HashSet};
+mod remaking;
 
 use anyhow::Result;
-use cards::{BATCH, Carded, Cursor};
+use cards::{BATCH, Carded, Cards};
 use chrono::Utc;
+use foldhash::{HashMap, HashSet};
 use sqlx::{Connection, PgConnection};
 
 use super::situation::Situation;
-use crate::{
-    keys::PatientKey,
-    medical::{
-        Reader,
-        records::{Key, Place, Surroundings},
-        search::{Page, Search, Sieve},
-    },
+use crate::medical::{
+    Reader,
+    records::{Key, Place},
+    search::{Candidate, Page, Search, Sieve},
 };
 
 impl Search {
@@ -29,16 +26,16 @@ impl Search {
     }
 
     async fn sift_all(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
-        let (facts, patient) = (situation.facts(Utc::now()), situation.patient.key);
+        let facts = situation.facts(Utc::now());
         let mut sieve = Sieve::new(self, facts, &mut Reader(&mut situation.reading(db))).await?;
-        let cursor = Cursor::open(db, patient, self.kind).await?;
+        let cards = Cards::of(db, situation.patient.key).await?;
+        cards.open(db, self.kind).await?;
         loop {
-            let batch = cursor.next_batch(db).await?;
-            let mut candidates = batch.iter().map(Carded::candidate).collect::<Result<Vec<_>>>()?;
-            candidates.retain(|candidate| sieve.may_match(candidate));
-            let named = candidates.iter().flat_map(|candidate| candidate.place.neighbours()).collect();
-            let surroundings = surroundings(db, patient, named).await?;
-            sieve.sift(&mut Reader(&mut situation.reading(db)), &candidates, surroundings).await?;
+            let batch = cards.next_batch(db, self.kind).await?;
+            let mut hopeful = candidates(&batch)?;
+            hopeful.retain(|candidate| sieve.may_match(candidate));
+            let around = around(db, &cards, &hopeful).await?;
+            sieve.sift(&mut Reader(&mut situation.reading(db)), &hopeful, &candidates(&around)?).await?;
             if batch.len() < BATCH {
                 return sieve.page(&mut Reader(&mut situation.reading(db))).await;
             }
@@ -46,20 +43,29 @@ impl Search {
     }
 }
 
-/// The places of the `wanted` records, and of all that contain them.
-async fn surroundings(db: &mut PgConnection, patient: PatientKey, mut wanted: HashSet<Key>) -> Result<Surroundings> {
-    let mut known = Surroundings::default();
+/// The records that these name, and all that those name in turn.
+async fn around(db: &mut PgConnection, cards: &Cards, candidates: &[Candidate<'_>]) -> Result<Vec<Carded>> {
+    let (mut found, mut asked) = (Vec::new(), HashSet::default());
+    let mut wanted: Vec<_> = candidates.iter().flat_map(|candidate| named_by(&candidate.place)).collect();
     while !wanted.is_empty() {
-        let (mut ids_by_kind, mut level) = (HashMap::<_, Vec<_>>::new(), Vec::new());
-        wanted.into_iter().for_each(|(kind, id)| ids_by_kind.entry(kind).or_default().push(id));
+        let mut ids_by_kind = HashMap::<_, Vec<_>>::default();
+        for (kind, id) in wanted.drain(..).filter(|key| asked.insert(*key)) {
+            ids_by_kind.entry(kind).or_default().push(id);
+        }
         for (kind, ids) in ids_by_kind {
-            for carded in cards::with_ids(db, patient, kind, &ids).await? {
-                level.push(carded.candidate()?.place);
+            for carded in cards.with_ids(db, kind, &ids).await? {
+                wanted.extend(named_by(&carded.candidate()?.place));
+                found.push(carded);
             }
         }
-        wanted = level.iter().flat_map(Place::links).collect();
-        known.extend(level);
-        wanted.retain(|key| known.get(*key).is_none());
     }
-    Ok(known)
+    Ok(found)
+}
+
+fn named_by(place: &Place) -> impl Iterator<Item = Key> {
+    place.neighbours().chain(place.filled_request)
+}
+
+fn candidates(batch: &[Carded]) -> Result<Vec<Candidate<'_>>> {
+    batch.iter().map(Carded::candidate).collect()
 }

@@ -62,17 +62,19 @@ async fn add_records(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<
 }
 
 async fn amend(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
-    let rows: Vec<_> = writings.iter().flat_map(|writing| &writing.changes.amendments).collect();
+    let rows = writings.iter().flat_map(|writing| writing.changes.amendments.iter().map(|row| (writing.patient, row)));
+    let rows: Vec<_> = rows.collect();
     if rows.is_empty() {
         return Ok(());
     }
     sqlx::query(
-        "insert into amendments (kind, id, data) select * from unnest($1::text[], $2::uuid[], $3::jsonb[])
-         on conflict (kind, id) do update set data = excluded.data",
+        "insert into amendments (kind, id, data, patient) select * from unnest($1::text[], $2::uuid[], $3::jsonb[], $4::bytea[])
+         on conflict (kind, id) do update set data = excluded.data, patient = excluded.patient",
     )
-    .bind(column(&rows, |((kind, _), _)| kind.name))
-    .bind(column(&rows, |((_, id), _)| *id))
-    .bind(column(&rows, |(_, amendments)| Json(*amendments)))
+    .bind(column(&rows, |(_, ((kind, _), _))| kind.name))
+    .bind(column(&rows, |(_, ((_, id), _))| *id))
+    .bind(column(&rows, |(_, (_, amendments))| Json(*amendments)))
+    .bind(column(&rows, |(patient, _)| patient.hash))
     .execute(db)
     .await?;
     Ok(())

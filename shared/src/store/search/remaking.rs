@@ -1,0 +1,75 @@
+//! Makes cards from their records, and stores them for the next search.
+
+use std::collections::HashMap;
+
+use anyhow::Result;
+use futures::TryStreamExt;
+use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use uuid::Uuid;
+
+use crate::{
+    db::column,
+    medical::{records::Kind, search::card},
+    store::reading::{RECORD, WITH_AMENDMENTS, stored_record},
+};
+
+/// Of the amendments `a`.
+pub const STAMP: &str = "jsonb_hash_extended(a.data, 0)";
+/// Fewer than this cost less to make again than to write.
+const WORTH_STORING: usize = 32;
+
+struct Made {
+    id: Uuid,
+    card: Vec<u8>,
+    /// Of the record's row.
+    version: i64,
+    stamp: Option<i64>,
+}
+
+/// Holds one record at a time.
+pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) -> Result<HashMap<Uuid, Vec<u8>>> {
+    let each = format!(
+        "select found.* from unnest((select $2::uuid[])) wanted, lateral (
+             select r.id, {RECORD}::text, r.xmin::text::bigint, {STAMP} from records r {WITH_AMENDMENTS}
+             where r.kind = $1 and r.id = wanted offset 0) found"
+    );
+    let query = sqlx::query_as::<_, (Uuid, String, i64, Option<i64>)>(AssertSqlSafe(each)).bind(kind.name).bind(ids);
+    let (mut rows, mut made) = (query.fetch(&mut *db), Vec::new());
+    while let Some((id, body, version, stamp)) = rows.try_next().await? {
+        made.push(Made { id, card: card::write(&stored_record(kind, &body)?)?, version, stamp });
+    }
+    drop(rows);
+    if made.len() >= WORTH_STORING {
+        // The answer does not depend on it: the database may be read-only, or an import may have got there first.
+        let mut attempt = db.begin().await?;
+        match store(&mut attempt, kind, &made).await {
+            Ok(()) => attempt.commit().await?,
+            Err(error) => {
+                tracing::debug!("cannot store cards: {error}");
+                attempt.rollback().await?;
+            }
+        }
+    }
+    Ok(made.into_iter().map(|made| (made.id, made.card)).collect())
+}
+
+/// Waits for no row and for no disk.
+async fn store(db: &mut PgConnection, kind: &Kind, made: &[Made]) -> sqlx::Result<()> {
+    sqlx::query("set local synchronous_commit = off").execute(&mut *db).await?;
+    sqlx::query(
+        "update records set card = made.card, card_stamp = made.stamp
+         from unnest($2::uuid[], $3::bytea[], $4::bigint[], $5::bigint[]) made (id, card, version, stamp),
+             lateral (select r.ctid from records r where r.kind = $1 and r.id = made.id
+                 and r.xmin::text::bigint = made.version for no key update skip locked) free
+         where records.ctid = free.ctid",
+    )
+    .persistent(false)
+    .bind(kind.name)
+    .bind(column(made, |made| made.id))
+    .bind(column(made, |made| made.card.as_slice()))
+    .bind(column(made, |made| made.version))
+    .bind(column(made, |made| made.stamp))
+    .execute(db)
+    .await?;
+    Ok(())
+}
