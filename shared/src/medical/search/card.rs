@@ -110,7 +110,7 @@ impl<'a> Card<&'a str> {
     }
 
     /// The forbidden groups that the record is in. One may come twice.
-    pub(super) fn groups(&self, telltales: &Telltales) -> Vec<Uuid> {
+    pub fn groups(&self, telltales: &Telltales) -> Vec<Uuid> {
         let by_code = self.codings.iter().flat_map(|(system, code)| telltales.groups_of_spelled_code(system, code));
         by_code.chain(self.ids.iter().flat_map(|id| telltales.groups_of_id(*id))).collect()
     }

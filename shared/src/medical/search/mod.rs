@@ -43,6 +43,8 @@ pub struct Page {
 /// A record that is known only by its card.
 pub(crate) struct Candidate<'a> {
     pub place: Place,
+    /// The forbidden ones that it is in.
+    pub groups: Vec<Uuid>,
     pub stored_at: Instant,
     pub card: Card<&'a str>,
 }
@@ -79,23 +81,21 @@ impl<'a> Sieve<'a> {
         self.search.criteria.iter().all(|criterion| criterion.holds_by_itself(candidate, patient_id) != Some(false))
     }
 
-    /// For a batch of those that [`Self::may_match`], and the records `around` them.
+    /// For a batch of those that [`Self::may_match`]. `around` them are these places, each with its forbidden groups.
     pub async fn sift(
         &mut self,
         reader: &mut Reader<'_>,
         candidates: &[Candidate<'_>],
-        around: &[Candidate<'_>],
+        around: Vec<(Place, Vec<Uuid>)>,
     ) -> Result<()> {
         let (mut groups, mut inserters) = (HashMap::default(), Vec::new());
-        for Candidate { place, card, .. } in candidates.iter().chain(around) {
-            let own = card.groups(self.facts.catalog.telltales());
-            if !own.is_empty() {
-                groups.insert(place.key, own);
-                inserters.extend(place.inserted_by);
-            }
+        let all = candidates.iter().map(|it| (&it.place, &it.groups)).chain(around.iter().map(|it| (&it.0, &it.1)));
+        for (place, own) in all.filter(|(_, own)| !own.is_empty()) {
+            groups.insert(place.key, own.clone());
+            inserters.extend(place.inserted_by);
         }
         let mut surroundings = Surroundings::default();
-        surroundings.extend(around.iter().map(|outer| outer.place.clone()));
+        surroundings.extend(around.into_iter().map(|(place, _)| place));
         self.policy.turn_to(reader, surroundings, &inserters).await?;
         let vicinity = Vicinity { facts: self.facts, policy: &self.policy, groups: &groups };
         let matching: Vec<_> = candidates.iter().filter(|it| self.search.is_met_by(it, &vicinity)).collect();
@@ -107,9 +107,11 @@ impl<'a> Sieve<'a> {
         let is_by_insertion = filters::order_field(self.search.kind) == "inserted_at";
         let time = candidate.card.time.or(is_by_insertion.then(|| candidate.stored_at.timestamp_micros()));
         self.total += 1;
-        self.first.push((Reverse(time), candidate.place.key.1));
-        if self.first.len() > self.search.skip.saturating_add(self.search.take) {
-            self.first.pop();
+        let rank = (Reverse(time), candidate.place.key.1);
+        if self.first.len() < self.search.skip.saturating_add(self.search.take) {
+            self.first.push(rank);
+        } else if let Some(mut last) = self.first.peek_mut().filter(|last| rank < **last) {
+            *last = rank;
         }
     }
 

@@ -117,7 +117,9 @@ async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), E
 
 /// A request that was made here keeps its number, and what it holds of its activity. The card that comes with a record
 /// knows nothing of that, or of amendments, so then a search makes another.
-async fn write_records(db: &mut PgConnection, rows: Vec<RecordRow>) -> Result<()> {
+async fn write_records(db: &mut PgConnection, mut rows: Vec<RecordRow>) -> Result<()> {
+    // What a search reads one after another then shares its pages.
+    rows.sort_by_key(|row| (row.patient, row.kind, row.parent_id));
     sqlx::query(
         "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, card)
          select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[])

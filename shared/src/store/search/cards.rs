@@ -11,6 +11,7 @@ use crate::{
     keys::PatientKey,
     medical::{
         records::{Key, Kind},
+        registry::Catalog,
         search::{
             Candidate,
             card::{Card, EDITION},
@@ -18,7 +19,7 @@ use crate::{
     },
 };
 
-pub const BATCH: usize = 1000;
+pub const BATCH: usize = 2000;
 const COLUMNS: &str = "r.id, r.inserted_by, r.stored_at, r.card, r.card_stamp";
 
 /// It must be used within one snapshot.
@@ -36,11 +37,16 @@ pub struct Carded {
 }
 
 impl Carded {
-    pub fn candidate(&self) -> Result<Candidate<'_>> {
+    pub fn candidate(&self, catalog: &Catalog) -> Result<Candidate<'_>> {
         let bytes = self.remade.as_deref().map_or_else(|| self.row.try_get_unchecked(3), Ok)?;
         let card = Card::read(bytes).with_context(|| format!("cannot read the card of {}", self.key.1))?;
         let (inserted_by, stored_at) = (self.row.try_get_unchecked(1)?, self.row.try_get_unchecked(2)?);
-        Ok(Candidate { place: card.place(self.key, inserted_by), stored_at, card })
+        Ok(Candidate {
+            place: card.place(self.key, inserted_by),
+            groups: card.groups(catalog.telltales()),
+            stored_at,
+            card,
+        })
     }
 }
 

@@ -4,15 +4,18 @@ mod cards;
 mod remaking;
 
 use anyhow::Result;
-use cards::{BATCH, Carded, Cards};
+use cards::{BATCH, Cards};
 use chrono::Utc;
 use foldhash::{HashMap, HashSet};
+use futures::future::join;
 use sqlx::{Connection, PgConnection};
+use uuid::Uuid;
 
 use super::situation::Situation;
 use crate::medical::{
     Reader,
     records::{Key, Place},
+    registry::Catalog,
     search::{Candidate, Page, Search, Sieve},
 };
 
@@ -30,21 +33,35 @@ impl Search {
         let mut sieve = Sieve::new(self, facts, &mut Reader(&mut situation.reading(db))).await?;
         let cards = Cards::of(db, situation.patient.key).await?;
         cards.open(db, self.kind).await?;
-        loop {
-            let batch = cards.next_batch(db, self.kind).await?;
-            let mut hopeful = candidates(&batch)?;
-            hopeful.retain(|candidate| sieve.may_match(candidate));
-            let around = around(db, &cards, &hopeful).await?;
-            sieve.sift(&mut Reader(&mut situation.reading(db)), &hopeful, &candidates(&around)?).await?;
-            if batch.len() < BATCH {
-                return sieve.page(&mut Reader(&mut situation.reading(db))).await;
-            }
+        let mut batch = cards.next_batch(db, self.kind).await?;
+        while !batch.is_empty() {
+            // PostgreSQL reads the next batch while this one is unpacked.
+            let next =
+                async { if batch.len() < BATCH { Ok(Vec::new()) } else { cards.next_batch(db, self.kind).await } };
+            let unpacked = async {
+                let candidates = batch.iter().map(|carded| carded.candidate(facts.catalog));
+                candidates
+                    .filter(|it| it.as_ref().ok().is_none_or(|it| sieve.may_match(it)))
+                    .collect::<Result<Vec<_>>>()
+            };
+            let (next, candidates) = join(next, unpacked).await;
+            let (next, candidates) = (next?, candidates?);
+            let around = around(db, &cards, facts.catalog, &candidates).await?;
+            sieve.sift(&mut Reader(&mut situation.reading(db)), &candidates, around).await?;
+            drop(candidates);
+            batch = next;
         }
+        sieve.page(&mut Reader(&mut situation.reading(db))).await
     }
 }
 
-/// The records that these name, and all that those name in turn.
-async fn around(db: &mut PgConnection, cards: &Cards, candidates: &[Candidate<'_>]) -> Result<Vec<Carded>> {
+/// The records that these name, and all that those name in turn: each as its place and its forbidden groups.
+async fn around(
+    db: &mut PgConnection,
+    cards: &Cards,
+    catalog: &Catalog,
+    candidates: &[Candidate<'_>],
+) -> Result<Vec<(Place, Vec<Uuid>)>> {
     let (mut found, mut asked) = (Vec::new(), HashSet::default());
     let mut wanted: Vec<_> = candidates.iter().flat_map(|candidate| named_by(&candidate.place)).collect();
     while !wanted.is_empty() {
@@ -54,8 +71,9 @@ async fn around(db: &mut PgConnection, cards: &Cards, candidates: &[Candidate<'_
         }
         for (kind, ids) in ids_by_kind {
             for carded in cards.with_ids(db, kind, &ids).await? {
-                wanted.extend(named_by(&carded.candidate()?.place));
-                found.push(carded);
+                let Candidate { place, groups, .. } = carded.candidate(catalog)?;
+                wanted.extend(named_by(&place));
+                found.push((place, groups));
             }
         }
     }
@@ -64,8 +82,4 @@ async fn around(db: &mut PgConnection, cards: &Cards, candidates: &[Candidate<'_
 
 fn named_by(place: &Place) -> impl Iterator<Item = Key> {
     place.neighbours().chain(place.filled_request)
-}
-
-fn candidates(batch: &[Carded]) -> Result<Vec<Candidate<'_>>> {
-    batch.iter().map(Carded::candidate).collect()
 }
