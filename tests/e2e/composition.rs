@@ -143,8 +143,10 @@ fn marking_updates_the_composition_and_tells_everyone() {
 
     let shown = world.doctor().get(&href).data(200);
     let links = [format!("{}/mark_in_error", world.id("composition"))];
-    let stamp = json!({"status": "ENTERED_IN_ERROR", "updated_by": world.id("doctor user"), "updated_at": shown["updated_at"].as_str().unwrap(), "signed_content_links": links});
-    assert_eq!(shown, patched(case.content(), stamp));
+    let stamp =
+        json!({"status": "ENTERED_IN_ERROR", "updated_by": world.id("doctor user"), "signed_content_links": links});
+    assert!(shown["updated_at"].as_str() > shown["inserted_at"].as_str(), "{shown}");
+    assert_eq!(timeless(shown), patched(case.content(), stamp));
     assert_eq!(
         world.texts(),
         [(world.phone("method"), "Медичний висновок 1111-2222-3333-4444 позначено як внесений помилково".to_owned())]

@@ -356,7 +356,7 @@ fn a_partial_cancellation_touches_only_what_is_marked_and_uses_up_the_one_attemp
         [IN_ERROR, "finished"]
     );
     assert_eq!(
-        [doctor.read("conditions", "condition"), doctor.read("episodes", "episode")],
+        [doctor.read("conditions", "condition"), doctor.read("episodes", "episode")].map(timeless),
         [world.data("condition"), world.data("episode")]
     );
     assert_eq!(case.changed_entities(), ["Observation"]);

@@ -130,6 +130,18 @@ acceptances! { Case;
 }
 
 #[test]
+fn a_copy_may_have_the_times_that_a_get_adds_though_they_have_since_changed() {
+    let mut case = Case::new();
+    let copy = patched(case.world.doctor().read("device_requests", "request"), case.content());
+    for note in [json!("for a moment"), json!(null)] {
+        case.world.edit("request", json!({"note": note}));
+        case.world.import();
+    }
+    assert_ne!(case.world.doctor().read("device_requests", "request")["updated_at"], copy["updated_at"]);
+    case.submit_body(&case.world.doctor().sign(&copy)).assert_processed();
+}
+
+#[test]
 fn marking_changes_the_request_stores_the_signature_and_tells_everyone_once() {
     let case = Case::new();
     let (world, body) = (&case.world, case.body());
@@ -139,8 +151,9 @@ fn marking_changes_the_request_stores_the_signature_and_tells_everyone_once() {
     assert_eq!((answer.status, answer.headers.get("location")), (303, None));
 
     let shown = world.doctor().get(&href).data(200);
-    let stamp = json!({"updated_by": world.id("doctor user"), "updated_at": shown["updated_at"].as_str().unwrap(), "signed_content_links": [format!("{}/mark_in_error", world.id("request"))]});
-    assert_eq!(shown, patched(case.content(), stamp));
+    let stamp = json!({"updated_by": world.id("doctor user"), "signed_content_links": [format!("{}/mark_in_error", world.id("request"))]});
+    assert!(shown["updated_at"].as_str() > shown["inserted_at"].as_str(), "{shown}");
+    assert_eq!(timeless(shown), patched(case.content(), stamp));
     case.submit_body(&body).assert_refused(409, "Device request in status entered_in_error cannot be marked in error");
 
     assert_eq!(world.signed_content("device-requests", "request", "mark_in_error"), body["signed_data"]);

@@ -56,7 +56,7 @@ fn main_route(of: &'static Kind) -> Route {
         }
         "care_plan" => route(Listing { fields: Some(PLAN_FIELDS), ..whole }, path),
         "composition" => route(Listing { fields: Some(COMPOSITION_FIELDS), ..whole }, path + "/search"),
-        // It was released so.
+        // Clients already send it parameters that it ignores.
         "device_request" => Route { refuses_unknown_parameters: false, ..route(whole, path) },
         _ => Route { also_with_slash: SLASHED.contains(&of.plural), ..route(whole, path) },
     }

@@ -4,7 +4,7 @@ mod cards;
 mod remaking;
 
 use anyhow::Result;
-use cards::{BATCH, Cards};
+use cards::{BATCH, Carded, Cards};
 use chrono::Utc;
 use foldhash::{HashMap, HashSet};
 use futures::future::join;
@@ -38,13 +38,7 @@ impl Search {
             // PostgreSQL reads the next batch while this one is unpacked.
             let next =
                 async { if batch.len() < BATCH { Ok(Vec::new()) } else { cards.next_batch(db, self.kind).await } };
-            let unpacked = async {
-                let candidates = batch.iter().map(|carded| carded.candidate(facts.catalog));
-                candidates
-                    .filter(|it| it.as_ref().ok().is_none_or(|it| sieve.may_match(it)))
-                    .collect::<Result<Vec<_>>>()
-            };
-            let (next, candidates) = join(next, unpacked).await;
+            let (next, candidates) = join(next, async { unpack(&batch, &sieve, facts.catalog) }).await;
             let (next, candidates) = (next?, candidates?);
             let around = around(db, &cards, facts.catalog, &candidates).await?;
             sieve.sift(&mut Reader(&mut situation.reading(db)), &candidates, around).await?;
@@ -53,6 +47,13 @@ impl Search {
         }
         sieve.page(&mut Reader(&mut situation.reading(db))).await
     }
+}
+
+/// Those that may match.
+fn unpack<'a>(batch: &'a [Carded], sieve: &Sieve, catalog: &Catalog) -> Result<Vec<Candidate<'a>>> {
+    let mut candidates = batch.iter().map(|carded| carded.candidate(catalog)).collect::<Result<Vec<_>>>()?;
+    candidates.retain(|candidate| sieve.may_match(candidate));
+    Ok(candidates)
 }
 
 /// The records that these name, and all that those name in turn: each as its place and its forbidden groups.
