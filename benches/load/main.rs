@@ -10,6 +10,7 @@ mod scenarios;
 mod searches;
 mod stage;
 mod stalls;
+mod workload;
 
 use std::path::PathBuf;
 

@@ -10,7 +10,7 @@ use medevents_signature::sandbox::Key;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::client::Request;
+use crate::{client::Request, workload::lean};
 
 /// Of each kind: those who get an SMS, and those who confirm offline.
 const PATIENTS: u32 = 2000;
@@ -86,7 +86,7 @@ pub fn world() -> impl Iterator<Item = Value> {
     let charts = (0..PATIENTS).flat_map(move |number| {
         texted(number).entries().into_iter().chain(offline(number).entries().into_iter().map(confirming_offline))
     });
-    world::registries().into_iter().chain(charts)
+    world::registries().into_iter().chain(charts.map(lean))
 }
 
 pub fn texted(number: u32) -> Chart {

@@ -77,8 +77,14 @@ impl Install {
         Self { services, settings, folder, sms, events, binary: BINARY.into() }
     }
 
+    /// Another release's database takes only that release's import.
     pub fn import(&self, entries: &[Value]) {
-        block_on(import(&self.services, Cursor::new(serde_json::to_vec(entries).unwrap()), false)).unwrap();
+        let file = serde_json::to_vec(entries).unwrap();
+        if self.binary == Path::new(BINARY) {
+            block_on(import(&self.services, Cursor::new(file), false)).unwrap();
+        } else {
+            printed(self.run(&["import", "-"], &file));
+        }
     }
 
     /// The rows of any statement that returns some, as JSON objects.

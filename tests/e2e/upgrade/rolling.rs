@@ -2,7 +2,7 @@
 
 use std::{ops::Range, thread};
 
-use medevents::sandbox::Chart;
+use medevents::sandbox::{Chart, world::DOCTOR};
 use sqlx::Executor;
 use uuid::Uuid;
 
@@ -23,8 +23,8 @@ const RACING_ORDERS: usize = 6;
 #[ignore = "needs an earlier release's binary; docs/reliability.md has the command"]
 fn both_releases_work_side_by_side() {
     let mut rig = Rig::of_release(&released_binary(), &[]);
-    let [before, during, mixed, after] = [(); 4].map(|()| rig.charts(CHARTS_A_PHASE));
-    rig.import(&(before.start..after.end).map(|chart| activity_of(Chart(chart), 50)).collect::<Vec<_>>());
+    let [before, during] = [(); 2].map(|()| charts(&mut rig));
+    let all_from = before.start;
     rig.add_worker();
     race(&rig, before);
 
@@ -44,7 +44,8 @@ fn both_releases_work_side_by_side() {
 
     rig.install.settings.insert("PORT".to_owned(), "0".to_owned());
     let (_new_api, url) = rig.start_api();
-    rig.mis.add_api(url);
+    rig.mis.add_api(url.clone());
+    let [mixed, after] = [(); 2].map(|()| charts(&mut rig));
     rig.add_worker();
     let since = rig.sql("select now()")[0]["now"].take();
     race(&rig, mixed);
@@ -57,10 +58,24 @@ fn both_releases_work_side_by_side() {
     assert!(contested > 0);
 
     rig.workers.remove(0).stop_with(nix::sys::signal::Signal::SIGTERM);
-    race(&rig, after);
+    race(&rig, after.clone());
     assert_eq!((rig.assert_promise_kept(), rig.faults()), (0, 0));
     assert_eq!(rig.count("jobs where state = 'refused'"), u64::from(4 * CHARTS_A_PHASE) * (RACING_ORDERS as u64 - 1));
     assert!(!rig.api.log().contains(r#""status":503"#));
+    // Either release may have imported a request, and either may have marked it.
+    for chart in (all_from..after.end).map(Chart) {
+        let marked = format!("{url}/api/patients/{}/device_requests?status=entered_in_error", chart.patient());
+        let client = reqwest::blocking::Client::builder().no_proxy().build().unwrap();
+        let found = Answer::to(client.get(marked).bearer_auth(DOCTOR.token())).data(200);
+        assert_eq!(found[0]["id"], json!(chart.device_request()));
+    }
+}
+
+/// Each has an activity with room for one order.
+fn charts(rig: &mut Rig) -> Range<u32> {
+    let charts = rig.charts(CHARTS_A_PHASE);
+    rig.import(&charts.clone().map(|chart| activity_of(Chart(chart), 50)).collect::<Vec<_>>());
+    charts
 }
 
 /// Sends each chart's usual requests, but several orders at once in place of one. The activity has room for one.
