@@ -83,8 +83,8 @@ async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
 async fn show_context(of: &'static Kind, call: Call) -> Answer {
     call.read(of.read_scope, async |situation, db| {
         let record = find(of, &call, situation, db).await?;
-        admitted(situation, db, &record).await?;
-        Ok(Reply::ok(situation.context_of(db, &record).await?))
+        let policy = admitted(situation, db, &record).await?;
+        Ok(Reply::ok(situation.context_of(db, policy, &record).await?))
     })
     .await
 }

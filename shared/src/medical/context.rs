@@ -5,20 +5,20 @@ use serde_json::{Map, Value};
 use uuid::Uuid;
 
 use super::{
-    Facts, Reader,
+    Reader,
     access::Policy,
     records::{Key, Kind, Place, Record, kind},
 };
-use crate::json::{Shapes, reference};
+use crate::json::{Shapes, displayed_reference};
 
-/// For a user who may read the record. A link that it lacks is left out.
-pub async fn of(facts: Facts<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<Value> {
-    let around = reader.around(std::slice::from_ref(record)).await?;
+/// `policy` was read for the record, and allows it. A link that the record lacks is left out.
+pub async fn of(mut policy: Policy<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<Value> {
     let (place, data) = (Place::of(record), &record.data);
-    let episode = first(&record.containers(&around), kind::EPISODE).or_else(|| data["context_episode_id"].uuid());
+    let episode = first(&policy.containers(record), kind::EPISODE).or_else(|| data["context_episode_id"].uuid());
     let mut origin = data["origin_episode"].ref_id().or_else(|| data["origin_episode_id"].uuid());
     if let (None, Some(request)) = (origin, place.filled_request) {
-        origin = episode_if_readable(facts, reader, request).await?;
+        let request = readable(&mut policy, reader, request).await?;
+        origin = request.and_then(|request| first(&policy.containers(&request), kind::EPISODE));
     }
     let has_origin = ["diagnostic_report", "procedure", "device_dispense"].contains(&record.kind.name);
     let plan = first(&place.bases, kind::CARE_PLAN).or_else(|| data["context_care_plan_id"].uuid());
@@ -26,39 +26,25 @@ pub async fn of(facts: Facts<'_>, reader: &mut Reader<'_>, record: &Record) -> R
     let mut context = Map::new();
     for (field, id) in [("episode", episode), ("origin_episode", origin.filter(|_| has_origin))] {
         if let Some(id) = id {
-            context.insert(field.into(), displayed("episode", id, episode_name(facts, reader, id).await?));
+            // An episode's name often is a diagnosis.
+            let episode = readable(&mut policy, reader, (kind::EPISODE, id)).await?;
+            let name = episode.as_ref().and_then(|episode| episode.data["name"].as_str());
+            context.insert(field.into(), displayed_reference("episode", id, name));
         }
     }
     for (field, id) in [("diagnostic_report", place.report.map(|(_, id)| id)), ("care_plan", plan)] {
-        context.extend(id.map(|id| (field.into(), displayed(field, id, Value::Null))));
+        context.extend(id.map(|id| (field.into(), displayed_reference(field, id, Value::Null))));
     }
     Ok(context.into())
 }
 
-/// Null unless the user may read the episode: its name often is a diagnosis.
-async fn episode_name(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -> Result<Value> {
-    let episode = readable(facts, reader, (kind::EPISODE, id)).await?;
-    Ok(episode.as_ref().and_then(|(episode, _)| episode.data["name"].as_str()).into())
-}
-
-async fn episode_if_readable(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Result<Option<Uuid>> {
-    Ok(readable(facts, reader, key).await?.and_then(|(_, containers)| first(&containers, kind::EPISODE)))
-}
-
-/// The record with its containers, if the user may read it.
-async fn readable(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Result<Option<(Record, Vec<Key>)>> {
+/// The record, if the user may read it. The policy is then ready for that record.
+async fn readable(policy: &mut Policy<'_>, reader: &mut Reader<'_>, key: Key) -> Result<Option<Record>> {
     let Some(record) = reader.record(key).await? else { return Ok(None) };
-    let policy = Policy::read(facts, reader, std::slice::from_ref(&record)).await?;
-    let containers = policy.containers(&record);
-    Ok(policy.allows(&record).then_some((record, containers)))
+    policy.turn_to_records(reader, std::slice::from_ref(&record)).await?;
+    Ok(policy.allows(&record).then_some(record))
 }
 
 fn first(keys: &[Key], wanted: &Kind) -> Option<Uuid> {
     keys.iter().find(|(of, _)| *of == wanted).map(|(_, id)| *id)
-}
-
-fn displayed(kind: &str, id: Uuid, display_value: Value) -> Value {
-    let mut reference = reference(kind, id);
-    reference["display_value"] = display_value;
-    reference
 }

@@ -1,21 +1,14 @@
 //! The small values that the sandbox's records are made of.
 
 use serde_json::{Value, json};
-use uuid::Uuid;
 
 use super::world::{CLINIC, CLINIC_NAME, DOCTOR, LAB_SERVICE};
-use crate::json::{concept, reference};
+use crate::json::concept;
+pub(super) use crate::json::displayed_reference as shown;
 
 /// A fixed date keeps a record the same from start to start, and no rule here depends on its age.
 pub fn on(day: u8) -> String {
     format!("2025-03-{day:02}T09:00:00.000Z")
-}
-
-/// A reference as an answer has it. That in a request has no `display_value`.
-pub fn shown(kind: &str, id: Uuid, display_value: &str) -> Value {
-    let mut reference = reference(kind, id);
-    reference["display_value"] = json!(display_value);
-    reference
 }
 
 /// For the places where the official shape of a reference has no `display_value`.
@@ -24,7 +17,7 @@ pub fn bare(shown: Value) -> Value {
 }
 
 pub fn doctor() -> Value {
-    shown("employee", DOCTOR.employee(), &format!("{} {}", DOCTOR.first_name, DOCTOR.last_name))
+    shown("employee", DOCTOR.employee(), format!("{} {}", DOCTOR.first_name, DOCTOR.last_name))
 }
 
 pub fn clinic() -> Value {

@@ -40,9 +40,14 @@ impl ShortList {
 }
 
 impl Situation {
-    /// For a user who may read the record.
+    /// `policy` was read for the record, and allows it.
     #[doc(hidden)]
-    pub async fn context_of(&self, db: &mut PgConnection, record: &Record) -> anyhow::Result<Value> {
-        context::of(self.facts(Utc::now()), &mut Reader(&mut self.reading(db)), record).await
+    pub async fn context_of(
+        &self,
+        db: &mut PgConnection,
+        policy: Policy<'_>,
+        record: &Record,
+    ) -> anyhow::Result<Value> {
+        context::of(policy, &mut Reader(&mut self.reading(db)), record).await
     }
 }

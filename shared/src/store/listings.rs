@@ -30,12 +30,12 @@ pub fn entries<'a>(
     ids: Option<Vec<Uuid>>,
 ) -> impl Stream<Item = sqlx::Result<Stored>> + Unpin + 'a {
     let query = match ids {
-        None => sqlx::query_as("select data, stored_at, replaced_at from registry where kind = $1 order by position"),
-        Some(_) => sqlx::query_as(
+        None => sqlx::query_as("select data, stored_at, replaced_at from registry where kind = $1 order by position").bind(kind),
+        Some(ids) => sqlx::query_as(
             "select data, stored_at, replaced_at from registry where kind = $1 and key = any($2::uuid[]::text[]) order by position",
-        ),
+        ).bind(kind).bind(ids),
     };
-    ids.into_iter().fold(query.bind(kind), |query, ids| query.bind(ids)).fetch(db).map_ok(stored)
+    query.fetch(db).map_ok(stored)
 }
 
 pub async fn methods_of(db: &mut PgConnection, person: Uuid) -> Result<Vec<Stored>> {

@@ -112,6 +112,13 @@ pub fn reference(kind: &str, id: Uuid) -> Value {
     object([("identifier", object([("type", concept(RESOURCES, kind)), ("value", json!(id))]))])
 }
 
+/// A reference as an answer has it. That in a request has no `display_value`.
+pub(crate) fn displayed_reference(kind: &str, id: Uuid, display_value: impl Into<Value>) -> Value {
+    let mut reference = reference(kind, id);
+    reference["display_value"] = display_value.into();
+    reference
+}
+
 /// Takes its values whole, where `json!` would copy them.
 #[doc(hidden)]
 pub fn object<const N: usize>(fields: [(&str, Value); N]) -> Value {

@@ -31,15 +31,20 @@ pub struct Policy<'a> {
 impl<'a> Policy<'a> {
     pub async fn read(facts: Facts<'a>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Self> {
         let mut policy = Self::without_records(facts, reader).await?;
-        let mut surroundings = Surroundings::default();
+        policy.turn_to_records(reader, records).await?;
+        Ok(policy)
+    }
+
+    /// Gets ready for these records in place of any earlier ones. The user's approvals are not read again.
+    pub(crate) async fn turn_to_records(&mut self, reader: &mut Reader<'_>, records: &[Record]) -> Result<()> {
+        let (facts, mut surroundings) = (self.facts, Surroundings::default());
         surroundings.extend(reader.around(records).await?.values().map(Place::of));
         let of_others = records.iter().map(Place::of).filter(|place| !facts.actor.reads_for(place.named_owner));
         let bases = Vec::from_iter(reader.records(of_others.flat_map(|it| it.bases).collect()).await?.into_values());
         surroundings.extend(reader.around(&bases).await?.values().chain(&bases).map(Place::of));
         let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
         let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
-        policy.turn_to(reader, surroundings, &inserters).await?;
-        Ok(policy)
+        self.turn_to(reader, surroundings, &inserters).await
     }
 
     pub(crate) async fn without_records(facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
@@ -52,7 +57,7 @@ impl<'a> Policy<'a> {
         })
     }
 
-    /// Gets ready for other records: those in `surroundings`. `inserters` made the ones that are in a forbidden group.
+    /// The same, for records known only by their `surroundings`. `inserters` made the ones that are in a forbidden group.
     pub(crate) async fn turn_to(
         &mut self,
         reader: &mut Reader<'_>,

@@ -6,10 +6,8 @@ use uuid::Uuid;
 use super::DeviceOrder;
 use crate::{
     json::Coding,
-    medical::registry::{Catalog, Dictionary},
+    medical::registry::{CLASSIFICATION, Catalog, Dictionary},
 };
-
-const CLASSIFICATION: &str = "device_definition_classification_type";
 
 pub fn of_order(catalog: &Catalog, request: &DeviceOrder) -> Vec<Coding> {
     let given = || request.code.as_ref().map(|code| code.codings.clone()).unwrap_or_default();

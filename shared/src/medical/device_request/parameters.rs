@@ -68,11 +68,9 @@ fn configured_for_device<T: DeserializeOwned>(order: &Order, name: &str) -> anyh
 }
 
 fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), Failure> {
-    let required =
-        configured_for_device(order, "DEVICE_REQUIRED_PARAMETERS")?.into_iter().flat_map(|entry| match entry {
-            RequiredParameters::One(coding) => vec![coding],
-            RequiredParameters::Wrapped { check } => check,
-        });
+    let required = configured_for_device(order, "DEVICE_REQUIRED_PARAMETERS")?
+        .into_iter()
+        .flat_map(RequiredParameters::into_codings);
     for Coding { code, .. } in required {
         require(parameters.iter().any(|parameter| same_code(&parameter.code.code, &code)), || {
             invalid("$.parameter", format!("Required parameter {code} is missing"))

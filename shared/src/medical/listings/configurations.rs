@@ -118,10 +118,8 @@ fn add_to_device(item: &mut Value, setting: &Setting) -> Result<()> {
         (setting.subject("code").into(), setting.subject("system").into());
     let mut value = setting.stored.value.clone();
     if setting.name == "DEVICE_REQUIRED_PARAMETERS" {
-        let codings = Vec::<RequiredParameters>::deserialize(value)?.into_iter().flat_map(|required| match required {
-            RequiredParameters::One(coding) => vec![coding],
-            RequiredParameters::Wrapped { check } => check,
-        });
+        let codings =
+            Vec::<RequiredParameters>::deserialize(value)?.into_iter().flat_map(RequiredParameters::into_codings);
         value = json!([{"check": Vec::from_iter(codings)}]);
     }
     item["config"][setting.name] = value;

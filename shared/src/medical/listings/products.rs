@@ -6,12 +6,10 @@ use super::{Stored, copy};
 use crate::{
     json::{Shapes, drop_nulls},
     medical::{
-        registry::ProgramDevice,
+        registry::{CLASSIFICATION, ProgramDevice},
         search::filters::{Filter, Test, by},
     },
 };
-
-const CLASSIFICATION: &str = "device_definition_classification_type";
 
 pub const PROGRAM_FILTERS: &[Filter] = &[
     by("id", Test::Id),

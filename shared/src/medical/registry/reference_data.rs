@@ -101,6 +101,15 @@ pub enum RequiredParameters {
     Wrapped { check: Vec<Coding> },
 }
 
+impl RequiredParameters {
+    pub(crate) fn into_codings(self) -> Vec<Coding> {
+        match self {
+            Self::One(coding) => vec![coding],
+            Self::Wrapped { check } => check,
+        }
+    }
+}
+
 #[derive(Deserialize)]
 pub struct AllowedValues {
     pub condition: Coding,
@@ -144,6 +153,9 @@ pub struct ProgramSettings {
     pub skip_request_legal_entity_declaration_verify: bool,
     pub skip_treatment_period: bool,
 }
+
+/// The system of a definition's `classification_type`.
+pub(crate) const CLASSIFICATION: &str = "device_definition_classification_type";
 
 #[derive(Serialize, Deserialize)]
 pub struct DeviceDefinition {

@@ -121,7 +121,8 @@ impl<'a> Sieve<'a> {
         let keys: Vec<_> = sorted.map(|(_, id)| (self.search.kind, id)).collect();
         let mut found = reader.records(keys.iter().copied().collect()).await?;
         let records: Vec<_> = keys.iter().filter_map(|key| found.remove(key)).collect();
-        let policy = Policy::read(self.facts, reader, &records).await?;
+        let mut policy = self.policy;
+        policy.turn_to_records(reader, &records).await?;
         let shown = records.iter().filter(|record| policy.allows(record)).map(|record| policy.shown(record));
         Ok(Page { records: shown.collect(), total: self.total })
     }

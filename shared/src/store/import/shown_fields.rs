@@ -10,8 +10,10 @@ use crate::{
 pub fn keep(kind: &str, given: &Value, kept: &mut Value, doubts: &mut Vec<String>) {
     for (path, shape) in fields_of(kind) {
         let value = path.split('.').fold(given, |outer, name| &outer[name]);
+        if value.is_null() {
+            continue;
+        }
         match shape.violations(&format!("data.{path}"), value).first() {
-            _ if value.is_null() => {}
             Some(wrong) => doubts.push(format!("{}: is left out; {}", wrong.entry, wrong.description)),
             None => *path.split('.').fold(&mut *kept, |outer, name| &mut outer[name]) = value.clone(),
         }
