@@ -45,6 +45,8 @@ pub struct NoRevocationSource(String);
 
 pub struct Signed {
     pub content: Value,
+    /// The object of the fields that came beside `signed_data`.
+    pub unsigned: Value,
     /// Whether a tax id is the signer's.
     pub is_signer: Box<dyn Fn(&str) -> bool + Send + Sync>,
 }
@@ -59,8 +61,12 @@ pub enum Outcome {
 
 impl Outcome {
     pub(crate) fn link_to(patient: Uuid, (kind, id): Key) -> Self {
-        Self::Links(vec![json!({"entity": kind.name, "href": format!("/api/patients/{patient}/{}/{id}", kind.plural)})])
+        Self::Links(vec![link(patient, kind.name, (kind, id))])
     }
+}
+
+pub(crate) fn link(patient: Uuid, entity: &str, (kind, id): Key) -> Value {
+    json!({"entity": entity, "href": format!("/api/patients/{patient}/{}/{id}", kind.plural)})
 }
 
 impl<'a> Case<'a> {
@@ -74,8 +80,13 @@ impl<'a> Case<'a> {
 
     /// The body of an operation that is not signed.
     pub fn request<T: Request>(&self) -> Result<T, Failure> {
-        let Input::Plain(body) = self.input else { return Err(anyhow!("the operation is declared as signed").into()) };
-        T::checked(&strict::parse(body)?)
+        T::checked(&self.body()?)
+    }
+
+    /// The same, not yet checked.
+    pub fn body(&self) -> Result<Value> {
+        let Input::Plain(body) = self.input else { return Err(anyhow!("the operation is declared as signed")) };
+        Ok(strict::parse(body)?)
     }
 
     /// Specifications differ in the `status` of a bad signature.

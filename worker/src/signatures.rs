@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use chrono::Utc;
 use medevents_shared::{json::strict, settings::SignatureSettings, time::Instant};
 use medevents_signature::{Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
+use serde_json::json;
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
 use crate::case::{Input, Signed};
@@ -109,7 +110,7 @@ impl Signatures {
 fn signed(verified: &Verified) -> Result<Signed> {
     let signer = verified.sole_person()?.clone();
     let content = strict::parse(verified.text()).context("the signed content is not valid JSON")?;
-    Ok(Signed { content, is_signer: Box::new(move |tax_id| signer.has_tax_id(tax_id)) })
+    Ok(Signed { content, unsigned: json!({}), is_signer: Box::new(move |tax_id| signer.has_tax_id(tax_id)) })
 }
 
 fn bad(reason: anyhow::Error) -> Input {

@@ -9,6 +9,7 @@ use medevents_shared::{
     registry::Parties,
     time::Instant,
 };
+use serde_json::Value;
 use sqlx::{Connection, PgConnection, PgExecutor};
 use std::sync::Arc;
 use uuid::Uuid;
@@ -24,6 +25,8 @@ pub struct NewJob {
     pub trace_parent: Option<String>,
     pub accepted_at: Instant,
     pub payload: Vec<u8>,
+    /// The fields beside `signed_data` that the operation reads, if any were given.
+    pub unsigned: Option<Value>,
     /// The same for the same request from the same user.
     pub fingerprint: [u8; 32],
     /// Whether a repeat gets this job while it is pending.
@@ -56,8 +59,9 @@ const INSERT: &str = "
         select * from unnest($1::uuid[], $2::text[], $3::uuid[], $4::bytea[], $6::uuid[]) order by 4
         on conflict (fingerprint) where fingerprint is not null do nothing returning job_id
     )
-    insert into jobs (id, kind, legal_entity_id, user_id, patient_id, record_id, request_id, trace_parent, accepted_at, eta, payload)
-    select * from unnest($1, $2, $3, $5::uuid[], $6, $7::uuid[], $8::text[], $9::text[], $10::timestamptz[], $11::timestamptz[], $12::bytea[]) new (id)
+    insert into jobs (id, kind, legal_entity_id, user_id, patient_id, record_id, request_id, trace_parent, accepted_at, eta, payload, unsigned)
+    select * from unnest($1, $2, $3, $5::uuid[], $6, $7::uuid[], $8::text[], $9::text[], $10::timestamptz[], $11::timestamptz[], $12::bytea[],
+                         $13::jsonb[]) new (id)
     where id = any(array(select job_id from queued)) returning id";
 
 impl Intake {
@@ -184,6 +188,7 @@ async fn insert(db: impl PgExecutor<'_>, rows: &[Row]) -> Result<Vec<bool>> {
         .bind(column(rows, |(job, _)| job.accepted_at))
         .bind(column(rows, |(_, eta)| *eta))
         .bind(column(rows, |(job, _)| &job.payload[..]))
+        .bind(column(rows, |(job, _)| job.unsigned.as_ref()))
         .fetch_all(db)
         .await?;
     Ok(column(rows, |(job, _)| stored.contains(&job.id)))

@@ -2,14 +2,15 @@
 
 use std::sync::LazyLock;
 
-use axum::http::StatusCode;
+use axum::http::{Method, StatusCode};
 use chrono::Utc;
 use medevents_shared::{
     medical::{Body, Declaration, OPERATIONS},
-    refusal::not_found,
+    refusal::{Refusal, invalid, not_found, require},
     schema::{Schema, open_object, required},
     telemetry,
 };
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::route::{Gives, Route, under_patient};
@@ -22,23 +23,33 @@ use crate::{
 pub static SIGNED_BODY: LazyLock<Schema> = LazyLock::new(|| open_object([required("signed_data", Schema::Text)]));
 
 pub fn routes() -> impl Iterator<Item = Route> {
-    OPERATIONS.iter().map(|&operation| {
-        Route::new(operation.method.clone(), under_patient(operation.path), |call| accept(operation, call))
-            .named(operation.kind, operation.summary)
-            .scope(operation.scope)
-            .gives(Gives::NewJob(operation.body))
+    OPERATIONS.iter().flat_map(|&operation| {
+        let route = |method: &Method, name: String| {
+            Route::new(method.clone(), under_patient(operation.path), |call| accept(operation, call))
+                .named(name, operation.summary)
+                .scope(operation.scope)
+                .gives(Gives::NewJob(operation.body))
+        };
+        let by_other =
+            |method: &Method| route(method, format!("{}_by_{}", operation.kind, method.as_str().to_lowercase()));
+        [route(&operation.method, operation.kind.to_owned())]
+            .into_iter()
+            .chain(operation.other_method.as_ref().map(by_other))
     })
 }
 
 async fn accept(operation: &Declaration, call: Call) -> Answer {
     let caller = call.admit(Some(operation.scope), operation.party_checks).await?;
-    let payload = payload(operation.body, &call).await?;
+    let (payload, unsigned) = payload(operation.body, &call).await?;
     let parties = caller.parties(operation.no_patient)?;
     let record_id =
         operation.path.contains("{id}").then(|| call.id("id").ok_or_else(|| not_found("not found"))).transpose()?;
 
     let ids = [parties.user_id, parties.legal_entity_id, parties.patient_id, record_id.unwrap_or_default()]
         .map(Uuid::into_bytes);
+    let unsigned_text = unsigned.as_ref().map(Value::to_string);
+    let mut parts = vec![operation.kind.as_bytes(), ids.as_flattened(), &payload];
+    parts.extend(unsigned_text.as_ref().map(String::as_bytes));
     let job = NewJob {
         id: Uuid::now_v7(),
         kind: operation.kind,
@@ -47,9 +58,10 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
         request_id: call.request_id.clone(),
         trace_parent: telemetry::trace_parent(),
         accepted_at: Utc::now(),
-        fingerprint: call.app.services.keys.fingerprint(&[operation.kind.as_bytes(), ids.as_flattened(), &payload]),
-        joins_repeats: !matches!(operation.body, Body::Plain(_)),
+        fingerprint: call.app.services.keys.fingerprint(&parts),
+        joins_repeats: operation.joins_repeats,
         payload,
+        unsigned,
     };
     let accepted = call.app.intake.accept(job, call.idempotency_key()?).await?;
 
@@ -69,18 +81,36 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     }
 }
 
-async fn payload(body: Body, call: &Call) -> Result<Vec<u8>, Rejection> {
-    match body {
-        Body::Signed(_) => {
+/// With the unsigned fields that came beside it.
+async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>), Rejection> {
+    match declared {
+        Body::Signed(_) | Body::PartlySigned { .. } => {
             let mut body = call.json().await?;
             SIGNED_BODY.check(&body)?;
-            Ok(serde_json::from_value::<String>(body["signed_data"].take())?.into_bytes())
+            let unsigned = match declared {
+                Body::PartlySigned { unsigned, .. } => unsigned_part((unsigned.schema)(), &body)?,
+                _ => None,
+            };
+            Ok((serde_json::from_value::<String>(body["signed_data"].take())?.into_bytes(), unsigned))
         }
         Body::Plain(_) => {
             let body = call.json().await?;
             open_object([]).check(&body)?;
-            Ok(serde_json::to_vec(&body)?)
+            Ok((serde_json::to_vec(&body)?, None))
         }
-        Body::Ignored => Ok(Vec::new()),
+        Body::Ignored => Ok((Vec::new(), None)),
     }
+}
+
+fn unsigned_part(schema: &Schema, body: &Value) -> Result<Option<Value>, Refusal> {
+    /// A worker loads it with its claim, before it has asked for memory.
+    const MOST_BYTES: usize = 4096;
+    schema.check(body)?;
+    let fields = schema.named_part(body);
+    for (name, field) in &fields {
+        require(field.to_string().len() <= MOST_BYTES, || {
+            invalid(format!("$.{name}"), format!("{name} is longer than {MOST_BYTES} bytes"))
+        })?;
+    }
+    Ok((!fields.is_empty()).then(|| fields.into()))
 }

@@ -51,6 +51,9 @@ pub struct Payload {
     pub content: Value,
     /// Set for a signed request. Its signature is not checked here.
     pub signed_data: Option<String>,
+    /// What came beside `signed_data`, such as a package's visit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unsigned: Option<Value>,
     pub result: Option<Value>,
 }
 
@@ -90,17 +93,18 @@ impl Admin {
     /// Gives nothing until the audit entry has committed.
     pub async fn reveal(&self, id: Uuid, reason: &Reason) -> Result<Payload, Failure> {
         self.require(Role::Operator)?;
-        let query = sqlx::query_as("select patient_id, payload, result from jobs where id = $1").bind(id);
-        let (patient_id, sent, result): (Uuid, Vec<u8>, Option<Value>) =
+        let query = sqlx::query_as("select patient_id, payload, unsigned, result from jobs where id = $1").bind(id);
+        let (patient_id, sent, unsigned, result): (Uuid, Vec<u8>, Option<Value>, Option<Value>) =
             query.fetch_optional(self.db()).await?.ok_or_else(no_such_job)?;
         let deed = Deed { reason: Some(reason), jobs: &[id], ..Deed::new("reveal", "Revealed a job's payload") };
         self.record(self.db(), deed).await?;
         Ok(match serde_json::from_slice(&sent) {
-            Ok(content @ Value::Object(_)) => Payload { patient_id, content, signed_data: None, result },
+            Ok(content @ Value::Object(_)) => Payload { patient_id, content, signed_data: None, unsigned, result },
             _ => Payload {
                 patient_id,
                 content: signed_content(&sent).unwrap_or_default(),
                 signed_data: (!sent.is_empty()).then(|| String::from_utf8_lossy(&sent).into_owned()),
+                unsigned,
                 result,
             },
         })

@@ -55,6 +55,8 @@ pub type Check = Result<(), Refusal>;
 
 const VALIDATION_FAILED: &str = "Validation failed. You can find validators description at our API Manifest: /docs";
 const MAX_ERROR_BYTES: usize = 10_000;
+/// More than fit in an answer.
+pub(crate) const MAX_VIOLATIONS: usize = 200;
 
 pub fn require(holds: bool, refusal: impl FnOnce() -> Refusal) -> Check {
     if holds { Ok(()) } else { Err(refusal()) }
@@ -150,6 +152,15 @@ impl Refusal {
     pub fn at_paths(mut self, paths: &[String]) -> Self {
         self.0.paths = paths.iter().take(50).map(|path| shortened(path).to_owned()).collect();
         self
+    }
+
+    /// Lengthens a list of violations by those of a `later` refusal. A refusal that is no list stays as it is.
+    #[doc(hidden)]
+    pub fn absorb(&mut self, later: Self) {
+        if (1..MAX_VIOLATIONS).contains(&self.0.invalid.len()) {
+            self.0.invalid.extend(later.0.invalid);
+            self.0.reason = self.0.reason.take().or(later.0.reason);
+        }
     }
 
     pub fn status(&self) -> u16 {

@@ -55,14 +55,14 @@ macro_rules! shaped {
 
         impl $crate::base::shaped::Shaped for $name {
             fn schema() -> $crate::schema::Schema {
-                use $crate::base::shaped::field;
-                let fields = [$(field::<$type>(stringify!($field), None$(.or(Some($schema)))?)),*];
+                use $crate::base::shaped::{field, wire_name};
+                let fields = [$(field::<$type>(wire_name(stringify!($field)), None$(.or(Some($schema)))?)),*];
                 $crate::schema::$object(fields.into_iter()$(.chain($crate::base::shaped::fields_of::<$rest_type>()))?)
             }
 
             fn read(value: &serde_json::Value) -> Option<Self> {
-                use $crate::base::shaped::Shaped;
-                Some(Self { $($field: Shaped::read(&value[stringify!($field)])?,)* $($rest: Shaped::read(value)?,)? })
+                use $crate::base::shaped::{Shaped, wire_name};
+                Some(Self { $($field: Shaped::read(&value[wire_name(stringify!($field))])?,)* $($rest: Shaped::read(value)?,)? })
             }
         }
 
@@ -77,6 +77,11 @@ macro_rules! shaped {
     };
 }
 pub(crate) use shaped;
+
+/// A field named `type` must be spelled `r#type` in Rust.
+pub fn wire_name(field: &'static str) -> &'static str {
+    field.trim_start_matches("r#")
+}
 
 pub fn field<T: Shaped>(name: &'static str, narrowed: Option<Schema>) -> Field {
     let schema = narrowed.unwrap_or_else(T::schema);
@@ -109,6 +114,17 @@ impl<T: Shaped> Shaped for Vec<T> {
 
     fn read(value: &Value) -> Option<Self> {
         value.as_array()?.iter().map(T::read).collect()
+    }
+}
+
+/// For a part that a rule checks, and that `= schema` describes.
+impl Shaped for Value {
+    fn schema() -> Schema {
+        Schema::LeftToRule("object")
+    }
+
+    fn read(value: &Value) -> Option<Self> {
+        Some(value.clone())
     }
 }
 

@@ -39,7 +39,11 @@ pub struct NewRecord {
 }
 
 impl NewRecord {
-    pub fn new(facts: Facts, key @ (kind, _): Key, mut data: Value) -> Self {
+    /// Gives `data`, an object, its id and who entered it when.
+    pub fn new(facts: Facts, key @ (kind, id): Key, mut data: Value) -> Self {
+        let (now, user) = (json!(time::render(facts.now.0)), json!(facts.actor.user_id));
+        (data["inserted_at"], data["inserted_by"]) = (now.clone(), user.clone());
+        (data["id"], data["updated_at"], data["updated_by"]) = (json!(id), now, user);
         facts.patient.key.conceal(&mut data);
         let links = Links::of(kind, &data);
         Self { key, links, inserted_by: facts.actor.user_id, requisition: None, sealed_code: None, data }
@@ -57,6 +61,12 @@ impl Changes {
         let changed: Map<_, _> =
             fields.into_iter().chain(stamp).map(|(name, value)| (name.to_owned(), value)).collect();
         self.amend(record, |amendments| amendments.fields.extend(changed));
+    }
+
+    /// Adds an item at the end of one of the record's lists.
+    pub fn append(&mut self, facts: Facts, record: &Record, list: &str, item: Value) {
+        self.amend(record, |amendments| amendments.appended.entry(list.to_owned()).or_default().push(item));
+        self.update(facts, record, []);
     }
 
     /// Tells the Event Manager of a record's new status.

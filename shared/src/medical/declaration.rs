@@ -11,12 +11,16 @@ pub struct Declaration {
     pub kind: &'static str,
     pub summary: &'static str,
     pub method: Method,
+    /// One that clients are known to use in its place.
+    pub other_method: Option<Method>,
     /// Under the patient's path. `{id}` is the record that the job is about.
     pub path: &'static str,
     pub scope: &'static str,
     /// They run before the 202, and again with the job.
     pub party_checks: PartyChecks,
     pub body: Body,
+    /// Whether the same request gets the same job while that is pending.
+    pub joins_repeats: bool,
     /// The message of the 404 for an unknown patient, which specifications word differently.
     pub no_patient: &'static str,
 }
@@ -25,7 +29,12 @@ pub struct Declaration {
 pub enum Body {
     /// `signed_data`, with this content inside the signature.
     Signed(Content),
-    /// A plain JSON object. Each makes a job of its own, even if it repeats a pending one.
+    /// The same, with a few small fields beside `signed_data`.
+    PartlySigned {
+        signed: Content,
+        unsigned: Content,
+    },
+    /// A plain JSON object.
     Plain(Content),
     Ignored,
 }
@@ -51,13 +60,17 @@ impl Declaration {
     }
 
     pub fn is_signed(&self) -> bool {
-        matches!(self.body, Body::Signed(_))
+        matches!(self.body, Body::Signed(_) | Body::PartlySigned { .. })
     }
 
     pub fn content(&self) -> Option<Content> {
         match self.body {
-            Body::Signed(content) | Body::Plain(content) => Some(content),
+            Body::Signed(content) | Body::PartlySigned { signed: content, .. } | Body::Plain(content) => Some(content),
             Body::Ignored => None,
         }
+    }
+
+    pub fn unsigned_part(&self) -> Option<Content> {
+        if let Body::PartlySigned { unsigned, .. } = self.body { Some(unsigned) } else { None }
     }
 }

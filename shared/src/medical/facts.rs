@@ -1,6 +1,6 @@
 //! What every rule may know without asking: who asks, about whom, under which settings, and when.
 
-use chrono::NaiveDate;
+use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
 use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, Patient};
@@ -28,6 +28,11 @@ pub struct Now(pub Instant);
 impl AcceptedAt {
     pub fn day(self) -> NaiveDate {
         self.0.date_naive()
+    }
+
+    /// Whether a time that the client gives has come. Clinics' clocks run fast, so it may be a minute ahead.
+    pub fn has_reached(self, instant: Instant) -> bool {
+        instant <= self.0 + TimeDelta::minutes(1)
     }
 }
 

@@ -35,9 +35,17 @@ pub use crate::base::{
 
 /// Every operation that is accepted as a job.
 pub static OPERATIONS: &[&Declaration] = &[
+    &episode::CREATE,
+    &episode::UPDATE,
+    &episode::CLOSE,
+    &episode::CANCEL,
     &device_request::CREATE,
     &device_request::MARK_IN_ERROR,
+    &device_request::REVOKE,
+    &device_request::COMPLETE,
+    &device_request::RESEND,
     &composition::MARK_IN_ERROR,
+    &encounter_package::SUBMIT,
     &encounter_package::CANCEL,
     &approval::CREATE,
     &approval::RESEND,

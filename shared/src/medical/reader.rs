@@ -162,10 +162,25 @@ impl Reader<'_> {
 
     /// For lookups that each give a count.
     pub async fn counts<const N: usize>(&mut self, lookups: [Lookup; N]) -> Result<[i64; N]> {
-        let found = self.find(lookups.into()).await?.into_iter();
-        let counts: Vec<_> =
-            found.filter_map(|found| if let Found::Count(count) = found { Some(count) } else { None }).collect();
-        Ok(counts[..].try_into()?)
+        Ok(self.counted(lookups.into()).await?[..].try_into()?)
+    }
+
+    /// Those of `keys` that a record of any patient has.
+    pub async fn taken(&mut self, keys: Vec<Key>) -> Result<HashSet<Key>> {
+        let counts = self.counted(keys.iter().copied().map(Lookup::RecordsWithId).collect()).await?;
+        Ok(keys.into_iter().zip(counts).filter(|(_, count)| *count > 0).map(|(key, _)| key).collect())
+    }
+
+    /// Those of `containers` that the patient's records lie in. An import may have brought the contents alone, and
+    /// whoever then made the container would own them.
+    pub async fn occupied(&mut self, containers: &[Key]) -> Result<HashSet<Key>> {
+        let contents = self.inside(containers).await?;
+        Ok(contents.iter().flat_map(|record| record.links().keys()).filter(|key| containers.contains(key)).collect())
+    }
+
+    async fn counted(&mut self, lookups: Vec<Lookup>) -> Result<Vec<i64>> {
+        let found = self.find(lookups).await?.into_iter();
+        Ok(found.filter_map(|found| if let Found::Count(count) = found { Some(count) } else { None }).collect())
     }
 
     /// The activity as it will be once `request` holds none of it.

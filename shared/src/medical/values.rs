@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -42,6 +43,16 @@ impl Shaped for Reference {
 
     fn read(value: &Value) -> Option<Self> {
         Some(Self::new(value.ref_type(), value.ref_id()?))
+    }
+}
+
+impl Shaped for Coding {
+    fn schema() -> Schema {
+        schema::coding_of(Schema::Text, Schema::Text)
+    }
+
+    fn read(value: &Value) -> Option<Self> {
+        Self::deserialize(value).ok()
     }
 }
 

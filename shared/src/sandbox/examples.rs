@@ -3,13 +3,17 @@
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Chart, world::SPECIALIST};
+use super::{
+    Chart,
+    world::{DOCTOR, Member, SPECIALIST},
+};
 use crate::medical::{
     Request,
     approval::NewApproval,
     composition::CompositionInError,
-    device_request::{DeviceRequestInError, NewDeviceRequest, Prequalification},
-    encounter_package::EncounterPackageInError,
+    device_request::{DeviceRequestInError, NewDeviceRequest, Prequalification, RevokedDeviceRequest},
+    encounter_package::{EncounterPackageInError, NewEncounterPackage},
+    episode::{EpisodeCancellation, EpisodeClosing, EpisodeUpdate, NewEpisode},
 };
 
 pub struct Example {
@@ -22,6 +26,15 @@ pub struct Example {
 
 impl Example {
     pub const ALL: &[Self] = &[
+        Self { name: "create-episode", schema: NewEpisode::NAME, content: |_| Chart::new_episode(Uuid::new_v4()) },
+        Self { name: "update-episode", schema: EpisodeUpdate::NAME, content: |_| Chart::episode_update() },
+        Self { name: "close-episode", schema: EpisodeClosing::NAME, content: |_| Chart::episode_closing() },
+        Self { name: "cancel-episode", schema: EpisodeCancellation::NAME, content: |_| Chart::episode_cancellation() },
+        Self {
+            name: "submit-encounter-package",
+            schema: NewEncounterPackage::NAME,
+            content: |chart| Chart::new_package(chart.episode(), chart.visit(), [(); 3].map(|()| Uuid::new_v4())),
+        },
         Self {
             name: "create-device-request",
             schema: NewDeviceRequest::NAME,
@@ -32,6 +45,11 @@ impl Example {
             name: "device-request-in-error",
             schema: DeviceRequestInError::NAME,
             content: |chart| Chart::device_request_in_error(chart.record(0x50)),
+        },
+        Self {
+            name: "revoke-device-request",
+            schema: RevokedDeviceRequest::NAME,
+            content: |chart| Chart::revoked_device_request(chart.record(0x50)),
         },
         Self {
             name: "composition-in-error",
@@ -52,6 +70,12 @@ impl Example {
 
     pub fn for_schema(schema: &str) -> Option<&'static Self> {
         Self::ALL.iter().find(|example| example.schema == schema)
+    }
+
+    /// Whose token it works with.
+    #[doc(hidden)]
+    pub fn sender(&self) -> &'static Member {
+        if self.schema == NewApproval::NAME { &SPECIALIST } else { &DOCTOR }
     }
 
     pub fn documented(&self) -> Value {

@@ -2,6 +2,7 @@
 
 mod chart;
 mod examples;
+mod journey;
 mod members;
 mod parts;
 mod patients;

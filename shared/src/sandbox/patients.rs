@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{
     Chart, members,
-    parts::{bare, doctor, joined, shown},
+    parts::{bare, doctor, joined, on, shown},
     records::{Kinded, RecordsOf},
     world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, diagnosis_code, entry},
 };
@@ -58,6 +58,7 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         json!({"id": chart.id(0x11), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
     let others = [
         ("episode_of_care", joined(chart.record(0x10), diabetes)),
+        ("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}})),
         ("composition", joined(everything, own)),
         approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
         approval(0x91, &groups),

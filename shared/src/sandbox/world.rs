@@ -5,7 +5,11 @@ use uuid::Uuid;
 
 use crate::{
     json::concept,
-    medical::{OPERATIONS, records::kind},
+    medical::{
+        OPERATIONS,
+        records::kind,
+        registry::systems::{ICD10_AM, ICPC2, ICPC2_ACTIONS, ICPC2_REASONS, LOINC},
+    },
 };
 
 const LONG_AGO: &str = "2020-01-01T00:00:00Z";
@@ -26,6 +30,9 @@ pub const FORBIDDEN_GROUP: Uuid = id(0, 0x61);
 pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
 pub const SERVICE_GROUP: Uuid = id(0, 0x63);
 pub const LAB_SERVICE: Uuid = id(0, 0x64);
+const CONSULTATION: Uuid = id(0, 0x65);
+pub(super) const CLINIC_DIVISION: Uuid = id(0, 0x71);
+const HOSPITAL_DIVISION: Uuid = id(0, 0x72);
 
 pub(super) const CLINIC_NAME: &str = "Амбулаторія «Пісочниця»";
 
@@ -159,7 +166,7 @@ pub(super) fn entry(kind: &str, data: Value) -> Value {
 }
 
 pub(super) fn diagnosis_code(code: &str) -> Value {
-    concept("eHealth/ICD10_AM/condition_codes", code)
+    concept(ICD10_AM, code)
 }
 
 /// As import entries.
@@ -178,7 +185,36 @@ pub fn registries() -> Vec<Value> {
         DOCTOR.token_entry("sandbox-expired", &every_scope(), LONG_AGO),
     ]);
     entries.extend(reference_data());
+    entries.extend(facilities());
+    entries.extend(classifications());
     entries
+}
+
+fn facilities() -> [Value; 4] {
+    let division = |id, legal_entity, name| {
+        entry("division", json!({"id": id, "legal_entity_id": legal_entity, "name": name, "status": "ACTIVE"}))
+    };
+    let service = |id, category, name| entry("service", json!({"id": id, "category": category, "name": name}));
+    [
+        division(CLINIC_DIVISION, CLINIC, "Перше відділення"),
+        division(HOSPITAL_DIVISION, HOSPITAL, "Терапевтичне відділення"),
+        service(LAB_SERVICE, "laboratory_procedure", "Глюкоза крові"),
+        service(CONSULTATION, "counselling", "Консультація ендокринолога"),
+    ]
+}
+
+/// A handful of the codes of each.
+fn classifications() -> [Value; 5] {
+    let (diabetes, cold, hiv) = ("Цукровий діабет 2 типу", "Гостра інфекція верхніх дихальних шляхів", "ВІЛ-інфекція");
+    let (pressure, checkup) = ("Артеріальна гіпертензія", "Профілактичний огляд");
+    [
+        (ICD10_AM, json!({"E11.9": diabetes, "J06.9": cold, "B20": hiv, "I10": pressure, "Z00.0": checkup})),
+        (ICPC2, json!({"T90": diabetes, "R74": cold, "B90": hiv, "K86": pressure, "A98": checkup})),
+        (ICPC2_REASONS, json!({"A01": "Загальний біль", "A03": "Гарячка", "R05": "Кашель", "T01": "Надмірна спрага"})),
+        (ICPC2_ACTIONS, json!({"A30": "Повний огляд", "T34": "Аналіз крові", "T45": "Порада щодо дієти", "T47": "Консультація спеціаліста"})),
+        (LOINC, json!({"29463-7": "Маса тіла", "8302-2": "Зріст", "8310-5": "Температура тіла", "15074-8": "Глюкоза крові"})),
+    ]
+    .map(|(name, values)| entry("dictionary", json!({"name": name, "values": values})))
 }
 
 fn reference_data() -> Vec<Value> {
@@ -192,10 +228,6 @@ fn reference_data() -> Vec<Value> {
     };
     let brakes = json!({"system": "device_request_code_parameter", "code": "presence_of_brakes"});
     vec![
-        entry(
-            "dictionary",
-            json!({"name": "eHealth/ICPC2/reasons", "values": {"A01": "Загальний біль", "T01": "Надмірна спрага"}}),
-        ),
         entry("dictionary", json!({"name": "FUNDING_SOURCE", "values": {"NHS": "Національна служба здоров’я"}})),
         entry(
             "dictionary",
@@ -235,7 +267,7 @@ fn reference_data() -> Vec<Value> {
         ),
         entry(
             "forbidden_group",
-            json!({"id": FORBIDDEN_GROUP, "short_name": "ВІЛ", "sms_url": "example.org/hiv", "codes": diagnosis_code("B20")["coding"]}),
+            json!({"id": FORBIDDEN_GROUP, "short_name": "ВІЛ", "sms_url": "example.org/hiv", "codes": [{"system": ICD10_AM, "code": "B20"}, {"system": ICPC2, "code": "B90"}]}),
         ),
         entry(
             "diagnoses_group",

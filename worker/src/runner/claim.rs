@@ -11,6 +11,7 @@ use medevents_shared::{
     registry::Parties,
     time::Instant,
 };
+use serde_json::Value;
 use sqlx::{FromRow, PgConnection};
 use uuid::Uuid;
 
@@ -33,6 +34,7 @@ pub struct Claim {
     /// `None` if it is too large to be loaded before there is room for it.
     pub payload: Option<Vec<u8>>,
     pub payload_bytes: i32,
+    pub unsigned: Option<Value>,
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
@@ -95,7 +97,7 @@ const CLAIM: &str = concat!(
     )
     select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
            case when octet_length(j.payload) <= 65536 then j.payload end as payload, octet_length(j.payload) as payload_bytes,
-           c.attempts, c.due_at, c.troubled_since, c.started_at
+           j.unsigned, c.attempts, c.due_at, c.troubled_since, c.started_at
     from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j"
 );
 

@@ -56,7 +56,10 @@ impl Runner {
             }
         }
         room.take(CONTENT_COPIES * parsed_weight(verified.text()))?;
-        let (verified, input) = self.signatures.parse(verified).await?;
+        let (verified, mut input) = self.signatures.parse(verified).await?;
+        if let (Input::Signed(signed), Some(unsigned)) = (&mut input, &claim.unsigned) {
+            signed.unsigned = unsigned.clone();
+        }
         if claim.payload.is_none() || !matches!(input, Input::Signed(_)) {
             return Ok(input);
         }

@@ -10,7 +10,8 @@ use super::{about, named, of_type, parameters, responses};
 use crate::routes::route::{Access, Gives, Route};
 
 /// Each with the starts of its routes' names. The first match counts.
-pub const TAGS: [(&str, &[&str]); 8] = [
+pub const TAGS: [(&str, &[&str]); 9] = [
+    ("Episodes", &["episode.", "episode_of_care."]),
     ("Device requests", &["device_request."]),
     ("Compositions", &["composition."]),
     ("Encounter packages", &["encounter_package.", "encounter."]),
@@ -41,19 +42,25 @@ pub fn describe(route: &Route) -> Value {
         "responses": responses::of(route),
     });
     match (route.gives, route.takes) {
-        (Gives::NewJob(Body::Signed(Content { name: content, .. })), _) => {
+        (Gives::NewJob(declared @ (Body::Signed(signed) | Body::PartlySigned { signed, .. })), _) => {
+            let content = signed.name;
             let command = Example::for_schema(content).map_or("NAME", |example| example.name);
             operation["description"] = json!(format!(
                 "{access} The signed content is a `{content}`. In the sandbox, \
                  `medevents example {command} | medevents sign -` prints a body that works."
             ));
             operation["x-signed-content"] = named(content);
-            operation["requestBody"] = body("SignedBody", named("SignedBody"), true);
+            operation["requestBody"] = match declared {
+                Body::PartlySigned { unsigned, .. } => {
+                    body("SignedBody", json!({"allOf": [named("SignedBody"), named(unsigned.name)]}), true)
+                }
+                _ => body("SignedBody", named("SignedBody"), true),
+            };
         }
         (Gives::NewJob(Body::Plain(Content { name, .. })), _) => {
             let any = about("Any other object gets a job too, which fails with 422.", of_type("object"));
-            operation["description"] =
-                json!(format!("{access} In the sandbox, `sandbox-specialist` sends the example."));
+            let sender = Example::for_schema(name).map_or_else(String::new, |example| example.sender().token());
+            operation["description"] = json!(format!("{access} In the sandbox, `{sender}` sends the example."));
             operation["requestBody"] = body(name, json!({"anyOf": [named(name), any]}), true);
         }
         (_, Some(name)) => operation["requestBody"] = body(name, named(name), route.needs_body),

@@ -32,7 +32,7 @@ fn requests() -> Named {
     let mut verification =
         checked("Verification", &VERIFICATION, "The code from the SMS. An OFFLINE method needs none.");
     verification.1["properties"]["code"] = json!({"type": ["integer", "string", "null"], "examples": [1234]});
-    let contents = OPERATIONS.iter().filter_map(|operation| operation.content());
+    let contents = OPERATIONS.iter().flat_map(|operation| [operation.content(), operation.unsigned_part()]).flatten();
     let others = [
         checked(
             "SignedBody",

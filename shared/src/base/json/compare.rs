@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Number, Value};
 
-use super::{is_nothing, parse_uuid};
+use super::{Shapes, is_nothing, parse_uuid};
 use crate::time::parse_any_spelling;
 
 /// Set by the server, at any depth.
@@ -10,6 +10,8 @@ const SERVER_SET: &[&str] =
     &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
 /// Fields of the record itself that a client's own copy may lack.
 const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "context_care_plan_id", "prescriptions"];
+/// Fields that some clients write as a reference, and others as a list of it.
+const ONE_OR_A_LIST: &[&str] = &["asserter", "performer"];
 
 /// The paths, under `root`, at which two records differ outside the top-level fields in `changing`.
 pub fn differences(root: &str, stored: &Value, signed: &Value, changing: &[&str]) -> Vec<String> {
@@ -63,6 +65,11 @@ impl Comparison<'_> {
             if !(ignored || optional && is_empty(signed)) {
                 let inner =
                     if place == Place::Record && name == "diagnoses" { Place::Diagnoses } else { Place::Elsewhere };
+                let is_person = place == Place::Record && ONE_OR_A_LIST.contains(&name);
+                let [stored, signed] = [stored, signed].map(|field| match field.items() {
+                    [only] if is_person && stored.is_array() != signed.is_array() => only,
+                    _ => field,
+                });
                 self.within(&format!(".{key}"), stored, signed, inner);
             }
         }

@@ -138,7 +138,8 @@ pub fn walk(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
 }
 
 /// The ways to write "nothing". PHP, for one, turns `{}` into `[]`.
-pub(crate) fn is_nothing(value: &Value) -> bool {
+#[doc(hidden)]
+pub fn is_nothing(value: &Value) -> bool {
     match value {
         Value::Null => true,
         Value::String(text) => text.is_empty(),

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::{Field, Schema};
+use crate::json::Shapes;
 
 impl Schema {
     /// A value with every field of this shape, and null for all that is neither an object nor a list.
@@ -23,6 +24,7 @@ impl Schema {
             Self::Uuid => json!({"type": "string", "format": "uuid"}),
             Self::DateTime => json!({"type": "string", "format": "date-time"}),
             Self::Enum(values) => json!({"type": "string", "enum": values}),
+            Self::LeftToRule(kinds) if kinds.contains(' ') => json!({"type": Vec::from_iter(kinds.split(' '))}),
             Self::LeftToRule(kind) => json!({"type": kind}),
             Self::List { item, least, most } => {
                 let mut schema = json!({"type": "array", "items": item.to_json_schema()});
@@ -48,7 +50,7 @@ impl Schema {
 fn property(field: &Field) -> Value {
     let mut schema = field.schema.to_json_schema();
     if !field.required {
-        schema["type"] = json!([schema["type"], "null"]);
+        schema["type"] = json!([schema["type"].one_or_many(), &[json!("null")]].concat());
         if let Some(Value::Array(values)) = schema.get_mut("enum") {
             values.push(Value::Null);
         }

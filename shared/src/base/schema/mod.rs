@@ -24,7 +24,7 @@ pub enum Schema {
         fields: Vec<Field>,
         open: bool,
     },
-    /// A value of this JSON Schema type, which a rule checks with a message of its own.
+    /// A value of this JSON Schema type, or of one of several between spaces. A rule checks it with a message of its own.
     LeftToRule(&'static str),
 }
 
@@ -72,9 +72,22 @@ pub fn one_of(values: &[&'static str]) -> Schema {
     Schema::Enum(values.to_vec())
 }
 
+pub(crate) fn coding_of(system: Schema, code: Schema) -> Schema {
+    object([required("system", system), required("code", code), optional("display", Schema::Text)])
+}
+
 fn concept_of(most: usize, system: Schema, code: Schema) -> Schema {
-    let coding = object([required("system", system), required("code", code), optional("display", Schema::Text)]);
-    object([required("coding", list_of(1, most, coding)), optional("text", Schema::Text)])
+    object([required("coding", list_of(1, most, coding_of(system, code))), optional("text", Schema::Text)])
+}
+
+/// A CodeableConcept whose codings are of these dictionaries.
+pub(crate) fn concept_in(systems: &[&'static str]) -> Schema {
+    concept_of(20, one_of(systems), Schema::Text)
+}
+
+/// As [`single_concept`], of one dictionary.
+pub(crate) fn single_concept_in(system: &'static str) -> Schema {
+    concept_of(1, one_of(&[system]), Schema::Text)
 }
 
 /// A CodeableConcept.

@@ -5,13 +5,11 @@ use serde_json::{Map, Value};
 use super::{Field, Schema};
 use crate::{
     json::{is_nothing, parse_uuid},
-    refusal::{Check, Refusal, Violation, require},
+    refusal::{Check, MAX_VIOLATIONS, Refusal, Violation, require},
     time::{parse_instant, parse_moment},
 };
 
 const UUID_PATTERN: &str = "^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{12}$";
-/// More than fit in an answer.
-const MAX_VIOLATIONS: usize = 200;
 
 impl Schema {
     pub fn check(&self, value: &Value) -> Check {
@@ -23,6 +21,14 @@ impl Schema {
         let mut validation = Validation { path: root.to_owned(), found: Vec::new() };
         validation.value(self, value);
         validation.found
+    }
+
+    /// Of a checked object, only the fields that this one names and that hold something.
+    #[doc(hidden)]
+    pub fn named_part(&self, value: &Value) -> Map<String, Value> {
+        let Self::Object { fields, .. } = self else { return Map::new() };
+        let given = fields.iter().map(|field| (field.name, &value[field.name])).filter(|(_, it)| !is_nothing(it));
+        given.map(|(name, it)| (name.to_owned(), it.clone())).collect()
     }
 
     /// A checked value as it may be stored: without the empty fields that a reader would find to be of the wrong shape.

@@ -15,6 +15,8 @@ pub struct RuleSettings {
     pub transacting_legal_entity_types: Vec<String>,
     pub device_requests: DeviceRequestSettings,
     pub approvals: ApprovalSettings,
+    #[doc(hidden)]
+    pub encounters: EncounterSettings,
     pub encounter_bucket: String,
     pub composition_bucket: String,
     pub composition_sms: String,
@@ -30,7 +32,18 @@ pub struct DeviceRequestSettings {
     pub created_sms: String,
     pub created_sms_without_code: String,
     pub in_error_sms: String,
+    pub revoked_sms: String,
+    pub completed_sms: String,
     pub bucket: String,
+}
+
+#[derive(Clone)]
+pub struct EncounterSettings {
+    pub care_manager_types: Vec<String>,
+    pub colleagues_manage_episodes: bool,
+    pub encounter_days: i64,
+    pub condition_days: i64,
+    pub observation_days: i64,
 }
 
 #[derive(Clone)]
@@ -82,7 +95,7 @@ impl RuleSettings {
             transacting_legal_entity_types: env.list(
                 "ME_ALLOWED_TRANSACTIONS_LE_TYPES",
                 "MSP,PRIMARY_CARE,OUTPATIENT,EMERGENCY",
-                "Legal entities that may mark a device request in error",
+                "Legal entities that may create episodes, submit packages, and end a device request or resend its SMS",
             ),
             encounter_bucket: env.text(
                 "MEDIA_STORAGE_ENCOUNTER_BUCKET",
@@ -107,6 +120,7 @@ impl RuleSettings {
             ),
             device_requests: DeviceRequestSettings::read(env),
             approvals: ApprovalSettings::read(env),
+            encounters: EncounterSettings::read(env),
         }
     }
 }
@@ -155,11 +169,46 @@ impl DeviceRequestSettings {
                 template::REQUEST,
                 "Takes `{requisition}`",
             ),
+            revoked_sms: env.template(
+                "REVOKE_DEVICE_REQUEST_SMS_TEMPLATE",
+                "Е-запит на медичні вироби {requisition} відкликано",
+                template::REQUEST,
+                "Takes `{requisition}`",
+            ),
+            completed_sms: env.template(
+                "COMPLETE_DEVICE_REQUEST_SMS_TEMPLATE",
+                "Е-запит на медичні вироби {requisition} виконано",
+                template::REQUEST,
+                "Takes `{requisition}`",
+            ),
             bucket: env.text(
                 "MEDIA_STORAGE_DEVICE_REQUEST_BUCKET",
                 "device-requests",
                 "Folder in media storage for device requests",
             ),
+        }
+    }
+}
+
+impl EncounterSettings {
+    fn read(env: &mut Reader) -> Self {
+        const LIFETIME_DAYS: i64 = 150 * 365;
+        env.section("Rules of episodes and encounter packages");
+        let days = |env: &mut Reader, name, default, about| env.number(name, default, 0..=100_000, about);
+        Self {
+            care_manager_types: env.list(
+                "ALLOWED_EPISODE_CARE_MANAGER_EMPLOYEE_TYPES",
+                "DOCTOR,SPECIALIST,ASSISTANT,MED_COORDINATOR",
+                "Employees who may be an episode's care manager",
+            ),
+            colleagues_manage_episodes: env.flag(
+                "ALLOW_OTHER_LE_EMPLOYEES_TO_MANAGE_EPISODE",
+                false,
+                "Let any employee of its legal entity update, close or cancel an episode, and not only its care manager",
+            ),
+            encounter_days: days(env, "ENCOUNTER_MAX_DAYS_PASSED", 7, "Days by which an encounter's start may lie in the past"),
+            condition_days: days(env, "CONDITION_MAX_DAYS_PASSED", LIFETIME_DAYS, "The same for a condition's `onset_date`"),
+            observation_days: days(env, "OBSERVATION_MAX_DAYS_PASSED", LIFETIME_DAYS, "The same for an observation's `issued`"),
         }
     }
 }
@@ -188,7 +237,7 @@ impl ApprovalSettings {
             code_length: env.number("OTP_CODE_LENGTH", 4, 4..=9, "Digits in a one-time code"),
             code_tries: env.number("MAX_ATTEMPTS", 3, 1..=10, "Tries per code"),
             code_lifetime: minutes(env, "CODE_EXPIRATION_PERIOD_MINUTES", 15, "Minutes a code lasts"),
-            codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Codes sent per patient per hour; further ones are refused with 429"),
+            codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Approvals' codes and resent SMS of device requests, per patient per hour; further ones are refused with 429"),
             cancelled_sms: env.template("CANCEL_APPROVAL_SMS_TEMPLATE", "Дозвіл на доступ до ваших даних в системі eHealth скасовано", template::NONE, "Sent when an approval is cancelled"),
         }
     }

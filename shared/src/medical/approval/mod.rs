@@ -22,12 +22,14 @@ pub static CREATE: Declaration = Declaration {
     kind: "approval.create",
     summary: "Create approval",
     method: Method::POST,
+    other_method: None,
     path: "approvals",
     scope: "approval:create",
     party_checks: PartyChecks::None,
     body: Body::Plain(Content::of::<NewApproval>(
         "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
     )),
+    joins_repeats: false,
     no_patient: "Person is not found",
 };
 
@@ -35,10 +37,12 @@ pub static RESEND: Declaration = Declaration {
     kind: "approval.resend",
     summary: "Resend an approval's SMS",
     method: Method::PATCH,
+    other_method: None,
     path: "approvals/{id}/actions/resend",
     scope: "approval:create",
     party_checks: PartyChecks::None,
     body: Body::Ignored,
+    joins_repeats: true,
     no_patient: "Person not found",
 };
 
@@ -46,9 +50,11 @@ pub static CANCEL: Declaration = Declaration {
     kind: "approval.cancel",
     summary: "Cancel an approval",
     method: Method::PATCH,
+    other_method: None,
     path: "approvals/{id}/actions/cancel",
     scope: "approval:cancel",
     party_checks: PartyChecks::None,
     body: Body::Ignored,
+    joins_repeats: true,
     no_patient: "Person is not found",
 };

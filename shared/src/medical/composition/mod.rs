@@ -15,12 +15,14 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
     kind: "composition.mark_in_error",
     summary: "Mark in error Composition",
     method: Method::PATCH,
+    other_method: None,
     path: "compositions/{id}/actions/mark_in_error",
     scope: "composition:mark_in_error",
     party_checks: PartyChecks::VerifiedAndAlive,
     body: Body::Signed(Content::of::<CompositionInError>(
         "Signed content: the `data` of the composition's GET, with these fields set.",
     )),
+    joins_repeats: true,
     no_patient: "not found",
 };
 

@@ -18,7 +18,9 @@ pub use checks::{check_chosen_methods, prequalify};
 use http::Method;
 pub use order::Order;
 pub use people::check_patient;
-pub use request::{DeviceOrder, DeviceRequestInError, FirstLook, NewDeviceRequest, Prequalification};
+pub use request::{
+    DeviceOrder, DeviceRequestInError, FirstLook, NewDeviceRequest, Prequalification, RevokedDeviceRequest,
+};
 pub use stored::{DeviceRequest, notifications_are_on};
 
 use super::{Body, Content, Declaration, registry::PartyChecks};
@@ -27,12 +29,14 @@ pub static CREATE: Declaration = Declaration {
     kind: "device_request.create",
     summary: "Create Device request",
     method: Method::POST,
+    other_method: None,
     path: "device_requests",
     scope: "device_request:write",
     party_checks: PartyChecks::VerifiedAndAlive,
     body: Body::Signed(Content::of::<NewDeviceRequest>(
         "Signed content. Has either `code` or `code_reference`. `id` must be unused.",
     )),
+    joins_repeats: true,
     no_patient: "not found",
 };
 
@@ -40,11 +44,54 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
     kind: "device_request.mark_in_error",
     summary: "Mark in error Device request",
     method: Method::PATCH,
+    other_method: None,
     path: "device_requests/{id}/actions/mark_in_error",
     scope: "device_request:mark_in_error",
     party_checks: PartyChecks::None,
     body: Body::Signed(Content::of::<DeviceRequestInError>(
         "Signed content: the `data` of the request's GET, with these fields set.",
     )),
+    joins_repeats: true,
     no_patient: "not found",
+};
+
+pub static REVOKE: Declaration = Declaration {
+    kind: "device_request.revoke",
+    summary: "Revoke Device request",
+    method: Method::PATCH,
+    other_method: None,
+    path: "device_requests/{id}/actions/revoke",
+    scope: "device_request:revoke",
+    party_checks: PartyChecks::VerifiedAndAlive,
+    body: Body::Signed(Content::of::<RevokedDeviceRequest>(
+        "Signed content: the `data` of the request's GET, with `status` set to `revoked` and a reason.",
+    )),
+    joins_repeats: true,
+    no_patient: "not found",
+};
+
+pub static COMPLETE: Declaration = Declaration {
+    kind: "device_request.complete",
+    summary: "Complete Device request",
+    method: Method::PATCH,
+    other_method: None,
+    path: "device_requests/{id}/actions/complete",
+    scope: "device_request:complete",
+    party_checks: PartyChecks::Verified,
+    body: Body::Ignored,
+    joins_repeats: true,
+    no_patient: "not found",
+};
+
+pub static RESEND: Declaration = Declaration {
+    kind: "device_request.resend",
+    summary: "Resend a device request's SMS",
+    method: Method::PATCH,
+    other_method: Some(Method::POST),
+    path: "device_requests/{id}/actions/resend",
+    scope: "device_request:resend",
+    party_checks: PartyChecks::Verified,
+    body: Body::Ignored,
+    joins_repeats: true,
+    no_patient: "Not found",
 };

@@ -165,3 +165,10 @@ impl DeviceOrder {
         self.inform_with.or(self.authorize_with)
     }
 }
+
+shaped! {
+    pub struct RevokedDeviceRequest(open_object) {
+        status: String,
+        status_reason: Concept,
+    }
+}

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{
-    json::{Coding, Shapes},
+    json::{Coding, Shapes, compare::is_empty},
+    keys::Keys,
     medical::{
         Facts, Period,
         records::{Key, Record, key_of, kind},
@@ -37,6 +38,16 @@ impl<'a> DeviceRequest<'a> {
         data["based_on"].items().iter().filter_map(key_of).find(|(kind, _)| *kind == kind::ACTIVITY)
     }
 
+    pub fn has_quantity(self) -> bool {
+        !is_empty(&self.0.data["quantity"])
+    }
+
+    /// The code that redeems it. Only a request that was made here, under a program, has one.
+    pub fn verification_code(self, keys: &Keys) -> Result<Option<String>> {
+        let opened = self.0.sealed_code.as_ref().map(|sealed| keys.open(self.0.id, sealed)).transpose()?;
+        Ok(opened.map(String::from_utf8).transpose()?)
+    }
+
     /// Rounded up.
     pub fn quantity_held(self) -> i64 {
         let quantity = self.0.data["quantity"]["value"].as_f64().filter(|_| self.0.state().is_live());
@@ -63,8 +74,11 @@ impl<'a> DeviceRequest<'a> {
             urgent["authentication_method_current"] = contact.render("phone_number");
         }
         let gets_no_sms = |contact: Contact| contact.phone.is_none() || !notifications_are_on(facts, self.program());
-        if let (true, Some(sealed)) = (is_own && contact.is_some_and(gets_no_sms), &self.0.sealed_code) {
-            urgent["verification_code"] = json!(String::from_utf8(facts.keys.open(self.0.id, sealed)?)?);
+        if is_own
+            && contact.is_some_and(gets_no_sms)
+            && let Some(code) = self.verification_code(facts.keys)?
+        {
+            urgent["verification_code"] = json!(code);
         }
         Ok(urgent)
     }

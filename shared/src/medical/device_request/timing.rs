@@ -8,15 +8,12 @@ use crate::{
     time::Instant,
 };
 
-/// Clinics' clocks run fast.
-const CLOCK_TOLERANCE: TimeDelta = TimeDelta::seconds(60);
-
 pub fn authored_on(order: &Order) -> Check {
     let (facts, authored_on) = (order.facts, order.request.authored_on);
     let refuse = |message: &str| invalid("$.authored_on", message);
     let today = facts.accepted.day();
     let earliest = today - TimeDelta::days(facts.settings.device_requests.delay_input_days);
-    require(authored_on <= facts.accepted.0 + CLOCK_TOLERANCE && authored_on.date_naive() >= earliest, || {
+    require(facts.accepted.has_reached(authored_on) && authored_on.date_naive() >= earliest, || {
         refuse(&format!("Authored on date must be in range of {today} and {earliest}"))
     })?;
 

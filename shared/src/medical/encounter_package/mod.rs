@@ -1,23 +1,50 @@
 //! An encounter package: an encounter with the records made at it.
 
 mod encounter;
+mod member;
+mod member_shapes;
 mod request;
+mod submission;
 
 pub use encounter::Encounter;
 use http::Method;
+pub use member::{Member, Origin, Terms};
+pub use member_shapes::VALUES;
 pub use request::{EncounterPackageInError, SignedEncounter, SignedPart};
+pub use submission::{Diagnosis, MOST_MEMBERS, NewEncounter, NewEncounterPackage, PackageVisit, Visit};
 
 use super::{Body, Content, Declaration, registry::PartyChecks};
+
+pub static SUBMIT: Declaration = Declaration {
+    kind: "encounter_package.submit",
+    summary: "Submit encounter package",
+    method: Method::POST,
+    other_method: None,
+    path: "encounter_package",
+    scope: "encounter:write",
+    party_checks: PartyChecks::VerifiedAndAlive,
+    body: Body::PartlySigned {
+        signed: Content::of::<NewEncounterPackage>(
+            "Signed content: an encounter, and the records made at it. Every `id` must be unused. \
+             An `asserter` or a `performer` is a reference to an employee, or a list of them.",
+        ),
+        unsigned: Content::of::<PackageVisit>("Leave `visit` out if the encounter's visit is stored already."),
+    },
+    joins_repeats: true,
+    no_patient: "Patient not found",
+};
 
 pub static CANCEL: Declaration = Declaration {
     kind: "encounter_package.cancel",
     summary: "Cancel encounter package",
     method: Method::PATCH,
+    other_method: None,
     path: "encounter_package",
     scope: "encounter:cancel",
     party_checks: PartyChecks::Verified,
     body: Body::Signed(Content::of::<EncounterPackageInError>(
         "Signed content: the encounter and all its members as stored, with some or all marked `entered_in_error`.",
     )),
+    joins_repeats: true,
     no_patient: "Patient not found",
 };

@@ -1,45 +1,65 @@
-//! An episode of care, as rules read it.
+//! An episode of care: one health problem of a patient, in the care of one legal entity.
 
-use std::collections::HashSet;
+mod request;
+mod stored;
 
-use serde_json::Value;
-use uuid::Uuid;
+use http::Method;
+pub use request::{CLOSING_REASONS, EPISODE_TYPES, EpisodeCancellation, EpisodeClosing, EpisodeUpdate, NewEpisode};
+pub use stored::Episode;
 
-use super::{
-    encounter_package::Encounter,
-    records::{Record, is_same_diagnosis},
+use super::{Body, Content, Declaration, registry::PartyChecks};
+
+pub static CREATE: Declaration = Declaration {
+    kind: "episode.create",
+    summary: "Create episode",
+    method: Method::POST,
+    other_method: None,
+    path: "episodes",
+    scope: "episode:write",
+    party_checks: PartyChecks::Verified,
+    body: Body::Plain(Content::of::<NewEpisode>("`id` must be unused, and `period` has no `end` yet.")),
+    joins_repeats: true,
+    no_patient: "Patient not found",
 };
-use crate::json::{Coding, Shapes};
 
-#[derive(Clone, Copy)]
-pub struct Episode<'a>(pub &'a Record);
+pub static UPDATE: Declaration = Declaration {
+    kind: "episode.update",
+    summary: "Update episode",
+    method: Method::PATCH,
+    other_method: None,
+    path: "episodes/{id}",
+    scope: "episode:write",
+    party_checks: PartyChecks::Verified,
+    body: Body::Plain(Content::of::<EpisodeUpdate>("A field that is left out stays as it is.")),
+    // A change back to an earlier value is no repeat.
+    joins_repeats: false,
+    no_patient: "Patient not found",
+};
 
-impl Episode<'_> {
-    pub fn managing_organization(self) -> Option<Uuid> {
-        self.0.data["managing_organization"].ref_id()
-    }
+pub static CLOSE: Declaration = Declaration {
+    kind: "episode.close",
+    summary: "Close episode",
+    method: Method::PATCH,
+    other_method: None,
+    path: "episodes/{id}/actions/close",
+    scope: "episode:write",
+    party_checks: PartyChecks::Verified,
+    body: Body::Plain(Content::of::<EpisodeClosing>("The reason is of `eHealth/episode_closing_reasons`.")),
+    joins_repeats: true,
+    no_patient: "Patient not found",
+};
 
-    pub fn current_diagnoses(self) -> Vec<Coding> {
-        self.0.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings()).collect()
-    }
-
-    /// The diagnoses of its history that were made again by those of its `encounters` that the history lacks. Only an
-    /// encounter counts that still stands, and is later than the last entry to stay active without `cancelled`.
-    #[doc(hidden)]
-    pub fn repeated_diagnoses(self, cancelled: Uuid, encounters: &[Record]) -> Vec<Value> {
-        let history = self.0.data["diagnoses_history"].items();
-        let evidence = |entry: &Value| entry["evidence"].ref_id();
-        let began = |record: &Record| Encounter(record).period().start.or(Encounter(record).date());
-        let last_active =
-            history.iter().rfind(|entry| entry["is_active"] != false && evidence(entry) != Some(cancelled));
-        let since = last_active.and_then(|entry| {
-            let encounter = encounters.iter().find(|encounter| evidence(entry) == Some(encounter.id));
-            encounter.and_then(began).or(entry["date"].moment())
-        });
-        let listed: HashSet<_> = history.iter().filter_map(evidence).chain([cancelled]).collect();
-        let later = encounters.iter().filter(|it| !listed.contains(&it.id) && !it.is_in_error() && began(it) >= since);
-        let made: Vec<_> = later.flat_map(|encounter| encounter.data["diagnoses"].items()).collect();
-        let recorded = history.iter().flat_map(|entry| entry["diagnoses"].items());
-        recorded.filter(|earlier| made.iter().any(|again| is_same_diagnosis(earlier, again))).cloned().collect()
-    }
-}
+pub static CANCEL: Declaration = Declaration {
+    kind: "episode.cancel",
+    summary: "Cancel episode",
+    method: Method::PATCH,
+    other_method: None,
+    path: "episodes/{id}/actions/cancel",
+    scope: "episode:write",
+    party_checks: PartyChecks::Verified,
+    body: Body::Plain(Content::of::<EpisodeCancellation>(
+        "The reason is of `eHealth/cancellation_reasons`. Cancel its encounters first.",
+    )),
+    joins_repeats: true,
+    no_patient: "Patient not found",
+};

@@ -1,5 +1,7 @@
 //! What jobs did to a record. It is laid over the record on every read, so it outlives any import.
 
+use std::collections::{BTreeMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
@@ -13,13 +15,21 @@ pub struct Amendments {
     pub fields: Map<String, Value>,
     /// For an activity: how much to take off its imported remaining quantity. Negative when more came back.
     /// It is worked out from the requests on every read, and stored for processes of format version 1, which go by it.
-    /// For a request that was marked in error: less what it then held.
+    /// For a request that was revoked or marked in error: less what it then held.
     pub reserved: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
     pub cancelled_encounters: Vec<Uuid>,
     /// For an episode: the diagnoses of its history that a later encounter, which the history lacks, made again.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub repeated_diagnoses: Vec<Value>,
+    /// Items that follow those of the record's own top-level lists, which an import may still change.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub appended: BTreeMap<String, Vec<Value>>,
+    /// For a device request: how often its SMS was sent again.
+    #[doc(hidden)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub resends: Option<i32>,
 }
 
 impl Amendments {
@@ -30,7 +40,33 @@ impl Amendments {
         if !self.cancelled_encounters.is_empty() {
             withdraw_diagnoses(data, &self.cancelled_encounters, &self.repeated_diagnoses);
         }
+        for (list, items) in &self.appended {
+            let own = data[list].items().iter();
+            if list == DIAGNOSES_HISTORY {
+                add_diagnoses(data, items, &self.cancelled_encounters);
+            } else {
+                // An import of what a GET showed brings the same items back.
+                data[list] = own.filter(|item| !items.contains(item)).chain(items).cloned().collect();
+            }
+        }
     }
+}
+
+pub const DIAGNOSES_HISTORY: &str = "diagnoses_history";
+
+/// The last of the `submitted` entries that still stands is current. If none does, the episode's own diagnoses are.
+fn add_diagnoses(episode: &mut Value, submitted: &[Value], cancelled: &[Uuid]) {
+    let evidence = |entry: &Value| entry["evidence"].ref_id();
+    let mut submitted = submitted.to_vec();
+    for entry in &mut submitted {
+        entry["is_active"] = json!(evidence(entry).is_none_or(|encounter| !cancelled.contains(&encounter)));
+    }
+    if let Some(last_active) = submitted.iter().rfind(|entry| entry["is_active"] == true) {
+        episode["current_diagnoses"] = last_active["diagnoses"].clone();
+    }
+    let encounters: HashSet<_> = submitted.iter().map(evidence).collect();
+    let own = episode[DIAGNOSES_HISTORY].items().iter().filter(|entry| !encounters.contains(&evidence(entry)));
+    episode[DIAGNOSES_HISTORY] = own.cloned().chain(submitted).collect();
 }
 
 fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], repeated: &[Value]) {

@@ -40,6 +40,10 @@ pub const CONDITION: &Kind = &verified_member("condition", "conditions", "condit
 pub const OBSERVATION: &Kind = &member("observation", "observations", "observation:read");
 pub const DIAGNOSTIC_REPORT: &Kind = &member("diagnostic_report", "diagnostic_reports", "diagnostic_report:read");
 pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read");
+#[doc(hidden)]
+pub const IMMUNIZATION: &Kind = &member("immunization", "immunizations", "immunization:read");
+/// It is stored like the others, but no route shows it and no approval names it, so it is not among [`ALL`].
+pub(crate) const VISIT: &Kind = &kind("visit", "visits", "");
 
 pub const ALL: &[&Kind] = &[
     EPISODE,
@@ -54,7 +58,7 @@ pub const ALL: &[&Kind] = &[
     DIAGNOSTIC_REPORT,
     PROCEDURE,
     &verified_member("allergy_intolerance", "allergy_intolerances", "allergy_intolerance:read"),
-    &member("immunization", "immunizations", "immunization:read"),
+    IMMUNIZATION,
     &member("device", "devices", "device:read"),
     &member("risk_assessment", "risk_assessments", "risk_assessment:read"),
     &member("medication_statement", "medication_statements", "medication_statement:read"),
@@ -74,6 +78,12 @@ impl Kind {
     /// References call an episode both `episode` and `episode_of_care`.
     pub fn named(name: &str) -> Option<&'static Self> {
         if name == "episode" { Some(EPISODE) } else { ALL.iter().copied().find(|kind| kind.name == name) }
+    }
+
+    /// As [`Self::named`], for a row of the database or a line of an import.
+    #[doc(hidden)]
+    pub fn stored_as(name: &str) -> Option<&'static Self> {
+        Self::named(name).or((name == VISIT.name).then_some(VISIT))
     }
 
     /// As [`Self::named`], for a name in a stored record, which may have been typed by hand.

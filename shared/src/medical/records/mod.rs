@@ -7,8 +7,8 @@ mod status;
 
 use std::collections::HashMap;
 
-pub use amendments::Amendments;
 pub(super) use amendments::is_same_diagnosis;
+pub use amendments::{Amendments, DIAGNOSES_HISTORY};
 pub use kind::Kind;
 pub(crate) use place::{Place, Surroundings};
 use serde_json::Value;
@@ -174,7 +174,7 @@ impl Links {
         let parent = match of.name {
             "encounter" => link(kind::EPISODE, "episode"),
             "activity" => link(kind::CARE_PLAN, "care_plan"),
-            "episode_of_care" | "care_plan" => None,
+            "episode_of_care" | "care_plan" | "visit" => None,
             _ => link(kind::ENCOUNTER, "context").or_else(|| link(kind::ENCOUNTER, "encounter")),
         };
         Self { parent, report: link(kind::DIAGNOSTIC_REPORT, "diagnostic_report").filter(|_| of == kind::OBSERVATION) }

@@ -12,6 +12,7 @@ pub enum Status {
     EnteredInError,
     Final,
     InProgress,
+    Revoked,
     Scheduled,
     /// Any that no rule names, or none.
     Other,
@@ -24,6 +25,7 @@ const NAMES: &[(Status, &str)] = &[
     (Status::EnteredInError, ENTERED_IN_ERROR),
     (Status::Final, "final"),
     (Status::InProgress, "in_progress"),
+    (Status::Revoked, "revoked"),
     (Status::Scheduled, "scheduled"),
 ];
 

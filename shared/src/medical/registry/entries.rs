@@ -27,9 +27,17 @@ pub struct LegalEntity {
     #[serde(deserialize_with = "read_words")]
     pub status: String,
     pub nhs_verified: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub public_name: Option<String>,
 }
 
 impl LegalEntity {
+    /// As records show it.
+    #[doc(hidden)]
+    pub fn shown_name(&self) -> &str {
+        self.public_name.as_deref().filter(|name| !name.is_empty()).unwrap_or(&self.name)
+    }
+
     pub fn is_active(&self) -> bool {
         same_word(&self.status, "ACTIVE")
     }
@@ -50,6 +58,8 @@ pub struct Party {
     pub verification_status: String,
     pub updated_at: Moment,
     pub first_name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub second_name: Option<String>,
     pub last_name: Option<String>,
     #[serde(default, deserialize_with = "read_words")]
     pub dracs_death_verification_status: Option<String>,
@@ -65,7 +75,8 @@ fn read_tax_id<'de, D: Deserializer<'de>>(source: D) -> Result<String, D::Error>
 
 impl Party {
     pub fn name(&self) -> String {
-        [&self.first_name, &self.last_name].into_iter().flatten().cloned().collect::<Vec<_>>().join(" ")
+        let parts = [&self.first_name, &self.second_name, &self.last_name].into_iter().flatten();
+        parts.filter(|part| !part.is_empty()).cloned().collect::<Vec<_>>().join(" ")
     }
 }
 

@@ -5,14 +5,17 @@ mod catalog;
 mod entries;
 // Not re-exported here: with a second, hidden path, `cargo semver-checks` takes the trait for sealed.
 pub(crate) mod entry;
+mod facilities;
 mod patient;
 mod reference_data;
-pub(crate) mod systems;
+pub mod systems;
 mod telltales;
+pub mod type_tables;
 
 pub use actor::{Actor, Parties, PartyChecks};
 pub use catalog::{Catalog, catalog_of};
 pub use entries::*;
+pub use facilities::{Division, Service};
 pub use patient::{Contact, Patient, UNUSABLE_METHOD};
 pub use reference_data::*;
 pub(crate) use telltales::Mention;

@@ -5,17 +5,20 @@ use crate::{
     json::RESOURCES,
 };
 
-pub const DIAGNOSIS_SYSTEMS: [&str; 4] = [
-    "eHealth/ICD10_AM/condition_codes",
-    "eHealth/ICD10/condition_codes",
-    "eHealth/ICPC2/condition_codes",
-    "eHealth/ICPC2/reasons",
-];
+pub const ICD10_AM: &str = "eHealth/ICD10_AM/condition_codes";
+pub const ICPC2: &str = "eHealth/ICPC2/condition_codes";
+pub const ICPC2_REASONS: &str = "eHealth/ICPC2/reasons";
+pub const ICPC2_ACTIONS: &str = "eHealth/ICPC2/actions";
+pub const LOINC: &str = "eHealth/LOINC/observation_codes";
+/// Too large to be built in, and needed by every clinic. If one is not imported, that is our fault and not the client's.
+pub const IMPORTED_SYSTEMS: [&str; 5] = [ICD10_AM, ICPC2, ICPC2_REASONS, ICPC2_ACTIONS, LOINC];
+
+pub const DIAGNOSIS_SYSTEMS: [&str; 4] = [ICD10_AM, "eHealth/ICD10/condition_codes", ICPC2, ICPC2_REASONS];
 /// Those that rules look up by name, and those that forbidden groups draw on.
 pub const OTHER_SYSTEMS: [&str; 11] = [
     RESOURCES,
-    "eHealth/ICPC2/actions",
-    "eHealth/LOINC/observation_codes",
+    ICPC2_ACTIONS,
+    LOINC,
     "eHealth/cancellation_reasons",
     "device_definition_classification_type",
     "device_request_code_parameter",

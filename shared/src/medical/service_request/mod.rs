@@ -1,5 +1,7 @@
 //! A service request, as rules read it.
 
+use uuid::Uuid;
+
 use super::{
     AcceptedAt, Now,
     records::{Key, Record, Status, key_of},
@@ -15,6 +17,17 @@ pub struct ServiceRequest<'a>(pub &'a Record);
 impl ServiceRequest<'_> {
     pub fn has_expired(self, accepted: AcceptedAt) -> bool {
         self.expired_before(accepted.0)
+    }
+
+    pub fn used_by(self) -> Option<Uuid> {
+        self.0.data["used_by_legal_entity"].ref_id()
+    }
+
+    /// Whether an encounter may answer it: it is active, or work under its program has begun.
+    pub fn may_be_answered(self) -> bool {
+        let under_program = Status::of_record(self.0.data["program_processing_status"].text());
+        matches!(self.0.state(), Status::Active | Status::InProgress)
+            || (under_program == Status::InProgress && !self.0.is_in_error())
     }
 
     /// Whether the approvals made from it still hold.

@@ -22,7 +22,7 @@ use crate::{
 const APPROVAL: &str = "approval";
 
 static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
-    let names = kind::ALL.iter().map(|kind| kind.name).chain([APPROVAL]);
+    let names = kind::ALL.iter().map(|kind| kind.name).chain([kind::VISIT.name, APPROVAL]);
     let entry = |name| {
         open_object([
             required("patient_id", Schema::Uuid),
@@ -66,6 +66,7 @@ fn fields_read(kind: &str) -> Vec<Field> {
             let history = open_object([link("evidence"), nullable("is_active", Schema::Boolean)]);
             vec![status, link("managing_organization"), nullable("diagnoses_history", list(history))]
         }
+        "visit" => vec![period("period")],
         "care_plan" => vec![status, link("managing_organization"), period("period")],
         "encounter" => vec![
             status,
@@ -129,11 +130,12 @@ fn fields_read(kind: &str) -> Vec<Field> {
 /// Those that rules read too, and take as they come.
 fn fields_of_any_shape(kind: &str) -> &'static str {
     match kind {
-        "episode_of_care" => "current_diagnoses",
+        "episode_of_care" => "current_diagnoses care_manager type period",
+        "visit" => "id",
         "care_plan" => "terms_of_service",
         "encounter" => "diagnoses reasons",
         "activity" => "detail.kind detail.product_codeable_concept",
-        "service_request" => "based_on",
+        "service_request" => "based_on used_by_legal_entity program_processing_status",
         "device_request" => "code code_reference requisition inform_with authorize_with",
         "composition" => "type category title section inform_with authorize_with",
         APPROVAL => "reason created_by authorize_with granted_resource_types forbidden_groups",
@@ -145,7 +147,7 @@ pub fn is_kind(name: &str) -> bool {
     SHAPES.contains_key(name)
 }
 
-pub fn row(keys: &Keys, name: &str, mut entry: Value, doubts: &mut Vec<String>) -> Result<Row> {
+pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut Vec<String>) -> Result<Row> {
     let violations = SHAPES.get(name).context("kind: unknown")?.violations("", &entry);
     let described: Vec<_> = violations
         .iter()
@@ -165,7 +167,7 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value, doubts: &mut Vec<String>) 
     let id = data["id"].uuid().context("data.id: a UUID is required")?;
     let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
     patient.conceal(&mut data);
-    let Some(kind) = Kind::named(name) else {
+    let Some(kind) = Kind::stored_as(name) else {
         let expires_at = data["expires_at"].moment().context("data.expires_at: a date-time is required")?;
         return Ok(Row::Approval(ApprovalRow {
             id,
@@ -183,6 +185,7 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value, doubts: &mut Vec<String>) 
     let record = Record { kind, id, data, amendments: Amendments::default(), inserted_by, sealed_code: None };
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
     Ok(Row::Record(RecordRow {
+        line,
         kind: kind.name,
         id,
         patient: patient.hash,

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     base::spelling::{is_among, same_word},
     json::Shapes,
-    medical::registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term},
+    medical::registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
 };
 
 struct Known {
@@ -35,7 +35,20 @@ const KNOWN: &[Known] = &[
     Known { name: "DEVICE_PARAMETER_ALLOWED_VALUES", subjects: CODING, check_value: fits::<Vec<AllowedValues>> },
     Known { name: "DEVICE_PARAMETER_DATA_TYPE", subjects: CODING, check_value: data_type },
     Known { name: "DEVICE_PARAMETER_DICTIONARY", subjects: CODING, check_value: fits::<String> },
+    Known { name: "EMPLOYEE_TYPE_CONDITIONS_ALLOWED", subjects: &[&["type"]], check_value: code_sets },
+    Known { name: "CONDITION_SPECIALITIES_ALLOWED", subjects: CODING, check_value: fits::<Vec<String>> },
+    table(&EPISODES_BY_LEGAL_ENTITY),
+    table(&EPISODES_BY_EMPLOYEE),
+    table(&CLASSES_BY_LEGAL_ENTITY),
+    table(&CLASSES_BY_EMPLOYEE),
+    table(&CLASSES_BY_EPISODE),
+    table(&ENCOUNTERS_BY_CLASS),
+    table(&ENCOUNTERS_BY_EMPLOYEE),
 ];
+
+const fn table(table: &'static TypeTable) -> Known {
+    Known { name: table.name, subjects: std::slice::from_ref(&table.subject), check_value: fits::<Vec<String>> }
+}
 
 pub fn check(Configuration { name, subject, value }: &Configuration, doubts: &mut Vec<String>) -> Result<()> {
     ensure!(value.get("check").is_none(), "data.value: give the value without an outer \"check\"");

@@ -30,6 +30,8 @@ pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> R
         "party" => normalised::<Party>(data),
         "user" => normalised::<User>(data),
         "employee" => normalised::<Employee>(data),
+        "division" => normalised::<Division>(data),
+        "service" => normalised::<Service>(data),
         "token" => normalised::<Token>(data),
         "person" => normalised::<Person>(&respelled(data, "status")),
         "authentication_method" => authentication_method(data),

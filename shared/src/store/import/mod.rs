@@ -74,14 +74,19 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     let (sender, mut batches) = mpsc::channel(1);
     let services = services.clone();
     let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
-    let mut open = Open::default();
+    let (mut open, mut passed_over) = (Open::default(), Lines::default());
     while let Some((batch, references)) = batches.recv().await {
-        watch.over(Batch::write(batch, &mut transaction)).await??;
+        let lines = watch.over(Batch::write(batch, &mut transaction)).await??;
+        lines.into_iter().for_each(|line| passed_over.merge(Lines::only(line)));
         watch.over(open.take_on(references, &mut transaction)).await??;
     }
     let (mut imported, drawn, mut warnings) = reader.await??;
     watch.over(drawn.report(&mut transaction, &mut warnings)).await??;
     watch.over(open.report(&mut transaction, &mut warnings)).await??;
+    warnings.add(
+        "data.id: a MIS made this record here, so it stays as it is and the line is ignored".to_owned(),
+        passed_over,
+    );
     imported.warnings = warnings.into_sentences();
     if imported.total == 0 {
         imported.warnings.push("the file has no entries".to_owned());
@@ -112,7 +117,7 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -
                 break;
             }
         };
-        match parse(line, &text).and_then(|entry| check(keys, entry).with_context(|| format!("line {line}"))) {
+        match parse(line, &text).and_then(|entry| check(keys, line, entry).with_context(|| format!("line {line}"))) {
             Ok(Checked { kind, row, references, activity, doubts }) if problems.is_empty() => {
                 imported.total += 1;
                 *imported.by_kind.entry(kind).or_default() += 1;
@@ -145,13 +150,13 @@ fn parse(first_line: usize, text: &str) -> Result<Value> {
     })
 }
 
-fn check(keys: &Keys, mut entry: Value) -> Result<Checked> {
+fn check(keys: &Keys, line: usize, mut entry: Value) -> Result<Checked> {
     let kind = entry["kind"].as_str().context("kind: a string is required")?.trim().to_lowercase();
     ensure!(entry["data"].is_object(), "data: an object is required");
     let mut doubts = Vec::new();
     let (row, mut references) = if clinical::is_kind(&kind) {
         let references = references::of_record(Kind::named(&kind), &entry, &mut doubts);
-        (clinical::row(keys, &kind, entry, &mut doubts)?, references)
+        (clinical::row(keys, &kind, line, entry, &mut doubts)?, references)
     } else {
         entries::tidy(&mut entry);
         let row = entries::row(keys, &kind, &entry["data"], &mut doubts)?;

@@ -18,6 +18,7 @@ const IN_REGISTRIES: &[(&str, &str, &str)] = &[
     ("user", "data.party_id", "party"),
     ("employee", "data.party_id", "party"),
     ("employee", "data.legal_entity_id", "legal_entity"),
+    ("division", "data.legal_entity_id", "legal_entity"),
     ("token", "data.user_id", "user"),
     ("token", "data.client_id", "legal_entity"),
     ("authentication_method", "data.person_id", "person"),

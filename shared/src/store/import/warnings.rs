@@ -37,6 +37,9 @@ impl Lines {
 impl Warnings {
     /// `doubt` is a field and a cause, as in `data.status: …`.
     pub fn add(&mut self, doubt: String, lines: Lines) {
+        if lines.count == 0 {
+            return;
+        }
         if let Some((_, earlier)) = self.told.iter_mut().find(|(told, _)| *told == doubt) {
             earlier.merge(lines);
         } else if self.told.len() < MAX_WARNINGS {

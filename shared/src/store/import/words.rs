@@ -35,6 +35,7 @@ const LEGAL_ENTITY_TYPES: &str = "PRIMARY_CARE OUTPATIENT EMERGENCY MSP MSP_LIMI
 const VOCABULARIES: &[Vocabulary] = &[
     words("legal_entity", "type", LEGAL_ENTITY_TYPES, ""),
     words("legal_entity", "status", "ACTIVE SUSPENDED REORGANIZED CLOSED", ""),
+    words("division", "status", "ACTIVE INACTIVE", ""),
     words("party", "verification_status", VERIFICATION, "NOT_VERIFIED"),
     words("party", "dracs_death_verification_status", VERIFICATION, "VERIFIED"),
     words("party", "dracs_death_verification_reason", DEATH_REASONS, "MANUAL_CONFIRMED"),

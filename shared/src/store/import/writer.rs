@@ -1,6 +1,6 @@
 //! Writes checked entries in batches. It touches no column that a job writes.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 use serde_json::Value;
@@ -25,6 +25,8 @@ impl Row {
 }
 
 pub struct RecordRow {
+    /// Of the file.
+    pub line: usize,
     pub kind: &'static str,
     pub id: Uuid,
     pub patient: [u8; 32],
@@ -78,17 +80,19 @@ impl Batch {
         self.rows >= 1000 || self.bytes >= 1 << 19
     }
 
-    pub async fn write(self, db: &mut PgConnection) -> Result<()> {
+    /// Answers the lines of the records that were not written, because a job has made them.
+    pub async fn write(self, db: &mut PgConnection) -> Result<Vec<usize>> {
+        let mut passed_over = Vec::new();
         if !self.entries.is_empty() {
             write_entries(db, self.entries.into_iter().collect()).await?;
         }
         if !self.records.is_empty() {
-            write_records(db, self.records.into_values().collect()).await?;
+            passed_over = write_records(db, self.records.into_values().collect()).await?;
         }
         if !self.approvals.is_empty() {
             write_approvals(db, self.approvals.into_values().collect()).await?;
         }
-        Ok(())
+        Ok(passed_over)
     }
 }
 
@@ -115,12 +119,13 @@ async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), E
     Ok(())
 }
 
-/// A request that was made here keeps its number, and what it holds of its activity. The card that comes with a record
-/// knows nothing of that, or of amendments, so then a search makes another.
-async fn write_records(db: &mut PgConnection, mut rows: Vec<RecordRow>) -> Result<()> {
+/// A record that was made here stays as it is, but for a device request, which goes on to be dispensed elsewhere. That
+/// keeps its number, and what it holds of its activity. The card that comes with a record knows nothing of that, or of
+/// amendments, so then a search makes another.
+async fn write_records(db: &mut PgConnection, mut rows: Vec<RecordRow>) -> Result<Vec<usize>> {
     // What a search reads one after another then shares its pages.
     rows.sort_by_key(|row| (row.patient, row.kind, row.parent_id));
-    sqlx::query(
+    let written: Vec<(String, Uuid)> = sqlx::query_as(
         "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, card)
          select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[])
          on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
@@ -129,7 +134,8 @@ async fn write_records(db: &mut PgConnection, mut rows: Vec<RecordRow>) -> Resul
                  and (select true from amendments where kind = records.kind and id = records.id) is null then excluded.card end,
              data = case when not records.created_here then excluded.data else excluded.data - 'based_on' - 'quantity' ||
                  (select coalesce(jsonb_object_agg(key, value), '{}') from jsonb_each(records.data) where key in ('based_on', 'quantity')) end,
-             requisition = case when records.created_here then records.requisition else excluded.requisition end",
+             requisition = case when records.created_here then records.requisition else excluded.requisition end
+         where not records.created_here or records.kind = 'device_request' returning kind, id",
     )
     .bind(column(&rows, |row| row.kind))
     .bind(column(&rows, |row| row.id))
@@ -140,9 +146,10 @@ async fn write_records(db: &mut PgConnection, mut rows: Vec<RecordRow>) -> Resul
     .bind(column(&rows, |row| row.requisition.as_deref()))
     .bind(column(&rows, |row| &row.data))
     .bind(column(&rows, |row| row.card.as_slice()))
-    .execute(db)
+    .fetch_all(db)
     .await?;
-    Ok(())
+    let written: HashSet<_> = written.iter().map(|(kind, id)| (kind.as_str(), *id)).collect();
+    Ok(rows.iter().filter(|row| !written.contains(&(row.kind, row.id))).map(|row| row.line).collect())
 }
 
 async fn write_approvals(db: &mut PgConnection, rows: Vec<ApprovalRow>) -> Result<()> {

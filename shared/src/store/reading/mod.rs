@@ -149,7 +149,7 @@ impl<D: Database> Source for Reading<D> {
 impl Row {
     /// For a record, whose body begins with its id.
     fn key(&self) -> Result<Key> {
-        let kind = Kind::named(&self.kind).with_context(|| format!("unknown record kind {}", self.kind))?;
+        let kind = Kind::stored_as(&self.kind).with_context(|| format!("unknown record kind {}", self.kind))?;
         Ok((kind, self.body.split('"').nth(1).unwrap_or_default().parse()?))
     }
 

@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use medevents_shared::{
     keys::random_code,
     medical::{
-        Changes, Lookup,
+        Changes,
         approval::{Approval, Code},
         registry::Catalog,
     },
-    refusal::{Failure, Refusal, require},
+    refusal::Failure,
 };
 
-use crate::case::Case;
+use crate::{case::Case, operations::sms_limits};
 
 /// `None` if the approval is confirmed without a phone.
 pub async fn send(case: &mut Case<'_>, changes: &mut Changes, approval: &Approval) -> Result<Option<Code>, Failure> {
@@ -20,10 +20,7 @@ pub async fn send(case: &mut Case<'_>, changes: &mut Changes, approval: &Approva
         return Ok(None);
     }
     let (facts, settings) = (case.facts, &case.facts.settings.approvals);
-    let [sent] = case.reader.counts([Lookup::CodesSentInLastHour]).await?;
-    require(sent < settings.codes_per_hour, || {
-        Refusal::new(429, "Too many verification codes were sent to this person in the last hour")
-    })?;
+    sms_limits::count_code(case, changes).await?;
 
     let (digits, expires_at) = (random_code(settings.code_length), facts.now.0 + settings.code_lifetime);
     changes.text(
@@ -33,7 +30,6 @@ pub async fn send(case: &mut Case<'_>, changes: &mut Changes, approval: &Approva
         text(facts.catalog, approval, &digits),
         Some(expires_at),
     )?;
-    changes.sends_code = true;
     Ok(Some(Code { hash: facts.keys.code(approval.id, &digits).into(), expires_at, tries: 0 }))
 }
 

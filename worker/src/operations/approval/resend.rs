@@ -9,9 +9,10 @@ use medevents_shared::{
 };
 
 use super::codes;
-use crate::case::{Case, Decision, Outcome};
-
-const MAX_RESENDS: i32 = 5;
+use crate::{
+    case::{Case, Decision, Outcome},
+    operations::sms_limits::MAX_RESENDS,
+};
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, id) = (case.facts, case.target()?);

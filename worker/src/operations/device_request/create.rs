@@ -12,12 +12,11 @@ use medevents_shared::{
         registry::{Employee, Party},
     },
     refusal::{Failure, Refusal, conflict, not_in_enum, require},
-    text::fill,
 };
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::new_record;
+use super::{new_record, texts};
 use crate::case::{Case, Decision, Preview};
 
 const CODE_DIGITS: u32 = 4;
@@ -44,10 +43,10 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
         facts,
         &order,
         &signed.content,
-        new_record::Added { id, program, requisition: &requisition, links },
+        new_record::Added { program, requisition: &requisition, links },
     )?;
     if notifications_are_on(facts, program) {
-        let text = sms_text(facts, &requisition, code.as_deref());
+        let text = texts::on_creation(facts, &requisition, code.as_deref());
         changes.text(facts, facts.contact(order.request.chosen_method()), id, text, None)?;
     }
     let sealed_code = code.map(|code| facts.keys.seal(id, code.as_bytes())).transpose()?;
@@ -108,11 +107,4 @@ fn reserve_quantity(changes: &mut Changes, order: &Order) {
         let reserved = activity.0.amendments.reserved.unwrap_or(0).saturating_add(quantity);
         changes.amend(activity.0, |amendments| amendments.reserved = Some(reserved));
     }
-}
-
-fn sms_text(facts: Facts, requisition: &str, code: Option<&str>) -> String {
-    let settings = &facts.settings.device_requests;
-    let template = if code.is_some() { &settings.created_sms } else { &settings.created_sms_without_code };
-    let code = code.unwrap_or_default();
-    fill(template, &[("requisition", requisition), ("code", code), ("verification_code", code)])
 }

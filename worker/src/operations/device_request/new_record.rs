@@ -3,40 +3,35 @@
 use anyhow::Result;
 use chrono::TimeDelta;
 use medevents_shared::{
-    json::{drop_nulls, reference, walk},
+    json::{drop_nulls, reference},
     medical::{
-        Facts, Reference, Request, Shaped,
+        Facts, Request,
         device_request::{NewDeviceRequest, Order},
         records::Record,
         registry::Party,
     },
-    time,
 };
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use crate::operations::names::name_references;
+
 pub struct Added<'a> {
-    pub id: Uuid,
     pub program: Option<Uuid>,
     pub requisition: &'a str,
     pub links: Value,
 }
 
 pub fn data(facts: Facts, order: &Order, content: &Value, added: Added) -> Result<Value> {
-    let (actor, now) = (facts.actor, time::render(facts.now.0));
+    let actor = facts.actor;
     let parent_of = |record: &Record| Some(record.links().parent?.1);
     let own = [
-        ("id", json!(added.id)),
         ("requisition", json!(added.requisition)),
         ("signed_content_links", added.links),
         ("subject", reference("patient", facts.patient.key.id)),
         ("requester_legal_entity", reference("legal_entity", actor.legal_entity_id)),
         ("context_episode_id", json!(order.encounter().and_then(|encounter| parent_of(encounter.0)))),
         ("context_care_plan_id", json!(order.activity().and_then(|activity| parent_of(activity.0)))),
-        ("inserted_at", json!(now)),
-        ("inserted_by", json!(actor.user_id)),
-        ("updated_at", json!(now)),
-        ("updated_by", json!(actor.user_id)),
     ];
     let mut record = NewDeviceRequest::cached_schema().tidied(content);
     own.into_iter().for_each(|(name, value)| record[name] = value);
@@ -51,7 +46,7 @@ pub fn data(facts: Facts, order: &Order, content: &Value, added: Added) -> Resul
         record["quantity"]["unit"] = json!(facts.catalog.dictionary("device_unit")?.values.get(order.request.unit()));
         record["remaining_quantity"] = record["quantity"].clone();
     }
-    name_references(facts, order, &mut record);
+    name_references(&mut record, |kind, id| name_of(facts, order, kind, id));
     Ok(record)
 }
 
@@ -61,20 +56,14 @@ fn dispense_valid_to(facts: Facts, program: Uuid) -> Option<String> {
     Some(format!("{}T00:00:00Z", facts.accepted.day() + TimeDelta::days(days)))
 }
 
-/// Names are ours to give: whatever the client put in `display_value` is replaced.
-fn name_references(facts: Facts, order: &Order, record: &mut Value) {
-    let legal_entities = [&facts.actor.legal_entity, &order.performer];
-    walk(record, &mut |value| {
-        let Some(Reference { kind, id }) = Reference::read(value) else { return };
-        let name = match kind.as_str() {
-            "employee" => facts.actor.party.as_ref().map(Party::name),
-            "legal_entity" => {
-                legal_entities.into_iter().flatten().find(|entity| entity.id == id).map(|entity| entity.name.clone())
-            }
-            "medical_program" => facts.catalog.programs.get(&id).map(|program| program.name.clone()),
-            _ => None,
-        };
-        value["identifier"]["value"] = json!(id);
-        value["display_value"] = json!(name.unwrap_or_default());
-    });
+fn name_of(facts: Facts, order: &Order, kind: &str, id: Uuid) -> Option<String> {
+    let legal_entities = [&facts.actor.legal_entity, &order.performer].into_iter().flatten();
+    match kind {
+        "employee" => facts.actor.party.as_ref().map(Party::name),
+        "legal_entity" => {
+            legal_entities.filter(|entity| entity.id == id).map(|entity| entity.shown_name().to_owned()).next()
+        }
+        "medical_program" => facts.catalog.programs.get(&id).map(|program| program.name.clone()),
+        _ => None,
+    }
 }

@@ -3,3 +3,4 @@
 pub mod cancel;
 mod package;
 mod people;
+pub mod submit;

@@ -6,7 +6,7 @@ use medevents_shared::{
     json::Shapes,
     medical::{
         Concept, Shaped,
-        encounter_package::{EncounterPackageInError, SignedPart},
+        encounter_package::{EncounterPackageInError, SignedPart, Terms},
         records::{ENTERED_IN_ERROR, Record, STATUS_FIELDS},
         registry::Catalog,
         spelling::{is_among, likely, same_word},
@@ -94,12 +94,13 @@ impl<'a> Package<'a> {
         let mut paths = encounter.differences("$.encounter", &content["encounter"], CHANGING);
         let mut members = Vec::new();
         for (kind, parts) in &request.members.0 {
+            let uncompared = [CHANGING, Terms::of(kind).added].concat();
             for (index, signed) in parts.iter().enumerate() {
                 let path = format!("$.{}[{index}]", kind.plural);
                 match unmatched.remove(&(*kind, signed.id)) {
                     Some(stored) => {
                         let copy = &content[kind.plural][index];
-                        paths.extend(stored.differences(&path, copy, CHANGING));
+                        paths.extend(stored.differences(&path, copy, &uncompared));
                         members.push(Part { stored, signed, copy, path });
                     }
                     None => paths.push(path),

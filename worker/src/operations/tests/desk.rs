@@ -61,7 +61,11 @@ impl Desk {
         content: Value,
     ) -> Result<Changes, (u16, String)> {
         let input = match operation.is_signed() {
-            true => Input::Signed(Signed { content, is_signer: Box::new(|tax_id| tax_id == world::DOCTOR.tax_id()) }),
+            true => Input::Signed(Signed {
+                content,
+                unsigned: json!({}),
+                is_signer: Box::new(|tax_id| tax_id == world::DOCTOR.tax_id()),
+            }),
             false => Input::Plain(content.to_string().into_bytes()),
         };
         let (keys, settings) = (Keys::derive("test").unwrap(), Settings::from_map(&HashMap::new()).unwrap());
@@ -139,7 +143,7 @@ impl Desk {
 
     fn records(&self, is_wanted: impl Fn(&Record) -> bool) -> Vec<Found> {
         let record = |entry: &Value| {
-            let (kind, data) = (Kind::named(entry["kind"].text())?, entry["data"].clone());
+            let (kind, data) = (Kind::stored_as(entry["kind"].text())?, entry["data"].clone());
             Some(Record {
                 kind,
                 id: data["id"].uuid()?,

@@ -61,6 +61,7 @@ pub async fn reveal(visit: Visit) -> Shown {
             (Value::Null, None) => html! { p.empty { "This operation takes no body." } },
             (content, _) => pretty(content),
         }))
+        @if let Some(unsigned) = &payload.unsigned { (card("Sent beside it, unsigned", html! {}, pretty(unsigned))) }
         @if let Some(result) = &payload.result { (card("Result", html! {}, pretty(result))) }
     };
     visit.show(JOBS, "Payload", content).await

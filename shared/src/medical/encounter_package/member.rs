@@ -1,0 +1,127 @@
+//! A member of a package that is being submitted, and what is asked of each kind of member.
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use crate::{
+    json::{Shapes, is_nothing},
+    medical::records::{Key, Kind, kind},
+};
+
+/// Who vouches for a record.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// The employee in this field or, if `primary_source` is false, the `report_origin` in their place.
+    EmployeeOrReport(&'static str),
+    /// The same, but the employee may stand beside the `report_origin`.
+    EmployeeWithReport(&'static str),
+    /// It has no `primary_source`.
+    Recorder,
+}
+
+pub struct Terms {
+    /// The field that names its encounter.
+    pub link: &'static str,
+    pub origin: Origin,
+    /// The field of the employee who wrote it down.
+    pub recorder: Option<&'static str>,
+    /// Paths of the times and periods that may not lie in the future.
+    pub past: &'static [&'static str],
+    /// The fields that the server fills in, whatever was signed.
+    pub added: &'static [&'static str],
+}
+
+impl Terms {
+    pub fn of(kind: &Kind) -> Self {
+        use Origin::*;
+        const EFFECTIVE: &[&str] = &["effective_date_time", "effective_period"];
+        let sourced =
+            |field, past| Self { link: "context", origin: EmployeeOrReport(field), recorder: None, past, added: &[] };
+        let recorded = |field, past| Self { origin: Recorder, recorder: Some(field), ..sourced(field, past) };
+        let (link, recorder) = ("encounter", Some("recorded_by"));
+        match kind.name {
+            "condition" | "medication_statement" => sourced("asserter", &["asserted_date"]),
+            "observation" => sourced("performer", EFFECTIVE),
+            "allergy_intolerance" => sourced("asserter", &["onset_date_time", "asserted_date", "last_occurrence"]),
+            "immunization" => Self { added: &["reactions"], ..sourced("performer", &["date"]) },
+            "diagnostic_report" => {
+                Self { link, recorder, ..sourced("performer", &["issued", "effective_date_time", "effective_period"]) }
+            }
+            "procedure" => {
+                Self { link, recorder, ..sourced("performer", &["performed_date_time", "performed_period"]) }
+            }
+            "device" => recorded("recorder", &["manufacture_date"]),
+            "risk_assessment" => recorded("performer", &["asserted_date"]),
+            "medication_administration" => {
+                Self { added: &["managing_organization"], ..recorded("performer", &["performed_date_time"]) }
+            }
+            "clinical_impression" => Self { link, ..recorded("assessor", EFFECTIVE) },
+            "specimen" => {
+                let past = &["collection.collected_date_time", "collection.collected_period", "received_time"];
+                Self { added: &["subject", "accession_identifier"], ..recorded("registered_by", past) }
+            }
+            "device_dispense" => Self {
+                link,
+                origin: EmployeeWithReport("performer"),
+                added: &["subject"],
+                ..sourced("performer", &["when_handed_over"])
+            },
+            "device_association" => recorded("recorder", &["association_date", "recorded"]),
+            _ => Self { link, ..recorded("recorder", &["identified_date_time"]) },
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Member<'a> {
+    pub kind: &'static Kind,
+    pub id: Uuid,
+    /// Its place in the package's list of its kind.
+    pub index: usize,
+    pub data: &'a Value,
+}
+
+impl<'a> Member<'a> {
+    /// `content` has passed its schema. By kind, each in the order given.
+    pub fn all_in(content: &'a Value) -> Vec<Self> {
+        let of_kind = |kind: &'static Kind| {
+            let listed = content[kind.plural].items().iter().enumerate();
+            listed.filter_map(move |(index, data)| Some(Self { kind, id: data["id"].uuid()?, index, data }))
+        };
+        kind::members().flat_map(of_kind).collect()
+    }
+
+    pub fn count_in(content: &Value) -> usize {
+        kind::members().map(|of| content[of.plural].items().len()).sum()
+    }
+
+    pub fn key(self) -> Key {
+        (self.kind, self.id)
+    }
+
+    /// Where it stands in the signed content.
+    pub fn root(self) -> String {
+        format!("$.{}[{}]", self.kind.plural, self.index)
+    }
+
+    /// Where one of its fields does.
+    pub fn path(self, field: &str) -> String {
+        format!("{}.{field}", self.root())
+    }
+
+    /// `path` may have dots.
+    pub fn field(self, path: &str) -> &'a Value {
+        path.split('.').fold(self.data, |outer, name| &outer[name])
+    }
+
+    pub fn has(self, field: &str) -> bool {
+        !is_nothing(&self.data[field])
+    }
+
+    /// For a condition: each record that is given as its evidence, after the path to it.
+    pub fn evidence(self) -> impl Iterator<Item = ((usize, usize), &'a Value)> {
+        self.data["evidences"].items().iter().enumerate().flat_map(|(outer, evidence)| {
+            evidence["details"].items().iter().enumerate().map(move |(inner, detail)| ((outer, inner), detail))
+        })
+    }
+}

@@ -1,0 +1,61 @@
+//! An episode of care, as rules read it.
+
+use std::collections::HashSet;
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use crate::{
+    json::{Coding, Shapes},
+    medical::{
+        Period,
+        encounter_package::Encounter,
+        records::{Record, is_same_diagnosis},
+    },
+};
+
+#[derive(Clone, Copy)]
+pub struct Episode<'a>(pub &'a Record);
+
+impl Episode<'_> {
+    pub fn care_manager(self) -> Option<Uuid> {
+        self.0.data["care_manager"].ref_id()
+    }
+
+    /// Empty if it was imported without one.
+    pub fn type_code(self) -> String {
+        self.0.data["type"].codings().pop().map(|coding| coding.code).unwrap_or_default()
+    }
+
+    pub fn period(self) -> Period {
+        Period::of(&self.0.data["period"])
+    }
+
+    pub fn managing_organization(self) -> Option<Uuid> {
+        self.0.data["managing_organization"].ref_id()
+    }
+
+    pub fn current_diagnoses(self) -> Vec<Coding> {
+        self.0.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings()).collect()
+    }
+
+    /// The diagnoses of its history that were made again by those of its `encounters` that the history lacks. Only an
+    /// encounter counts that still stands, and is later than the last entry to stay active without `cancelled`.
+    #[doc(hidden)]
+    pub fn repeated_diagnoses(self, cancelled: Uuid, encounters: &[Record]) -> Vec<Value> {
+        let history = self.0.data["diagnoses_history"].items();
+        let evidence = |entry: &Value| entry["evidence"].ref_id();
+        let began = |record: &Record| Encounter(record).period().start.or(Encounter(record).date());
+        let last_active =
+            history.iter().rfind(|entry| entry["is_active"] != false && evidence(entry) != Some(cancelled));
+        let since = last_active.and_then(|entry| {
+            let encounter = encounters.iter().find(|encounter| evidence(entry) == Some(encounter.id));
+            encounter.and_then(began).or(entry["date"].moment())
+        });
+        let listed: HashSet<_> = history.iter().filter_map(evidence).chain([cancelled]).collect();
+        let later = encounters.iter().filter(|it| !listed.contains(&it.id) && !it.is_in_error() && began(it) >= since);
+        let made: Vec<_> = later.flat_map(|encounter| encounter.data["diagnoses"].items()).collect();
+        let recorded = history.iter().flat_map(|entry| entry["diagnoses"].items());
+        recorded.filter(|earlier| made.iter().any(|again| is_same_diagnosis(earlier, again))).cloned().collect()
+    }
+}

@@ -1,0 +1,42 @@
+//! Every coding of the encounter, a condition or an observation is in its dictionary.
+
+use anyhow::Result;
+use medevents_shared::{
+    json::Shapes,
+    medical::registry::{Catalog, systems::IMPORTED_SYSTEMS},
+    refusal::invalid,
+};
+use serde_json::Value;
+
+use super::findings::Findings;
+
+/// `path` gives the place of `value`. It is asked only for a refusal, since a package may have thousands of codings.
+pub fn check(catalog: &Catalog, value: &Value, path: &dyn Fn() -> String, findings: &mut Findings) -> Result<()> {
+    match value {
+        Value::Array(items) => items
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, item)| check(catalog, item, &|| format!("{}[{index}]", path()), findings)),
+        Value::Object(fields) => fields.iter().try_for_each(|(name, field)| match name.as_str() {
+            // A reference, whose type the schema has checked.
+            "identifier" => Ok(()),
+            "coding" => field.items().iter().enumerate().try_for_each(|(index, coding)| {
+                check_one(catalog, coding, &|| format!("{}.coding[{index}]", path()), findings)
+            }),
+            _ => check(catalog, field, &|| format!("{}.{name}", path()), findings),
+        }),
+        _ => Ok(()),
+    }
+}
+
+pub fn check_one(catalog: &Catalog, coding: &Value, path: &dyn Fn() -> String, findings: &mut Findings) -> Result<()> {
+    let (system, code) = (coding["system"].text(), coding["code"].text());
+    let refusal = || invalid(format!("{}.code", path()), format!("Value {code} not found in the dictionary {system}"));
+    match catalog.dictionary(system) {
+        Ok(dictionary) => findings.require(dictionary.has(code), refusal),
+        Err(missing) if IMPORTED_SYSTEMS.contains(&system) => return Err(missing),
+        // Any other name may be the client's own invention.
+        Err(missing) => findings.note(Err(refusal().because(missing))),
+    }
+    Ok(())
+}

@@ -1,0 +1,63 @@
+//! An encounter's diagnoses.
+
+use medevents_shared::{
+    json::Shapes,
+    medical::{
+        encounter_package::Diagnosis,
+        records::kind,
+        registry::systems::{ICD10_AM, ICPC2},
+        spelling::same_word,
+    },
+    refusal::{Check, Refusal, Violation, invalid, missing, require},
+};
+use serde_json::Value;
+
+use super::{
+    findings::Findings,
+    submission::{Submission, Target},
+};
+
+const PATH: &str = "$.encounter.diagnoses";
+const LAST_RANK: f64 = 10.0;
+/// Every diagnosis gets a copy of its condition's code, and the episode another.
+const LONGEST_CODE: usize = 8 << 10;
+
+pub fn check(submission: &Submission, findings: &mut Findings) {
+    let Some(diagnoses) = &submission.encounter().diagnoses else {
+        return findings.require(submission.encounter_type() == "intervention", || missing("$.encounter", "diagnoses"));
+    };
+    findings.note(has_one_primary(submission, diagnoses));
+    for (index, diagnosis) in diagnoses.iter().enumerate() {
+        findings.note(condition_stands(submission, diagnosis, &format!("{PATH}[{index}].condition.identifier.value")));
+        findings.require(diagnosis.rank.is_none_or(|rank| rank <= LAST_RANK), || {
+            let description = format!("expected the value to be <= {LAST_RANK}");
+            Refusal::listing(vec![Violation::new(format!("{PATH}[{index}].rank"), "number", description)])
+        });
+    }
+}
+
+/// `None` if there is no such condition, or the user may not read it.
+pub fn code_of<'a>(submission: &'a Submission, diagnosis: &Diagnosis) -> Option<&'a Value> {
+    Some(&submission.open_record((kind::CONDITION, diagnosis.condition.id))?["code"])
+}
+
+fn has_one_primary(submission: &Submission, diagnoses: &[Diagnosis]) -> Check {
+    let mut primaries = diagnoses.iter().filter(|diagnosis| diagnosis.role.code() == "primary");
+    let primary = primaries.next().ok_or_else(|| invalid(PATH, "Encounter must have at least one chief complaint"))?;
+    require(primaries.next().is_none(), || invalid(PATH, "Encounter must have exactly one primary diagnosis"))?;
+    let system = if submission.class() == "PHC" { ICPC2 } else { ICD10_AM };
+    let is_of_system = |code: &Value| code.codings().iter().any(|coding| same_word(&coding.system, system));
+    require(code_of(submission, primary).is_none_or(is_of_system), || {
+        invalid(PATH, format!("At least one of the diagnosis codes should be defined in the {system} system"))
+    })
+}
+
+fn condition_stands(submission: &Submission, diagnosis: &Diagnosis, path: &str) -> Check {
+    let code = code_of(submission, diagnosis).ok_or_else(|| invalid(path, "Condition with such id is not found"))?;
+    require(submission.target((kind::CONDITION, diagnosis.condition.id)) == Target::Usable, || {
+        invalid(path, "Condition in \"entered_in_error\" status can not be referenced")
+    })?;
+    require(code.to_string().len() <= LONGEST_CODE, || {
+        invalid(path, format!("The code of a diagnosed condition may take at most {LONGEST_CODE} bytes"))
+    })
+}

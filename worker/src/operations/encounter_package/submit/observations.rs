@@ -1,0 +1,47 @@
+//! The rules that only an observation has.
+
+use anyhow::Result;
+use medevents_shared::{
+    json::Shapes,
+    medical::{
+        encounter_package::{Member, VALUES},
+        records::key_of,
+    },
+    refusal::{invalid, not_found},
+};
+
+use super::{
+    codings,
+    findings::{Findings, at_most_one_of, exactly_one_of},
+    recency::Recency,
+    submission::{Submission, Target},
+};
+
+pub fn check(submission: &Submission, observation: Member, findings: &mut Findings) -> Result<()> {
+    let (facts, data, root) = (submission.facts, observation.data, || observation.root());
+    let issued = Recency {
+        most_days: facts.settings.encounters.observation_days,
+        if_future: "Issued date must be in past",
+        if_too_old: "Issued must be greater than",
+    };
+    findings.note(issued.check(facts, observation.field("issued").moment(), || observation.path("issued")));
+    findings.note(exactly_one_of(data, &VALUES, root));
+    for (index, component) in observation.field("components").items().iter().enumerate() {
+        findings.note(exactly_one_of(component, &VALUES, || observation.path(&format!("components[{index}]"))));
+    }
+    findings.note(at_most_one_of(data, &["effective_date_time", "effective_period"], root));
+    codings::check(facts.catalog, data, &root, findings)?;
+
+    if let Some(report) = key_of(observation.field("diagnostic_report")) {
+        findings
+            .require(submission.open_record(report).is_some() && submission.target(report) == Target::Usable, || {
+                invalid(observation.path("diagnostic_report.identifier.value"), "Invalid reference")
+            });
+    }
+    if let Some(immunization @ (_, id)) = key_of(observation.field("reaction_on")) {
+        findings.require(submission.target(immunization) == Target::Usable, || {
+            not_found(format!("Immunization with id: {id} not found"))
+        });
+    }
+    Ok(())
+}

@@ -1,0 +1,24 @@
+//! A time that must be neither in the future nor too long ago.
+
+use chrono::TimeDelta;
+use medevents_shared::{
+    medical::Facts,
+    refusal::{Check, invalid, require},
+    time::Instant,
+};
+
+pub struct Recency {
+    pub most_days: i64,
+    pub if_future: &'static str,
+    /// The earliest day is added to it.
+    pub if_too_old: &'static str,
+}
+
+impl Recency {
+    pub fn check(&self, facts: Facts, given: Option<Instant>, path: impl Fn() -> String) -> Check {
+        let Some(given) = given else { return Ok(()) };
+        let earliest = facts.accepted.day() - TimeDelta::days(self.most_days);
+        require(facts.accepted.has_reached(given), || invalid(path(), self.if_future))?;
+        require(given.date_naive() >= earliest, || invalid(path(), format!("{} {earliest}", self.if_too_old)))
+    }
+}

@@ -1,0 +1,118 @@
+//! What a package that has passed its rules comes to: its records, and the changes to its episode and to immunizations.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result};
+use medevents_shared::{
+    json::{Shapes, drop_nulls, reference},
+    medical::{
+        Changes, NewRecord, Request,
+        encounter_package::{Member, NewEncounterPackage, Terms, Visit},
+        records::{DIAGNOSES_HISTORY, Key, key_of, kind},
+    },
+    time,
+};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::{diagnoses, submission::Submission};
+use crate::{
+    case::{Decision, Outcome, link},
+    operations::names::name_references,
+};
+
+pub fn of(submission: &Submission) -> Decision {
+    let (facts, key) = (submission.facts, (kind::ENCOUNTER, submission.encounter().id));
+    let (mut changes, reactions) = (Changes::default(), reactions(submission));
+    let mut content = NewEncounterPackage::cached_schema().tidied(&submission.given.signed.content);
+    drop_nulls(&mut content);
+
+    let mut encounter = encounter(submission, content["encounter"].take());
+    encounter["signed_content_links"] =
+        changes.keep_signed_content(&facts.settings.encounter_bucket, key.1, &[], "create")?;
+    add_to_episode(submission, &encounter["diagnoses"], &mut changes)?;
+    changes.records.push(NewRecord::new(facts, key, encounter));
+    for member in &submission.members {
+        let data = completed(submission, *member, content[member.kind.plural][member.index].take(), &reactions);
+        changes.records.push(NewRecord::new(facts, member.key(), data));
+    }
+    let links =
+        changes.records.iter().map(|record| link(facts.patient.key.id, record.key.0.name, record.key)).collect();
+
+    if let Some(Visit { id, period }) = &submission.given.visit {
+        let period = json!({"start": time::render(period.start), "end": time::render(period.end)});
+        changes.records.push(NewRecord::new(facts, Visit::key_of(*id), json!({"period": period})));
+    }
+    for (immunization, reactions) in reactions {
+        if let Some(stored) = submission.stored(immunization) {
+            reactions.into_iter().for_each(|reaction| changes.append(facts, stored, "reactions", reaction));
+        }
+    }
+    Ok((changes, Outcome::Links(links)))
+}
+
+fn named(submission: &Submission, mut data: Value) -> Value {
+    let name_of = |kind: &str, id: Uuid| match kind {
+        "division" => submission.division.as_ref().filter(|division| division.id == id)?.name.clone(),
+        "service" => submission.services.get(&id)?.name.clone(),
+        _ => submission.given.staff.name_of(submission.facts, kind, id),
+    };
+    name_references(&mut data, name_of);
+    data
+}
+
+fn encounter(submission: &Submission, mut data: Value) -> Value {
+    // Every reader of a stored encounter expects the one reference.
+    if let [only] = data["performer"].items() {
+        data["performer"] = only.clone();
+    }
+    for (index, diagnosis) in submission.encounter().diagnoses.iter().flatten().enumerate() {
+        data["diagnoses"][index]["code"] = diagnoses::code_of(submission, diagnosis).cloned().unwrap_or_default();
+    }
+    named(submission, data)
+}
+
+/// An encounter without diagnoses leaves its episode alone.
+fn add_to_episode(submission: &Submission, diagnoses: &Value, changes: &mut Changes) -> Result<()> {
+    if !diagnoses.items().is_empty() {
+        let (facts, evidence) =
+            (submission.facts, named(submission, reference("encounter", submission.encounter().id)));
+        let entry =
+            json!({"date": time::render(facts.now.0), "evidence": evidence, "diagnoses": diagnoses, "is_active": true});
+        changes.append(
+            facts,
+            submission.episode().context("the rules let a missing episode through")?,
+            DIAGNOSES_HISTORY,
+            entry,
+        );
+    }
+    Ok(())
+}
+
+fn completed(submission: &Submission, member: Member, mut data: Value, reactions: &HashMap<Key, Vec<Value>>) -> Value {
+    let facts = submission.facts;
+    if [kind::CONDITION, kind::OBSERVATION].contains(&member.kind) {
+        data["context_episode_id"] = json!(submission.encounter().episode.id);
+    }
+    for field in Terms::of(member.kind).added {
+        data[field] = match *field {
+            "subject" => reference("patient", facts.patient.key.id),
+            "managing_organization" => reference("legal_entity", facts.actor.legal_entity_id),
+            "accession_identifier" => json!(facts.keys.requisition(&member.id.to_string())),
+            _ => json!(reactions.get(&member.key()).map_or(&[][..], Vec::as_slice)),
+        };
+    }
+    named(submission, data)
+}
+
+/// By immunization, the observations that are a reaction to it.
+fn reactions(submission: &Submission) -> HashMap<Key, Vec<Value>> {
+    let mut reactions = HashMap::<_, Vec<_>>::new();
+    for observation in submission.members.iter().filter(|member| member.kind == kind::OBSERVATION) {
+        if let Some(immunization) = key_of(observation.field("reaction_on")) {
+            let detail = named(submission, reference("observation", observation.id));
+            reactions.entry(immunization).or_default().push(json!({"detail": detail}));
+        }
+    }
+    reactions
+}

@@ -1,0 +1,99 @@
+//! Create episode.
+
+use medevents_shared::{
+    json::{RESOURCES, Shapes, drop_nulls},
+    medical::{
+        Changes, Facts, NewRecord, Reader, Request,
+        episode::{EPISODE_TYPES, NewEpisode},
+        records::{Key, Status, kind},
+        registry::{
+            Employee, LegalEntity,
+            type_tables::{EPISODES_BY_EMPLOYEE, EPISODES_BY_LEGAL_ENTITY},
+        },
+    },
+    refusal::{Check, Failure, conflict, invalid, require},
+};
+use serde_json::json;
+
+use super::{
+    care_manager,
+    managing::{FOREIGN_ORGANIZATION, is_named, outcome, status_row},
+};
+use crate::{
+    case::{Case, Decision},
+    operations::{
+        legal_entity::may_make_records,
+        names::{Staff, name_references},
+    },
+};
+
+pub async fn run(case: &mut Case<'_>) -> Decision {
+    let (facts, body) = (case.facts, case.body()?);
+    case.record_id = body["id"].uuid();
+    let legal_entity = may_make_records(facts)?;
+    require(facts.patient.is_active(), || conflict("Patient is not active"))?;
+    if let Some(id) = case.record_id {
+        id_is_new(&mut case.reader, (kind::EPISODE, id)).await?;
+    }
+    let request = NewEpisode::checked(&body)?;
+    is_named(&request.name)?;
+    let staff = Staff::read(facts, &mut case.reader, [request.care_manager.id]).await?;
+    let manager = staff.employee(request.care_manager.id);
+    type_fits(facts, &request.r#type.code, legal_entity, manager)?;
+    organization_is_own(facts, &request)?;
+    period_is_open(facts, &request)?;
+    care_manager::check(facts, manager)?;
+    facts.actor.check_employed()?;
+
+    let mut data = NewEpisode::cached_schema().tidied(&body);
+    drop_nulls(&mut data);
+    name_references(&mut data, |kind, id| staff.name_of(facts, kind, id));
+    data["status_history"] = json!([status_row(facts, Status::Active, None)]);
+    (data["current_diagnoses"], data["diagnoses_history"]) = (json!([]), json!([]));
+    let records = vec![NewRecord::new(facts, (kind::EPISODE, request.id), data)];
+    Ok((Changes { records, ..Changes::default() }, outcome(facts, request.id)))
+}
+
+async fn id_is_new(reader: &mut Reader<'_>, key: Key) -> Result<(), Failure> {
+    let is_new = reader.taken(vec![key]).await?.is_empty() && reader.occupied(&[key]).await?.is_empty();
+    Ok(require(is_new, || invalid("$.id", "Episode with such id already exists"))?)
+}
+
+fn type_fits(facts: Facts, code: &str, legal_entity: &LegalEntity, manager: Option<&Employee>) -> Result<(), Failure> {
+    let forbidden_for = |whose| conflict(format!("Episode type {code} is forbidden for your {whose} type"));
+    facts.catalog.dictionary(EPISODE_TYPES)?.check_code("$.type.code", code)?;
+    require(EPISODES_BY_LEGAL_ENTITY.allows(facts.catalog, &legal_entity.kind, code)?, || {
+        forbidden_for("legal entity")
+    })?;
+    // Any other is refused by a later rule, which says more.
+    if let Some(manager) = manager.filter(|manager| care_manager::is_of_allowed_type(facts, manager)) {
+        require(EPISODES_BY_EMPLOYEE.allows(facts.catalog, &manager.employee_type, code)?, || {
+            forbidden_for("employee")
+        })?;
+    }
+    Ok(())
+}
+
+fn organization_is_own(facts: Facts, request: &NewEpisode) -> Check {
+    let identifier = &request.managing_organization.identifier;
+    let refuse = |field, message| invalid(format!("$.managing_organization.identifier.{field}"), message);
+    require(identifier.r#type.code() == "legal_entity", || {
+        refuse("type.coding[0].code", "Only legal_entity could be submitted as a managing_organization")
+    })?;
+    require(identifier.value == facts.actor.legal_entity_id, || refuse("value", FOREIGN_ORGANIZATION))?;
+    let [coding] = &identifier.r#type.codings[..] else {
+        return Err(refuse("type.coding", "Only one item is allowed in \"coding\" array"));
+    };
+    require(coding.system == RESOURCES, || {
+        refuse("type.coding[0].system", "Submitted system is not allowed for this field")
+    })
+}
+
+fn period_is_open(facts: Facts, request: &NewEpisode) -> Check {
+    require(facts.accepted.has_reached(request.period.start), || {
+        invalid("$.period.start", "Start date of episode must be in past")
+    })?;
+    require(request.period.end.is_none(), || {
+        invalid("$.period.end", "End date of episode could not be submitted on creation")
+    })
+}

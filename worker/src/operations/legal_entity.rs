@@ -1,0 +1,26 @@
+//! Whether the token's legal entity may write medical records. Operations word the refusal differently.
+
+use medevents_shared::{
+    medical::{Facts, registry::LegalEntity, spelling::is_among},
+    refusal::{Check, Refusal, conflict, require},
+};
+
+pub const NOT_ALLOWED: &str = "Action is not allowed for the legal entity";
+
+/// For an episode or a package.
+pub fn may_make_records<'a>(facts: Facts<'a>) -> Result<&'a LegalEntity, Refusal> {
+    let active = facts.actor.legal_entity.as_ref().filter(|entity| entity.is_active());
+    let entity = active.ok_or_else(|| conflict("client_id refers to legal entity that is not active"))?;
+    require(is_among(&entity.kind, &facts.settings.transacting_legal_entity_types), || {
+        conflict("client_id refers to legal entity with type that is not allowed to create medical events transactions")
+    })?;
+    Ok(entity)
+}
+
+pub fn may_resend_device_request(facts: Facts) -> Check {
+    require(may_make_records(facts).is_ok(), || conflict(NOT_ALLOWED))
+}
+
+pub fn may_end_device_request(facts: Facts) -> Check {
+    require(may_make_records(facts).is_ok_and(|entity| entity.nhs_verified), || conflict(NOT_ALLOWED))
+}
