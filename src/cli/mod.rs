@@ -69,6 +69,9 @@ enum Command {
         /// Who signs
         #[arg(long = "as", value_name = "NAME", default_value = "doctor")]
         signer: String,
+        /// For an encounter package: add the visit that it names, with the encounter's period
+        #[arg(long)]
+        visit: bool,
     },
     /// Bring the database up to this release
     Migrate {
@@ -139,8 +142,9 @@ async fn run(command: Command) -> Result<ExitCode> {
             let example = Example::named(&name).context("there is no such example")?;
             print(&format!("{:#}\n", (example.content)(Chart(patient))))?
         }
-        Command::Sign { file, sandbox, signer } => {
-            print(&format!("{}\n", sandbox::sign_file(&Folder::at(&sandbox.dir)?, &file, &signer)?))?
+        Command::Sign { file, sandbox, signer, visit } => {
+            let sign = if visit { sandbox::sign_with_visit } else { sandbox::sign_file };
+            print(&format!("{}\n", sign(&Folder::at(&sandbox.dir)?, &file, &signer)?))?
         }
         Command::Migrate { wait } => {
             migrations::run_within(&Settings::load()?, Duration::from_secs(wait)).await?;

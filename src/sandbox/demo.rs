@@ -16,6 +16,7 @@ use uuid::Uuid;
 
 use super::{
     Chart, Folder,
+    journey::Journey,
     mis::Mis,
     say,
     world::{DOCTOR, SPECIALIST},
@@ -25,18 +26,24 @@ pub async fn demo(folder: &Folder) -> Result<()> {
     let settings = Settings::from_map(&folder.settings()?)?;
     let (host, port) = (&settings.api.host, settings.api.port);
     let base_url = if host.contains(':') { format!("http://[{host}]:{port}") } else { format!("http://{host}:{port}") };
-    // A new patient each time leaves the documented one untouched, and lets the demo run again.
-    let chart = Chart(rand::random_range(0x1000_0000..u32::MAX));
-    let doctor = Mis::new(folder, &base_url, &DOCTOR, chart.patient())?;
+    // New patients each time leave the documented one untouched, and let the demo run again.
+    let [chart, newcomer] = [(); 2].map(|()| Chart(rand::random_range(0x1000_0000..u32::MAX)));
+    let mis = |member, chart: Chart| Mis::new(folder, &base_url, member, chart.patient());
+    let doctor = mis(&DOCTOR, chart)?;
     doctor.call(Method::GET, "/health/ready", None).await?;
-    import(&Services::open(settings).await?, Cursor::new(serde_json::to_vec(&chart.entries())?), false).await?;
-    say(format_args!("Paths are under {base_url}/api/patients/{}/", chart.patient()));
+    let entries = serde_json::to_vec(&[chart.entries(), Journey::entries(newcomer)].concat())?;
+    import(&Services::open(settings).await?, Cursor::new(entries), false).await?;
 
+    say(format_args!("A patient with imported records. Paths are under {base_url}/api/patients/{}/", chart.patient()));
     device_request(&doctor, chart).await?;
     composition(&doctor, chart).await?;
     encounter_package(&doctor, chart).await?;
-    approval(&Mis::new(folder, &base_url, &SPECIALIST, chart.patient())?, chart).await?;
+    approval(&mis(&SPECIALIST, chart)?, chart).await?;
     say(format_args!("\nAll five operations were processed."));
+
+    say(format_args!("\nA patient with no records. Paths are under {base_url}/api/patients/{}/", newcomer.patient()));
+    Journey { chart: newcomer, doctor: mis(&DOCTOR, newcomer)?, specialist: mis(&SPECIALIST, newcomer)? }.run().await?;
+    say(format_args!("\nThe whole journey was processed."));
     Ok(())
 }
 

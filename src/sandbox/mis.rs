@@ -67,7 +67,17 @@ impl Mis {
     /// Sends `content` as the operation declares, about the record `id` if its path names one. Answers the job once it
     /// is processed.
     pub async fn submit(&self, operation: &Declaration, id: &str, content: &Value) -> Result<Value> {
-        let body = if operation.is_signed() { &signed_body(&self.key, &content.to_string())? } else { content };
+        let body = if operation.is_signed() { &self.sign(content)? } else { content };
+        self.send(operation, id, body).await
+    }
+
+    /// The request body.
+    pub fn sign(&self, content: &Value) -> Result<Value> {
+        signed_body(&self.key, &content.to_string())
+    }
+
+    /// As [`Self::submit`], for a `body` that is ready.
+    pub async fn send(&self, operation: &Declaration, id: &str, body: &Value) -> Result<Value> {
         let accepted =
             self.expect(202, operation.method.clone(), &operation.path.replace("{id}", id), Some(body)).await?;
         let url = format!("/api{}", accepted["links"][0]["href"].text());

@@ -3,6 +3,7 @@
 mod demo;
 mod dev;
 mod folder;
+mod journey;
 mod mis;
 mod signing;
 mod welcome;
@@ -13,6 +14,7 @@ pub use demo::demo;
 pub use dev::dev;
 pub use folder::Folder;
 pub use medevents_shared::sandbox::{Chart, world};
+pub(crate) use signing::sign_with_visit;
 pub use signing::{read_input, sign_file, signed_body};
 
 /// Unlike `println!`, does not panic when the reader has gone, as `head` does.

@@ -2,14 +2,14 @@
 
 use std::{io::Read, path::Path};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
 use medevents_shared::{json::strict, text};
 use medevents_signature::sandbox::Key;
 use serde_json::{Value, json};
 
-use super::Folder;
+use super::{Chart, Folder};
 
 pub fn signed_body(key: &Key, content: &str) -> Result<Value> {
     Ok(
@@ -19,11 +19,24 @@ pub fn signed_body(key: &Key, content: &str) -> Result<Value> {
 
 /// The content is signed in UTF-8, whatever the file's encoding.
 pub fn sign_file(folder: &Folder, file: &Path, signer: &str) -> Result<Value> {
+    Ok(read_and_sign(folder, file, signer)?.1)
+}
+
+/// The same for a package, with the visit that its encounter names beside it.
+pub(crate) fn sign_with_visit(folder: &Folder, file: &Path, signer: &str) -> Result<Value> {
+    let (package, mut body) = read_and_sign(folder, file, signer)?;
+    body["visit"] = Chart::visit_of(&package);
+    ensure!(!body["visit"]["id"].is_null(), "--visit needs a package, and {} has no encounter.visit", file.display());
+    Ok(body)
+}
+
+/// The content, and the request body.
+fn read_and_sign(folder: &Folder, file: &Path, signer: &str) -> Result<(Value, Value)> {
     let key = folder.key(signer)?;
-    let content =
+    let text =
         text::read_to_string(&read_input(file)?[..]).with_context(|| format!("cannot read {}", file.display()))?;
-    strict::parse(content.as_bytes()).with_context(|| format!("{} is not valid JSON", file.display()))?;
-    signed_body(&key, &content)
+    let content = strict::parse(text.as_bytes()).with_context(|| format!("{} is not valid JSON", file.display()))?;
+    Ok((content, signed_body(&key, &text)?))
 }
 
 /// `-` is standard input.

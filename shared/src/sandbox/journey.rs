@@ -27,7 +27,7 @@ fn doctor() -> Value {
 
 #[doc(hidden)]
 impl Chart {
-    /// That of the first encounter. Only the documented patient has it stored.
+    /// That of the first encounter.
     pub fn visit(self) -> Uuid {
         self.id(0x2f)
     }

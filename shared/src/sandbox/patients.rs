@@ -30,7 +30,10 @@ const DIFFERENCES: &[fn(Chart) -> Vec<Value>] = &[
 
 pub(super) fn entries() -> Vec<Value> {
     let charts = (1..).map(Chart).zip(DIFFERENCES);
-    charts.flat_map(|(chart, difference)| [chart.entries(), difference(chart)].concat()).collect()
+    let visit = |chart: Chart| {
+        chart.record_entry("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}}))
+    };
+    charts.flat_map(|(chart, difference)| [chart.entries(), vec![visit(chart)], difference(chart)].concat()).collect()
 }
 
 /// The chart's entry with this number, with some fields replaced.
@@ -58,7 +61,6 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         json!({"id": chart.id(0x11), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
     let others = [
         ("episode_of_care", joined(chart.record(0x10), diabetes)),
-        ("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}})),
         ("composition", joined(everything, own)),
         approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
         approval(0x91, &groups),

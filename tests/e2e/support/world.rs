@@ -19,7 +19,7 @@ use super::{Answer, App, concept, days, eventually, icd10, patch, patched, until
 pub static AUTHORITY: LazyLock<Authority> = LazyLock::new(|| Authority::create("Test CA").unwrap());
 
 /// Each world has a type of device to itself, since device definitions are global.
-const DEVICE_TYPES: u32 = 1500;
+const DEVICE_TYPES: u32 = 2000;
 
 pub(super) fn reference_data() -> Vec<Value> {
     let dictionary = |name, codes: Vec<String>, inactive: &[&str]| {
@@ -36,6 +36,10 @@ pub(super) fn reference_data() -> Vec<Value> {
         ),
         dictionary("device_unit", listed(&["piece", "box"]), &[]),
         dictionary("eHealth/ICPC2/reasons", listed(&["A01", "A02", "T01"]), &["A02"]),
+        dictionary("eHealth/ICPC2/actions", listed(&["T45"]), &[]),
+        dictionary("eHealth/ICPC2/condition_codes", listed(&["T90", "R74", "B90"]), &[]),
+        dictionary("eHealth/ICD10_AM/condition_codes", listed(&["E11.9", "J06.9", "B20"]), &[]),
+        dictionary("eHealth/LOINC/observation_codes", listed(&["29463-7", "8302-2"]), &["8302-2"]),
         dictionary("COMPOSITION_MARK_IN_ERROR_REASONS", listed(&["default", "other"]), &[]),
     ]
 }
@@ -55,9 +59,15 @@ impl World {
         Self::on(App::shared())
     }
 
-    /// Has `clinic` with its `doctor`, `other clinic` with its `stranger`, and a `patient` with an OTP `method`.
-    /// The patient's `episode` holds an `encounter` with a `condition`.
+    /// As [`Self::without_records`], but the patient's `episode` holds an `encounter` with a `condition`.
     pub fn on(app: Arc<App>) -> Self {
+        let mut world = Self::without_records(app);
+        world.add_visit();
+        world
+    }
+
+    /// Has `clinic` with its `doctor`, `other clinic` with its `stranger`, and a `patient` with an OTP `method`.
+    pub fn without_records(app: Arc<App>) -> Self {
         static WORLDS: AtomicU32 = AtomicU32::new(0);
         let number = WORLDS.fetch_add(1, Ordering::Relaxed);
         assert!(number < DEVICE_TYPES, "raise DEVICE_TYPES");
@@ -79,7 +89,6 @@ impl World {
         }
         world.add_person("patient");
         world.add_method("method", "patient", "OTP");
-        world.add_visit();
         world
     }
 
@@ -190,6 +199,12 @@ impl World {
         );
         let relationship = json!({"person_id": self.id("patient"), "confidant_person_id": self.id(name), "verification_status": "VERIFIED"});
         self.add("confidant_relationship", &format!("{name} relationship"), relationship);
+    }
+
+    /// Adds an entry like `name`, with these changes.
+    pub fn copy(&mut self, name: &str, copy: &str, changes: Value) {
+        let entry = patched(self.entries[name].clone(), json!({"data": {"id": self.id(copy)}}));
+        self.put(copy, patched(entry, json!({"data": changes})));
     }
 
     /// Imports a verified approval named `approval`.

@@ -1,0 +1,77 @@
+//! A package as it was signed for submitting cancels, however its client writes.
+
+use medevents_shared::json::walk;
+
+use super::*;
+
+/// With `"text": ""` in every concept, nulls, ids in upper case, and times with an offset.
+fn in_a_clients_hand(content: &mut Value) {
+    walk(content, &mut |value| match value {
+        Value::Object(fields) if fields.contains_key("coding") => drop(fields.insert("text".into(), json!(""))),
+        Value::Object(fields) if fields.contains_key("primary_source") => {
+            drop(fields.insert("report_origin".into(), Value::Null))
+        }
+        Value::String(text) if text.len() == 36 => text.make_ascii_uppercase(),
+        Value::String(text) if text.ends_with('Z') => *text = text.replace('Z', ".123456+01:00"),
+        _ => {}
+    });
+}
+
+fn with_people_in_lists(content: &mut Value) {
+    walk(content, &mut |value| {
+        for field in ["asserter", "performer"] {
+            if let Some(person) = value.get_mut(field) {
+                *person = json!([person]);
+            }
+        }
+    });
+}
+
+#[test]
+fn with_every_kind_of_member_in_each_way_of_writing() {
+    let ways: [fn(&mut Value); 3] = [|_| {}, in_a_clients_hand, with_people_in_lists];
+    for rewrite in ways {
+        let mut case = Case::new();
+        case.add_every_kind();
+        case.encounter(
+            json!({"prescriptions": "Дієта", "supporting_info": [], "hospitalization": [], "division": null}),
+        );
+        case.observation(
+            json!({"value_quantity": {"value": 0.1 + 0.2, "comparator": ""}, "comment": "«Лапки», \\ і \"ще\"\n"}),
+        );
+        rewrite(&mut case.content);
+        let links = case.submit().assert_processed()["links"].clone();
+        case.cancel(&case.content).assert_processed();
+        for link in links.as_array().unwrap() {
+            let shown = case.world.doctor().get(link["href"].as_str().unwrap()).data(200);
+            assert!([&shown["status"], &shown["verification_status"]].contains(&&json!("entered_in_error")), "{shown}");
+        }
+    }
+}
+
+#[test]
+fn so_do_the_records_as_a_get_shows_them() {
+    let mut case = Case::new();
+    case.add_every_kind();
+    with_people_in_lists(&mut case.content);
+    let mut shown = json!({});
+    for link in case.submit().assert_processed()["links"].as_array().unwrap() {
+        let href = link["href"].as_str().unwrap();
+        shown[href.split('/').nth(4).unwrap()] = json!([case.world.doctor().get(href).data(200)]);
+    }
+    shown["encounter"] = shown.as_object_mut().unwrap().remove("encounters").unwrap()[0].take();
+    case.cancel(&shown).assert_processed();
+}
+
+#[test]
+fn but_not_with_another_person_or_one_more() {
+    let mut case = Case::new();
+    let submitted = case.content.clone();
+    case.submit().assert_processed();
+    for people in [vec!["stranger"], vec!["doctor", "stranger"]] {
+        case.content = submitted.clone();
+        case.condition(json!({"asserter": Vec::from_iter(people.iter().map(|name| case.link("employee", name)))}));
+        case.cancel(&case.content)
+            .assert_refused(409, "Submitted signed content does not correspond to previously created content");
+    }
+}
