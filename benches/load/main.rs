@@ -3,6 +3,7 @@
 mod baselines;
 mod client;
 mod limits;
+mod packages;
 mod process;
 mod readings;
 mod requests;

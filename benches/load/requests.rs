@@ -86,7 +86,10 @@ pub fn world() -> impl Iterator<Item = Value> {
     let charts = (0..PATIENTS).flat_map(move |number| {
         texted(number).entries().into_iter().chain(offline(number).entries().into_iter().map(confirming_offline))
     });
-    world::registries().into_iter().chain(charts.map(lean))
+    // The drains read none of these, and an earlier release's import would refuse them.
+    let registries =
+        world::registries().into_iter().filter(|entry| entry["kind"] != "division" && entry["kind"] != "service");
+    registries.chain(charts.map(lean))
 }
 
 pub fn texted(number: u32) -> Chart {
@@ -102,7 +105,7 @@ pub fn approval(number: u32, by: &Member, waits: bool) -> Request {
     request("POST", chart, "approvals", by, waits, &chart.new_approval(by))
 }
 
-fn request(method: &str, chart: Chart, path: &str, by: &Member, waits: bool, body: &Value) -> Request {
+pub fn request(method: &str, chart: Chart, path: &str, by: &Member, waits: bool, body: &Value) -> Request {
     let mut headers = vec![format!("authorization: Bearer {}", by.token())];
     headers.extend(waits.then(|| "prefer: wait=30".to_owned()));
     Request::new(method, &format!("/api/patients/{}/{path}", chart.patient()), &headers, &body.to_string())

@@ -8,7 +8,7 @@ use clap::ValueEnum;
 use crate::{
     baselines::{floor, peer_accepts, peer_drains},
     client::{Request, at_rate, flood, one_by_one},
-    limits,
+    limits, packages,
     process::{Process, machine_cpu_time},
     readings::Readings,
     requests::{self, PACKAGE_SIZES, Requests},
@@ -37,6 +37,7 @@ pub enum Scenario {
     Memory,
     Stored,
     Package,
+    Submit,
     Search,
 }
 
@@ -54,6 +55,7 @@ impl Scenario {
             Self::Memory => memory(stage, readings),
             Self::Stored => stored(stage, requests, readings),
             Self::Package => package(stage, readings),
+            Self::Submit => packages::submit(stage, readings),
             Self::Search => searches::all(stage, readings),
         }
     }

@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use axum::http::{Method, StatusCode};
 use chrono::Utc;
 use medevents_shared::{
-    medical::{Body, Declaration, OPERATIONS},
-    refusal::{Refusal, invalid, not_found, require},
+    medical::{Body, Declaration, OPERATIONS, encounter_package},
+    refusal::{Check, Refusal, invalid, not_found, require},
     schema::{Schema, open_object, required},
     telemetry,
 };
@@ -41,6 +41,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
 async fn accept(operation: &Declaration, call: Call) -> Answer {
     let caller = call.admit(Some(operation.scope), operation.party_checks).await?;
     let (payload, unsigned) = payload(operation.body, &call).await?;
+    leaves_room_to_cancel(operation, &call, payload.len())?;
     let parties = caller.parties(operation.no_patient)?;
     let record_id =
         operation.path.contains("{id}").then(|| call.id("id").ok_or_else(|| not_found("not found"))).transpose()?;
@@ -100,6 +101,14 @@ async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>)
         }
         Body::Ignored => Ok((Vec::new(), None)),
     }
+}
+
+/// A package is cancelled by sending it again, with longer statuses and a reason.
+fn leaves_room_to_cancel(operation: &Declaration, call: &Call, bytes: usize) -> Check {
+    let most = call.app.services.settings.api.max_body_bytes / 20 * 19;
+    require(operation.kind != encounter_package::SUBMIT.kind || bytes <= most, || {
+        Refusal::new(413, format!("The signed package is larger than {most} bytes, and could never be cancelled"))
+    })
 }
 
 fn unsigned_part(schema: &Schema, body: &Value) -> Result<Option<Value>, Refusal> {

@@ -28,6 +28,16 @@ pub fn composition_of_everything() -> Uuid {
     Chart::DOCUMENTED.id(patients::COMPOSITION_OF_EVERYTHING)
 }
 
+/// The first patient's record for an operation that the first of its kind does not suit, or that would spoil it for others.
+#[doc(hidden)]
+pub fn record_for(operation: &str) -> Option<Uuid> {
+    match operation {
+        "episode.close" | "episode.cancel" => Some(Chart::DOCUMENTED.id(patients::EPISODE_WITHOUT_ENCOUNTERS)),
+        "device_request.complete" => Some(Chart::DOCUMENTED.id(patients::REQUEST_WITHOUT_QUANTITY)),
+        _ => None,
+    }
+}
+
 /// The data of the first patient's first entry of a kind.
 pub fn first_of(kind: &str) -> Option<&'static Value> {
     static ENTRIES: LazyLock<Vec<Value>> = LazyLock::new(patients::entries);

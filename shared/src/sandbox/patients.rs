@@ -11,6 +11,8 @@ use super::{
 use crate::json::{Shapes, concept, reference};
 
 pub(super) const COMPOSITION_OF_EVERYTHING: u16 = 0x61;
+pub(super) const EPISODE_WITHOUT_ENCOUNTERS: u16 = 0x11;
+pub(super) const REQUEST_WITHOUT_QUANTITY: u16 = 0x51;
 
 /// They are numbered from 1.
 pub const PATIENTS: u32 = DIFFERENCES.len() as u32;
@@ -57,9 +59,14 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
     };
     let groups =
         [shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет"), shown("service_group", SERVICE_GROUP, "Аналізи")];
-    let diabetes =
-        json!({"id": chart.id(0x11), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
+    let diabetes = json!({"id": chart.id(EPISODE_WITHOUT_ENCOUNTERS), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
+    let mut request = joined(
+        chart.record(0x50),
+        json!({"id": chart.id(REQUEST_WITHOUT_QUANTITY), "requisition": "0000-0000-0000-0051"}),
+    );
+    request.as_object_mut().map(|fields| fields.remove("quantity"));
     let others = [
+        ("device_request", request),
         ("episode_of_care", joined(chart.record(0x10), diabetes)),
         ("composition", joined(everything, own)),
         approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),

@@ -6,7 +6,9 @@ use chrono::Utc;
 use medevents::sandbox::Chart;
 
 use super::{
-    mis::{JOBS_PER_CHART, Ledger, hash, new_device_request},
+    journeys::{self, JOBS_PER_JOURNEY, TEXTS_PER_JOURNEY},
+    mis::{Ledger, hash},
+    orders::{ORDERS_PER_CHART, new_device_request},
     rig::{Receiver, Rig},
 };
 use crate::support::*;
@@ -26,7 +28,7 @@ impl Rig {
         let ledger = mis.ledger();
         assert!(!ledger.charts.is_empty());
         self.assert_every_job_ended(&ledger);
-        self.assert_each_took_effect_once(ledger.charts.len() as u64);
+        self.assert_each_took_effect_once(ledger.charts.len() as u64, ledger.journeys.len() as u64);
         let repeats = self.assert_messages_arrived(&ledger);
         for (file, sent) in &ledger.files {
             assert!(self.storage.object(file).is_some_and(|stored| hash(&stored) == *sent), "{file} is not as signed");
@@ -47,18 +49,19 @@ impl Rig {
         assert_eq!(self.count(&format!("{REAL_JOBS} and state in ('pending', 'faulted')")), 0);
     }
 
-    fn assert_each_took_effect_once(&self, charts: u64) {
+    fn assert_each_took_effect_once(&self, charts: u64, journeys: u64) {
         let marked = |kind| {
             format!(
-                "amendments where kind = '{kind}' and jsonb_array_length(data#>'{{fields,signed_content_links}}') = 1"
+                "amendments where kind = '{kind}' and lower(data#>>'{{fields,status}}') = 'entered_in_error'
+                 and jsonb_array_length(data#>'{{fields,signed_content_links}}') = 1"
             )
         };
-        let jobs = charts * u64::from(JOBS_PER_CHART);
-        for (rows, expected) in [
+        let jobs = charts * u64::from(ORDERS_PER_CHART) + journeys * u64::from(JOBS_PER_JOURNEY);
+        let counts = [
             (format!("{REAL_JOBS} and state = 'processed'"), jobs),
             (format!("(select distinct patient_id, kind from {REAL_JOBS} and state = 'processed') once"), jobs),
             (format!("job_attempts where outcome = 'processed' and job_id in (select id from {REAL_JOBS})"), jobs),
-            ("records where created_here".to_owned(), charts),
+            ("records where created_here and kind = 'device_request'".to_owned(), charts),
             ("amendments where kind = 'activity' and data->'reserved' = '50'".to_owned(), charts),
             (marked("device_request"), charts),
             (marked("composition"), charts),
@@ -66,20 +69,23 @@ impl Rig {
             ("amendments where jsonb_array_length(data->'cancelled_encounters') = 1".to_owned(), charts),
             ("approvals".to_owned(), charts),
             ("(select distinct patient from approvals) once".to_owned(), charts),
-        ] {
+        ];
+        for (rows, expected) in counts.into_iter().chain(journeys::traces().into_iter().map(|rows| (rows, journeys))) {
             assert_eq!(self.count(&rows), expected, "{rows}");
         }
     }
 
-    fn assert_messages_arrived(&self, Ledger { charts, winners, .. }: &Ledger) -> usize {
-        let phones = charts.iter().map(|chart| (phone(*chart), TEXTS_PER_CHART));
+    fn assert_messages_arrived(&self, Ledger { charts, journeys, winners, .. }: &Ledger) -> usize {
+        let mut phones: HashMap<_, _> = charts.iter().map(|chart| (phone(*chart), TEXTS_PER_CHART)).collect();
+        journeys.iter().for_each(|chart| *phones.get_mut(&phone(*chart)).unwrap() += TEXTS_PER_JOURNEY);
         let changed = |chart: &Chart| {
             let package = [chart.mistaken_encounter(), chart.id(0x31), chart.id(0x32)];
             let created = winners.get(&chart.0).copied().unwrap_or(new_device_request(*chart));
             [created, chart.device_request(), chart.composition()].into_iter().chain(package)
         };
-        let entities = charts.iter().flat_map(changed).map(|id| (id.to_string(), 1));
-        self.gateway.assert_took(&self.sms, "phone_number", phones.collect())
+        let entities = charts.iter().flat_map(changed).chain(journeys.iter().copied().flat_map(journeys::announced));
+        let entities = entities.map(|id| (id.to_string(), 1));
+        self.gateway.assert_took(&self.sms, "phone_number", phones)
             + self.event_manager.assert_took(&self.events, "entity_id", entities.collect())
     }
 

@@ -7,11 +7,9 @@ use medevents::sandbox::{
 use medevents_shared::json::reference;
 use reqwest::{Method, blocking::RequestBuilder};
 
-use super::{
-    mis::{JOBS_PER_CHART, orders},
-    rig::Rig,
-    sized,
-};
+use uuid::Uuid;
+
+use super::{mis::JOBS_PER_CHART, orders::orders, rig::Rig, sized};
 use crate::support::*;
 
 /// These are not JSON that can be stored, wherever they stand.
@@ -84,10 +82,19 @@ fn assert_no_fault(request: RequestBuilder, case: &str) {
 #[test]
 fn awkward_values_in_jobs_are_refused_or_processed() {
     let mut rig = Rig::new(&[("JOB_MAX_ATTEMPTS", "1")]);
-    let cases = orders(Chart(1), &Chart(1).entries()).map(|order| cases(&order.content));
+    let orders_of =
+        |rig: &Rig, chart| Vec::from_iter(rig.mis.take_orders(chart).into_iter().chain(rig.mis.take_journey(chart)));
+    let model = rig.chart();
+    let cases = Vec::from_iter(orders_of(&rig, model).iter().map(|order| cases(&order.content)));
     // A case that is processed must not decide the next one, so each of an operation has a patient to itself.
     let charts = rig.charts(cases.iter().map(Vec::len).max().unwrap() as u32);
-    let charts: Vec<_> = charts.map(|number| (Chart(number), rig.mis.take_orders(Chart(number)))).collect();
+    let mut charts: Vec<_> = charts.map(|number| (Chart(number), orders_of(&rig, Chart(number)))).collect();
+    // Those that name the journey's episode would stop at its absence. The one that makes it would then stop at its id.
+    for (chart, orders) in &mut charts {
+        let episode = orders.iter_mut().find(|order| order.path == "episodes").unwrap();
+        rig.import(&[json!({"kind": "episode_of_care", "patient_id": chart.patient(), "data": episode.content})]);
+        episode.content["id"] = json!(Uuid::new_v4());
+    }
     rig.add_worker();
     at_once(JOBS_PER_CHART as usize, |operation| {
         for ((chart, orders), (pointer, value)) in charts.iter().zip(&cases[operation]) {

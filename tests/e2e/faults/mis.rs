@@ -1,4 +1,4 @@
-//! A MIS that sends all five operations for each patient, tries again until it has a job, and remembers what it was promised.
+//! A MIS that sends its operations for each patient, tries again until it has a job, and remembers what it was promised.
 
 use std::{
     collections::{HashMap, VecDeque},
@@ -15,7 +15,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
 use medevents::sandbox::{
     Chart,
-    world::{DOCTOR, Member, SPECIALIST},
+    world::{DOCTOR, Member},
 };
 use medevents_signature::sandbox::{Holder, Key};
 use reqwest::{
@@ -24,25 +24,20 @@ use reqwest::{
 };
 use uuid::Uuid;
 
+use super::{
+    journeys::{self, JOBS_PER_JOURNEY},
+    orders::{ORDERS_PER_CHART, Order, Orders, orders},
+};
 use crate::support::*;
 
-pub const JOBS_PER_CHART: u32 = 5;
+pub const JOBS_PER_CHART: u32 = ORDERS_PER_CHART + JOBS_PER_JOURNEY;
 const SENDERS: usize = 8;
-
-/// One valid request.
-pub struct Order {
-    pub method: Method,
-    pub path: String,
-    pub content: Value,
-    /// Where its signed content belongs in media storage; `None` if it is not signed.
-    pub file: Option<String>,
-}
-
-pub type Orders = [Order; JOBS_PER_CHART as usize];
 
 #[derive(Default)]
 pub struct Ledger {
     pub charts: Vec<Chart>,
+    /// Those of them that were also sent a journey.
+    pub journeys: Vec<Chart>,
     /// Each promised job, and whether an earlier try at the same request went unanswered.
     pub jobs: HashMap<String, bool>,
     /// The hash of each signed file, by its place in media storage.
@@ -58,60 +53,19 @@ pub struct Mis {
     pub key: Key,
     /// Signs in its place while it is there.
     pub other_key: RwLock<Option<Key>>,
+    /// An earlier release knows none of their operations.
+    sends_journeys: bool,
     unsent: Mutex<HashMap<u32, Orders>>,
+    unsent_journeys: Mutex<HashMap<u32, Vec<Order>>>,
     ledger: Mutex<Ledger>,
-}
-
-pub fn new_device_request(chart: Chart) -> Uuid {
-    chart.id(0x90)
 }
 
 pub fn hash(bytes: &[u8]) -> Vec<u8> {
     digest(&SHA256, bytes).as_ref().to_vec()
 }
 
-/// For a chart that was imported as `entries`. They succeed in any order.
-pub fn orders(chart: Chart, entries: &[Value]) -> Orders {
-    let stored = |id: Uuid| entries.iter().find(|entry| entry["data"]["id"] == json!(id)).unwrap()["data"].clone();
-    let file = |bucket, id: Uuid, action| Some(format!("{bucket}/{}/{id}/{action}", chart.patient()));
-    let (created, request, composition) = (new_device_request(chart), chart.device_request(), chart.composition());
-    let encounter = chart.mistaken_encounter();
-    [
-        Order {
-            method: Method::POST,
-            path: "device_requests".to_owned(),
-            content: chart.new_device_request(created),
-            file: file("device-requests", created, "create"),
-        },
-        Order {
-            method: Method::PATCH,
-            path: format!("device_requests/{request}/actions/mark_in_error"),
-            content: Chart::device_request_in_error(stored(request)),
-            file: file("device-requests", request, "mark_in_error"),
-        },
-        Order {
-            method: Method::PATCH,
-            path: format!("compositions/{composition}/actions/mark_in_error"),
-            content: Chart::composition_in_error(stored(composition)),
-            file: file("compositions", composition, "mark_in_error"),
-        },
-        Order {
-            method: Method::PATCH,
-            path: "encounter_package".to_owned(),
-            content: Chart::package_in_error(stored(encounter), stored(chart.id(0x31)), stored(chart.id(0x32))),
-            file: file("encounters", encounter, "cancel"),
-        },
-        Order {
-            method: Method::POST,
-            path: "approvals".to_owned(),
-            content: chart.new_approval(&SPECIALIST),
-            file: None,
-        },
-    ]
-}
-
 impl Mis {
-    pub fn new(url: String) -> Self {
+    pub fn new(url: String, install: &Install) -> Self {
         Self {
             urls: Mutex::new([url].into()),
             client: Client::builder()
@@ -122,7 +76,9 @@ impl Mis {
                 .unwrap(),
             key: AUTHORITY.issue(&Holder::person("Вигадана Олена", DOCTOR.tax_id())).unwrap(),
             other_key: RwLock::default(),
+            sends_journeys: install.is_this_release(),
             unsent: Mutex::default(),
+            unsent_journeys: Mutex::default(),
             ledger: Mutex::default(),
         }
     }
@@ -137,9 +93,18 @@ impl Mis {
 
     /// A new patient's import entries.
     pub fn admit(&self, chart: Chart) -> Vec<Value> {
-        let entries = chart.entries();
+        let mut entries = chart.entries();
         self.unsent.lock().unwrap().insert(chart.0, orders(chart, &entries));
+        if self.sends_journeys {
+            let added = journeys::entries(chart, &entries);
+            self.unsent_journeys.lock().unwrap().insert(chart.0, journeys::orders(chart, &added).into());
+            entries.extend(added);
+        }
         entries
+    }
+
+    pub fn take_journey(&self, chart: Chart) -> Vec<Order> {
+        self.unsent_journeys.lock().unwrap().remove(&chart.0).unwrap_or_default()
     }
 
     pub fn take_orders(&self, chart: Chart) -> Orders {
@@ -155,13 +120,17 @@ impl Mis {
 
     /// The request for `order`, with `content` in place of its own. Also answers the signed file.
     pub fn prepare(&self, chart: Chart, order: &Order, content: Vec<u8>) -> (RequestBuilder, Vec<u8>) {
-        let request = |sender| self.request(sender, order.method.clone(), chart, &order.path);
+        let request = self.request(order.sender, order.method.clone(), chart, &order.path);
         if order.file.is_none() {
-            // Only a key keeps a second try from making a second approval.
-            return (request(&SPECIALIST).header("idempotency-key", chart.0).body(content), Vec::new());
+            // Only a key keeps a second try from making a second approval, or sending a second SMS.
+            return (
+                request.header("idempotency-key", format!("{}/{}", chart.0, order.path)).body(content),
+                Vec::new(),
+            );
         }
         let signed = self.other_key.read().unwrap().as_ref().unwrap_or(&self.key).sign(&content, Utc::now()).unwrap();
-        (request(&DOCTOR).json(&json!({"signed_data": BASE64_STANDARD.encode(&signed)})), signed)
+        let body = patched(json!({"signed_data": BASE64_STANDARD.encode(&signed)}), json!({"visit": order.visit}));
+        (request.json(&body), signed)
     }
 
     /// Returns once every request has its job.
@@ -171,8 +140,10 @@ impl Mis {
             while let number = next.fetch_add(1, Ordering::Relaxed)
                 && charts.contains(&number)
             {
-                self.ledger().charts.push(Chart(number));
-                self.take_orders(Chart(number)).into_iter().for_each(|order| self.insist(Chart(number), order));
+                let (chart, journey) = (Chart(number), self.take_journey(Chart(number)));
+                self.ledger().charts.push(chart);
+                self.ledger().journeys.extend((!journey.is_empty()).then_some(chart));
+                self.take_orders(chart).into_iter().chain(journey).for_each(|order| self.insist(chart, order));
             }
         });
     }

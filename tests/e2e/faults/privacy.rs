@@ -14,7 +14,7 @@ use medevents::{
 };
 use reqwest::Method;
 
-use super::{audit::phone, mis::orders, rig::Rig, services::CHANNELS};
+use super::{audit::phone, orders::orders, rig::Rig, services::CHANNELS};
 use crate::{outside::storage::Health, support::*};
 
 impl Rig {

@@ -104,7 +104,7 @@ impl Rig {
         });
         let (api, url) = install.start_api();
         Self {
-            mis: Arc::new(Mis::new(url)),
+            mis: Arc::new(Mis::new(url, &install)),
             workers: Vec::new(),
             gateway: Receiver::behind(&install.sms, "idempotency-key"),
             event_manager: Receiver::behind(&install.events, "webhook-id"),
@@ -133,7 +133,7 @@ impl Rig {
         charts
     }
 
-    /// Has five jobs accepted for each of that many new patients.
+    /// Has a job of each kind accepted for each of that many new patients.
     pub fn submit(&mut self, charts: u32) {
         let charts = self.charts(charts);
         self.mis.send(charts);

@@ -40,7 +40,7 @@ fn the_guides_commands_give_the_answers_it_shows() {
     let output = printed(bash.current_dir(&sandbox.home).env_clear().env("PATH", path).output().unwrap());
 
     let (shown, answers) = (code_blocks(&guide, "json"), output.lines().collect::<Vec<_>>());
-    assert_eq!((shown.len(), answers.len()), (7, 7), "{output}");
+    assert_eq!((shown.len(), answers.len()), (9, 9), "{output}");
     for (shown, answer) in shown.iter().zip(answers) {
         assert!(
             is_shortened(&serde_json::from_str(shown).unwrap(), &serde_json::from_str(answer).unwrap()),
@@ -63,7 +63,8 @@ fn the_coverage_table_counts_the_routes_that_are_served() {
     let document = Sandbox::shared().get("doctor", "/openapi.json").body;
     let is_official = |path: &str| path.contains("/patients/") || path.starts_with("/api/jobs/");
     let paths = document["paths"].as_object().unwrap().iter().filter(|(path, _)| is_official(path));
-    let served: usize = paths.map(|(_, operations)| operations.as_object().unwrap().len()).sum();
+    let operations = paths.flat_map(|(_, operations)| operations.as_object().unwrap().values());
+    let served = operations.filter(|operation| operation["operationId"] != "device_request_resend_by_post").count();
     let sum = |column: usize| {
         table_of("reads", "## Coverage").iter().filter_map(|row| row[column].parse::<usize>().ok()).sum::<usize>()
     };

@@ -81,12 +81,20 @@ fn each_operation_demands_the_scope_that_it_names() {
 
 #[test]
 fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
-    let (document, sandbox) = (document(), Sandbox::shared());
+    let (document, sandbox) = (document(), &Sandbox::start(&scratch("examples"), &[]));
+    // Those that end a record come after those that use it.
+    let mut writes = operations(&document);
+    writes.sort_by_key(|(.., operation)| {
+        ["revoke", "mark_in_error", "close", "cancel"]
+            .iter()
+            .position(|it| operation["operationId"].as_str().unwrap().ends_with(it))
+    });
     let mut sent = 0;
-    for (method, path, operation) in operations(&document) {
+    for (method, path, operation) in writes {
         let signed = &resolved(&document, &operation["x-signed-content"])["examples"][0];
         let body = match &operation["requestBody"]["content"]["application/json"]["example"] {
             _ if signed.is_object() => sandbox.sign("doctor", signed),
+            Value::Null if method != Method::GET && path.contains("/device_requests/") => json!({}),
             Value::Null => continue,
             plain => plain.clone(),
         };
@@ -96,14 +104,17 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
         assert_described(&document, operation, &answer);
         if operation["operationId"] == "device_request_prequalify" {
             assert_eq!(answer.data(200)[0]["status"], "VALID");
-        } else if answer.assert_processed()["response_data"].is_null() {
+        } else if answer.assert_processed()["response_data"].is_null()
+            && !path.ends_with("/resend")
+            && operation["operationId"] != "episode_update"
+        {
             let repeated = submit();
-            assert_eq!(repeated.body["data"]["status_code"], 409, "{}", repeated.body);
+            assert!(matches!(repeated.body["data"]["status_code"].as_u64(), Some(409 | 422)), "{}", repeated.body);
             assert_described(&document, operation, &repeated);
         }
         sent += 1;
     }
-    assert_eq!(sent, 6);
+    assert_eq!(sent, 15);
 
     for (_, path, operation) in operations(&document).into_iter().filter(|(method, ..)| method == Method::GET) {
         let answer = sandbox.get("doctor", &example_url(path, operation, "none"));

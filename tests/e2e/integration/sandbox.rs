@@ -94,6 +94,9 @@ impl Sandbox {
                 (Method::PATCH, format!("compositions/{}/actions/mark_in_error", chart.composition()))
             }
             "cancel-encounter-package" => (Method::PATCH, "encounter_package".to_owned()),
+            "create-episode" => (Method::POST, "episodes".to_owned()),
+            "submit-encounter-package" => (Method::POST, "encounter_package".to_owned()),
+            "revoke-device-request" => (Method::PATCH, format!("device_requests/{}/actions/revoke", chart.device_request())),
             "create-approval" => (Method::POST, "approvals".to_owned()),
             _ => panic!("no route is known for {name}"),
         };

@@ -34,6 +34,9 @@ pub fn fill(world: &mut World) {
     world.declare("stranger");
     add_records(world);
     add_bystanders(world);
+    world.edit("episode", json!({"care_manager": world.link("employee", "doctor")}));
+    world.copy("device_request", "spare request", json!({}));
+    world.copy("episode", "spare episode", json!({"current_diagnoses": [], "diagnoses_history": []}));
     for (name, ..) in RECORDS {
         world.edit_entry(name, json!({"inserted_by": world.id("author user")}));
     }

@@ -14,7 +14,19 @@ use reqwest::Method;
 use crate::support::*;
 
 /// Reads come before and after the writes, and those that leave records usable come before those that cancel them.
-const WRITES_IN_ORDER: [&str; 6] = ["prequalify", "create", "resend", "verify", "mark_in_error", "cancel"];
+const WRITES_IN_ORDER: [&str; 11] = [
+    "prequalify",
+    "create",
+    "update",
+    "resend",
+    "verify",
+    "complete",
+    "revoke",
+    "mark_in_error",
+    "submit",
+    "close",
+    "cancel",
+];
 
 /// A world, and the ids that its server has made up so far.
 struct Side {
@@ -70,6 +82,10 @@ impl Side {
         walk(&mut answer, &mut |value| {
             if let Some(fields) = value.as_object_mut() {
                 let clocks = ["eta", "inserted_at", "updated_at", "expires_at"];
+                // A submitted package gives its row of the history the time at which it was processed.
+                if fields.contains_key("evidence") {
+                    fields.remove("date");
+                }
                 fields
                     .iter_mut()
                     .filter(|(name, _)| clocks.contains(&name.as_str()))

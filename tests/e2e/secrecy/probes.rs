@@ -4,7 +4,11 @@ use medevents_shared::records::{Kind, kind};
 use reqwest::Method;
 
 use super::chart::{GROUPS, RECORDS};
-use crate::support::*;
+use crate::{
+    episodes::{cancellation, closing, new_episode},
+    submit_package::samples,
+    support::*,
+};
 
 pub struct Probe {
     pub method: Method,
@@ -57,6 +61,18 @@ impl Prober<'_> {
             "device_request_prequalify" => to(of(""), self.prequalifications()),
             "device_request_mark_in_error" => to(of("device_request"), signed(self.marks("device_request"))),
             "composition_mark_in_error" => to(of("composition"), signed(self.marks("composition"))),
+            "device_request_revoke" => to(of("device_request"), signed(self.revocations())),
+            // Only where it is the secret, or it would no longer be active for revoking.
+            "device_request_complete" if self.target == "device_request" => to(of("device_request"), vec![json!({})]),
+            "device_request_complete" => to(of("spare request"), vec![json!({})]),
+            "device_request_resend" | "device_request_resend_by_post" => to(of("device_request"), vec![json!({})]),
+            "episode_create" => to(of(""), self.episodes()),
+            "episode_update" => to(of("episode"), vec![json!({"name": "Інша назва"})]),
+            "episode_close" => to(of("episode"), vec![closing()]),
+            "episode_cancel" => {
+                ["episode", "spare episode"].iter().flat_map(|name| to(of(name), vec![cancellation()])).collect()
+            }
+            "encounter_package_submit" => to(of(""), self.submissions()),
             "encounter_package_cancel" => to(of(""), signed(self.packages())),
             "approval_create" => to(of(""), self.approvals()),
             "approval_verify" => to(of_each("{approval}"), vec![json!({"code": "0000"})]),
@@ -138,6 +154,51 @@ impl Prober<'_> {
         };
         let (marks, guess) = (patched(reason, json!({"status": "entered_in_error"})), self.world.data(name));
         vec![patched(marks.clone(), json!({"note": guess["note"]})), patched(guess, marks)]
+    }
+
+    fn revocations(&self) -> Vec<Value> {
+        let marks = json!({"status": "revoked", "status_reason": concept("device_request_revoke_reasons", "default")});
+        self.marks("device_request").into_iter().map(|guess| patched(guess, marks.clone())).collect()
+    }
+
+    /// Under a new id, and under the episode's.
+    fn episodes(&self) -> Vec<Value> {
+        [&format!("episode by {}", self.user), "episode"].map(|name| new_episode(self.world, name)).into()
+    }
+
+    /// In the episode, and in a spare one while it refers to the target in each way that a package can.
+    fn submissions(&self) -> Vec<Value> {
+        let (world, target) = (self.world, self.link_to_target());
+        let diagnosis = |name: &str, role| json!({"condition": world.link("condition", name), "role": concept("eHealth/diagnosis_roles", role)});
+        let ways: &[&str] = match self.target {
+            "condition" => &["diagnoses", "supporting_info", "evidences"],
+            "observation" => &["supporting_info", "evidences"],
+            "diagnostic_report" => &["supporting_info", "diagnostic_report"],
+            "service_request" => &["incoming_referral"],
+            _ => &[],
+        };
+        let submission = |way: &&str| {
+            let prefix = format!("{way} by {}", self.user);
+            let mut content = samples::package(world, &prefix, self.user);
+            content["encounter"]["episode"] =
+                world.link("episode", if *way == "episode" { "episode" } else { "spare episode" });
+            match *way {
+                "diagnoses" => {
+                    content["encounter"][way] = json!([
+                        diagnosis(&format!("{prefix} condition"), "primary"),
+                        diagnosis("condition", "comorbidity")
+                    ])
+                }
+                "supporting_info" => content["encounter"][way] = json!([target]),
+                "incoming_referral" => content["encounter"][way] = target.clone(),
+                "evidences" => content["conditions"][0][way] = json!([{"details": [target]}]),
+                "diagnostic_report" => content["observations"][0][way] = target.clone(),
+                _ => {}
+            }
+            let visit = json!({"id": world.id(&format!("{prefix} visit")), "period": content["encounter"]["period"]});
+            patched(world.user(self.user).sign(&content), json!({"visit": visit}))
+        };
+        ["episode"].iter().chain(ways).map(submission).collect()
     }
 
     /// With a member left out, with nothing marked, and with the encounter marked.

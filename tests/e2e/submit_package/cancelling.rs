@@ -75,3 +75,22 @@ fn but_not_with_another_person_or_one_more() {
             .assert_refused(409, "Submitted signed content does not correspond to previously created content");
     }
 }
+
+#[test]
+fn a_package_that_leaves_no_room_to_cancel_it_is_refused() {
+    let mut case = Case::new();
+    case.add("devices", json!({"property": vec![0; 480_000]}));
+    case.submit().assert_refused(422, "The package has more than 480000 JSON values, and could never be cancelled");
+
+    let mut case = Case::on(App::with(&[("MAX_BODY_BYTES", "100000")]));
+    let with_bytes = |case: &mut Case, bytes: usize| {
+        case.observation(json!({"comment": ""}));
+        let room = bytes - case.body()["signed_data"].as_str().unwrap().len();
+        case.observation(json!({"comment": "n".repeat(room * 3 / 4)}));
+        case.submit()
+    };
+    with_bytes(&mut case, 95_100)
+        .assert_refused(413, "The signed package is larger than 95000 bytes, and could never be cancelled");
+    with_bytes(&mut case, 94_900).assert_processed();
+    case.cancel(&case.content).assert_processed();
+}

@@ -6,7 +6,7 @@ mod encounter;
 mod hidden;
 mod members;
 mod order;
-mod samples;
+pub mod samples;
 
 use std::sync::Arc;
 

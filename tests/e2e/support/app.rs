@@ -77,13 +77,17 @@ impl Install {
         Self { services, settings, folder, sms, events, binary: BINARY.into() }
     }
 
-    /// Another release's database takes only that release's import.
+    pub fn is_this_release(&self) -> bool {
+        self.binary == Path::new(BINARY)
+    }
+
+    /// Another release's database takes only that release's import, and only the kinds that it knows.
     pub fn import(&self, entries: &[Value]) {
-        let file = serde_json::to_vec(entries).unwrap();
-        if self.binary == Path::new(BINARY) {
-            block_on(import(&self.services, Cursor::new(file), false)).unwrap();
+        if self.is_this_release() {
+            block_on(import(&self.services, Cursor::new(serde_json::to_vec(entries).unwrap()), false)).unwrap();
         } else {
-            printed(self.run(&["import", "-"], &file));
+            let known = entries.iter().filter(|entry| entry["kind"] != "division" && entry["kind"] != "service");
+            printed(self.run(&["import", "-"], &serde_json::to_vec(&Vec::from_iter(known)).unwrap()));
         }
     }
 

@@ -15,7 +15,7 @@ use reqwest::{Method, blocking::RequestBuilder};
 
 use super::{NOTHING_EXPIRES, copy_files, released_binary, snapshot_folder};
 use crate::{
-    faults::mis::{Mis, new_device_request},
+    faults::{mis::Mis, orders::new_device_request},
     support::*,
 };
 
@@ -35,10 +35,10 @@ fn make() {
     let install = App::around(Install::of_release(&released_binary(), &settings));
     let admin_token = printed(install.run(&["admin", "add", "olha", "--role", "operator"], b"")).trim().to_owned();
     let mut worker = install.start_worker();
-    let mis = Mis::new(install.url.clone());
+    let mis = Mis::new(install.url.clone(), &install);
     let entries =
         [world::registries(), [FINISHED, WAITING, UNVERIFIED].map(|chart| mis.admit(chart)).concat()].concat();
-    printed(install.run(&["import", "-"], &serde_json::to_vec(&entries).unwrap()));
+    install.import(&entries);
 
     let ended = |request: RequestBuilder| Answer::to(request.header("prefer", "wait=30"));
     let ask_approval = |chart: Chart| {

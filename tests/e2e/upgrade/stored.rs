@@ -10,7 +10,7 @@ use super::{
     snapshot::{FINISHED, UNVERIFIED, WAITING, digest},
     snapshot_folder,
 };
-use crate::{faults::mis::new_device_request, support::*};
+use crate::{faults::orders::new_device_request, support::*};
 
 #[test]
 fn version_1_opens_whole() {

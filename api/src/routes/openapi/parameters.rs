@@ -10,7 +10,7 @@ use super::{about, formatted, of_type, words};
 use crate::routes::route::{Filter, Gives, Route};
 
 pub fn of(route: &Route) -> Vec<Value> {
-    let mut parameters = in_path(&route.path);
+    let mut parameters = in_path(route);
     parameters.extend(route.filters.iter().map(|(name, filter)| query(name, values(*filter))));
     parameters.extend(route.page_limit.into_iter().flat_map(paging));
     match route.gives {
@@ -24,8 +24,8 @@ pub fn of(route: &Route) -> Vec<Value> {
 }
 
 /// Each id has the sandbox's record of that kind as its example.
-fn in_path(path: &str) -> Vec<Value> {
-    let segments: Vec<_> = path.split('/').collect();
+fn in_path(route: &Route) -> Vec<Value> {
+    let segments: Vec<_> = route.path.split('/').collect();
     let parameter = |pair: &[&str]| {
         let name = pair[1].strip_prefix('{')?.strip_suffix('}')?;
         let mut parameter = json!({"name": name, "in": "path", "required": true, "schema": formatted("uuid")});
@@ -36,7 +36,10 @@ fn in_path(path: &str) -> Vec<Value> {
             "medical_programs" => Some(json!(sandbox::world::PROGRAM)),
             "device_definitions" => Some(json!(sandbox::world::DEVICE_DEFINITION)),
             "approvals" => sandbox::first_of("approval").map(|approval| approval["id"].clone()),
-            plural => of_kind(plural).map(|record| record["id"].clone()),
+            plural => {
+                let first = || of_kind(plural).map(|record| record["id"].clone());
+                sandbox::record_for(&route.name).map(|id| json!(id)).or_else(first)
+            }
         };
         if let Some(example) = example {
             parameter["example"] = example;

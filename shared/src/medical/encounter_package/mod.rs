@@ -11,7 +11,7 @@ use http::Method;
 pub use member::{Member, Origin, Terms};
 pub use member_shapes::VALUES;
 pub use request::{EncounterPackageInError, SignedEncounter, SignedPart};
-pub use submission::{Diagnosis, MOST_MEMBERS, NewEncounter, NewEncounterPackage, PackageVisit, Visit};
+pub use submission::{Diagnosis, NewEncounter, NewEncounterPackage, PackageVisit, Visit};
 
 use super::{Body, Content, Declaration, registry::PartyChecks};
 

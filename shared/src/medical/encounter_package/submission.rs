@@ -18,8 +18,6 @@ use crate::{
     time::Instant,
 };
 
-/// Of all kinds together.
-pub const MOST_MEMBERS: usize = 10_000;
 const MOST_IN_LIST: usize = 100;
 
 fn few(item: Schema) -> Schema {

@@ -10,6 +10,7 @@ mod observations;
 mod recency;
 mod records;
 mod setting;
+mod size;
 mod submission;
 mod visit;
 
@@ -18,11 +19,11 @@ use medevents_shared::{
     json::Shapes,
     medical::{
         Facts, Request, Shaped,
-        encounter_package::{MOST_MEMBERS, Member, NewEncounterPackage, PackageVisit},
+        encounter_package::{NewEncounterPackage, PackageVisit},
         records::{Kind, kind},
         registry::Employee,
     },
-    refusal::{Failure, Refusal, Violation, conflict, invalid, require},
+    refusal::{Failure, Refusal, conflict, invalid, require},
     schema::reference,
 };
 use serde_json::Value;
@@ -46,11 +47,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     if let Some(visit) = &visit {
         visit::check(facts, &mut case.reader, visit).await?;
     }
-    let count = Member::count_in(&signed.content);
-    require(count <= MOST_MEMBERS, || {
-        Refusal::listing(vec![Violation::too_many("$", MOST_MEMBERS, count)])
-            .because("the package has too many members")
-    })?;
+    size::check(&signed.content)?;
     let encounter = NewEncounterPackage::checked(&signed.content)?.encounter;
     let performer = sole_performer(&encounter.performer)?;
     let staff = Staff::read(facts, &mut case.reader, submission::employees_in(&signed.content)).await?;

@@ -1,0 +1,115 @@
+//! Submitting a large package with every kind of member, and cancelling it as it was signed.
+
+use std::{slice, time::Duration};
+
+use anyhow::Result;
+use medevents::sandbox::{
+    Chart, signed_body,
+    world::{self, DOCTOR},
+};
+use medevents_shared::{
+    json::{Shapes, concept, reference, walk},
+    records::{ENTERED_IN_ERROR, kind},
+    sandbox::first_of,
+};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use crate::{
+    client::one_by_one,
+    readings::Readings,
+    requests::{request, texted},
+    stage::{Stage, WORLD},
+};
+
+/// Fifty of each kind, and ten times that.
+const SIZES: [usize; 2] = [750, 7500];
+const TIMES: u32 = 5;
+
+pub fn submit(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    let [small, large] = SIZES.map(|members| measure(stage, members, readings));
+    readings.note("submit, ten times the members ÷ one time", large? / small?);
+    Ok(())
+}
+
+/// Answers the median time of a submit.
+fn measure(stage: &Stage, members: usize, readings: &mut Readings) -> Result<f64> {
+    let install = stage.install(WORLD)?;
+    install.import(world::registries().into_iter())?;
+    let (_api, worker) = (install.api()?, install.worker()?);
+    let send = |method, chart, content: &Value, visit: Value| -> Result<Duration> {
+        let mut body = signed_body(&stage.key, &content.to_string())?;
+        body["visit"] = visit;
+        let took = one_by_one(
+            install.port,
+            slice::from_ref(&request(method, chart, "encounter_package", &DOCTOR, true, &body)),
+        )?;
+        install.until("not exists (select from outbox where state = 'pending')")?;
+        Ok(took[0])
+    };
+    let (mut submits, mut last) = (Vec::new(), (texted(0), Value::Null));
+    for chart in (0..TIMES).map(texted) {
+        let content = package(chart, members);
+        submits.push(send("POST", chart, &content, Chart::visit_of(&content))?);
+        last = (chart, content);
+    }
+    install.require(&format!("count(*) = {} from records where created_here", (members + 2) * TIMES as usize))?;
+    readings.note(format!("a package of {members}, signed content, kB"), last.1.to_string().len() as f64 / 1000.0);
+    readings.note(format!("submit a package of {members}, worker memory, MB"), worker.peak_megabytes()?);
+    let cancel = send("PATCH", last.0, &in_error(last.1), Value::Null)?;
+    readings.note(format!("cancel the submitted package of {members}, ms"), cancel.as_secs_f64() * 1000.0);
+    Ok(readings.note_latency(&format!("submit a package of {members}"), &submits))
+}
+
+fn package(chart: Chart, members: usize) -> Value {
+    let ids = [(); 3].map(|()| Uuid::new_v4());
+    let mut content = Chart::new_package(chart.episode(), Uuid::new_v4(), ids);
+    for of in kind::members() {
+        let first = content[of.plural].items().first().cloned().unwrap_or_else(|| from_sandbox(of.name, ids[0]));
+        let another = |_| {
+            Value::from_iter(
+                first
+                    .as_object()
+                    .into_iter()
+                    .flatten()
+                    .map(|(name, it)| (name.as_str(), it.clone()))
+                    .chain([("id", json!(Uuid::new_v4()))]),
+            )
+        };
+        content[of.plural] =
+            [first.clone()].into_iter().chain((1..members / kind::members().count()).map(another)).collect();
+    }
+    content
+}
+
+/// The sandbox's record of a kind, as its doctor would submit it at `encounter`.
+fn from_sandbox(kind: &str, encounter: Uuid) -> Value {
+    let mut member = first_of(kind).cloned().unwrap_or_default();
+    walk(&mut member, &mut |value| {
+        if let Some(fields) = value.as_object_mut() {
+            fields.retain(|name, _| !["display_value", "inserted_at", "updated_at"].contains(&name.as_str()));
+        }
+    });
+    let link = if member["context"].is_null() { "encounter" } else { "context" };
+    (member["id"], member[link]) = (json!(Uuid::new_v4()), reference("encounter", encounter));
+    match kind {
+        "allergy_intolerance" | "medication_statement" => member["asserter"] = reference("employee", DOCTOR.employee()),
+        "immunization" | "procedure" | "diagnostic_report" => {
+            member["performer"] = reference("employee", DOCTOR.employee())
+        }
+        "device_dispense" => member["location"] = reference("division", Uuid::nil()),
+        _ => {}
+    }
+    member
+}
+
+fn in_error(mut content: Value) -> Value {
+    for of in kind::members() {
+        let members = content[of.plural].as_array_mut().into_iter().flatten();
+        members.for_each(|member| member[of.status_field] = json!(ENTERED_IN_ERROR));
+    }
+    let encounter = &mut content["encounter"];
+    (encounter["status"], encounter["explanatory_letter"]) = (json!(ENTERED_IN_ERROR), json!("Внесено помилково"));
+    encounter["cancellation_reason"] = concept("eHealth/cancellation_reasons", "typo");
+    content
+}

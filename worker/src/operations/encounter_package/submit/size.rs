@@ -1,0 +1,32 @@
+//! How large a package may be.
+
+use medevents_shared::{
+    json::strict::MAX_VALUES,
+    medical::encounter_package::Member,
+    refusal::{Check, Refusal, Violation, invalid, require},
+};
+use serde_json::Value;
+
+/// Of all kinds together.
+const MOST_MEMBERS: usize = 10_000;
+/// The content that cancels it must be readable too, and that may add a letter to every member.
+const MOST_VALUES: usize = MAX_VALUES - 2 * MOST_MEMBERS;
+
+pub fn check(content: &Value) -> Check {
+    let members = Member::count_in(content);
+    require(members <= MOST_MEMBERS, || {
+        Refusal::listing(vec![Violation::too_many("$", MOST_MEMBERS, members)])
+            .because("the package has too many members")
+    })?;
+    require(values_in(content) <= MOST_VALUES, || {
+        invalid("$", format!("The package has more than {MOST_VALUES} JSON values, and could never be cancelled"))
+    })
+}
+
+fn values_in(value: &Value) -> usize {
+    1 + match value {
+        Value::Array(items) => items.iter().map(values_in).sum(),
+        Value::Object(fields) => fields.values().map(values_in).sum(),
+        _ => 0,
+    }
+}
