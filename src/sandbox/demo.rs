@@ -34,16 +34,19 @@ pub async fn demo(folder: &Folder) -> Result<()> {
     let entries = serde_json::to_vec(&[chart.entries(), Journey::entries(newcomer)].concat())?;
     import(&Services::open(settings).await?, Cursor::new(entries), false).await?;
 
-    say(format_args!("A patient with imported records. Paths are under {base_url}/api/patients/{}/", chart.patient()));
+    say(format_args!("A patient with no records. Paths are under {base_url}/api/patients/{}/", newcomer.patient()));
+    Journey { chart: newcomer, doctor: mis(&DOCTOR, newcomer)?, specialist: mis(&SPECIALIST, newcomer)? }.run().await?;
+    say(format_args!("\nThe whole journey was processed."));
+
+    say(format_args!(
+        "\nFive operations on imported records. Paths are under {base_url}/api/patients/{}/",
+        chart.patient()
+    ));
     device_request(&doctor, chart).await?;
     composition(&doctor, chart).await?;
     encounter_package(&doctor, chart).await?;
     approval(&mis(&SPECIALIST, chart)?, chart).await?;
     say(format_args!("\nAll five operations were processed."));
-
-    say(format_args!("\nA patient with no records. Paths are under {base_url}/api/patients/{}/", newcomer.patient()));
-    Journey { chart: newcomer, doctor: mis(&DOCTOR, newcomer)?, specialist: mis(&SPECIALIST, newcomer)? }.run().await?;
-    say(format_args!("\nThe whole journey was processed."));
     Ok(())
 }
 

@@ -1,4 +1,4 @@
-//! The second half of `medevents demo`: a patient with no records, taken from a new episode to its cancellation.
+//! The first half of `medevents demo`: a patient with no records, taken from a new episode to its cancellation.
 
 use anyhow::{Context, Result};
 use medevents_shared::{

@@ -33,23 +33,23 @@ pub use crate::base::{
     spelling,
 };
 
-/// Every operation that is accepted as a job.
+/// Every operation that is accepted as a job. Admins' lists are in this order, so a new one goes last.
 pub static OPERATIONS: &[&Declaration] = &[
-    &episode::CREATE,
-    &episode::UPDATE,
-    &episode::CLOSE,
-    &episode::CANCEL,
     &device_request::CREATE,
     &device_request::MARK_IN_ERROR,
-    &device_request::REVOKE,
-    &device_request::COMPLETE,
-    &device_request::RESEND,
     &composition::MARK_IN_ERROR,
-    &encounter_package::SUBMIT,
     &encounter_package::CANCEL,
     &approval::CREATE,
     &approval::RESEND,
     &approval::CANCEL,
+    &episode::CREATE,
+    &episode::UPDATE,
+    &episode::CLOSE,
+    &episode::CANCEL,
+    &encounter_package::SUBMIT,
+    &device_request::REVOKE,
+    &device_request::COMPLETE,
+    &device_request::RESEND,
 ];
 
 pub fn kinds() -> Vec<&'static str> {

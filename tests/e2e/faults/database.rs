@@ -17,6 +17,7 @@ use sqlx::{Connection, Executor, PgConnection};
 
 use super::{
     is_long_form,
+    mis::JOBS_PER_CHART,
     proxy::Proxy,
     rig::{Rig, SLOTS},
 };
@@ -189,7 +190,7 @@ fn at_the_connection_limit_jobs_are_left_ready_and_their_age_shows() {
     let before = given_back();
     sleep(Duration::from_secs(3));
     let waiting = block_on(status::backlog(&rig.services.db, &[])).unwrap().waiting;
-    assert_eq!((waiting.ready as u64, given_back()), (25 * SLOTS, before));
+    assert_eq!((waiting.ready as u64, given_back()), (5 * SLOTS * u64::from(JOBS_PER_CHART), before));
     assert!(waiting.oldest_ready_seconds >= 3.0 && waiting.oldest_unfinished_seconds >= 3.0);
     rig.execute("alter role limited connection limit -1");
     rig.assert_promise_kept();

@@ -42,7 +42,9 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
         "composition.mark_in_error",
         "device_request.create",
         "device_request.mark_in_error",
+        "device_request.revoke",
         "encounter_package.cancel",
+        "encounter_package.submit",
     ];
     let kept = json!([&signed[..], &["test.6", "test.fault", "test.waiting"]].concat());
     until("the old jobs to go", || rig.distinct("jobs", "kind") == kept);
@@ -58,6 +60,6 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
         rig.distinct("jobs", "kind") == json!(["test.6", "test.fault", "test.waiting"])
     });
     assert!(rig.mis.ledger().files.keys().all(|file| rig.storage.object(file).is_some()));
-    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 4);
-    assert_eq!(rig.count("records where created_here") + rig.count("approvals"), 2);
+    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 7);
+    assert_eq!(rig.count("records where created_here and kind = 'device_request'") + rig.count("approvals"), 2);
 }

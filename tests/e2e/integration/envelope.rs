@@ -49,7 +49,7 @@ fn each_error_has_its_type_and_no_data() {
 fn a_401_and_a_405_say_what_would_do() {
     let world = World::new();
     assert_eq!(Answer::to(world.app.request(Method::GET, "/api/jobs/1")).headers["www-authenticate"], "Bearer");
-    assert_eq!(Answer::to(world.doctor().request(Method::POST, "encounter_package")).headers["allow"], "PATCH");
+    assert_eq!(Answer::to(world.doctor().request(Method::GET, "encounter_package")).headers["allow"], "PATCH,POST");
 }
 
 #[test]

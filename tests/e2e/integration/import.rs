@@ -37,7 +37,7 @@ fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
     let documented: BTreeSet<_> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
     let stored = install.sql("select distinct kind from registry");
     assert_eq!(stored.iter().map(|row| row["kind"].as_str().unwrap()).collect::<BTreeSet<_>>(), documented);
-    assert_eq!(documented.len(), 17);
+    assert_eq!(documented.len(), 19);
 
     let everything = || {
         ["kind, key, parent, data from registry order by kind, key", "* from records order by kind, id"]

@@ -55,9 +55,14 @@ fn unprivileged_dev(settings: &[&str]) -> (Process, TempDir) {
 fn demo_shows_every_operation_and_can_run_again() {
     for _ in 0..2 {
         let shown = printed(Sandbox::shared().run(&["demo"]));
-        for part in
-            ["-> 202", "-> 303 processed", "status entered_in_error", "SMS to +380", "StatusChangeEvent", DEMO_DONE]
-        {
+        for part in [
+            "-> 202",
+            "-> 303 processed",
+            "status entered_in_error, current diagnosis none",
+            "SMS to +380",
+            "StatusChangeEvent",
+            DEMO_DONE,
+        ] {
             assert!(shown.contains(part), "{part} is missing from:\n{shown}");
         }
     }

@@ -96,7 +96,9 @@ impl Sandbox {
             "cancel-encounter-package" => (Method::PATCH, "encounter_package".to_owned()),
             "create-episode" => (Method::POST, "episodes".to_owned()),
             "submit-encounter-package" => (Method::POST, "encounter_package".to_owned()),
-            "revoke-device-request" => (Method::PATCH, format!("device_requests/{}/actions/revoke", chart.device_request())),
+            "revoke-device-request" => {
+                (Method::PATCH, format!("device_requests/{}/actions/revoke", chart.device_request()))
+            }
             "create-approval" => (Method::POST, "approvals".to_owned()),
             _ => panic!("no route is known for {name}"),
         };

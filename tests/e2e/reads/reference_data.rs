@@ -41,7 +41,7 @@ fn dictionaries_are_open_to_all_and_an_imported_one_replaces_the_built_in_one() 
     let heading = json!({"name": "eHealth/Colours", "description": "Кольори", "labels": ["SYSTEM"], "is_active": true});
     assert_eq!(patched(shown.clone(), json!({"values": null})), heading);
     assert_eq!(get("value_description=червон").data(200), json!([shown]));
-    assert_eq!(codes("value_is_active=false"), [json!(["G"]), json!(["A02"])]);
+    assert_eq!(codes("value_is_active=false"), [json!(["G"]), json!(["A02"]), json!(["8302-2"])]);
     assert_eq!(codes("name=device_unit"), [json!(["box", "piece"])]);
     assert_eq!(codes("name=device_request_intent"), [json!(["order", "plan", "proposal"])]);
     assert_eq!(codes("is_active=false"), [Value::Null; 0]);

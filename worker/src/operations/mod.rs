@@ -51,22 +51,22 @@ macro_rules! implement {
 }
 
 static IMPLEMENTATIONS: &[Implementation] = &[
-    implement!(medical::episode::CREATE, episode::create::run),
-    implement!(medical::episode::UPDATE, episode::update::run),
-    implement!(medical::episode::CLOSE, episode::close::run),
-    implement!(medical::episode::CANCEL, episode::cancel::run),
     implement!(medical::device_request::CREATE, device_request::create::run)
         .foreseeing(device_request::create::foresee),
     implement!(medical::device_request::MARK_IN_ERROR, device_request::mark_in_error::run),
-    implement!(medical::device_request::REVOKE, device_request::revoke::run),
-    implement!(medical::device_request::COMPLETE, device_request::complete::run),
-    implement!(medical::device_request::RESEND, device_request::resend::run),
     implement!(medical::composition::MARK_IN_ERROR, composition::mark_in_error::run),
-    implement!(medical::encounter_package::SUBMIT, encounter_package::submit::run),
     implement!(medical::encounter_package::CANCEL, encounter_package::cancel::run),
     implement!(medical::approval::CREATE, approval::create::run).foreseeing(approval::create::foresee),
     implement!(medical::approval::RESEND, approval::resend::run),
     implement!(medical::approval::CANCEL, approval::cancel::run),
+    implement!(medical::episode::CREATE, episode::create::run),
+    implement!(medical::episode::UPDATE, episode::update::run),
+    implement!(medical::episode::CLOSE, episode::close::run),
+    implement!(medical::episode::CANCEL, episode::cancel::run),
+    implement!(medical::encounter_package::SUBMIT, encounter_package::submit::run),
+    implement!(medical::device_request::REVOKE, device_request::revoke::run),
+    implement!(medical::device_request::COMPLETE, device_request::complete::run),
+    implement!(medical::device_request::RESEND, device_request::resend::run),
 ];
 
 pub fn all() -> Vec<Operation> {

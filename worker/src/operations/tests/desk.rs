@@ -15,7 +15,7 @@ use medevents_shared::{
     },
     refusal::Failure,
     registry::Entry,
-    sandbox::{Chart, world},
+    sandbox::{self, Chart, world},
     settings::Settings,
     time::Instant,
 };
@@ -42,9 +42,13 @@ pub struct Desk {
     pub unforeseen: Mutex<Vec<String>>,
 }
 
+fn is_the_first_patients(entry: &Value) -> bool {
+    entry["patient_id"].is_null() || entry["patient_id"] == json!(CHART.patient())
+}
+
 impl Desk {
     pub fn new() -> Self {
-        let (entries, now) = ([world::registries(), CHART.entries()].concat(), Utc::now());
+        let (entries, now) = (sandbox::entries().into_iter().filter(is_the_first_patients).collect(), Utc::now());
         Self { entries, approvals: Vec::new(), codes_sent: 0, accepted: now, now, unforeseen: Mutex::default() }
     }
 

@@ -13,7 +13,7 @@ use medevents_shared::{
         records::kind,
     },
     sandbox::{
-        Chart, Example,
+        Chart, Example, record_for,
         world::{DOCTOR, SPECIALIST},
     },
 };
@@ -63,7 +63,8 @@ fn the_busiest_operations_foresee_all_that_their_content_names() {
 fn the_example_of_every_declared_content_passes_its_rules() {
     for (operation, content) in medical::OPERATIONS.iter().filter_map(|it| Some((it, it.content()?))) {
         let example = Example::for_schema(content.name).expect(content.name).documented();
-        let id = serde_json::from_value(example["id"].clone()).ok();
+        let of_episode = || record_for(operation.kind).or(Some(CHART.episode()));
+        let id = serde_json::from_value(example["id"].clone()).ok().or_else(of_episode);
         let mut desk = Desk::new();
         // The approval is for the specialist, whom the doctor may name only as a colleague.
         desk.data(SPECIALIST.employee())["legal_entity_id"] = json!(DOCTOR.legal_entity);
