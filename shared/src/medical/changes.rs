@@ -44,8 +44,8 @@ impl NewRecord {
         let (now, user) = (json!(time::render(facts.now.0)), json!(facts.actor.user_id));
         (data["inserted_at"], data["inserted_by"]) = (now.clone(), user.clone());
         (data["id"], data["updated_at"], data["updated_by"]) = (json!(id), now, user);
-        facts.patient.key.conceal(&mut data);
         let links = Links::of(kind, &data);
+        facts.patient.key.conceal(&mut data);
         Self { key, links, inserted_by: facts.actor.user_id, requisition: None, sealed_code: None, data }
     }
 }

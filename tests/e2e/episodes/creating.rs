@@ -64,6 +64,7 @@ refusals! { Case;
         case.set(json!({"id": case.world.id("episode")}));
     };
     id_that_imported_encounters_lie_in: 422 TAKEN, |case| case.world.edit("encounter", json!({"episode": case.world.link("episode", "new")}));
+    id_of_the_patient: 422 TAKEN, |case| case.set(json!({"id": case.world.id("patient")}));
     name_missing: 422 "required property name was not present", |case| case.set(json!({"name": null}));
     name_empty: 422 EMPTY_NAME, |case| case.set(json!({"name": ""}));
     unknown_field: 422 "schema does not allow additional properties", |case| case.set(json!({"current_diagnoses": [{}]}));

@@ -39,6 +39,8 @@ fn with_every_kind_of_member_in_each_way_of_writing() {
         case.observation(
             json!({"value_quantity": {"value": 0.1 + 0.2, "comparator": ""}, "comment": "«Лапки», \\ і \"ще\"\n"}),
         );
+        case.content["procedures"][0]["status_reason"] = concept("eHealth/cancellation_reasons", "of an older edition");
+        case.content["procedures"][0]["status_reason"]["text"] = Value::Null;
         rewrite(&mut case.content);
         let links = case.submit().assert_processed()["links"].clone();
         case.cancel(&case.content).assert_processed();

@@ -201,3 +201,26 @@ fn a_commit_that_fails_at_its_last_write_leaves_no_part_of_the_package() {
     case.submit().assert_refused(500, "Internal server error: the database refused the change");
     case.assert_nothing_changed();
 }
+
+#[test]
+fn records_that_answer_a_referral_name_the_episode_that_it_came_from() {
+    let mut case = Case::new();
+    case.world.copy("episode", "first episode", json!({}));
+    case.world.edit("encounter", json!({"episode": case.link("episode", "first episode")}));
+    case.world.add_record(
+        "service_request",
+        "referral",
+        json!({"status": "active", "context": case.link("encounter", "encounter")}),
+    );
+    let referral = case.link("service_request", "referral");
+    case.encounter(json!({"incoming_referral": referral}));
+    case.add("procedures", json!({"based_on": referral}));
+    case.add("diagnostic_reports", json!({"based_on": referral, "origin_episode": case.link("episode", "made up")}));
+    case.submit().assert_processed();
+    for list in ["encounters", "procedures", "diagnostic_reports"] {
+        let found =
+            case.world.doctor().get(&format!("{list}?origin_episode_id={}", case.world.id("first episode"))).data(200);
+        assert_eq!(nameless(found[0]["origin_episode"].clone()), case.link("episode", "first episode"), "{list}");
+    }
+    case.cancel(&case.content).assert_processed();
+}

@@ -7,6 +7,7 @@ const CLINIC_TYPE: &str =
     "client_id refers to legal entity with type that is not allowed to create medical events transactions";
 const NOTHING_DONE: &str =
     "Encounter must have a counselling service in action_references, a diagnostic report or a procedure";
+const TOO_LONG: &str = "A diagnosis may take at most 4096 bytes, with the code of its condition";
 const TAKEN: &str = "Encounter with such id already exists";
 
 impl Case {
@@ -79,6 +80,7 @@ refusals! { Case;
         case.world.move_to_other_patient("new encounter");
     };
     id_that_imported_records_lie_in: 422 TAKEN, |case| case.world.edit("condition", json!({"context": case.link("encounter", "new encounter")}));
+    id_of_the_patient: 422 TAKEN, |case| case.content = serde_json::from_str(&case.content.to_string().replace(&case.world.id("new encounter").to_string(), &case.world.id("patient").to_string())).unwrap();
     start_in_future: 422 "Date must be in past", |case| case.encounter(json!({"period": {"start": days(1), "end": days(1)}}));
     start_too_long_ago: 422 &format!("Date must be greater than {}", &days(-7)[..10]), |case| case.encounter(json!({"period": {"start": days(-8)}}));
     start_before_the_episode: 422 "Encounter’s date must be equal to or greater than start date of episode", |case| case.world.edit("episode", json!({"period": {"start": seconds(-60)}}));
@@ -134,7 +136,8 @@ refusals! { Case;
         case.world.edit("condition", json!({"verification_status": "entered_in_error"}));
         case.also_diagnosed("condition");
     };
-    diagnosis_code_too_long: 422 "The code of a diagnosed condition may take at most 8192 bytes", |case| case.condition(json!({"code": {"text": "x".repeat(8192)}}));
+    diagnosis_code_too_long: 422 TOO_LONG, |case| case.condition(json!({"code": {"text": "x".repeat(4096)}}));
+    diagnosis_role_too_long: 422 TOO_LONG, |case| case.content["encounter"]["diagnoses"][0]["role"]["text"] = json!("x".repeat(4096));
     rank_too_high: 422 "expected the value to be <= 10", |case| case.content["encounter"]["diagnoses"][0]["rank"] = json!(11);
     primary_care_without_reasons: 422 "required property reasons was not present", |case| case.encounter(json!({"reasons": null}));
     primary_care_without_actions: 422 "required property actions was not present", |case| case.encounter(json!({"actions": []}));
@@ -217,6 +220,7 @@ acceptances! { Case;
         case.of_type("patient_identity");
     };
     discharge: |case| case.discharged(json!({}));
+    discharge_to_a_division: |case| case.discharged(json!({"destination": case.link("division", "ward")}));
 }
 
 #[test]

@@ -25,7 +25,7 @@ fn a_submitted_diagnosis_is_hidden_from_all_but_its_author_until_it_is_cancelled
         ];
         records.map(|(list, name)| case.world.user(user).get(&format!("{list}/{}", case.world.id(name))).status)
     };
-    assert_eq!([statuses(&case, "doctor"), statuses(&case, "colleague")], [[403, 200, 200, 200], [403, 403, 403, 200]]);
+    assert_eq!([statuses(&case, "doctor"), statuses(&case, "colleague")], [[200, 200, 200, 200], [403, 403, 403, 200]]);
     let found = |user| case.world.user(user).get("conditions?code=B90").body["paging"]["total_entries"].clone();
     assert_eq!([found("doctor"), found("colleague")], [1, 0]);
 
@@ -40,6 +40,47 @@ fn a_submitted_diagnosis_is_hidden_from_all_but_its_author_until_it_is_cancelled
     case.cancel(&sensitive).assert_processed();
     assert_eq!(statuses(&case, "colleague"), [200, 403, 403, 200]);
     assert!(!case.world.user("colleague").read("episodes", "episode").to_string().contains("B90"));
+}
+
+#[test]
+fn an_episode_keeps_a_colleagues_diagnosis_even_from_the_one_who_made_it() {
+    let mut case = with_hiv_forbidden();
+    let made = patched(new_episode(&case.world, "made"), json!({"name": "Спільний"}));
+    case.world.doctor().submit(Method::POST, "episodes", &made).assert_processed();
+    let diagnose = |case: &mut Case, user, prefix, code| {
+        case.by(user);
+        case.renew(prefix);
+        case.encounter(json!({"episode": case.link("episode", "made")}));
+        case.condition(json!({"code": icpc2(code)}));
+        case.submit().assert_processed();
+        case.content.clone()
+    };
+    // By its id, in a list, and by its code.
+    let told = |case: &Case, user| {
+        let path = format!("episodes/{}", case.world.id("made"));
+        let [by_id, listed, by_code] =
+            [&path, "episodes", "episodes?code=B90"].map(|path| case.world.user(user).get(path).body);
+        [
+            by_id["data"].to_string().contains("B90"),
+            listed.to_string().contains("Спільний"),
+            by_code["paging"]["total_entries"] == 1,
+        ]
+    };
+    diagnose(&mut case, "doctor", "first", "T90");
+    let colleagues = diagnose(&mut case, "colleague", "second", "B90");
+    assert_eq!([told(&case, "doctor"), told(&case, "colleague")], [[false; 3], [true; 3]]);
+
+    // Both may go on with it. Once each has a secret there, it is closed to both.
+    diagnose(&mut case, "doctor", "third", "B90");
+    assert_eq!([told(&case, "doctor"), told(&case, "colleague")], [[false; 3]; 2]);
+    case.by("colleague");
+    case.cancel(&colleagues).assert_processed();
+    assert_eq!([told(&case, "doctor"), told(&case, "colleague")], [[true; 3], [false; 3]]);
+    let history = case.world.doctor().read("episodes", "made")["diagnoses_history"].clone();
+    let encounters =
+        Vec::from_iter(history.as_array().unwrap().iter().map(|row| &row["evidence"]["identifier"]["value"]));
+    assert_eq!(json!(encounters), json!([case.world.id("first encounter"), case.world.id("third encounter")]));
+    assert!(!history.to_string().contains(&case.world.id("doctor user").to_string()));
 }
 
 #[test]

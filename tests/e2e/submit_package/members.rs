@@ -42,7 +42,12 @@ fn hearsay() -> Value {
 refusals! { Case;
     condition_with_unknown_field: 422 ADDITIONAL, |case| case.condition(json!({"context_episode_id": case.world.id("episode")}));
     asserter_missing: 422 "asserter must be present if primary_source is true", |case| case.condition(json!({"asserter": []}));
-    asserter_only_named: 422 "asserter must be present if primary_source is true", |case| case.content["conditions"][0]["asserter"] = json!({"text": "Хтось"});
+    asserter_only_named: 422 "required property identifier was not present", |case| case.content["conditions"][0]["asserter"] = json!({"text": "Хтось"});
+    stranger_behind_a_wrapped_doctor: 422 ADDITIONAL, |case| case.add("diagnostic_reports", json!({"performer": case.link("employee", "stranger")}));
+    report_performer_only_named: 422 "performer must be present if primary_source is true", |case| case.add("diagnostic_reports", json!({"performer": {"reference": null, "text": "Хтось"}}));
+    recorders_in_a_list: 422 "type mismatch. Expected Object but got Array", |case| case.add("devices", json!({"recorder": [case.link("employee", "doctor")]}));
+    status_empty: 422 "required property status was not present", |case| case.add("devices", json!({"status": ""}));
+    quantity_without_its_unit: 422 "required property system was not present", |case| case.add("device_dispenses", json!({"details": [{"quantity": {"value": 1}}]}));
     performer_missing: 422 "performer must be present if primary_source is true", |case| case.observation(json!({"performer": null, "report_origin": hearsay()}));
     origin_missing: 422 "report_origin must be present if primary_source is false", |case| case.condition(json!({"primary_source": false}));
     asserter_and_origin: 422 ONLY_ONE, |case| case.condition(json!({"report_origin": hearsay()}));

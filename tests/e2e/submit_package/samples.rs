@@ -33,7 +33,7 @@ pub fn package(world: &World, prefix: &str, employee: &str) -> Value {
 #[rustfmt::skip]
 pub fn others(world: &World) -> Value {
     let (encounter, doctor, clinic) = (world.link("encounter", "new encounter"), world.link("employee", "doctor"), world.link("legal_entity", "clinic"));
-    let (at, code, service, amount) = (days(-1), concept("some", "code"), world.link("service", "test"), json!({"value": 5}));
+    let (at, code, service, amount) = (days(-1), concept("some", "code"), world.link("service", "test"), json!({"value": 5, "system": "eHealth/ucum/units", "code": "ml"}));
     let members = [
         ("diagnostic_reports", "diagnostic_report", json!({"encounter": encounter, "status": "final", "code": service, "category": [code], "issued": at, "recorded_by": doctor, "primary_source": true, "performer": {"reference": doctor}})),
         ("procedures", "procedure", json!({"encounter": encounter, "status": "completed", "code": service, "category": code, "recorded_by": doctor, "managing_organization": clinic, "primary_source": true, "performer": doctor})),

@@ -43,7 +43,8 @@ impl<'a> Policy<'a> {
         let bases = Vec::from_iter(reader.records(of_others.flat_map(|it| it.bases).collect()).await?.into_values());
         surroundings.extend(reader.around(&bases).await?.values().chain(&bases).map(Place::of));
         let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
-        let inserters: Vec<_> = hidden.filter_map(|record| record.inserted_by).collect();
+        let authors = |record: &Record| Vec::from_iter(record.amendments.submitters().all().chain(record.inserted_by));
+        let inserters: Vec<_> = hidden.flat_map(authors).collect();
         self.turn_to(reader, surroundings, &inserters).await
     }
 
@@ -83,7 +84,7 @@ impl<'a> Policy<'a> {
     }
 
     pub fn allows(&self, record: &Record) -> bool {
-        self.opens(&Place::of(record), &forbidden_groups::of(self.facts.catalog, record))
+        self.opens(&self.place_of(record), &forbidden_groups::of(self.facts.catalog, record))
     }
 
     /// As [`Self::allows`], for a record in this place and in these forbidden groups.
@@ -102,7 +103,7 @@ impl<'a> Policy<'a> {
 
     /// Whether a forbidden group keeps the record from the user, whoever owns it.
     pub(crate) fn hides(&self, record: &Record) -> bool {
-        !self.lifts(&Place::of(record), &forbidden_groups::of(self.facts.catalog, record))
+        !self.lifts(&self.place_of(record), &forbidden_groups::of(self.facts.catalog, record))
     }
 
     /// What a user who may read the record is shown: an episode's history loses the diagnoses hidden from them.
@@ -110,14 +111,21 @@ impl<'a> Policy<'a> {
     pub fn shown(&self, record: &Record) -> Value {
         let mut data = record.data.clone();
         if let Some(Value::Array(history)) = data.get_mut("diagnoses_history") {
-            let place = Place::of(record);
-            history.retain(|entry| self.lifts(&place, &forbidden_groups::within(self.facts.catalog, [entry])));
+            let submitters = record.amendments.submitters();
+            history.retain(|entry| {
+                let place = Place { author: submitters.of(entry).or(record.inserted_by), ..Place::of(record) };
+                self.lifts(&place, &forbidden_groups::within(self.facts.catalog, [entry]))
+            });
         }
         data
     }
 
     pub fn is_own(&self, record: &Record) -> bool {
         self.owns(&Place::of(record))
+    }
+
+    fn place_of(&self, record: &Record) -> Place {
+        Place { author: forbidden_groups::author_of_secrets(self.facts.catalog, record), ..Place::of(record) }
     }
 
     fn owns(&self, place: &Place) -> bool {
@@ -132,7 +140,7 @@ impl<'a> Policy<'a> {
     /// Whether these groups, if there are any, do not hide the record.
     fn lifts(&self, place: &Place, groups: &[Uuid]) -> bool {
         let is_named = |group| self.covering(place, groups).any(|grant| grant.lifted_groups.contains(group));
-        groups.iter().all(is_named) || place.inserted_by.is_some_and(|user| self.own_accounts.contains(&user))
+        groups.iter().all(is_named) || place.author.is_some_and(|user| self.own_accounts.contains(&user))
     }
 }
 

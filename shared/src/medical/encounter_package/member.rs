@@ -8,6 +8,9 @@ use crate::{
     medical::records::{Key, Kind, kind},
 };
 
+/// The episode in which the referral that a record answers was made.
+pub const ORIGIN_EPISODE: &str = "origin_episode";
+
 /// Who vouches for a record.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
@@ -44,12 +47,18 @@ impl Terms {
             "observation" => sourced("performer", EFFECTIVE),
             "allergy_intolerance" => sourced("asserter", &["onset_date_time", "asserted_date", "last_occurrence"]),
             "immunization" => Self { added: &["reactions"], ..sourced("performer", &["date"]) },
-            "diagnostic_report" => {
-                Self { link, recorder, ..sourced("performer", &["issued", "effective_date_time", "effective_period"]) }
-            }
-            "procedure" => {
-                Self { link, recorder, ..sourced("performer", &["performed_date_time", "performed_period"]) }
-            }
+            "diagnostic_report" => Self {
+                link,
+                recorder,
+                added: &[ORIGIN_EPISODE],
+                ..sourced("performer", &["issued", "effective_date_time", "effective_period"])
+            },
+            "procedure" => Self {
+                link,
+                recorder,
+                added: &[ORIGIN_EPISODE],
+                ..sourced("performer", &["performed_date_time", "performed_period"])
+            },
             "device" => recorded("recorder", &["manufacture_date"]),
             "risk_assessment" => recorded("performer", &["asserted_date"]),
             "medication_administration" => {

@@ -34,7 +34,8 @@ pub const VALUES: [&str; 10] = [
 pub(super) fn of(kind: &Kind) -> Schema {
     let terms = Terms::of(kind);
     let mut fields = vec![required("id", Schema::Uuid), required(terms.link, reference(&["encounter"]))];
-    fields.extend(terms.recorder.map(|field| required(field, PEOPLE)));
+    let recorder = |field| required(field, if field == "performer" { PEOPLE } else { reference(&["employee"]) });
+    fields.extend(terms.recorder.map(recorder));
     if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = terms.origin {
         let origins: &[_] = match kind.name {
             "immunization" => &["eHealth/immunization_report_origins", "eHealth/report_origins"],
@@ -146,7 +147,7 @@ fn required_and_dated(kind: &str) -> Vec<Field> {
         (|name| required(name, concept()), |name| required(name, Text), |name| required(name, DateTime));
     let link = |name, kinds| required(name, reference(kinds));
     let some = |name, fields: Vec<Field>| required(name, list_of(1, usize::MAX, open_object(fields)));
-    let amount = |name| required(name, open_object([required("value", Number)]));
+    let amount = |name| required(name, open_object([required("value", Number), text("system"), text("code")]));
     let when = |instant, span| vec![optional(instant, DateTime), optional(span, period())];
     let with = |one: Vec<Field>, other: Vec<Field>| [one, other].concat();
     match kind {

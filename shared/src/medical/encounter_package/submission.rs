@@ -96,7 +96,7 @@ shaped! {
         re_admission: Option<Concept> = concept_in(&["eHealth/encounter_re_admission"]),
         discharge_disposition: Option<Concept> = concept_in(&["eHealth/encounter_discharge_disposition"]),
         discharge_department: Option<Concept> = concept_in(&["eHealth/encounter_discharge_department"]),
-        destination: Option<Reference> = reference(&["legal_entity"]),
+        destination: Option<Reference> = reference(&["legal_entity", "division"]),
         pre_admission_identifier: Option<String>,
     }
 }

@@ -1,6 +1,6 @@
 //! What jobs did to a record. It is laid over the record on every read, so it outlives any import.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
@@ -32,7 +32,26 @@ pub struct Amendments {
     pub resends: Option<i32>,
 }
 
+/// For an episode: the user who submitted each package, by its encounter.
+pub(crate) struct Submitters(HashMap<Uuid, Uuid>);
+
+impl Submitters {
+    /// `None` for an entry of the history that was imported.
+    pub fn of(&self, entry: &Value) -> Option<Uuid> {
+        self.0.get(&entry["evidence"].ref_id()?).copied()
+    }
+
+    pub fn all(self) -> impl Iterator<Item = Uuid> {
+        self.0.into_values()
+    }
+}
+
 impl Amendments {
+    pub(crate) fn submitters(&self) -> Submitters {
+        let submitted = self.appended.get(DIAGNOSES_HISTORY).into_iter().flatten();
+        Submitters(submitted.filter_map(|entry| entry["evidence"].ref_id().zip(entry[SUBMITTER].uuid())).collect())
+    }
+
     pub(super) fn apply(&self, data: &mut Value) {
         if let Some(fields) = data.as_object_mut() {
             fields.extend(self.fields.clone());
@@ -53,6 +72,8 @@ impl Amendments {
 }
 
 pub const DIAGNOSES_HISTORY: &str = "diagnoses_history";
+/// A field of a submitted entry of that history, which is kept and not shown.
+pub const SUBMITTER: &str = "submitted_by";
 
 /// The last of the `submitted` entries that still stands is current. If none does, the episode's own diagnoses are.
 fn add_diagnoses(episode: &mut Value, submitted: &[Value], cancelled: &[Uuid]) {
@@ -60,6 +81,7 @@ fn add_diagnoses(episode: &mut Value, submitted: &[Value], cancelled: &[Uuid]) {
     let mut submitted = submitted.to_vec();
     for entry in &mut submitted {
         entry["is_active"] = json!(evidence(entry).is_none_or(|encounter| !cancelled.contains(&encounter)));
+        entry.as_object_mut().map(|fields| fields.remove(SUBMITTER));
     }
     if let Some(last_active) = submitted.iter().rfind(|entry| entry["is_active"] == true) {
         episode["current_diagnoses"] = last_active["diagnoses"].clone();

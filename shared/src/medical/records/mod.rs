@@ -8,7 +8,7 @@ mod status;
 use std::collections::HashMap;
 
 pub(super) use amendments::is_same_diagnosis;
-pub use amendments::{Amendments, DIAGNOSES_HISTORY};
+pub use amendments::{Amendments, DIAGNOSES_HISTORY, SUBMITTER};
 pub use kind::Kind;
 pub(crate) use place::{Place, Surroundings};
 use serde_json::Value;
@@ -67,14 +67,20 @@ impl Record {
         }
     }
 
-    /// All that it says now: an episode's withdrawn diagnoses do not count.
-    pub(crate) fn standing_parts(&self) -> Vec<&Value> {
+    /// All that it says now: an episode's withdrawn diagnoses do not count. A part that came with a submitted package has
+    /// the user who sent that.
+    pub(crate) fn standing_parts(&self) -> Vec<(Option<Uuid>, &Value)> {
         if self.kind != kind::EPISODE {
-            return vec![&self.data];
+            return vec![(None, &self.data)];
         }
-        let fields = self.data.as_object().into_iter().flatten().filter(|(name, _)| *name != "diagnoses_history");
-        let standing = self.data["diagnoses_history"].items().iter().filter(|entry| entry["is_active"] != false);
-        fields.map(|(_, field)| field).chain(standing).collect()
+        let submitters = self.amendments.submitters();
+        let standing = self.data[DIAGNOSES_HISTORY].items().iter().filter(|entry| entry["is_active"] != false);
+        let standing = Vec::from_iter(standing.map(|entry| (submitters.of(entry), entry)));
+        // The current diagnoses are then a copy of the last of those parts.
+        let has_submitted = standing.iter().any(|(submitter, _)| submitter.is_some());
+        let is_own = |name: &str| name != DIAGNOSES_HISTORY && !(has_submitted && name == "current_diagnoses");
+        let fields = self.data.as_object().into_iter().flatten().filter(|(name, _)| is_own(name));
+        fields.map(|(_, field)| (None, field)).chain(standing).collect()
     }
 
     pub fn key(&self) -> Key {

@@ -19,7 +19,8 @@ pub struct Place {
     pub bases: Vec<Key>,
     /// The device request that a dispense fills. It gives no access.
     pub filled_request: Option<Key>,
-    pub inserted_by: Option<Uuid>,
+    /// Whom forbidden groups do not keep from it. For an episode, only the policy and a card can tell.
+    pub author: Option<Uuid>,
 }
 
 impl Place {
@@ -40,7 +41,7 @@ impl Place {
             named_owner: record.data[owner_field].ref_id(),
             bases: named.filter(|(of, _)| is_request && [kind::CARE_PLAN, kind::ACTIVITY].contains(of)).collect(),
             filled_request: filled.and_then(Value::ref_id).map(|id| (kind::DEVICE_REQUEST, id)),
-            inserted_by: record.inserted_by,
+            author: record.inserted_by,
         }
     }
 

@@ -2,10 +2,14 @@
 //!
 //! It holds nothing that depends on other records or on the catalog, so only a change to its own record outdates it.
 
-use std::{collections::BTreeSet, sync::LazyLock};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::LazyLock,
+};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{
@@ -16,6 +20,7 @@ use crate::{
     base::spelling,
     json::Shapes,
     medical::{
+        access::forbidden_groups::sole_author,
         records::{Key, Place, Record, kind},
         registry::{Mention, Telltales},
     },
@@ -23,7 +28,7 @@ use crate::{
 };
 
 /// Raise it when a card would be made or read differently for any reason but the tables of kinds and filters.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 /// The first bytes of a card. One of another edition is as good as none.
 pub static EDITION: LazyLock<[u8; 4]> = LazyLock::new(|| {
@@ -44,9 +49,36 @@ pub struct Card<Text> {
     filled_request: Option<Link>,
     /// Each with the slot of its filter.
     terms: Vec<(u8, Term<Text>)>,
-    /// Every system and code, and every id referred to: any of them may come to be in a forbidden group.
+    own: Mentions<Text>,
+    /// For an episode: those of the submitted diagnoses, by the user who submitted them.
+    submitted: Vec<(Uuid, Mentions<Text>)>,
+}
+
+/// Every system and code, and every id referred to: any of them may come to be in a forbidden group.
+#[derive(Serialize, Deserialize)]
+struct Mentions<Text> {
     codings: Vec<(Text, Text)>,
     ids: Vec<Uuid>,
+}
+
+impl Mentions<String> {
+    fn within(parts: &[&Value]) -> Self {
+        let (mut codings, mut ids) = (BTreeSet::new(), BTreeSet::new());
+        for part in parts {
+            Mention::each_in(part, &mut |mention| match mention {
+                Mention::Code { system, code } => _ = codings.insert((system.to_owned(), spelling::code(code))),
+                Mention::Id(id) => _ = ids.insert(id),
+            });
+        }
+        Self { codings: codings.into_iter().collect(), ids: ids.into_iter().collect() }
+    }
+}
+
+impl Mentions<&str> {
+    fn groups<'a>(&'a self, telltales: &'a Telltales) -> impl Iterator<Item = Uuid> + 'a {
+        let by_code = self.codings.iter().flat_map(|(system, code)| telltales.groups_of_spelled_code(system, code));
+        by_code.chain(self.ids.iter().flat_map(|id| telltales.groups_of_id(*id)))
+    }
 }
 
 /// A kind by its place in the table, and an id.
@@ -65,12 +97,9 @@ impl Link {
 
 /// `record` must have its amendments applied, and its patient's id still concealed.
 pub fn write(record: &Record) -> Result<Vec<u8>> {
-    let (mut codings, mut ids) = (BTreeSet::new(), BTreeSet::new());
-    for part in record.standing_parts() {
-        Mention::each_in(part, &mut |mention| match mention {
-            Mention::Code { system, code } => _ = codings.insert((system.to_owned(), spelling::code(code))),
-            Mention::Id(id) => _ = ids.insert(id),
-        });
+    let mut by_submitter = BTreeMap::<_, Vec<_>>::new();
+    for (submitter, part) in record.standing_parts() {
+        by_submitter.entry(submitter).or_default().push(part);
     }
     let terms_of = |filter| terms::of(filter, &record.data).into_iter().map(|term| (filter.slot, term));
     let place = Place::of(record);
@@ -82,8 +111,8 @@ pub fn write(record: &Record) -> Result<Vec<u8>> {
         bases: place.bases.into_iter().filter_map(Link::to).collect(),
         filled_request: place.filled_request.and_then(Link::to),
         terms: filters::of(record.kind).iter().flat_map(terms_of).collect(),
-        codings: codings.into_iter().collect(),
-        ids: ids.into_iter().collect(),
+        own: Mentions::within(&by_submitter.remove(&None).unwrap_or_default()),
+        submitted: by_submitter.iter().filter_map(|(user, parts)| Some(((*user)?, Mentions::within(parts)))).collect(),
     };
     Ok(postcard::to_extend(&card, EDITION.to_vec())?)
 }
@@ -93,7 +122,10 @@ impl<'a> Card<&'a str> {
         Ok(postcard::from_bytes(bytes.strip_prefix(&*EDITION).context("a card is of another edition")?)?)
     }
 
-    pub fn place(&self, key: Key, inserted_by: Option<Uuid>) -> Place {
+    pub fn place(&self, key: Key, inserted_by: Option<Uuid>, telltales: &Telltales) -> Place {
+        let submitted = self.submitted.iter().map(|(user, mentions)| (Some(*user), mentions));
+        let parts = [(inserted_by, &self.own)].into_iter().chain(submitted);
+        let sensitive = parts.filter(|(_, mentions)| mentions.groups(telltales).next().is_some());
         Place {
             key,
             parent: self.parent.and_then(Link::key),
@@ -101,7 +133,7 @@ impl<'a> Card<&'a str> {
             named_owner: self.named_owner,
             bases: self.bases.iter().copied().filter_map(Link::key).collect(),
             filled_request: self.filled_request.and_then(Link::key),
-            inserted_by,
+            author: if self.submitted.is_empty() { inserted_by } else { sole_author(sensitive.map(|(user, _)| user)) },
         }
     }
 
@@ -111,14 +143,14 @@ impl<'a> Card<&'a str> {
 
     /// The forbidden groups that the record is in. One may come twice.
     pub fn groups(&self, telltales: &Telltales) -> Vec<Uuid> {
-        let by_code = self.codings.iter().flat_map(|(system, code)| telltales.groups_of_spelled_code(system, code));
-        by_code.chain(self.ids.iter().flat_map(|id| telltales.groups_of_id(*id))).collect()
+        let submitted = self.submitted.iter().flat_map(|(_, mentions)| mentions.groups(telltales));
+        self.own.groups(telltales).chain(submitted).collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use serde_json::{Value, json};
+    use serde_json::json;
 
     use super::*;
     use crate::{
@@ -143,7 +175,7 @@ mod tests {
             "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
         });
         let card = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
-        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (1, "4df861ce0879157a"));
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (2, "cbca018192737f57"));
     }
 
     #[test]

@@ -92,7 +92,7 @@ impl<'a> Sieve<'a> {
         let all = candidates.iter().map(|it| (&it.place, &it.groups)).chain(around.iter().map(|it| (&it.0, &it.1)));
         for (place, own) in all.filter(|(_, own)| !own.is_empty()) {
             groups.insert(place.key, own.clone());
-            inserters.extend(place.inserted_by);
+            inserters.extend(place.author);
         }
         let mut surroundings = Surroundings::default();
         surroundings.extend(around.into_iter().map(|(place, _)| place));

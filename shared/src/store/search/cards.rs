@@ -42,7 +42,7 @@ impl Carded {
         let card = Card::read(bytes).with_context(|| format!("cannot read the card of {}", self.key.1))?;
         let (inserted_by, stored_at) = (self.row.try_get_unchecked(1)?, self.row.try_get_unchecked(2)?);
         Ok(Candidate {
-            place: card.place(self.key, inserted_by),
+            place: card.place(self.key, inserted_by, catalog.telltales()),
             groups: card.groups(catalog.telltales()),
             stored_at,
             card,

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use medevents_shared::{
-    json::Shapes,
+    json::{Shapes, compare::differences},
     medical::{
         Concept, Shaped,
-        encounter_package::{EncounterPackageInError, SignedPart, Terms},
+        encounter_package::{EncounterPackageInError, ORIGIN_EPISODE, SignedPart, Terms},
         records::{ENTERED_IN_ERROR, Record, STATUS_FIELDS},
         registry::Catalog,
         spelling::{is_among, likely, same_word},
@@ -71,7 +71,8 @@ impl Part<'_> {
         let codings = reason.codings();
         let system = codings.first().map(|coding| coding.system.to_lowercase()).filter(|name| name.contains("reason"));
         let dictionary = system.and_then(|name| catalog.dictionary(&name).ok());
-        let Some(dictionary) = dictionary.filter(|_| *reason != self.stored.data["status_reason"]) else {
+        let is_new = || !differences("$", &self.stored.data["status_reason"], reason, &[]).is_empty();
+        let Some(dictionary) = dictionary.filter(|_| is_new()) else {
             return Ok(None);
         };
         let violations = Concept::schema().violations(&path, reason);
@@ -91,7 +92,8 @@ impl<'a> Package<'a> {
         content: &'a Value,
     ) -> Result<Self, Vec<String>> {
         let mut unmatched: HashMap<_, _> = inside.iter().map(|record| (record.key(), record)).collect();
-        let mut paths = encounter.differences("$.encounter", &content["encounter"], CHANGING);
+        let mut paths =
+            encounter.differences("$.encounter", &content["encounter"], &[CHANGING, &[ORIGIN_EPISODE]].concat());
         let mut members = Vec::new();
         for (kind, parts) in &request.members.0 {
             let uncompared = [CHANGING, Terms::of(kind).added].concat();

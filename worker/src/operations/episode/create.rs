@@ -33,7 +33,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let legal_entity = may_make_records(facts)?;
     require(facts.patient.is_active(), || conflict("Patient is not active"))?;
     if let Some(id) = case.record_id {
-        id_is_new(&mut case.reader, (kind::EPISODE, id)).await?;
+        id_is_new(facts, &mut case.reader, (kind::EPISODE, id)).await?;
     }
     let request = NewEpisode::checked(&body)?;
     is_named(&request.name)?;
@@ -54,8 +54,11 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     Ok((Changes { records, ..Changes::default() }, outcome(facts, request.id)))
 }
 
-async fn id_is_new(reader: &mut Reader<'_>, key: Key) -> Result<(), Failure> {
-    let is_new = reader.taken(vec![key]).await?.is_empty() && reader.occupied(&[key]).await?.is_empty();
+async fn id_is_new(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Result<(), Failure> {
+    // The patient's id is stored concealed, so nothing could refer to a record that had it.
+    let is_new = key.1 != facts.patient.key.id
+        && reader.taken(vec![key]).await?.is_empty()
+        && reader.occupied(&[key]).await?.is_empty();
     Ok(require(is_new, || invalid("$.id", "Episode with such id already exists"))?)
 }
 

@@ -34,14 +34,15 @@ pub async fn find(case: &mut Case<'_>, if_foreign: &str) -> Result<Record, Failu
     Ok(record)
 }
 
-/// Whether a forbidden group hides the episode from a user who has no part in it. One who has entered an encounter in
-/// it may go on, or recording a sensitive diagnosis would lock them out of their own work.
+/// Whether a forbidden group hides the episode from a user who has no part in it. Whoever made it, or has entered an
+/// encounter in it, may go on: a colleague's sensitive diagnosis must not lock them out of their own work.
 pub async fn is_closed_to_user(facts: Facts<'_>, reader: &mut Reader<'_>, episode: &Record) -> anyhow::Result<bool> {
-    if hidden_among(facts, reader, vec![episode]).await?.is_empty() {
+    let is_by_user = |record: &Record| record.inserted_by == Some(facts.actor.user_id);
+    if is_by_user(episode) || hidden_among(facts, reader, vec![episode]).await?.is_empty() {
         return Ok(false);
     }
     let encounters = reader.inside(&[episode.key()]).await?;
-    Ok(encounters.iter().all(|encounter| encounter.inserted_by != Some(facts.actor.user_id)))
+    Ok(!encounters.iter().any(is_by_user))
 }
 
 /// `done` is as in "can not be closed".

@@ -19,8 +19,8 @@ use super::{
 
 const PATH: &str = "$.encounter.diagnoses";
 const LAST_RANK: f64 = 10.0;
-/// Every diagnosis gets a copy of its condition's code, and the episode another.
-const LONGEST_CODE: usize = 8 << 10;
+/// With the copy of its condition's code. The episode keeps it for good, and is read whole by every later package.
+const MOST_BYTES: usize = 4096;
 
 pub fn check(submission: &Submission, findings: &mut Findings) {
     let Some(diagnoses) = &submission.encounter().diagnoses else {
@@ -28,7 +28,13 @@ pub fn check(submission: &Submission, findings: &mut Findings) {
     };
     findings.note(has_one_primary(submission, diagnoses));
     for (index, diagnosis) in diagnoses.iter().enumerate() {
-        findings.note(condition_stands(submission, diagnosis, &format!("{PATH}[{index}].condition.identifier.value")));
+        let given = &submission.given.signed.content["encounter"]["diagnoses"][index];
+        findings.note(condition_stands(
+            submission,
+            diagnosis,
+            given,
+            &format!("{PATH}[{index}].condition.identifier.value"),
+        ));
         findings.require(diagnosis.rank.is_none_or(|rank| rank <= LAST_RANK), || {
             let description = format!("expected the value to be <= {LAST_RANK}");
             Refusal::listing(vec![Violation::new(format!("{PATH}[{index}].rank"), "number", description)])
@@ -52,12 +58,12 @@ fn has_one_primary(submission: &Submission, diagnoses: &[Diagnosis]) -> Check {
     })
 }
 
-fn condition_stands(submission: &Submission, diagnosis: &Diagnosis, path: &str) -> Check {
+fn condition_stands(submission: &Submission, diagnosis: &Diagnosis, given: &Value, path: &str) -> Check {
     let code = code_of(submission, diagnosis).ok_or_else(|| invalid(path, "Condition with such id is not found"))?;
     require(submission.target((kind::CONDITION, diagnosis.condition.id)) == Target::Usable, || {
         invalid(path, "Condition in \"entered_in_error\" status can not be referenced")
     })?;
-    require(code.to_string().len() <= LONGEST_CODE, || {
-        invalid(path, format!("The code of a diagnosed condition may take at most {LONGEST_CODE} bytes"))
+    require(code.to_string().len() + given.to_string().len() <= MOST_BYTES, || {
+        invalid(path, format!("A diagnosis may take at most {MOST_BYTES} bytes, with the code of its condition"))
     })
 }

@@ -1,31 +1,21 @@
 //! The rules for every kind of member: its id, its encounter, who vouches for it, and its dates.
 
-use std::{collections::HashSet, sync::LazyLock};
+use std::collections::HashSet;
 
 use anyhow::Result;
 use medevents_shared::{
-    json::{Shapes, is_nothing},
+    json::Shapes,
     medical::{
         Facts,
         encounter_package::{Member, Origin, Terms},
         records::{Kind, STATUS_FIELDS, means_in_error},
     },
-    refusal::{Check, Refusal, invalid, missing, not_in_enum, require},
-    schema::{Schema, reference},
+    refusal::{Check, invalid, missing, not_in_enum, require},
     time::Instant,
 };
-use serde_json::Value;
 
-use super::{
-    codings, conditions,
-    findings::{Findings, at_most_one_of},
-    observations,
-    submission::Submission,
-};
+use super::{codings, conditions, findings::Findings, observations, source, submission::Submission};
 use crate::operations::episode::managing::FOREIGN_ORGANIZATION;
-
-/// The employee types that may vouch for a record.
-const MEDICAL_STAFF: [&str; 5] = ["DOCTOR", "SPECIALIST", "ASSISTANT", "MED_COORDINATOR", "LABORANT"];
 
 pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findings) -> Result<()> {
     let members = Vec::from_iter(submission.members.iter().copied().filter(|member| member.kind == kind));
@@ -38,8 +28,8 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
             invalid(member.path("id"), format!("{kind} with id '{}' already exists", member.id))
         });
         findings.note(stands_in_this_encounter(submission, member));
-        findings.note(is_not_in_error(member));
-        findings.note(has_source(submission, member, &terms));
+        findings.note(has_standing_status(member));
+        findings.note(source::check(submission, member, &terms));
         terms.past.iter().for_each(|field| findings.note(is_past(submission.facts, member, field)));
         match kind.name {
             "condition" => conditions::check(submission, member, findings)?,
@@ -68,61 +58,11 @@ fn stands_in_this_encounter(submission: &Submission, member: Member) -> Check {
     })
 }
 
-/// A package with such a member could never be cancelled.
-fn is_not_in_error(member: Member) -> Check {
+/// A package with a member in error could never be cancelled.
+fn has_standing_status(member: Member) -> Check {
+    require(member.has(member.kind.status_field), || missing(&member.root(), member.kind.status_field))?;
     let marked = STATUS_FIELDS.into_iter().find(|field| means_in_error(member.field(field).text()));
     marked.map_or(Ok(()), |field| Err(not_in_enum(member.path(field), &[])))
-}
-
-fn has_source(submission: &Submission, member: Member, terms: &Terms) -> Check {
-    if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = terms.origin {
-        let is_primary = member.field("primary_source") == true;
-        let names_employee = employees(member.field(field)).next().is_some();
-        let (needed, is_there) =
-            if is_primary { (field, names_employee) } else { ("report_origin", member.has("report_origin")) };
-        require(is_there, || {
-            invalid(member.path(needed), format!("{needed} must be present if primary_source is {is_primary}"))
-        })?;
-        if names_employee && terms.origin == Origin::EmployeeOrReport(field) {
-            at_most_one_of(member.data, &[field, "report_origin"], || member.root())?;
-        }
-        are_own_staff(submission, member, field)?;
-    }
-    let Some(field) = terms.recorder else { return Ok(()) };
-    require(employees(member.field(field)).next().is_some(), || missing(&member.root(), field))?;
-    are_own_staff(submission, member, field)
-}
-
-/// The references in a field that has one person or a list, each with its index. A report's performer wraps the
-/// reference, or gives only a name as `text`.
-fn employees(field: &Value) -> impl Iterator<Item = (usize, &Value)> {
-    let is_only_a_name = |person: &Value| {
-        person.as_object().is_some_and(|fields| fields.iter().all(|(name, it)| name == "text" || is_nothing(it)))
-    };
-    let people =
-        field.one_or_many().iter().enumerate().filter(move |(_, it)| !is_nothing(field) && !is_only_a_name(it));
-    people.map(|(index, person)| (index, person.get("reference").unwrap_or(person)))
-}
-
-fn are_own_staff(submission: &Submission, member: Member, field: &str) -> Check {
-    static EMPLOYEE: LazyLock<Schema> = LazyLock::new(|| reference(&["employee"]));
-    let given = member.field(field);
-    employees(given).try_for_each(|(index, named)| {
-        let is_wrapped = given.one_or_many()[index].get("reference").is_some();
-        let step = if given.is_array() { format!("[{index}]") } else { String::new() };
-        let path = format!("{}{step}{}", member.path(field), if is_wrapped { ".reference" } else { "" });
-        let violations = EMPLOYEE.violations(&path, named);
-        let id = named.ref_id().filter(|_| violations.is_empty()).ok_or_else(|| Refusal::listing(violations))?;
-        let refuse = |message: &str| invalid(format!("{path}.identifier.value"), message);
-        let employee =
-            submission.given.staff.employee(id).ok_or_else(|| refuse("Employee with such ID is not found"))?;
-        require(employee.is_employed() && MEDICAL_STAFF.iter().any(|post| employee.is(post)), || {
-            refuse("Employee is not an active doctor")
-        })?;
-        require(employee.legal_entity_id == submission.facts.actor.legal_entity_id, || {
-            refuse(&format!("Employee {id} doesn't belong to your legal entity"))
-        })
-    })
 }
 
 /// `field` holds a time or a period, or nothing.

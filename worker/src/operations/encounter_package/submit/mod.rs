@@ -11,6 +11,7 @@ mod recency;
 mod records;
 mod setting;
 mod size;
+mod source;
 mod submission;
 mod visit;
 

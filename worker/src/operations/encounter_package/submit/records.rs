@@ -7,8 +7,8 @@ use medevents_shared::{
     json::{Shapes, drop_nulls, reference},
     medical::{
         Changes, NewRecord, Request,
-        encounter_package::{Member, NewEncounterPackage, Terms, Visit},
-        records::{DIAGNOSES_HISTORY, Key, key_of, kind},
+        encounter_package::{Member, NewEncounterPackage, ORIGIN_EPISODE, Terms, Visit},
+        records::{DIAGNOSES_HISTORY, Key, SUBMITTER, key_of, kind},
     },
     time,
 };
@@ -69,7 +69,16 @@ fn encounter(submission: &Submission, mut data: Value) -> Value {
     for (index, diagnosis) in submission.encounter().diagnoses.iter().flatten().enumerate() {
         data["diagnoses"][index]["code"] = diagnoses::code_of(submission, diagnosis).cloned().unwrap_or_default();
     }
+    let referral = data["incoming_referral"].clone();
+    set_origin_episode(submission, &mut data, &referral);
     named(submission, data)
+}
+
+fn set_origin_episode(submission: &Submission, data: &mut Value, referral: &Value) {
+    match submission.origin_episode(referral) {
+        Some(episode) => data[ORIGIN_EPISODE] = reference("episode", episode),
+        None => drop(data.as_object_mut().map(|fields| fields.remove(ORIGIN_EPISODE))),
+    }
 }
 
 /// An encounter without diagnoses leaves its episode alone.
@@ -77,8 +86,7 @@ fn add_to_episode(submission: &Submission, diagnoses: &Value, changes: &mut Chan
     if !diagnoses.items().is_empty() {
         let (facts, evidence) =
             (submission.facts, named(submission, reference("encounter", submission.encounter().id)));
-        let entry =
-            json!({"date": time::render(facts.now.0), "evidence": evidence, "diagnoses": diagnoses, "is_active": true});
+        let entry = json!({"date": time::render(facts.now.0), "evidence": evidence, "diagnoses": diagnoses, "is_active": true, SUBMITTER: facts.actor.user_id});
         changes.append(
             facts,
             submission.episode().context("the rules let a missing episode through")?,
@@ -96,6 +104,10 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
     }
     for field in Terms::of(member.kind).added {
         data[field] = match *field {
+            ORIGIN_EPISODE => {
+                set_origin_episode(submission, &mut data, member.field("based_on"));
+                continue;
+            }
             "subject" => reference("patient", facts.patient.key.id),
             "managing_organization" => reference("legal_entity", facts.actor.legal_entity_id),
             "accession_identifier" => json!(facts.keys.requisition(&member.id.to_string())),

@@ -38,6 +38,8 @@ pub struct Submission<'a> {
     pub division: Option<Division>,
     pub services: HashMap<Uuid, Service>,
     pub episode_is_closed_to_user: bool,
+    /// By service request that the package answers, the episode in which that was made.
+    origin_episodes: HashMap<Uuid, Uuid>,
     by_key: HashMap<Key, &'a Value>,
     /// The patient's records that the package refers to.
     stored: RecordSet,
@@ -87,6 +89,7 @@ impl<'a> Submission<'a> {
                 .await?
                 .into_iter()
                 .collect(),
+            origin_episodes: origin_episodes(reader, &stored).await?,
             open: open_among(facts, reader, &stored).await?,
             given,
             members,
@@ -117,7 +120,13 @@ impl<'a> Submission<'a> {
     }
 
     pub fn is_taken(&self, key: Key) -> bool {
-        self.taken.contains(&key)
+        // The patient's id is stored concealed, so nothing could refer to a record that had it.
+        self.taken.contains(&key) || key.1 == self.facts.patient.key.id
+    }
+
+    /// `referral` is a reference, or anything else.
+    pub fn origin_episode(&self, referral: &Value) -> Option<Uuid> {
+        self.origin_episodes.get(&referral.ref_id()?).copied()
     }
 
     /// A hidden record counts as usable, or the answer would tell its status.
@@ -143,7 +152,19 @@ fn referred_to(encounter: &NewEncounter, members: &[Member]) -> impl Iterator<It
     let evidence = of_kind(kind::CONDITION).flat_map(|condition| condition.evidence()).map(|(_, detail)| detail);
     let by_observations =
         of_kind(kind::OBSERVATION).flat_map(|it| [it.field("diagnostic_report"), it.field("reaction_on")]);
-    by_encounter.filter_map(|reference| reference.key()).chain(evidence.chain(by_observations).filter_map(key_of))
+    let bases = of_kind(kind::DIAGNOSTIC_REPORT).chain(of_kind(kind::PROCEDURE)).map(|member| member.field("based_on"));
+    let referrals = bases.filter_map(key_of).filter(|(of, _)| *of == kind::SERVICE_REQUEST);
+    by_encounter
+        .filter_map(|reference| reference.key())
+        .chain(evidence.chain(by_observations).filter_map(key_of))
+        .chain(referrals)
+}
+
+async fn origin_episodes(reader: &mut Reader<'_>, stored: &RecordSet) -> Result<HashMap<Uuid, Uuid>> {
+    let referrals = Vec::from_iter(stored.values().filter(|record| record.kind == kind::SERVICE_REQUEST).cloned());
+    let around = reader.around(&referrals).await?;
+    let episode_of = |referral: &Record| referral.containers(&around).into_iter().find(|(of, _)| *of == kind::EPISODE);
+    Ok(referrals.iter().filter_map(|referral| Some((referral.id, episode_of(referral)?.1))).collect())
 }
 
 /// A diagnosis copies its condition's code, which would show it. An observation becomes a part of its report.

@@ -1,0 +1,72 @@
+//! Who vouches for a member: an employee of the clinic, or a report from elsewhere.
+
+use std::sync::LazyLock;
+
+use medevents_shared::{
+    json::{Shapes, is_nothing},
+    medical::{
+        encounter_package::{Member, Origin, Terms},
+        records::kind,
+    },
+    refusal::{Check, Refusal, invalid, missing, require},
+    schema::{Schema, object, optional, reference},
+};
+use uuid::Uuid;
+
+use super::{findings::at_most_one_of, submission::Submission};
+
+/// The employee types that may vouch for a record.
+const MEDICAL_STAFF: [&str; 5] = ["DOCTOR", "SPECIALIST", "ASSISTANT", "MED_COORDINATOR", "LABORANT"];
+
+static EMPLOYEE: LazyLock<Schema> = LazyLock::new(|| reference(&["employee"]));
+/// A report's performer wraps the reference, or gives only a name.
+static EXECUTOR: LazyLock<Schema> =
+    LazyLock::new(|| object([optional("reference", EMPLOYEE.clone()), optional("text", Schema::Text)]));
+
+/// An employee's id, after the path to it.
+type Named = (String, Uuid);
+
+pub fn check(submission: &Submission, member: Member, terms: &Terms) -> Check {
+    if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = terms.origin {
+        let (is_primary, named) = (member.field("primary_source") == true, employees(member, field)?);
+        let (needed, is_there) =
+            if is_primary { (field, !named.is_empty()) } else { ("report_origin", member.has("report_origin")) };
+        require(is_there, || {
+            invalid(member.path(needed), format!("{needed} must be present if primary_source is {is_primary}"))
+        })?;
+        if !named.is_empty() && terms.origin == Origin::EmployeeOrReport(field) {
+            at_most_one_of(member.data, &[field, "report_origin"], || member.root())?;
+        }
+        named.iter().try_for_each(|named| is_own_staff(submission, named))?;
+    }
+    let Some(field) = terms.recorder else { return Ok(()) };
+    let named = employees(member, field)?;
+    require(!named.is_empty(), || missing(&member.root(), field))?;
+    named.iter().try_for_each(|named| is_own_staff(submission, named))
+}
+
+/// Those in a field that has one person or a list. Refuses one of the wrong shape.
+fn employees(member: Member, field: &str) -> Result<Vec<Named>, Refusal> {
+    let (given, mut named) = (member.field(field), Vec::new());
+    for (index, person) in given.one_or_many().iter().enumerate().filter(|_| !is_nothing(given)) {
+        let path = if given.is_array() { format!("{}[{index}]", member.path(field)) } else { member.path(field) };
+        let is_wrapped = member.kind == kind::DIAGNOSTIC_REPORT && person.get("identifier").is_none();
+        let violations = if is_wrapped { &EXECUTOR } else { &EMPLOYEE }.violations(&path, person);
+        require(violations.is_empty(), || Refusal::listing(violations))?;
+        let (path, id) =
+            if is_wrapped { (path + ".reference", person["reference"].ref_id()) } else { (path, person.ref_id()) };
+        named.extend(id.map(|id| (path + ".identifier.value", id)));
+    }
+    Ok(named)
+}
+
+fn is_own_staff(submission: &Submission, (path, id): &Named) -> Check {
+    let employee =
+        submission.given.staff.employee(*id).ok_or_else(|| invalid(path, "Employee with such ID is not found"))?;
+    require(employee.is_employed() && MEDICAL_STAFF.iter().any(|post| employee.is(post)), || {
+        invalid(path, "Employee is not an active doctor")
+    })?;
+    require(employee.legal_entity_id == submission.facts.actor.legal_entity_id, || {
+        invalid(path, format!("Employee {id} doesn't belong to your legal entity"))
+    })
+}
