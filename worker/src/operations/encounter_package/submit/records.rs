@@ -69,31 +69,33 @@ fn encounter(submission: &Submission, mut data: Value) -> Value {
     for (index, diagnosis) in submission.encounter().diagnoses.iter().flatten().enumerate() {
         data["diagnoses"][index]["code"] = diagnoses::code_of(submission, diagnosis).cloned().unwrap_or_default();
     }
-    let referral = data["incoming_referral"].clone();
-    set_origin_episode(submission, &mut data, &referral);
+    let origin = origin_episode(submission, &data["incoming_referral"]);
+    set_or_remove(&mut data, ORIGIN_EPISODE, origin);
     named(submission, data)
 }
 
-fn set_origin_episode(submission: &Submission, data: &mut Value, referral: &Value) {
-    match submission.origin_episode(referral) {
-        Some(episode) => data[ORIGIN_EPISODE] = reference("episode", episode),
-        None => drop(data.as_object_mut().map(|fields| fields.remove(ORIGIN_EPISODE))),
+fn origin_episode(submission: &Submission, referral: &Value) -> Option<Value> {
+    Some(reference("episode", submission.origin_episode(referral)?))
+}
+
+fn set_or_remove(record: &mut Value, field: &str, value: Option<Value>) {
+    if let Some(fields) = record.as_object_mut() {
+        fields.remove(field);
+        fields.extend(value.map(|value| (field.to_owned(), value)));
     }
 }
 
 /// An encounter without diagnoses leaves its episode alone.
 fn add_to_episode(submission: &Submission, diagnoses: &Value, changes: &mut Changes) -> Result<()> {
-    if !diagnoses.items().is_empty() {
-        let (facts, evidence) =
-            (submission.facts, named(submission, reference("encounter", submission.encounter().id)));
-        let entry = json!({"date": time::render(facts.now.0), "evidence": evidence, "diagnoses": diagnoses, "is_active": true, SUBMITTER: facts.actor.user_id});
-        changes.append(
-            facts,
-            submission.episode().context("the rules let a missing episode through")?,
-            DIAGNOSES_HISTORY,
-            entry,
-        );
+    if diagnoses.items().is_empty() {
+        return Ok(());
     }
+    let (facts, episode) = (submission.facts, submission.episode().context("the rules let a missing episode through")?);
+    let entry = json!({
+        "date": time::render(facts.now.0), "evidence": named(submission, reference("encounter", submission.encounter().id)),
+        "diagnoses": diagnoses, "is_active": true, SUBMITTER: facts.actor.user_id,
+    });
+    changes.append(facts, episode, DIAGNOSES_HISTORY, entry);
     Ok(())
 }
 
@@ -103,16 +105,15 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
         data["context_episode_id"] = json!(submission.encounter().episode.id);
     }
     for field in Terms::of(member.kind).added {
-        data[field] = match *field {
-            ORIGIN_EPISODE => {
-                set_origin_episode(submission, &mut data, member.field("based_on"));
-                continue;
-            }
-            "subject" => reference("patient", facts.patient.key.id),
-            "managing_organization" => reference("legal_entity", facts.actor.legal_entity_id),
-            "accession_identifier" => json!(facts.keys.requisition(&member.id.to_string())),
-            _ => json!(reactions.get(&member.key()).map_or(&[][..], Vec::as_slice)),
+        let added = match *field {
+            ORIGIN_EPISODE => origin_episode(submission, member.field("based_on")),
+            "subject" => Some(reference("patient", facts.patient.key.id)),
+            "managing_organization" => Some(reference("legal_entity", facts.actor.legal_entity_id)),
+            "accession_identifier" => Some(json!(facts.keys.requisition(&member.id.to_string()))),
+            "reactions" => Some(json!(reactions.get(&member.key()).map_or(&[][..], Vec::as_slice))),
+            _ => None,
         };
+        set_or_remove(&mut data, field, added);
     }
     named(submission, data)
 }

@@ -77,18 +77,18 @@ impl<'a> Submission<'a> {
         let services = encounter.action_references.iter().flatten().map(|service| service.id);
         let services = services.chain(members.iter().filter_map(|member| member.data["code"].ref_id()));
         let services: Vec<Service> = reader.entries(&Vec::from_iter(services)).await?;
+
+        let hidden = hidden_among(facts, reader, referred.iter().filter_map(|key| stored.get(key)).collect()).await?;
+        let episode_is_closed_to_user = match stored.get(&episode) {
+            Some(episode) => is_closed_to_user(facts, reader, episode).await?,
+            None => false,
+        };
         Ok(Self {
             facts,
             division: reader.entries(&Vec::from_iter(encounter.division.as_ref().map(|it| it.id))).await?.pop(),
             services: services.into_iter().map(|service| (service.id, service)).collect(),
-            episode_is_closed_to_user: match stored.get(&episode) {
-                Some(episode) => is_closed_to_user(facts, reader, episode).await?,
-                None => false,
-            },
-            hidden: hidden_among(facts, reader, referred.iter().filter_map(|key| stored.get(key)).collect())
-                .await?
-                .into_iter()
-                .collect(),
+            episode_is_closed_to_user,
+            hidden: HashSet::from_iter(hidden),
             origin_episodes: origin_episodes(reader, &stored).await?,
             open: open_among(facts, reader, &stored).await?,
             given,
