@@ -67,14 +67,9 @@ fn package(chart: Chart, members: usize) -> Value {
     for of in kind::members() {
         let first = content[of.plural].items().first().cloned().unwrap_or_else(|| from_sandbox(of.name, ids[0]));
         let another = |_| {
-            Value::from_iter(
-                first
-                    .as_object()
-                    .into_iter()
-                    .flatten()
-                    .map(|(name, it)| (name.as_str(), it.clone()))
-                    .chain([("id", json!(Uuid::new_v4()))]),
-            )
+            let mut copy = first.clone();
+            copy["id"] = json!(Uuid::new_v4());
+            copy
         };
         content[of.plural] =
             [first.clone()].into_iter().chain((1..members / kind::members().count()).map(another)).collect();

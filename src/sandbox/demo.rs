@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use medevents_shared::{
     import::import,
     json::Shapes,
@@ -119,8 +119,7 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     let path = format!("approvals/{id}");
     specialist.messages(&job, 1).await?;
     let job = specialist.submit(&approval::RESEND, id, &json!({})).await?;
-    let sms = specialist.messages(&job, 1).await?;
-    let code = sms.rsplit(' ').next().context("the SMS holds no code")?;
+    let code = specialist.texted_code(&job).await?;
     specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
     say(format_args!("    episode {:?}", specialist.read(&episode).await?["name"].text()));
 

@@ -1,6 +1,6 @@
 //! The first half of `medevents demo`: a patient with no records, taken from a new episode to its cancellation.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use medevents_shared::{
     json::Shapes,
     medical::{approval, device_request, encounter_package, episode},
@@ -86,8 +86,7 @@ impl Journey {
         let (specialist, encounter) = (&self.specialist, format!("encounters/{}", self.chart.encounter()));
         specialist.expect(403, Method::GET, &encounter, None).await?;
         let job = specialist.submit(&approval::CREATE, "", &self.chart.new_approval(&SPECIALIST)).await?;
-        let sms = specialist.messages(&job, 1).await?;
-        let code = sms.rsplit(' ').next().context("the SMS holds no code")?;
+        let code = specialist.texted_code(&job).await?;
         let path = format!("approvals/{}", job["response_data"]["id"].text());
         specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
         specialist.read(&encounter).await.map(drop)

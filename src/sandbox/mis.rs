@@ -90,6 +90,12 @@ impl Mis {
         Ok(job)
     }
 
+    /// The code that ends the job's SMS.
+    pub async fn texted_code(&self, job: &Value) -> Result<String> {
+        let sms = self.messages(job, 1).await?;
+        Ok(sms.rsplit(' ').next().context("the SMS holds no code")?.to_owned())
+    }
+
     /// Shows the job's messages once `count` have come, and answers the text of its SMS.
     pub async fn messages(&self, job: &Value, count: usize) -> Result<String> {
         let url = format!("/api/sandbox/inbox?job_id={}", job["id"].text());

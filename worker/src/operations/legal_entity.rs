@@ -7,10 +7,14 @@ use medevents_shared::{
 
 pub const NOT_ALLOWED: &str = "Action is not allowed for the legal entity";
 
+pub fn active_legal_entity<'a>(facts: Facts<'a>) -> Result<&'a LegalEntity, Refusal> {
+    let active = facts.actor.legal_entity.as_ref().filter(|entity| entity.is_active());
+    active.ok_or_else(|| conflict("client_id refers to legal entity that is not active"))
+}
+
 /// For an episode or a package.
 pub fn may_make_records<'a>(facts: Facts<'a>) -> Result<&'a LegalEntity, Refusal> {
-    let active = facts.actor.legal_entity.as_ref().filter(|entity| entity.is_active());
-    let entity = active.ok_or_else(|| conflict("client_id refers to legal entity that is not active"))?;
+    let entity = active_legal_entity(facts)?;
     require(is_among(&entity.kind, &facts.settings.transacting_legal_entity_types), || {
         conflict("client_id refers to legal entity with type that is not allowed to create medical events transactions")
     })?;

@@ -4,6 +4,7 @@
 /// A job is not ready while it is paused, waits out a fault, or is of a kind that no live worker knows.
 /// Nor is it while its legal entity has an earlier job in the line that writes an episode or submits a package: a MIS
 /// sends what builds on those without waiting, and it would be refused for good.
+/// `= true` and `::text` keep that look-up on the index by patient, and off the one by legal entity.
 /// `$1` is the kinds that this worker knows.
 macro_rules! first_in_line {
     () => {

@@ -111,9 +111,9 @@ impl<'a> Policy<'a> {
     pub fn shown(&self, record: &Record) -> Value {
         let mut data = record.data.clone();
         if let Some(Value::Array(history)) = data.get_mut("diagnoses_history") {
-            let submitters = record.amendments.submitters();
+            let (submitters, mut place) = (record.amendments.submitters(), Place::of(record));
             history.retain(|entry| {
-                let place = Place { author: submitters.of(entry).or(record.inserted_by), ..Place::of(record) };
+                place.author = submitters.of(entry).or(record.inserted_by);
                 self.lifts(&place, &forbidden_groups::within(self.facts.catalog, [entry]))
             });
         }

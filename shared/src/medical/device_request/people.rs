@@ -10,7 +10,7 @@ use crate::{
 pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
     let is_unverified =
         patient.person.verification_status.as_deref().is_some_and(|status| same_word(status, "NOT_VERIFIED"));
-    require(patient.is_active(), || conflict("Patient is not active"))?;
+    patient.check_active()?;
     require(!is_unverified, || conflict("Patient is not verified"))?;
     require(!(has_program && patient.person.preperson), || conflict("Forbidden to create device request for preperson"))
 }

@@ -21,6 +21,6 @@ pub fn usable(order: &Order, field: &str, references: &Option<Vec<Reference>>) -
 fn usable_record(order: &Order, path: &str, reference: &Reference) -> Check {
     let Some(key @ (kind, _)) = reference.key() else { return Ok(()) };
     let refuse = |message| invalid(format!("{path}.identifier.value"), message);
-    let record = order.records.get(&key).ok_or_else(|| refuse(format!("{kind} with such id is not found")))?;
-    require(!record.is_in_error(), || refuse(format!("{kind} in \"entered_in_error\" status can not be referenced")))
+    let record = order.records.get(&key).ok_or_else(|| refuse(kind.not_found_message()))?;
+    require(!record.is_in_error(), || refuse(kind.in_error_message()))
 }

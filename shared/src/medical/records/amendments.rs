@@ -60,12 +60,12 @@ impl Amendments {
             withdraw_diagnoses(data, &self.cancelled_encounters, &self.repeated_diagnoses);
         }
         for (list, items) in &self.appended {
-            let own = data[list].items().iter();
             if list == DIAGNOSES_HISTORY {
                 add_diagnoses(data, items, &self.cancelled_encounters);
             } else {
                 // An import of what a GET showed brings the same items back.
-                data[list] = own.filter(|item| !items.contains(item)).chain(items).cloned().collect();
+                let own = data[list].items().iter().filter(|item| !items.contains(item));
+                data[list] = own.chain(items).cloned().collect();
             }
         }
     }

@@ -40,8 +40,6 @@ pub const CONDITION: &Kind = &verified_member("condition", "conditions", "condit
 pub const OBSERVATION: &Kind = &member("observation", "observations", "observation:read");
 pub const DIAGNOSTIC_REPORT: &Kind = &member("diagnostic_report", "diagnostic_reports", "diagnostic_report:read");
 pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read");
-#[doc(hidden)]
-pub const IMMUNIZATION: &Kind = &member("immunization", "immunizations", "immunization:read");
 /// It is stored like the others, but no route shows it and no approval names it, so it is not among [`ALL`].
 pub(crate) const VISIT: &Kind = &kind("visit", "visits", "");
 
@@ -58,7 +56,7 @@ pub const ALL: &[&Kind] = &[
     DIAGNOSTIC_REPORT,
     PROCEDURE,
     &verified_member("allergy_intolerance", "allergy_intolerances", "allergy_intolerance:read"),
-    IMMUNIZATION,
+    &member("immunization", "immunizations", "immunization:read"),
     &member("device", "devices", "device:read"),
     &member("risk_assessment", "risk_assessments", "risk_assessment:read"),
     &member("medication_statement", "medication_statements", "medication_statement:read"),
@@ -105,6 +103,18 @@ impl Kind {
             _ if self == ENCOUNTER => ALL.iter().copied().filter(|kind| !has_other_parent(kind)).collect(),
             _ => Vec::new(),
         }
+    }
+
+    /// For a reference to a record of this kind that the patient does not have.
+    #[doc(hidden)]
+    pub fn not_found_message(&self) -> String {
+        format!("{self} with such id is not found")
+    }
+
+    /// For a reference to a record of this kind that was entered in error.
+    #[doc(hidden)]
+    pub fn in_error_message(&self) -> String {
+        format!("{self} in \"entered_in_error\" status can not be referenced")
     }
 
     /// As an event's `entity_type`: `DiagnosticReport`.

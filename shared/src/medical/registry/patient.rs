@@ -8,6 +8,7 @@ use super::{AuthenticationMethod, ConfidantRelationship, Declaration, MethodType
 use crate::{
     base::{phone, spelling::same_word},
     keys::PatientKey,
+    refusal::{Check, conflict, require},
     time::Instant,
 };
 
@@ -67,6 +68,11 @@ impl Patient {
 
     pub fn is_active(&self) -> bool {
         self.person.status == PersonStatus::Active
+    }
+
+    #[doc(hidden)]
+    pub fn check_active(&self) -> Check {
+        require(self.is_active(), || conflict("Patient is not active"))
     }
 
     pub fn own_method(&self, id: Uuid) -> Option<&AuthenticationMethod> {

@@ -70,13 +70,13 @@ pub fn usable(keys: impl Iterator<Item = (String, Key)>, known: &RecordSet) -> R
 
 fn existing<'a>(entry: &str, key @ (of, _): Key, known: &'a RecordSet) -> Result<&'a Record, Refusal> {
     known.get(&key).ok_or_else(|| match [kind::DIAGNOSTIC_REPORT, kind::CARE_PLAN, kind::ENCOUNTER].contains(&of) {
-        true => invalid(entry, format!("{of} with such id is not found")),
+        true => invalid(entry, of.not_found_message()),
         false => not_found("not found"),
     })
 }
 
 fn has_usable_status(entry: &str, record: &Record) -> Check {
-    let in_error = || invalid(entry, format!("{} in \"entered_in_error\" status can not be referenced", record.kind));
+    let in_error = || invalid(entry, record.kind.in_error_message());
     if record.kind == kind::EPISODE {
         require(matches!(record.state(), Status::Active | Status::Closed), || invalid(entry, "Episode is canceled"))
     } else if record.kind == kind::DIAGNOSTIC_REPORT {

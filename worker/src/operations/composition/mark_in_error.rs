@@ -17,7 +17,10 @@ use medevents_shared::{
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use crate::case::{Case, Decision};
+use crate::{
+    case::{Case, Decision},
+    operations::legal_entity::active_legal_entity,
+};
 
 /// A composition's status is shown in upper case.
 const IN_ERROR: &str = "ENTERED_IN_ERROR";
@@ -25,9 +28,7 @@ const IN_ERROR: &str = "ENTERED_IN_ERROR";
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, signed, id) = (case.facts, case.signed(422)?, case.target()?);
     signed.is_by(&facts.actor.party, 409)?;
-    require(facts.actor.legal_entity.as_ref().is_some_and(|entity| entity.is_active()), || {
-        conflict("client_id refers to legal entity that is not active")
-    })?;
+    active_legal_entity(facts)?;
     let record = case.reader.record((kind::COMPOSITION, id)).await?.ok_or_else(|| not_found("not found"))?;
     let stored = Composition(&record);
     is_custodian(facts.actor, stored)?;

@@ -7,7 +7,7 @@ use medevents_shared::{
         device_request::DeviceRequest,
         records::{Record, Status},
     },
-    refusal::{Check, Failure, invalid, not_in_enum, require},
+    refusal::{Check, invalid, not_in_enum, require},
 };
 use serde_json::{Value, json};
 
@@ -25,20 +25,18 @@ pub struct SignedEnding<'a> {
 
 impl SignedEnding<'_> {
     /// `status` and `reason` were read from the signed `content`.
-    pub fn check(
+    pub async fn end(
         &self,
-        case: &Case,
-        stored: &Record,
+        case: &mut Case<'_>,
+        record: &Record,
         content: &Value,
         status: &str,
-        reason: &Concept,
-    ) -> Result<(), Failure> {
+        reason: Concept,
+    ) -> Decision {
         case.facts.catalog.dictionary(self.reasons)?.check_concept("$.status_reason", &reason.codings)?;
         require(Status::exactly(status) == self.status, || not_in_enum("$.status", &[self.status.name()]))?;
-        Ok(content_matches(stored, content)?)
-    }
+        content_matches(record, content)?;
 
-    pub async fn apply(&self, case: &mut Case<'_>, record: &Record, reason: Concept) -> Decision {
         let (facts, mut changes, status) = (case.facts, Changes::default(), self.status.name());
         let bucket = &facts.settings.device_requests.bucket;
         let links = changes.keep_signed_content(bucket, record.id, record.signed_content_links(), self.action)?;

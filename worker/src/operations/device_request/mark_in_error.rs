@@ -34,6 +34,5 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
         action: "mark_in_error",
         sms_template: &facts.settings.device_requests.in_error_sms,
     };
-    ending.check(case, &record, &signed.content, &request.status, &request.status_reason)?;
-    ending.apply(case, &record, request.status_reason).await
+    ending.end(case, &record, &signed.content, &request.status, request.status_reason).await
 }

@@ -28,7 +28,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     }
     may_resend_device_request(facts)?;
     check_not_hidden(facts, &mut case.reader, &record).await?;
-    require(facts.patient.is_active(), || conflict("Patient is not active"))?;
+    facts.patient.check_active()?;
     require(record.state() == Status::Active, || {
         conflict(format!("You can not resend SMS for device request in status {}", record.status()))
     })?;

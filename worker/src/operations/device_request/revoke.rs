@@ -35,8 +35,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
         action: "revoke",
         sms_template: &facts.settings.device_requests.revoked_sms,
     };
-    ending.check(case, &record, &signed.content, &request.status, &request.status_reason)?;
-    ending.apply(case, &record, request.status_reason).await
+    ending.end(case, &record, &signed.content, &request.status, request.status_reason).await
 }
 
 fn works_where_it_was_made(actor: &Actor, request: DeviceRequest) -> Check {

@@ -19,7 +19,10 @@ use super::{
     package::{Package, Part},
     people,
 };
-use crate::case::{Case, Decision, Outcome};
+use crate::{
+    case::{Case, Decision, Outcome},
+    operations::episode::managing::FOREIGN_EPISODE,
+};
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, signed) = (case.facts, case.signed(422)?);
@@ -34,7 +37,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     signed.is_by(&people::signers(facts.actor, reader, encounter, &grantees).await?, 409)?;
     // These three come before the comparison, or a mismatch would let a stranger probe the record.
     manages_episode(facts.actor, Episode(&episode))?;
-    require(facts.patient.is_active(), || conflict("Patient is not active"))?;
+    facts.patient.check_active()?;
     people::may_ask(facts.actor, encounter, &grantees)?;
     let mut members = reader.inside(&[key]).await?;
     members.retain(|member| member.kind.is_member);
@@ -68,10 +71,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
 
 fn manages_episode(actor: &Actor, episode: Episode) -> Check {
     require(episode.managing_organization() == Some(actor.legal_entity_id), || {
-        invalid(
-            "$.encounter.episode.identifier.value",
-            "Managing_organization in the episode does not correspond to user`s legal_entity",
-        )
+        invalid("$.encounter.episode.identifier.value", FOREIGN_EPISODE)
     })
 }
 

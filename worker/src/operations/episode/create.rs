@@ -31,7 +31,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, body) = (case.facts, case.body()?);
     case.record_id = body["id"].uuid();
     let legal_entity = may_make_records(facts)?;
-    require(facts.patient.is_active(), || conflict("Patient is not active"))?;
+    facts.patient.check_active()?;
     if let Some(id) = case.record_id {
         id_is_new(facts, &mut case.reader, (kind::EPISODE, id)).await?;
     }

@@ -21,7 +21,7 @@ pub const FOREIGN_ORGANIZATION: &str = "Managing_organization does not correspon
 /// The episode of the URL, if the user may change it. `if_foreign` is the message for another legal entity's.
 pub async fn find(case: &mut Case<'_>, if_foreign: &str) -> Result<Record, Failure> {
     let (facts, actor, key) = (case.facts, case.facts.actor, (kind::EPISODE, case.target()?));
-    require(facts.patient.is_active(), || conflict("Patient is not active"))?;
+    facts.patient.check_active()?;
     let record = case.reader.record(key).await?.ok_or_else(|| not_found("Episode not found"))?;
     let is_own = Episode(&record).managing_organization() == Some(actor.legal_entity_id);
     let is_manager = Episode(&record).care_manager().is_some_and(|manager| actor.employee(manager).is_some());

@@ -59,9 +59,9 @@ fn evidence_stands(submission: &Submission, condition: Member) -> Check {
         let Some(key @ (kind, _)) = key_of(detail) else { return Ok(()) };
         let message = match submission.target(key) {
             Target::Usable => return Ok(()),
-            Target::Cancelled => format!("{kind} in \"entered_in_error\" status can not be referenced"),
+            Target::Cancelled => kind.in_error_message(),
             Target::Missing if submission.is_taken(key) => "Evidence can not reference another patient".to_owned(),
-            Target::Missing => format!("{kind} with such id is not found"),
+            Target::Missing => kind.not_found_message(),
         };
         Err(conflict(message).at_paths(&[condition.path(&format!("evidences[{outer}].details[{inner}]"))]))
     })

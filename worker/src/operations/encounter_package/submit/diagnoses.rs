@@ -59,9 +59,9 @@ fn has_one_primary(submission: &Submission, diagnoses: &[Diagnosis]) -> Check {
 }
 
 fn condition_stands(submission: &Submission, diagnosis: &Diagnosis, given: &Value, path: &str) -> Check {
-    let code = code_of(submission, diagnosis).ok_or_else(|| invalid(path, "Condition with such id is not found"))?;
+    let code = code_of(submission, diagnosis).ok_or_else(|| invalid(path, kind::CONDITION.not_found_message()))?;
     require(submission.target((kind::CONDITION, diagnosis.condition.id)) == Target::Usable, || {
-        invalid(path, "Condition in \"entered_in_error\" status can not be referenced")
+        invalid(path, kind::CONDITION.in_error_message())
     })?;
     require(code.to_string().len() + given.to_string().len() <= MOST_BYTES, || {
         invalid(path, format!("A diagnosis may take at most {MOST_BYTES} bytes, with the code of its condition"))

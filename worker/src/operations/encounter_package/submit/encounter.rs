@@ -110,8 +110,8 @@ fn supporting_info_stands(submission: &Submission) -> Check {
     keys.enumerate().try_for_each(|(index, key @ (kind, _))| {
         let message = match submission.target(key) {
             Target::Usable => return Ok(()),
-            Target::Cancelled => format!("{kind} in \"entered_in_error\" status can not be referenced"),
-            Target::Missing => format!("{kind} with such id is not found"),
+            Target::Cancelled => kind.in_error_message(),
+            Target::Missing => kind.not_found_message(),
         };
         Err(refuse(&format!("supporting_info[{index}]"), &message))
     })

@@ -41,7 +41,7 @@ const CHECKED_FIRST: [&Kind; 3] = [kind::DIAGNOSTIC_REPORT, kind::OBSERVATION, k
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let facts = case.facts;
-    require(facts.patient.is_active(), || conflict("Patient is not active"))?;
+    facts.patient.check_active()?;
     let signed = case.signed(422)?;
     case.record_id = signed.content["encounter"]["id"].uuid();
     let visit = PackageVisit::read(&signed.unsigned).and_then(|part| part.visit);
