@@ -2,13 +2,15 @@
 
 use anyhow::Result;
 use medevents_shared::{
-    json::Shapes,
+    json::{Shapes, is_nothing},
     medical::{
         encounter_package::{Member, VALUES},
         records::key_of,
     },
-    refusal::{invalid, not_found},
+    refusal::{Refusal, invalid, not_found},
+    schema::{concept, list},
 };
+use serde_json::Value;
 
 use super::{
     codings,
@@ -26,8 +28,11 @@ pub fn check(submission: &Submission, observation: Member, findings: &mut Findin
     };
     findings.note(issued.check(facts, observation.field("issued").moment(), || observation.path("issued")));
     findings.note(exactly_one_of(data, &VALUES, root));
+    ranges_apply_to_concepts(data, root, findings);
     for (index, component) in observation.field("components").items().iter().enumerate() {
-        findings.note(exactly_one_of(component, &VALUES, || observation.path(&format!("components[{index}]"))));
+        let root = || observation.path(&format!("components[{index}]"));
+        findings.note(exactly_one_of(component, &VALUES, root));
+        ranges_apply_to_concepts(component, root, findings);
     }
     findings.note(at_most_one_of(data, &["effective_date_time", "effective_period"], root));
     codings::check(facts.catalog, data, &root, findings)?;
@@ -44,4 +49,14 @@ pub fn check(submission: &Submission, observation: Member, findings: &mut Findin
         });
     }
     Ok(())
+}
+
+/// The official description has one concept in `applies_to`, and FHIR has a list.
+fn ranges_apply_to_concepts(measured: &Value, root: impl Fn() -> String, findings: &mut Findings) {
+    let given = measured["reference_ranges"].items().iter().map(|range| &range["applies_to"]).enumerate();
+    for (index, applies_to) in given.filter(|(_, applies_to)| !is_nothing(applies_to)) {
+        let shape = if applies_to.is_array() { list(concept()) } else { concept() };
+        let violations = shape.violations(&format!("{}.reference_ranges[{index}].applies_to", root()), applies_to);
+        findings.require(violations.is_empty(), || Refusal::listing(violations));
+    }
 }
