@@ -12,6 +12,8 @@ pub mod sandbox;
 #[doc(hidden)]
 pub mod store;
 
+#[doc(hidden)]
+pub use base::causes::with_causes;
 pub use base::{batcher, db, json, keys, outbox, refusal, schema, settings, telemetry, text, time};
 
 /// The one policy that decides who may read which record.

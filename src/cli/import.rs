@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressStyle};
-use medevents_shared::admin::Admin;
+use medevents_shared::{admin::Admin, with_causes};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,7 +25,7 @@ pub async fn run(Arguments { files, dry_run }: Arguments) -> Result<()> {
     for (index, path) in files.iter().enumerate() {
         let left: Vec<_> = files[index + 1..].iter().map(|path| path.to_string_lossy()).collect();
         match load(&admin, path, dry_run).await {
-            Err(error) if !left.is_empty() => bail!("{error:#}\nnot tried: {}", left.join(", ")),
+            Err(error) if !left.is_empty() => bail!("{}\nnot tried: {}", with_causes(&error), left.join(", ")),
             loaded => loaded?,
         }
     }

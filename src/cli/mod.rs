@@ -18,6 +18,7 @@ use medevents_shared::{
     admin::Admin,
     sandbox::{Chart, Example, PATIENTS},
     settings::Settings,
+    with_causes,
 };
 use nix::unistd::{Uid, User};
 
@@ -117,7 +118,7 @@ pub fn main() -> ExitCode {
     if matches!(command, Command::Api | Command::Worker | Command::Dev { .. })
         && let Err(error) = environment::take_on_library_settings()
     {
-        eprintln!("medevents: {error:#}");
+        eprintln!("medevents: {}", with_causes(&error));
         return ExitCode::FAILURE;
     }
     // Fails only if a provider is installed already.
@@ -129,7 +130,7 @@ pub fn main() -> ExitCode {
         ended
     });
     ended.unwrap_or_else(|error| {
-        eprintln!("medevents: {error:#}");
+        eprintln!("medevents: {}", with_causes(&error));
         ExitCode::FAILURE
     })
 }

@@ -10,6 +10,7 @@ use medevents_shared::{
     settings::Settings,
     text,
     time::{Instant, parse_moment},
+    with_causes,
 };
 use medevents_signature::{Policy, Revocation, Signer, Verifier, decode_base64, describe};
 use serde_json::{Value, json};
@@ -49,7 +50,7 @@ pub async fn run(arguments: Arguments) -> Result<ExitCode> {
     let revocation = arguments.online.then(|| Revocation::new(settings.allow_unreachable_revocation)).transpose()?;
     let verdict = match unwrapped(read_input(&arguments.file)?) {
         Ok(cms) => judge(&verifier, revocation.as_ref(), &cms, arguments.at.unwrap_or_else(Utc::now)).await,
-        Err(error) => Verdict { reason: Some(format!("{error:#}")), ..Verdict::default() },
+        Err(error) => Verdict { reason: Some(with_causes(&error)), ..Verdict::default() },
     };
     super::print(&if arguments.json {
         format!("{:#}\n", verdict.to_json())

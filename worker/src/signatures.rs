@@ -4,7 +4,7 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
 use chrono::Utc;
-use medevents_shared::{json::strict, settings::SignatureSettings, time::Instant};
+use medevents_shared::{json::strict, settings::SignatureSettings, time::Instant, with_causes};
 use medevents_signature::{Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
 use serde_json::json;
 use tokio::{sync::Semaphore, task::spawn_blocking};
@@ -114,5 +114,5 @@ fn signed(verified: &Verified) -> Result<Signed> {
 }
 
 fn bad(reason: anyhow::Error) -> Input {
-    Input::BadSignature(format!("{reason:#}"))
+    Input::BadSignature(with_causes(&reason))
 }

@@ -9,6 +9,7 @@ use axum::{
 use medevents_shared::{
     db,
     refusal::{Failure, Refusal},
+    with_causes,
 };
 use serde_json::{Value, json};
 
@@ -100,11 +101,11 @@ impl<F: Into<Failure>> From<F> for Rejection {
         let refusal = match failure.into() {
             Failure::Refused(refusal) => refusal,
             Failure::Fault(outage) if db::is_outage(&outage) => {
-                tracing::warn!("cannot serve the request: {outage:#}");
+                tracing::warn!("cannot serve the request: {}", with_causes(&outage));
                 Refusal::new(503, "Service is temporarily unavailable. Try again later.")
             }
             Failure::Fault(fault) => {
-                tracing::error!("the request failed: {fault:#}");
+                tracing::error!("the request failed: {}", with_causes(&fault));
                 Refusal::new(500, "Internal server error")
             }
         };

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures::future::try_join;
-use medevents_shared::db::Outage;
+use medevents_shared::{db::Outage, with_causes};
 use serde_json::json;
 use tokio::time::timeout;
 
@@ -29,7 +29,7 @@ async fn live() -> Reply {
 async fn ready(call: Call) -> Answer {
     let rehearsal = timeout(POSTGRES_PATIENCE, try_join(call.app.gate.rehearse(), call.app.intake.rehearse())).await;
     let answered = rehearsal.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))?;
-    answered.map_err(|error| Outage(format!("{error:#}")))?;
+    answered.map_err(|error| Outage(with_causes(&error)))?;
     // In a task, which goes on to its own time-out and then drops a connection that has gone mute.
     let write = tokio::spawn(async move { call.app.queue.check_writes().await });
     let has_redis = matches!(timeout(REDIS_PATIENCE, write).await, Ok(Ok(Ok(()))));

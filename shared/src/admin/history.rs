@@ -7,7 +7,7 @@ use chrono::{DurationRound, TimeDelta, Utc};
 use sqlx::{AssertSqlSafe, FromRow, PgExecutor, PgPool};
 
 use super::Admin;
-use crate::time::Instant;
+use crate::{time::Instant, with_causes};
 
 const PAUSE: Duration = Duration::from_secs(5);
 /// Bounds one round of counting, and what a chart reads of the jobs not yet counted.
@@ -57,7 +57,7 @@ pub async fn keep_counting_on(db: impl PgExecutor<'_> + Copy) {
             Ok(true) => {}
             Ok(false) => tokio::time::sleep(PAUSE).await,
             Err(error) => {
-                tracing::debug!("cannot count finished jobs: {error:#}");
+                tracing::debug!("cannot count finished jobs: {}", with_causes(&error));
                 tokio::time::sleep(PAUSE).await;
             }
         }

@@ -8,7 +8,7 @@ use tokio::{
     time::{Instant, timeout, timeout_at},
 };
 
-use crate::db::Outage;
+use crate::{db::Outage, with_causes};
 
 type Reply<Out> = oneshot::Sender<anyhow::Result<Out>>;
 
@@ -122,7 +122,7 @@ impl<Out> Callers<Out> {
         match result {
             Ok(outputs) => self.0.into_iter().zip(outputs).for_each(|(reply, output)| drop(reply.send(Ok(output)))),
             Err(error) => {
-                let (outage, text) = (crate::db::is_outage(&error), format!("{error:#}"));
+                let (outage, text) = (crate::db::is_outage(&error), with_causes(&error));
                 for reply in self.0 {
                     drop(reply.send(Err(if outage { Outage(text.clone()).into() } else { anyhow!(text.clone()) })));
                 }

@@ -1,6 +1,7 @@
 //! Tools that know nothing of medicine.
 
 pub mod batcher;
+pub mod causes;
 pub mod db;
 pub mod json;
 pub mod keys;

@@ -15,6 +15,7 @@ use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use super::Queue;
+use crate::with_causes;
 
 /// Must be safe to drop at any point, and must not panic: apalis drops its handlers on any Redis error.
 pub type Handler = Arc<dyn Fn(Uuid) -> BoxFuture<'static, ()> + Send + Sync>;
@@ -40,7 +41,7 @@ impl Queue {
             let _ = timeout(STOP_DEADLINE, self.leave(&name)).await;
             if let Err(error) = ended {
                 if !reported || started.elapsed() > 10 * HEARTBEAT {
-                    tracing::warn!("cannot take jobs from Redis; trying until it works: {error:#}");
+                    tracing::warn!("cannot take jobs from Redis; trying until it works: {}", with_causes(&error));
                 }
                 reported = true;
                 stop.run_until_cancelled(sleep(RECONNECT_PAUSE)).await;

@@ -8,6 +8,7 @@ use tokio::{sync::mpsc, time::timeout};
 use uuid::Uuid;
 
 use super::{CONNECT_TIMEOUT, Queue};
+use crate::with_causes;
 
 /// With more ids than this in Redis, a new job waits for its legal entity's turn in the next feed.
 const SHORT_QUEUE: usize = 32;
@@ -33,7 +34,7 @@ impl Signals {
                     // Under load, this lets the next batch grow.
                     Ok(_) => Duration::from_millis(1),
                     Err(error) => {
-                        tracing::debug!("a notice did not reach Redis: {error:#}");
+                        tracing::debug!("a notice did not reach Redis: {}", with_causes(&error));
                         Duration::from_millis(200)
                     }
                 };

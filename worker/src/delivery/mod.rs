@@ -15,7 +15,7 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use courier::Courier;
-use medevents_shared::{db::Lane, outbox::Channel, services::Services, time::Instant};
+use medevents_shared::{db::Lane, outbox::Channel, services::Services, time::Instant, with_causes};
 use sqlx::FromRow;
 use uuid::Uuid;
 
@@ -77,7 +77,7 @@ impl Undelivered {
 
 impl<E: Into<anyhow::Error>> From<E> for Undelivered {
     fn from(error: E) -> Self {
-        Self::later(format!("{:#}", error.into()))
+        Self::later(with_causes(&error.into()))
     }
 }
 

@@ -5,7 +5,7 @@ use std::{any::Any, panic::AssertUnwindSafe, time::Duration};
 use anyhow::{Context, Result, anyhow};
 use chrono::TimeDelta;
 use futures::FutureExt;
-use medevents_shared::{db, telemetry};
+use medevents_shared::{db, telemetry, with_causes};
 use tracing::Instrument;
 
 use super::{
@@ -73,7 +73,7 @@ impl Runner {
     }
 
     async fn recover(&self, claim: &Claim, fault: &anyhow::Error) -> Result<&'static str> {
-        tracing::warn!("the attempt failed: {fault:#}");
+        tracing::warn!("the attempt failed: {}", with_causes(fault));
         let setback = match fault {
             _ if fault.is::<HeldUp>() => Setback::HeldUp,
             _ if fault.is::<NoRevocationSource>() && claim.troubled_for() < LONGEST_SOURCE_OUTAGE => Setback::NoSource,

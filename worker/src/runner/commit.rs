@@ -8,6 +8,7 @@ use medevents_shared::{
     batcher::{Batcher, Callers, Calls},
     db::{self, Lane},
     store::writing,
+    with_causes,
 };
 use tokio::{
     sync::{Mutex, MutexGuard},
@@ -67,7 +68,9 @@ impl Commits {
         if let Some(coming) = slot.place.take().map(|place| place.at_commit) {
             let arrival = Arrival { verdict: verdict.clone(), slot: slot.hand_over(), _coming: coming };
             match self.shared.call(arrival).await {
-                Err(error) if !db::is_outage(&error) => tracing::debug!("a shared commit failed: {error:#}"),
+                Err(error) if !db::is_outage(&error) => {
+                    tracing::debug!("a shared commit failed: {}", with_causes(&error))
+                }
                 ended => return ended,
             }
         }
@@ -113,7 +116,7 @@ impl Committer {
             never = let_go => never,
         };
         // Inside the transaction any one job may be to blame, so no failure there counts as an outage of all.
-        let ended = ended.and_then(|ended| ended.map_err(|error| anyhow!("{error:#}")));
+        let ended = ended.and_then(|ended| ended.map_err(|error| anyhow!(with_causes(&error))));
         callers.answer(ended);
         Some(())
     }

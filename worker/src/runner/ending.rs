@@ -8,6 +8,7 @@ use medevents_shared::{
     json::{object, walk},
     refusal::Refusal,
     time::Instant,
+    with_causes,
 };
 use serde_json::{Value, json};
 use sqlx::PgConnection;
@@ -195,6 +196,6 @@ pub async fn rest(db: &Lane, worker: Uuid, claim: &Claim) -> Result<()> {
 
 /// Cut by bytes, because a cause must fit in an entry of the index `jobs_failed`.
 fn described(fault: &anyhow::Error) -> String {
-    let text = format!("{fault:#}").replace('\0', "");
+    let text = with_causes(fault).replace('\0', "");
     text[..text.floor_char_boundary(1500)].to_owned()
 }

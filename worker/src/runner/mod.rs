@@ -33,6 +33,7 @@ use medevents_shared::{
     queue::{Handler, Queue, Signals},
     services::Services,
     time::Instant,
+    with_causes,
 };
 use memory::Memory;
 use reads::Reads;
@@ -151,7 +152,7 @@ impl Runner {
                 if locked(&runner.held).insert(id) {
                     let taken = Box::pin(runner.take(id, Slot::new(slots, runner.waiting_room.clone(), in_use), &stop));
                     if let Some(Err(error)) = runner.out_of_time.run_until_cancelled(taken).await {
-                        tracing::warn!(job = %id, "the job will be handed out again: {error:#}");
+                        tracing::warn!(job = %id, "the job will be handed out again: {}", with_causes(&error));
                     }
                     locked(&runner.held).remove(&id);
                 }

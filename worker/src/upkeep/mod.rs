@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 pub use feeder::{feed, tidy};
+use medevents_shared::with_causes;
 pub use presence::{Presence, leave};
 pub use retention::delete_expired;
 
@@ -25,7 +26,9 @@ impl Failures {
 
     pub fn note<T>(&mut self, result: Result<T>) -> Option<T> {
         match (&result, self.is_failing) {
-            (Err(error), false) => tracing::warn!("cannot {}; trying until it works: {error:#}", self.chore),
+            (Err(error), false) => {
+                tracing::warn!("cannot {}; trying until it works: {}", self.chore, with_causes(error))
+            }
             (Ok(_), true) => tracing::info!("can {} again", self.chore),
             _ => {}
         }

@@ -35,6 +35,7 @@ use crate::{
     json::{Shapes, strict},
     keys::Keys,
     medical::{records::Kind, registry::Catalog},
+    with_causes,
 };
 
 const MAX_PROBLEMS: usize = 20;
@@ -104,7 +105,7 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
 
 /// Reads on after a bad entry, so that one run reports many.
 fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -> Result<(Imported, Drawn, Warnings)> {
-    let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![format!("{error:#}")]))?;
+    let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![with_causes(&error)]))?;
     let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());
     let (mut open, mut drawn, mut warnings) = (Open::default(), Drawn::default(), Warnings::default());
     let send = |batch| batches.blocking_send(batch).ok().context("the import was stopped");
@@ -113,7 +114,7 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -
             Ok(Some(entry)) => entry,
             Ok(None) => break,
             Err(error) => {
-                problems.push(format!("{error:#}"));
+                problems.push(with_causes(&error));
                 break;
             }
         };
@@ -127,7 +128,7 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -
                 doubts.into_iter().for_each(|doubt| warnings.add(doubt, Lines::only(line)));
             }
             Ok(_) => {}
-            Err(error) => problems.push(format!("{error:#}")),
+            Err(error) => problems.push(with_causes(&error)),
         }
         if batch.is_full() {
             send((std::mem::take(&mut batch), std::mem::take(&mut open)))?;

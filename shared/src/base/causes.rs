@@ -1,0 +1,32 @@
+//! An error with its causes, on one line.
+
+/// Many libraries' errors both quote their cause and give it as their source. Here each is said once.
+pub fn with_causes(error: &anyhow::Error) -> String {
+    error.chain().map(ToString::to_string).fold(String::new(), |said, cause| match said.as_str() {
+        "" => cause,
+        _ if quotes(&said, &cause) => said,
+        _ => format!("{said}: {cause}"),
+    })
+}
+
+/// As words of its own, and not as the inside of a longer one.
+fn quotes(said: &str, cause: &str) -> bool {
+    said.match_indices(cause).any(|(at, _)| {
+        !said[..at].ends_with(char::is_alphanumeric) && !said[at + cause.len()..].starts_with(char::is_alphanumeric)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use anyhow::{Error, anyhow};
+
+    use super::*;
+
+    #[test]
+    fn a_cause_that_its_error_quotes_is_said_once() {
+        let refused =
+            Error::from(sqlx::Error::Io(std::io::Error::other("Connection refused"))).context("cannot connect");
+        assert_eq!(with_causes(&refused), "cannot connect: error communicating with database: Connection refused");
+        assert_eq!(with_causes(&anyhow!("line 1").context("after line 12")), "after line 12: line 1");
+    }
+}
