@@ -1,3 +1,3 @@
 release: medevents migrate
-web: medevents api
+web: HOST=${HOST:-0.0.0.0} medevents api
 worker: medevents worker

@@ -20,8 +20,8 @@ pub async fn api(settings: Settings) -> Result<()> {
     let _traces = telemetry::start(&settings)?;
     warn_of_doubtful_settings(&settings);
     let services = open_services(settings).await?;
-    telemetry::serve_metrics(&services, Reports::ProcessAndQueue).await?;
     let listener = listen(&services.settings.api.host, services.settings.api.port, "PORT").await?;
+    telemetry::serve_metrics(&services, Reports::ProcessAndQueue).await?;
     tracing::info!(address = %listener.local_addr()?, "api is listening");
     medevents_api::serve(services, listener, stop).await
 }
@@ -40,6 +40,9 @@ pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
     // A setting under a wrong name keeps its default, which for some guards is off.
     for (name, likely) in Settings::misspelled(&given) {
         tracing::warn!(name, likely, "this name is no setting, and is ignored");
+    }
+    for name in Settings::stripped_of_spaces() {
+        tracing::warn!(name, "this setting has lost its spaces on its way from .env; put its value in quotes there");
     }
     for parameter in db::ignored_parameters(settings) {
         tracing::warn!(parameter, "this parameter of DATABASE_URL is ignored");

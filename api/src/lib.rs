@@ -5,11 +5,14 @@ mod auth;
 mod http;
 mod jobs;
 mod routes;
+mod sandbox;
 
 use std::sync::Arc;
 
 use anyhow::Result;
 use medevents_shared::{admin::history, db, queue::Queue, services::Services, telemetry};
+#[doc(hidden)]
+pub use sandbox::{Sandbox, signed_body};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
@@ -22,10 +25,31 @@ struct App {
     waiters: Arc<jobs::Waiters>,
     bodies: http::BodyLimits,
     stop: CancellationToken,
+    sandbox: Option<Sandbox>,
 }
 
 /// Serves until `stop`, then lets the requests under way finish.
 pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: CancellationToken) -> Result<()> {
+    serve_with(services, listener, stop, None).await
+}
+
+/// As [`serve`], with the routes and the header that let a test suite drive a sandbox.
+#[doc(hidden)]
+pub async fn serve_sandbox(
+    services: Arc<Services>,
+    listener: TcpListener,
+    stop: CancellationToken,
+    sandbox: Sandbox,
+) -> Result<()> {
+    serve_with(services, listener, stop, Some(sandbox)).await
+}
+
+async fn serve_with(
+    services: Arc<Services>,
+    listener: TcpListener,
+    stop: CancellationToken,
+    sandbox: Option<Sandbox>,
+) -> Result<()> {
     let (keyed, general) = (db::keyed(db::options(&services.settings)?), services.general.clone());
     let keyed_db = db::Lane::new("intake", keyed, db::KEYED_CONNECTIONS as usize, db::REQUEST_PATIENCE);
     telemetry::watch_lane(&keyed_db);
@@ -39,9 +63,10 @@ pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: Cancell
         stop: stop.clone(),
         services,
         queue,
+        sandbox,
     });
     let observe = axum::middleware::from_fn_with_state(settings.strict_responses, http::observe);
-    let router = routes::router().merge(admin::router()).layer(observe).with_state(app);
+    let router = routes::router(app.sandbox.is_some()).merge(admin::router()).layer(observe).with_state(app);
     http::serve(listener, router, &settings, stop).await;
     Ok(())
 }

@@ -23,13 +23,26 @@ pub struct Verifier {
     trust_dir: PathBuf,
     policy: Policy,
     trust: RwLock<Arc<TrustStore>>,
+    needing_no_timestamp: Option<TrustStore>,
 }
 
 impl Verifier {
     /// Trusts every certificate in the directory's DER, PEM and `.p7b` files.
     pub fn open(trust_dir: &Path, policy: Policy) -> Result<Self, TrustError> {
         let trust = TrustStore::load(Listing::read(trust_dir)?)?;
-        Ok(Self { trust_dir: trust_dir.to_owned(), policy, trust: RwLock::new(trust.into()) })
+        Ok(Self {
+            trust_dir: trust_dir.to_owned(),
+            policy,
+            trust: RwLock::new(trust.into()),
+            needing_no_timestamp: None,
+        })
+    }
+
+    /// Signers whose authority is also in `dir` need no time-stamp. Being there makes no authority trusted.
+    #[doc(hidden)]
+    pub fn exempting_from_timestamps(self, dir: Option<&Path>) -> Result<Self, TrustError> {
+        let needing_no_timestamp = dir.map(|dir| TrustStore::load(Listing::read(dir)?)).transpose()?;
+        Ok(Self { needing_no_timestamp, ..self })
     }
 
     /// Reads the directory again if its files changed. Blocks. On error the old store stays.
@@ -77,13 +90,15 @@ impl Verifier {
         at: DateTime<Utc>,
     ) -> Result<(Signer, Option<Arc<Certificate>>), Invalid> {
         // First, so that an unknown provider is reported as such and not by its time-stamp.
-        trust.vouch_for(certificate, Role::Signer, &[at])?;
+        let authority = trust.vouch_for(certificate, Role::Signer, &[at])?;
         layer.signer.is_bound_to(certificate)?;
         layer.signer.verify(certificate, oid::DATA, content)?;
 
         let mut times = timestamp::verify_all(layer, content, certificate.key()?, trust)?;
         let earliest = times.iter().min().copied();
-        if earliest.is_none() && self.policy.require_timestamp {
+        let exemption = self.needing_no_timestamp.as_ref().zip(authority.as_ref());
+        let is_exempt = exemption.is_some_and(|(exempt, authority)| exempt.is_anchor(authority));
+        if earliest.is_none() && self.policy.require_timestamp && !is_exempt {
             return Err(Invalid::NoTimestamp);
         }
         times.push(at);

@@ -20,11 +20,10 @@ pub struct Arguments {
     dry_run: bool,
 }
 
-pub async fn run(Arguments { files, dry_run }: Arguments) -> Result<()> {
-    let admin = super::shell_admin().await?;
+pub async fn run(Arguments { files, dry_run }: Arguments, admin: &Admin) -> Result<()> {
     for (index, path) in files.iter().enumerate() {
         let left: Vec<_> = files[index + 1..].iter().map(|path| path.to_string_lossy()).collect();
-        match load(&admin, path, dry_run).await {
+        match load(admin, path, dry_run).await {
             Err(error) if !left.is_empty() => bail!("{}\nnot tried: {}", with_causes(&error), left.join(", ")),
             loaded => loaded?,
         }

@@ -7,20 +7,26 @@ mod import;
 mod jobs;
 mod output;
 mod queue;
+mod settings;
 mod trust;
 mod verify;
 
-use std::{io::Write, path::PathBuf, process::ExitCode, time::Duration};
+use std::{
+    io::Write,
+    path::{Path, PathBuf},
+    process::ExitCode,
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
-use clap::{Args, CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
+use clap::{CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
 use medevents_shared::{
     admin::Admin,
     sandbox::{Chart, Example, PATIENTS},
-    settings::Settings,
     with_causes,
 };
 use nix::unistd::{Uid, User};
+use settings::Needs;
 
 use crate::{
     failure::into_error,
@@ -36,14 +42,15 @@ use crate::{
 struct CommandLine {
     #[command(subcommand)]
     command: Command,
+    /// A sandbox's folder [default: .medevents, whose settings serve while it runs and DATABASE_URL is not set]
+    #[arg(long = "dir", id = "sandbox", global = true, value_name = "DIR", env = "MEDEVENTS_DIR")]
+    sandbox: Option<PathBuf>,
 }
 
 #[derive(Subcommand)]
 enum Command {
     /// Run a sandbox: PostgreSQL, Redis, demo data, a test CA, the API and a worker
     Dev {
-        #[command(flatten)]
-        sandbox: Sandbox,
         /// Port of the API [default: PORT, or 4000]
         #[arg(long)]
         port: Option<u16>,
@@ -52,21 +59,19 @@ enum Command {
         reset: bool,
     },
     /// Play a MIS against the running sandbox, through every operation
-    Demo(Sandbox),
+    Demo,
     /// Print a request's content that works in the sandbox, to edit and sign
     Example {
         #[arg(value_parser = PossibleValuesParser::new(Example::ALL.iter().map(|example| example.name)))]
         name: String,
-        /// The number of a sandbox patient
-        #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=PATIENTS.into()))]
-        patient: u32,
+        /// The number of a sandbox patient, or the id of one or of a copy
+        #[arg(long, default_value = "1", value_parser = chart_of)]
+        patient: Chart,
     },
     /// Print the request body for a JSON file, signed with a sandbox employee's key
     Sign {
         /// The content to sign; `-` is standard input
         file: PathBuf,
-        #[command(flatten)]
-        sandbox: Sandbox,
         /// Who signs
         #[arg(long = "as", value_name = "NAME", default_value = "doctor")]
         signer: String,
@@ -106,15 +111,14 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-#[derive(Args)]
-struct Sandbox {
-    /// The sandbox's folder
-    #[arg(long, default_value = ".medevents")]
-    dir: PathBuf,
+fn chart_of(text: &str) -> Result<Chart, String> {
+    let numbered = text.parse().ok().filter(|number| (1..=PATIENTS).contains(number)).map(Chart);
+    let chart = numbered.or_else(|| Chart::of_patient(text.parse().ok()?));
+    chart.ok_or_else(|| format!("expected a number from 1 to {PATIENTS}, or the id of a sandbox patient"))
 }
 
 pub fn main() -> ExitCode {
-    let command = CommandLine::parse().command;
+    let CommandLine { command, sandbox } = CommandLine::parse();
     if matches!(command, Command::Api | Command::Worker | Command::Dev { .. })
         && let Err(error) = environment::take_on_library_settings()
     {
@@ -124,7 +128,7 @@ pub fn main() -> ExitCode {
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let ended = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
-        let ended = runtime.block_on(run(command));
+        let ended = runtime.block_on(run(command, sandbox.as_deref()));
         // A reader of standard input may never return.
         runtime.shutdown_background();
         ended
@@ -135,31 +139,34 @@ pub fn main() -> ExitCode {
     })
 }
 
-async fn run(command: Command) -> Result<ExitCode> {
+async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
+    let (folder, load) = (|| Folder::named_or_usual(sandbox), |needs| settings::load(needs, sandbox));
     match command {
-        Command::Dev { sandbox, port, reset } => sandbox::dev(&Folder::at(&sandbox.dir)?, port, reset).await?,
-        Command::Demo(sandbox) => sandbox::demo(&Folder::at(&sandbox.dir)?).await?,
+        Command::Dev { port, reset } => sandbox::dev(&folder()?, port, reset).await?,
+        Command::Demo => sandbox::demo(&folder()?).await?,
         Command::Example { name, patient } => {
             let example = Example::named(&name).context("there is no such example")?;
-            print(&format!("{:#}\n", (example.content)(Chart(patient))))?
+            print(&format!("{:#}\n", (example.content)(patient)))?
         }
-        Command::Sign { file, sandbox, signer, visit } => {
+        Command::Sign { file, signer, visit } => {
             let sign = if visit { sandbox::sign_with_visit } else { sandbox::sign_file };
-            print(&format!("{}\n", sign(&Folder::at(&sandbox.dir)?, &file, &signer)?))?
+            print(&format!("{}\n", sign(&folder()?, &file, &signer)?))?
         }
         Command::Migrate { wait } => {
-            migrations::run_within(&Settings::load()?, Duration::from_secs(wait)).await?;
+            migrations::run_within(&load(Needs::Database)?, Duration::from_secs(wait)).await?;
             eprintln!("The database is up to date.");
         }
-        Command::Api => processes::api(Settings::load()?).await?,
-        Command::Worker => processes::worker(Settings::load()?, medevents_worker::operations::all()).await?,
-        Command::Import(arguments) => import::run(arguments).await?,
-        Command::Verify(arguments) => return verify::run(arguments).await,
-        Command::Trust(arguments) => trust::run(arguments)?,
-        Command::Admin(command) => accounts::run(command, &shell_admin().await?).await.map_err(into_error)?,
-        Command::Jobs(command) => jobs::run(command, &shell_admin().await?).await.map_err(into_error)?,
-        Command::Queue(command) => queue::run(command, &shell_admin().await?).await.map_err(into_error)?,
-        Command::Deliveries(command) => deliveries::run(command, &shell_admin().await?).await.map_err(into_error)?,
+        Command::Api => processes::api(load(Needs::Queue)?).await?,
+        Command::Worker => processes::worker(load(Needs::Trust)?, medevents_worker::operations::all()).await?,
+        Command::Import(arguments) => import::run(arguments, &shell_admin(sandbox).await?).await?,
+        Command::Verify(arguments) => return verify::run(arguments, load(Needs::Nothing)?.signatures).await,
+        Command::Trust(arguments) => trust::run(arguments, || Ok(load(Needs::Nothing)?.signatures.trust_dir))?,
+        Command::Admin(command) => accounts::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
+        Command::Jobs(command) => jobs::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
+        Command::Queue(command) => queue::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
+        Command::Deliveries(command) => {
+            deliveries::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?
+        }
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut CommandLine::command(), "medevents", &mut script);
@@ -170,10 +177,14 @@ async fn run(command: Command) -> Result<ExitCode> {
 }
 
 /// The audit log names the account that ran the command.
-async fn shell_admin() -> Result<Admin> {
+async fn shell_admin(sandbox: Option<&Path>) -> Result<Admin> {
     let uid = Uid::current();
     let user = User::from_uid(uid).ok().flatten().map_or_else(|| uid.to_string(), |user| user.name);
-    Ok(Admin::at_shell(migrations::open_services(Settings::load()?).await?, processes::kinds(), &user))
+    Ok(Admin::at_shell(
+        migrations::open_services(settings::load(Needs::Key, sandbox)?).await?,
+        processes::kinds(),
+        &user,
+    ))
 }
 
 /// Unlike `print!`, does not panic when the reader has gone, as `head` does.

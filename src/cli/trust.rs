@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use chrono::Utc;
-use medevents_shared::settings::Settings;
 use medevents_signature::{Anchor, Policy, Role, Verifier};
 use serde_json::{Value, json};
 
@@ -18,10 +17,10 @@ pub struct Arguments {
     format: Format,
 }
 
-pub fn run(arguments: Arguments) -> Result<()> {
+pub fn run(arguments: Arguments, trust_dir: impl FnOnce() -> Result<Option<PathBuf>>) -> Result<()> {
     let folder = match arguments.dir {
         Some(folder) => folder,
-        None => Settings::load()?.signatures.trust_dir.context("name a folder of certificates, or set TRUST_DIR")?,
+        None => trust_dir()?.context("name a folder of certificates, or set TRUST_DIR")?,
     };
     let mut anchors = Verifier::open(&folder, Policy { require_timestamp: true })?.anchors();
     anchors.sort_by_cached_key(|anchor| (!anchor.is_authority, role(anchor), anchor.name.clone(), anchor.valid_to));

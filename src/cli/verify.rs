@@ -7,7 +7,7 @@ use aws_lc_rs::digest::{SHA256, digest};
 use chrono::Utc;
 use medevents_shared::{
     json::strict,
-    settings::Settings,
+    settings::SignatureSettings,
     text,
     time::{Instant, parse_moment},
     with_causes,
@@ -21,9 +21,9 @@ use crate::sandbox::read_input;
 pub struct Arguments {
     /// `-` is standard input
     file: PathBuf,
-    /// Folder of trusted CA and time-stamp certificates
+    /// Folder of trusted CA and time-stamp certificates [default: TRUST_DIR]
     #[arg(long, value_name = "DIR")]
-    trust: PathBuf,
+    trust: Option<PathBuf>,
     /// Judge validity as of this ISO 8601 time [default: now]
     #[arg(long, value_name = "TIME", value_parser = |text: &str| parse_moment(text).ok_or("expected a time such as 2026-03-01T10:00:00Z"))]
     at: Option<Instant>,
@@ -43,10 +43,13 @@ struct Verdict {
     signers: Vec<Signer>,
 }
 
-pub async fn run(arguments: Arguments) -> Result<ExitCode> {
-    let settings = Settings::load()?.signatures;
-    let verifier = Verifier::open(&arguments.trust, Policy { require_timestamp: settings.require_timestamp })
-        .context("cannot load the folder given to --trust")?;
+pub async fn run(arguments: Arguments, settings: SignatureSettings) -> Result<ExitCode> {
+    let named = if arguments.trust.is_some() { "the folder given to --trust" } else { "TRUST_DIR" };
+    let trust = arguments.trust.or(settings.trust_dir).context("name a folder with --trust, or set TRUST_DIR")?;
+    let verifier = Verifier::open(&trust, Policy { require_timestamp: settings.require_timestamp })
+        .with_context(|| format!("cannot load {named}"))?
+        .exempting_from_timestamps(settings.timestamp_exempt_dir.as_deref())
+        .context("cannot load TIMESTAMP_EXEMPT_DIR")?;
     let revocation = arguments.online.then(|| Revocation::new(settings.allow_unreachable_revocation)).transpose()?;
     let verdict = match unwrapped(read_input(&arguments.file)?) {
         Ok(cms) => judge(&verifier, revocation.as_ref(), &cms, arguments.at.unwrap_or_else(Utc::now)).await,

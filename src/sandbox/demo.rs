@@ -1,13 +1,9 @@
 //! `medevents demo`
 
-use std::io::Cursor;
-
-use anyhow::Result;
+use anyhow::{Context, Result};
 use medevents_shared::{
-    import::import,
     json::Shapes,
     medical::{approval, composition, device_request, encounter_package},
-    services::Services,
     settings::Settings,
 };
 use reqwest::Method;
@@ -26,13 +22,15 @@ pub async fn demo(folder: &Folder) -> Result<()> {
     let settings = Settings::from_map(&folder.settings()?)?;
     let (host, port) = (&settings.api.host, settings.api.port);
     let base_url = if host.contains(':') { format!("http://[{host}]:{port}") } else { format!("http://{host}:{port}") };
-    // New patients each time leave the documented one untouched, and let the demo run again.
-    let [chart, newcomer] = [(); 2].map(|()| Chart(rand::random_range(0x1000_0000..u32::MAX)));
     let mis = |member, chart: Chart| Mis::new(folder, &base_url, member, chart.patient());
+    // New patients each time leave the documented one untouched, and let the demo run again.
+    let new_patient = async |wanted| {
+        let (_, made) =
+            mis(&DOCTOR, Chart::DOCUMENTED)?.call(Method::POST, "/api/sandbox/patients", Some(&wanted)).await?;
+        made["data"]["id"].uuid().and_then(Chart::of_patient).with_context(|| format!("no patient was made: {made}"))
+    };
+    let (chart, newcomer) = (new_patient(json!({})).await?, new_patient(json!({"empty": true})).await?);
     let doctor = mis(&DOCTOR, chart)?;
-    doctor.call(Method::GET, "/health/ready", None).await?;
-    let entries = serde_json::to_vec(&[chart.entries(), Journey::entries(newcomer)].concat())?;
-    import(&Services::open(settings).await?, Cursor::new(entries), false).await?;
 
     say(format_args!("A patient with no records. Paths are under {base_url}/api/patients/{}/", newcomer.patient()));
     Journey { chart: newcomer, doctor: mis(&DOCTOR, newcomer)?, specialist: mis(&SPECIALIST, newcomer)? }.run().await?;

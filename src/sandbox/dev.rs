@@ -12,7 +12,7 @@ use medevents_shared::{
 };
 use url::Url;
 
-use super::{Folder, welcome::welcome, world};
+use super::{Folder, keys::TIMESTAMP_EXEMPT, welcome::welcome, world};
 use crate::{
     failure::into_error,
     migrations,
@@ -22,7 +22,15 @@ use crate::{
 };
 
 /// Copied to the sandbox's `env` when given, so that other processes started from it behave alike.
-const PASSED_ON: &[&str] = &["SMS_URL", "SMS_TOKEN", "SMS_SENDER", "EVENT_WEBHOOK_URL", "EVENT_WEBHOOK_SECRET"];
+const PASSED_ON: &[&str] = &[
+    "SMS_URL",
+    "SMS_TOKEN",
+    "SMS_SENDER",
+    "EVENT_WEBHOOK_URL",
+    "EVENT_WEBHOOK_SECRET",
+    "REQUIRE_TIMESTAMP",
+    "REVOCATION_ALLOW_UNREACHABLE",
+];
 
 pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> {
     let stop = stop_signal()?;
@@ -64,12 +72,14 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     let admin_token = remembered(&folder.path("admin-token"), Admin::new_token)?;
     admit_operator(&services, &admin_token).await?;
     settings.0.push(("ADMIN_TOKEN", admin_token.clone()));
+    let keys = world::STAFF.iter().map(|member| Ok((member.name, folder.key(member.name)?)));
+    let sandbox = medevents_api::Sandbox::new(keys.collect::<Result<_>>()?);
     // Last, so that whoever waits for this file finds everything ready.
     folder.write_settings(&settings.0)?;
-    welcome(folder, &format!("http://{address}"), &admin_token);
+    welcome(folder, address, &admin_token);
 
     let worker = medevents_worker::run(services.clone(), medevents_worker::operations::all(), stop.clone());
-    tokio::try_join!(medevents_api::serve(services, listener, stop), worker)?;
+    tokio::try_join!(medevents_api::serve_sandbox(services, listener, stop, sandbox), worker)?;
     Ok(())
 }
 
@@ -101,9 +111,12 @@ fn settle(
         ("MEDIA_STORAGE_URL", media.into()),
         ("SMS_GATEWAY", "inbox".to_owned()),
     ];
+    // Whoever sets the rule of time-stamps gets it for every key.
+    let exempt = (!environment.contains_key("REQUIRE_TIMESTAMP")).then(|| folder.path(TIMESTAMP_EXEMPT));
     let defaults = servers
         .into_iter()
         .chain(own.map(|(name, value)| (name, Some(value))))
+        .chain([("TIMESTAMP_EXEMPT_DIR", exempt.map(|path| path.display().to_string()))])
         .chain(PASSED_ON.iter().map(|name| (*name, None)));
     let written: Written =
         defaults.filter_map(|(name, default)| Some((name, environment.get(name).cloned().or(default)?))).collect();

@@ -2,15 +2,16 @@
 
 use std::{
     collections::HashMap,
+    fmt,
     fs::{self, File},
     path::{Path, PathBuf},
+    thread::sleep,
+    time::Duration,
 };
 
 use anyhow::{Context, Result, ensure};
 use medevents_shared::settings::env_file;
-use medevents_signature::sandbox::{Authority, Holder, Key};
 
-use super::world::STAFF;
 use crate::servers::write_private;
 
 pub struct Folder(PathBuf);
@@ -18,6 +19,10 @@ pub struct Folder(PathBuf);
 impl Folder {
     pub fn at(path: &Path) -> Result<Self> {
         Ok(Self(std::path::absolute(path).context("--dir must name a folder")?))
+    }
+
+    pub(crate) fn named_or_usual(named: Option<&Path>) -> Result<Self> {
+        Self::at(named.unwrap_or(Path::new(".medevents")))
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -37,10 +42,18 @@ impl Folder {
         let lock = fs::create_dir_all(&self.0)
             .and_then(|()| File::create(self.path("lock")))
             .with_context(|| format!("cannot write in {name}; choose another folder with --dir"))?;
-        lock.try_lock().ok().with_context(|| {
-            format!("a sandbox is already running in {name}; stop it, or choose another folder with --dir")
-        })?;
+        // Another command holds the lock for an instant, to see whether a sandbox runs.
+        let is_taken = |_| lock.try_lock().inspect_err(|_| sleep(Duration::from_millis(20))).is_err();
+        ensure!(
+            !(0..10).all(is_taken),
+            "a sandbox is already running in {name}; stop it, or choose another folder with --dir"
+        );
         Ok(lock)
+    }
+
+    /// Whether `dev` is running here.
+    pub(crate) fn is_occupied(&self) -> bool {
+        File::open(self.path("lock")).is_ok_and(|lock| lock.try_lock_shared().is_err())
     }
 
     pub(super) fn delete_data(&self) -> Result<()> {
@@ -71,41 +84,18 @@ impl Folder {
         )
     }
 
-    /// Makes the test CA and a key for each employee, unless they are all there.
-    pub fn issue_keys(&self) -> Result<()> {
-        if self.path("trust").is_dir() && STAFF.iter().all(|member| self.key_file(member.name).exists()) {
-            return Ok(());
-        }
-        let authority = Authority::create("medevents sandbox")?;
-        authority.write_trust(&self.path("trust"))?;
-        fs::create_dir_all(self.path("keys"))?;
-        for member in STAFF {
-            authority
-                .issue(&Holder::person(format!("{} {}", member.last_name, member.first_name), member.tax_id()))?
-                .save(&self.key_file(member.name))?;
-        }
-        Ok(())
-    }
-
-    pub fn key(&self, name: &str) -> Result<Key> {
-        let names: Vec<_> = STAFF.iter().map(|member| member.name).collect();
-        ensure!(names.contains(&name), "the sandbox has no employee {name:?}; choose one of {}", names.join(", "));
-        if !self.key_file(name).exists() {
-            self.has_run()?;
-        }
-        Ok(Key::load(&self.key_file(name))?)
-    }
-
-    fn key_file(&self, name: &str) -> PathBuf {
-        self.path("keys").join(format!("{name}.key"))
-    }
-
-    fn has_run(&self) -> Result<()> {
+    pub(super) fn has_run(&self) -> Result<()> {
         ensure!(
             self.path("env").exists(),
             "there is no sandbox in {}; start one with `medevents dev`, or name its folder with --dir",
             self.0.display()
         );
         Ok(())
+    }
+}
+
+impl fmt::Display for Folder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.display().fmt(f)
     }
 }

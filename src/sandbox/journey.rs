@@ -18,11 +18,6 @@ pub struct Journey {
 }
 
 impl Journey {
-    /// What the registries know of the patient.
-    pub fn entries(chart: Chart) -> Vec<Value> {
-        chart.entries().into_iter().filter(|entry| entry["patient_id"].is_null()).collect()
-    }
-
     pub async fn run(&self) -> Result<()> {
         let ids = [self.chart.encounter(), Uuid::new_v4(), Uuid::new_v4()];
         let package = Chart::new_package(self.chart.episode(), self.chart.visit(), ids);

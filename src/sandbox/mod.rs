@@ -4,6 +4,7 @@ mod demo;
 mod dev;
 mod folder;
 mod journey;
+mod keys;
 mod mis;
 mod signing;
 mod welcome;

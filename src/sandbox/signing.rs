@@ -3,18 +3,14 @@
 use std::{io::Read, path::Path};
 
 use anyhow::{Context, Result, ensure};
-use base64::{Engine, prelude::BASE64_STANDARD};
-use chrono::Utc;
 use medevents_shared::{json::strict, text};
 use medevents_signature::sandbox::Key;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{Chart, Folder};
 
 pub fn signed_body(key: &Key, content: &str) -> Result<Value> {
-    Ok(
-        json!({"signed_data": BASE64_STANDARD.encode(key.sign(content.as_bytes(), Utc::now())?), "signed_data_encoding": "base64"}),
-    )
+    medevents_api::signed_body(key, content.as_bytes())
 }
 
 /// The content is signed in UTF-8, whatever the file's encoding.

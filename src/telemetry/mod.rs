@@ -32,9 +32,12 @@ impl Drop for Traces {
     }
 }
 
+pub fn log_filter(settings: &Settings) -> Result<EnvFilter> {
+    EnvFilter::try_new(format!("{},{SILENT_LIBRARIES}", settings.telemetry.log_filter)).context("RUST_LOG is not valid")
+}
+
 pub fn start(settings: &Settings) -> Result<Traces> {
-    let filter = EnvFilter::try_new(format!("{},{SILENT_LIBRARIES}", settings.telemetry.log_filter))
-        .context("RUST_LOG is not valid")?;
+    let filter = log_filter(settings)?;
     let logs = match settings.telemetry.json_logs {
         true => fmt::layer().with_writer(stderr).json().flatten_event(true).with_span_list(false).boxed(),
         false => fmt::layer().with_writer(stderr).with_ansi(stderr().is_terminal()).with_target(false).boxed(),

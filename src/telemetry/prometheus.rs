@@ -14,7 +14,7 @@ use metrics::{counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::PrometheusBuilder;
 use tokio::time::{sleep, timeout};
 
-use crate::listener::listen;
+use crate::listener::listen_from;
 
 const BUCKET_SECONDS: &[f64] =
     &[0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0];
@@ -48,7 +48,7 @@ pub enum Reports {
 /// Does nothing without `METRICS_PORT`.
 pub async fn serve_metrics(services: &Arc<Services>, reports: Reports) -> Result<()> {
     let Some(port) = services.settings.telemetry.metrics_port else { return Ok(()) };
-    let listener = listen(&services.settings.api.host, port, "METRICS_PORT").await?;
+    let listener = listen_from(&services.settings.api.host, port, "METRICS_PORT").await?;
     let recorder = PrometheusBuilder::new().set_buckets(BUCKET_SECONDS)?.install_recorder()?;
     watch_lane(&services.general);
     declare(reports);

@@ -15,8 +15,9 @@ use anyhow::Result;
 pub use case::Outcome;
 use futures::FutureExt;
 pub use job::{Job, Operation};
-use medevents_shared::services::Services;
+use medevents_shared::{services::Services, settings::Settings};
 use runner::Runner;
+use signatures::Signatures;
 use tokio::task::JoinSet;
 use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
 
@@ -52,6 +53,13 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     chores.shutdown().await;
     upkeep::leave(&runner).await;
     Ok(())
+}
+
+/// What [`run`] would refuse to start with, all at once. Settings that are missing altogether are left out.
+#[doc(hidden)]
+pub fn unusable_settings(settings: &Settings) -> Vec<anyhow::Error> {
+    let trust = settings.signatures.trust_dir.as_ref().and_then(|_| Signatures::open(&settings.signatures).err());
+    trust.into_iter().chain(delivery::unusable_settings(&settings.delivery)).collect()
 }
 
 /// What these mutexes guard stays whole even if a holder panics.

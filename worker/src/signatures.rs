@@ -30,9 +30,12 @@ impl Signatures {
             .trust_dir
             .as_deref()
             .context("TRUST_DIR is not set; name the folder of trusted CA certificates")?;
+        let verifier = Verifier::open(trust_dir, Policy { require_timestamp: settings.require_timestamp })
+            .context("cannot load TRUST_DIR")?;
         Ok(Self {
-            verifier: Verifier::open(trust_dir, Policy { require_timestamp: settings.require_timestamp })
-                .context("cannot load TRUST_DIR")?,
+            verifier: verifier
+                .exempting_from_timestamps(settings.timestamp_exempt_dir.as_deref())
+                .context("cannot load TIMESTAMP_EXEMPT_DIR")?,
             revocation: Revocation::new(settings.allow_unreachable_revocation)?.sparing_failed_sources(),
             cores: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
         })

@@ -96,13 +96,17 @@ impl Rejection {
     }
 }
 
+pub fn unavailable() -> Refusal {
+    Refusal::new(503, "Service is temporarily unavailable. Try again later.")
+}
+
 impl<F: Into<Failure>> From<F> for Rejection {
     fn from(failure: F) -> Self {
         let refusal = match failure.into() {
             Failure::Refused(refusal) => refusal,
             Failure::Fault(outage) if db::is_outage(&outage) => {
                 tracing::warn!("cannot serve the request: {}", with_causes(&outage));
-                Refusal::new(503, "Service is temporarily unavailable. Try again later.")
+                unavailable()
             }
             Failure::Fault(fault) => {
                 tracing::error!("the request failed: {}", with_causes(&fault));

@@ -13,7 +13,7 @@ mod server;
 
 pub use body::BodyLimits;
 pub use call::Call;
-pub use envelope::{Answer, Rejection, Reply};
+pub use envelope::{Answer, Rejection, Reply, unavailable};
 pub use observe::observe;
 pub use paging::{PAGE_LIMIT, Paging};
 pub use prefer::preference;

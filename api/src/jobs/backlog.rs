@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::Result;
 use chrono::TimeDelta;
-use medevents_shared::db::Lane;
+use medevents_shared::{db::Lane, refusal::Refusal};
 use uuid::Uuid;
 
 /// Counting for every request would cost more than storing it. In between, this process adds what it accepts.
@@ -37,6 +37,10 @@ const READ: &str = "
 const FIRST_GUESS_SECONDS: f64 = 0.02;
 /// Assumed while no worker is running.
 const WORKER_START_SECONDS: f64 = 60.0;
+
+pub fn too_many_pending() -> Refusal {
+    Refusal::new(429, "Your legal entity has too many pending jobs. Try again later.")
+}
 
 pub struct Backlog {
     db: Lane,

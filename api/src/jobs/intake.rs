@@ -14,7 +14,10 @@ use sqlx::{Connection, PgConnection, PgExecutor};
 use std::sync::Arc;
 use uuid::Uuid;
 
-use super::backlog::Backlog;
+use super::{
+    backlog::{Backlog, too_many_pending},
+    provocation::Provocation,
+};
 
 pub struct NewJob {
     pub id: Uuid,
@@ -31,6 +34,7 @@ pub struct NewJob {
     pub fingerprint: [u8; 32],
     /// Whether a repeat gets this job while it is pending.
     pub joins_repeats: bool,
+    pub provocation: Provocation,
 }
 
 #[derive(Clone, Copy)]
@@ -55,8 +59,8 @@ type Row = (Arc<NewJob>, Instant);
 /// In fingerprint order, so that two batches with the same repeats cannot deadlock.
 const INSERT: &str = "
     with queued as (
-        insert into pending_jobs (job_id, kind, legal_entity_id, fingerprint, patient_id)
-        select * from unnest($1::uuid[], $2::text[], $3::uuid[], $4::bytea[], $6::uuid[]) order by 4
+        insert into pending_jobs (job_id, kind, legal_entity_id, fingerprint, patient_id, resting_until, must_fault)
+        select * from unnest($1::uuid[], $2::text[], $3::uuid[], $4::bytea[], $6::uuid[], $14::timestamptz[], $15::boolean[]) order by 4
         on conflict (fingerprint) where fingerprint is not null do nothing returning job_id
     )
     insert into jobs (id, kind, legal_entity_id, user_id, patient_id, record_id, request_id, trace_parent, accepted_at, eta, payload, unsigned)
@@ -76,7 +80,8 @@ impl Intake {
 
     pub async fn accept(&self, job: NewJob, idempotency_key: Option<&str>) -> Result<Accepted, Failure> {
         let job = Arc::new(job);
-        let room = self.backlog.estimate(job.parties.legal_entity_id).await?.map(|wait| job.accepted_at + wait);
+        let start = job.accepted_at + job.provocation.delay.unwrap_or_default();
+        let room = self.backlog.estimate(job.parties.legal_entity_id).await?.map(|wait| start + wait);
         let accepted = match idempotency_key {
             Some(key) => self.db.run(async |db| self.accept_once(db, &job, room, key).await).await?,
             None => self.place(&job, room, None).await?,
@@ -156,9 +161,7 @@ impl Intake {
             if let Some(id) = pending {
                 return Ok(Accepted::Repeat(id));
             }
-            require(room.is_some(), || {
-                Refusal::new(429, "Your legal entity has too many pending jobs. Try again later.")
-            })?;
+            require(room.is_some(), too_many_pending)?;
         }
         Err(anyhow!("the request could be neither stored nor matched to a pending job").into())
     }
@@ -189,6 +192,8 @@ async fn insert(db: impl PgExecutor<'_>, rows: &[Row]) -> Result<Vec<bool>> {
         .bind(column(rows, |(_, eta)| *eta))
         .bind(column(rows, |(job, _)| &job.payload[..]))
         .bind(column(rows, |(job, _)| job.unsigned.as_ref()))
+        .bind(column(rows, |(job, _)| job.provocation.delay.map(|delay| job.accepted_at + delay)))
+        .bind(column(rows, |(job, _)| job.provocation.faults))
         .fetch_all(db)
         .await?;
     Ok(column(rows, |(job, _)| stored.contains(&job.id)))

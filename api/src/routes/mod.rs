@@ -5,7 +5,6 @@ mod configurations;
 mod dictionaries;
 mod filtering;
 mod health;
-mod inbox;
 mod jobs;
 mod openapi;
 mod persons;
@@ -13,6 +12,7 @@ mod prequalify;
 mod products;
 mod records;
 mod route;
+mod sandbox;
 mod searches;
 mod short_lists;
 mod submissions;
@@ -29,7 +29,7 @@ use crate::{
     http::{Call, Rejection},
 };
 
-fn all() -> impl Iterator<Item = Route> {
+fn all(is_sandbox: bool) -> impl Iterator<Item = Route> {
     submissions::routes()
         .chain(jobs::routes())
         .chain(prequalify::routes())
@@ -41,12 +41,13 @@ fn all() -> impl Iterator<Item = Route> {
         .chain(products::routes())
         .chain(configurations::routes())
         .chain(persons::routes())
-        .chain(inbox::routes())
+        .chain(sandbox::inbox::routes())
+        .chain(sandbox::routes().filter(move |_| is_sandbox))
         .chain(health::routes())
 }
 
-pub fn router() -> Router<Arc<App>> {
-    let router = all().fold(openapi::router(), |router, route| route.mount(router));
+pub fn router(is_sandbox: bool) -> Router<Arc<App>> {
+    let router = all(is_sandbox).fold(openapi::router(is_sandbox), |router, route| route.mount(router));
     router.fallback(|_: Call| async { Rejection::from(not_found("No such route")) }).method_not_allowed_fallback(
         |_: Call| async { Rejection::from(Refusal::new(405, "This route does not take that method")) },
     )

@@ -28,6 +28,8 @@ pub struct Route {
     pub page_limit: Option<usize>,
     pub refuses_unknown_parameters: bool,
     pub also_with_slash: bool,
+    /// It may answer 409, though it takes no body.
+    pub may_conflict: bool,
     pub gives: Gives,
 }
 
@@ -42,6 +44,10 @@ pub enum Access {
 #[derive(Clone, Copy)]
 pub enum Gives {
     One(&'static str),
+    /// With 201.
+    Created(&'static str),
+    /// With no envelope, ready to be sent on.
+    SignedBody,
     List(&'static str),
     Record(&'static Kind),
     Records(&'static Kind),
@@ -80,6 +86,7 @@ impl Route {
             page_limit: None,
             refuses_unknown_parameters: false,
             also_with_slash: false,
+            may_conflict: false,
             gives: Gives::Job,
         }
     }
@@ -107,6 +114,10 @@ impl Route {
 
     pub fn may_take(self, schema: &'static str) -> Self {
         Self { takes: Some(schema), ..self }
+    }
+
+    pub fn may_conflict(self) -> Self {
+        Self { may_conflict: true, ..self }
     }
 
     pub fn gives(self, gives: Gives) -> Self {

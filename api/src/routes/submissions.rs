@@ -16,7 +16,7 @@ use uuid::Uuid;
 use super::route::{Gives, Route, under_patient};
 use crate::{
     http::{Answer, Call, Rejection},
-    jobs::{self, Accepted, NewJob},
+    jobs::{self, Accepted, NewJob, Provocation},
 };
 
 /// Open, because clients add keys such as `signed_data_encoding`.
@@ -46,6 +46,11 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     let record_id =
         operation.path.contains("{id}").then(|| call.id("id").ok_or_else(|| not_found("not found"))).transpose()?;
 
+    let provocation = match call.app.sandbox {
+        Some(_) => Provocation::requested(&call.headers)?,
+        None => Provocation::default(),
+    };
+
     let ids = [parties.user_id, parties.legal_entity_id, parties.patient_id, record_id.unwrap_or_default()]
         .map(Uuid::into_bytes);
     let unsigned_text = unsigned.as_ref().map(Value::to_string);
@@ -61,6 +66,7 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
         accepted_at: Utc::now(),
         fingerprint: call.app.services.keys.fingerprint(&parts),
         joins_repeats: operation.joins_repeats,
+        provocation,
         payload,
         unsigned,
     };

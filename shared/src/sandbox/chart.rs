@@ -26,6 +26,12 @@ impl Chart {
         self.id(0x1)
     }
 
+    /// `None` for an id that no chart has.
+    #[doc(hidden)]
+    pub fn of_patient(id: Uuid) -> Option<Self> {
+        Some(Self(id.as_fields().0)).filter(|chart| chart.patient() == id)
+    }
+
     pub fn episode(self) -> Uuid {
         self.id(0x10)
     }

@@ -1,6 +1,7 @@
 //! The fictitious world that `dev` loads, and requests that work in it. The OpenAPI document shows them as examples.
 
 mod chart;
+mod copies;
 mod examples;
 mod journey;
 mod members;
@@ -12,6 +13,8 @@ pub mod world;
 use std::sync::LazyLock;
 
 pub use chart::Chart;
+#[doc(hidden)]
+pub use copies::PatientCopy;
 pub use examples::Example;
 pub use patients::PATIENTS;
 use serde_json::Value;

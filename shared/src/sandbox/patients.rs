@@ -31,11 +31,14 @@ const DIFFERENCES: &[fn(Chart) -> Vec<Value>] = &[
 ];
 
 pub(super) fn entries() -> Vec<Value> {
-    let charts = (1..).map(Chart).zip(DIFFERENCES);
-    let visit = |chart: Chart| {
-        chart.record_entry("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}}))
-    };
-    charts.flat_map(|(chart, difference)| [chart.entries(), vec![visit(chart)], difference(chart)].concat()).collect()
+    (1..=PATIENTS).filter_map(|number| like(number, Chart(number))).flatten().collect()
+}
+
+/// The entries that make `chart` like the patient with this number.
+pub(super) fn like(number: u32, chart: Chart) -> Option<Vec<Value>> {
+    let difference = DIFFERENCES.get(number.checked_sub(1)? as usize)?;
+    let visit = chart.record_entry("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}}));
+    Some([chart.entries(), vec![visit], difference(chart)].concat())
 }
 
 /// The chart's entry with this number, with some fields replaced.

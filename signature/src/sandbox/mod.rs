@@ -4,9 +4,11 @@
 //! these authorities where real requests arrive.
 
 mod authority;
+mod certifying;
 mod credential;
 mod der;
 mod key;
+mod rsa;
 mod status;
 
 use std::io;
@@ -16,6 +18,8 @@ use chrono::{DateTime, Utc};
 
 pub use self::authority::Authority;
 pub use self::key::{Key, Timestamps};
+#[doc(hidden)]
+pub use self::rsa::RsaAuthority;
 pub use self::status::{Period, RevocationList};
 pub use crate::crypto::dstu::Curve;
 pub use crate::revocation::Status;

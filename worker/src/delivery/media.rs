@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::{db::Lane, outbox::Media, services::Services};
+use medevents_shared::{db::Lane, outbox::Media, services::Services, settings::DeliverySettings};
 use medevents_signature::decode_base64;
 use object_store::{
     ObjectStoreExt, RetryConfig,
@@ -27,7 +27,7 @@ const CREDENTIALS: &[&[&str]] = &[
 
 const CHECKSUM: &str = "CHECKSUM_ALGORITHM";
 
-enum Store {
+pub enum Store {
     Folder(Folder),
     Bucket(AmazonS3),
 }
@@ -42,9 +42,7 @@ pub struct Storage {
 
 impl Storage {
     pub fn open(services: &Services, db: &Lane) -> Result<Option<Self>> {
-        let settings = &services.settings.delivery;
-        let Some(url) = &settings.media_url else { return Ok(None) };
-        let (store, prefix) = store_at(url, &settings.aws).context("cannot use MEDIA_STORAGE_URL")?;
+        let Some((store, prefix)) = store_of(&services.settings.delivery)? else { return Ok(None) };
         Ok(Some(Self { db: db.clone(), store, prefix, large_files: Semaphore::new(2) }))
     }
 
@@ -71,6 +69,12 @@ impl Storage {
             Undelivered::later(cause.replace(&patient, "{patient}").chars().take(500).collect::<String>())
         })
     }
+}
+
+/// With the prefix of every object in it.
+pub fn store_of(settings: &DeliverySettings) -> Result<Option<(Store, Path)>> {
+    let store = settings.media_url.as_ref().map(|url| store_at(url, &settings.aws));
+    store.transpose().context("cannot use MEDIA_STORAGE_URL")
 }
 
 fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Store, Path)> {

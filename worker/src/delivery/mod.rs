@@ -15,7 +15,9 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use courier::Courier;
-use medevents_shared::{db::Lane, outbox::Channel, services::Services, time::Instant, with_causes};
+use medevents_shared::{
+    db::Lane, outbox::Channel, services::Services, settings::DeliverySettings, time::Instant, with_causes,
+};
 use sqlx::FromRow;
 use uuid::Uuid;
 
@@ -102,6 +104,10 @@ impl Destination {
 async fn within(limit: Duration, send: impl Future<Output = Delivery>) -> Delivery {
     let late = |_| Undelivered::later(format_args!("no answer in {} s", limit.as_secs()));
     tokio::time::timeout(limit, send).await.map_err(late)?
+}
+
+pub fn unusable_settings(settings: &DeliverySettings) -> impl Iterator<Item = anyhow::Error> {
+    [sms::check_account(settings).err(), media::store_of(settings).err()].into_iter().flatten()
 }
 
 /// A channel without an address gets no courier, and its messages wait for a worker that has one.

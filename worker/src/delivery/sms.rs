@@ -8,7 +8,7 @@ use medevents_shared::{
     outbox::{AddressedSms, Channel, Sms},
     registry::{Parties, Situation},
     services::Services,
-    settings::SmsGateway,
+    settings::{DeliverySettings, SmsGateway},
     time::Instant,
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
@@ -36,11 +36,7 @@ impl Gateway {
             (None, SmsGateway::Inbox) => "",
             (None, SmsGateway::OtpVerification) => return Ok(None),
         };
-        let has_account = settings.sms_token.is_some() && settings.sms_sender.is_some();
-        ensure!(
-            settings.sms_gateway != SmsGateway::TurboSms || has_account,
-            "SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER"
-        );
+        check_account(settings)?;
         Ok(Some(Self {
             services: services.clone(),
             db: db.clone(),
@@ -105,6 +101,15 @@ impl Gateway {
         let answer = serde_json::from_slice(&http::body(response).await?).unwrap_or_default();
         turbosms::verdict(&answer)
     }
+}
+
+pub fn check_account(settings: &DeliverySettings) -> Result<()> {
+    let has_account = settings.sms_token.is_some() && settings.sms_sender.is_some();
+    ensure!(
+        settings.sms_gateway != SmsGateway::TurboSms || has_account,
+        "SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER"
+    );
+    Ok(())
 }
 
 /// Cut at spaces where there are any, so that no code or link is torn.

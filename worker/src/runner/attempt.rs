@@ -2,7 +2,7 @@
 
 use std::{any::Any, panic::AssertUnwindSafe, time::Duration};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use chrono::TimeDelta;
 use futures::FutureExt;
 use medevents_shared::{db, telemetry, with_causes};
@@ -47,6 +47,7 @@ impl Runner {
     }
 
     async fn run_with_room(&self, claim: &Claim, slot: &mut Slot) -> Result<Option<Ended>> {
+        ensure!(!claim.must_fault, "the request asked for a fault, with the header X-Sandbox");
         let mut needed = first_estimate(claim);
         loop {
             let mut room = self.memory.reserve(needed, slot).await?;
@@ -81,7 +82,8 @@ impl Runner {
             _ => Setback::Fault,
         };
         let has_waited_enough = fault.is::<NoRevocationSource>() && setback == Setback::Fault;
-        let is_last = has_waited_enough || claim.attempts + 1 >= self.services.settings.worker.max_attempts;
+        let is_last =
+            has_waited_enough || claim.must_fault || claim.attempts + 1 >= self.services.settings.worker.max_attempts;
         if setback != Setback::Fault || !is_last {
             return ending::postpone(&self.connections.bookkeeping, self.id, claim, fault, setback).await;
         }

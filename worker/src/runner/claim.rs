@@ -35,6 +35,8 @@ pub struct Claim {
     pub payload: Option<Vec<u8>>,
     pub payload_bytes: i32,
     pub unsigned: Option<Value>,
+    /// A sandbox's client has asked for that.
+    pub must_fault: bool,
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
@@ -92,12 +94,12 @@ const CLAIM: &str = concat!(
     ), claimed as (
         update pending_jobs set worker_id = $2, (started_at, owned_since) = (select at, at from clock_timestamp() at)
         where job_id = any(array(select job_id from claimable))
-        returning job_id, attempts, due_at, started_at,
+        returning job_id, must_fault, attempts, due_at, started_at,
             case when greatest(due_at, resting_until) > started_at - interval '10 minutes' then troubled_since end as troubled_since
     )
     select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
            case when octet_length(j.payload) <= 65536 then j.payload end as payload, octet_length(j.payload) as payload_bytes,
-           j.unsigned, c.attempts, c.due_at, c.troubled_since, c.started_at
+           j.unsigned, c.must_fault, c.attempts, c.due_at, c.troubled_since, c.started_at
     from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j"
 );
 

@@ -4,34 +4,43 @@ mod listings;
 mod operation;
 mod parameters;
 mod responses;
+mod sandbox;
 mod schemas;
 mod viewer;
 
 use std::sync::Arc;
 
-use axum::{Json, Router, routing::get};
+use axum::{Json, Router, extract::State, routing::get};
 use serde_json::{Value, json};
 
-use crate::App;
+use crate::{App, Sandbox, http::Rejection};
 
-pub fn router() -> Router<Arc<App>> {
+pub fn router(is_sandbox: bool) -> Router<Arc<App>> {
     // Made for each request, because the example of a new device request holds the time and an unused id.
-    viewer::router().route("/openapi.json", get(|| async { Json(document()) }))
+    let describe = async |State(app): State<Arc<App>>| document(app.sandbox.as_ref()).map(Json);
+    viewer::router(is_sandbox).route("/openapi.json", get(describe))
 }
 
-fn document() -> Value {
-    let mut paths = json!({});
-    for route in super::all() {
-        paths[&route.path][route.method.as_str().to_lowercase()] = operation::describe(&route);
+fn document(sandbox: Option<&Sandbox>) -> Result<Value, Rejection> {
+    let (mut paths, mut schemas) = (json!({}), schemas::all());
+    for route in super::all(sandbox.is_some()) {
+        let mut described = operation::describe(&route);
+        if let Some(sandbox) = sandbox {
+            sandbox::complete(&mut described, &route, sandbox)?;
+        }
+        paths[&route.path][route.method.as_str().to_lowercase()] = described;
+    }
+    for (name, schema) in sandbox.iter().flat_map(|_| sandbox::schemas()) {
+        schemas[name] = schema;
     }
     let token = json!({"type": "http", "scheme": "bearer", "description": "In the sandbox: `sandbox-doctor` or `sandbox-specialist`"});
-    json!({
+    Ok(json!({
         "openapi": "3.1.0",
         "info": {"title": "medevents", "version": env!("CARGO_PKG_VERSION"), "description": include_str!("introduction.md")},
         "tags": operation::TAGS.map(|(name, _)| json!({"name": name})),
         "paths": paths,
-        "components": {"schemas": schemas::all(), "responses": responses::errors(), "securitySchemes": {"token": token}},
-    })
+        "components": {"schemas": schemas, "responses": responses::errors(), "securitySchemes": {"token": token}},
+    }))
 }
 
 fn named(schema: &str) -> Value {

@@ -21,7 +21,7 @@ pub const TAGS: [(&str, &[&str]); 9] = [
         "Reference data",
         &["dictionary.", "medical_program.", "device_definition.", "configuration.", "authentication_method."],
     ),
-    ("Sandbox and health", &["inbox.", "health."]),
+    ("Sandbox and health", &["sandbox.", "inbox.", "health."]),
     ("Other records", &[""]),
 ];
 

@@ -74,7 +74,7 @@ fn query(name: &str, schema: Value) -> Value {
     json!({"name": name, "in": "query", "allowEmptyValue": true, "schema": schema})
 }
 
-fn header(name: &str, description: &str, schema: Value) -> Value {
+pub fn header(name: &str, description: &str, schema: Value) -> Value {
     json!({"name": name, "in": "header", "description": description, "schema": schema})
 }
 

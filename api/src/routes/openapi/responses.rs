@@ -56,6 +56,8 @@ fn successes(route: &Route) -> Vec<(u16, Value)> {
                 json!({"job": {"operationId": "job_get", "parameters": {"id": "$response.body#/data/id"}}});
             return vec![(202, accepted), (200, job(known)), linked];
         }
+        Gives::Created(name) => return vec![(201, answer("It is made.", with_data(named(name))))],
+        Gives::SignedBody => return vec![(200, answer("The body to send to a signed route.", named("SignedBody")))],
         Gives::One(name) => with_data(named(name)),
         Gives::List(name) if route.page_limit.is_some() => page(named(name)),
         Gives::List(name) => with_data(list(named(name))),
@@ -83,6 +85,8 @@ fn refusals(route: &Route) -> Vec<u16> {
     let own = match route.gives {
         Gives::NewJob(Body::Ignored) => vec![400, 422, 429],
         Gives::NewJob(_) => [OF_A_BODY, &[429]].concat(),
+        Gives::Created(_) | Gives::SignedBody => OF_A_BODY.to_vec(),
+        _ if route.may_conflict => vec![409, 422],
         _ if route.page_limit.is_some() || route.refuses_unknown_parameters => vec![422],
         _ if route.takes.is_some() => [OF_A_BODY, &[409]].concat(),
         _ => Vec::new(),

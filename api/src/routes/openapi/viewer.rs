@@ -18,16 +18,18 @@ use utoipa_swagger_ui_vendored::SWAGGER_UI_VENDORED;
 use crate::{App, http::Rejection};
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const START: &str =
-    r##"SwaggerUIBundle({url: "openapi.json", dom_id: "#viewer", deepLinking: true, showExtensions: true});"##;
+const OPTIONS: &str = r##"url: "openapi.json", dom_id: "#viewer", deepLinking: true, showExtensions: true"##;
+const AS_THE_DOCTOR: &str = r#", onComplete: () => viewer.preauthorizeApiKey("token", "sandbox-doctor")"#;
 const POLICY: &str =
     "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";
 
 static ASSETS: [Asset; 2] =
     [Asset::new("swagger-ui-bundle.js", SCRIPT), Asset::new("swagger-ui.css", "text/css; charset=utf-8")];
 
-pub fn router() -> Router<Arc<App>> {
-    let own = Router::new().route("/docs", get(page)).route("/docs/start.js", get(([(CONTENT_TYPE, SCRIPT)], START)));
+pub fn router(is_sandbox: bool) -> Router<Arc<App>> {
+    let start =
+        format!("const viewer = SwaggerUIBundle({{{OPTIONS}{}}});", if is_sandbox { AS_THE_DOCTOR } else { "" });
+    let own = Router::new().route("/docs", get(page)).route("/docs/start.js", get(([(CONTENT_TYPE, SCRIPT)], start)));
     ASSETS.iter().fold(own, |router, asset| router.route(&format!("/docs/{}", asset.name), get(|| asset.serve())))
 }
 

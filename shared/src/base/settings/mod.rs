@@ -21,7 +21,7 @@ use url::Url;
 
 use super::spelling::likely;
 
-/// The most jobs one worker may run at once; each holds a PostgreSQL connection.
+/// The most jobs one worker may run at once.
 pub const MAX_CONCURRENCY: usize = 256;
 
 #[derive(Clone)]
@@ -63,6 +63,7 @@ pub struct WorkerSettings {
 pub struct SignatureSettings {
     pub trust_dir: Option<PathBuf>,
     pub require_timestamp: bool,
+    pub timestamp_exempt_dir: Option<PathBuf>,
     pub allow_unreachable_revocation: bool,
 }
 
@@ -79,8 +80,7 @@ pub struct TelemetrySettings {
 impl Settings {
     /// The environment, over `.env` in the current folder.
     pub fn environment() -> Result<HashMap<String, String>> {
-        let file = Path::new(".env");
-        let mut source = if file.is_file() { env_file::read(file)? } else { HashMap::new() };
+        let mut source = local_file()?;
         let variables = std::env::vars_os();
         source
             .extend(variables.filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))));
@@ -92,10 +92,16 @@ impl Settings {
     }
 
     pub fn from_map(source: &HashMap<String, String>) -> Result<Self> {
-        let mut reader = Reader::new(source);
-        let settings = Self::read(&mut reader);
-        ensure!(reader.problems.is_empty(), "correct these settings:\n  {}", reader.problems.join("\n  "));
+        let (settings, problems) = Self::with_problems(source);
+        ensure!(problems.is_empty(), "correct these settings:\n  {}", problems.join("\n  "));
         Ok(settings)
+    }
+
+    /// The settings are of no use for work unless the list is empty.
+    #[doc(hidden)]
+    pub fn with_problems(source: &HashMap<String, String>) -> (Self, Vec<String>) {
+        let mut reader = Reader::new(source);
+        (Self::read(&mut reader), reader.problems)
     }
 
     /// Names in `source` that are no setting, each with the unset one that it is probably a slip for.
@@ -103,9 +109,22 @@ impl Settings {
     pub fn misspelled(source: &HashMap<String, String>) -> Vec<(&str, &'static str)> {
         let known = Vec::from_iter(Self::reference().into_iter().map(|described| described.name));
         // The environment is full of other programs' names, and a short one resembles too many.
-        let unset = || known.iter().copied().filter(|name| name.len() > 12 && !source.contains_key(*name));
+        let is_distinct = |name: &&str| !["HOST", "PORT", "RUST_LOG"].contains(name);
+        let is_unset = |name: &&str| source.get(*name).is_none_or(|value| value.trim().is_empty());
+        let unset = || known.iter().copied().filter(is_distinct).filter(is_unset);
         let unknown = source.keys().map(String::as_str).filter(|name| !known.contains(name));
-        unknown.filter_map(|name| Some((name, likely(name, unset())?))).collect()
+        let mut slips = Vec::from_iter(unknown.filter_map(|name| Some((name, likely(name, unset())?))));
+        slips.sort_unstable();
+        slips
+    }
+
+    /// honcho reads `.env` itself and passes it on, but drops the spaces of a value that has no quotes.
+    #[doc(hidden)]
+    pub fn stripped_of_spaces() -> Vec<String> {
+        let is_stripped = |(name, written): &(String, String)| {
+            std::env::var(name).is_ok_and(|given| given != *written && given == written.replace(' ', ""))
+        };
+        local_file().unwrap_or_default().into_iter().filter(is_stripped).map(|(name, _)| name).collect()
     }
 
     /// Every setting with its default, in reading order.
@@ -133,6 +152,11 @@ impl Settings {
             rules: RuleSettings::read(env),
         }
     }
+}
+
+fn local_file() -> Result<HashMap<String, String>> {
+    let file = Path::new(".env");
+    if file.is_file() { env_file::read(file) } else { Ok(HashMap::new()) }
 }
 
 fn secret_key(env: &mut Reader) -> Option<String> {
@@ -231,6 +255,10 @@ impl SignatureSettings {
                 true,
                 "Refuse a signature that has neither kind of time-stamp",
             ),
+            timestamp_exempt_dir: env.parsed(
+                "TIMESTAMP_EXEMPT_DIR",
+                "Folder of those trusted authorities whose signers need no time-stamp. Read at start. Meant for sandboxes",
+            ),
             allow_unreachable_revocation: env.flag(
                 "REVOCATION_ALLOW_UNREACHABLE",
                 false,
@@ -244,7 +272,10 @@ impl TelemetrySettings {
     fn read(env: &mut Reader) -> Self {
         env.section("Logs, metrics and traces");
         Self {
-            metrics_port: env.parsed("METRICS_PORT", "Serves Prometheus `/metrics` on `HOST`; off when unset"),
+            metrics_port: env.parsed(
+                "METRICS_PORT",
+                "Serves Prometheus `/metrics` on `HOST`, at the first free port from this one; off when unset",
+            ),
             log_filter: env.text("RUST_LOG", "info", "Log level, or levels by module"),
             json_logs: env.choice("LOG_FORMAT", &[("json", true), ("text", false)], "`json` or `text`"),
             otlp_endpoint: env.url(

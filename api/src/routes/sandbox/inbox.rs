@@ -7,8 +7,10 @@ use medevents_shared::{
 };
 use serde_json::Value;
 
-use super::route::{Filter, Gives, Route};
-use crate::http::{Answer, Call, PAGE_LIMIT};
+use crate::{
+    http::{Answer, Call, PAGE_LIMIT},
+    routes::route::{Filter, Gives, Route},
+};
 
 const CHANNELS: &[&str] = &["sms", "event"];
 

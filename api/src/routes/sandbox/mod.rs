@@ -1,0 +1,25 @@
+//! Routes that let a MIS's own tests drive the sandbox. Any valid token may use them.
+
+mod expiry;
+pub mod inbox;
+mod patients;
+mod signing;
+
+use medevents_shared::{
+    refusal::{Failure, not_found},
+    registry::PartyChecks,
+};
+pub use patients::NEW_PATIENT;
+
+use super::route::Route;
+use crate::{Sandbox, auth::Caller, http::Call};
+
+/// Mounted under `dev` alone.
+pub fn routes() -> impl Iterator<Item = Route> {
+    [patients::route(), signing::route()].into_iter().chain(expiry::routes()).map(Route::closed)
+}
+
+async fn admit(call: &Call) -> Result<(&Sandbox, Caller), Failure> {
+    let sandbox = call.app.sandbox.as_ref().ok_or_else(|| not_found("No such route"))?;
+    Ok((sandbox, call.admit(None, PartyChecks::None).await?))
+}

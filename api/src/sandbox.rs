@@ -1,0 +1,35 @@
+//! What only `medevents dev` gives the API. No setting can stand in for it.
+
+use std::collections::HashMap;
+
+use anyhow::{Context, Result};
+use base64::{Engine, prelude::BASE64_STANDARD};
+use chrono::Utc;
+use medevents_shared::sandbox::world::Member;
+use medevents_signature::sandbox::Key;
+use serde_json::{Value, json};
+use tokio::sync::Mutex;
+
+#[doc(hidden)]
+pub struct Sandbox {
+    keys: HashMap<&'static str, Key>,
+    /// Imports take turns anyway, and each would hold a connection while it waited.
+    pub(crate) importing: Mutex<()>,
+}
+
+impl Sandbox {
+    /// `keys` are the staff's, by name.
+    pub fn new(keys: HashMap<&'static str, Key>) -> Self {
+        Self { keys, importing: Mutex::default() }
+    }
+
+    pub(crate) fn key(&self, member: &Member) -> Result<&Key> {
+        self.keys.get(member.name).with_context(|| format!("the sandbox has no key for {}", member.name))
+    }
+}
+
+/// The body of a signed request.
+#[doc(hidden)]
+pub fn signed_body(key: &Key, content: &[u8]) -> Result<Value> {
+    Ok(json!({"signed_data": BASE64_STANDARD.encode(key.sign(content, Utc::now())?), "signed_data_encoding": "base64"}))
+}
