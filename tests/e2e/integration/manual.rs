@@ -1,17 +1,14 @@
 //! The MIS guide and the sandbox page do what they say.
 
-use std::{path::Path, process::Command};
+use std::process::Command;
 
 use medevents::sandbox::{Chart, world::STAFF};
 
-use super::{
-    code_blocks, page,
-    sandbox::{BINARY, Sandbox},
-};
+use super::{code_blocks, page, path_with_the_binary, sandbox::Sandbox};
 use crate::support::*;
 
 /// The guide leaves out fields, and ends a text that varies with `…`.
-fn is_shortened(shown: &Value, whole: &Value) -> bool {
+pub fn is_shortened(shown: &Value, whole: &Value) -> bool {
     match (shown, whole) {
         (Value::Object(fields), _) => fields.iter().all(|(name, field)| is_shortened(field, &whole[name])),
         (Value::Array(items), Value::Array(all)) => {
@@ -28,7 +25,6 @@ fn is_shortened(shown: &Value, whole: &Value) -> bool {
 fn the_guides_commands_give_the_answers_it_shows() {
     let (sandbox, guide) = (Sandbox::shared(), page("mis-guide"));
     let script = code_blocks(&guide, "sh").join("echo\n").replace("http://127.0.0.1:4000", &sandbox.url);
-    let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut bash = Command::new("bash");
     // This `sleep` ends the guide's polling loop, should its SMS never come.
     bash.args([
@@ -37,10 +33,29 @@ fn the_guides_commands_give_the_answers_it_shows() {
         "-c",
         &format!("sleep() {{ [ $SECONDS -lt 120 ] || exit 1; command sleep \"$1\"; }}\n{script}"),
     ]);
-    let output = printed(bash.current_dir(&sandbox.home).env_clear().env("PATH", path).output().unwrap());
+    let output =
+        printed(bash.current_dir(&sandbox.home).env_clear().env("PATH", path_with_the_binary()).output().unwrap());
 
     let (shown, answers) = (code_blocks(&guide, "json"), output.lines().collect::<Vec<_>>());
     assert_eq!((shown.len(), answers.len()), (9, 9), "{output}");
+    for (shown, answer) in shown.iter().zip(answers) {
+        assert!(
+            is_shortened(&serde_json::from_str(shown).unwrap(), &serde_json::from_str(answer).unwrap()),
+            "{shown}{answer}"
+        );
+    }
+}
+
+#[test]
+fn the_sandbox_pages_commands_give_the_answers_it_shows() {
+    let (sandbox, page) = (Sandbox::shared(), page("sandbox"));
+    let part = page.split_once("## Driving it from tests").unwrap().1.split("\n## ").next().unwrap();
+    let script = code_blocks(part, "sh").join("echo\n").replace("http://127.0.0.1:4000", &sandbox.url);
+    let mut bash = Command::new("bash");
+    bash.args(["-euo", "pipefail", "-c", &script]).current_dir(scratch("commands"));
+    let output = printed(bash.env_clear().env("PATH", path_with_the_binary()).output().unwrap());
+    let (shown, answers) = (code_blocks(part, "json"), Vec::from_iter(output.lines()));
+    assert_eq!((shown.len(), answers.len()), (3, 3), "{output}");
     for (shown, answer) in shown.iter().zip(answers) {
         assert!(
             is_shortened(&serde_json::from_str(shown).unwrap(), &serde_json::from_str(answer).unwrap()),

@@ -1,5 +1,6 @@
 //! What a MIS developer meets: the wire format, jobs, imports, the sandbox and the manual.
 
+mod driving;
 mod envelope;
 mod idempotency;
 mod import;
@@ -7,6 +8,7 @@ mod import_input;
 mod import_warnings;
 mod inbox;
 mod input;
+mod install;
 mod jobs;
 mod json_schema;
 mod launcher;
@@ -17,7 +19,7 @@ mod settings;
 mod sign;
 mod strict;
 
-use std::process::Output;
+use std::{path::Path, process::Output};
 
 use reqwest::{Method, blocking::RequestBuilder};
 
@@ -53,6 +55,10 @@ fn saved_forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("CRLF and blank lines", text.replace('\n', "\r\n \r\n").into_bytes()),
         ("CR", text.replace('\n', "\r").into_bytes()),
     ]
+}
+
+fn path_with_the_binary() -> String {
+    format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap())
 }
 
 pub fn page(name: &str) -> String {

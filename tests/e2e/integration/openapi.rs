@@ -81,9 +81,12 @@ fn each_operation_demands_the_scope_that_it_names() {
 
 #[test]
 fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
-    let (document, sandbox) = (document(), &Sandbox::start(&scratch("examples"), &[]));
+    let sandbox = &Sandbox::start(&scratch("examples"), &[]);
+    let document = sandbox.get("doctor", "/openapi.json").body;
     // Those that end a record come after those that use it.
-    let mut writes = operations(&document);
+    let (driving, mut writes): (Vec<_>, Vec<_>) = operations(&document)
+        .into_iter()
+        .partition(|(method, path, _)| method == Method::POST && path.contains("/sandbox/"));
     writes.sort_by_key(|(.., operation)| {
         ["revoke", "mark_in_error", "close", "cancel"]
             .iter()
@@ -91,9 +94,7 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
     });
     let mut sent = 0;
     for (method, path, operation) in writes {
-        let signed = &resolved(&document, &operation["x-signed-content"])["examples"][0];
         let body = match &operation["requestBody"]["content"]["application/json"]["example"] {
-            _ if signed.is_object() => sandbox.sign("doctor", signed),
             Value::Null if method != Method::GET && path.contains("/device_requests/") => json!({}),
             Value::Null => continue,
             plain => plain.clone(),
@@ -115,6 +116,15 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
         sent += 1;
     }
     assert_eq!(sent, 15);
+
+    let statuses = driving.into_iter().map(|(method, path, operation)| {
+        let examples = &operation["requestBody"]["content"]["application/json"]["examples"];
+        let body = examples.pointer("/create-device-request/value").cloned().unwrap_or(json!({}));
+        let answer = sandbox.submit("doctor", method, &example_url(path, operation, ""), &body);
+        assert_described(&document, operation, &answer);
+        answer.status
+    });
+    assert_eq!(Vec::from_iter(statuses), [200, 409, 201, 200]);
 
     for (_, path, operation) in operations(&document).into_iter().filter(|(method, ..)| method == Method::GET) {
         let answer = sandbox.get("doctor", &example_url(path, operation, "none"));

@@ -10,13 +10,13 @@ use crate::support::*;
 const REGENERATE: &str = "UPDATE_DOCS=1 cargo test --workspace --test e2e settings_page";
 
 const INTRODUCTION: &str = "\
-Settings come from the environment, or else from `.env` in the current folder. They are checked at start, and all
-problems are reported together. An empty value means the default. Lists are separated by commas.
+Settings come from the environment, or else from `.env` in the current folder; [First install](install.md) has a sample. They are
+checked at start, and all that is wrong or missing is reported together. An empty value means the default. Lists are separated by commas.
 An SMS template with a placeholder that it does not take is a problem. A name that is a letter or two from a setting's
-gets a warning in the log.
+gets a warning, with the likely name. With no `DATABASE_URL`, a command takes the settings of [a running sandbox](sandbox.md#other-commands).
 
 `.env` holds `NAME=value` lines, in UTF-8, UTF-16 or Windows-1251. A value may stand in quotes, `#` after a space starts
-a comment, and `$` is never expanded.
+a comment, and `$` is never expanded. Quote a value that has spaces if a shell or honcho reads the file too.
 
 An `s3://` storage also reads the usual `AWS_` settings: `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY` or those of a
 role, `AWS_REGION` and `AWS_ENDPOINT`.
@@ -123,4 +123,53 @@ fn a_misspelled_setting_is_named_at_start() {
         [&logged["name"], &logged["likely"]],
         ["ASSISTIVE_DEVICES_SPECIALITIES_ALOWED", "ASSISTIVE_DEVICES_SPECIALITIES_ALLOWED"]
     );
+}
+
+#[test]
+fn all_that_a_command_lacks_is_named_at_once() {
+    let folder = scratch("env");
+    let lines = "WORKER_CONCURENCY=4\nDATABSE_URL=postgres://x\nPORT=eighty\nSMS_GATEWAY=turbosms\nMEDIA_STORAGE_URL=s3://bucket";
+    fs::write(folder.join(".env"), lines).unwrap();
+    let said = |command: &[&str]| String::from_utf8(run_in(&folder, command).stderr).unwrap();
+    assert_eq!(
+        said(&["worker"]),
+        "medevents: correct these settings:
+  DATABASE_URL is not set; give it in the environment or in .env
+  SECRET_KEY is not set; `openssl rand -hex 32` makes one
+  REDIS_URL is not set; give it in the environment or in .env
+  TRUST_DIR is not set; name the folder of trusted CA certificates
+  PORT must be a whole number from 0 to 65535
+  SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER
+  cannot use MEDIA_STORAGE_URL: s3:// needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the settings of a role
+  DATABSE_URL is no setting, and is ignored; did you mean DATABASE_URL?
+  WORKER_CONCURENCY is no setting, and is ignored; did you mean WORKER_CONCURRENCY?
+"
+    );
+    let missing =
+        [&["api"][..], &["jobs", "list"], &["migrate"]].map(|command| said(command).matches("is not set").count());
+    assert_eq!(missing, [3, 2, 1]);
+
+    fs::write(folder.join(".env"), "REDIS_URL=nowhere\nTRUST_DIR=/no/such/folder\nRUST_LOG=a=b=c").unwrap();
+    for problem in
+        ["DATABASE_URL is not set", "REDIS_URL is not valid", "RUST_LOG is not valid", "cannot load TRUST_DIR"]
+    {
+        assert_fails_with(run_in(&folder, &["worker"]), problem);
+    }
+}
+
+#[test]
+fn a_short_command_warns_of_a_misspelled_setting_too() {
+    let output = Install::new(&[("WORKER_CONCURENCY", "4"), ("METRIC_PORT", "1")]).run(&["admin", "list"], b"");
+    let warning = |name, likely| format!("warning: {name} is no setting, and is ignored; did you mean {likely}?\n");
+    let warnings = warning("METRIC_PORT", "METRICS_PORT") + &warning("WORKER_CONCURENCY", "WORKER_CONCURRENCY");
+    assert_eq!((output.status.code(), String::from_utf8(output.stderr).unwrap()), (Some(0), warnings));
+}
+
+#[test]
+fn an_errors_cause_is_printed_once() {
+    let install = Install::new(&[]);
+    let mut absent: url::Url = install.settings["DATABASE_URL"].parse().unwrap();
+    absent.set_path("absent");
+    let said = install.spawn(&["migrate"], &[("DATABASE_URL", absent.as_str())]).wait_for_line("medevents: ");
+    assert_eq!(said.matches(r#"database "absent" does not exist"#).count(), 1, "{said}");
 }

@@ -18,7 +18,7 @@ use chrono::{TimeDelta, Utc};
 pub use outside::{Outside, Received};
 pub use process::{BINARY, Process, printed};
 pub use serde_json::{Value, json};
-pub use servers::scratch;
+pub use servers::{new_database, redis_url, scratch};
 use tokio::runtime::Runtime;
 pub use world::{AUTHORITY, World};
 
