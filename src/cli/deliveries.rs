@@ -1,8 +1,9 @@
 //! `medevents deliveries`
 
+use chrono::Utc;
 use medevents_shared::{
     admin::{
-        Admin, Delivery, PageSize, Reason,
+        Admin, Delivery, DeliveryFilter, PageSize, Reason,
         wording::{counted, timestamp},
     },
     refusal::Failure,
@@ -40,6 +41,31 @@ pub enum Command {
         #[command(flatten)]
         format: Format,
     },
+    /// Give up on the deliveries named, or else on all that have failed or are postponed
+    Discard(Discard),
+}
+
+#[derive(clap::Args)]
+pub struct Discard {
+    #[arg(value_name = "ID")]
+    ids: Vec<Uuid>,
+    /// sms, event or media
+    #[arg(long)]
+    channel: Option<String>,
+    /// failed; postponed; troubled, which is both; or unsent, which also takes those that were never tried
+    #[arg(long)]
+    state: Option<String>,
+    /// For the audit log
+    #[arg(long, required_unless_present = "dry_run")]
+    reason: Option<String>,
+    /// Only count
+    #[arg(long)]
+    dry_run: bool,
+    /// Do not ask before discarding many
+    #[arg(long)]
+    yes: bool,
+    #[command(flatten)]
+    format: Format,
 }
 
 pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
@@ -62,7 +88,29 @@ pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
             };
             Ok(format.show(&json!({"count": count}), |_| entry.summary)?)
         }
+        Command::Discard(arguments) => discard(admin, arguments).await,
     }
+}
+
+async fn discard(admin: &Admin, arguments: Discard) -> Result<(), Failure> {
+    let Discard { ids, channel, state, reason, dry_run, yes, format } = arguments;
+    if let ([id], None, None, false) = (&ids[..], &channel, &state, dry_run) {
+        let entry = admin.discard_delivery(*id, &Reason::required(reason.as_deref())?).await?;
+        return Ok(format.show(&json!({"count": 1}), |_| entry.summary)?);
+    }
+    let (ids, posted_before) = (Some(ids).filter(|ids| !ids.is_empty()), Some(Utc::now().to_rfc3339()));
+    let filter = DeliveryFilter { channel, state, posted_before, ids };
+    let mut count = admin.count_delivery_discard(&filter).await?;
+    let mut summary = format!("Would discard {}", counted(count, "delivery", "deliveries"));
+    if !dry_run {
+        let reason = Reason::required(reason.as_deref())?;
+        if !yes {
+            confirm(&format!("{summary}. That cannot be undone. Go on?"))?;
+        }
+        (count, summary) =
+            admin.discard_deliveries(&filter, &reason).await.map(|(count, entry)| (count, entry.summary))?;
+    }
+    Ok(format.show(&json!({"count": count, "dry_run": dry_run}), |_| summary)?)
 }
 
 pub fn listed(deliveries: &[Delivery]) -> String {

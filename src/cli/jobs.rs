@@ -3,7 +3,7 @@
 use chrono::Utc;
 use medevents_shared::{
     admin::{
-        Admin, Filter, JobDetail, JobSummary, PageSize, Reason, Retried, unusable,
+        Admin, Discarded, Filter, JobDetail, JobSummary, PageSize, Reason, Retried, unusable,
         wording::{between, counted, timestamp},
     },
     refusal::{Failure, require},
@@ -38,7 +38,7 @@ pub enum Command {
         #[command(flatten)]
         format: Format,
     },
-    /// Group faults and refusals by cause
+    /// Group faulted, retrying and refused jobs by cause
     Failures(Format),
     /// Print a job's patient and content as JSON. This is audited
     Reveal {
@@ -49,11 +49,13 @@ pub enum Command {
     },
     /// Retry the jobs named, or else every faulted job that matches
     Retry(Retry),
+    /// Give up on the jobs named, or else on every faulted job that matches. Their MIS sees them as failed
+    Discard(Batch),
 }
 
 #[derive(clap::Args)]
 pub struct Matching {
-    /// pending, running, processed, refused or faulted
+    /// pending, retrying, running, processed, refused, faulted or discarded
     #[arg(long)]
     state: Option<String>,
     /// An operation, such as device_request.create
@@ -68,7 +70,7 @@ pub struct Matching {
     /// Accepted at or before this date or time
     #[arg(long, value_name = "TIME")]
     to: Option<String>,
-    /// A job id, request id, record id, requisition or patient id
+    /// Any id of a job, its link, its idempotency key or a requisition; or else part of a cause or of a clinic's name
     #[arg(long, short = 'q', value_name = "TEXT")]
     search: Option<String>,
     /// The whole cause, as `jobs failures` shows it
@@ -84,6 +86,16 @@ impl From<Matching> for Filter {
 
 #[derive(clap::Args)]
 pub struct Retry {
+    #[command(flatten)]
+    batch: Batch,
+    /// Retry one job even though the MIS has probably sent it again
+    #[arg(long, conflicts_with = "dry_run")]
+    force: bool,
+}
+
+/// Which jobs to act on, and why.
+#[derive(clap::Args)]
+pub struct Batch {
     #[arg(value_name = "ID")]
     ids: Vec<Uuid>,
     #[command(flatten)]
@@ -94,10 +106,7 @@ pub struct Retry {
     /// Only count
     #[arg(long)]
     dry_run: bool,
-    /// Retry one job even though the MIS has probably sent it again
-    #[arg(long, conflicts_with = "dry_run")]
-    force: bool,
-    /// Do not ask before retrying many
+    /// Do not ask before acting on many
     #[arg(long)]
     yes: bool,
     #[command(flatten)]
@@ -112,33 +121,52 @@ pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
         }
         Command::Show { id, format } => format.show(&admin.job(id).await?, described)?,
         Command::Failures(format) => {
-            let all = Filter::default();
-            let (faulted, refused) = (admin.failures("faulted", &all).await?, admin.failures("refused", &all).await?);
-            let rows = [("faulted", &faulted), ("refused", &refused)].into_iter().flat_map(|(state, groups)| {
-                groups.iter().map(move |it| [state.to_owned(), it.count.to_string(), it.kind.clone(), it.cause.clone()])
+            let all = admin.all_failures(&Filter::default()).await?;
+            let states = [("faulted", &all.faulted), ("retrying", &all.retrying), ("refused", &all.refused)];
+            let rows = states.into_iter().flat_map(|(state, groups)| {
+                groups
+                    .iter()
+                    .map(move |it| [state.to_owned(), it.count.to_string(), it.kind.clone(), it.full_cause.clone()])
             });
-            let groups = json!({"faulted": faulted, "refused": refused});
-            format.show(&groups, |_| table(["STATE", "JOBS", "OPERATION", "CAUSE"], rows))?;
+            format.show(&all, |_| table(["STATE", "JOBS", "OPERATION", "CAUSE"], rows))?;
         }
         Command::Reveal { id, reason } => {
             let payload = admin.reveal(id, &Reason::required(Some(&reason))?).await?;
             print(&format!("{:#}\n", json!(payload)))?;
         }
         Command::Retry(arguments) => retry(admin, arguments).await?,
+        Command::Discard(batch) => discard(admin, batch).await?,
     }
     Ok(())
 }
 
-async fn retry(admin: &Admin, arguments: Retry) -> Result<(), Failure> {
-    let Retry { ids, matching, reason, dry_run, force, yes, format } = arguments;
-    let mut filter = Filter::from(matching);
-    if let ([id], false, None) = (&ids[..], dry_run, filter.pairs().next()) {
-        let entry = admin.retry_job(*id, &Reason::required(reason.as_deref())?, force).await?;
-        return Ok(format.show(&admin.job(*id).await?, |_| entry.summary)?);
+enum Target {
+    One(Uuid),
+    Many(Box<Filter>),
+}
+
+impl Target {
+    /// Many are those that match at this moment, however long the admin takes to say yes.
+    fn of(ids: Vec<Uuid>, matching: Matching, dry_run: bool) -> Self {
+        let filter = Filter::from(matching);
+        if let ([id], false, None) = (&ids[..], dry_run, filter.pairs().next()) {
+            return Self::One(*id);
+        }
+        let (ids, ended_before) = (Some(ids).filter(|ids| !ids.is_empty()), Some(Utc::now().to_rfc3339()));
+        Self::Many(Box::new(Filter { ids, ended_before, ..filter }))
     }
+}
+
+async fn retry(admin: &Admin, Retry { batch, force }: Retry) -> Result<(), Failure> {
+    let Batch { ids, matching, reason, dry_run, yes, format } = batch;
+    let filter = match Target::of(ids, matching, dry_run) {
+        Target::One(id) => {
+            let entry = admin.retry_job(id, &Reason::required(reason.as_deref())?, force).await?;
+            return Ok(format.show(&admin.job(id).await?, |_| entry.summary)?);
+        }
+        Target::Many(filter) => filter,
+    };
     require(!force, || unusable("--force takes exactly one job id, and no filter"))?;
-    filter.ids = Some(ids).filter(|ids| !ids.is_empty());
-    filter.ended_before = Some(Utc::now().to_rfc3339());
     let mut retried = admin.count_retry(&filter).await?;
     if !dry_run {
         let reason = Reason::required(reason.as_deref())?;
@@ -157,10 +185,33 @@ fn outcome(retried: &Retried) -> String {
     format!("{verb} {}{}.", counted(retried.count, "job", "jobs"), or_blank(left_out))
 }
 
+async fn discard(admin: &Admin, Batch { ids, matching, reason, dry_run, yes, format }: Batch) -> Result<(), Failure> {
+    let filter = match Target::of(ids, matching, dry_run) {
+        Target::One(id) => {
+            let entry = admin.discard_job(id, &Reason::required(reason.as_deref())?).await?;
+            return Ok(format.show(&admin.job(id).await?, |_| entry.summary)?);
+        }
+        Target::Many(filter) => filter,
+    };
+    let outcome = |it: &Discarded| {
+        format!("{} {}.", if it.dry_run { "Would discard" } else { "Discarded" }, counted(it.count, "job", "jobs"))
+    };
+    let mut discarded = admin.count_discard(&filter).await?;
+    if !dry_run {
+        let reason = Reason::required(reason.as_deref())?;
+        if !yes {
+            confirm(&format!("{} That cannot be undone. Go on?", outcome(&discarded)))?;
+        }
+        discarded = admin.discard_jobs(&filter, &reason).await?.0;
+    }
+    Ok(format.show(&discarded, outcome)?)
+}
+
 fn listed(jobs: &[JobSummary]) -> String {
     let rows = jobs.iter().map(|job| {
-        let state = job.state.clone() + if job.superseded_by.is_some() { " (superseded)" } else { "" };
-        [job.id.to_string(), job.kind.clone(), state, timestamp(job.accepted_at), or_blank(job.cause.as_ref())]
+        let remark = [(job.superseded_by.is_some(), " (superseded)"), (job.retrying, " (retrying)")];
+        let state = job.state.clone() + remark.iter().find(|(holds, _)| *holds).map_or("", |(_, remark)| remark);
+        [job.id.to_string(), job.kind.clone(), state, timestamp(job.accepted_at), or_blank(job.full_cause.as_ref())]
     });
     table(["JOB", "OPERATION", "STATE", "ACCEPTED (UTC)", "CAUSE"], rows)
 }
@@ -172,7 +223,7 @@ fn described(detail: &JobDetail) -> String {
         ("Operation", job.kind.clone()),
         ("State", job.state.clone()),
         ("Status code", or_blank(job.status_code)),
-        ("Cause", or_blank(job.cause.as_ref())),
+        ("Cause", or_blank(job.full_cause.as_ref())),
         ("Probably superseded by", or_blank(job.superseded_by)),
         ("Legal entity", format!("{} {}", job.legal_entity_id, or_blank(job.legal_entity_name.as_ref()))),
         ("User", job.user_id.to_string()),

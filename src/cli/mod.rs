@@ -15,6 +15,7 @@ use std::{
     io::Write,
     path::{Path, PathBuf},
     process::ExitCode,
+    sync::Arc,
     time::Duration,
 };
 
@@ -23,6 +24,7 @@ use clap::{CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
 use medevents_shared::{
     admin::Admin,
     sandbox::{Chart, Example, PATIENTS},
+    services::Services,
     with_causes,
 };
 use nix::unistd::{Uid, User};
@@ -98,13 +100,13 @@ enum Command {
     /// Add, list and remove admin accounts, and read the audit log
     #[command(subcommand)]
     Admin(accounts::Command),
-    /// Find, inspect and retry jobs
+    /// Find, inspect, retry and discard jobs
     #[command(subcommand)]
     Jobs(jobs::Command),
     /// See the backlog, pause and resume operations, and set the workers' concurrency
     #[command(subcommand)]
     Queue(queue::Command),
-    /// List and retry SMS, events and signed content that could not be delivered
+    /// List, retry and discard SMS, events and signed content that could not be delivered
     #[command(subcommand)]
     Deliveries(deliveries::Command),
     /// Print a completion script for a shell
@@ -163,7 +165,11 @@ async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
         Command::Trust(arguments) => trust::run(arguments, || Ok(load(Needs::Nothing)?.signatures.trust_dir))?,
         Command::Admin(command) => accounts::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
         Command::Jobs(command) => jobs::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
-        Command::Queue(command) => queue::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
+        Command::Queue(command) => {
+            let services = migrations::open_services(load(Needs::Key)?).await?;
+            let redis = services.settings.redis_url.is_some().then(|| services.queue()).transpose()?;
+            queue::run(command, &admin_on(services), redis.as_ref()).await.map_err(into_error)?
+        }
         Command::Deliveries(command) => {
             deliveries::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?
         }
@@ -176,15 +182,15 @@ async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-/// The audit log names the account that ran the command.
 async fn shell_admin(sandbox: Option<&Path>) -> Result<Admin> {
+    Ok(admin_on(migrations::open_services(settings::load(Needs::Key, sandbox)?).await?))
+}
+
+/// The audit log names the account that ran the command.
+fn admin_on(services: Arc<Services>) -> Admin {
     let uid = Uid::current();
     let user = User::from_uid(uid).ok().flatten().map_or_else(|| uid.to_string(), |user| user.name);
-    Ok(Admin::at_shell(
-        migrations::open_services(settings::load(Needs::Key, sandbox)?).await?,
-        processes::kinds(),
-        &user,
-    ))
+    Admin::at_shell(services, processes::kinds(), &user)
 }
 
 /// Unlike `print!`, does not panic when the reader has gone, as `head` does.

@@ -35,7 +35,7 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
 }
 
 /// Errors quote what clients sent, which must not move the cursor or forge a row.
-fn inert(text: &str) -> String {
+pub fn inert(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
 }
 
@@ -53,7 +53,7 @@ pub fn confirm(question: &str) -> Result<()> {
         eprint!("{question} [y/N] ");
         let mut answer = String::new();
         stdin().read_line(&mut answer)?;
-        ensure!(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"), "nothing was retried");
+        ensure!(matches!(answer.trim().to_lowercase().as_str(), "y" | "yes"), "nothing was done");
     }
     Ok(())
 }

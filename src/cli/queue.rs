@@ -1,24 +1,32 @@
 //! `medevents queue`
 
+use std::time::Duration;
+
 use medevents_shared::{
     admin::{
-        Admin, Reason,
+        Admin, Obstacle, Reason,
         status::{Backlog, Fleet},
         wording::{duration, timestamp},
     },
+    queue::Queue,
     refusal::Failure,
 };
 use serde_json::json;
 
 use super::{
-    output::{Format, table},
+    output::{Format, inert, table},
     print,
 };
 
+/// Long enough to get past a sentinel that is down.
+const REDIS_PATIENCE: Duration = Duration::from_secs(5);
+
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Show the backlog of each operation, and the live workers
+    /// Show the backlog of each operation, the live workers, and whatever stops jobs or messages
     Status(Format),
+    /// Show only what stops jobs or messages, with what to do
+    Obstacles(Format),
     /// Stop every worker from starting an operation's jobs; they are still accepted
     Pause(Operations),
     /// Let a paused operation run again
@@ -51,11 +59,15 @@ pub struct Operations {
     format: Format,
 }
 
-pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
+pub async fn run(command: Command, admin: &Admin, redis: Option<&Queue>) -> Result<(), Failure> {
     match command {
         Command::Status(format) => {
-            let fleet = admin.fleet().await?;
-            Ok(format.show(&admin.backlog().await?, |backlog| status(backlog, &fleet))?)
+            let (fleet, obstacles) = (admin.fleet().await?, admin.obstacles(redis, REDIS_PATIENCE).await?);
+            Ok(format.show(&admin.backlog().await?, |backlog| status(backlog, &fleet) + "\n" + &told(&obstacles))?)
+        }
+        Command::Obstacles(format) => {
+            let obstacles = admin.obstacles(redis, REDIS_PATIENCE).await?;
+            Ok(format.show(&json!({"data": obstacles}), |_| told(&obstacles))?)
         }
         Command::Pause(operations) => set_paused(admin, operations, true).await,
         Command::Resume(operations) => set_paused(admin, operations, false).await,
@@ -87,10 +99,19 @@ fn status(backlog: &Backlog, fleet: &Fleet) -> String {
     let operations =
         table(["OPERATION", "STATE", "READY", "RUNNING", "SCHEDULED", "HELD", "OLDEST WAIT", "OLDEST JOB"], operations);
     if fleet.data.is_empty() {
-        return format!("{operations}\nNo worker is running; `medevents worker` starts one.");
+        return operations;
     }
     let workers = fleet.data.iter().map(|worker| {
         [worker.name.clone(), format!("{} of {}", worker.running, worker.concurrency), timestamp(worker.started_at)]
     });
     format!("{operations}\n{}", table(["WORKER", "BUSY", "STARTED (UTC)"], workers))
+}
+
+fn told(obstacles: &[Obstacle]) -> String {
+    let line = |obstacle: &Obstacle| inert(&format!("! {} {}", obstacle.problem, obstacle.advice)) + "\n";
+    if obstacles.is_empty() {
+        "Nothing stops jobs or messages.".to_owned()
+    } else {
+        obstacles.iter().map(line).collect()
+    }
 }

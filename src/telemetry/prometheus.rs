@@ -108,6 +108,7 @@ fn record_queue(backlog: &Backlog, channels: &[ChannelStatus], totals: &Totals) 
         set("medevents_jobs_running", "Jobs held by live workers", kind, jobs.running as f64);
         set("medevents_jobs_scheduled", "Jobs not yet due after a fault", kind, jobs.scheduled as f64);
         set("medevents_jobs_held", "Jobs of a paused operation", kind, jobs.held as f64);
+        set("medevents_jobs_retrying", "Unfinished jobs that have had an attempt fail", kind, jobs.retrying as f64);
         set("medevents_oldest_ready_seconds", "Wait of the oldest ready job", kind, jobs.oldest_ready_seconds);
         set(
             "medevents_oldest_unfinished_seconds",

@@ -1,5 +1,6 @@
 -- Fills a sandbox's database with a week of made-up history, for page_times.sh. Never run it on real data.
--- A million jobs of 2,000 legal entities and 300,000 patients: 5% refused, 1% faulted, the last 20,000 held.
+-- A million jobs of 2,000 legal entities and 300,000 patients: 5% refused, 1% faulted, the last 20,000 held,
+-- and a tenth of those retrying. Every job has an idempotency key.
 -- One operation and the highest-numbered legal entities are rare, which is what defeats a plain scan.
 select setseed(0.5);
 set maintenance_work_mem = '512MB';
@@ -12,13 +13,16 @@ insert into registry (kind, key, data)
 select 'legal_entity', md5('clinic' || n)::uuid, jsonb_build_object('name', 'Тестова клініка №' || n) from generate_series(0, 1999) n;
 
 insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, record_id, request_id, accepted_at, eta,
-                  finished_at, status_code, result, cause, payload)
+                  finished_at, status_code, result, cause, path, reason, payload)
 select pg_temp.id_at(at, n::text), kind, state, md5('clinic' || clinic)::uuid, md5('user' || n % 9001)::uuid,
        md5('patient' || n % 300000)::uuid, md5('record' || n)::uuid, md5('request' || n)::uuid, at, at,
        case when state <> 'pending' then at + interval '40 ms' * (1 + random()) end,
        case state when 'processed' then 200 when 'refused' then 422 when 'faulted' then 500 end,
        case state when 'processed' then '{"links": []}'::jsonb when 'pending' then null else '{"error": {"message": "made up"}}' end,
-       case when state in ('refused', 'faulted') then 'Made-up cause ' || n % 17 end,
+       case when state in ('refused', 'faulted') then 'Made-up cause ' || n % 17 || ', of about the length of a real one' end,
+       case when state = 'refused' then '$.conditions[*].field' || n % 7 end,
+       -- A tenth of the reasons quote a value, and so are unlike all others.
+       case when state = 'refused' then 'the signer''s certificate ' || case when n % 200 = 0 then md5(n::text) else 'expired' end end,
        -- A real payload is stored out of line, and no page reads it.
        '{}'
 from (
@@ -30,8 +34,13 @@ from (
     from generate_series(1, 1000000) n
 ) made;
 
-insert into pending_jobs (job_id, kind, legal_entity_id, due_at)
-select id, kind, legal_entity_id, accepted_at from jobs where state = 'pending' on conflict do nothing;
+insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, due_at, attempts)
+select id, kind, legal_entity_id, patient_id, accepted_at, (random() < 0.1)::integer from jobs where state = 'pending' on conflict do nothing;
+
+insert into job_attempts (job_id, started_at, worker_id, outcome, error)
+select job_id, due_at, md5('worker')::uuid, 'fault', 'Made-up outage' from pending_jobs where attempts > 0 on conflict do nothing;
+
+insert into idempotency_keys select legal_entity_id, 'key-' || request_id, '', id from jobs on conflict do nothing;
 
 insert into job_attempts (job_id, started_at, finished_at, worker_id, outcome, error)
 select id, accepted_at, finished_at, md5('worker')::uuid, replace(state, 'faulted', 'fault'), cause

@@ -26,7 +26,8 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     let runner = Arc::new(Runner::new(services.clone(), operations)?);
     let bookkeeping = runner.connections.bookkeeping.clone();
     let couriers = delivery::couriers(&services, &bookkeeping)?;
-    let presence = upkeep::Presence::announce(runner.clone()).await?;
+    let channels = couriers.iter().map(|courier| courier.channel.name()).collect();
+    let presence = upkeep::Presence::announce(runner.clone(), channels).await?;
     let concurrency = presence.concurrency();
 
     let mut chores = JoinSet::new();

@@ -10,15 +10,16 @@ use axum::{
     routing::{any, get, post},
 };
 use medevents_shared::{
-    admin::{Admin, Filter, Reason, Role, unusable},
+    admin::{Admin, DeliveryFilter, Filter, Reason, Role, unusable},
     refusal::{Failure, Refusal, not_found},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 use tokio_util::io::SyncIoBridge;
+use uuid::Uuid;
 
 use super::{
-    kinds,
+    REDIS_PATIENCE, kinds,
     params::{Params, path_id},
 };
 use crate::{
@@ -29,19 +30,24 @@ use crate::{
 pub fn router() -> Router<Arc<App>> {
     Router::new()
         .route("/admin/api/backlog", get(backlog))
+        .route("/admin/api/obstacles", get(obstacles))
         .route("/admin/api/workers", get(workers))
         .route("/admin/api/workers/concurrency", post(set_concurrency))
         .route("/admin/api/operations/{kind}/pause", post(|kind, call| set_paused(kind, call, true)))
         .route("/admin/api/operations/{kind}/resume", post(|kind, call| set_paused(kind, call, false)))
         .route("/admin/api/jobs", get(jobs))
         .route("/admin/api/jobs/retry", post(retry_jobs))
+        .route("/admin/api/jobs/discard", post(discard_jobs))
         .route("/admin/api/jobs/{id}", get(job))
         .route("/admin/api/jobs/{id}/retry", post(retry_job))
+        .route("/admin/api/jobs/{id}/discard", post(discard_job))
         .route("/admin/api/jobs/{id}/reveal", post(reveal))
         .route("/admin/api/failures", get(failures))
         .route("/admin/api/deliveries", get(deliveries))
         .route("/admin/api/deliveries/retry", post(retry_deliveries))
         .route("/admin/api/deliveries/{id}/retry", post(retry_delivery))
+        .route("/admin/api/deliveries/discard", post(discard_deliveries))
+        .route("/admin/api/deliveries/{id}/discard", post(discard_delivery))
         .route("/admin/api/audit", get(audit))
         .route("/admin/api/inbox", get(inbox))
         .route("/admin/api/import", post(import))
@@ -105,6 +111,10 @@ async fn backlog(call: Call) -> Answer {
     ok(admit(&call, Role::Viewer).await?.backlog().await?)
 }
 
+async fn obstacles(call: Call) -> Answer {
+    ok(json!({"data": admit(&call, Role::Viewer).await?.obstacles(Some(&call.app.queue), REDIS_PATIENCE).await?}))
+}
+
 async fn workers(call: Call) -> Answer {
     ok(admit(&call, Role::Viewer).await?.fleet().await?)
 }
@@ -142,9 +152,7 @@ async fn job(call: Call) -> Answer {
 
 async fn failures(RawQuery(query): RawQuery, call: Call) -> Answer {
     let (admin, filter) = (admit(&call, Role::Viewer).await?, Params::of_query(query).filter()?);
-    ok(
-        json!({"faulted": admin.failures("faulted", &filter).await?, "refused": admin.failures("refused", &filter).await?}),
-    )
+    ok(admin.all_failures(&filter).await?)
 }
 
 async fn retry_job(call: Call) -> Answer {
@@ -161,7 +169,8 @@ async fn retry_job(call: Call) -> Answer {
     ok(admin.job(id).await?)
 }
 
-async fn retry_jobs(call: Call) -> Answer {
+/// Which jobs, and why. A dry run has no reason.
+async fn many_jobs(call: &Call) -> Result<(Filter, Option<Reason>), Refusal> {
     #[derive(Deserialize)]
     struct Wanted {
         reason: Option<String>,
@@ -172,14 +181,32 @@ async fn retry_jobs(call: Call) -> Answer {
         #[serde(flatten)]
         unknown: Map<String, Value>,
     }
-    let admin = admit(&call, Role::Retrier).await?;
-    let Wanted { reason, dry_run, filter, unknown } = body(&call).await?;
+    let Wanted { reason, dry_run, filter, unknown } = body(call).await?;
     if let Some(name) = unknown.keys().next() {
-        return Err(unusable(format!("The body cannot be used: unknown field `{name}`")).into());
+        return Err(unusable(format!("The body cannot be used: unknown field `{name}`")));
     }
-    match dry_run {
-        true => ok(admin.count_retry(&filter).await?),
-        false => ok(admin.retry_jobs(&filter, &Reason::required(reason.as_deref())?).await?.0),
+    Ok((filter, (!dry_run).then(|| Reason::required(reason.as_deref())).transpose()?))
+}
+
+async fn retry_jobs(call: Call) -> Answer {
+    let admin = admit(&call, Role::Retrier).await?;
+    match many_jobs(&call).await? {
+        (filter, None) => ok(admin.count_retry(&filter).await?),
+        (filter, Some(reason)) => ok(admin.retry_jobs(&filter, &reason).await?.0),
+    }
+}
+
+async fn discard_job(call: Call) -> Answer {
+    let (admin, id) = (admit(&call, Role::Operator).await?, path_id(&call)?);
+    admin.discard_job(id, &required_reason(&call).await?).await?;
+    ok(admin.job(id).await?)
+}
+
+async fn discard_jobs(call: Call) -> Answer {
+    let admin = admit(&call, Role::Operator).await?;
+    match many_jobs(&call).await? {
+        (filter, None) => ok(admin.count_discard(&filter).await?),
+        (filter, Some(reason)) => ok(admin.discard_jobs(&filter, &reason).await?.0),
     }
 }
 
@@ -214,6 +241,34 @@ async fn retry_deliveries(call: Call) -> Answer {
     let count = match dry_run {
         true => admin.count_delivery_retry(channel.as_deref()).await?,
         false => admin.retry_deliveries(channel.as_deref(), &Reason::required(reason.as_deref())?).await?.0,
+    };
+    ok(json!({"count": count, "dry_run": dry_run}))
+}
+
+async fn discard_delivery(call: Call) -> Answer {
+    let admin = admit(&call, Role::Operator).await?;
+    admin.discard_delivery(path_id(&call)?, &required_reason(&call).await?).await?;
+    ok(json!({"count": 1}))
+}
+
+async fn discard_deliveries(call: Call) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Wanted {
+        reason: Option<String>,
+        channel: Option<String>,
+        state: Option<String>,
+        posted_before: Option<String>,
+        ids: Option<Vec<Uuid>>,
+        #[serde(default)]
+        dry_run: bool,
+    }
+    let admin = admit(&call, Role::Operator).await?;
+    let Wanted { reason, channel, state, posted_before, ids, dry_run } = body(&call).await?;
+    let filter = DeliveryFilter { channel, state, posted_before, ids };
+    let count = match dry_run {
+        true => admin.count_delivery_discard(&filter).await?,
+        false => admin.discard_deliveries(&filter, &Reason::required(reason.as_deref())?).await?.0,
     };
     ok(json!({"count": count, "dry_run": dry_run}))
 }

@@ -4,7 +4,7 @@ mod api;
 mod console;
 mod params;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Router,
@@ -15,6 +15,9 @@ use axum::{
 use medevents_shared::medical::kinds;
 
 use crate::App;
+
+/// Every page waits this long for a Redis that hangs.
+const REDIS_PATIENCE: Duration = Duration::from_millis(1500);
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       form-action 'self'; base-uri 'none'; frame-ancestors 'none'";

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use medevents_shared::{
-    admin::{Filter, PageSize, unusable},
+    admin::{DeliveryFilter, Filter, PageSize, unusable},
     refusal::{Refusal, not_found},
 };
 use uuid::Uuid;
@@ -56,6 +56,12 @@ impl Params {
             // An empty selection must not mean every job.
             ids: (!ids.is_empty() || self.text("selection").is_some()).then_some(ids),
         })
+    }
+
+    pub fn delivery_filter(&self) -> Result<DeliveryFilter, Refusal> {
+        let [channel, state, posted_before] =
+            ["channel", "state", "posted_before"].map(|name| self.text(name).map(str::to_owned));
+        Ok(DeliveryFilter { channel, state, posted_before, ids: self.uuid("delivery")?.map(|id| vec![id]) })
     }
 
     /// These fields at `path`, with `changes` in place of those of the same name. An empty value removes one.

@@ -30,8 +30,6 @@ async fn ready(call: Call) -> Answer {
     let rehearsal = timeout(POSTGRES_PATIENCE, try_join(call.app.gate.rehearse(), call.app.intake.rehearse())).await;
     let answered = rehearsal.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))?;
     answered.map_err(|error| Outage(with_causes(&error)))?;
-    // In a task, which goes on to its own time-out and then drops a connection that has gone mute.
-    let write = tokio::spawn(async move { call.app.queue.check_writes().await });
-    let has_redis = matches!(timeout(REDIS_PATIENCE, write).await, Ok(Ok(Ok(()))));
+    let has_redis = call.app.queue.probe(REDIS_PATIENCE).await.is_ok();
     Ok(Reply::ok(json!({"status": "ok", "postgresql": "up", "redis": if has_redis { "up" } else { "down" }})))
 }

@@ -18,7 +18,7 @@ use crate::{
 pub struct Delivery {
     pub id: Uuid,
     pub channel: String,
-    /// `pending`, `delivered`, `failed` or `expired`.
+    /// `pending`, `delivered`, `failed`, `expired` or `discarded`.
     pub state: String,
     pub job_id: Option<Uuid>,
     pub entity_id: Uuid,
@@ -28,6 +28,13 @@ pub struct Delivery {
     pub finished_at: Option<Instant>,
     pub error: Option<String>,
     pub retryable: bool,
+}
+
+impl Delivery {
+    #[doc(hidden)]
+    pub fn may_be_discarded(&self) -> bool {
+        matches!(self.state.as_str(), "pending" | "failed")
+    }
 }
 
 #[derive(FromRow, Serialize)]
@@ -41,16 +48,18 @@ pub struct InboxMessage {
 
 /// Given up, or postponed for longer than a lease, which shows that nobody is sending it now.
 const RETRYABLE: &str = "(state = 'failed' or (state = 'pending' and due_at > now() + interval '15 seconds'))";
+/// Its job still holds the content. It is sent again only when asked for by its id.
+const IS_KEPT: &str = "(state = 'discarded' and channel = 'media')";
 
 fn select_where(rest: &str) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
-        "select id, channel, state, job_id, entity_id, attempts, created_at, finished_at, error, {RETRYABLE} as retryable,
+        "select id, channel, state, job_id, entity_id, attempts, created_at, finished_at, error, {RETRYABLE} or {IS_KEPT} as retryable,
              case when state = 'pending' then due_at end as due_at
          from outbox where {rest}"
     ))
 }
 
-fn channels(wanted: Option<&str>) -> Result<Vec<&'static str>, Refusal> {
+pub(super) fn channels(wanted: Option<&str>) -> Result<Vec<&'static str>, Refusal> {
     let all = Channel::ALL.map(Channel::name);
     Ok(match wanted {
         Some(name) => vec![one_of("channel", name, &all)?],
@@ -61,6 +70,11 @@ fn channels(wanted: Option<&str>) -> Result<Vec<&'static str>, Refusal> {
 impl Admin {
     pub(super) async fn deliveries_of_job(&self, job: Uuid) -> Result<Vec<Delivery>> {
         Ok(sqlx::query_as(select_where("job_id = $1 order by position")).bind(job).fetch_all(self.db()).await?)
+    }
+
+    pub(super) async fn delivery(&self, id: Uuid) -> Result<Delivery, Failure> {
+        let found = sqlx::query_as(select_where("id = $1")).bind(id).fetch_optional(self.db()).await?;
+        Ok(found.ok_or_else(|| not_found("There is no such delivery"))?)
     }
 
     /// Those that have failed, and those that wait for another attempt.
@@ -84,8 +98,7 @@ impl Admin {
 
     pub async fn retry_delivery(&self, id: Uuid, reason: &Reason) -> Result<AuditEntry, Failure> {
         self.require(Role::Retrier)?;
-        let found = sqlx::query_as(select_where("id = $1")).bind(id).fetch_optional(self.db()).await?;
-        let delivery: Delivery = found.ok_or_else(|| not_found("There is no such delivery"))?;
+        let delivery = self.delivery(id).await?;
         require(delivery.retryable, || {
             conflict(format!("Only a failed or postponed delivery can be retried; this one is {}", delivery.state))
         })?;
@@ -117,8 +130,9 @@ impl Admin {
     ) -> Result<(usize, AuditEntry), Failure> {
         let query = AssertSqlSafe(format!(
             "with retried as (
-                 update outbox set state = 'pending', attempts = 0, due_at = now(), finished_at = null
-                 where ($1::uuid is null or id = $1) and channel = any($2) and {RETRYABLE} returning job_id, channel
+                 update outbox set state = 'pending', attempts = 0, due_at = now(), finished_at = null, is_retried = true
+                 where ($1::uuid is null or id = $1) and channel = any($2) and ({RETRYABLE} or id = $1 and {IS_KEPT})
+                 returning job_id, channel
              ), resumed as (delete from channel_pauses where channel in (select channel from retried))
              select job_id from retried"
         ));

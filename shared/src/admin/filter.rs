@@ -2,10 +2,16 @@
 
 use chrono::TimeDelta;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
 use sqlx::{Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, one_of, unusable};
+use super::{
+    Admin, one_of,
+    search::{FULL_CAUSE, Search},
+    status::IS_RETRYING,
+    unusable,
+};
 use crate::{
     json::parse_uuid,
     refusal::{Failure, Refusal, require},
@@ -13,6 +19,8 @@ use crate::{
 };
 
 pub const STATES: [&str; 5] = ["pending", "running", "processed", "refused", "faulted"];
+/// All that a filter takes. A retrying job is also pending or running.
+pub const FILTER_STATES: [&str; 7] = ["pending", "retrying", "running", "processed", "refused", "faulted", "discarded"];
 
 /// As it was typed. A blank field is as good as absent.
 #[derive(Clone, Default, Deserialize, Serialize)]
@@ -23,10 +31,11 @@ pub struct Filter {
     /// Bounds on when the job was accepted.
     pub from: Option<String>,
     pub to: Option<String>,
-    /// A job id, request id, record id, requisition or patient id.
+    /// One of a job's ids or else, if no job has that, part of a cause or of a legal entity's name.
     pub q: Option<String>,
+    /// Whole, with or without its path and reason.
     pub cause: Option<String>,
-    /// Keeps a retry to the jobs that were counted for it.
+    /// Keeps a retry or a discard to the jobs that were counted for it.
     pub ended_before: Option<String>,
     pub ids: Option<Vec<Uuid>>,
 }
@@ -48,6 +57,13 @@ impl Filter {
             .into_iter()
             .filter_map(|(name, value)| Some((name, value.as_deref().filter(|_| given(value).is_some())?)))
     }
+
+    /// What was searched for may be a patient's id.
+    pub(super) fn for_the_log(&self) -> Map<String, Value> {
+        self.pairs()
+            .map(|(name, value)| (name.to_owned(), json!(if name == "q" { "(hidden)" } else { value })))
+            .collect()
+    }
 }
 
 fn given(field: &Option<String>) -> Option<&str> {
@@ -55,23 +71,18 @@ fn given(field: &Option<String>) -> Option<&str> {
 }
 
 /// A checked [`Filter`].
+#[derive(Clone)]
 pub(super) struct Criteria {
     pub state: Option<&'static str>,
     pub cause: Option<String>,
     pub before: Option<Uuid>,
+    pub ended_before: Option<Instant>,
     kinds: Option<Vec<&'static str>>,
     legal_entity: Option<Uuid>,
     from: Option<Instant>,
     to: Option<Instant>,
-    ended_before: Option<Instant>,
     ids: Option<Vec<Uuid>>,
     search: Option<Search>,
-}
-
-struct Search {
-    text: String,
-    id: Option<Uuid>,
-    records: Vec<Uuid>,
 }
 
 impl Admin {
@@ -85,49 +96,40 @@ impl Admin {
         let kind = given(&filter.kind).map(|kind| one_of("kind", kind, &self.kinds)).transpose()?;
         let (from, to) = (moment("from", &filter.from, parse_moment)?, moment("to", &filter.to, parse_period_end)?);
         require(from.zip(to).is_none_or(|(from, to)| from <= to), || unusable("from must not be later than to"))?;
+        let state = given(&filter.state).map(|state| one_of("state", state, &FILTER_STATES)).transpose()?;
+        let search = match given(&filter.q) {
+            Some(text) => Some(self.search(text).await?),
+            None => None,
+        };
+        let names_legal_entities = legal_entity.is_some() || search.as_ref().is_some_and(Search::names_legal_entities);
         Ok(Criteria {
-            state: given(&filter.state).map(|state| one_of("state", state, &STATES)).transpose()?,
+            state,
             cause: filter.cause.clone().filter(|cause| !cause.trim().is_empty()),
             before: None,
             // The index that has the legal entity begins with the kind.
-            kinds: kind.map(|kind| vec![kind]).or_else(|| legal_entity.map(|_| self.kinds.clone())),
+            kinds: kind.map(|kind| vec![kind]).or_else(|| names_legal_entities.then(|| self.kinds.clone())),
             legal_entity,
             from,
             to,
             ended_before: moment("ended_before", &filter.ended_before, parse_moment)?,
             ids: filter.ids.clone(),
-            search: match given(&filter.q) {
-                Some(text) => Some(self.search(text).await?),
-                None => None,
-            },
+            search,
         })
-    }
-
-    async fn search(&self, text: &str) -> sqlx::Result<Search> {
-        let query = sqlx::query_scalar("select id from records where requisition in ($1, $2)");
-        let mut records: Vec<Uuid> = query.bind(text).bind(as_requisition(text)).fetch_all(self.db()).await?;
-        let id = Uuid::try_parse(text).ok();
-        records.extend(id);
-        Ok(Search { text: text.to_owned(), id, records })
     }
 }
 
 /// Also takes what a browser's date field sends, which has no seconds, and a `+` that a URL made a space.
-fn moment(name: &str, field: &Option<String>, parse: fn(&str) -> Option<Instant>) -> Result<Option<Instant>, Refusal> {
+pub(super) fn moment(
+    name: &str,
+    field: &Option<String>,
+    parse: fn(&str) -> Option<Instant>,
+) -> Result<Option<Instant>, Refusal> {
     let read = |text: &str| {
         let text = if text.contains('T') { text.replace(' ', "+") } else { text.replacen(' ', "T", 1) };
         parse(&text).or_else(|| parse(&format!("{text}:00")))
     };
     let unreadable = || unusable(format!("{name} must be an ISO 8601 date or date-time, such as 2026-03-01T10:00:00Z"));
     given(field).map(|text| read(text).ok_or_else(unreadable)).transpose()
-}
-
-/// A number read out by a patient may be typed in lower case, without dashes, or in the Cyrillic letters that it looks like.
-fn as_requisition(text: &str) -> String {
-    let latin =
-        |c| "АВСЕНІКМОРТХ".chars().zip("ABCEHIKMOPTX".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
-    let symbols: Vec<_> = text.to_uppercase().chars().filter(|c| c.is_alphanumeric()).map(latin).collect();
-    symbols.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
 }
 
 /// Job ids begin with their time, so a period is a range of the primary key.
@@ -139,36 +141,55 @@ fn first_id_at(instant: Instant) -> Uuid {
 const ID_SLACK: TimeDelta = TimeDelta::seconds(10);
 
 impl Criteria {
+    /// The same jobs, in parts that one index each can find.
+    pub fn parts(&self) -> Vec<Self> {
+        let Some(search) = &self.search else { return vec![self.clone()] };
+        search.parts().into_iter().map(|part| Self { search: Some(part), ..self.clone() }).collect()
+    }
+
+    /// The planner cannot know how many match, and must not walk all jobs in the hope of a page of them.
+    pub fn looks_at_causes(&self) -> bool {
+        self.cause.is_some() || self.search.as_ref().is_some_and(Search::looks_at_causes)
+    }
+
     /// Adds `from jobs j where …` for the jobs that have ended.
     pub fn push_finished(&self, sql: &mut QueryBuilder<Postgres>) {
         sql.push(" from jobs j where j.finished_at is not null");
         match self.state {
-            Some("pending" | "running") => drop(sql.push(" and false")),
+            Some("pending" | "retrying" | "running") => drop(sql.push(" and false")),
             Some(state) => drop(sql.push(" and j.state = ").push_bind(state)),
             None => {}
         }
-        self.push_conditions(sql);
+        if self.cause.is_some() {
+            sql.push(" and j.state in ('refused', 'faulted', 'discarded')");
+        }
+        self.push_conditions(sql, true);
     }
 
     /// The same for those that have not. What `pending_jobs` knows is tested before the job's row is read.
     pub fn push_unfinished(&self, sql: &mut QueryBuilder<Postgres>) {
-        sql.push(
-            " from (select p.job_id as id, p.kind, p.legal_entity_id, p.worker_id, rest.* from pending_jobs p, lateral (
-                  select patient_id, record_id, request_id, accepted_at, finished_at, cause from jobs where id = p.job_id offset 0
-              ) rest) j where ",
-        );
+        sql.push(format_args!(
+            " from (select p.job_id as id, p.kind, p.legal_entity_id, p.worker_id, p.queued_at, {IS_RETRYING} as is_retrying,
+                  (select accepted_at from jobs where id = p.job_id) as accepted_at, null::timestamptz as finished_at,
+                  (select error from job_attempts where job_id = p.job_id order by started_at desc limit 1) as cause,
+                  null as path, null as reason
+              from pending_jobs p) j where "
+        ));
         let is_running = "(j.worker_id is not null and j.worker_id = any(array(select id from live_workers)))";
         match self.state {
-            _ if self.cause.is_some() => sql.push("false"),
             None => sql.push("true"),
             Some("running") => sql.push(is_running),
             Some("pending") => sql.push("not ").push(is_running),
+            Some("retrying") => sql.push("j.is_retrying"),
             Some(_) => sql.push("false"),
         };
-        self.push_conditions(sql);
+        if self.cause.is_some() {
+            sql.push(" and j.is_retrying");
+        }
+        self.push_conditions(sql, false);
     }
 
-    fn push_conditions(&self, sql: &mut QueryBuilder<Postgres>) {
+    fn push_conditions(&self, sql: &mut QueryBuilder<Postgres>, is_finished: bool) {
         if let Some(kinds) = &self.kinds {
             sql.push(" and j.kind = any(").push_bind(kinds).push(")");
         }
@@ -187,7 +208,7 @@ impl Criteria {
             sql.push(" and j.finished_at <= ").push_bind(instant);
         }
         if let Some(cause) = &self.cause {
-            sql.push(" and j.cause = ").push_bind(cause);
+            sql.push(" and ").push_bind(cause).push(format_args!(" in (j.cause, {FULL_CAUSE})"));
         }
         if let Some(ids) = &self.ids {
             sql.push(" and j.id = any(").push_bind(ids).push(")");
@@ -195,9 +216,8 @@ impl Criteria {
         if let Some(id) = self.before {
             sql.push(" and j.id < ").push_bind(id);
         }
-        if let Some(Search { text, id, records }) = &self.search {
-            sql.push(" and (j.request_id = ").push_bind(text).push(" or j.record_id = any(").push_bind(records);
-            sql.push(") or j.id = ").push_bind(id).push(" or j.patient_id = ").push_bind(id).push(")");
+        if let Some(search) = &self.search {
+            search.push(sql, is_finished);
         }
     }
 }
@@ -205,13 +225,6 @@ impl Criteria {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_requisition_is_found_however_it_was_typed() {
-        for typed in ["02I4-OT60-146I-TE7K", "02i4ot60146ite7k", "02І4 ОТ60 146і те7к"] {
-            assert_eq!(as_requisition(typed), "02I4-OT60-146I-TE7K");
-        }
-    }
 
     #[test]
     fn a_moment_is_read_as_forms_shells_and_urls_give_it() {

@@ -74,7 +74,7 @@ async fn count_once(db: impl PgExecutor<'_>) -> Result<bool> {
              from mark, lateral (select (select finished_at from jobs where finished_at > since order by 1 offset {BATCH} limit 1)) batch (full_at)
          ), counted as (
              insert into job_history as h {TALLY} from jobs
-             where finished_at > (select since from span) and finished_at <= (select until from span) group by 1, 2
+             where finished_at > (select since from span) and finished_at <= (select until from span) and state <> 'discarded' group by 1, 2
              on conflict (minute, kind) do update set processed = h.processed + excluded.processed,
                  refused = h.refused + excluded.refused, faulted = h.faulted + excluded.faulted, seconds = h.seconds + excluded.seconds
          ), forgotten as (
@@ -98,7 +98,7 @@ impl Admin {
                  {TALLY} from (
                      select kind, state, accepted_at, finished_at from jobs
                      where finished_at > (select greatest(counted_until, $1) from job_history_mark) order by finished_at limit {BATCH}
-                 ) uncounted group by 1, 2
+                 ) uncounted where state <> 'discarded' group by 1, 2
              ) minutes group by 1, 2"
         );
         let query = sqlx::query_as(AssertSqlSafe(statement)).bind(start).bind(step.as_seconds_f64());

@@ -71,7 +71,7 @@ const FACTS: &str = "
     from jobs where id = $1";
 
 pub(super) fn no_such_job() -> Refusal {
-    not_found("There is no such job. Processed and refused jobs are deleted after JOB_TTL_DAYS")
+    not_found("There is no such job. Processed, refused and discarded jobs are deleted after JOB_TTL_DAYS")
 }
 
 impl Admin {

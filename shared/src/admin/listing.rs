@@ -6,7 +6,7 @@ use serde::Serialize;
 use sqlx::{FromRow, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, Filter, Page, PageSize};
+use super::{Admin, Filter, Page, PageSize, search::FULL_CAUSE, status::IS_RETRYING};
 use crate::{refusal::Failure, time::Instant};
 
 /// Of each state, this many of the newest failures are grouped.
@@ -30,6 +30,13 @@ pub struct JobSummary {
     pub status_code: Option<i16>,
     /// Why it failed or, while it is pending, why its last attempt did.
     pub cause: Option<String>,
+    /// For a refusal: where in the request, and why, if the MIS was told that.
+    pub path: Option<String>,
+    pub reason: Option<String>,
+    /// The three in one line.
+    pub full_cause: Option<String>,
+    /// An attempt has failed, and it has more left.
+    pub retrying: bool,
     /// The later job with which the MIS has probably sent this request again.
     pub superseded_by: Option<Uuid>,
 }
@@ -38,16 +45,34 @@ impl JobSummary {
     pub fn has_failed(&self) -> bool {
         matches!(self.state.as_str(), "refused" | "faulted")
     }
+
+    #[doc(hidden)]
+    pub fn may_be_discarded(&self) -> bool {
+        matches!(self.state.as_str(), "pending" | "faulted")
+    }
 }
 
 #[derive(FromRow, Serialize)]
 pub struct FailureGroup {
     pub kind: String,
+    /// 0 for retrying jobs, which have given no answer yet.
     pub status_code: i16,
     pub cause: String,
+    pub path: Option<String>,
+    pub reason: Option<String>,
+    /// The three in one line. As a filter's `cause` it finds just this group.
+    pub full_cause: String,
     pub count: i64,
     pub first_at: Instant,
     pub last_at: Instant,
+}
+
+#[doc(hidden)]
+#[derive(Serialize)]
+pub struct Failures {
+    pub faulted: Vec<FailureGroup>,
+    pub retrying: Vec<FailureGroup>,
+    pub refused: Vec<FailureGroup>,
 }
 
 /// For a job `j`. Only a create can take effect twice: any other repeat is refused by the record's state.
@@ -61,12 +86,16 @@ pub(super) const SUPERSEDED_BY: &str = "
 
 /// A job whose worker has died is pending, even before another worker frees it.
 const SUMMARY: &str = "
-    select j.id, j.kind, j.legal_entity_id, j.user_id, j.record_id, j.request_id, j.accepted_at, j.finished_at, j.status_code, p.due_at,
+    select j.id, j.kind, j.legal_entity_id, j.user_id, j.record_id, j.request_id, j.accepted_at, j.finished_at, j.status_code,
+        case when p.resting_until > now() then p.resting_until else p.due_at end as due_at, j.path, j.reason,
         case when p.worker_id in (select id from live_workers) then 'running' else j.state end as state,
         p.job_id is not null and j.kind in (select kind from paused_kinds) as paused,
         (select data->>'name' from registry where kind = 'legal_entity' and key = j.legal_entity_id::text) as legal_entity_name,
-        case when p.job_id is null then j.cause
-             else (select error from job_attempts where job_id = j.id order by started_at desc limit 1) end as cause,";
+        coalesce(j.cause, p.last_error) as cause,";
+
+const PENDING: &str = "
+    select *, (select error from job_attempts where job_id = j.id order by started_at desc limit 1) as last_error
+    from pending_jobs where job_id = j.id offset 0";
 
 impl Admin {
     pub async fn jobs(
@@ -79,28 +108,43 @@ impl Admin {
         criteria.before = before;
         let newest = format!(" order by j.id desc limit {}", size.rows_to_fetch());
         let mut sql = QueryBuilder::new(SUMMARY);
-        sql.push(SUPERSEDED_BY).push(" as superseded_by from jobs j");
-        sql.push(" left join lateral (select * from pending_jobs where job_id = j.id offset 0) p on true");
-        sql.push(" where j.id = any(array((select j.id");
-        criteria.push_finished(&mut sql);
-        sql.push(&newest).push(") union all (select j.id");
+        sql.push(format_args!(
+            " coalesce({FULL_CAUSE}, p.last_error) as full_cause, coalesce({IS_RETRYING}, false) as retrying,
+              {SUPERSEDED_BY} as superseded_by from jobs j left join lateral ({PENDING}) p on true where j.id = any(array("
+        ));
+        for part in criteria.parts() {
+            sql.push("(select j.id from (select j.id");
+            part.push_finished(&mut sql);
+            sql.push(if part.looks_at_causes() { " offset 0) j" } else { ") j" }).push(&newest).push(") union all ");
+        }
+        sql.push("(select j.id");
         criteria.push_unfinished(&mut sql);
         sql.push(&newest).push(")))").push(&newest);
         let jobs = sql.build_query_as().persistent(false).fetch_all(self.db()).await?;
         Ok(size.page(jobs, |job: &JobSummary| job.id))
     }
 
-    /// The commonest first. `state` is `refused` or `faulted`.
+    #[doc(hidden)]
+    pub async fn all_failures(&self, filter: &Filter) -> Result<Failures, Failure> {
+        let of = |state| self.failures(state, filter);
+        let (faulted, retrying, refused) = tokio::try_join!(of("faulted"), of("retrying"), of("refused"))?;
+        Ok(Failures { faulted, retrying, refused })
+    }
+
+    /// The commonest first. `state` is `refused`, `faulted` or `retrying`.
     pub async fn failures(&self, state: &'static str, filter: &Filter) -> Result<Vec<FailureGroup>, Failure> {
         let mut criteria = self.criteria(filter).await?;
         criteria.state = Some(state);
-        let mut sql = QueryBuilder::new(
-            "select kind, status_code, cause, count(*), min(finished_at) as first_at, max(finished_at) as last_at
-             from (select kind, status_code, coalesce(cause, '') as cause, finished_at",
-        );
-        criteria.push_finished(&mut sql);
+        let mut sql = QueryBuilder::new(format!(
+            "select kind, status_code, cause, path, reason, {FULL_CAUSE} as full_cause, count(*), min(at) as first_at, max(at) as last_at
+             from (select kind, coalesce(cause, '') as cause, path, reason, "
+        ));
+        match state {
+            "retrying" => criteria.push_unfinished(sql.push("0::smallint as status_code, queued_at as at")),
+            _ => criteria.push_finished(sql.push("status_code, finished_at as at")),
+        }
         sql.push(" order by j.id desc limit ").push(FAILURES_GROUPED);
-        sql.push(") newest group by 1, 2, 3 order by count desc, last_at desc limit 100");
+        sql.push(") j group by 1, 2, 3, 4, 5 order by count desc, last_at desc limit 100");
         Ok(sql.build_query_as().persistent(false).fetch_all(self.db()).await?)
     }
 }

@@ -4,11 +4,15 @@ mod accounts;
 mod audit;
 mod control;
 mod deliveries;
+mod discard;
+mod discard_deliveries;
 mod filter;
 pub mod history;
 mod job;
 mod listing;
+mod obstacles;
 mod retry;
+mod search;
 pub mod status;
 pub mod wording;
 
@@ -17,9 +21,19 @@ use std::sync::Arc;
 pub use accounts::{Account, Role, SESSION_HOURS};
 pub use audit::{AuditEntry, Reason};
 pub use deliveries::{Delivery, InboxMessage};
+#[doc(hidden)]
+pub use discard::Discarded;
+#[doc(hidden)]
+pub use discard_deliveries::DeliveryFilter;
+#[doc(hidden)]
+pub use filter::FILTER_STATES;
 pub use filter::{Filter, STATES};
 pub use job::{Attempt, JobDetail, Payload};
+#[doc(hidden)]
+pub use listing::Failures;
 pub use listing::{FAILURES_GROUPED, FailureGroup, JobSummary};
+#[doc(hidden)]
+pub use obstacles::Obstacle;
 pub use retry::Retried;
 use serde::Serialize;
 

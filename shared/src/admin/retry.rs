@@ -1,7 +1,7 @@
 //! Puts failed jobs back in the queue. A failed job has changed nothing, so running it again cannot apply it twice.
 
 use serde::Serialize;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 use sqlx::{PgConnection, Postgres, QueryBuilder};
 use uuid::Uuid;
 
@@ -9,13 +9,13 @@ use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, listing::SUPER
 use crate::refusal::{Failure, conflict, require};
 
 /// Keeps each statement far from the time limit.
-const BATCH: usize = 5000;
+pub(super) const BATCH: usize = 5000;
 
 /// `accepted_at` stays, so the job is judged as of the same moment, and it goes ahead of its patient's newer jobs.
 /// Of two retries at once, the second finds it pending.
 const REQUEUE: &str = "
     with reset as (
-        update jobs set state = 'pending', finished_at = null, status_code = null, result = null, cause = null,
+        update jobs set state = 'pending', finished_at = null, status_code = null, result = null, cause = null, path = null, reason = null,
             eta = now() + interval '1 second'
         where id = any(array(select id from jobs where id = any($1) and state in ('refused', 'faulted') order by id for update))
         returning id, kind, legal_entity_id, patient_id
@@ -72,7 +72,7 @@ impl Admin {
             if superseded > 0 {
                 summary += &format!(", and left out {superseded} as probably superseded");
             }
-            let details = json!({"count": jobs.len(), "superseded": superseded, "filter": for_the_log(filter)});
+            let details = json!({"count": jobs.len(), "superseded": superseded, "filter": filter.for_the_log()});
             let deed = Deed { reason: Some(reason), jobs: &jobs, details, ..Deed::new("bulk_retry", summary) };
             let entry = self.record(db, deed).await?;
             Ok((Retried { count: jobs.len(), superseded, dry_run: false }, entry))
@@ -120,9 +120,4 @@ async fn requeue(db: &mut PgConnection, ids: &[Uuid]) -> sqlx::Result<Vec<Uuid>>
             .extend(sqlx::query_scalar::<_, Uuid>(REQUEUE).bind(batch).persistent(false).fetch_all(&mut *db).await?);
     }
     Ok(requeued)
-}
-
-/// What was searched for may be a patient's id.
-fn for_the_log(filter: &Filter) -> Map<String, Value> {
-    filter.pairs().map(|(name, value)| (name.to_owned(), json!(if name == "q" { "(hidden)" } else { value }))).collect()
 }

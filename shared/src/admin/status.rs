@@ -1,5 +1,7 @@
 //! The queue as it stands. All of it is read from PostgreSQL, so it is true with no worker and no Redis.
 
+use std::sync::LazyLock;
+
 use anyhow::Result;
 use serde::Serialize;
 use sqlx::{AssertSqlSafe, FromRow, PgExecutor};
@@ -11,7 +13,10 @@ use crate::{
     time::Instant,
 };
 
-/// Unfinished jobs. Each is in exactly one of the four counts.
+/// SQL about the row `p` of `pending_jobs`: an attempt has failed, through a fault, a crash or an outage.
+pub(super) const IS_RETRYING: &str = "(p.attempts > 0 or p.crashes > 0 or p.troubled_since is not null)";
+
+/// Unfinished jobs. Each is in exactly one of the first four counts.
 #[derive(Default, FromRow, Serialize)]
 pub struct Waiting {
     /// A worker could start these now.
@@ -21,6 +26,8 @@ pub struct Waiting {
     pub scheduled: i64,
     /// Of a paused operation.
     pub held: i64,
+    /// Those of the above that have had an attempt fail.
+    pub retrying: i64,
     pub oldest_ready_seconds: f64,
     /// Since it was accepted or retried, in whatever state it is. A paused operation's jobs do not count.
     pub oldest_unfinished_seconds: f64,
@@ -82,11 +89,13 @@ pub struct Totals {
 }
 
 /// A dead worker's jobs are ready: if it was the last one, only this number can bring up another to free them.
-const OPERATIONS: &str = "
+static OPERATIONS: LazyLock<String> = LazyLock::new(|| {
+    format!("
     with counted as (
         select kind, worker_id is not null and worker_id = any(array(select id from live_workers)) as is_running,
-               due_at <= now() as is_due, count(*) as jobs, min(due_at) as oldest, min(queued_at) as first_queued
-        from pending_jobs group by 1, 2, 3
+               due_at <= now() as is_due, count(*) as jobs, min(due_at) as oldest, min(queued_at) as first_queued,
+               count(*) filter (where {IS_RETRYING}) as retrying
+        from pending_jobs p group by 1, 2, 3
     ), kinds as (
         select kind, kind in (select kind from paused_kinds) as paused
         from (select unnest($1::text[]) union select kind from counted) known (kind)
@@ -96,10 +105,12 @@ const OPERATIONS: &str = "
         coalesce(sum(jobs) filter (where is_running), 0)::bigint as running,
         coalesce(sum(jobs) filter (where not is_running and not paused and not is_due), 0)::bigint as scheduled,
         coalesce(sum(jobs) filter (where not is_running and paused), 0)::bigint as held,
+        coalesce(sum(retrying), 0)::bigint as retrying,
         coalesce(round(extract(epoch from now() - min(oldest) filter (where not is_running and not paused and is_due)), 3), 0)::float8
             as oldest_ready_seconds,
         coalesce(round(extract(epoch from now() - min(first_queued) filter (where not paused)), 3), 0)::float8 as oldest_unfinished_seconds
-    from kinds left join counted using (kind) group by kind, paused order by array_position($1, kind), kind";
+    from kinds left join counted using (kind) group by kind, paused order by array_position($1, kind), kind")
+});
 
 const WORKERS: &str = "
     select id, name, concurrency, started_at, seen_at, coalesce(running, 0) as running from live_workers
@@ -113,7 +124,7 @@ const TOTALS: &str = "
            current_setting('max_connections')::bigint as max_connections";
 
 pub async fn backlog(db: impl PgExecutor<'_> + Copy, kinds: &[&str]) -> Result<Backlog> {
-    let operations: Vec<OperationStatus> = sqlx::query_as(OPERATIONS).bind(kinds).fetch_all(db).await?;
+    let operations: Vec<OperationStatus> = sqlx::query_as(OPERATIONS.as_str()).bind(kinds).fetch_all(db).await?;
     let query = sqlx::query_as(AssertSqlSafe(format!(
         "select (select count(*) from live_workers), (
              select count(*) from outbox o where state = 'pending' and due_at <= now() and {IS_NOT_BEHIND_ANOTHER}
@@ -125,6 +136,7 @@ pub async fn backlog(db: impl PgExecutor<'_> + Copy, kinds: &[&str]) -> Result<B
         running: sum.running + more.running,
         scheduled: sum.scheduled + more.scheduled,
         held: sum.held + more.held,
+        retrying: sum.retrying + more.retrying,
         oldest_ready_seconds: sum.oldest_ready_seconds.max(more.oldest_ready_seconds),
         oldest_unfinished_seconds: sum.oldest_unfinished_seconds.max(more.oldest_unfinished_seconds),
     });

@@ -8,10 +8,11 @@ use uuid::Uuid;
 use super::phone;
 use crate::{keys::Keys, time::Instant};
 
-/// SQL about the outbox row `o`: an event waits for every earlier event of its entity.
+/// SQL about the outbox row `o`: an event waits for every earlier event of its entity that is not given up.
 #[doc(hidden)]
 pub const IS_NOT_BEHIND_ANOTHER: &str = "(o.channel <> 'event' or not exists (
-    select from outbox where channel = 'event' and state <> 'delivered' and entity_id = o.entity_id and position < o.position))";
+    select from outbox where channel = 'event' and state <> 'delivered' and state <> 'discarded'
+        and entity_id = o.entity_id and position < o.position))";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Channel {
@@ -30,6 +31,16 @@ impl Channel {
             Self::Media => "media",
         }
     }
+
+    /// The setting that says where its messages go.
+    #[doc(hidden)]
+    pub fn address_setting(self) -> &'static str {
+        match self {
+            Self::Sms => "SMS_URL",
+            Self::Event => "EVENT_WEBHOOK_URL",
+            Self::Media => "MEDIA_STORAGE_URL",
+        }
+    }
 }
 
 /// An SMS body, sealed under its message id.
@@ -40,13 +51,18 @@ pub struct Sms {
     pub text: String,
 }
 
-/// An SMS as it is sealed. One of format version 1 names no patient.
+/// An SMS as it is sealed. One of format version 1 names no patient and no method.
 #[doc(hidden)]
 #[derive(Serialize, Deserialize)]
 pub struct AddressedSms {
     #[serde(flatten)]
     pub sms: Sms,
     pub patient_id: Option<Uuid>,
+    /// The authentication method that gave the number.
+    pub method_id: Option<Uuid>,
+    /// How often it has been given another number.
+    #[serde(default)]
+    pub times_readdressed: u32,
 }
 
 /// A media body. The content is the job's payload, stored at `{bucket}/{patient id}/{link}`.

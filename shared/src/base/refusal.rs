@@ -172,6 +172,23 @@ impl Refusal {
         shortened(self.0.invalid.first().map_or(&self.0.message, |violation| &violation.description))
     }
 
+    /// Where in the request the first thing wrong is, with `[*]` for every index, so that like refusals have like paths.
+    #[doc(hidden)]
+    pub fn general_path(&self) -> Option<String> {
+        let path = self.0.invalid.first().map(|violation| &violation.entry).or(self.0.paths.first())?;
+        let mut parts = shortened(path).split('[');
+        let start = parts.next()?.to_owned();
+        Some(parts.fold(start, |general, part| match part.split_once(']') {
+            Some((index, rest)) if index.parse::<u64>().is_ok() => format!("{general}[*]{rest}"),
+            _ => format!("{general}[{part}"),
+        }))
+    }
+
+    #[doc(hidden)]
+    pub fn reason(&self) -> Option<&str> {
+        self.0.reason.as_deref()
+    }
+
     /// The `error` object. Past its size limit `params` go first, then trailing items.
     pub fn render(&self) -> Value {
         let Details { status, message, invalid, reason, paths } = &*self.0;

@@ -51,21 +51,33 @@ impl Facts<'_> {
         if chosen.is_some() {
             return self.contact(chosen).as_ref() == Some(contact);
         }
-        self.contacts().any(|known| known == *contact)
+        self.method_behind(contact).is_some()
     }
 
     /// Whether the phone is still the patient's, or that of someone who may stand in for them.
     pub fn may_text(&self, phone: &str) -> bool {
-        self.contacts().any(|known| known.phone.as_deref() == Some(phone))
+        self.contacts().any(|(_, known)| known.phone.as_deref() == Some(phone))
     }
 
-    fn contacts(&self) -> impl Iterator<Item = Contact> {
+    /// For an SMS whose number was wrong: the one that its `method` has now, or else the patient's own. Never that of
+    /// another confidant, whom the patient did not choose for it.
+    pub fn corrected_phone(&self, method: Option<Uuid>) -> Option<String> {
+        let same_method = self.contacts().find(|(id, _)| Some(*id) == method).and_then(|(_, contact)| contact.phone);
+        same_method.or_else(|| self.contact(None).filter(|contact| contact.kind == MethodType::Otp)?.phone)
+    }
+
+    pub(crate) fn method_behind(&self, contact: &Contact) -> Option<Uuid> {
+        self.contacts().find(|(_, known)| known == contact).map(|(method, _)| method)
+    }
+
+    /// Each with the id of its method.
+    fn contacts(&self) -> impl Iterator<Item = (Uuid, Contact)> {
         let (patient, now) = (self.patient, self.now.0);
         let own = patient.methods.iter().filter(|method| method.person_id == patient.person.id);
         own.filter(move |method| {
             method.is_active_at(now) && method.value.is_none_or(|person| self.may_stand_in(person))
         })
-        .filter_map(move |method| patient.contact(method, now))
+        .filter_map(move |method| Some((method.id, patient.contact(method, now)?)))
     }
 
     /// Whether the user is the doctor of the patient's active declaration.

@@ -2,8 +2,9 @@
 
 use std::{sync::LazyLock, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use redis::Script;
+use tokio::time::timeout;
 use uuid::Uuid;
 
 use super::Queue;
@@ -39,9 +40,13 @@ impl Queue {
         Ok(load.map(|(waiting, workers)| Load { waiting, workers }))
     }
 
+    /// Fails unless Redis takes a write within `patience`.
     #[doc(hidden)]
-    pub async fn check_writes(&self) -> Result<()> {
-        self.invoke(&PROBE.key(&*self.name)).await
+    pub async fn probe(&self, patience: Duration) -> Result<()> {
+        // In a task, which goes on to its own time-out and then drops a connection that has gone mute.
+        let queue = self.clone();
+        let write = tokio::spawn(async move { queue.invoke(&PROBE.key(&*queue.name)).await });
+        timeout(patience, write).await.ok().context("no answer")??
     }
 
     pub async fn tidy(&self) -> Result<()> {

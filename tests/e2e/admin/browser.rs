@@ -4,7 +4,7 @@ use super::{chromium::Chromium, *};
 
 const REASON: &str = "<i>imported</i> \"now\"";
 
-fn signed_in(site: &Site) -> Chromium {
+pub fn signed_in(site: &Site) -> Chromium {
     let mut browser = Chromium::start();
     browser.open(&format!("{}/admin", site.app.url));
     assert_eq!(browser.text("h1"), "Sign in");
@@ -96,5 +96,50 @@ fn an_operator_retries_a_selection_and_a_cause_and_steers_the_workers() {
     }
     browser.follow(".account button");
     assert_eq!(browser.text("h1"), "Sign in");
+    assert_eq!(browser.complaints, [Value::Null; 0]);
+}
+
+#[test]
+fn an_operator_discards_from_every_page_that_offers_it_and_the_banners_follow() {
+    let site = Site::new();
+    site.app.sms.respond_with(|_| Some(axum::response::IntoResponse::into_response(reqwest::StatusCode::BAD_REQUEST)));
+    site.processed();
+    site.processed();
+    let jobs = [(); 4].map(|()| site.faulted());
+    let mut browser = signed_in(&site);
+    browser.wait_for("#obstacles", "4 jobs are out of attempts.");
+    browser.wait_for("#obstacles", "2 SMS could not be delivered.");
+    let confirm = |browser: &mut Chromium, things: &str| {
+        assert_eq!(browser.text("#count"), format!("This will discard {things}"));
+        browser.focus("[name=reason]");
+        browser.submit(REASON);
+        assert_eq!(browser.text("[role=status]"), format!("Discarded {things}."));
+    };
+
+    browser.press("/");
+    browser.submit(&format!("…{}", &jobs[0][24..]));
+    browser.follow("tbody a.mono");
+    browser.focus("#giving-up [name=reason]");
+    browser.submit(REASON);
+    assert_eq!([browser.text("[role=status]"), browser.text("h1 .badge")], ["Discarded a faulted job.", "discarded"]);
+    assert_shown_as_text(&mut browser, REASON);
+
+    browser.follow("nav a[href='/admin/jobs']");
+    browser.focus(&format!("[value='{}']", jobs[1]));
+    browser.press(" ");
+    browser.follow("#discard-selected");
+    confirm(&mut browser, "1 job");
+    browser.follow("nav a[href='/admin/failures']");
+    browser.follow("td.controls a[href^='/admin/discard']");
+    confirm(&mut browser, "2 jobs");
+
+    browser.follow("nav a[href='/admin/deliveries']");
+    for control in ["td.controls a[href*=discard]", "#discard-all"] {
+        browser.follow(control);
+        confirm(&mut browser, "1 delivery");
+    }
+    assert_eq!(browser.text("#obstacles"), "");
+    site.shell(&["queue", "pause", CREATE]);
+    browser.wait_for("#obstacles", "Paused: device_request.create.");
     assert_eq!(browser.complaints, [Value::Null; 0]);
 }

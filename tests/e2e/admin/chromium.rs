@@ -2,6 +2,7 @@
 
 use std::{collections::HashMap, env, net::TcpStream, path::PathBuf, process::Command, sync::LazyLock};
 
+use base64::{Engine, prelude::BASE64_STANDARD};
 use tungstenite::{WebSocket, stream::MaybeTlsStream};
 
 use crate::support::*;
@@ -97,8 +98,25 @@ impl Chromium {
     }
 
     pub fn evaluate(&mut self, expression: &str) -> Value {
-        self.call("Runtime.evaluate", json!({"expression": expression, "returnByValue": true}))["result"]["value"]
+        self.call("Runtime.evaluate", json!({"expression": expression, "returnByValue": true, "awaitPromise": true}))["result"]["value"]
             .clone()
+    }
+
+    /// `scheme` is `light` or `dark`.
+    pub fn emulate(&mut self, width: u32, scheme: &str) {
+        let screen = json!({"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": false});
+        self.call("Emulation.setDeviceMetricsOverride", screen);
+        self.call("Emulation.setScrollbarsHidden", json!({"hidden": true}));
+        self.call(
+            "Emulation.setEmulatedMedia",
+            json!({"features": [{"name": "prefers-color-scheme", "value": scheme}]}),
+        );
+    }
+
+    /// A PNG of the whole page.
+    pub fn screenshot(&mut self) -> Vec<u8> {
+        let taken = self.call("Page.captureScreenshot", json!({"captureBeyondViewport": true}));
+        BASE64_STANDARD.decode(taken["data"].as_str().unwrap()).unwrap()
     }
 
     pub fn open(&mut self, url: &str) {

@@ -49,3 +49,84 @@ fn the_inbox_exists_in_the_sandbox_only() {
     assert_eq!(field(&texts, "job_id"), jobs[..1]);
     assert_eq!(texts[0]["body"]["phone_number"], site.world.phone("method"));
 }
+
+/// Lets the gateway refuse the SMS of `send`, makes the `correction`, and retries. Answers the SMS's row, and the
+/// number and key of each request.
+fn retried_after(
+    site: &mut Site,
+    send: impl FnOnce(&Site),
+    correction: impl FnOnce(&mut World),
+) -> (Value, Vec<[String; 2]>) {
+    site.app.sms.respond_with(|_| Some(StatusCode::UNPROCESSABLE_ENTITY.into_response()));
+    send(site);
+    let id = eventually("the SMS to fail", || site.app.sql("select id from outbox where state = 'failed'").pop())["id"]
+        .take();
+    let id = id.as_str().unwrap();
+    correction(&mut site.world);
+    site.world.import();
+    site.app.sms.respond_with(|_| Some(StatusCode::OK.into_response()));
+    succeeded(site.post(&format!("deliveries/{id}/retry"), json!({"reason": "the number is corrected"})));
+    let ended = format!("select state, error from outbox where id = '{id}' and state <> 'pending'");
+    let row = eventually("the SMS to end", || site.app.sql(&ended).pop());
+    let key = |sent: &Received| sent.headers["idempotency-key"].to_str().unwrap().to_owned();
+    let requests = site.app.sms.received(|sent| key(sent).starts_with(id));
+    assert!(requests.iter().all(|sent| sent.json["body"] == requests[0].json["body"]));
+    (
+        row,
+        requests
+            .iter()
+            .map(|sent| [sent.json["phone_number"].as_str().unwrap().to_owned(), key(sent).replace(id, "ID")])
+            .collect(),
+    )
+}
+
+const RIGHT_NUMBER: &str = "+380000000777";
+
+#[test]
+fn a_retried_sms_goes_to_the_corrected_number() {
+    let mut site = Site::new();
+    let corrections: [fn(&mut World); 2] = [
+        |world| world.edit("method", json!({"phone_number": RIGHT_NUMBER})),
+        |world| {
+            world.copy("method", "new method", json!({"phone_number": RIGHT_NUMBER}));
+            world.edit("method", json!({"is_active": false}));
+        },
+    ];
+    for correction in corrections {
+        site.world = site.another_clinic();
+        let (row, sent) = retried_after(&mut site, |site| drop(site.processed()), correction);
+        assert_eq!(row, json!({"state": "delivered", "error": null}));
+        assert_eq!(sent, [[&site.world.phone("method"), "ID"], [RIGHT_NUMBER, "ID-to-2"]]);
+    }
+}
+
+#[test]
+fn a_retried_sms_follows_its_confidant_and_never_goes_to_another() {
+    let mut site = Site::new();
+    let to_the_mother =
+        |site: &Site| drop(site.ended(&site.world, json!({"inform_with": site.world.id("via mother")}), "processed"));
+    site.world.add_confidant("mother");
+    let (_, sent) = retried_after(&mut site, to_the_mother, |world| {
+        world.edit("mother phone", json!({"phone_number": RIGHT_NUMBER}))
+    });
+    assert_eq!(sent[1][0], RIGHT_NUMBER);
+
+    site.world = site.another_clinic();
+    site.world.edit("method", json!({"is_active": false}));
+    site.world.add_confidant("mother");
+    site.world.add_confidant("father");
+    let (row, sent) =
+        retried_after(&mut site, to_the_mother, |world| world.edit("mother phone", json!({"is_active": false})));
+    assert_eq!((row, sent.len()), (json!({"state": "expired", "error": "the phone was no longer the patient's"}), 1));
+}
+
+#[test]
+fn an_approvals_code_goes_to_no_other_number() {
+    let ask = |Site { world, .. }: &Site| {
+        let request = json!({"resources": [world.link("episode_of_care", "episode")], "granted_to": world.link("employee", "stranger"), "access_level": "read"});
+        world.user("stranger").submit(Method::POST, "approvals", &request).assert_processed();
+    };
+    let (row, sent) =
+        retried_after(&mut Site::new(), ask, |world| world.edit("method", json!({"phone_number": RIGHT_NUMBER})));
+    assert_eq!((&row["state"], sent.len()), (&json!("expired"), 1));
+}

@@ -22,6 +22,110 @@ fn one_search_finds_a_job_by_any_of_its_ids() {
     }
 }
 
+impl Site {
+    fn searched(&self, text: &str) -> Vec<String> {
+        self.listed(&format!("q={}", String::from_iter(url::form_urlencoded::byte_serialize(text.as_bytes()))))
+    }
+}
+
+#[test]
+fn a_job_is_found_by_its_short_id_its_link_and_its_key_before_and_after_it_ends() {
+    let site = Site::without_worker();
+    order(&site.world, json!({}));
+    let request = site.world.doctor().request(Method::POST, "device_requests").header("Idempotency-Key", "order 7/a");
+    let job =
+        Answer::to(request.json(&signed_order(&site.world, json!({})))).data(202)["id"].as_str().unwrap().to_owned();
+    let texts = [
+        format!("…{}", &job[24..]),
+        format!("...{}", &job[24..]),
+        job[24..].to_uppercase(),
+        format!("/jobs/{job}"),
+        format!(r#""href":"\/jobs\/{job}""#),
+        format!("{}/api/jobs/{job}?x=1", site.app.url),
+        format!("/admin/jobs/{job}/"),
+        "order 7/a".to_owned(),
+        r#""order 7/a""#.to_owned(),
+    ];
+    texts.iter().for_each(|text| assert_eq!(site.searched(text), [job.as_str()], "{text}"));
+    let _worker = site.app.start_worker();
+    site.wait_for(&job, "processed");
+    texts.iter().for_each(|text| assert_eq!(site.searched(text), [job.as_str()], "{text}"));
+}
+
+#[test]
+fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
+    let site = Site::new();
+    let mut other = site.another_clinic();
+    other.edit("clinic", json!({"name": "ТОВ «Здоров’я Enum» (100%)"}));
+    let (refused, faulted, others) = (site.refused(), site.faulted(), site.ended(&other, json!({}), "processed"));
+    site.shell(&["queue", "pause", CREATE]);
+    let waiting = order(&other, json!({}));
+    let expectations: [(&str, &[&str]); 11] = [
+        ("NOT  imported", &[&faulted]),
+        ("alert(1)><b>", &[&faulted]),
+        ("$.intent", &[&refused]),
+        ("тов здоров'я", &[&waiting, &others]),
+        ("\"ЗДОРОВʼЯ", &[&waiting, &others]),
+        ("(100%)", &[&waiting, &others]),
+        ("enum", &[&waiting, &others, &refused]),
+        (".*", &[]),
+        ("[\\", &[]),
+        ("ß İ ŉ ***=", &[]),
+        (&"я ".repeat(530), &[]),
+    ];
+    for (text, expected) in expectations {
+        assert_eq!(site.searched(text), expected, "{text}");
+    }
+    assert_eq!(site.listed("q=enum&state=refused"), [refused.as_str()]);
+
+    let request = other.doctor().request(Method::POST, "device_requests").header("X-Request-ID", "enum");
+    let named = Answer::to(request.json(&signed_order(&other, json!({})))).data(202);
+    assert_eq!(site.searched("enum"), [named["id"].as_str().unwrap()]);
+}
+
+#[test]
+fn refusals_with_the_same_words_are_grouped_by_path_and_reason() {
+    let site = Site::new();
+    let doctor = site.world.doctor();
+    let wrong = |place: usize| {
+        let mut links = vec![site.world.link("care_plan", "plan"), site.world.link("activity", "activity")];
+        links[place] = site.world.link("wish", "plan");
+        site.ended(&site.world, json!({"based_on": links}), "refused")
+    };
+    let (intent, links) = (site.refused(), [wrong(0), wrong(1)]);
+    for signed_data in ["not base64!", "AAAA"] {
+        doctor
+            .submit(Method::POST, "device_requests", &json!({"signed_data": signed_data}))
+            .assert_refused(400, "Invalid signed content");
+    }
+    let groups = site.get("failures")["refused"].take();
+    assert_eq!(
+        field(&groups, "full_cause"),
+        [
+            "value is not allowed in enum at $.based_on[*].identifier.type.coding[*].code",
+            "Invalid signed content: the data is not signed: it is not a CMS signature file",
+            "Invalid signed content: the signed data is not base64",
+            "value is not allowed in enum at $.intent",
+        ]
+    );
+    assert_eq!([&groups[3]["path"], &groups[2]["reason"]], ["$.intent", "the signed data is not base64"]);
+    let count = |cause: &Value| {
+        succeeded(site.post("jobs/retry", json!({"state": "refused", "cause": cause, "dry_run": true})))["count"].take()
+    };
+    assert_eq!([&groups[0]["full_cause"], &groups[3]["full_cause"], &groups[3]["cause"]].map(count), [2, 1, 3]);
+    assert_eq!((site.searched("is not base64").len(), site.searched("$.based_on").len()), (1, links.len()));
+
+    // An earlier release stored neither, and the migration works both out.
+    site.app.sql("update jobs set path = null, reason = null returning id");
+    block_on(
+        sqlx::raw_sql(include_str!("../../../migrations/0011_details_of_stored_refusals.sql"))
+            .execute(&site.app.services.db),
+    )
+    .unwrap();
+    assert_eq!(site.get("failures")["refused"], groups);
+    assert_eq!(site.get(&format!("jobs/{intent}"))["full_cause"], groups[3]["full_cause"]);
+}
+
 #[test]
 fn filters_and_pages_cover_finished_and_waiting_jobs_alike() {
     let (site, before) = (Site::new(), seconds(-1));
@@ -56,7 +160,7 @@ fn filters_and_pages_cover_finished_and_waiting_jobs_alike() {
 fn a_filter_that_cannot_be_read_is_refused_by_name() {
     let site = Site::without_worker();
     for (query, message) in [
-        ("state=failed", "state must be one of pending, running, processed, refused, faulted"),
+        ("state=failed", "state must be one of pending, retrying, running, processed, refused, faulted, discarded"),
         ("legal_entity=clinic", "legal_entity must be a UUID"),
         ("from=yesterday", "from must be an ISO 8601 date or date-time, such as 2026-03-01T10:00:00Z"),
         ("from=2026-03-02&to=2026-03-01", "from must not be later than to"),

@@ -32,7 +32,7 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(6 * 3600);
 const MAX_ATTEMPTS: i32 = 32;
 
 pub struct Courier {
-    channel: Channel,
+    pub channel: Channel,
     destination: Destination,
     db: Lane,
 }
@@ -166,7 +166,7 @@ fn report(parcel: &Parcel, delivery: &Delivery) -> Report {
     let again = if parcel.attempts < MAX_ATTEMPTS { "pending" } else { "failed" };
     let (state, error, pause) = match delivery {
         Ok(()) => ("delivered", None, Duration::ZERO),
-        Err(Undelivered::MoreParts) => ("pending", None, Duration::ZERO),
+        Err(Undelivered::MoreParts | Undelivered::Readdressed) => ("pending", None, Duration::ZERO),
         Err(Undelivered::Later(cause) | Undelivered::Refused(cause)) => {
             (again, Some(&**cause), pause(parcel.attempts, None))
         }
@@ -181,7 +181,11 @@ fn report(parcel: &Parcel, delivery: &Delivery) -> Report {
         error: error.map(str::to_owned),
         pause,
         refusals: parcel.refusals + i32::from(delivery.as_ref().is_err_and(Undelivered::is_surely_unsent)),
-        parts_sent: parcel.parts_sent + i32::from(matches!(delivery, Err(Undelivered::MoreParts))),
+        parts_sent: match delivery {
+            Err(Undelivered::MoreParts) => parcel.parts_sent + 1,
+            Err(Undelivered::Readdressed) => 0,
+            _ => parcel.parts_sent,
+        },
     }
 }
 

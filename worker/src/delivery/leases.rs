@@ -28,6 +28,7 @@ static TAKE: LazyLock<String> = LazyLock::new(|| {
          select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at, now() as leased_at,
                 coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
                 o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
+                o.is_retried and o.expires_at is null as may_be_readdressed,
                 case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
          from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true"
     )
@@ -37,7 +38,7 @@ const RENEW: &str = "
     update outbox o set due_at = now() + make_interval(secs => $3) from unnest($1::uuid[], $2::integer[]) r (id, attempt)
     where o.id = r.id and o.state = 'pending' and o.attempts = r.attempt";
 
-/// A delivery counts whoever made it. A failure counts only for the latest lease.
+/// A delivery counts whoever made it. A failure counts only for the latest lease, and not once it is discarded.
 const RECORD: &str = "
     with paused as (
         insert into channel_pauses select $8, now() + make_interval(secs => $9) where $9 > 0
@@ -48,7 +49,7 @@ const RECORD: &str = "
         body = case when o.channel = 'sms' and r.state in ('delivered', 'expired') then null else o.body end
     from unnest($1::uuid[], $2::text[], $3::text[], $4::float8[], $5::integer[], $6::integer[], $7::integer[])
         r (id, state, error, pause, attempt, refusals, parts_sent)
-    where o.id = r.id and o.state <> 'delivered' and (r.state = 'delivered' or o.attempts = r.attempt)";
+    where o.id = r.id and o.state <> 'delivered' and (r.state = 'delivered' or o.attempts = r.attempt and o.state <> 'discarded')";
 
 /// How an attempt ended.
 pub struct Report {
@@ -70,6 +71,15 @@ pub async fn take(db: &Lane, channel: Channel, most: usize) -> Result<Vec<Parcel
 pub async fn renew(db: &Lane, leases: &[(Uuid, i32)]) -> Result<()> {
     let query = sqlx::query(RENEW).bind(column(leases, |lease| lease.0)).bind(column(leases, |lease| lease.1));
     query.bind(LEASE_SECONDS).execute(db).await?;
+    Ok(())
+}
+
+/// The new body and the start from its first part go together, in case the attempt's report is lost.
+pub async fn replace_body(db: &Lane, parcel: &Parcel, body: &[u8]) -> Result<()> {
+    let query = sqlx::query(
+        "update outbox set body = $3, parts_sent = 0, refusals = $4 where id = $1 and attempts = $2 and state = 'pending'",
+    );
+    query.bind(parcel.id).bind(parcel.attempts).bind(body).bind(parcel.refusals + 1).execute(db).await?;
     Ok(())
 }
 

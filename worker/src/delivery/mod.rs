@@ -40,6 +40,8 @@ struct Parcel {
     is_expired: bool,
     /// It has waited, so what its job found out may no longer hold.
     is_late: bool,
+    /// An admin has asked for it again, and it holds no code that is tied to its number.
+    may_be_readdressed: bool,
     request_id: Option<String>,
     trace_parent: Option<String>,
     patient_id: Option<Uuid>,
@@ -62,6 +64,8 @@ enum Undelivered {
     },
     /// A part of a long text has gone, and the next is due.
     MoreParts,
+    /// It has been given another number, and is due again from its first part.
+    Readdressed,
     Never(String),
     /// It must not be sent any more.
     Obsolete(&'static str),
@@ -69,7 +73,7 @@ enum Undelivered {
 
 impl Undelivered {
     fn is_surely_unsent(&self) -> bool {
-        matches!(self, Self::Refused(_) | Self::Never(_) | Self::Throttled { is_refused: true, .. })
+        matches!(self, Self::Refused(_) | Self::Readdressed | Self::Never(_) | Self::Throttled { is_refused: true, .. })
     }
 
     fn later(cause: impl ToString) -> Self {
@@ -114,17 +118,17 @@ pub fn unusable_settings(settings: &DeliverySettings) -> impl Iterator<Item = an
 pub fn couriers(services: &Arc<Services>, db: &Lane) -> Result<Vec<Courier>> {
     let client = http::client()?;
     let destinations = [
-        (Channel::Sms, "SMS_URL", sms::Gateway::open(services, db, &client)?.map(Destination::Sms)),
-        (
-            Channel::Event,
-            "EVENT_WEBHOOK_URL",
-            events::EventManager::open(services, db, &client).map(Destination::Events),
-        ),
-        (Channel::Media, "MEDIA_STORAGE_URL", media::Storage::open(services, db)?.map(Destination::Media)),
+        (Channel::Sms, sms::Gateway::open(services, db, &client)?.map(Destination::Sms)),
+        (Channel::Event, events::EventManager::open(services, db, &client).map(Destination::Events)),
+        (Channel::Media, media::Storage::open(services, db)?.map(Destination::Media)),
     ];
-    let courier = |(channel, setting, destination): (Channel, &str, Option<Destination>)| {
+    let courier = |(channel, destination): (Channel, Option<Destination>)| {
         if destination.is_none() {
-            tracing::warn!("{setting} is not set, so {} messages stay in the outbox", channel.name());
+            tracing::warn!(
+                "{} is not set, so {} messages stay in the outbox",
+                channel.address_setting(),
+                channel.name()
+            );
         }
         Some(Courier::new(channel, destination?, db.clone()))
     };

@@ -9,13 +9,12 @@ use medevents_shared::{
     registry::{Parties, Situation},
     services::Services,
     settings::{DeliverySettings, SmsGateway},
-    time::Instant,
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Delivery, Parcel, Undelivered, http, inbox, turbosms};
+use super::{Delivery, Parcel, Undelivered, http, inbox, leases, turbosms};
 
 /// otp_verification sends a longer text, then fails to log it and answers 500.
 const LONGEST_TEXT: usize = 255;
@@ -47,24 +46,34 @@ impl Gateway {
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
         let plain = self.services.keys.open(parcel.id, &parcel.body)?;
-        let AddressedSms { sms, patient_id } =
-            serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
-        if let (true, Some(patient)) = (parcel.is_late, patient_id.or(parcel.patient_id))
-            && !self.still_reaches(patient, &sms.phone_number, parcel.leased_at).await?
-        {
-            return Err(Undelivered::Obsolete("the phone was no longer the patient's"));
+        let mut addressed: AddressedSms = serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
+        if let (true, Some(patient)) = (parcel.is_late, addressed.patient_id.or(parcel.patient_id)) {
+            self.check_number(parcel, &mut addressed, patient).await?;
         }
+        let sms = &addressed.sms;
         match self.services.settings.delivery.sms_gateway {
-            SmsGateway::OtpVerification => self.through_otp_verification(parcel, &sms).await,
-            SmsGateway::TurboSms => self.through_turbosms(parcel, &sms).await,
-            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, parcel, &serde_json::to_vec(&sms)?).await,
+            SmsGateway::OtpVerification => self.through_otp_verification(parcel, &addressed).await,
+            SmsGateway::TurboSms => self.through_turbosms(parcel, sms).await,
+            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, parcel, &serde_json::to_vec(sms)?).await,
         }
     }
 
-    async fn still_reaches(&self, patient_id: Uuid, phone: &str, now: Instant) -> Result<bool> {
+    /// Passes if the number still reaches the patient.
+    async fn check_number(&self, parcel: &Parcel, addressed: &mut AddressedSms, patient_id: Uuid) -> Delivery {
+        let now = parcel.leased_at;
         let parties = Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() };
         let situation = self.db.run(async |db| Situation::load(&self.services, db, parties, now).await).await?;
-        Ok(situation.is_some_and(|situation| situation.facts(now).may_text(phone)))
+        let facts = situation.as_ref().map(|situation| situation.facts(now));
+        if facts.is_some_and(|facts| facts.may_text(&addressed.sms.phone_number)) {
+            return Ok(());
+        }
+        let corrected =
+            facts.filter(|_| parcel.may_be_readdressed).and_then(|it| it.corrected_phone(addressed.method_id));
+        addressed.sms.phone_number = corrected.ok_or(Undelivered::Obsolete("the phone was no longer the patient's"))?;
+        addressed.times_readdressed += 1;
+        let body = self.services.keys.seal(parcel.id, &serde_json::to_vec(addressed)?)?;
+        leases::replace_body(&self.db, parcel, &body).await?;
+        Err(Undelivered::Readdressed)
     }
 
     fn post(&self, path: &str, body: &Value) -> RequestBuilder {
@@ -75,10 +84,14 @@ impl Gateway {
         }
     }
 
-    async fn through_otp_verification(&self, parcel: &Parcel, sms: &Sms) -> Delivery {
+    async fn through_otp_verification(&self, parcel: &Parcel, addressed: &AddressedSms) -> Delivery {
+        let sms = &addressed.sms;
         let (parts, sent) = (parts_of(&sms.text), parcel.parts_sent as usize);
         let Some(text) = parts.get(sent) else { return Ok(()) };
-        let key = if sent == 0 { parcel.id.to_string() } else { format!("{}-{}", parcel.id, sent + 1) };
+        // A gateway that heeds the key would answer for a new number as it did for the old one.
+        let number = (addressed.times_readdressed > 0).then(|| format!("-to-{}", addressed.times_readdressed + 1));
+        let part = (sent > 0).then(|| format!("-{}", sent + 1));
+        let key = format!("{}{}{}", parcel.id, number.unwrap_or_default(), part.unwrap_or_default());
         let request = self.post("/sms/send", &json!({"phone_number": sms.phone_number, "body": text, "type": "text"}));
         let response = http::send(request.header("idempotency-key", key), parcel).await?;
         match response.status() {

@@ -31,6 +31,9 @@ pub struct Ending {
     status_code: u16,
     result: Value,
     cause: Option<String>,
+    /// These two tell apart refusals with the same cause.
+    path: Option<String>,
+    reason: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -43,16 +46,16 @@ pub struct Ended {
 const END: &str = "
     with ended as (
         delete from pending_jobs p
-        using unnest($2::uuid[], $3::timestamptz[], $4::uuid[], $5::text[], $6::smallint[], $7::jsonb[], $8::text[])
-              e (id, started_at, record_id, state, status_code, result, cause)
+        using unnest($2::uuid[], $3::timestamptz[], $4::uuid[], $5::text[], $6::smallint[], $7::jsonb[], $8::text[], $9::text[], $10::text[])
+              e (id, started_at, record_id, state, status_code, result, cause, path, reason)
         where p.job_id = any($2) and (p.job_id, p.worker_id, p.started_at) is not distinct from (e.id, $1, e.started_at)
         returning e.*
     ), attempts as (
         insert into job_attempts (job_id, started_at, worker_id, outcome, error)
         select id, started_at, $1, case state when 'faulted' then 'fault' else state end, cause from ended
     )
-    update jobs j set (state, status_code, result, cause, record_id, finished_at) =
-        (select state, status_code, result, cause, record_id, clock_timestamp() from ended where id = j.id)
+    update jobs j set (state, status_code, result, cause, path, reason, record_id, finished_at) =
+        (select state, status_code, result, cause, path, reason, record_id, clock_timestamp() from ended where id = j.id)
     where id = any(array(select id from ended))
     returning id, (select job_id from pending_jobs
                    where patient_id = j.patient_id and due_at <= statement_timestamp() and job_id <> j.id
@@ -69,8 +72,9 @@ impl Ending {
 
     pub fn refused(claim: &Claim, record_id: Option<Uuid>, refusal: &Refusal) -> Self {
         let error = if refusal.status() == 403 { json!(refusal.summary()) } else { refusal.render() };
-        let cause = Some(refusal.summary().replace('\0', ""));
-        Self { record_id, ..Self::new(claim, "refused", refusal.status(), error_result(error), cause) }
+        let [cause, path, reason] = [Some(refusal.summary()), refusal.general_path().as_deref(), refusal.reason()]
+            .map(|text| Some(text?.replace('\0', "")));
+        Self { record_id, path, reason, ..Self::new(claim, "refused", refusal.status(), error_result(error), cause) }
     }
 
     pub fn faulted(claim: &Claim, fault: &anyhow::Error) -> Self {
@@ -89,6 +93,8 @@ impl Ending {
             status_code,
             result,
             cause,
+            path: None,
+            reason: None,
         }
     }
 
@@ -108,7 +114,9 @@ pub async fn write(db: &mut PgConnection, worker: Uuid, endings: &[&Ending]) -> 
         .bind(column(endings, |ending| ending.state))
         .bind(column(endings, |ending| i16::try_from(ending.status_code).unwrap_or(500)))
         .bind(column(endings, |ending| &ending.result))
-        .bind(column(endings, |ending| ending.cause.as_deref()));
+        .bind(column(endings, |ending| ending.cause.as_deref()))
+        .bind(column(endings, |ending| ending.path.as_deref()))
+        .bind(column(endings, |ending| ending.reason.as_deref()));
     let next_jobs: HashMap<Uuid, Option<Uuid>> = query.fetch_all(db).await?.into_iter().collect();
     let ended =
         |ending: &&Ending| Some((ending.job, Ended { state: ending.state, next: *next_jobs.get(&ending.job)? }));
@@ -194,7 +202,7 @@ pub async fn rest(db: &Lane, worker: Uuid, claim: &Claim) -> Result<()> {
     Ok(())
 }
 
-/// Cut by bytes, because a cause must fit in an entry of the index `jobs_failed`.
+/// Cut by bytes, because a cause must fit in an entry of the index `jobs_unsuccessful`.
 fn described(fault: &anyhow::Error) -> String {
     let text = with_causes(fault).replace('\0', "");
     text[..text.floor_char_boundary(1500)].to_owned()

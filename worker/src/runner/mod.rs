@@ -16,7 +16,7 @@ mod transaction;
 
 use std::{
     collections::{HashMap, HashSet},
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, atomic::AtomicBool},
     time::Duration,
 };
 
@@ -64,6 +64,8 @@ pub struct Runner {
     /// When this worker last started a job of each legal entity.
     pub last_served: Mutex<HashMap<Uuid, Instant>>,
     pub waiting_room: Arc<WaitingRoom>,
+    /// As the feeder last found. The heartbeat tells admins.
+    pub reaches_redis: AtomicBool,
     operations: Vec<Operation>,
     claims: Claims,
     convoy: Convoy,
@@ -91,6 +93,7 @@ impl Runner {
             posted: watch::Sender::default(),
             out_of_time: CancellationToken::new(),
             last_served: Mutex::default(),
+            reaches_redis: AtomicBool::new(true),
             claims: Claims::new(connections.claims.clone(), id, kinds.collect()),
             memory: Memory::new(),
             reads: Reads::new(&connections, &convoy),

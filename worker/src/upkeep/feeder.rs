@@ -1,6 +1,10 @@
 //! Keeps a short window of jobs in Redis, shared fairly between legal entities. The backlog stays in PostgreSQL.
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{
+    collections::HashSet,
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
 
 use anyhow::Result;
 use medevents_shared::{
@@ -74,7 +78,9 @@ pub async fn feed(runner: Arc<Runner>, concurrency: watch::Receiver<usize>) {
 /// Whether there is a backlog.
 async fn feed_once(runner: &Runner, kinds: &[&str], group: &str, slots: usize) -> Result<bool> {
     let queue = &runner.queue;
-    let Some(load) = queue.take_turn(group, BUSY_PAUSE / 2).await? else { return Ok(false) };
+    let turn = queue.take_turn(group, BUSY_PAUSE / 2).await;
+    runner.reaches_redis.store(turn.is_ok(), Ordering::Relaxed);
+    let Some(load) = turn? else { return Ok(false) };
     let window = (WINDOW_PER_SLOT * slots * load.workers.max(1)).min(LONGEST_WINDOW);
     if load.waiting > window / 2 && queue.take_turn(&format!("order:{group}"), REORDER_PERIOD).await?.is_none() {
         return Ok(true);

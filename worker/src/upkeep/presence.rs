@@ -1,6 +1,9 @@
 //! A worker's heartbeat, and the sweep that frees the jobs of workers that have lost theirs.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, atomic::Ordering},
+    time::Duration,
+};
 
 use anyhow::{Context, Result};
 use medevents_shared::settings::MAX_CONCURRENCY;
@@ -21,8 +24,9 @@ const CRASH: &str = "the worker died or froze during the job";
 
 const BEAT: &str = "
     with control as (select coalesce(concurrency, $3) as concurrency from worker_control)
-    insert into workers (id, name, concurrency, jobs, kinds) select $1, $2, concurrency, $4, $5 from control
-    on conflict (id) do update set concurrency = excluded.concurrency, jobs = excluded.jobs, seen_at = now()
+    insert into workers (id, name, concurrency, jobs, kinds, channels, reaches_redis)
+    select $1, $2, concurrency, $4, $5, $6, $7 from control
+    on conflict (id) do update set concurrency = excluded.concurrency, jobs = excluded.jobs, reaches_redis = $7, seen_at = now()
     returning concurrency";
 
 /// A crash is held against a job only if the job ran alone.
@@ -65,16 +69,19 @@ const LEAVE: &str = "
 pub struct Presence {
     runner: Arc<Runner>,
     name: String,
+    /// Those that this worker has a courier for.
+    channels: Vec<&'static str>,
     concurrency: watch::Sender<usize>,
 }
 
 impl Presence {
-    pub async fn announce(runner: Arc<Runner>) -> Result<Self> {
+    pub async fn announce(runner: Arc<Runner>, channels: Vec<&'static str>) -> Result<Self> {
         let host = std::env::var("HOSTNAME")
             .or_else(|_| std::fs::read_to_string("/etc/hostname"))
             .unwrap_or_else(|_| "worker".to_owned());
         let presence = Self {
             runner,
+            channels,
             name: format!("{}:{}", host.trim(), std::process::id()),
             concurrency: watch::Sender::new(1),
         };
@@ -111,7 +118,8 @@ impl Presence {
             .bind(runner.id)
             .bind(&self.name)
             .bind(runner.services.settings.worker.concurrency as i32);
-        let query = query.bind(runner.held()).bind(runner.kinds());
+        let query = query.bind(runner.held()).bind(runner.kinds()).bind(&self.channels);
+        let query = query.bind(runner.reaches_redis.load(Ordering::Relaxed));
         let wanted: i32 = timeout(BEAT_TIME, query.fetch_one(&runner.connections.heartbeat))
             .await
             .context("PostgreSQL does not answer")??;

@@ -15,18 +15,19 @@ const BATCH: u64 = 500;
 /// A job's payload is the only copy of its signed content until media storage has it.
 const JOBS: &str = "
     with old as (
-        select id from jobs j where finished_at < $1 and state in ('processed', 'refused')
+        select id from jobs j where finished_at < $1 and state in ('processed', 'refused', 'discarded')
           and not exists (select from outbox where job_id = j.id and channel = 'media' and state <> 'delivered' offset 0)
         order by finished_at limit $2 for update skip locked
     ), attempts as (delete from job_attempts where job_id = any(array(select id from old)))
     delete from jobs where id = any(array(select id from old))";
 
-/// Message ids begin with their time, so the old ones are at the start of the key.
+/// Message ids begin with their time, so the old ones are at the start of the key. Discarded signed content stays, and
+/// so keeps its job.
 const MESSAGES: &str = "
     delete from outbox where id = any(array(
         select id from outbox
         where id < rpad(lpad(to_hex((extract(epoch from $1::timestamptz) * 1000)::bigint), 12, '0'), 32, '0')::uuid
-          and state in ('delivered', 'expired') and created_at < $1
+          and (state in ('delivered', 'expired') or state = 'discarded' and channel <> 'media') and created_at < $1
         order by id limit $2 for update skip locked))";
 
 const INBOX: &str = "delete from inbox where id = any(array(select id from inbox where received_at < $1 limit $2 for update skip locked))";

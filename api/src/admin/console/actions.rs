@@ -32,6 +32,24 @@ pub async fn retry_deliveries(Visit { admin, params, .. }: Visit) -> Shown {
     done("/admin/deliveries", &entry)
 }
 
+pub async fn discard_job(Visit { admin, params, call, .. }: Visit) -> Shown {
+    admin.require(Role::Operator)?;
+    let (id, reason) = (path_id(&call)?, Reason::required(params.text("reason"))?);
+    done(&format!("/admin/jobs/{id}"), &admin.discard_job(id, &reason).await?)
+}
+
+pub async fn discard_jobs(Visit { admin, params, .. }: Visit) -> Shown {
+    admin.require(Role::Operator)?;
+    let (_, entry) = admin.discard_jobs(&params.filter()?, &Reason::required(params.text("reason"))?).await?;
+    done("/admin/jobs", &entry)
+}
+
+pub async fn discard_deliveries(Visit { admin, params, .. }: Visit) -> Shown {
+    admin.require(Role::Operator)?;
+    let reason = Reason::required(params.text("reason"))?;
+    done("/admin/deliveries", &admin.discard_deliveries(&params.delivery_filter()?, &reason).await?.1)
+}
+
 pub async fn set_paused(Visit { admin, params, .. }: Visit) -> Shown {
     let (kind, reason) = (params.text("kind").unwrap_or_default(), Reason::optional(params.text("reason"))?);
     done("/admin/workers", &admin.set_paused(kind, params.text("resume").is_none(), reason.as_ref()).await?)

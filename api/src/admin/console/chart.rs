@@ -6,7 +6,7 @@ use medevents_shared::admin::{
     wording::{duration, grouped},
 };
 
-const PALETTE: usize = 8;
+const PALETTE: usize = 16;
 
 pub struct Charts<'a> {
     pub history: &'a History,

@@ -2,11 +2,14 @@
 
 use chrono::{TimeDelta, Utc};
 use maud::{Markup, html};
+use medevents_shared::admin::Obstacle;
 
 use super::{
     document::{brand, document},
     visit::{Shown, Visit},
+    widgets::with_code,
 };
+use crate::admin::REDIS_PATIENCE;
 
 pub struct Section {
     path: &'static str,
@@ -32,9 +35,10 @@ impl Visit {
     pub async fn show(&self, section: Section, title: &str, content: Markup) -> Shown {
         let inbox = self.admin.has_inbox().then_some(INBOX);
         let sections = [OVERVIEW, JOBS, FAILURES, DELIVERIES, WORKERS, AUDIT].into_iter().chain(inbox);
+        let obstacles = self.admin.obstacles(Some(&self.call.app.queue), REDIS_PATIENCE).await?;
         let body = html! {
-            a.skip href="#main" { "Skip to the content" }
             aside.sidebar {
+                a.skip href="#main" { "Skip to the content" }
                 (brand())
                 nav aria-label="Sections" {
                     @for other in sections {
@@ -53,7 +57,7 @@ impl Visit {
                 header.top {
                     form role="search" action="/admin/jobs" {
                         input #search type="search" name="q" value=[self.params.text("q")] aria-label="Search jobs" aria-keyshortcuts="/"
-                            placeholder="Job id, request id, record id, requisition or patient id" autocomplete="off";
+                            placeholder="Any id, key, link or requisition; part of a cause or a clinic’s name" autocomplete="off";
                         kbd aria-hidden="true" { "/" }
                     }
                     span.hint { "Times are UTC" }
@@ -61,6 +65,7 @@ impl Visit {
                 }
                 main #main {
                     @if let Some(summary) = self.just_done().await? { p.notice.good role="status" { (summary) "." } }
+                    div.banners #obstacles data-live { @for obstacle in &obstacles { (banner(obstacle, &section)) } }
                     (content)
                 }
             }
@@ -74,5 +79,14 @@ impl Visit {
         let entry = self.admin.audit_entry(id).await?;
         let own = entry.filter(|entry| entry.actor == self.admin.name && Utc::now() - entry.at < TimeDelta::minutes(5));
         Ok(own.map(|entry| entry.summary))
+    }
+}
+
+fn banner(obstacle: &Obstacle, here: &Section) -> Markup {
+    html! {
+        p.notice.bad[obstacle.needs_action].warn[!obstacle.needs_action] data-obstacle=(obstacle.name) {
+            strong.text { (obstacle.problem) } " " (with_code(&obstacle.advice))
+            @if obstacle.page != here.path { " " a href=(obstacle.page) { "Show" } }
+        }
     }
 }

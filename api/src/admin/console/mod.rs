@@ -18,7 +18,7 @@ use axum::{
     routing::{MethodRouter, get, post},
 };
 use medevents_shared::refusal::{Refusal, not_found};
-use pages::{audit, deliveries, failures, inbox, job, jobs, overview, retry, workers};
+use pages::{audit, deliveries, discard, failures, inbox, job, jobs, overview, retry, workers};
 use visit::{Trouble, Visit};
 
 use crate::App;
@@ -32,11 +32,14 @@ pub fn router() -> Router<Arc<App>> {
         .route("/admin/jobs", get(jobs::page))
         .route("/admin/jobs/{id}", get(job::page))
         .route("/admin/jobs/{id}/retry", post(actions::retry_job))
+        .route("/admin/jobs/{id}/discard", post(actions::discard_job))
         .route("/admin/jobs/{id}/reveal", post(job::reveal))
         .route("/admin/failures", get(failures::page))
         .route("/admin/retry", get(retry::page).post(actions::retry_jobs))
+        .route("/admin/discard", get(discard::page).post(actions::discard_jobs))
         .route("/admin/deliveries", get(deliveries::page))
         .route("/admin/deliveries/retry", get(retry::deliveries_page).post(actions::retry_deliveries))
+        .route("/admin/deliveries/discard", get(discard::deliveries_page).post(actions::discard_deliveries))
         .route("/admin/workers", get(workers::page))
         .route("/admin/workers/pause", post(actions::set_paused))
         .route("/admin/workers/concurrency", post(actions::set_concurrency))

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use axum::{
     extract::{FromRequest, Request},
-    http::{Method, header::COOKIE},
+    http::{Method, StatusCode, header::COOKIE},
     response::{IntoResponse, Redirect, Response},
 };
 use maud::{Markup, html};
@@ -118,6 +118,15 @@ impl IntoResponse for Trouble {
         };
         let content = html! {
             p role="alert" { (error["message"].as_str().unwrap_or_default()) }
+            // A page that is already open takes this for its own banners.
+            @if status == StatusCode::SERVICE_UNAVAILABLE {
+                div.banners #obstacles {
+                    p.notice.bad {
+                        strong { "PostgreSQL does not answer, so no job is accepted or run." }
+                        " Bring it back, or free some of its connections. Processes reconnect by themselves, and accepted jobs are safe."
+                    }
+                }
+            }
             p.buttons {
                 button.primary type="button" data-back hidden { "Go back" }
                 a.button href="/admin" { "Overview" }

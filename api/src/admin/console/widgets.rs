@@ -17,27 +17,40 @@ pub fn card(title: &str, controls: Markup, content: Markup) -> Markup {
     html! { section.card { header { h2 { (title) } (controls) } (content) } }
 }
 
-/// A column whose name starts with `#` holds numbers. Without rows, `empty` is shown in place of the table.
+/// A column whose name starts with `#` holds numbers, and one with `~` has its name read out but not shown.
+/// Without rows, `empty` is shown in place of the table.
 pub fn table(columns: &[&str], rows: impl IntoIterator<Item = Markup>, empty: &str) -> Markup {
     let rows: Vec<_> = rows.into_iter().collect();
     html! {
         @if rows.is_empty() { p.empty { (empty) } } @else {
-            div.scroll { table {
-                thead { tr { @for name in columns { th.number[name.starts_with('#')] scope="col" { (name.trim_start_matches('#')) } } } }
+            div.scroll tabindex="0" { table {
+                thead { tr { @for name in columns {
+                    th.number[name.starts_with('#')] scope="col" { span.unseen[name.starts_with('~')] { (name.trim_start_matches(['#', '~'])) } }
+                } } }
                 tbody { @for row in rows { tr { (row) } } }
             } }
         }
     }
 }
 
-pub fn number_cell(number: i64) -> Markup {
-    html! { td.number.zero[number == 0] { (grouped(number)) } }
+/// On a phone a row has no header above it, and shows each cell's `label` in its place.
+pub fn number_cell(label: &str, number: i64) -> Markup {
+    html! { td.number.zero[number == 0] data-label=(label) { (grouped(number)) } }
+}
+
+pub fn time_cell(label: &str, instant: Instant) -> Markup {
+    html! { td data-label=(label) { (when(instant)) } }
+}
+
+/// For a text of our own, with commands between backticks.
+pub fn with_code(text: &str) -> Markup {
+    html! { @for (place, part) in text.split('`').enumerate() { @if place % 2 == 1 { code { (part) } } @else { (part) } } }
 }
 
 pub fn badge(state: &str) -> Markup {
     let tone = match state {
         "processed" | "delivered" | "active" => "good",
-        "refused" | "paused" | "postponed" => "warn",
+        "refused" | "paused" | "postponed" | "retrying" => "warn",
         "faulted" | "fault" | "crashed" | "failed" => "bad",
         "running" => "busy",
         _ => "plain",

@@ -231,7 +231,12 @@ impl WorkerSettings {
                 1..=1000,
                 "Faults after which a job waits for an admin. The gaps double from 1 s to 5 min",
             ),
-            job_ttl_days: env.number("JOB_TTL_DAYS", 7, 0..=36_500, "Days that processed and refused jobs are kept"),
+            job_ttl_days: env.number(
+                "JOB_TTL_DAYS",
+                7,
+                0..=36_500,
+                "Days that processed, refused and discarded jobs are kept",
+            ),
             shutdown_grace: Duration::from_secs(env.number(
                 "SHUTDOWN_GRACE_SECONDS",
                 8,

@@ -38,7 +38,8 @@ function isInUse(region) {
  * @returns {string}
  */
 function identity(control) {
-  return [control.tagName, control.getAttribute("href") ?? (control.id || control.ariaLabel || control.textContent)].join();
+  const label = control.matches(".scroll") ? "" : control.textContent;
+  return [control.tagName, control.getAttribute("href") ?? (control.id || control.ariaLabel || label)].join();
 }
 
 /**
@@ -49,7 +50,7 @@ function replace(region, fresh) {
   const focused = document.activeElement;
   /** @returns {HTMLElement[]} */
   const alike = () =>
-    [.../** @type {NodeListOf<HTMLElement>} */ (region.querySelectorAll("a, button, input, summary"))].filter(
+    [.../** @type {NodeListOf<HTMLElement>} */ (region.querySelectorAll("a, button, input, summary, .scroll"))].filter(
       (control) => focused !== null && identity(control) === identity(focused),
     );
   const place = alike().findIndex((control) => control === focused);
@@ -89,7 +90,8 @@ async function tick() {
   setTimeout(tick, REFRESH_MILLISECONDS);
 }
 
-if (document.querySelector("[data-live]")) {
+// Banners alone are no reason to ask again: the page may be the answer to a form.
+if (document.querySelector("[data-live]:not(#obstacles)")) {
   indicate("Live");
   setTimeout(tick, REFRESH_MILLISECONDS);
   indicator?.addEventListener("click", () => {

@@ -13,7 +13,7 @@ use medevents_shared::{
 use crate::admin::console::{
     layout::DELIVERIES,
     visit::{Shown, Visit},
-    widgets::{badge, card, channel_name, heading, job_link, number_cell, pager, table, tabs, when},
+    widgets::{badge, card, channel_name, heading, job_link, number_cell, pager, table, tabs, time_cell},
 };
 
 const PATH: &str = "/admin/deliveries";
@@ -23,9 +23,14 @@ pub async fn page(visit: Visit) -> Shown {
     let page = admin.troubled_deliveries(params.text("channel"), params.uuid("before")?, params.page_size()?).await?;
     let channels = admin.channels().await?;
     let choices = [("", "All")].into_iter().chain(Channel::ALL.map(|it| (it.name(), channel_name(it.name()))));
-    let retry_all = html! {
-        @if admin.may(Role::Retrier) && page.data.iter().any(|delivery| delivery.retryable) {
-            a.button.small #retry-all href=(params.link("/admin/deliveries/retry", &[("before", "")])) { "Retry all…" }
+    let for_all = html! {
+        div.buttons {
+            @if admin.may(Role::Retrier) && page.data.iter().any(|delivery| delivery.retryable) {
+                a.button.small #retry-all href=(params.link("/admin/deliveries/retry", &[("before", "")])) { "Retry all…" }
+            }
+            @if admin.may(Role::Operator) && channels.iter().any(|status| status.pending + status.failed > 0) {
+                a.button.small #discard-all href=(params.link("/admin/deliveries/discard", &[("before", "")])) { "Discard all…" }
+            }
         }
     };
     let list = html! { (listed(&visit, &page.data, "No delivery is in trouble.")) (pager(params, PATH, page.next)) };
@@ -44,7 +49,7 @@ pub async fn page(visit: Visit) -> Shown {
                     }
                 }
             }
-            (card("Failed or postponed", retry_all, list))
+            (card("Failed or postponed", for_all, list))
         }
     };
     visit.show(DELIVERIES, DELIVERIES.name, content).await
@@ -65,14 +70,17 @@ pub fn listed(visit: &Visit, deliveries: &[Delivery], empty: &str) -> Markup {
                 }
             }
             td { @if let Some(job) = delivery.job_id { (job_link(job)) } }
-            td { (when(delivery.created_at)) }
-            (number_cell(delivery.attempts.into()))
+            (time_cell("Posted", delivery.created_at))
+            (number_cell("Attempts", delivery.attempts.into()))
             td.controls {
                 @if delivery.retryable && visit.admin.may(Role::Retrier) {
                     a.button.small href={"/admin/deliveries/retry?delivery=" (delivery.id)} { "Retry…" }
                 }
+                @if delivery.may_be_discarded() && visit.admin.may(Role::Operator) {
+                    a.button.small href={"/admin/deliveries/discard?delivery=" (delivery.id)} { "Discard…" }
+                }
             }
         }
     });
-    table(&["Channel", "State", "Outcome", "Job", "Posted", "#Attempts", ""], rows, empty)
+    table(&["Channel", "State", "Outcome", "Job", "Posted", "#Attempts", "~Actions"], rows, empty)
 }

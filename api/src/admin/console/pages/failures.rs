@@ -1,4 +1,4 @@
-//! Failed jobs by cause, with faults apart from refusals.
+//! Jobs by the cause of their failure: faults, those that still retry, and refusals.
 
 use maud::{Markup, html};
 use medevents_shared::admin::{FAILURES_GROUPED, FailureGroup, Role, wording::grouped};
@@ -6,20 +6,19 @@ use medevents_shared::admin::{FAILURES_GROUPED, FailureGroup, Role, wording::gro
 use crate::admin::console::{
     layout::FAILURES,
     visit::{Shown, Visit},
-    widgets::{card, heading, number_cell, table, when},
+    widgets::{card, heading, number_cell, table, time_cell},
 };
 
 pub async fn page(visit: Visit) -> Shown {
-    let filter = visit.params.filter()?;
-    let (faults, refusals) =
-        tokio::try_join!(visit.admin.failures("faulted", &filter), visit.admin.failures("refused", &filter))?;
+    let all = visit.admin.all_failures(&visit.params.filter()?).await?;
     let subtitle =
-        format!("Grouped by cause, over the newest {} faults and as many refusals.", grouped(FAILURES_GROUPED));
+        format!("Grouped by cause, path and reason, over the newest {} jobs of each list.", grouped(FAILURES_GROUPED));
     let content = html! {
         (heading(FAILURES.name, &subtitle, html! {}))
         div.stack #failures data-live {
-            (card("Faults", html! { span.hint { "Trouble on our side. Mend the cause, then retry." } }, groups(&visit, "faulted", &faults)))
-            (card("Refusals", html! { span.hint { "A rule said no, and the MIS has that answer." } }, groups(&visit, "refused", &refusals)))
+            (card("Faults", html! { span.hint { "Trouble on our side. Mend the cause, then retry." } }, groups(&visit, "faulted", &all.faulted)))
+            (card("Retrying", html! { span.hint { "An attempt has failed, and more will follow by themselves." } }, groups(&visit, "retrying", &all.retrying)))
+            (card("Refusals", html! { span.hint { "A rule said no, and the MIS has that answer." } }, groups(&visit, "refused", &all.refused)))
         }
     };
     visit.show(FAILURES, FAILURES.name, content).await
@@ -27,14 +26,20 @@ pub async fn page(visit: Visit) -> Shown {
 
 fn groups(visit: &Visit, state: &str, groups: &[FailureGroup]) -> Markup {
     let rows = groups.iter().map(|group| {
-        let link = |path| visit.params.link(path, &[("state", state), ("kind", &group.kind), ("cause", &group.cause)]);
+        let link = |path| visit.params.link(path, &[("state", state), ("kind", &group.kind), ("cause", &group.full_cause)]);
         html! {
-            td.grow { a.text href=(link("/admin/jobs")) { (group.cause) } div.hint { (group.status_code) " · " (group.kind) } }
-            (number_cell(group.count))
-            td { (when(group.first_at)) }
-            td { (when(group.last_at)) }
-            td.controls { @if visit.admin.may(Role::Retrier) { a.button.small href=(link("/admin/retry")) { "Retry…" } } }
+            td.grow {
+                a.text href=(link("/admin/jobs")) { (group.full_cause) }
+                div.hint { @if state != "retrying" { (group.status_code) " · " } (group.kind) }
+            }
+            (number_cell("Jobs", group.count))
+            (time_cell("First", group.first_at))
+            (time_cell("Last", group.last_at))
+            td.controls {
+                @if state != "retrying" && visit.admin.may(Role::Retrier) { a.button.small href=(link("/admin/retry")) { "Retry…" } }
+                @if state != "refused" && visit.admin.may(Role::Operator) { a.button.small href=(link("/admin/discard")) { "Discard…" } }
+            }
         }
     });
-    table(&["Cause", "#Jobs", "First", "Last", ""], rows, &format!("No job is {state}."))
+    table(&["Cause", "#Jobs", "First", "Last", "~Actions"], rows, &format!("No job is {state}."))
 }

@@ -26,7 +26,7 @@ pub async fn page(visit: Visit) -> Shown {
     let job = &detail.summary;
     let content = html! {
         div.stack #outcome data-live {
-            div.heading { div { h1 { (job.kind) " " (badge(&job.state)) } p.hint.mono { (job.id) } } }
+            div.heading { div { h1 { (job.kind) " " (badge(&job.state)) @if job.retrying { (badge("retrying")) } } p.hint.mono { (job.id) } } }
             (outcome(&visit, job))
         }
         div.split {
@@ -37,6 +37,9 @@ pub async fn page(visit: Visit) -> Shown {
             div.stack {
                 div #facts data-live { (card("Details", html! {}, facts(&detail))) }
                 (card("Patient and payload", html! {}, hidden_payload(&visit, &detail)))
+                div.part #giving-up data-live {
+                    @if job.may_be_discarded() && visit.admin.may(Role::Operator) { (card("Give up", html! {}, giving_up(&visit, job))) }
+                }
             }
         }
         div #deliveries data-live {
@@ -79,9 +82,11 @@ fn outcome(visit: &Visit, job: &JobSummary) -> Markup {
             "Refused",
             "This is the answer to the request. A retry helps only if the data behind the rule has changed.",
         ),
+        "discarded" => ("plain", "Discarded", "An admin gave up on it. It changed nothing, and will not run again."),
         _ if job.paused => {
             return html! { p.notice.warn { "This operation is " a href="/admin/workers" { "paused" } ", so the job is held." } };
         }
+        _ if job.retrying => ("warn", "Retrying", "Its last attempt failed. Mend the cause, and it goes on by itself."),
         _ => return html! {},
     };
     let fields = html! {
@@ -92,14 +97,24 @@ fn outcome(visit: &Visit, job: &JobSummary) -> Markup {
     html! {
         section class={"card body outcome " (tone)} {
             h2 { (title) @if let Some(code) = job.status_code { " with " (code) } }
-            p.mono.text #cause { (job.cause.as_deref().unwrap_or_default()) }
+            @if let Some(cause) = &job.full_cause { p.mono.text #cause { (cause) } }
             p.hint { (advice) }
             @if let Some(later) = job.superseded_by {
                 p.notice.warn {
                     "Probably superseded: the same user later sent " (job_link(later)) " for this patient. A retry may create a duplicate."
                 }
             }
-            @if visit.admin.may(Role::Retrier) { (visit.form(&format!("/admin/jobs/{}/retry", job.id), fields)) }
+            @if job.has_failed() && visit.admin.may(Role::Retrier) { (visit.form(&format!("/admin/jobs/{}/retry", job.id), fields)) }
+        }
+    }
+}
+
+fn giving_up(visit: &Visit, job: &JobSummary) -> Markup {
+    let fields = html! { (reason_field(true)) button.danger #discard { "Discard" } };
+    html! {
+        div.body {
+            p.hint { "The job ends as failed for its MIS, having changed nothing. This cannot be undone." }
+            (visit.form(&format!("/admin/jobs/{}/discard", job.id), fields))
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 use medevents_shared::{
-    admin::{JobSummary, Page, Role, STATES, wording::between},
+    admin::{FILTER_STATES, JobSummary, Page, Role, wording::between},
     refusal::Failure,
 };
 use uuid::Uuid;
@@ -26,7 +26,7 @@ pub async fn page(visit: Visit) -> Shown {
         }
         Err(fault) => return Err(fault.into()),
     };
-    let states = [("", "all")].into_iter().chain(STATES.map(|state| (state, state)));
+    let states = [("", "all")].into_iter().chain(FILTER_STATES.map(|state| (state, state)));
     let content = html! {
         (heading(JOBS.name, "Newest first.", html! { div.capitalised { (tabs(params, PATH, "state", states)) } }))
         (filters(&visit))
@@ -67,40 +67,57 @@ fn filters(Visit { admin, params, .. }: &Visit) -> Markup {
 fn results(visit: &Visit, page: &Page<JobSummary, Uuid>) -> Markup {
     let params = &visit.params;
     let can_retry = visit.admin.may(Role::Retrier) && page.data.iter().any(JobSummary::has_failed);
-    let matching = if params.text("state") == Some("refused") { "refusals" } else { "faults" };
-    let columns = ["", "Job", "State", "Operation", "Legal entity", "Accepted", "#Took"];
-    let rows = page.data.iter().map(|job| row(visit, job, can_retry));
+    let can_discard = visit.admin.may(Role::Operator) && page.data.iter().any(JobSummary::may_be_discarded);
+    let (can_select, all_matching) = (can_retry || can_discard, |path| params.link(path, &[("before", "")]));
+    let matching = match params.text("state") {
+        Some("refused") => "refusals",
+        Some("pending" | "retrying") => "jobs",
+        _ => "faults",
+    };
+    let columns = ["~Select", "Job", "State", "Operation", "Legal entity", "Accepted", "#Took"];
+    let rows = page.data.iter().map(|job| {
+        let is_selectable = (can_retry && job.has_failed()) || (can_discard && job.may_be_discarded());
+        row(visit, job, can_select.then_some(is_selectable))
+    });
     html! {
         form.card action="/admin/retry" {
             input type="hidden" name="selection" value="true";
-            @if can_retry {
+            @if can_select {
                 header {
-                    label.check { input type="checkbox" data-select-all; "Select the failed jobs on this page" }
+                    label.check { input type="checkbox" data-select-all; "Select all on this page" }
                     div.buttons {
-                        button.small #retry-selected { "Retry selected…" }
-                        a.button.small #retry-matching href=(params.link("/admin/retry", &[("before", "")])) { "Retry all matching " (matching) "…" }
+                        @if can_retry {
+                            button.small #retry-selected { "Retry selected…" }
+                            a.button.small #retry-matching href=(all_matching("/admin/retry")) { "Retry all matching " (matching) "…" }
+                        }
+                        @if can_discard {
+                            button.small #discard-selected formaction="/admin/discard" { "Discard selected…" }
+                            a.button.small #discard-matching href=(all_matching("/admin/discard")) { "Discard all matching " (matching) "…" }
+                        }
                     }
                 }
             }
-            (table(&columns[usize::from(!can_retry)..], rows, "No job matches."))
+            (table(&columns[usize::from(!can_select)..], rows, "No job matches."))
             (pager(params, PATH, page.next))
         }
     }
 }
 
-fn row(visit: &Visit, job: &JobSummary, can_retry: bool) -> Markup {
+/// `is_selectable` is `None` on a page with no column for that.
+fn row(visit: &Visit, job: &JobSummary, is_selectable: Option<bool>) -> Markup {
     let legal_entity = job.legal_entity_id.to_string();
     html! {
-        @if can_retry {
-            td.tick { @if job.has_failed() { input type="checkbox" name="id" value=(job.id) aria-label={"Select " (job.id)}; } }
+        @if let Some(is_selectable) = is_selectable {
+            td.tick { @if is_selectable { input type="checkbox" name="id" value=(job.id) aria-label={"Select " (job.id)}; } }
         }
         td { (job_link(job.id)) }
         td.nowrap { (badge(&job.state)) }
         td.grow {
             (job.kind)
             @if job.paused { " " (badge("paused")) }
+            @if job.retrying { " " (badge("retrying")) }
             @if job.superseded_by.is_some() { " " (badge("probably superseded")) }
-            @if let Some(cause) = &job.cause { div.hint.clipped title=(cause) { (cause) } }
+            @if let Some(cause) = &job.full_cause { div.hint.clipped title=(cause) { (cause) } }
         }
         td {
             a.plain.clipped.name href=(visit.params.link(PATH, &[("legal_entity", &legal_entity), ("before", "")])) title=(legal_entity) {
@@ -108,6 +125,6 @@ fn row(visit: &Visit, job: &JobSummary, can_retry: bool) -> Markup {
             }
         }
         td { (when(job.accepted_at)) }
-        td.number { @if let Some(end) = job.finished_at { (between(job.accepted_at, end)) } }
+        td.number data-label="Took" { @if let Some(end) = job.finished_at { (between(job.accepted_at, end)) } }
     }
 }

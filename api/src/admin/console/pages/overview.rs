@@ -36,9 +36,6 @@ pub async fn page(visit: Visit) -> Shown {
     let content = html! {
         (heading("Overview", "The queue now, and the jobs that have ended.", periods))
         div.stack #now data-live {
-            @if backlog.workers == 0 {
-                p.notice.warn { "No worker is running. Jobs are still accepted, and wait until one starts." }
-            }
             (tiles(&backlog, &totals, fleet.data.iter().map(|worker| i64::from(worker.concurrency)).sum()))
             (charts(&Charts { history: &history, kinds: &admin.kinds }))
             div.split {
@@ -69,6 +66,7 @@ fn tiles(backlog: &Backlog, totals: &Totals, slots: i64) -> Markup {
             (tile("Ready", grouped(jobs.ready), &not_ready, pending, false))
             (tile("Oldest wait", duration(oldest), &oldest_job, pending, oldest > 60.0 || age > 300.0))
             (tile("Running", grouped(jobs.running), &capacity, "/admin/jobs?state=running", false))
+            (tile("Retrying", grouped(jobs.retrying), "after a failed attempt", "/admin/jobs?state=retrying", jobs.retrying > 0))
             (tile("Faulted jobs", grouped(totals.faulted_jobs), "wait for an admin", "/admin/failures", totals.faulted_jobs > 0))
             (tile("Failed deliveries", grouped(totals.failed_deliveries), "SMS, events and content", "/admin/deliveries", totals.failed_deliveries > 0))
         }
@@ -93,14 +91,14 @@ fn operations(backlog: &Backlog, history: &History) -> Markup {
     let rows = backlog.operations.iter().map(|operation| {
         let own = || history.buckets.iter().filter(|bucket| bucket.kind == operation.kind);
         html! {
-            td.nowrap {
+            td.nowrap.lead {
                 a href={"/admin/jobs?kind=" (operation.kind)} { (operation.kind) }
                 @if operation.paused { " " (badge("paused")) }
             }
-            (number_cell(operation.waiting.ready))
-            (number_cell(own().map(|bucket| bucket.processed).sum()))
-            (number_cell(own().map(|bucket| bucket.refused).sum()))
-            (number_cell(own().map(|bucket| bucket.faulted).sum()))
+            (number_cell("Ready", operation.waiting.ready))
+            (number_cell("Processed", own().map(|bucket| bucket.processed).sum()))
+            (number_cell("Refused", own().map(|bucket| bucket.refused).sum()))
+            (number_cell("Faulted", own().map(|bucket| bucket.faulted).sum()))
         }
     });
     table(&["Operation", "#Ready", "#Processed", "#Refused", "#Faulted"], rows, "")

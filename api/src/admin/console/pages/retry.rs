@@ -1,45 +1,28 @@
-//! The count that comes before a retry of many, and the form that asks why.
+//! What is about to be retried.
 
-use chrono::Utc;
-use maud::{Markup, html};
+use maud::html;
 use medevents_shared::admin::{Role, wording::counted};
 
+use super::confirmation::{Confirmation, Count, chosen_jobs, described, hidden_fields};
 use crate::admin::console::{
     layout::{DELIVERIES, JOBS},
     visit::{Shown, Visit},
-    widgets::{channel_name, heading, reason_field},
+    widgets::{channel_name, heading},
 };
 
 /// Telling whether a job is superseded takes a look-up. Past this many the page waits to be asked.
 const COUNTED_AT_ONCE: usize = 2000;
 
-enum Count {
-    Exactly(usize),
-    UpTo(usize),
-}
-
 pub async fn page(visit: Visit) -> Shown {
-    let mut filter = visit.params.filter()?;
-    filter.ended_before = Some(Utc::now().to_rfc3339());
-    if filter.ids.is_none() {
-        filter.state.get_or_insert_with(|| "faulted".to_owned());
-    }
+    let filter = chosen_jobs(&visit)?;
     let matching = visit.admin.count_failed(&filter).await?;
     let found = match matching <= COUNTED_AT_ONCE || visit.params.text("exact").is_some() {
         true => Some(visit.admin.count_retry(&filter).await?),
         false => None,
     };
     let count = found.as_ref().map_or(Count::UpTo(matching), |found| Count::Exactly(found.count));
-    let fields = html! {
-        @for (name, value) in filter.pairs() { input type="hidden" name=(name) value=(value); }
-        @for id in filter.ids.iter().flatten() { input type="hidden" name="id" value=(id); }
-        @if filter.ids.is_some() { input type="hidden" name="selection" value="true"; }
-    };
     let scope = html! {
-        dl {
-            @if let Some(ids) = &filter.ids { dt { "Selected" } dd { (counted(ids.len(), "job", "jobs")) } }
-            @for (name, value) in filter.pairs().filter(|(name, _)| *name != "ended_before") { dt { (label(name)) } dd.text { (value) } }
-        }
+        (described(&filter))
         @if found.is_none() {
             p.hint {
                 "Those that are probably superseded will be left out. "
@@ -53,9 +36,18 @@ pub async fn page(visit: Visit) -> Shown {
             }
         }
     };
+    let confirmation = Confirmation {
+        verb: "Retry",
+        count,
+        nouns: ("job", "jobs"),
+        scope,
+        action: "/admin/retry",
+        fields: hidden_fields(&filter),
+        way_back: "/admin/jobs",
+    };
     let content = html! {
         (heading("Retry jobs", "Each runs every rule again, as of when it was accepted. None can take effect twice.", html! {}))
-        (confirmation(&visit, (count, "job", "jobs"), scope, ("/admin/retry", fields), "/admin/jobs"))
+        (confirmation.shown_to(&visit))
     };
     visit.show(JOBS, "Retry jobs", content).await
 }
@@ -63,11 +55,6 @@ pub async fn page(visit: Visit) -> Shown {
 pub async fn deliveries_page(visit: Visit) -> Shown {
     visit.admin.require(Role::Retrier)?;
     let (id, channel) = (visit.params.uuid("delivery")?, visit.params.text("channel"));
-    let count = if id.is_some() { 1 } else { visit.admin.count_delivery_retry(channel).await? };
-    let fields = html! {
-        input type="hidden" name="delivery" value=[id];
-        input type="hidden" name="channel" value=[channel];
-    };
     let scope = html! {
         dl {
             @match id {
@@ -75,47 +62,23 @@ pub async fn deliveries_page(visit: Visit) -> Shown {
                 None => { dt { "State" } dd { "failed or postponed" } dt { "Channel" } dd { (channel.map_or("All", channel_name)) } },
             }
         }
+        p.hint { "An SMS whose number has been corrected goes to the new one. One with an approval's code does not: the MIS must ask anew." }
+    };
+    let confirmation = Confirmation {
+        verb: "Retry",
+        count: Count::Exactly(if id.is_some() { 1 } else { visit.admin.count_delivery_retry(channel).await? }),
+        nouns: ("delivery", "deliveries"),
+        scope,
+        action: "/admin/deliveries/retry",
+        fields: html! {
+            input type="hidden" name="delivery" value=[id];
+            input type="hidden" name="channel" value=[channel];
+        },
+        way_back: "/admin/deliveries",
     };
     let content = html! {
         (heading("Retry deliveries", "Each is sent again now, with the same id, so that its receiver can drop a repeat.", html! {}))
-        (confirmation(&visit, (Count::Exactly(count), "delivery", "deliveries"), scope, ("/admin/deliveries/retry", fields), "/admin/deliveries"))
+        (confirmation.shown_to(&visit))
     };
     visit.show(DELIVERIES, "Retry deliveries", content).await
-}
-
-fn confirmation(
-    visit: &Visit,
-    (count, one, many): (Count, &str, &str),
-    scope: Markup,
-    (action, fields): (&str, Markup),
-    way_back: &str,
-) -> Markup {
-    let (count, bound) = match count {
-        Count::Exactly(count) => (count, ""),
-        Count::UpTo(count) => (count, "up to "),
-    };
-    let things = format!("{bound}{}", counted(count, one, many));
-    let cancel = html! { a.button.quiet href=(way_back) { "Cancel" } };
-    html! {
-        section.card.body.narrow {
-            h2.large #count { @if count == 0 { "Nothing to retry" } @else { "This will retry " (things) } }
-            (scope)
-            @if count == 0 { p { a.button href=(way_back) { "Back" } } } @else {
-                (visit.form(action, html! { (fields) (reason_field(true)) button.primary #confirm { "Retry " (things) } (cancel) }))
-            }
-        }
-    }
-}
-
-fn label(field: &str) -> &str {
-    match field {
-        "state" => "State",
-        "kind" => "Operation",
-        "legal_entity" => "Legal entity",
-        "from" => "Accepted from",
-        "to" => "Accepted to",
-        "q" => "Search",
-        "cause" => "Cause",
-        other => other,
-    }
 }

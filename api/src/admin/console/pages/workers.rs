@@ -20,7 +20,7 @@ use crate::admin::console::{
 pub async fn page(visit: Visit) -> Shown {
     let admin = &visit.admin;
     let (backlog, fleet, totals) = (admin.backlog().await?, admin.fleet().await?, admin.totals().await?);
-    let columns = ["Operation", "State", "#Ready", "#Running", "#Scheduled", "#Held", "#Oldest wait", ""];
+    let columns = ["Operation", "State", "#Ready", "#Running", "#Scheduled", "#Held", "#Oldest wait", "~Actions"];
     let operations = table(&columns, backlog.operations.iter().map(|status| operation(&visit, status)), "");
     let pausing =
         html! { span.hint { "A paused operation is still accepted; its jobs are held until it is resumed." } };
@@ -43,7 +43,7 @@ pub fn load(fleet: &Fleet) -> Markup {
                 progress max=(worker.concurrency) value=(worker.running) aria-label="Busy slots" {}
                 (worker.running) " of " (worker.concurrency)
             }
-            td.number { (between(worker.started_at, Utc::now())) }
+            td.number data-label="Up for" { (between(worker.started_at, Utc::now())) }
         }
     });
     table(&["Worker", "Load", "#Up for"], rows, "No worker is running.")
@@ -76,10 +76,12 @@ fn operation(visit: &Visit, OperationStatus { kind, paused, waiting }: &Operatio
         button.small.fixed.primary[*paused] aria-label={(verb) " " (kind)} { (verb) }
     };
     html! {
-        td { a href={"/admin/jobs?kind=" (kind)} { (kind) } }
+        td.lead { a href={"/admin/jobs?kind=" (kind)} { (kind) } }
         td { (badge(if *paused { "paused" } else { "active" })) }
-        @for count in [waiting.ready, waiting.running, waiting.scheduled, waiting.held] { (number_cell(count)) }
-        td.number.zero[waiting.ready == 0] { (duration(waiting.oldest_ready_seconds)) }
+        @for (label, count) in [("Ready", waiting.ready), ("Running", waiting.running), ("Scheduled", waiting.scheduled), ("Held", waiting.held)] {
+            (number_cell(label, count))
+        }
+        td.number.zero[waiting.ready == 0] data-label="Oldest wait" { (duration(waiting.oldest_ready_seconds)) }
         td.controls { @if visit.admin.may(Role::Operator) { (visit.form("/admin/workers/pause", fields)) } }
     }
 }

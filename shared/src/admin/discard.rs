@@ -1,0 +1,131 @@
+//! Gives up on jobs that wait or have faulted. Neither kind has changed anything, and a discarded job never runs again.
+
+use serde::Serialize;
+use serde_json::json;
+use sqlx::{PgConnection, QueryBuilder};
+use uuid::Uuid;
+
+use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, retry::BATCH, unusable, wording::counted};
+use crate::refusal::{Failure, Refusal, conflict, require};
+
+/// The admin's reason stays in the audit log.
+const TOLD_TO_THE_MIS: &str =
+    "The job was discarded by an administrator, and changed nothing. If it is still needed, send it as a new request";
+
+/// A worker that was only taken for dead finds its claim gone, and rolls back.
+const END_WAITING: &str = "
+    with taken as (
+        delete from pending_jobs where job_id = any(array(
+            select job_id from pending_jobs
+            where job_id = any($1) and (worker_id is null or worker_id <> all(array(select id from live_workers)))
+            order by job_id for update))
+        returning job_id
+    )
+    update jobs j set state = 'discarded', status_code = 500, result = $2, finished_at = clock_timestamp(),
+        cause = (select error from job_attempts where job_id = j.id order by started_at desc limit 1)
+    where id = any(array(select job_id from taken)) returning id";
+
+const END_FAULTED: &str = "
+    update jobs set state = 'discarded', result = $2, finished_at = clock_timestamp()
+    where id = any(array(select id from jobs where id = any($1) and state = 'faulted' order by id for update)) returning id";
+
+#[doc(hidden)]
+#[derive(Serialize)]
+pub struct Discarded {
+    pub count: usize,
+    pub dry_run: bool,
+}
+
+/// One that has left its list by the time that it is locked is passed over.
+#[derive(Default)]
+struct Chosen {
+    waiting: Vec<Uuid>,
+    faulted: Vec<Uuid>,
+}
+
+#[doc(hidden)]
+impl Admin {
+    pub async fn discard_job(&self, id: Uuid, reason: &Reason) -> Result<AuditEntry, Failure> {
+        self.require(Role::Operator)?;
+        let job = self.job_summary(id).await?;
+        let is_past_it =
+            |state| conflict(format!("Only a waiting or faulted job can be discarded; this one is {state}"));
+        require(job.may_be_discarded(), || is_past_it(job.state.as_str()))?;
+        self.transact(async |db| {
+            let ended = Chosen { waiting: vec![id], faulted: vec![id] }.end(db).await?;
+            require(!ended.is_empty(), || is_past_it("running, or has just ended"))?;
+            let deed = Deed {
+                reason: Some(reason),
+                jobs: &ended,
+                details: json!({"kind": job.kind, "state": job.state}),
+                ..Deed::new("discard", format!("Discarded a {} job", job.state))
+            };
+            Ok(self.record(db, deed).await?)
+        })
+        .await
+    }
+
+    /// What [`Admin::discard_jobs`] would do.
+    pub async fn count_discard(&self, filter: &Filter) -> Result<Discarded, Failure> {
+        let Chosen { waiting, faulted } = self.choose_to_discard(filter).await?;
+        Ok(Discarded { count: waiting.len() + faulted.len(), dry_run: true })
+    }
+
+    /// All or none. Takes faults only, unless the filter asks for waiting jobs or names the jobs.
+    pub async fn discard_jobs(&self, filter: &Filter, reason: &Reason) -> Result<(Discarded, AuditEntry), Failure> {
+        let chosen = self.choose_to_discard(filter).await?;
+        self.transact(async |db| {
+            let jobs = chosen.end(db).await?;
+            let deed = Deed {
+                reason: Some(reason),
+                jobs: &jobs,
+                details: json!({"count": jobs.len(), "filter": filter.for_the_log()}),
+                ..Deed::new("bulk_discard", format!("Discarded {}", counted(jobs.len(), "job", "jobs")))
+            };
+            Ok((Discarded { count: jobs.len(), dry_run: false }, self.record(db, deed).await?))
+        })
+        .await
+    }
+
+    async fn choose_to_discard(&self, filter: &Filter) -> Result<Chosen, Failure> {
+        self.require(Role::Operator)?;
+        let mut criteria = self.criteria(filter).await?;
+        let state = criteria.state.or(filter.ids.is_none().then_some("faulted"));
+        require(matches!(state, None | Some("pending" | "retrying" | "faulted")), || {
+            unusable("Only pending, retrying or faulted jobs can be discarded")
+        })?;
+        let mut chosen = Chosen::default();
+        if matches!(state, None | Some("faulted")) {
+            let mut sql = QueryBuilder::new("select j.id");
+            criteria.state = Some("faulted");
+            criteria.push_finished(&mut sql);
+            chosen.faulted = sql.build_query_scalar().persistent(false).fetch_all(self.db()).await?;
+        }
+        if state != Some("faulted") {
+            let (mut sql, counted_at) = (QueryBuilder::new("select j.id"), criteria.ended_before.take());
+            criteria.state = state.or(Some("pending"));
+            criteria.push_unfinished(&mut sql);
+            if let Some(instant) = counted_at {
+                sql.push(" and j.queued_at <= ").push_bind(instant);
+            }
+            chosen.waiting = sql.build_query_scalar().persistent(false).fetch_all(self.db()).await?;
+        }
+        Ok(chosen)
+    }
+}
+
+impl Chosen {
+    /// Answers those that it ended. The waiting come first, since one of them may fault meanwhile.
+    async fn end(mut self, db: &mut PgConnection) -> sqlx::Result<Vec<Uuid>> {
+        let (result, mut ended) = (json!({"error": Refusal::new(500, TOLD_TO_THE_MIS).render()}), Vec::new());
+        for (statement, ids) in [(END_WAITING, &mut self.waiting), (END_FAULTED, &mut self.faulted)] {
+            // In one order everywhere, so that two admins cannot deadlock.
+            ids.sort_unstable();
+            for batch in ids.chunks(BATCH) {
+                let query = sqlx::query_scalar::<_, Uuid>(statement).bind(batch).bind(&result);
+                ended.extend(query.persistent(false).fetch_all(&mut *db).await?);
+            }
+        }
+        Ok(ended)
+    }
+}

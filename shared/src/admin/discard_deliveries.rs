@@ -1,0 +1,103 @@
+//! Gives up on messages. One that is on its way at that moment may still arrive, and then counts as delivered.
+
+use serde_json::json;
+use sqlx::{Postgres, QueryBuilder};
+use uuid::Uuid;
+
+use super::{
+    Admin, AuditEntry, Reason, Role, audit::Deed, deliveries::channels, filter::moment, one_of, wording::counted,
+};
+use crate::{
+    refusal::{Failure, Refusal, conflict, require},
+    time::parse_moment,
+};
+
+/// Each with its SQL. The first is the default, and is what the list of deliveries shows.
+const STATES: [(&str, &str); 4] = [
+    ("troubled", "(state = 'failed' or state = 'pending' and error is not null)"),
+    ("failed", "state = 'failed'"),
+    ("postponed", "state = 'pending' and error is not null"),
+    ("unsent", "(state = 'failed' or state = 'pending')"),
+];
+
+/// As it was typed.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct DeliveryFilter {
+    pub channel: Option<String>,
+    pub state: Option<String>,
+    /// Keeps a discard to the messages that were there when it was counted.
+    pub posted_before: Option<String>,
+    /// With these, the default state is `unsent`.
+    pub ids: Option<Vec<Uuid>>,
+}
+
+impl DeliveryFilter {
+    fn push(&self, sql: &mut QueryBuilder<Postgres>) -> Result<(), Refusal> {
+        let default = if self.ids.is_some() { "unsent" } else { "troubled" };
+        let state = one_of("state", self.state.as_deref().unwrap_or(default), &STATES.map(|(name, _)| name))?;
+        sql.push(" where channel = any(").push_bind(channels(self.channel.as_deref())?).push(")");
+        for (_, condition) in STATES.iter().filter(|(name, _)| *name == state) {
+            sql.push(" and ").push(condition);
+        }
+        if let Some(instant) = moment("posted_before", &self.posted_before, parse_moment)? {
+            sql.push(" and created_at <= ").push_bind(instant);
+        }
+        if let Some(ids) = &self.ids {
+            sql.push(" and id = any(").push_bind(ids).push(")");
+        }
+        Ok(())
+    }
+}
+
+#[doc(hidden)]
+impl Admin {
+    pub async fn discard_delivery(&self, id: Uuid, reason: &Reason) -> Result<AuditEntry, Failure> {
+        self.require(Role::Operator)?;
+        let delivery = self.delivery(id).await?;
+        require(delivery.may_be_discarded(), || {
+            conflict(format!("Only a pending or failed delivery can be discarded; this one is {}", delivery.state))
+        })?;
+        Ok(self.discard_deliveries(&DeliveryFilter { ids: Some(vec![id]), ..Default::default() }, reason).await?.1)
+    }
+
+    pub async fn count_delivery_discard(&self, filter: &DeliveryFilter) -> Result<usize, Failure> {
+        self.require(Role::Operator)?;
+        let mut sql = QueryBuilder::new("select count(*) from outbox");
+        filter.push(&mut sql)?;
+        Ok(sql.build_query_scalar::<i64>().persistent(false).fetch_one(self.db()).await? as usize)
+    }
+
+    /// An SMS is erased. Signed content stays with its job, which holds the only copy.
+    pub async fn discard_deliveries(
+        &self,
+        filter: &DeliveryFilter,
+        reason: &Reason,
+    ) -> Result<(usize, AuditEntry), Failure> {
+        self.require(Role::Operator)?;
+        let mut sql = QueryBuilder::new(
+            "update outbox set state = 'discarded', finished_at = now(), body = case when channel <> 'sms' then body end",
+        );
+        filter.push(&mut sql)?;
+        sql.push(" returning job_id");
+        self.transact(async |db| {
+            let jobs: Vec<Option<Uuid>> = sql.build_query_scalar().persistent(false).fetch_all(&mut *db).await?;
+            let count = jobs.len();
+            let deed = Deed {
+                reason: Some(reason),
+                jobs: &Vec::from_iter(jobs.into_iter().flatten()),
+                details: json!({"count": count, "delivery_ids": filter.ids, "filter": filter.for_the_log()}),
+                ..Deed::new("delivery_discard", format!("Discarded {}", counted(count, "delivery", "deliveries")))
+            };
+            Ok((count, self.record(db, deed).await?))
+        })
+        .await
+    }
+}
+
+impl DeliveryFilter {
+    fn for_the_log(&self) -> serde_json::Value {
+        let fields = [("channel", &self.channel), ("state", &self.state)];
+        fields.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))).collect()
+    }
+}

@@ -1,0 +1,170 @@
+//! What the text in the search box stands for.
+
+use sqlx::{Postgres, QueryBuilder};
+use uuid::Uuid;
+
+use super::Admin;
+
+/// SQL about the job `j`: its cause, with what tells it from others of the same words.
+pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') || coalesce(': ' || j.reason, ''))";
+
+/// No name and no cause is longer, and a pattern of any length would be a burden to PostgreSQL.
+const LONGEST_WORDS: usize = 1600;
+
+#[derive(Clone)]
+pub(super) enum Search {
+    Exact(Identifier),
+    /// Part of a cause, as a regular expression, or of the names of these legal entities.
+    Words {
+        cause: Option<String>,
+        legal_entities: Vec<Uuid>,
+    },
+}
+
+/// A text that some job has as one of its ids.
+#[derive(Clone)]
+pub(super) struct Identifier {
+    /// As a request id.
+    text: String,
+    /// As a patient's.
+    id: Option<Uuid>,
+    short_id: Option<Vec<u8>>,
+    records: Vec<Uuid>,
+    /// Found by their own id or idempotency key, or among the unfinished ones.
+    jobs: Vec<Uuid>,
+}
+
+/// Unfinished jobs have no index for these, because that would slow every accept.
+const FOUND_AT_ONCE: &str = "
+    select id from jobs where id = $2
+    union select job_id from idempotency_keys where key = trim(both '\"' from $1)
+    union select p.job_id from pending_jobs p, lateral (select request_id, record_id from jobs where id = p.job_id offset 0) j
+        where j.request_id = $1 or p.patient_id = $2 or substring(uuid_send(p.job_id) from 11) = $3 or j.record_id = any($4)";
+
+impl Admin {
+    /// An id wins over words, so that a retry by a short request id takes no job whose cause happens to hold it.
+    pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
+        let identifier = self.identifier(text).await?;
+        if !identifier.jobs.is_empty() || text.len() > LONGEST_WORDS || self.has_finished_job(&identifier).await? {
+            return Ok(Search::Exact(identifier));
+        }
+        let pattern = pattern_of(text);
+        let named =
+            sqlx::query_scalar("select key::uuid from registry where kind = 'legal_entity' and data->>'name' ~ $1");
+        let legal_entities = named.bind(&pattern).persistent(false).fetch_all(self.db()).await?;
+        Ok(Search::Words { cause: Some(pattern), legal_entities })
+    }
+
+    async fn identifier(&self, text: &str) -> sqlx::Result<Identifier> {
+        let query = sqlx::query_scalar("select id from records where requisition in ($1, $2)");
+        let mut records: Vec<Uuid> = query.bind(text).bind(as_requisition(text)).fetch_all(self.db()).await?;
+        let (id, short_id) = (as_id(text), as_short_id(text));
+        records.extend(id);
+        let query = sqlx::query_scalar(FOUND_AT_ONCE).bind(text).bind(id).bind(&short_id).bind(&records);
+        let jobs = query.persistent(false).fetch_all(self.db()).await?;
+        Ok(Identifier { text: text.to_owned(), id, short_id, records, jobs })
+    }
+
+    async fn has_finished_job(&self, identifier: &Identifier) -> sqlx::Result<bool> {
+        // Counted, because for a mere `exists` the planner hopes for an early match and reads the table.
+        let mut sql = QueryBuilder::new("select count(*) > 0 from jobs j where j.finished_at is not null");
+        identifier.push_finished(&mut sql);
+        sql.build_query_scalar().persistent(false).fetch_one(self.db()).await
+    }
+}
+
+impl Identifier {
+    fn push_finished(&self, sql: &mut QueryBuilder<Postgres>) {
+        sql.push(" and (j.request_id = ").push_bind(&self.text).push(" or j.record_id = any(").push_bind(&self.records);
+        sql.push(") or j.id = any(").push_bind(&self.jobs).push(") or j.patient_id = ").push_bind(self.id);
+        sql.push(" or substring(uuid_send(j.id) from 11) = ").push_bind(&self.short_id).push(")");
+    }
+}
+
+impl Search {
+    /// The same jobs, in parts that one index each can find.
+    pub fn parts(&self) -> Vec<Self> {
+        match self {
+            Self::Words { cause: cause @ Some(_), legal_entities } if !legal_entities.is_empty() => vec![
+                Self::Words { cause: cause.clone(), legal_entities: Vec::new() },
+                Self::Words { cause: None, legal_entities: legal_entities.clone() },
+            ],
+            _ => vec![self.clone()],
+        }
+    }
+
+    pub fn looks_at_causes(&self) -> bool {
+        matches!(self, Self::Words { cause: Some(_), .. })
+    }
+
+    pub fn names_legal_entities(&self) -> bool {
+        matches!(self, Self::Words { legal_entities, .. } if !legal_entities.is_empty())
+    }
+
+    /// Adds `and …` about the job `j`.
+    pub fn push(&self, sql: &mut QueryBuilder<Postgres>, is_finished: bool) {
+        match self {
+            Self::Exact(identifier) if is_finished => identifier.push_finished(sql),
+            Self::Exact(identifier) => drop(sql.push(" and j.id = any(").push_bind(&identifier.jobs).push(")")),
+            Self::Words { cause, legal_entities } => {
+                sql.push(" and (false");
+                if let Some(pattern) = cause {
+                    let has_cause =
+                        if is_finished { "j.state in ('refused', 'faulted', 'discarded')" } else { "j.is_retrying" };
+                    sql.push(format_args!(" or {has_cause} and {FULL_CAUSE} ~ ")).push_bind(pattern);
+                }
+                if !legal_entities.is_empty() {
+                    sql.push(" or j.legal_entity_id = any(").push_bind(legal_entities).push(")");
+                }
+                sql.push(")");
+            }
+        }
+    }
+}
+
+/// Also from a job's link or whole URL, as a MIS or the console has it.
+fn as_id(text: &str) -> Option<Uuid> {
+    // PHP escapes the slashes in JSON.
+    let mut parts = text.split(['/', '\\', '?', '#', '"']).filter(|part| !part.is_empty());
+    Uuid::try_parse(text).ok().or_else(|| parts.find(|part| *part == "jobs").and(parts.next())?.parse().ok())
+}
+
+/// The last twelve digits of an id, with or without the ellipsis that the console puts before them.
+fn as_short_id(text: &str) -> Option<Vec<u8>> {
+    hex::decode(text.trim_start_matches(['…', '.', '-', ' '])).ok().filter(|bytes| bytes.len() == 6)
+}
+
+/// A number read out by a patient may be typed in lower case, without dashes, or in the Cyrillic letters that it looks like.
+fn as_requisition(text: &str) -> String {
+    let latin =
+        |c| "АВСЕНІКМОРТХ".chars().zip("ABCEHIKMOPTX".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
+    let symbols: Vec<_> = text.to_uppercase().chars().filter(|c| c.is_alphanumeric()).map(latin).collect();
+    symbols.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
+}
+
+/// Matches the words in any letter case, whatever the database's locale, and with any quotation marks or none around them.
+fn pattern_of(words: &str) -> String {
+    const QUOTES: &str = "\"«»“”„";
+    const APOSTROPHES: &str = "'’ʼ`‘";
+    let sign = |sign: char| match sign {
+        _ if APOSTROPHES.contains(sign) => format!("[{APOSTROPHES}]"),
+        _ if QUOTES.contains(sign) => format!("[{QUOTES}]"),
+        _ if sign.is_alphabetic() => format!("[{sign}{}{}]", sign.to_lowercase(), sign.to_uppercase()),
+        _ if sign.is_ascii_punctuation() => format!("\\{sign}"),
+        _ => sign.to_string(),
+    };
+    let each = words.split_whitespace().map(|word| word.chars().map(sign).collect::<String>());
+    Vec::from_iter(each).join(&format!("[[:space:]\u{a0}{QUOTES}]+"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_requisition_is_found_however_it_was_typed() {
+        for typed in ["02I4-OT60-146I-TE7K", "02i4ot60146ite7k", "02І4 ОТ60 146і те7к"] {
+            assert_eq!(as_requisition(typed), "02I4-OT60-146I-TE7K");
+        }
+    }
+}
