@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::{
     Admin, one_of,
-    search::{FULL_CAUSE, Search},
+    search::{FULL_CAUSE, HAS_ENDED_BADLY, Search},
     status::IS_RETRYING,
     unusable,
 };
@@ -161,7 +161,7 @@ impl Criteria {
             None => {}
         }
         if self.cause.is_some() {
-            sql.push(" and j.state in ('refused', 'faulted', 'discarded')");
+            sql.push(" and ").push(HAS_ENDED_BADLY);
         }
         self.push_conditions(sql, true);
     }

@@ -1,6 +1,6 @@
 //! What the text in the search box stands for.
 
-use sqlx::{Postgres, QueryBuilder};
+use sqlx::{AssertSqlSafe, Postgres, QueryBuilder};
 use uuid::Uuid;
 
 use super::Admin;
@@ -11,14 +11,26 @@ pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') 
 /// No name and no cause is longer, and a pattern of any length would be a burden to PostgreSQL.
 const LONGEST_WORDS: usize = 1600;
 
+/// With more different causes than this, it is quicker to try the pattern on every job.
+const MOST_CAUSES_LISTED: usize = 1000;
+
+pub(super) const HAS_ENDED_BADLY: &str = "j.state in ('refused', 'faulted', 'discarded')";
+
 #[derive(Clone)]
 pub(super) enum Search {
     Exact(Identifier),
-    /// Part of a cause, as a regular expression, or of the names of these legal entities.
+    /// Part of a cause, or of the names of these legal entities.
     Words {
-        cause: Option<String>,
+        cause: Option<CausePattern>,
         legal_entities: Vec<Uuid>,
     },
+}
+
+#[derive(Clone)]
+pub(super) struct CausePattern {
+    regular_expression: String,
+    /// All full causes of finished jobs that match it, unless they are too many.
+    matching: Option<Vec<String>>,
 }
 
 /// A text that some job has as one of its ids.
@@ -28,9 +40,8 @@ pub(super) struct Identifier {
     text: String,
     /// As a patient's.
     id: Option<Uuid>,
-    short_id: Option<Vec<u8>>,
     records: Vec<Uuid>,
-    /// Found by their own id or idempotency key, or among the unfinished ones.
+    /// Found by their own id, their short id or their idempotency key, or among the unfinished ones.
     jobs: Vec<Uuid>,
 }
 
@@ -38,8 +49,9 @@ pub(super) struct Identifier {
 const FOUND_AT_ONCE: &str = "
     select id from jobs where id = $2
     union select job_id from idempotency_keys where key = trim(both '\"' from $1)
-    union select p.job_id from pending_jobs p, lateral (select request_id, record_id from jobs where id = p.job_id offset 0) j
-        where j.request_id = $1 or p.patient_id = $2 or substring(uuid_send(p.job_id) from 11) = $3 or j.record_id = any($4)";
+    union select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $3
+    union select id from (select * from jobs where id = any(array(select job_id from pending_jobs)) offset 0) unfinished
+        where request_id = $1 or patient_id = $2 or substring(uuid_send(id) from 11) = $3 or record_id = any($4)";
 
 impl Admin {
     /// An id wins over words, so that a retry by a short request id takes no job whose cause happens to hold it.
@@ -52,7 +64,17 @@ impl Admin {
         let named =
             sqlx::query_scalar("select key::uuid from registry where kind = 'legal_entity' and data->>'name' ~ $1");
         let legal_entities = named.bind(&pattern).persistent(false).fetch_all(self.db()).await?;
-        Ok(Search::Words { cause: Some(pattern), legal_entities })
+        Ok(Search::Words { cause: Some(self.cause_pattern(pattern).await?), legal_entities })
+    }
+
+    /// Many jobs share a cause, so each is matched once.
+    async fn cause_pattern(&self, regular_expression: String) -> sqlx::Result<CausePattern> {
+        let query = sqlx::query_scalar(AssertSqlSafe(format!(
+            "select cause from (select distinct {FULL_CAUSE} from jobs j where {HAS_ENDED_BADLY} offset 0) different (cause)
+             where cause ~ $1 limit {MOST_CAUSES_LISTED} + 1"
+        )));
+        let causes = query.bind(&regular_expression).persistent(false).fetch_all(self.db()).await?;
+        Ok(CausePattern { regular_expression, matching: Some(causes).filter(|it| it.len() <= MOST_CAUSES_LISTED) })
     }
 
     async fn identifier(&self, text: &str) -> sqlx::Result<Identifier> {
@@ -60,9 +82,9 @@ impl Admin {
         let mut records: Vec<Uuid> = query.bind(text).bind(as_requisition(text)).fetch_all(self.db()).await?;
         let (id, short_id) = (as_id(text), as_short_id(text));
         records.extend(id);
-        let query = sqlx::query_scalar(FOUND_AT_ONCE).bind(text).bind(id).bind(&short_id).bind(&records);
+        let query = sqlx::query_scalar(FOUND_AT_ONCE).bind(text).bind(id).bind(short_id).bind(&records);
         let jobs = query.persistent(false).fetch_all(self.db()).await?;
-        Ok(Identifier { text: text.to_owned(), id, short_id, records, jobs })
+        Ok(Identifier { text: text.to_owned(), id, records, jobs })
     }
 
     async fn has_finished_job(&self, identifier: &Identifier) -> sqlx::Result<bool> {
@@ -76,8 +98,7 @@ impl Admin {
 impl Identifier {
     fn push_finished(&self, sql: &mut QueryBuilder<Postgres>) {
         sql.push(" and (j.request_id = ").push_bind(&self.text).push(" or j.record_id = any(").push_bind(&self.records);
-        sql.push(") or j.id = any(").push_bind(&self.jobs).push(") or j.patient_id = ").push_bind(self.id);
-        sql.push(" or substring(uuid_send(j.id) from 11) = ").push_bind(&self.short_id).push(")");
+        sql.push(") or j.id = any(").push_bind(&self.jobs).push(") or j.patient_id = ").push_bind(self.id).push(")");
     }
 }
 
@@ -108,10 +129,19 @@ impl Search {
             Self::Exact(identifier) => drop(sql.push(" and j.id = any(").push_bind(&identifier.jobs).push(")")),
             Self::Words { cause, legal_entities } => {
                 sql.push(" and (false");
-                if let Some(pattern) = cause {
-                    let has_cause =
-                        if is_finished { "j.state in ('refused', 'faulted', 'discarded')" } else { "j.is_retrying" };
-                    sql.push(format_args!(" or {has_cause} and {FULL_CAUSE} ~ ")).push_bind(pattern);
+                match cause {
+                    Some(CausePattern { matching: Some(causes), .. }) if is_finished => {
+                        if !causes.is_empty() {
+                            sql.push(format_args!(" or {HAS_ENDED_BADLY} and {FULL_CAUSE} = any("))
+                                .push_bind(causes)
+                                .push(")");
+                        }
+                    }
+                    Some(CausePattern { regular_expression, .. }) => {
+                        let has_cause = if is_finished { HAS_ENDED_BADLY } else { "j.is_retrying" };
+                        sql.push(format_args!(" or {has_cause} and {FULL_CAUSE} ~ ")).push_bind(regular_expression);
+                    }
+                    None => {}
                 }
                 if !legal_entities.is_empty() {
                     sql.push(" or j.legal_entity_id = any(").push_bind(legal_entities).push(")");

@@ -1,6 +1,7 @@
-//! The console in Chromium, by keyboard alone.
+//! The console in Chromium, by keyboard alone, and the API's viewer.
 
 use super::{chromium::Chromium, *};
+use crate::integration::sandbox::Sandbox;
 
 const REASON: &str = "<i>imported</i> \"now\"";
 
@@ -141,5 +142,19 @@ fn an_operator_discards_from_every_page_that_offers_it_and_the_banners_follow() 
     assert_eq!(browser.text("#obstacles"), "");
     site.shell(&["queue", "pause", CREATE]);
     browser.wait_for("#obstacles", "Paused: device_request.create.");
+    assert_eq!(browser.complaints, [Value::Null; 0]);
+}
+
+#[test]
+fn try_it_out_works_for_a_signed_route_of_the_sandbox() {
+    let (sandbox, mut browser) = (Sandbox::start(&scratch("sandbox"), &[]), Chromium::start());
+    browser.open(&format!("{}/docs", sandbox.url));
+    for control in [".opblock-summary-control", ".try-out__btn", ".execute"] {
+        let click =
+            format!("(it => (it?.click(), !!it))(document.querySelector('[id$=device_request_create] {control}'))");
+        until(control, || browser.evaluate(&click) == true);
+    }
+    browser.wait_for(".live-responses-table tbody .response-col_status", "202");
+    until("the job to be processed", || printed(sandbox.run(&["jobs", "list"])).contains("processed"));
     assert_eq!(browser.complaints, [Value::Null; 0]);
 }

@@ -14,7 +14,7 @@ mod json_schema;
 mod launcher;
 mod manual;
 mod openapi;
-mod sandbox;
+pub mod sandbox;
 mod settings;
 mod sign;
 mod strict;
