@@ -9,6 +9,8 @@ alter table jobs
 alter table outbox
     drop constraint outbox_state_check,
     add constraint outbox_state_check check (state in ('pending', 'delivered', 'failed', 'expired', 'discarded')) not valid,
+    -- When an attempt first failed.
+    add column troubled_since timestamptz,
     -- An admin has asked for it again, so an SMS may go to a number that has been corrected since.
     add column is_retried boolean not null default false;
 
@@ -17,3 +19,6 @@ alter table workers
     -- Those that it has an address for.
     add column channels text[],
     add column reaches_redis boolean;
+
+-- When an API process last had no answer from the token lookup.
+alter table readiness add column lookup_failed_at timestamptz;

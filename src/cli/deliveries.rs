@@ -98,8 +98,8 @@ async fn discard(admin: &Admin, arguments: Discard) -> Result<(), Failure> {
         let entry = admin.discard_delivery(*id, &Reason::required(reason.as_deref())?).await?;
         return Ok(format.show(&json!({"count": 1}), |_| entry.summary)?);
     }
-    let (ids, posted_before) = (Some(ids).filter(|ids| !ids.is_empty()), Some(Utc::now().to_rfc3339()));
-    let filter = DeliveryFilter { channel, state, posted_before, ids };
+    let (ids, as_of) = (Some(ids).filter(|ids| !ids.is_empty()), Some(Utc::now().to_rfc3339()));
+    let filter = DeliveryFilter { channel, state, as_of, ids };
     let mut count = admin.count_delivery_discard(&filter).await?;
     let mut summary = format!("Would discard {}", counted(count, "delivery", "deliveries"));
     if !dry_run {

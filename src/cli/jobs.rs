@@ -34,7 +34,8 @@ pub enum Command {
     },
     /// Show a job with its attempts and deliveries
     Show {
-        id: Uuid,
+        /// Whole, short, or as a link
+        id: String,
         #[command(flatten)]
         format: Format,
     },
@@ -42,7 +43,7 @@ pub enum Command {
     Failures(Format),
     /// Print a job's patient and content as JSON. This is audited
     Reveal {
-        id: Uuid,
+        id: String,
         /// For the audit log
         #[arg(long)]
         reason: String,
@@ -97,7 +98,7 @@ pub struct Retry {
 #[derive(clap::Args)]
 pub struct Batch {
     #[arg(value_name = "ID")]
-    ids: Vec<Uuid>,
+    ids: Vec<String>,
     #[command(flatten)]
     matching: Matching,
     /// For the audit log
@@ -119,7 +120,7 @@ pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
             let page = admin.jobs(&matching.into(), before, PageSize::parse(&limit)?).await?;
             format.show(&page, |page| listed(&page.data) + &next_page(page.next))?;
         }
-        Command::Show { id, format } => format.show(&admin.job(id).await?, described)?,
+        Command::Show { id, format } => format.show(&admin.job(admin.job_id(&id).await?).await?, described)?,
         Command::Failures(format) => {
             let all = admin.all_failures(&Filter::default()).await?;
             let states = [("faulted", &all.faulted), ("retrying", &all.retrying), ("refused", &all.refused)];
@@ -131,7 +132,7 @@ pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
             format.show(&all, |_| table(["STATE", "JOBS", "OPERATION", "CAUSE"], rows))?;
         }
         Command::Reveal { id, reason } => {
-            let payload = admin.reveal(id, &Reason::required(Some(&reason))?).await?;
+            let payload = admin.reveal(admin.job_id(&id).await?, &Reason::required(Some(&reason))?).await?;
             print(&format!("{:#}\n", json!(payload)))?;
         }
         Command::Retry(arguments) => retry(admin, arguments).await?,
@@ -147,19 +148,22 @@ enum Target {
 
 impl Target {
     /// Many are those that match at this moment, however long the admin takes to say yes.
-    fn of(ids: Vec<Uuid>, matching: Matching, dry_run: bool) -> Self {
-        let filter = Filter::from(matching);
+    async fn of(admin: &Admin, named: &[String], matching: Matching, dry_run: bool) -> Result<Self, Failure> {
+        let (filter, mut ids) = (Filter::from(matching), Vec::new());
+        for text in named {
+            ids.push(admin.job_id(text).await?);
+        }
         if let ([id], false, None) = (&ids[..], dry_run, filter.pairs().next()) {
-            return Self::One(*id);
+            return Ok(Self::One(*id));
         }
         let (ids, ended_before) = (Some(ids).filter(|ids| !ids.is_empty()), Some(Utc::now().to_rfc3339()));
-        Self::Many(Box::new(Filter { ids, ended_before, ..filter }))
+        Ok(Self::Many(Box::new(Filter { ids, ended_before, ..filter })))
     }
 }
 
 async fn retry(admin: &Admin, Retry { batch, force }: Retry) -> Result<(), Failure> {
     let Batch { ids, matching, reason, dry_run, yes, format } = batch;
-    let filter = match Target::of(ids, matching, dry_run) {
+    let filter = match Target::of(admin, &ids, matching, dry_run).await? {
         Target::One(id) => {
             let entry = admin.retry_job(id, &Reason::required(reason.as_deref())?, force).await?;
             return Ok(format.show(&admin.job(id).await?, |_| entry.summary)?);
@@ -186,7 +190,7 @@ fn outcome(retried: &Retried) -> String {
 }
 
 async fn discard(admin: &Admin, Batch { ids, matching, reason, dry_run, yes, format }: Batch) -> Result<(), Failure> {
-    let filter = match Target::of(ids, matching, dry_run) {
+    let filter = match Target::of(admin, &ids, matching, dry_run).await? {
         Target::One(id) => {
             let entry = admin.discard_job(id, &Reason::required(reason.as_deref())?).await?;
             return Ok(format.show(&admin.job(id).await?, |_| entry.summary)?);

@@ -45,7 +45,7 @@ struct CommandLine {
     #[command(subcommand)]
     command: Command,
     /// A sandbox's folder [default: .medevents, whose settings serve while it runs and DATABASE_URL is not set]
-    #[arg(long = "dir", id = "sandbox", global = true, value_name = "DIR", env = "MEDEVENTS_DIR")]
+    #[arg(long = "dir", id = "sandbox", global = true, value_name = "DIR")]
     sandbox: Option<PathBuf>,
 }
 
@@ -167,8 +167,8 @@ async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
         Command::Jobs(command) => jobs::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?,
         Command::Queue(command) => {
             let services = migrations::open_services(load(Needs::Key)?).await?;
-            let redis = services.settings.redis_url.is_some().then(|| services.queue()).transpose()?;
-            queue::run(command, &admin_on(services), redis.as_ref()).await.map_err(into_error)?
+            let redis = services.settings.redis_url.is_some().then(|| services.queue());
+            queue::run(command, &admin_on(services), redis).await.map_err(into_error)?
         }
         Command::Deliveries(command) => {
             deliveries::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?

@@ -59,14 +59,16 @@ pub struct Operations {
     format: Format,
 }
 
-pub async fn run(command: Command, admin: &Admin, redis: Option<&Queue>) -> Result<(), Failure> {
+pub async fn run(command: Command, admin: &Admin, redis: Option<anyhow::Result<Queue>>) -> Result<(), Failure> {
+    // Only these need Redis, so a bad REDIS_URL keeps nobody from pausing.
+    let obstacles = async || admin.obstacles(redis.transpose()?.as_ref(), REDIS_PATIENCE).await;
     match command {
         Command::Status(format) => {
-            let (fleet, obstacles) = (admin.fleet().await?, admin.obstacles(redis, REDIS_PATIENCE).await?);
+            let (fleet, obstacles) = (admin.fleet().await?, obstacles().await?);
             Ok(format.show(&admin.backlog().await?, |backlog| status(backlog, &fleet) + "\n" + &told(&obstacles))?)
         }
         Command::Obstacles(format) => {
-            let obstacles = admin.obstacles(redis, REDIS_PATIENCE).await?;
+            let obstacles = obstacles().await?;
             Ok(format.show(&json!({"data": obstacles}), |_| told(&obstacles))?)
         }
         Command::Pause(operations) => set_paused(admin, operations, true).await,

@@ -258,14 +258,14 @@ async fn discard_deliveries(call: Call) -> Answer {
         reason: Option<String>,
         channel: Option<String>,
         state: Option<String>,
-        posted_before: Option<String>,
+        as_of: Option<String>,
         ids: Option<Vec<Uuid>>,
         #[serde(default)]
         dry_run: bool,
     }
     let admin = admit(&call, Role::Operator).await?;
-    let Wanted { reason, channel, state, posted_before, ids, dry_run } = body(&call).await?;
-    let filter = DeliveryFilter { channel, state, posted_before, ids };
+    let Wanted { reason, channel, state, as_of, ids, dry_run } = body(&call).await?;
+    let filter = DeliveryFilter { channel, state, as_of, ids };
     let count = match dry_run {
         true => admin.count_delivery_discard(&filter).await?,
         false => admin.discard_deliveries(&filter, &Reason::required(reason.as_deref())?).await?.0,

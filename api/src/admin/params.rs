@@ -59,9 +59,8 @@ impl Params {
     }
 
     pub fn delivery_filter(&self) -> Result<DeliveryFilter, Refusal> {
-        let [channel, state, posted_before] =
-            ["channel", "state", "posted_before"].map(|name| self.text(name).map(str::to_owned));
-        Ok(DeliveryFilter { channel, state, posted_before, ids: self.uuid("delivery")?.map(|id| vec![id]) })
+        let [channel, state, as_of] = ["channel", "state", "as_of"].map(|name| self.text(name).map(str::to_owned));
+        Ok(DeliveryFilter { channel, state, as_of, ids: self.uuid("delivery")?.map(|id| vec![id]) })
     }
 
     /// These fields at `path`, with `changes` in place of those of the same name. An empty value removes one.

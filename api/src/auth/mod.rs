@@ -2,7 +2,7 @@
 
 mod lookup;
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use chrono::Utc;
@@ -15,14 +15,19 @@ use medevents_shared::{
     store::directory::{Directory, Question},
 };
 use sqlx::PgConnection;
+use tokio::{sync::Mutex, time::sleep};
 use uuid::Uuid;
 
 use crate::http::{Answer, Call};
+
+const REPORT_PERIOD: Duration = Duration::from_secs(5);
 
 pub struct Gate {
     services: Arc<Services>,
     directory: Directory,
     lookup: Option<TokenLookup>,
+    /// Held for a while after each report of a failed lookup.
+    reporting: Arc<Mutex<()>>,
 }
 
 pub struct Caller {
@@ -34,7 +39,23 @@ pub struct Caller {
 
 impl Gate {
     pub fn new(services: Arc<Services>, db: Lane) -> Result<Self> {
-        Ok(Self { lookup: TokenLookup::new(&services.settings.api)?, directory: Directory::new(db), services })
+        Ok(Self {
+            lookup: TokenLookup::new(&services.settings.api)?,
+            directory: Directory::new(db),
+            reporting: Arc::default(),
+            services,
+        })
+    }
+
+    /// Through PostgreSQL, so that every console and `queue status` can show it.
+    fn report_failed_lookup(&self) {
+        let (Ok(turn), db) = (self.reporting.clone().try_lock_owned(), self.services.general.clone()) else { return };
+        tokio::spawn(async move {
+            // If this fails too, admins are told of PostgreSQL instead.
+            let _ = sqlx::query("update readiness set lookup_failed_at = now()").execute(&db).await;
+            sleep(REPORT_PERIOD).await;
+            drop(turn);
+        });
     }
 
     /// Goes the way of a request's token, with none.
@@ -46,12 +67,13 @@ impl Gate {
 impl Call {
     /// Checks the token, the scope, the party and the names of the query's parameters, in that order.
     pub async fn admit(&self, scope: Option<&str>, party_checks: PartyChecks) -> Result<Caller, Failure> {
-        let Gate { services, directory, lookup } = &self.app.gate;
+        let Gate { services, directory, lookup, .. } = &self.app.gate;
         let unauthorised = || Refusal::new(401, "Invalid access token");
         let bearer = self.bearer().ok_or_else(unauthorised)?;
         let looked_up = match lookup {
             Some(lookup) => {
-                Some(lookup.find(&services.keys, bearer, self.header("api-key")).await?.ok_or_else(unauthorised)?)
+                let found = lookup.find(&services.keys, bearer, self.header("api-key")).await;
+                Some(found.inspect_err(|_| self.app.gate.report_failed_lookup())?.ok_or_else(unauthorised)?)
             }
             None => None,
         };

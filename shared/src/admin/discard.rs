@@ -89,6 +89,10 @@ impl Admin {
 
     async fn choose_to_discard(&self, filter: &Filter) -> Result<Chosen, Failure> {
         self.require(Role::Operator)?;
+        // As from a shell variable that is not set. Taken as absent, it would widen what cannot be undone.
+        if let Some(name) = filter.blank_field() {
+            return Err(unusable(format!("{name} is blank; give it a value, or leave it out")).into());
+        }
         let mut criteria = self.criteria(filter).await?;
         let state = criteria.state.or(filter.ids.is_none().then_some("faulted"));
         require(matches!(state, None | Some("pending" | "retrying" | "faulted")), || {
@@ -107,6 +111,10 @@ impl Admin {
             criteria.push_unfinished(&mut sql);
             if let Some(instant) = counted_at {
                 sql.push(" and j.queued_at <= ").push_bind(instant);
+                if state == Some("retrying") {
+                    sql.push(" and exists (select from job_attempts where job_id = j.id and finished_at between j.queued_at and ");
+                    sql.push_bind(instant).push(")");
+                }
             }
             chosen.waiting = sql.build_query_scalar().persistent(false).fetch_all(self.db()).await?;
         }

@@ -1,6 +1,6 @@
 //! Gives up on messages. One that is on its way at that moment may still arrive, and then counts as delivered.
 
-use serde_json::json;
+use serde_json::{Value, json};
 use sqlx::{Postgres, QueryBuilder};
 use uuid::Uuid;
 
@@ -12,13 +12,16 @@ use crate::{
     time::parse_moment,
 };
 
-/// Each with its SQL. The first is the default, and is what the list of deliveries shows.
-const STATES: [(&str, &str); 4] = [
-    ("troubled", "(state = 'failed' or state = 'pending' and error is not null)"),
-    ("failed", "state = 'failed'"),
-    ("postponed", "state = 'pending' and error is not null"),
-    ("unsent", "(state = 'failed' or state = 'pending')"),
+/// Each with SQL for being in it, and for since when. The first is the default, and is what the list of deliveries shows.
+const STATES: [(&str, &str, &str); 4] = [
+    ("troubled", "(state = 'failed' or state = 'pending' and error is not null)", TROUBLED_SINCE),
+    ("failed", "state = 'failed'", "finished_at"),
+    ("postponed", "state = 'pending' and error is not null", TROUBLED_SINCE),
+    ("unsent", "(state = 'failed' or state = 'pending')", "created_at"),
 ];
+
+/// A worker of format version 1 does not note it.
+const TROUBLED_SINCE: &str = "coalesce(troubled_since, created_at)";
 
 /// As it was typed.
 #[doc(hidden)]
@@ -26,8 +29,8 @@ const STATES: [(&str, &str); 4] = [
 pub struct DeliveryFilter {
     pub channel: Option<String>,
     pub state: Option<String>,
-    /// Keeps a discard to the messages that were there when it was counted.
-    pub posted_before: Option<String>,
+    /// Keeps a discard to the messages that were in its state when it was counted.
+    pub as_of: Option<String>,
     /// With these, the default state is `unsent`.
     pub ids: Option<Vec<Uuid>>,
 }
@@ -35,18 +38,21 @@ pub struct DeliveryFilter {
 impl DeliveryFilter {
     fn push(&self, sql: &mut QueryBuilder<Postgres>) -> Result<(), Refusal> {
         let default = if self.ids.is_some() { "unsent" } else { "troubled" };
-        let state = one_of("state", self.state.as_deref().unwrap_or(default), &STATES.map(|(name, _)| name))?;
-        sql.push(" where channel = any(").push_bind(channels(self.channel.as_deref())?).push(")");
-        for (_, condition) in STATES.iter().filter(|(name, _)| *name == state) {
-            sql.push(" and ").push(condition);
-        }
-        if let Some(instant) = moment("posted_before", &self.posted_before, parse_moment)? {
-            sql.push(" and created_at <= ").push_bind(instant);
+        let state = one_of("state", self.state.as_deref().unwrap_or(default), &STATES.map(|(name, ..)| name))?;
+        let (_, condition, since) = STATES.into_iter().find(|(name, ..)| *name == state).unwrap_or(STATES[0]);
+        sql.push(" where channel = any(").push_bind(channels(self.channel.as_deref())?).push(") and ").push(condition);
+        if let Some(instant) = moment("as_of", &self.as_of, parse_moment)? {
+            sql.push(format_args!(" and {since} <= ")).push_bind(instant);
         }
         if let Some(ids) = &self.ids {
             sql.push(" and id = any(").push_bind(ids).push(")");
         }
         Ok(())
+    }
+
+    fn for_the_log(&self) -> Value {
+        let fields = [("channel", &self.channel), ("state", &self.state)];
+        fields.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))).collect()
     }
 }
 
@@ -92,12 +98,5 @@ impl Admin {
             Ok((count, self.record(db, deed).await?))
         })
         .await
-    }
-}
-
-impl DeliveryFilter {
-    fn for_the_log(&self) -> serde_json::Value {
-        let fields = [("channel", &self.channel), ("state", &self.state)];
-        fields.into_iter().filter_map(|(name, value)| Some((name, value.clone()?))).collect()
     }
 }

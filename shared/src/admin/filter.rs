@@ -43,7 +43,19 @@ pub struct Filter {
 impl Filter {
     /// The text fields that are set, by name.
     pub fn pairs(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let fields = [
+        let fields = self.text_fields().into_iter();
+        fields.filter_map(|(name, value)| Some((name, value.as_deref().filter(|_| given(value).is_some())?)))
+    }
+
+    pub(super) fn blank_field(&self) -> Option<&'static str> {
+        self.text_fields()
+            .into_iter()
+            .find(|(_, value)| value.is_some() && given(value).is_none())
+            .map(|(name, _)| name)
+    }
+
+    fn text_fields(&self) -> [(&'static str, &Option<String>); 8] {
+        [
             ("state", &self.state),
             ("kind", &self.kind),
             ("legal_entity", &self.legal_entity),
@@ -52,10 +64,7 @@ impl Filter {
             ("q", &self.q),
             ("cause", &self.cause),
             ("ended_before", &self.ended_before),
-        ];
-        fields
-            .into_iter()
-            .filter_map(|(name, value)| Some((name, value.as_deref().filter(|_| given(value).is_some())?)))
+        ]
     }
 
     /// What was searched for may be a patient's id.

@@ -77,6 +77,7 @@ impl Admin {
         found.extend(of_workers(&backlog, &workers));
         let is_explained = !found.is_empty();
         found.extend(of_jobs(&backlog, self.totals().await?.faulted_jobs, is_explained));
+        found.extend(self.of_token_lookup().await?);
         found.extend(self.of_full_backlogs(&backlog).await?);
         for channel in Channel::ALL {
             let outbox = sqlx::query_as(OUTBOX).bind(channel.name()).persistent(false).fetch_one(self.db()).await?;
@@ -85,6 +86,19 @@ impl Admin {
         }
         found.sort_by_key(|obstacle| !obstacle.needs_action);
         Ok(found)
+    }
+
+    async fn of_token_lookup(&self) -> Result<Option<Obstacle>> {
+        let query = sqlx::query("select from readiness where lookup_failed_at > now() - interval '30 seconds'");
+        Ok(query.fetch_optional(self.db()).await?.map(|_| {
+            let problem = "The token lookup has just failed, so clinics' requests get 503.".to_owned();
+            passing(
+                "token_lookup_down",
+                problem,
+                "Check the service at TOKEN_LOOKUP_URL. The API's log has the error.",
+                "/admin",
+            )
+        }))
     }
 
     async fn of_full_backlogs(&self, backlog: &Backlog) -> Result<Option<Obstacle>> {

@@ -3,7 +3,8 @@
 use sqlx::{AssertSqlSafe, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::Admin;
+use super::{Admin, job::no_such_job, unusable};
+use crate::refusal::Failure;
 
 /// SQL about the job `j`: its cause, with what tells it from others of the same words.
 pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') || coalesce(': ' || j.reason, ''))";
@@ -41,26 +42,47 @@ pub(super) struct Identifier {
     /// As a patient's.
     id: Option<Uuid>,
     records: Vec<Uuid>,
-    /// Found by their own id, their short id or their idempotency key, or among the unfinished ones.
+    /// Found by their own id, their short id, their idempotency key or a delivery's id, or among the unfinished ones.
     jobs: Vec<Uuid>,
 }
 
 /// Unfinished jobs have no index for these, because that would slow every accept.
 const FOUND_AT_ONCE: &str = "
     select id from jobs where id = $2
+    union select job_id from outbox where id = $2 and job_id is not null
     union select job_id from idempotency_keys where key = trim(both '\"' from $1)
     union select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $3
     union select id from (select * from jobs where id = any(array(select job_id from pending_jobs)) offset 0) unfinished
         where request_id = $1 or patient_id = $2 or substring(uuid_send(id) from 11) = $3 or record_id = any($4)";
 
 impl Admin {
+    /// From a job's id, its short id or its link.
+    #[doc(hidden)]
+    pub async fn job_id(&self, text: &str) -> Result<Uuid, Failure> {
+        if let Some(id) = as_id(text) {
+            return Ok(id);
+        }
+        let short_id =
+            as_short_id(text).ok_or_else(|| unusable(format!("{text:?} is not a job's id, short id or link")))?;
+        let query = sqlx::query_scalar(
+            "select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $1
+             union select job_id from pending_jobs where substring(uuid_send(job_id) from 11) = $1",
+        );
+        match query.bind(short_id).fetch_all(self.db()).await?[..] {
+            [id] => Ok(id),
+            [] => Err(no_such_job().into()),
+            _ => Err(unusable("Several jobs' ids end so; give the whole id").into()),
+        }
+    }
+
     /// An id wins over words, so that a retry by a short request id takes no job whose cause happens to hold it.
     pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
         let identifier = self.identifier(text).await?;
         if !identifier.jobs.is_empty() || text.len() > LONGEST_WORDS || self.has_finished_job(&identifier).await? {
             return Ok(Search::Exact(identifier));
         }
-        let pattern = pattern_of(text);
+        // A MIS is told a fault with these words before its cause.
+        let pattern = pattern_of(text.strip_prefix("Internal server error: ").unwrap_or(text));
         let named =
             sqlx::query_scalar("select key::uuid from registry where kind = 'legal_entity' and data->>'name' ~ $1");
         let legal_entities = named.bind(&pattern).persistent(false).fetch_all(self.db()).await?;
@@ -152,16 +174,21 @@ impl Search {
     }
 }
 
-/// Also from a job's link or whole URL, as a MIS or the console has it.
-fn as_id(text: &str) -> Option<Uuid> {
+/// An id as it was copied: out of a job's link or URL, or with the quotes and commas of JSON or the console's ellipsis.
+fn bare_id(text: &str) -> &str {
     // PHP escapes the slashes in JSON.
-    let mut parts = text.split(['/', '\\', '?', '#', '"']).filter(|part| !part.is_empty());
-    Uuid::try_parse(text).ok().or_else(|| parts.find(|part| *part == "jobs").and(parts.next())?.parse().ok())
+    let mut parts = text.split(['/', '\\', '?', '#']).filter(|part| !part.is_empty());
+    let in_link = parts.find(|part| *part == "jobs").and(parts.next());
+    in_link.unwrap_or(text).trim_matches(|sign: char| !sign.is_alphanumeric())
 }
 
-/// The last twelve digits of an id, with or without the ellipsis that the console puts before them.
+fn as_id(text: &str) -> Option<Uuid> {
+    Uuid::try_parse(bare_id(text)).ok()
+}
+
+/// The last twelve digits of an id.
 fn as_short_id(text: &str) -> Option<Vec<u8>> {
-    hex::decode(text.trim_start_matches(['…', '.', '-', ' '])).ok().filter(|bytes| bytes.len() == 6)
+    hex::decode(bare_id(text)).ok().filter(|bytes| bytes.len() == 6)
 }
 
 /// A number read out by a patient may be typed in lower case, without dashes, or in the Cyrillic letters that it looks like.
@@ -179,7 +206,11 @@ fn pattern_of(words: &str) -> String {
     let sign = |sign: char| match sign {
         _ if APOSTROPHES.contains(sign) => format!("[{APOSTROPHES}]"),
         _ if QUOTES.contains(sign) => format!("[{QUOTES}]"),
-        _ if sign.is_alphabetic() => format!("[{sign}{}{}]", sign.to_lowercase(), sign.to_uppercase()),
+        _ if sign.is_alphabetic() => {
+            // `ß` in capitals is two letters, neither of which may stand for it.
+            let cases = [sign.to_lowercase().to_string(), sign.to_uppercase().to_string()];
+            format!("[{sign}{}]", String::from_iter(cases.into_iter().filter(|case| case.chars().count() == 1)))
+        }
         _ if sign.is_ascii_punctuation() => format!("\\{sign}"),
         _ => sign.to_string(),
     };

@@ -89,11 +89,13 @@ pub struct Totals {
 }
 
 /// A dead worker's jobs are ready: if it was the last one, only this number can bring up another to free them.
+/// An outage makes a job rest for 15 s at most, so a longer rest is a delay that a sandbox's client asked for.
 static OPERATIONS: LazyLock<String> = LazyLock::new(|| {
     format!("
     with counted as (
         select kind, worker_id is not null and worker_id = any(array(select id from live_workers)) as is_running,
-               due_at <= now() as is_due, count(*) as jobs, min(due_at) as oldest, min(queued_at) as first_queued,
+               due_at <= now() and coalesce(resting_until < now() + interval '15 seconds', true) as is_due,
+               count(*) as jobs, min(due_at) as oldest, min(queued_at) as first_queued,
                count(*) filter (where {IS_RETRYING}) as retrying
         from pending_jobs p group by 1, 2, 3
     ), kinds as (

@@ -51,18 +51,27 @@ pub struct Sms {
     pub text: String,
 }
 
-/// An SMS as it is sealed. One of format version 1 names no patient and no method.
+/// An SMS as it is sealed. One of format version 1 names no patient and no addressee.
 #[doc(hidden)]
 #[derive(Serialize, Deserialize)]
 pub struct AddressedSms {
     #[serde(flatten)]
     pub sms: Sms,
     pub patient_id: Option<Uuid>,
-    /// The authentication method that gave the number.
-    pub method_id: Option<Uuid>,
+    pub addressee: Option<Addressee>,
     /// How often it has been given another number.
     #[serde(default)]
     pub times_readdressed: u32,
+}
+
+/// Whom an SMS is meant for, whatever their number.
+#[doc(hidden)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Addressee {
+    /// The patient's authentication method.
+    pub method_id: Uuid,
+    /// The confidant that the method named.
+    pub third_person: Option<Uuid>,
 }
 
 /// A media body. The content is the job's payload, stored at `{bucket}/{patient id}/{link}`.

@@ -90,10 +90,10 @@ impl Changes {
         text: String,
         expires_at: Option<Instant>,
     ) -> Result<()> {
-        let method_id = contact.as_ref().and_then(|contact| facts.method_behind(contact));
+        let addressee = contact.as_ref().and_then(|contact| facts.addressee_of(contact));
         if let Some(phone_number) = contact.and_then(|contact| contact.phone) {
             let (sms, patient_id) = (Sms { phone_number, text }, Some(facts.patient.key.id));
-            let sms = AddressedSms { sms, patient_id, method_id, times_readdressed: 0 };
+            let sms = AddressedSms { sms, patient_id, addressee, times_readdressed: 0 };
             self.messages.push(Message::sealed(facts.keys, about, &sms, expires_at)?);
         }
         Ok(())

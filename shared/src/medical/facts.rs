@@ -4,7 +4,7 @@ use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
 use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, Patient};
-use crate::{keys::Keys, settings::RuleSettings, time::Instant};
+use crate::{keys::Keys, outbox::Addressee, settings::RuleSettings, time::Instant};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -51,7 +51,7 @@ impl Facts<'_> {
         if chosen.is_some() {
             return self.contact(chosen).as_ref() == Some(contact);
         }
-        self.method_behind(contact).is_some()
+        self.addressee_of(contact).is_some()
     }
 
     /// Whether the phone is still the patient's, or that of someone who may stand in for them.
@@ -59,25 +59,27 @@ impl Facts<'_> {
         self.contacts().any(|(_, known)| known.phone.as_deref() == Some(phone))
     }
 
-    /// For an SMS whose number was wrong: the one that its `method` has now, or else the patient's own. Never that of
+    /// For an SMS whose number was wrong: the one that its addressee has now, or else the patient's own. Never that of
     /// another confidant, whom the patient did not choose for it.
-    pub fn corrected_phone(&self, method: Option<Uuid>) -> Option<String> {
-        let same_method = self.contacts().find(|(id, _)| Some(*id) == method).and_then(|(_, contact)| contact.phone);
-        same_method.or_else(|| self.contact(None).filter(|contact| contact.kind == MethodType::Otp)?.phone)
+    pub fn corrected_phone(&self, addressee: Option<Addressee>) -> Option<String> {
+        let theirs =
+            self.contacts().find(|(known, _)| Some(*known) == addressee).and_then(|(_, contact)| contact.phone);
+        theirs.or_else(|| self.contact(None).filter(|contact| contact.kind == MethodType::Otp)?.phone)
     }
 
-    pub(crate) fn method_behind(&self, contact: &Contact) -> Option<Uuid> {
-        self.contacts().find(|(_, known)| known == contact).map(|(method, _)| method)
+    pub(crate) fn addressee_of(&self, contact: &Contact) -> Option<Addressee> {
+        self.contacts().find(|(_, known)| known == contact).map(|(addressee, _)| addressee)
     }
 
-    /// Each with the id of its method.
-    fn contacts(&self) -> impl Iterator<Item = (Uuid, Contact)> {
+    fn contacts(&self) -> impl Iterator<Item = (Addressee, Contact)> {
         let (patient, now) = (self.patient, self.now.0);
         let own = patient.methods.iter().filter(|method| method.person_id == patient.person.id);
         own.filter(move |method| {
             method.is_active_at(now) && method.value.is_none_or(|person| self.may_stand_in(person))
         })
-        .filter_map(move |method| Some((method.id, patient.contact(method, now)?)))
+        .filter_map(move |method| {
+            Some((Addressee { method_id: method.id, third_person: method.value }, patient.contact(method, now)?))
+        })
     }
 
     /// Whether the user is the doctor of the patient's active declaration.

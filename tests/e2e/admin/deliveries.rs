@@ -121,6 +121,39 @@ fn a_retried_sms_follows_its_confidant_and_never_goes_to_another() {
 }
 
 #[test]
+fn a_retried_sms_does_not_follow_its_method_to_another_person() {
+    let mut site = Site::new();
+    site.world.edit("method", json!({"is_active": false}));
+    site.world.add_confidant("mother");
+    let (row, sent) = retried_after(
+        &mut site,
+        |site| drop(site.processed()),
+        |world| {
+            world.add_confidant("father");
+            world.edit("via mother", json!({"value": world.id("father")}));
+        },
+    );
+    assert_eq!((&row["state"], sent.len()), (&json!("expired"), 1));
+}
+
+#[test]
+fn a_postponed_sms_whose_number_is_corrected_waits_for_an_admin() {
+    let mut site = Site::new();
+    site.app.sms.respond_with(|_| Some(StatusCode::BAD_GATEWAY.into_response()));
+    let job = site.processed();
+    until("a first attempt", || !site.app.sms.received(|_| true).is_empty());
+    site.world.edit("method", json!({"phone_number": RIGHT_NUMBER}));
+    site.world.import();
+    let failed =
+        eventually("the SMS to fail", || site.app.sql("select error from outbox where state = 'failed'").pop());
+    assert_eq!(failed["error"], "the number has changed; a retry sends it to the new one");
+    site.app.sms.respond_with(|_| Some(StatusCode::OK.into_response()));
+    site.shell(&["deliveries", "retry", "--reason", "the number is corrected"]);
+    wait_for_deliveries(&site, &job, ["delivered"; 3]);
+    assert_eq!(site.app.sms.received(|sent| sent.json["phone_number"] == RIGHT_NUMBER).len(), 1);
+}
+
+#[test]
 fn an_approvals_code_goes_to_no_other_number() {
     let ask = |Site { world, .. }: &Site| {
         let request = json!({"resources": [world.link("episode_of_care", "episode")], "granted_to": world.link("employee", "stranger"), "access_level": "read"});

@@ -110,9 +110,48 @@ fn many_are_counted_first_and_a_filter_takes_faults_unless_it_says_otherwise() {
     assert_eq!([site.listed("state=pending"), site.listed("state=faulted")], [[later.as_str()], [&others_fault]]);
 
     assert_eq!(site.shell(&["jobs", "discard", "--state", "pending", "--dry-run"]), "Would discard 1 job.\n");
-    assert_eq!(site.shell(&["jobs", "discard", &later, "--reason", GIVEN_UP]), "Discarded a pending job\n");
+    assert_eq!(
+        site.shell(&["jobs", "discard", &format!("…{}", &later[24..]), "--reason", GIVEN_UP]),
+        "Discarded a pending job\n"
+    );
     assert_eq!(site.shell(&["jobs", "discard", "--kind", CREATE, "--reason", GIVEN_UP]), "Discarded 1 job.\n");
     assert_eq!(site.listed("state=discarded").len(), 5);
+}
+
+#[test]
+fn a_blank_filter_and_what_fails_after_the_count_widen_no_discard() {
+    let site = Site::on(App::without_worker(&[("JOB_MAX_ATTEMPTS", "1000")]));
+    let mut without_gateway = site.app.spawn(&["worker"], &[("SMS_URL", "")]);
+    site.processed();
+    without_gateway.stop_with(nix::sys::signal::Signal::SIGTERM);
+    order(&site.world, needs_the_dictionary());
+    for field in ["legal_entity", "q"] {
+        site.post("jobs/discard", json!({"reason": GIVEN_UP, "state": "pending", field: " "}))
+            .assert_refused(422, &format!("{field} is blank; give it a value, or leave it out"));
+    }
+
+    let counted_at = chrono::Utc::now();
+    site.app.sms.respond_with(|_| Some(StatusCode::BAD_REQUEST.into_response()));
+    let _worker = site.app.start_worker();
+    site.delivery_where("state = 'failed'");
+    until("the job to retry", || site.listed("state=retrying").len() == 1);
+    for (bound, count) in [(counted_at, 0), (chrono::Utc::now(), 1)] {
+        let counted =
+            |what, filter| succeeded(site.post(what, patched(filter, json!({"dry_run": true}))))["count"].take();
+        assert_eq!(counted("jobs/discard", json!({"state": "retrying", "ended_before": bound})), count);
+        for state in ["troubled", "failed"] {
+            assert_eq!(counted("deliveries/discard", json!({"state": state, "as_of": bound})), count, "{state}");
+        }
+    }
+}
+
+#[test]
+fn a_discarded_sms_that_an_earlier_release_put_back_is_not_tried_for_days() {
+    let site = Site::new();
+    site.processed();
+    site.delivery_where("channel = 'sms' and state = 'delivered'");
+    site.app.sql("update outbox set state = 'pending' where channel = 'sms' returning id");
+    site.delivery_where("state = 'expired' and error = 'it had been discarded'");
 }
 
 #[test]
@@ -162,7 +201,7 @@ fn many_deliveries_are_discarded_by_state_and_signed_content_is_never_lost() {
     let job = site.processed();
     site.delivery_where("channel = 'sms' and state = 'failed'");
     assert_eq!(site.shell(&["deliveries", "discard", "--dry-run"]), "Would discard 1 delivery\n");
-    assert_eq!(site.discarded("deliveries", json!({"state": "unsent", "posted_before": days(-1)})), 0);
+    assert_eq!(site.discarded("deliveries", json!({"state": "unsent", "as_of": days(-1)})), 0);
     assert_eq!(site.shell(&["deliveries", "discard", "--reason", GIVEN_UP]), "Discarded 1 delivery\n");
     assert_eq!(site.app.count("outbox where channel = 'sms' and body is null"), 1);
     assert_eq!(site.discarded("deliveries", json!({"state": "unsent"})), 2);

@@ -39,7 +39,9 @@ fn a_job_is_found_by_its_short_id_its_link_and_its_key_before_and_after_it_ends(
         format!("…{}", &job[24..]),
         format!("...{}", &job[24..]),
         job[24..].to_uppercase(),
-        format!("/jobs/{job}"),
+        format!("/jobs/{job},"),
+        format!("/jobs/{}", &job[24..]),
+        format!(r#""{job}","#),
         format!(r#""href":"\/jobs\/{job}""#),
         format!("{}/api/jobs/{job}?x=1", site.app.url),
         format!("/admin/jobs/{job}/"),
@@ -48,7 +50,9 @@ fn a_job_is_found_by_its_short_id_its_link_and_its_key_before_and_after_it_ends(
     ];
     texts.iter().for_each(|text| assert_eq!(site.searched(text), [job.as_str()], "{text}"));
     let _worker = site.app.start_worker();
-    site.wait_for(&job, "processed");
+    let delivery = site.wait_for(&job, "processed")["deliveries"][0]["id"].take();
+    assert_eq!(site.searched(delivery.as_str().unwrap()), [job.as_str()]);
+    assert!(site.shell(&["jobs", "show", &job[24..]]).contains(&job));
     texts.iter().for_each(|text| assert_eq!(site.searched(text), [job.as_str()], "{text}"));
 }
 
@@ -60,9 +64,11 @@ fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
     let (refused, faulted, others) = (site.refused(), site.faulted(), site.ended(&other, json!({}), "processed"));
     site.shell(&["queue", "pause", CREATE]);
     let waiting = order(&other, json!({}));
-    let expectations: [(&str, &[&str]); 11] = [
+    let expectations: [(&str, &[&str]); 13] = [
         ("NOT  imported", &[&faulted]),
         ("alert(1)><b>", &[&faulted]),
+        ("Internal server error: the dictionary", &[&faulted]),
+        ("ß", &[]),
         ("$.intent", &[&refused]),
         ("тов здоров'я", &[&waiting, &others]),
         ("\"ЗДОРОВʼЯ", &[&waiting, &others]),

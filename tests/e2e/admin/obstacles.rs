@@ -86,9 +86,19 @@ fn a_pause_a_fault_an_unknown_operation_a_long_wait_and_a_full_backlog() {
         .sql("update pending_jobs set kind = 'future.operation', due_at = now() - interval '5 minutes' returning kind");
     site.shell(&["queue", "resume", CREATE]);
     site.assert_stopped_by("unknown_operation", "Jobs of future.operation wait, since no running worker knows them.");
+    // As a sandbox's client delays it, and then behind an episode's job that is not due.
     site.app
         .sql(&format!("update pending_jobs set kind = '{CREATE}', resting_until = now() + '1 hour' returning kind"));
-    site.assert_stopped_by("long_wait", "to start.");
+    site.assert_all_clear();
+    site.app.sql(
+        "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, position, due_at)
+         select gen_random_uuid(), 'episode.create', legal_entity_id, patient_id, 0, resting_until from pending_jobs returning kind",
+    );
+    site.app.sql("update pending_jobs set resting_until = null returning kind");
+    assert_eq!(
+        field(&site.wait_for_obstacles(&["long_wait", "backlog_full"]), "problem")[0][..22],
+        *"A job has waited 5 min"
+    );
     discard("pending");
     site.assert_all_clear();
 }
@@ -136,4 +146,14 @@ fn a_channel_with_no_address_or_whose_receiver_fails_refuses_or_asks_for_a_pause
     site.assert_stopped_by("deliveries_failed", "1 SMS could not be delivered.");
     site.shell(&["deliveries", "discard", "--reason", "no such number"]);
     site.assert_all_clear();
+}
+
+#[test]
+fn a_token_lookup_that_fails() {
+    let lookup = Outside::start();
+    lookup.respond_with(|_| Some(StatusCode::BAD_GATEWAY.into_response()));
+    let site = Site::on(App::with(&[("TOKEN_LOOKUP_URL", &format!("{}/{{token}}", lookup.url))]));
+    site.assert_all_clear();
+    assert_eq!(site.world.doctor().get("episodes").status, 503);
+    site.assert_stopped_by("token_lookup_down", "The token lookup has just failed");
 }

@@ -159,9 +159,14 @@ fn all_that_a_command_lacks_is_named_at_once() {
 
 #[test]
 fn a_short_command_warns_of_a_misspelled_setting_too() {
-    let output = Install::new(&[("WORKER_CONCURENCY", "4"), ("METRIC_PORT", "1")]).run(&["admin", "list"], b"");
+    let install =
+        Install::new(&[("WORKER_CONCURENCY", "4"), ("METRIC_PORT", "1"), ("WORKER_CONCURRENCY", "2"), ("POST", "")]);
+    fs::write(install.folder.join(".env"), "PROT=1").unwrap();
+    let output = install.run(&["admin", "list"], b"");
     let warning = |name, likely| format!("warning: {name} is no setting, and is ignored; did you mean {likely}?\n");
-    let warnings = warning("METRIC_PORT", "METRICS_PORT") + &warning("WORKER_CONCURENCY", "WORKER_CONCURRENCY");
+    let warnings = warning("METRIC_PORT", "METRICS_PORT")
+        + &warning("PROT", "PORT")
+        + &warning("WORKER_CONCURENCY", "WORKER_CONCURRENCY");
     assert_eq!((output.status.code(), String::from_utf8(output.stderr).unwrap()), (Some(0), warnings));
 }
 

@@ -28,7 +28,7 @@ static TAKE: LazyLock<String> = LazyLock::new(|| {
          select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at, now() as leased_at,
                 coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
                 o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
-                o.is_retried and o.expires_at is null as may_be_readdressed,
+                o.expires_at is not null as expires, o.is_retried,
                 case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
          from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true"
     )
@@ -46,6 +46,7 @@ const RECORD: &str = "
     )
     update outbox o set state = r.state, error = r.error, due_at = now() + make_interval(secs => r.pause),
         refusals = r.refusals, parts_sent = r.parts_sent, finished_at = case when r.state <> 'pending' then now() end,
+        troubled_since = coalesce(o.troubled_since, case when r.error is not null then now() end),
         body = case when o.channel = 'sms' and r.state in ('delivered', 'expired') then null else o.body end
     from unnest($1::uuid[], $2::text[], $3::text[], $4::float8[], $5::integer[], $6::integer[], $7::integer[])
         r (id, state, error, pause, attempt, refusals, parts_sent)

@@ -40,8 +40,10 @@ struct Parcel {
     is_expired: bool,
     /// It has waited, so what its job found out may no longer hold.
     is_late: bool,
-    /// An admin has asked for it again, and it holds no code that is tied to its number.
-    may_be_readdressed: bool,
+    /// It holds an approval's code, which is tied to its number.
+    expires: bool,
+    /// An admin has asked for it again.
+    is_retried: bool,
     request_id: Option<String>,
     trace_parent: Option<String>,
     patient_id: Option<Uuid>,

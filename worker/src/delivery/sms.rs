@@ -45,6 +45,10 @@ impl Gateway {
     }
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
+        // A worker of format version 1 puts back a message that was discarded, and so erased, while it was sending it.
+        if parcel.body.is_empty() {
+            return Err(Undelivered::Obsolete("it had been discarded"));
+        }
         let plain = self.services.keys.open(parcel.id, &parcel.body)?;
         let mut addressed: AddressedSms = serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
         if let (true, Some(patient)) = (parcel.is_late, addressed.patient_id.or(parcel.patient_id)) {
@@ -67,9 +71,11 @@ impl Gateway {
         if facts.is_some_and(|facts| facts.may_text(&addressed.sms.phone_number)) {
             return Ok(());
         }
-        let corrected =
-            facts.filter(|_| parcel.may_be_readdressed).and_then(|it| it.corrected_phone(addressed.method_id));
+        let corrected = facts.filter(|_| !parcel.expires).and_then(|facts| facts.corrected_phone(addressed.addressee));
         addressed.sms.phone_number = corrected.ok_or(Undelivered::Obsolete("the phone was no longer the patient's"))?;
+        if !parcel.is_retried {
+            return Err(Undelivered::Never("the number has changed; a retry sends it to the new one".to_owned()));
+        }
         addressed.times_readdressed += 1;
         let body = self.services.keys.seal(parcel.id, &serde_json::to_vec(addressed)?)?;
         leases::replace_body(&self.db, parcel, &body).await?;

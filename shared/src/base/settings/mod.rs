@@ -104,16 +104,19 @@ impl Settings {
         (Self::read(&mut reader), reader.problems)
     }
 
-    /// Names in `source` that are no setting, each with the unset one that it is probably a slip for.
+    /// Names in `source` that are no setting, each with the one that it is probably a slip for.
     #[doc(hidden)]
     pub fn misspelled(source: &HashMap<String, String>) -> Vec<(&str, &'static str)> {
         let known = Vec::from_iter(Self::reference().into_iter().map(|described| described.name));
-        // The environment is full of other programs' names, and a short one resembles too many.
-        let is_distinct = |name: &&str| !["HOST", "PORT", "RUST_LOG"].contains(name);
-        let is_unset = |name: &&str| source.get(*name).is_none_or(|value| value.trim().is_empty());
-        let unset = || known.iter().copied().filter(is_distinct).filter(is_unset);
+        // The environment is full of other programs' names, and a short one resembles too many. `.env` is ours.
+        let file = local_file().unwrap_or_default();
+        let is_unset = |name: &str| source.get(name).is_none_or(|value| value.trim().is_empty());
+        let is_distinct = |name: &str| name.len() > 12 || (name.contains('_') && name != "RUST_LOG" && is_unset(name));
+        let meant_by = |given: &str| {
+            likely(given, known.iter().copied().filter(|name| file.contains_key(given) || is_distinct(name)))
+        };
         let unknown = source.keys().map(String::as_str).filter(|name| !known.contains(name));
-        let mut slips = Vec::from_iter(unknown.filter_map(|name| Some((name, likely(name, unset())?))));
+        let mut slips = Vec::from_iter(unknown.filter_map(|name| Some((name, meant_by(name)?))));
         slips.sort_unstable();
         slips
     }

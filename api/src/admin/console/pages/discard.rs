@@ -32,7 +32,7 @@ pub async fn page(visit: Visit) -> Shown {
 pub async fn deliveries_page(visit: Visit) -> Shown {
     const PATH: &str = "/admin/deliveries/discard";
     let (params, mut filter) = (&visit.params, visit.params.delivery_filter()?);
-    filter.posted_before = Some(Utc::now().to_rfc3339());
+    filter.as_of = Some(Utc::now().to_rfc3339());
     let id = filter.ids.iter().flatten().next();
     let confirmation = Confirmation {
         verb: "Discard",
@@ -47,7 +47,7 @@ pub async fn deliveries_page(visit: Visit) -> Shown {
         action: PATH,
         fields: html! {
             input type="hidden" name="delivery" value=[id];
-            @for (name, value) in [("channel", &filter.channel), ("state", &filter.state), ("posted_before", &filter.posted_before)] {
+            @for (name, value) in [("channel", &filter.channel), ("state", &filter.state), ("as_of", &filter.as_of)] {
                 input type="hidden" name=(name) value=[value];
             }
         },

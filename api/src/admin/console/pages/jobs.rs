@@ -74,6 +74,8 @@ fn results(visit: &Visit, page: &Page<JobSummary, Uuid>) -> Markup {
         Some("pending" | "retrying") => "jobs",
         _ => "faults",
     };
+    // With no state chosen, "all matching" means faults, and there may be none.
+    let offers_all = params.text("state").is_some() || page.data.iter().any(|job| job.state == "faulted");
     let columns = ["~Select", "Job", "State", "Operation", "Legal entity", "Accepted", "#Took"];
     let rows = page.data.iter().map(|job| {
         let is_selectable = (can_retry && job.has_failed()) || (can_discard && job.may_be_discarded());
@@ -88,11 +90,11 @@ fn results(visit: &Visit, page: &Page<JobSummary, Uuid>) -> Markup {
                     div.buttons {
                         @if can_retry {
                             button.small #retry-selected { "Retry selected…" }
-                            a.button.small #retry-matching href=(all_matching("/admin/retry")) { "Retry all matching " (matching) "…" }
+                            @if offers_all { a.button.small #retry-matching href=(all_matching("/admin/retry")) { "Retry all matching " (matching) "…" } }
                         }
                         @if can_discard {
                             button.small #discard-selected formaction="/admin/discard" { "Discard selected…" }
-                            a.button.small #discard-matching href=(all_matching("/admin/discard")) { "Discard all matching " (matching) "…" }
+                            @if offers_all { a.button.small #discard-matching href=(all_matching("/admin/discard")) { "Discard all matching " (matching) "…" } }
                         }
                     }
                 }
