@@ -11,7 +11,7 @@ use medevents_shared::{
 use serde_json::json;
 use uuid::Uuid;
 
-use super::output::{Format, confirm, next_page, or_blank, table};
+use super::output::{Format, Intent, confirm, next_page, or_blank, table};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -55,17 +55,8 @@ pub struct Discard {
     /// failed; postponed; troubled, which is both; or unsent, which also takes those that were never tried
     #[arg(long)]
     state: Option<String>,
-    /// For the audit log
-    #[arg(long, required_unless_present = "dry_run")]
-    reason: Option<String>,
-    /// Only count
-    #[arg(long)]
-    dry_run: bool,
-    /// Do not ask before discarding many
-    #[arg(long)]
-    yes: bool,
     #[command(flatten)]
-    format: Format,
+    intent: Intent,
 }
 
 pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
@@ -93,7 +84,7 @@ pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
 }
 
 async fn discard(admin: &Admin, arguments: Discard) -> Result<(), Failure> {
-    let Discard { ids, channel, state, reason, dry_run, yes, format } = arguments;
+    let Discard { ids, channel, state, intent: Intent { reason, dry_run, yes, format } } = arguments;
     if let ([id], None, None, false) = (&ids[..], &channel, &state, dry_run) {
         let entry = admin.discard_delivery(*id, &Reason::required(reason.as_deref())?).await?;
         return Ok(format.show(&json!({"count": 1}), |_| entry.summary)?);

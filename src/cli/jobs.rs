@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::{
     deliveries,
-    output::{Format, confirm, next_page, or_blank, table},
+    output::{Format, Intent, confirm, next_page, or_blank, table},
     print,
 };
 
@@ -101,17 +101,8 @@ pub struct Batch {
     ids: Vec<String>,
     #[command(flatten)]
     matching: Matching,
-    /// For the audit log
-    #[arg(long, required_unless_present = "dry_run")]
-    reason: Option<String>,
-    /// Only count
-    #[arg(long)]
-    dry_run: bool,
-    /// Do not ask before acting on many
-    #[arg(long)]
-    yes: bool,
     #[command(flatten)]
-    format: Format,
+    intent: Intent,
 }
 
 pub async fn run(command: Command, admin: &Admin) -> Result<(), Failure> {
@@ -162,7 +153,7 @@ impl Target {
 }
 
 async fn retry(admin: &Admin, Retry { batch, force }: Retry) -> Result<(), Failure> {
-    let Batch { ids, matching, reason, dry_run, yes, format } = batch;
+    let Batch { ids, matching, intent: Intent { reason, dry_run, yes, format } } = batch;
     let filter = match Target::of(admin, &ids, matching, dry_run).await? {
         Target::One(id) => {
             let entry = admin.retry_job(id, &Reason::required(reason.as_deref())?, force).await?;
@@ -189,7 +180,10 @@ fn outcome(retried: &Retried) -> String {
     format!("{verb} {}{}.", counted(retried.count, "job", "jobs"), or_blank(left_out))
 }
 
-async fn discard(admin: &Admin, Batch { ids, matching, reason, dry_run, yes, format }: Batch) -> Result<(), Failure> {
+async fn discard(
+    admin: &Admin,
+    Batch { ids, matching, intent: Intent { reason, dry_run, yes, format } }: Batch,
+) -> Result<(), Failure> {
     let filter = match Target::of(admin, &ids, matching, dry_run).await? {
         Target::One(id) => {
             let entry = admin.discard_job(id, &Reason::required(reason.as_deref())?).await?;

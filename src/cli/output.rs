@@ -21,6 +21,22 @@ impl Format {
     }
 }
 
+/// For a command that may act on many.
+#[derive(clap::Args)]
+pub struct Intent {
+    /// For the audit log
+    #[arg(long, required_unless_present = "dry_run")]
+    pub reason: Option<String>,
+    /// Only count
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Do not ask before acting on many
+    #[arg(long)]
+    pub yes: bool,
+    #[command(flatten)]
+    pub format: Format,
+}
+
 /// An empty `header` is left out.
 pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
     let header = Some(header.map(str::to_owned)).filter(|names| names.iter().any(|name| !name.is_empty()));

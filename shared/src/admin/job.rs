@@ -6,7 +6,12 @@ use serde_json::Value;
 use sqlx::FromRow;
 use uuid::Uuid;
 
-use super::{Admin, AuditEntry, Delivery, Filter, JobSummary, PageSize, Reason, Role, audit::Deed};
+use super::{
+    Admin, AuditEntry, Delivery, Filter, JobSummary, PageSize, Reason, Role,
+    audit::Deed,
+    search::{as_id, as_short_id},
+    unusable,
+};
 use crate::{
     refusal::{Failure, Refusal, not_found},
     time::Instant,
@@ -75,6 +80,25 @@ pub(super) fn no_such_job() -> Refusal {
 }
 
 impl Admin {
+    /// From a job's id, its short id or its link.
+    #[doc(hidden)]
+    pub async fn job_id(&self, text: &str) -> Result<Uuid, Failure> {
+        if let Some(id) = as_id(text) {
+            return Ok(id);
+        }
+        let short_id =
+            as_short_id(text).ok_or_else(|| unusable(format!("{text:?} is not a job's id, short id or link")))?;
+        let query = sqlx::query_scalar(
+            "select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $1
+             union select job_id from pending_jobs where substring(uuid_send(job_id) from 11) = $1",
+        );
+        match query.bind(short_id).fetch_all(self.db()).await?[..] {
+            [id] => Ok(id),
+            [] => Err(no_such_job().into()),
+            _ => Err(unusable("Several jobs' ids end so; give the whole id").into()),
+        }
+    }
+
     pub(super) async fn job_summary(&self, id: Uuid) -> Result<JobSummary, Failure> {
         let only_it = Filter { ids: Some(vec![id]), ..Filter::default() };
         Ok(self.jobs(&only_it, None, PageSize::USUAL).await?.data.pop().ok_or_else(no_such_job)?)

@@ -3,8 +3,7 @@
 use sqlx::{AssertSqlSafe, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, job::no_such_job, unusable};
-use crate::refusal::Failure;
+use super::Admin;
 
 /// SQL about the job `j`: its cause, with what tells it from others of the same words.
 pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') || coalesce(': ' || j.reason, ''))";
@@ -13,7 +12,7 @@ pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') 
 const LONGEST_WORDS: usize = 1600;
 
 /// With more different causes than this, it is quicker to try the pattern on every job.
-const MOST_CAUSES_LISTED: usize = 1000;
+const MOST_CAUSES_LISTED: usize = 20_000;
 
 pub(super) const HAS_ENDED_BADLY: &str = "j.state in ('refused', 'faulted', 'discarded')";
 
@@ -56,25 +55,6 @@ const FOUND_AT_ONCE: &str = "
         where request_id = $1 or patient_id = $2 or substring(uuid_send(id) from 11) = $3 or record_id = any($4)";
 
 impl Admin {
-    /// From a job's id, its short id or its link.
-    #[doc(hidden)]
-    pub async fn job_id(&self, text: &str) -> Result<Uuid, Failure> {
-        if let Some(id) = as_id(text) {
-            return Ok(id);
-        }
-        let short_id =
-            as_short_id(text).ok_or_else(|| unusable(format!("{text:?} is not a job's id, short id or link")))?;
-        let query = sqlx::query_scalar(
-            "select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $1
-             union select job_id from pending_jobs where substring(uuid_send(job_id) from 11) = $1",
-        );
-        match query.bind(short_id).fetch_all(self.db()).await?[..] {
-            [id] => Ok(id),
-            [] => Err(no_such_job().into()),
-            _ => Err(unusable("Several jobs' ids end so; give the whole id").into()),
-        }
-    }
-
     /// An id wins over words, so that a retry by a short request id takes no job whose cause happens to hold it.
     pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
         let identifier = self.identifier(text).await?;
@@ -152,12 +132,11 @@ impl Search {
             Self::Words { cause, legal_entities } => {
                 sql.push(" and (false");
                 match cause {
+                    Some(CausePattern { matching: Some(causes), .. }) if is_finished && causes.is_empty() => {}
                     Some(CausePattern { matching: Some(causes), .. }) if is_finished => {
-                        if !causes.is_empty() {
-                            sql.push(format_args!(" or {HAS_ENDED_BADLY} and {FULL_CAUSE} = any("))
-                                .push_bind(causes)
-                                .push(")");
-                        }
+                        sql.push(format_args!(" or {HAS_ENDED_BADLY} and {FULL_CAUSE} = any("))
+                            .push_bind(causes)
+                            .push(")");
                     }
                     Some(CausePattern { regular_expression, .. }) => {
                         let has_cause = if is_finished { HAS_ENDED_BADLY } else { "j.is_retrying" };
@@ -182,12 +161,12 @@ fn bare_id(text: &str) -> &str {
     in_link.unwrap_or(text).trim_matches(|sign: char| !sign.is_alphanumeric())
 }
 
-fn as_id(text: &str) -> Option<Uuid> {
+pub(super) fn as_id(text: &str) -> Option<Uuid> {
     Uuid::try_parse(bare_id(text)).ok()
 }
 
 /// The last twelve digits of an id.
-fn as_short_id(text: &str) -> Option<Vec<u8>> {
+pub(super) fn as_short_id(text: &str) -> Option<Vec<u8>> {
     hex::decode(bare_id(text)).ok().filter(|bytes| bytes.len() == 6)
 }
 

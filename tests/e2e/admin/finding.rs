@@ -90,14 +90,14 @@ fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
 }
 
 #[test]
-fn words_that_match_over_a_thousand_different_causes_find_them_all() {
+fn words_that_match_very_many_different_causes_find_them_all() {
     let site = Site::without_worker();
     site.app.sql(
         "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, cause, payload)
          select id, 'episode.create', 'faulted', id, id, id, id, now(), now(), now(), case when n > 5 then 'unlike ' || n else 'other' end, ''
-         from (select n, gen_random_uuid() as id from generate_series(1, 1105) n) made returning 1",
+         from (select n, gen_random_uuid() as id from generate_series(1, 20105) n) made returning 1",
     );
-    assert_eq!(succeeded(site.post("jobs/retry", json!({"q": "UNLIKE", "dry_run": true})))["count"], 1100);
+    assert_eq!(succeeded(site.post("jobs/retry", json!({"q": "UNLIKE", "dry_run": true})))["count"], 20_100);
 }
 
 #[test]

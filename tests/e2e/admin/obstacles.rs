@@ -1,7 +1,7 @@
 //! Whatever stops jobs or messages is told in the API, on every page and by `queue status`.
 
 use axum::{http::StatusCode, response::IntoResponse};
-use medevents::servers::Redis;
+use medevents::servers::{Postgres, Redis};
 use nix::sys::signal::Signal;
 
 use super::{session::Session, *};
@@ -146,6 +146,19 @@ fn a_channel_with_no_address_or_whose_receiver_fails_refuses_or_asks_for_a_pause
     site.assert_stopped_by("deliveries_failed", "1 SMS could not be delivered.");
     site.shell(&["deliveries", "discard", "--reason", "no such number"]);
     site.assert_all_clear();
+}
+
+#[test]
+fn postgresql_that_is_down() {
+    let postgres = Postgres::start(&scratch("postgres"), &["fsync=off"]).unwrap();
+    let site = Site::on(App::without_worker(&[("DATABASE_URL", &postgres.url)]));
+    let mut browser = super::browser::signed_in(&site);
+    drop(postgres);
+    browser.wait_for("#obstacles", "PostgreSQL does not answer, so no job is accepted or run. Bring it back");
+    assert!(
+        String::from_utf8_lossy(&site.app.run(&["queue", "status"], b"").stderr)
+            .contains("cannot connect to PostgreSQL")
+    );
 }
 
 #[test]

@@ -1,0 +1,89 @@
+//! Finding, retrying, discarding and revealing jobs.
+
+use axum::extract::RawQuery;
+use medevents_shared::{
+    admin::{Filter, Reason, Role, unusable},
+    refusal::Refusal,
+};
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::exchange::{Answer, admit, body, ok, required_reason};
+use crate::{
+    admin::params::{Params, path_id},
+    http::Call,
+};
+
+pub async fn jobs(RawQuery(query): RawQuery, call: Call) -> Answer {
+    let (admin, query) = (admit(&call, Role::Viewer).await?, Params::of_query(query));
+    ok(admin.jobs(&query.filter()?, query.uuid("before")?, query.page_size()?).await?)
+}
+
+pub async fn job(call: Call) -> Answer {
+    ok(admit(&call, Role::Viewer).await?.job(path_id(&call)?).await?)
+}
+
+pub async fn failures(RawQuery(query): RawQuery, call: Call) -> Answer {
+    let (admin, filter) = (admit(&call, Role::Viewer).await?, Params::of_query(query).filter()?);
+    ok(admin.all_failures(&filter).await?)
+}
+
+pub async fn retry_job(call: Call) -> Answer {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Wanted {
+        reason: Option<String>,
+        #[serde(default)]
+        force: bool,
+    }
+    let (admin, id) = (admit(&call, Role::Retrier).await?, path_id(&call)?);
+    let Wanted { reason, force } = body(&call).await?;
+    admin.retry_job(id, &Reason::required(reason.as_deref())?, force).await?;
+    ok(admin.job(id).await?)
+}
+
+/// Which jobs, and why. A dry run has no reason.
+async fn many_jobs(call: &Call) -> Result<(Filter, Option<Reason>), Refusal> {
+    #[derive(Deserialize)]
+    struct Wanted {
+        reason: Option<String>,
+        #[serde(default)]
+        dry_run: bool,
+        #[serde(flatten)]
+        filter: Filter,
+        #[serde(flatten)]
+        unknown: Map<String, Value>,
+    }
+    let Wanted { reason, dry_run, filter, unknown } = body(call).await?;
+    if let Some(name) = unknown.keys().next() {
+        return Err(unusable(format!("The body cannot be used: unknown field `{name}`")));
+    }
+    Ok((filter, (!dry_run).then(|| Reason::required(reason.as_deref())).transpose()?))
+}
+
+pub async fn retry_jobs(call: Call) -> Answer {
+    let admin = admit(&call, Role::Retrier).await?;
+    match many_jobs(&call).await? {
+        (filter, None) => ok(admin.count_retry(&filter).await?),
+        (filter, Some(reason)) => ok(admin.retry_jobs(&filter, &reason).await?.0),
+    }
+}
+
+pub async fn discard_job(call: Call) -> Answer {
+    let (admin, id) = (admit(&call, Role::Operator).await?, path_id(&call)?);
+    admin.discard_job(id, &required_reason(&call).await?).await?;
+    ok(admin.job(id).await?)
+}
+
+pub async fn discard_jobs(call: Call) -> Answer {
+    let admin = admit(&call, Role::Operator).await?;
+    match many_jobs(&call).await? {
+        (filter, None) => ok(admin.count_discard(&filter).await?),
+        (filter, Some(reason)) => ok(admin.discard_jobs(&filter, &reason).await?.0),
+    }
+}
+
+pub async fn reveal(call: Call) -> Answer {
+    let admin = admit(&call, Role::Operator).await?;
+    ok(admin.reveal(path_id(&call)?, &required_reason(&call).await?).await?)
+}
