@@ -1,6 +1,7 @@
 //! An error with its causes, on one line.
 
-/// Many libraries' errors both quote their cause and give it as their source. Here each is said once.
+/// Joins the messages of an error and its causes. Many libraries both quote a cause in their own message and give it as
+/// their source, so a cause that is quoted already is left out.
 pub fn with_causes(error: &anyhow::Error) -> String {
     error.chain().map(ToString::to_string).fold(String::new(), |said, cause| match said.as_str() {
         "" => cause,
@@ -9,7 +10,7 @@ pub fn with_causes(error: &anyhow::Error) -> String {
     })
 }
 
-/// As words of its own, and not as the inside of a longer one.
+/// Whether `said` contains `cause` as whole words, and not as part of a longer word.
 fn quotes(said: &str, cause: &str) -> bool {
     said.match_indices(cause).any(|(at, _)| {
         !said[..at].ends_with(char::is_alphanumeric) && !said[at + cause.len()..].starts_with(char::is_alphanumeric)

@@ -43,12 +43,12 @@ impl Keys {
         })
     }
 
-    /// Tells whether two processes hold the same secret, without revealing it.
+    /// A value that two processes can compare to tell whether they hold the same secret, without revealing it.
     pub fn check(&self) -> &[u8] {
         &self.check
     }
 
-    /// The human-readable number for an id.
+    /// The requisition (the human-readable number) of the record with this id.
     pub fn requisition(&self, id: &str) -> String {
         requisition(&self.requisition, id)
     }
@@ -61,7 +61,7 @@ impl Keys {
         hex::encode(keyed(&self.token, &[token.as_bytes()]))
     }
 
-    /// A one-time code, bound to its approval.
+    /// The hash of a one-time code. The same code has a different hash in each approval.
     pub fn code(&self, approval: Uuid, code: &str) -> [u8; 32] {
         keyed(&self.code, &[approval.as_bytes(), code.as_bytes()])
     }
@@ -88,7 +88,7 @@ impl Keys {
     }
 }
 
-/// Each part goes in with its length, so no two lists of parts hash alike.
+/// The HMAC of `parts`. Each is preceded by its length, so `["ab", "c"]` and `["a", "bc"]` hash differently.
 fn keyed(key: &hmac::Key, parts: &[&[u8]]) -> [u8; 32] {
     let mut context = hmac::Context::with_key(key);
     for part in parts {

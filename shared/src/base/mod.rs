@@ -1,4 +1,4 @@
-//! Tools that know nothing of medicine.
+//! Utilities that know nothing of medicine.
 
 pub mod batcher;
 pub mod causes;

@@ -42,7 +42,7 @@ impl<E: Into<anyhow::Error>> From<E> for Failure {
 }
 
 impl Failure {
-    /// For a request that was checked by itself but sent inside another, at `root`.
+    /// Moves the violations' paths from `$` to `root`, for a request that was checked alone but sent inside another.
     pub fn under(mut self, root: &str) -> Self {
         if let Self::Refused(refusal) = &mut self {
             refusal.0.invalid.iter_mut().for_each(|violation| violation.entry = violation.entry.replacen('$', root, 1));
@@ -55,7 +55,7 @@ pub type Check = Result<(), Refusal>;
 
 const VALIDATION_FAILED: &str = "Validation failed. You can find validators description at our API Manifest: /docs";
 const MAX_ERROR_BYTES: usize = 10_000;
-/// More than fit in an answer.
+/// Collecting violations stops at this many, which is more than fit in an answer.
 pub(crate) const MAX_VIOLATIONS: usize = 200;
 
 pub fn require(holds: bool, refusal: impl FnOnce() -> Refusal) -> Check {
@@ -136,7 +136,7 @@ impl Refusal {
         refusal
     }
 
-    /// Plain words beside the specified message.
+    /// Adds a `reason` in plain words, beside the message that the specification prescribes.
     pub fn because(mut self, reason: impl ToString) -> Self {
         self.0.reason = Some(shortened(&reason.to_string()).to_owned());
         self
@@ -154,7 +154,8 @@ impl Refusal {
         self
     }
 
-    /// Lengthens a list of violations by those of a `later` refusal. A refusal that is no list stays as it is.
+    /// Appends the violations of a `later` refusal to this one's. Does nothing if this one has no violations, or too
+    /// many.
     #[doc(hidden)]
     pub fn absorb(&mut self, later: Self) {
         if (1..MAX_VIOLATIONS).contains(&self.0.invalid.len()) {
@@ -172,7 +173,8 @@ impl Refusal {
         shortened(self.0.invalid.first().map_or(&self.0.message, |violation| &violation.description))
     }
 
-    /// Where in the request the first thing wrong is, with `[*]` for every index, so that like refusals have like paths.
+    /// The path of the first violation or difference, with `[*]` for every index, so that similar refusals can be
+    /// grouped.
     #[doc(hidden)]
     pub fn general_path(&self) -> Option<String> {
         let path = self.0.invalid.first().map(|violation| &violation.entry).or(self.0.paths.first())?;
@@ -189,7 +191,8 @@ impl Refusal {
         self.0.reason.as_deref()
     }
 
-    /// The `error` object. Past its size limit `params` go first, then trailing items.
+    /// The `error` object of an answer. If the violations are too long, their `params` are dropped, and then the last
+    /// items.
     pub fn render(&self) -> Value {
         let Details { status, message, invalid, reason, paths } = &*self.0;
         let mut error = json!({"type": error_type(*status, !invalid.is_empty()), "message": message});

@@ -1,4 +1,5 @@
-//! Structs that state a request's shape. One statement gives the schema that checks a request, and the reading of it.
+//! Structs that declare a request's shape. One declaration gives both the schema that checks a request and the code
+//! that reads it into the struct.
 
 use anyhow::Context;
 use serde_json::Value;
@@ -117,7 +118,7 @@ impl<T: Shaped> Shaped for Vec<T> {
     }
 }
 
-/// For a part that a rule checks, and that `= schema` describes.
+/// Keeps a field as raw JSON, for a rule to check. Use `= schema` to describe it in the OpenAPI document.
 impl Shaped for Value {
     fn schema() -> Schema {
         Schema::LeftToRule("object")

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Deserializer};
 
-/// In upper case, with a look-alike replaced by its Latin twin.
+/// The character in upper case. A Cyrillic letter that looks Latin becomes the Latin one, and any dash a hyphen.
 pub fn plain(sign: char) -> char {
     const TWINS: [(char, char); 15] = [
         ('А', 'A'),
@@ -31,13 +31,13 @@ pub fn plain(sign: char) -> char {
     }
 }
 
-/// A space, or one of the invisible signs that come along with pasted text.
+/// Whitespace, or one of the invisible characters that come along with pasted text.
 pub fn is_blank(sign: char) -> bool {
     sign.is_whitespace()
         || matches!(sign, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}' | '\u{feff}')
 }
 
-/// What is left of a word without its case and its separators.
+/// The word's characters, each made [`plain`], without blanks, underscores and hyphens.
 pub(crate) fn letters(word: &str) -> impl Iterator<Item = char> {
     word.chars().map(plain).filter(|sign| !is_blank(*sign) && !matches!(sign, '_' | '-'))
 }
@@ -51,7 +51,7 @@ pub fn is_among(word: &str, list: &[impl AsRef<str>]) -> bool {
     list.iter().any(|listed| same_word(listed.as_ref(), word))
 }
 
-/// As registries write their words: `NOT_VERIFIED`. One that is really Cyrillic stays as it is.
+/// The text as registries write their words: `not verified` becomes `NOT_VERIFIED`. Real Cyrillic text stays as it is.
 pub fn word(text: &str) -> String {
     let upper: String = text.chars().map(plain).collect();
     let parts = upper.split(|sign| is_blank(sign) || matches!(sign, '_' | '-')).filter(|part| !part.is_empty());
@@ -62,7 +62,7 @@ pub fn word(text: &str) -> String {
     }
 }
 
-/// The one spelling in which codes are compared. A diagnosis loses its dot, since `E11.9`, `E11,9` and `E119` are one.
+/// The normal form in which codes are compared. A diagnosis loses its dot, so `E11.9`, `E11,9` and `E119` are equal.
 pub fn code(text: &str) -> String {
     let mut code: String = text.chars().filter(|sign| !is_blank(*sign)).map(plain).collect();
     if let [b'A'..=b'Z', b'0'..=b'9', b'0'..=b'9', b'.' | b',', rest @ ..] = code.as_bytes()
@@ -77,7 +77,7 @@ pub fn same_code(one: &str, other: &str) -> bool {
     one == other || code(one) == code(other)
 }
 
-/// The known word that `given` is probably a slip for, if one is close.
+/// The known word that `given` is probably a typo of, if one is close.
 pub fn likely<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let given: String = letters(given).take(100).collect();
     let distance = |known: &'a str| {
@@ -93,7 +93,7 @@ pub fn likely<'a>(given: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
     known.into_iter().filter_map(distance).min_by_key(|(edits, _)| *edits).map(|(_, known)| known)
 }
 
-/// A value that [`read_words`] can put in one spelling.
+/// A value whose text [`read_words`] can normalise with [`word`].
 pub trait Words {
     fn respelled(self) -> Self;
 }
@@ -116,7 +116,7 @@ impl<T: Words> Words for Vec<T> {
     }
 }
 
-/// For `deserialize_with`, so that what was stored as typed reads the same as what is imported now.
+/// For `deserialize_with`: normalises words on reading, because a stored entry may hold them as they were typed.
 pub fn read_words<'de, D: Deserializer<'de>, T: Words + Deserialize<'de>>(source: D) -> Result<T, D::Error> {
     T::deserialize(source).map(T::respelled)
 }

@@ -34,7 +34,7 @@ pub fn continue_trace(span: &Span, trace_parent: Option<&str>) {
 static POOLS: Mutex<Vec<(&str, PgPool)>> = Mutex::new(Vec::new());
 static LANES: Mutex<Vec<Lane>> = Mutex::new(Vec::new());
 
-/// Keeps the pool for the life of the process.
+/// Adds the pool to those that [`measure_pools`] reports. This keeps it alive for the life of the process.
 pub fn watch_pool(name: &'static str, pool: &PgPool) {
     POOLS.lock().unwrap_or_else(PoisonError::into_inner).push((name, pool.clone()));
 }

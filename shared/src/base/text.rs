@@ -34,7 +34,7 @@ pub fn ascii_compatible<'a>(mut source: impl Read + 'a) -> Result<Box<dyn BufRea
     })
 }
 
-/// Unlike the usual adapters, fails on a broken sequence instead of replacing it.
+/// Converts UTF-16 to UTF-8. Unlike the usual adapters, it fails on a broken sequence instead of replacing it.
 struct Utf16<R> {
     source: R,
     decoder: Option<Decoder>,
@@ -61,7 +61,7 @@ impl<R: BufRead> Read for Utf16<R> {
     }
 }
 
-/// Tells UTF-8 from Windows-1251, piece by piece, and holds a file to one of them.
+/// Decodes a file piece by piece as UTF-8 or Windows-1251, and fails if its pieces are not all in the same encoding.
 #[derive(Default)]
 pub struct Charset(Option<&'static Encoding>);
 
@@ -84,7 +84,8 @@ impl Charset {
     }
 }
 
-/// Any bytes decode as Windows-1251, but other encodings give odd signs, words of two alphabets or inverted case.
+/// Whether text decoded as Windows-1251 looks right. Any bytes decode that way, but text in another encoding comes out
+/// with odd characters, words that mix two alphabets, or inverted case.
 fn reads_as_cyrillic(text: &str) -> bool {
     let is_cyrillic = |c: char| ('А'..='я').contains(&c) || "ҐґЄєІіЇїЁё".contains(c);
     let plausible = |word: &str| {

@@ -1,16 +1,17 @@
-//! Compares signed content with a stored record, forgiving spelling and nothing else.
+//! Compares signed content with a stored record. Different ways to write one value, such as an instant in two time
+//! zones, count as equal.
 
 use serde_json::{Map, Number, Value};
 
 use super::{Shapes, is_nothing, parse_uuid};
 use crate::time::parse_any_spelling;
 
-/// Set by the server, at any depth.
+/// Fields that the server sets. They are ignored at any depth.
 const SERVER_SET: &[&str] =
     &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
 /// Fields of the record itself that a client's own copy may lack.
 const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "context_care_plan_id", "prescriptions"];
-/// Fields that some clients write as a reference, and others as a list of it.
+/// Fields that some clients write as a reference, and others as a list of one reference.
 const ONE_OR_A_LIST: &[&str] = &["asserter", "performer"];
 
 /// The paths, under `root`, at which two records differ outside the top-level fields in `changing`.
@@ -83,7 +84,7 @@ impl Comparison<'_> {
     }
 }
 
-/// A record's chosen authentication method goes by either of two names.
+/// Reads a field. A record's chosen authentication method is found under either of its two names.
 fn field<'a>(fields: &'a Map<String, Value>, name: &str, place: Place) -> &'a Value {
     let synonym = match (place, name) {
         (Place::Record, "inform_with") => "authorize_with",
@@ -93,7 +94,8 @@ fn field<'a>(fields: &'a Map<String, Value>, name: &str, place: Place) -> &'a Va
     fields.get(name).filter(|value| !is_empty(value)).or_else(|| fields.get(synonym)).unwrap_or(&Value::Null)
 }
 
-/// Absent, null, `""`, `[]` and `{}` are one value, and so is an object that holds nothing else.
+/// Absent, null, `""`, `[]` and `{}` are all empty, and so is an object whose fields are all empty or set by the
+/// server.
 pub(crate) fn is_empty(value: &Value) -> bool {
     match value {
         Value::Object(fields) => fields.iter().all(|(name, field)| SERVER_SET.contains(&&**name) || is_empty(field)),
@@ -114,7 +116,7 @@ fn same_number(left: &Number, right: &Number) -> bool {
 }
 
 fn same_text(left: &str, right: &str) -> bool {
-    // To the second, since many a client's database keeps no fraction.
+    // Instants are compared to the second, since many clients' databases keep no fraction.
     let second = |text| parse_any_spelling(text).map(|instant| instant.timestamp());
     left == right
         || second(left).is_some_and(|left| second(right) == Some(left))

@@ -16,7 +16,7 @@ pub struct Coding {
     pub code: String,
 }
 
-/// Stored codings were often typed by hand, so rules compare them by meaning.
+/// Stored codings were often typed by hand, so these comparisons ignore differences of spelling.
 impl Coding {
     pub(crate) fn is_of(&self, system: &str) -> bool {
         same_word(&self.system, system)
@@ -31,12 +31,12 @@ impl Coding {
     }
 }
 
-/// Readers that give nothing when the value has another shape.
+/// Reads common shapes out of JSON. Each method returns `None` or an empty result if the value has another shape.
 pub trait Shapes {
     /// The string, or an empty one.
     fn text(&self) -> &str;
     fn items(&self) -> &[Value];
-    /// The items of a list, or the value alone: some fields have been both.
+    /// The items of a list, or a single value as a list of one: some fields come in either form.
     fn one_or_many(&self) -> &[Value];
     fn uuid(&self) -> Option<Uuid>;
     fn moment(&self) -> Option<Instant>;
@@ -112,14 +112,14 @@ pub fn reference(kind: &str, id: Uuid) -> Value {
     object([("identifier", object([("type", concept(RESOURCES, kind)), ("value", json!(id))]))])
 }
 
-/// A reference as an answer has it. That in a request has no `display_value`.
+/// A reference as responses show it: with a `display_value`, which a reference in a request does not need.
 pub(crate) fn displayed_reference(kind: &str, id: Uuid, display_value: impl Into<Value>) -> Value {
     let mut reference = reference(kind, id);
     reference["display_value"] = display_value.into();
     reference
 }
 
-/// Takes its values whole, where `json!` would copy them.
+/// Builds an object by moving the values into it, where `json!` would copy them.
 #[doc(hidden)]
 pub fn object<const N: usize>(fields: [(&str, Value); N]) -> Value {
     let mut object = serde_json::Map::new();
@@ -137,7 +137,7 @@ pub fn walk(value: &mut Value, visit: &mut impl FnMut(&mut Value)) {
     }
 }
 
-/// The ways to write "nothing". PHP, for one, turns `{}` into `[]`.
+/// Whether the value is null, `""`, `[]` or `{}`. Clients use them interchangeably: PHP, for one, turns `{}` into `[]`.
 #[doc(hidden)]
 pub fn is_nothing(value: &Value) -> bool {
     match value {

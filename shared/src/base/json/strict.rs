@@ -1,4 +1,5 @@
-//! Parses JSON from outside, refusing what two readers could read differently or PostgreSQL cannot store.
+//! Parses JSON from outside. It refuses what two parsers could read differently, such as a repeated key, and what
+//! PostgreSQL cannot store.
 
 use std::fmt;
 
@@ -8,7 +9,8 @@ use serde_json::{Map, Value};
 pub const MAX_DEPTH: usize = 64;
 /// Parsed, a tiny value takes many times its size, so the body limit alone does not bound memory.
 pub const MAX_VALUES: usize = 500_000;
-/// An object takes twenty times the memory of another value. In records and requests at most half the values are objects.
+/// An object takes twenty times the memory of another value. In records and requests at most half the values are
+/// objects.
 const MAX_OBJECTS: usize = 250_000;
 
 pub fn parse(bytes: &[u8]) -> serde_json::Result<Value> {

@@ -24,7 +24,8 @@ pub enum Schema {
         fields: Vec<Field>,
         open: bool,
     },
-    /// A value of this JSON Schema type, or of one of several between spaces. A rule checks it with a message of its own.
+    /// Accepts any value, because a rule checks it with a message of its own. The text is only for the OpenAPI
+    /// document: one or more JSON Schema types, separated by spaces.
     LeftToRule(&'static str),
 }
 
@@ -40,12 +41,12 @@ pub fn required(name: &'static str, schema: Schema) -> Field {
     Field { name, schema, required: true, may_be_empty: false }
 }
 
-/// Null, `""`, `[]` and `{}` count as its absence, whatever its type.
+/// A field that may be absent. Null, `""`, `[]` and `{}` count as absent, whatever the field's type.
 pub fn optional(name: &'static str, schema: Schema) -> Field {
     Field { name, schema, required: false, may_be_empty: true }
 }
 
-/// Only null counts as its absence. For what is typed by hand, where a blank is likelier a value that was lost.
+/// As [`optional`], but only null counts as absent. For data typed by hand, where a blank is more likely a lost value.
 pub(crate) fn nullable(name: &'static str, schema: Schema) -> Field {
     Field { may_be_empty: false, ..optional(name, schema) }
 }
@@ -95,7 +96,7 @@ pub fn concept() -> Schema {
     concept_of(20, Schema::Text, Schema::Text)
 }
 
-/// A CodeableConcept with one coding, so that no rule can be passed by a second while the first is what readers see.
+/// A CodeableConcept with exactly one coding. With two, the second could satisfy a rule while readers see the first.
 pub fn single_concept() -> Schema {
     concept_of(1, Schema::Text, Schema::Text)
 }

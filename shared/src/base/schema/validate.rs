@@ -1,4 +1,4 @@
-//! Finds every violation of a schema, in the words of ЕСОЗ.
+//! Finds every violation of a schema, and words it as ЕСОЗ (Ukraine's eHealth system) does.
 
 use serde_json::{Map, Value};
 
@@ -23,7 +23,7 @@ impl Schema {
         validation.found
     }
 
-    /// Of a checked object, only the fields that this one names and that hold something.
+    /// The non-empty fields of `value` that this object schema names. `value` must have passed the schema.
     #[doc(hidden)]
     pub fn named_part(&self, value: &Value) -> Map<String, Value> {
         let Self::Object { fields, .. } = self else { return Map::new() };
@@ -31,7 +31,7 @@ impl Schema {
         given.map(|(name, it)| (name.to_owned(), it.clone())).collect()
     }
 
-    /// A checked value as it may be stored: without the empty fields that a reader would find to be of the wrong shape.
+    /// Prepares a checked value for storage: drops the empty fields of the wrong type, such as `""` in place of a list.
     #[doc(hidden)]
     pub fn tidied(&self, value: &Value) -> Value {
         match (self, value) {
