@@ -20,10 +20,10 @@ use crate::{
 #[derive(Default)]
 pub struct Changes {
     pub records: Vec<NewRecord>,
-    /// Each replaces all that was stored for its record.
+    /// For each changed record, all its amendments: they replace the stored ones.
     pub amendments: HashMap<Key, Amendments>,
     pub approvals: Vec<ApprovalChange>,
-    /// Counts towards the patient's codes of this hour.
+    /// Whether the job sends a one-time code, which counts towards the patient's hourly limit.
     pub sends_code: bool,
     pub messages: Vec<Message>,
 }
@@ -34,12 +34,12 @@ pub struct NewRecord {
     pub inserted_by: Uuid,
     pub requisition: Option<String>,
     pub sealed_code: Option<Vec<u8>>,
-    /// With the patient's id concealed.
+    /// With the patient's id replaced by its hash.
     pub data: Value,
 }
 
 impl NewRecord {
-    /// Gives `data`, an object, its id and who entered it when.
+    /// Adds the id, and who inserted and updated the record and when, to `data`, which must be an object.
     pub fn new(facts: Facts, key @ (kind, id): Key, mut data: Value) -> Self {
         let (now, user) = (json!(time::render(facts.now.0)), json!(facts.actor.user_id));
         (data["inserted_at"], data["inserted_by"]) = (now.clone(), user.clone());
@@ -99,7 +99,7 @@ impl Changes {
         Ok(())
     }
 
-    /// Sends the job's signed file to media storage. Answers the `earlier` links with its own added.
+    /// Sends the job's signed file to media storage. Returns the `earlier` links followed by the link to this file.
     pub fn keep_signed_content(&mut self, bucket: &str, id: Uuid, earlier: &[Value], action: &str) -> Result<Value> {
         let link = format!("{id}/{action}");
         let links = earlier.iter().cloned().chain([json!(link)]).collect();

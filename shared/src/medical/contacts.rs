@@ -8,7 +8,7 @@ use super::{
 };
 use crate::refusal::{Failure, invalid, require};
 
-/// `entry` is where the request names it.
+/// Resolves the method with this `id` to a contact, or refuses. `entry` is the path at which the request names it.
 pub async fn chosen_contact(
     facts: Facts<'_>,
     reader: &mut Reader<'_>,

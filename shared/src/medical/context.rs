@@ -11,7 +11,8 @@ use super::{
 };
 use crate::json::{Shapes, displayed_reference};
 
-/// `policy` was read for the record, and allows it. A link that the record lacks is left out.
+/// The context of `record`, leaving out the links that it lacks. `policy` must have been read for the record, and must
+/// allow it.
 pub async fn of(mut policy: Policy<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<Value> {
     let (place, data) = (Place::of(record), &record.data);
     let episode = first(&policy.containers(record), kind::EPISODE).or_else(|| data["context_episode_id"].uuid());
@@ -26,7 +27,7 @@ pub async fn of(mut policy: Policy<'_>, reader: &mut Reader<'_>, record: &Record
     let mut context = Map::new();
     for (field, id) in [("episode", episode), ("origin_episode", origin.filter(|_| has_origin))] {
         if let Some(id) = id {
-            // An episode's name often is a diagnosis.
+            // The name is shown only to those who may read the episode, because it is often a diagnosis.
             let episode = readable(&mut policy, reader, (kind::EPISODE, id)).await?;
             let name = episode.as_ref().and_then(|episode| episode.data["name"].as_str());
             context.insert(field.into(), displayed_reference("episode", id, name));

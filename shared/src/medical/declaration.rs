@@ -11,15 +11,15 @@ pub struct Declaration {
     pub kind: &'static str,
     pub summary: &'static str,
     pub method: Method,
-    /// One that clients are known to use in its place.
+    /// A second HTTP method that the route accepts, because clients are known to use it.
     pub other_method: Option<Method>,
     /// Under the patient's path. `{id}` is the record that the job is about.
     pub path: &'static str,
     pub scope: &'static str,
-    /// They run before the 202, and again with the job.
+    /// The checks of the person behind the token. They run before the 202, and again with the job.
     pub party_checks: PartyChecks,
     pub body: Body,
-    /// Whether the same request gets the same job while that is pending.
+    /// Whether a repeat of a request whose job is still pending gets that job, and not a new one.
     pub joins_repeats: bool,
     /// The message of the 404 for an unknown patient, which specifications word differently.
     pub no_patient: &'static str,
@@ -29,7 +29,7 @@ pub struct Declaration {
 pub enum Body {
     /// `signed_data`, with this content inside the signature.
     Signed(Content),
-    /// The same, with a few small fields beside `signed_data`.
+    /// As `Signed`, with a few small unsigned fields beside `signed_data`.
     PartlySigned {
         signed: Content,
         unsigned: Content,
@@ -43,7 +43,7 @@ pub enum Body {
 #[derive(Clone, Copy)]
 pub struct Content {
     pub name: &'static str,
-    /// What the schema cannot say.
+    /// Notes for the OpenAPI document, on what the schema cannot express.
     pub description: &'static str,
     pub schema: fn() -> &'static Schema,
 }

@@ -1,4 +1,4 @@
-//! What every rule may know without asking: who asks, about whom, under which settings, and when.
+//! What every rule knows without a lookup: who asks, about whom, under which settings, and when.
 
 use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
@@ -21,7 +21,7 @@ pub struct Facts<'a> {
 #[derive(Clone, Copy)]
 pub struct AcceptedAt(pub Instant);
 
-/// When the rules run. Rights and contacts must hold then, and changes bear this time.
+/// When the rules run. Rights and contacts must be valid at this time, and changes are stamped with it.
 #[derive(Clone, Copy)]
 pub struct Now(pub Instant);
 
@@ -37,7 +37,8 @@ impl AcceptedAt {
 }
 
 impl Facts<'_> {
-    /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
+    /// How to reach the patient: by the `chosen` authentication method or, if none was chosen, by the default one. A
+    /// chosen method that is no longer valid gives `None`, and not the default.
     pub fn contact(&self, chosen: Option<Uuid>) -> Option<Contact> {
         let Some(id) = chosen else {
             return self.patient.default_contact_through(self.now.0, |person| self.may_stand_in(person));
@@ -59,8 +60,8 @@ impl Facts<'_> {
         self.contacts().any(|(_, known)| known.phone.as_deref() == Some(phone))
     }
 
-    /// For an SMS whose number was wrong: the one that its addressee has now, or else the patient's own. Never that of
-    /// another confidant, whom the patient did not choose for it.
+    /// The number to use for an SMS whose number was wrong: the one that its addressee has now, or else the patient's
+    /// own. Never that of another confidant, whom the patient did not choose for this SMS.
     pub fn corrected_phone(&self, addressee: Option<Addressee>) -> Option<String> {
         let theirs =
             self.contacts().find(|(known, _)| Some(*known) == addressee).and_then(|(_, contact)| contact.phone);
@@ -91,7 +92,8 @@ impl Facts<'_> {
         self.patient.confidants(self.now.0).next().is_some()
     }
 
-    /// The default needs no relationship on record, but it is never someone whose relationship has ended.
+    /// Whether a third person may be the patient's default contact. That needs no confidant relationship on record but,
+    /// where the settings check relationships, it rules out someone whose relationship has ended.
     fn may_stand_in(&self, third_person: Uuid) -> bool {
         !self.settings.check_confidant_relationship || !self.patient.is_former_confidant(third_person, self.now.0)
     }

@@ -1,4 +1,5 @@
-//! What ЕСОЗ is: its resources, their operations and their rules. Nothing here knows SQL, Redis or the clock.
+//! The domain of ЕСОЗ, Ukraine's eHealth system: its resources, their operations and their rules. Nothing here knows
+//! SQL, Redis or the clock.
 
 pub mod access;
 pub mod approval;

@@ -14,7 +14,9 @@ use super::{
     registry::{Catalog, Employee, Telltales, entry::Entry},
 };
 
-/// Records and approvals are the patient's own, unless it says otherwise.
+/// Something that a rule needs to read. Records and approvals are the patient's own, unless the variant says otherwise.
+///
+/// "At least" means that a [`Source`] may return more, and the caller must filter.
 pub enum Lookup {
     /// A registry entry, by kind and id.
     Entry(&'static str, Uuid),
@@ -28,18 +30,18 @@ pub enum Lookup {
     Holdings(Uuid),
     /// At least the records directly inside any of these.
     Inside(Vec<Key>),
-    /// The same, but one whose text has no telltale may come as [`Found::Cleared`].
+    /// As `Inside`, but a record whose text has no code or id of a forbidden group may come as [`Found::Cleared`].
     SensitiveInside(Vec<Key>, Arc<Telltales>),
     /// An approval of any patient.
     Approval(Uuid),
     AllApprovals,
-    /// At least those in force.
+    /// At least the approvals that are in force at this time.
     ApprovalsInForce(Now),
-    /// A count.
+    /// How many one-time codes the patient was sent in the last hour.
     CodesSentInLastHour,
-    /// A count, over all patients.
+    /// How many records, of any patient, have this kind and id.
     RecordsWithId(Key),
-    /// A count of the records made here, over all patients.
+    /// How many records that were made here, for any patient, have this requisition.
     RecordsWithRequisition(String),
 }
 
@@ -54,10 +56,11 @@ pub enum Found {
 
 /// The database, or in a test a few values in memory. It serves one patient.
 pub trait Source: Send {
-    /// What the first lookup finds, then what the second finds, and so on.
+    /// The results of all the lookups in one list, in the order of the lookups.
     fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>>;
 
-    /// For rules that are about to build far more than they were given. Fails if that much memory is not free now.
+    /// Reserves memory for rules that are about to build far more than they were given. Fails if that much is not free
+    /// now.
     fn make_room(&mut self, bytes: usize) -> Result<()>;
 }
 
@@ -171,8 +174,8 @@ impl Reader<'_> {
         Ok(keys.into_iter().zip(counts).filter(|(_, count)| *count > 0).map(|(key, _)| key).collect())
     }
 
-    /// Those of `containers` that the patient's records lie in. An import may have brought the contents alone, and
-    /// whoever then made the container would own them.
+    /// Those of `containers` that some of the patient's records are inside. An import may have brought records without
+    /// their container, and whoever then created a container with that id would own them.
     pub async fn occupied(&mut self, containers: &[Key]) -> Result<HashSet<Key>> {
         let contents = self.inside(containers).await?;
         Ok(contents.iter().flat_map(|record| record.links().keys()).filter(|key| containers.contains(key)).collect())
@@ -183,7 +186,7 @@ impl Reader<'_> {
         Ok(found.filter_map(|found| if let Found::Count(count) = found { Some(count) } else { None }).collect())
     }
 
-    /// The activity as it will be once `request` holds none of it.
+    /// The activity as it will be once the device request `request` has given its quantity back.
     pub async fn activity_without(&mut self, activity: Key, request: Uuid) -> Result<Option<Record>> {
         let found = self.as_stored(vec![Lookup::Record(activity)]).await?;
         Ok(self.tallied(found, Some(request)).await?.pop())

@@ -20,7 +20,7 @@ use crate::{
 /// Points to a record or a registry entry.
 #[derive(Clone)]
 pub struct Reference {
-    /// As the client spelled it.
+    /// The type of what it points to, as the client spelled it.
     pub kind: String,
     pub id: Uuid,
 }
@@ -59,12 +59,12 @@ impl Shaped for Coding {
 /// A CodeableConcept.
 pub struct Concept {
     pub codings: Vec<Coding>,
-    /// With the client's labels, for storing.
+    /// The concept's JSON with the client's labels, for storing.
     pub as_given: Value,
 }
 
 impl Concept {
-    /// The first.
+    /// The code of the first coding.
     pub fn code(&self) -> &str {
         self.codings.first().map_or("", |coding| &coding.code)
     }

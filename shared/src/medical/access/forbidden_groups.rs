@@ -1,4 +1,5 @@
-//! Which groups of sensitive codes and services a record falls into.
+//! Finds the forbidden groups that a record is in. A forbidden group lists sensitive codes and services, such as those
+//! of HIV, and hides the records that mention them.
 
 use std::collections::BTreeSet;
 
@@ -15,8 +16,8 @@ pub fn of(catalog: &Catalog, record: &Record) -> Vec<Uuid> {
     within(catalog, record.standing_parts().into_iter().map(|(_, part)| part))
 }
 
-/// The user from whom a group does not hide the record: whoever wrote all of it that is sensitive. That is who inserted
-/// it, but an episode also holds the diagnoses of those who submitted packages.
+/// The user who wrote all the sensitive parts of the record, and from whom it is therefore not hidden. Usually that is
+/// whoever inserted it. An episode also holds diagnoses from submitted packages, so it may have no such single author.
 pub(super) fn author_of_secrets(catalog: &Catalog, record: &Record) -> Option<Uuid> {
     if record.kind != kind::EPISODE {
         return record.inserted_by;

@@ -1,4 +1,4 @@
-//! An approval in force that the user holds, read once so that a list can ask about many records.
+//! What one of the user's approvals in force opens. It is worked out once, so that checking many records is cheap.
 
 use std::collections::HashSet;
 
@@ -17,12 +17,12 @@ use crate::{
 
 pub struct Grant {
     pub approval: Approval,
-    /// The forbidden groups that the patient was told of.
+    /// The forbidden groups that the patient was told of when consenting. They hide nothing that this approval covers.
     pub lifted_groups: Vec<Uuid>,
-    /// The one record to which it is narrowed.
+    /// The only record that it opens, if it was narrowed with `child_resource`.
     child: Option<Key>,
     records: Vec<Key>,
-    /// What the sections of its compositions refer to.
+    /// The records that the sections of the granted compositions refer to.
     entries: HashSet<Key>,
     kinds: Vec<&'static Kind>,
     groups: Vec<Uuid>,
@@ -69,7 +69,8 @@ impl Grant {
     }
 }
 
-/// An approval on an encounter is for cancelling its package, so it opens no other record made at that encounter.
+/// Whether an approval on `container` opens records of the `inner` kind inside it. An approval on an encounter is for
+/// cancelling its package, so it opens only the package's members.
 pub fn reaches((container, _): Key, inner: &Kind) -> bool {
     container != kind::ENCOUNTER || inner.is_member
 }

@@ -22,9 +22,9 @@ pub struct Policy<'a> {
     facts: Facts<'a>,
     is_family_doctor: bool,
     grants: Vec<Grant>,
-    /// Of the records, and of what the requests among them are based on.
+    /// The records that contain the ones being judged, and the care plans and activities that requests are based on.
     surroundings: Surroundings,
-    /// Those who inserted one of the records and are the same person as the user.
+    /// The user's own id, and those of the records' authors who are the same person under another account.
     own_accounts: Vec<Uuid>,
 }
 
@@ -35,7 +35,7 @@ impl<'a> Policy<'a> {
         Ok(policy)
     }
 
-    /// Gets ready for these records in place of any earlier ones. The user's approvals are not read again.
+    /// Reads what is needed to judge these records, in place of any earlier ones. Approvals are not read again.
     pub(crate) async fn turn_to_records(&mut self, reader: &mut Reader<'_>, records: &[Record]) -> Result<()> {
         let (facts, mut surroundings) = (self.facts, Surroundings::default());
         surroundings.extend(reader.around(records).await?.values().map(Place::of));
@@ -58,7 +58,8 @@ impl<'a> Policy<'a> {
         })
     }
 
-    /// The same, for records known only by their `surroundings`. `inserters` made the ones that are in a forbidden group.
+    /// As [`Self::turn_to_records`], when the caller has the records' `surroundings` already. `inserters` are the
+    /// authors of the records that are in a forbidden group.
     pub(crate) async fn turn_to(
         &mut self,
         reader: &mut Reader<'_>,
@@ -137,7 +138,8 @@ impl<'a> Policy<'a> {
         self.grants.iter().filter(move |grant| grant.covers(place.key, &containers, groups))
     }
 
-    /// Whether these groups, if there are any, do not hide the record.
+    /// Whether the user may see the record despite its forbidden `groups`: either each group is lifted by an approval
+    /// that covers the record, or the user is its author.
     fn lifts(&self, place: &Place, groups: &[Uuid]) -> bool {
         let is_named = |group| self.covering(place, groups).any(|grant| grant.lifted_groups.contains(group));
         groups.iter().all(is_named) || place.author.is_some_and(|user| self.own_accounts.contains(&user))
@@ -149,8 +151,8 @@ pub fn opens_inside(container: Key, record: &Record) -> bool {
     grant::reaches(container, record.kind)
 }
 
-/// Those of `records` that a forbidden group hides. No rule may answer by what is in them. It reads nothing if none is
-/// in a group.
+/// The keys of the `records` that a forbidden group hides from the user. No rule's answer may depend on their content.
+/// Makes no lookup if none of them is in a group.
 pub async fn hidden_among(facts: Facts<'_>, reader: &mut Reader<'_>, records: Vec<&Record>) -> Result<Vec<Key>> {
     let sensitive: Vec<_> = records.into_iter().filter(|record| is_sensitive(facts, record)).cloned().collect();
     if sensitive.is_empty() {
@@ -160,7 +162,8 @@ pub async fn hidden_among(facts: Facts<'_>, reader: &mut Reader<'_>, records: Ve
     Ok(sensitive.iter().filter(|record| policy.hides(record)).map(Record::key).collect())
 }
 
-/// For an operation that changes a record: whether its signed copy is right would tell what the record holds.
+/// Refuses to let an operation change a hidden record. Otherwise the user could learn its content by sending signed
+/// copies and seeing which one matches.
 pub async fn check_not_hidden(facts: Facts<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<(), Failure> {
     Ok(require(hidden_among(facts, reader, vec![record]).await?.is_empty(), || forbidden("Access denied"))?)
 }

@@ -109,7 +109,7 @@ impl ShortList {
     }
 
     fn shortened(&self, record: &Record) -> Value {
-        // The official short form calls an episode's current diagnoses so.
+        // In the official short form, an episode's `current_diagnoses` are called `diagnoses`.
         let source = |name| if name == "diagnoses" { "current_diagnoses" } else { name };
         let present =
             self.fields.iter().filter_map(|name| Some((name.to_string(), record.data.get(source(*name))?.clone())));

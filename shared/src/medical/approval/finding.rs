@@ -16,7 +16,7 @@ use crate::{
     time::Instant,
 };
 
-/// What a lookup of approvals gives.
+/// An approval's row, as a lookup returns it.
 #[derive(Deserialize)]
 pub struct StoredApproval {
     id: Uuid,
@@ -37,7 +37,7 @@ pub struct StoredApproval {
 }
 
 impl StoredApproval {
-    /// `None` for one that was not verified in time and only waits to be deleted.
+    /// `None` if the approval was not verified in time, and only waits to be deleted.
     fn read(mut self, facts: Facts) -> Option<Approval> {
         let now = facts.now.0;
         if !self.is_verified && self.inserted_at + facts.settings.approvals.unverified_ttl <= now {
@@ -50,7 +50,7 @@ impl StoredApproval {
             id: self.id,
             data: self.data,
             is_verified: self.is_verified,
-            // An ended one is over, even if the clock that ended it is ahead of ours.
+            // An approval that was ended is over, even if the clock that ended it is ahead of ours.
             expires_at: self.ended_at.map_or(self.expires_at, |ended| ended.min(now).min(self.expires_at)),
             creator: creator.map(|(user_id, legal_entity_id)| Creator { user_id, legal_entity_id }),
             contact: self.confirmation,
@@ -64,7 +64,7 @@ impl StoredApproval {
     }
 }
 
-/// Newest first.
+/// All the patient's approvals, newest first.
 pub async fn all(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let mut stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::AllApprovals]).await?;
     stored.sort_by_key(|stored| (Reverse(stored.inserted_at), stored.id));
@@ -73,7 +73,7 @@ pub async fn all(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approv
     Ok(approvals)
 }
 
-/// Those that give access now.
+/// The patient's approvals that give access now.
 pub async fn in_force(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let mut approvals = verified_and_unexpired(facts, reader).await?;
     footing::lapse(facts, reader, &mut approvals).await?;
@@ -81,7 +81,7 @@ pub async fn in_force(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<A
     Ok(approvals)
 }
 
-/// The earlier ones that end when `approval` comes into force.
+/// The earlier approvals that give the same access as `approval`, and so end when it comes into force.
 pub async fn replaced_by(facts: Facts<'_>, reader: &mut Reader<'_>, approval: &Approval) -> Result<Vec<Approval>> {
     let mut replaced = verified_and_unexpired(facts, reader).await?;
     replaced.retain(|earlier| earlier.repeats(approval));
@@ -94,7 +94,8 @@ async fn verified_and_unexpired(facts: Facts<'_>, reader: &mut Reader<'_>) -> Re
     Ok(approvals.filter(|approval| approval.state(facts.now) == ApprovalStatus::Active).collect())
 }
 
-/// As it is stored: one that has lost its footing can still be cancelled, so that it never comes back.
+/// The patient's approval as it is stored, without the check of `footing::lapse`. An approval that has lapsed can thus
+/// still be cancelled, so that no later import revives it.
 pub async fn find(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -> Result<Option<Approval>> {
     Ok(of_any_patient(facts, reader, id).await?.and_then(|(approval, is_ours)| is_ours.then_some(approval)))
 }
@@ -104,7 +105,7 @@ pub async fn find_visible(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -
     Ok(visible(facts, reader, Vec::from_iter(found)).await?.pop())
 }
 
-/// With whether it is this patient's.
+/// The approval with this id, and whether it belongs to this patient.
 pub(super) async fn of_any_patient(
     facts: Facts<'_>,
     reader: &mut Reader<'_>,
@@ -115,7 +116,8 @@ pub(super) async fn of_any_patient(
     Ok(stored.and_then(|stored| stored.read(facts)).map(|approval| (approval, is_ours)))
 }
 
-/// Those that a GET shows, each with no more than the user may know. The family doctor reads those of any clinic.
+/// The `approvals` that a GET may show, without the details that the user may not know. The patient's family doctor
+/// sees those of any clinic.
 pub async fn readable(
     facts: Facts<'_>,
     reader: &mut Reader<'_>,
@@ -130,7 +132,7 @@ pub async fn readable(
     Ok(approvals.into_iter().map(|approval| approval.known_to(facts)).collect())
 }
 
-/// Keeps those whose creator or grantee is in the user's legal entity. To anyone else they do not exist.
+/// Keeps the approvals whose creator or grantee is in the user's legal entity. To anyone else they do not exist.
 pub(super) async fn visible(
     facts: Facts<'_>,
     reader: &mut Reader<'_>,

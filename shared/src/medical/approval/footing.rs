@@ -1,4 +1,5 @@
-//! An approval lasts only while what it rests on does. This is judged on every read, since an import can end it.
+//! An approval's "footing" is what it depends on: the service request that it was made from, or the reason why the
+//! patient did not have to confirm it. This is checked on every read, since an import can change either.
 
 use anyhow::Result;
 
@@ -10,7 +11,7 @@ use crate::medical::{
     service_request::ServiceRequest,
 };
 
-/// Makes expired each that has lost its footing.
+/// Makes each approval expired, in memory only, if what it depends on no longer holds.
 pub async fn lapse(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: &mut [Approval]) -> Result<()> {
     let unexpired = approvals.iter().filter(|approval| approval.expires_at > facts.now.0);
     let footings = unexpired.flat_map(|approval| approval.referral().into_iter().chain(unconfirmed_plan(approval)));
@@ -23,7 +24,8 @@ pub async fn lapse(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: &mut [A
     Ok(())
 }
 
-/// An imported approval may have come without its service request, and then nothing says that it has ended.
+/// Whether the service request that the approval was made from, if any, still supports it. An imported approval may
+/// have come without its request, and is then taken to hold.
 fn referral_stands(facts: Facts, approval: &Approval, records: &RecordSet) -> bool {
     let Some(key) = approval.referral() else { return true };
     let Some(referral) = records.get(&key).map(ServiceRequest) else { return approval.creator.is_none() };
@@ -31,7 +33,8 @@ fn referral_stands(facts: Facts, approval: &Approval, records: &RecordSet) -> bo
     referral.is_open(facts.now) && (approval.creator.is_none() || approval.granted_records().all(is_permitted))
 }
 
-/// The patient's consent was waived because they are a preperson, or an inpatient of the hospital that asked.
+/// Whether the reason for skipping the patient's confirmation, if it was skipped, still holds: the patient is a
+/// preperson (not yet identified), or an inpatient of the hospital that asked.
 fn waiver_stands(facts: Facts, approval: &Approval, records: &RecordSet) -> bool {
     let hospital = approval.creator.map(|creator| creator.legal_entity_id);
     let plan = unconfirmed_plan(approval).and_then(|key| records.get(&key)).map(CarePlan);

@@ -78,12 +78,12 @@ impl Approval {
         }
     }
 
-    /// As messages and events name it.
+    /// The status as messages and events name it.
     pub fn status(&self, now: Instant) -> &'static str {
         self.state(Now(now)).name()
     }
 
-    /// The employee in whose name it was asked for.
+    /// The employee in whose name the approval was requested.
     pub fn author(&self) -> Option<Uuid> {
         self.data["created_by"].ref_id()
     }
@@ -129,7 +129,7 @@ impl Approval {
         self.data["granted_resource_types"].items().iter().map(Value::code)
     }
 
-    /// The forbidden groups that the patient was told of.
+    /// The forbidden groups that the patient was told of when consenting.
     pub fn forbidden_groups(&self) -> impl Iterator<Item = Uuid> {
         self.data["forbidden_groups"].items().iter().filter_map(Value::ref_id).chain(self.granted("forbidden_group"))
     }
@@ -151,7 +151,8 @@ impl Approval {
         self.creator.is_some_and(is_creator) || self.author().is_some_and(|author| actor.holds_post(author))
     }
 
-    /// A code sent to a phone, or a paper signed, is the patient's consent only while that method is still theirs.
+    /// Refuses if the method chosen for confirmation is no longer the patient's: a code sent to that phone, or a paper
+    /// signed, would then not be their consent.
     #[doc(hidden)]
     pub fn check_contact(&self, facts: Facts) -> Check {
         let holds = match &self.contact {
@@ -161,7 +162,7 @@ impl Approval {
         require(holds, || conflict(UNUSABLE_METHOD))
     }
 
-    /// The employee whom this lets change `record`.
+    /// The employee whom this approval allows to change `record`.
     pub fn writer_of(&self, record: Key) -> Option<Uuid> {
         self.grantee("employee")
             .filter(|_| self.allows_writing() && self.granted_records().any(|granted| granted == record))

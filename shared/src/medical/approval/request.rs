@@ -74,7 +74,7 @@ impl Shaped for AccessLevel {
 }
 
 shaped! {
-    /// Closed, so that a client's attempt to revoke through this route never verifies.
+    /// Refuses unknown fields, so that a request that was meant to revoke an approval cannot verify it.
     pub struct Verification(object) {
         code: Option<Digits>,
     }

@@ -1,4 +1,5 @@
-//! An approval in an answer. Its forbidden groups say what the patient's hidden records are about, so few may see them.
+//! Renders an approval for an answer. Its forbidden groups reveal what the patient's hidden records are about, so few
+//! users may see them.
 
 use serde_json::{Value, json};
 
@@ -19,7 +20,7 @@ impl Approval {
         if let Some(fields) = shown.as_object_mut() {
             fields.remove(METHOD);
         }
-        // Or merely asking for an approval would tell a stranger that the patient has such records.
+        // Otherwise merely asking for an approval would tell a stranger that the patient has such records.
         if !self.is_verified {
             withhold_groups(&mut shown, true);
         }
@@ -35,7 +36,8 @@ impl Approval {
         shown
     }
 
-    /// A job's result is kept for days, and is read by anyone in the legal entity.
+    /// As a job's result shows it: without the matched groups, because anyone in the legal entity can read a result for
+    /// days.
     #[doc(hidden)]
     pub fn render_for_job(&self, asker: &Actor) -> Value {
         let mut shown = self.render();
@@ -43,14 +45,14 @@ impl Approval {
         shown
     }
 
-    /// One on a forbidden group is a matter for its grantee and for whoever asked for it.
+    /// An approval on a forbidden group is secret from all but its grantee and whoever asked for it.
     #[doc(hidden)]
     pub fn is_secret_from(&self, actor: &Actor) -> bool {
         self.granted("forbidden_group").next().is_some() && !self.is_granted_to(actor) && !self.was_asked_by(actor)
     }
 
-    /// The groups that were matched show only to someone who can read those records through it.
-    /// Call it only on one that is not secret from the user.
+    /// Removes the forbidden groups that the granted records matched, unless the user can read those records through
+    /// this approval. Call it only if [`Self::is_secret_from`] is false for the user.
     pub(super) fn known_to(mut self, facts: Facts) -> Self {
         if !(self.is_granted_to(facts.actor) && self.is_in_force(facts.now.0)) {
             withhold_groups(&mut self.data, true);
@@ -59,7 +61,8 @@ impl Approval {
     }
 }
 
-/// Takes the matched groups out of an approval's JSON and, unless it `keeps_granted`, those that were asked for too.
+/// Removes from an approval's JSON the forbidden groups that its records matched. Unless `keeps_granted`, also removes
+/// the forbidden groups among its granted resources.
 pub fn withhold_groups(approval: &mut Value, keeps_granted: bool) {
     let Some(fields) = approval.as_object_mut() else { return };
     fields.remove("forbidden_groups");

@@ -1,4 +1,5 @@
-//! Confirms an approval with the patient's one-time code. It is answered at once, unlike the rest of an approval's life.
+//! Confirms an approval with the patient's one-time code. Unlike the other operations on approvals, it is not a job,
+//! and is answered at once.
 
 use uuid::Uuid;
 
@@ -9,7 +10,8 @@ use crate::{
     refusal::{Failure, Refusal, conflict, forbidden, invalid, not_found, require},
 };
 
-/// The changes hold even if the answer is a refusal: a wrong code uses up a try.
+/// The outcome of a verification. Its changes must be stored even if the answer is a refusal: a wrong code uses up a
+/// try.
 pub struct Verdict {
     pub answer: Result<Approval, Refusal>,
     pub changes: Vec<ApprovalChange>,

@@ -69,7 +69,7 @@ impl<'a> Activity<'a> {
         Period::of(&self.detail()["scheduled_period"])
     }
 
-    /// One that names no unit admits any.
+    /// Whether a quantity may be ordered in `unit`. An activity that names no unit admits any.
     pub fn admits_unit(self, unit: &str) -> bool {
         let planned = ["quantity", "remaining_quantity"].iter().find_map(|name| self.detail()[name]["code"].as_str());
         planned.is_none_or(|planned| same_code(planned, unit))

@@ -1,4 +1,5 @@
-//! What an activity has left. It is summed from its requests on every read, so no order of imports and jobs can skew it.
+//! The quantity that an activity has left. It is summed from the activity's device requests on every read, so no order
+//! of imports and jobs can skew it.
 
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -12,7 +13,7 @@ use crate::{
 /// Fractions are summed as floats, which may fall just short of a whole number.
 const ROUNDING: f64 = 1e-9;
 
-/// A device request, as far as it bears on the activity that it is based on.
+/// One device request's share of the quantity of the activity that it is based on.
 #[derive(Deserialize)]
 pub struct Holding {
     pub activity: Uuid,
@@ -24,7 +25,8 @@ pub struct Holding {
     stored_status: Value,
     /// Null unless a job has changed it.
     amended_status: Value,
-    /// Less what it held when it was marked here. A job of format version 1 did not note that.
+    /// The quantity that the request held when a job revoked it or marked it in error, as a negative number. Jobs of
+    /// format version 1 did not record it.
     reserved: Option<i64>,
 }
 
@@ -33,7 +35,7 @@ impl Holding {
         self.amended_status = json!(Status::EnteredInError.name());
     }
 
-    /// Whether it is live, and counts in another unit than the activity with this `detail`.
+    /// Whether the request is active or completed, and is in another unit than the activity with this `detail`.
     pub(crate) fn is_in_other_unit(&self, detail: &Value) -> bool {
         let units = self.unit.as_str().zip(detail["quantity"]["code"].as_str());
         self.is_live() && units.is_some_and(|(own, planned)| !own.eq_ignore_ascii_case(planned))
@@ -47,7 +49,8 @@ impl Holding {
         self.amended_status.as_str().map_or(self.was_live(), |status| Status::of_record(status).is_live())
     }
 
-    /// An import that came after the mark can lower this, and never raise it.
+    /// How much the request returned to its activity when a job ended it. A later import can lower this, but not raise
+    /// it.
     fn given_back(&self) -> f64 {
         match self.reserved {
             Some(reserved) => self.amount().min(-(reserved as f64)),
@@ -61,12 +64,13 @@ impl Holding {
     }
 }
 
-/// What an activity with this imported `detail` has left, given all the requests based on it. Below zero if it is overdrawn.
+/// What an activity with this imported `detail` has left, given all the requests based on it. Below zero if it is
+/// overdrawn.
 pub(crate) fn balance(detail: &Value, holdings: &[&Holding]) -> f64 {
     let [planned, imported] = ["quantity", "remaining_quantity"].map(|name| detail[name]["value"].as_f64());
     let sum = |counts: fn(&Holding) -> bool| holdings.iter().filter(|it| counts(it)).map(|it| it.amount()).sum::<f64>();
     let by_plan = planned.map(|planned| planned - sum(Holding::is_live));
-    // An imported remainder has the imported requests taken off already, so only what was done here moves it.
+    // An imported `remaining_quantity` already allows for the imported requests, so only our own jobs change it.
     let by_import = imported.map(|imported| {
         let given_back: f64 = holdings.iter().filter(|it| !it.is_made_here).map(|it| it.given_back()).sum();
         imported + given_back - sum(|it| it.is_made_here && it.is_live())
@@ -74,7 +78,7 @@ pub(crate) fn balance(detail: &Value, holdings: &[&Holding]) -> f64 {
     by_plan.into_iter().chain(by_import).fold(f64::INFINITY, f64::min) + ROUNDING
 }
 
-/// Sets the `remaining_quantity` of an activity that is as it was imported.
+/// Sets an activity's `remaining_quantity` from its requests. `activity` must still have its imported quantities.
 pub fn tally(activity: &mut Record, holdings: &[&Holding]) {
     let (detail, Some(before)) = (&activity.data["detail"], activity.remaining_quantity()) else { return };
     let left = balance(detail, holdings).max(0.0).floor() as i64;

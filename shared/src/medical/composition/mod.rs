@@ -27,7 +27,7 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
 };
 
 shaped! {
-    /// The rest is the record as a GET shows it, which is compared and not validated.
+    /// The other fields copy the record as a GET shows it. They are compared with it, and not validated.
     pub struct CompositionInError(open_object) {
         status: String,
         status_reason: Concept,
@@ -47,7 +47,7 @@ impl<'a> Composition<'a> {
         self.0.data["attester"].items().iter().any(|attester| attester["party"].ref_id() == Some(employee))
     }
 
-    /// Empty if it has none, as are the category and the title.
+    /// Empty if the composition has no type. The same goes for the category and the title.
     pub fn type_code(self) -> &'a str {
         code_of(&self.0.data["type"])
     }

@@ -1,4 +1,4 @@
-//! Group 2: the care plan and its activity.
+//! Validation group 2: the care plan and the activity that a request is based on.
 
 use uuid::Uuid;
 
@@ -22,7 +22,7 @@ pub fn check(order: &Order) -> Check {
     let plan = active_plan(order)?;
     let activity = open_activity(order, plan)?;
     same_device(order, activity)?;
-    // PreQualify gives this one as a verdict per program.
+    // PreQualify reports this check in each program's verdict instead.
     if !order.is_prequalification() {
         same_program(order, order.program)?;
     }

@@ -1,4 +1,5 @@
-//! The fifteen groups of validations, in order. Clients see the first refusal, so the order is part of the contract.
+//! Runs the fifteen groups of validations, as numbered in `docs/rules/create-device-request.md`. Clients see the first
+//! refusal, so the order is part of the contract.
 
 use serde_json::{Value, json};
 use uuid::Uuid;

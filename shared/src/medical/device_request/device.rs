@@ -1,4 +1,4 @@
-//! What is ordered: intent (3), code (4), quantity (5), packaging (10) and priority (12).
+//! Validation groups on what is ordered: intent (3), code (4), quantity (5), packaging (10) and priority (12).
 
 use super::{
     codings::{classification, is_classification},

@@ -1,5 +1,5 @@
-//! The patient's records as an order's rules may know them. PreQualify can be asked without end, so any rule that
-//! answered by a record that the user may not read would spell that record out.
+//! Reads the patient's records for an order's rules, without what the user may not know. PreQualify can be called any
+//! number of times, so a rule whose answer depended on a hidden record would let the user work out its content.
 
 use std::collections::HashSet;
 
@@ -13,7 +13,8 @@ use crate::medical::{
     records::{Key, Record, RecordSet, kind},
 };
 
-/// A plan or an activity that the user may not order under is left out. Any other hidden record is veiled.
+/// The records with these keys. A care plan or an activity that the user may not order under is left out. Any other
+/// hidden record is stripped of its content by [`Record::veil`].
 pub async fn records(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Key>) -> Result<RecordSet> {
     let mut records = reader.records(keys).await?;
     for key @ (of, _) in hidden_among(facts, reader, records.values().collect()).await? {
@@ -33,7 +34,7 @@ pub async fn records(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Ke
     Ok(records)
 }
 
-/// Whether a live request for the same device, and not a hidden one, covers some of the period.
+/// Whether an active or completed request for the same device covers some of the period. Hidden ones do not count.
 pub async fn has_overlap(facts: Facts<'_>, reader: &mut Reader<'_>, request: &DeviceOrder) -> Result<bool> {
     let (device, ours) = (codings::of_order(facts.catalog, request), &request.occurrence_period);
     let overlaps = |outline: &&Record| {

@@ -1,4 +1,4 @@
-//! A request that has passed its schema, with everything that its rules read.
+//! A new device request that has passed its schema, with everything that its rules read.
 
 use std::collections::HashSet;
 
@@ -22,14 +22,14 @@ use crate::{
 pub struct Order<'a> {
     pub(super) facts: Facts<'a>,
     pub request: DeviceOrder,
-    /// The request's own.
+    /// The program that the request names. `None` in PreQualify.
     pub(super) program: Option<Uuid>,
     /// The request's program or, in PreQualify, all that it asks about.
     programs: Vec<Uuid>,
-    /// Those that the request refers to, and any with its own id, as far as the user may know them.
+    /// The records that the request refers to, and any that has its id already, as far as the user may know them.
     pub records: RecordSet,
     pub performer: Option<LegalEntity>,
-    /// Looked for only if a program forbids overlapping requests.
+    /// Whether another request for the device overlaps this one's period. Checked only if a program forbids that.
     pub(super) has_overlap: bool,
 }
 
@@ -157,7 +157,7 @@ fn forbids_overlap(catalog: &Catalog, program: &Uuid) -> bool {
     catalog.programs.get(program).is_some_and(|program| !program.settings.skip_treatment_period)
 }
 
-/// Each key comes with whether it is present.
+/// Refuses unless exactly one of `keys` is present. Each is a field's name, and whether the request has that field.
 pub(super) fn exactly_one(entry: &str, keys: &[(&str, bool)]) -> Check {
     let present: Vec<_> = keys.iter().filter(|(_, is_present)| *is_present).map(|(key, _)| *key).collect();
     require(present.len() == 1, || {

@@ -1,4 +1,4 @@
-//! Group 15: the device's parameters.
+//! Validation group 15: the device's parameters.
 
 use serde::de::DeserializeOwned;
 
@@ -20,11 +20,11 @@ struct Parameter<'a> {
     path: String,
     code: &'a Coding,
     value: &'a ParameterValue,
-    /// The one that is configured for it.
+    /// The dictionary that `DEVICE_PARAMETER_DICTIONARY` names for this parameter.
     dictionary: Option<&'a Dictionary>,
-    /// Each list of values that the device has for it.
+    /// The lists of allowed values that are configured for this device and parameter. The value must be in each.
     lists: Vec<Vec<String>>,
-    /// The values that the device's definition gives it.
+    /// The values that the device's definition gives this parameter.
     defined: Vec<ParameterValue>,
 }
 
@@ -80,7 +80,7 @@ fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), F
 }
 
 fn data_type(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
-    // Or a value of another type would slip past the lists.
+    // With a dictionary or a list, the type defaults to a concept: a value of another type could escape their checks.
     let has_list = parameter.dictionary.is_some() || !parameter.lists.is_empty();
     let named = configured::<String>(order, "DEVICE_PARAMETER_DATA_TYPE", parameter.code)?;
     let Some(expected) = named.or_else(|| has_list.then(|| "codeable_concept".to_owned())) else { return Ok(()) };
@@ -97,7 +97,7 @@ fn dictionary_of<'a>(order: &'a Order, parameter: &Parameter) -> anyhow::Result<
     name.map(|name| order.catalog().dictionary(&name)).transpose()
 }
 
-/// Each list that the device has for the parameter.
+/// The lists of allowed values that are configured for the ordered device and this parameter.
 fn allowed_values(order: &Order, parameter: &Parameter) -> anyhow::Result<Vec<Vec<String>>> {
     let limits: Vec<AllowedValues> = configured_for_device(order, "DEVICE_PARAMETER_ALLOWED_VALUES")?;
     let own = limits.into_iter().filter(|limit| same_code(&limit.condition.code, &parameter.code.code));
@@ -127,10 +127,11 @@ fn listed_value(_: &Order, parameter: &Parameter) -> Result<(), Failure> {
     Ok(())
 }
 
-/// Where a unit that names no system is looked for.
+/// The dictionaries in which a unit is looked up if it names no system.
 const UNIT_SYSTEMS: [&str; 2] = ["eHealth/ucum/units", "device_unit"];
 
-/// A code must be in the dictionary that it names. If we hold none such, the device's list or definition must vouch for it.
+/// A code must be in the dictionary that it names. If we do not have that dictionary, the code passes only if another
+/// rule checks it against a list of allowed values or the device's definition.
 fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parameter) -> Result<(), Failure> {
     let is_vouched_for =
         (!parameter.lists.is_empty() && value.value_codeable_concept.is_some()) || !parameter.defined.is_empty();
@@ -160,7 +161,7 @@ fn matches_definition(_: &Order, parameter @ Parameter { defined, .. }: &Paramet
     Ok(require(agrees, || parameter.refusal("does not match the device definition"))?)
 }
 
-/// The values that a definition gives for a parameter, whose code it keeps under either of two names.
+/// The values that a definition gives for the parameter `code`. A property has its code under `type` or `code`.
 fn properties(definition: &DeviceDefinition, code: &str) -> Vec<ParameterValue> {
     let namesakes = definition.properties.iter().filter(|property| {
         ["type", "code"].iter().any(|key| property[key].codings().iter().any(|coding| same_code(&coding.code, code)))
@@ -181,7 +182,7 @@ fn consistent(parameters: &[Parameter]) -> Check {
 }
 
 impl ParameterValue {
-    /// Each with whether it is present.
+    /// The name of each value field, and whether it is present.
     fn fields(&self) -> [(&'static str, bool); 5] {
         [
             ("value_codeable_concept", self.value_codeable_concept.is_some()),

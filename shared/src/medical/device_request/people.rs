@@ -1,4 +1,4 @@
-//! The patient, the requester (group 1) and the performer (group 14).
+//! Validates the patient, the requester (group 1) and the performer (group 14).
 
 use super::Order;
 use crate::{

@@ -1,4 +1,4 @@
-//! Group 11: the medical program.
+//! Validation group 11: the medical program.
 
 use uuid::Uuid;
 

@@ -1,4 +1,4 @@
-//! The patient's records that a request refers to: encounter (6), reason (9) and supporting info (13).
+//! Validation groups on the records that a request refers to: encounter (6), reason (9) and supporting info (13).
 
 use super::Order;
 use crate::{

@@ -36,7 +36,8 @@ shaped! {
 }
 
 shaped! {
-    /// What the rules that come before the schema read of that content. A field of another shape counts as absent.
+    /// The fields of the signed content that rules read before the schema is checked. One of the wrong shape counts as
+    /// absent.
     #[derive(Default)]
     pub struct FirstLook(open_object) {
         id: Option<Uuid>,
@@ -53,7 +54,7 @@ shaped! {
 }
 
 shaped! {
-    /// The rest is the record as a GET shows it, which is compared and not validated.
+    /// The other fields copy the record as a GET shows it. They are compared with it, and not validated.
     pub struct DeviceRequestInError(open_object) {
         status: String,
         status_reason: Concept,
@@ -99,7 +100,7 @@ shaped! {
     }
 }
 
-/// `None` if it is not a whole number, which a rule refuses in words of its own.
+/// A quantity's value. `None` if it is not a whole number, which a rule refuses with a message of its own.
 pub struct Count(pub Option<i64>);
 
 impl Shaped for Count {

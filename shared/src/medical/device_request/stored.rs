@@ -42,13 +42,14 @@ impl<'a> DeviceRequest<'a> {
         !is_empty(&self.0.data["quantity"])
     }
 
-    /// The code that redeems it. Only a request that was made here, under a program, has one.
+    /// The code with which the patient collects the device. Only a request that was made here, under a program, has
+    /// one.
     pub fn verification_code(self, keys: &Keys) -> Result<Option<String>> {
         let opened = self.0.sealed_code.as_ref().map(|sealed| keys.open(self.0.id, sealed)).transpose()?;
         Ok(opened.map(String::from_utf8).transpose()?)
     }
 
-    /// Rounded up.
+    /// How much of its activity's quantity the request takes up, rounded up. Zero unless it is active or completed.
     pub fn quantity_held(self) -> i64 {
         let quantity = self.0.data["quantity"]["value"].as_f64().filter(|_| self.0.state().is_live());
         quantity.unwrap_or_default().max(0.0).ceil() as i64
@@ -66,7 +67,8 @@ impl<'a> DeviceRequest<'a> {
         self.0.data["code"].codings()
     }
 
-    /// The `urgent` block of a GET. The code is shown only to the clinic that must hand it over because no SMS did.
+    /// The `urgent` block of a GET. It has the verification code only if the patient gets no SMS, and only for the
+    /// request's own clinic, which must then hand the code over.
     pub fn urgent(self, facts: Facts, is_own: bool) -> Result<Value> {
         let contact = facts.contact(self.0.chosen_method());
         let mut urgent = json!({});

@@ -1,4 +1,4 @@
-//! When a request was written (7) and when it applies (8).
+//! Validation groups on time: when a request was written (7) and when it applies (8).
 
 use chrono::TimeDelta;
 

@@ -17,7 +17,7 @@ impl Encounter<'_> {
         self.0.data["performer"].ref_id()
     }
 
-    /// The employee who wrote it down.
+    /// The employee who recorded the encounter or, if none is named, its performer.
     pub fn author(self) -> Option<Uuid> {
         self.0.data["recorded_by"].ref_id().or_else(|| self.performer())
     }

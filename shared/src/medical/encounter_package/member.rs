@@ -1,4 +1,5 @@
-//! A member of a package that is being submitted, and what is asked of each kind of member.
+//! A member of a package that is being submitted, which is any record in it but the encounter, and the requirements for
+//! each kind of member.
 
 use serde_json::Value;
 use uuid::Uuid;
@@ -8,17 +9,17 @@ use crate::{
     medical::records::{Key, Kind, kind},
 };
 
-/// The episode in which the referral that a record answers was made.
+/// The field for the episode in which the referral that a record fulfils was made.
 pub const ORIGIN_EPISODE: &str = "origin_episode";
 
-/// Who vouches for a record.
+/// How a kind of record says where its information comes from.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
-    /// The employee in this field or, if `primary_source` is false, the `report_origin` in their place.
+    /// It names an employee in this field or, if `primary_source` is false, has a `report_origin` instead.
     EmployeeOrReport(&'static str),
-    /// The same, but the employee may stand beside the `report_origin`.
+    /// As `EmployeeOrReport`, but it may name the employee as well as the `report_origin`.
     EmployeeWithReport(&'static str),
-    /// It has no `primary_source`.
+    /// It has no `primary_source`, and names only the employee who recorded it.
     Recorder,
 }
 
@@ -26,7 +27,7 @@ pub struct Terms {
     /// The field that names its encounter.
     pub link: &'static str,
     pub origin: Origin,
-    /// The field of the employee who wrote it down.
+    /// The field that names the employee who recorded it.
     pub recorder: Option<&'static str>,
     /// Paths of the times and periods that may not lie in the future.
     pub past: &'static [&'static str],
@@ -91,7 +92,8 @@ pub struct Member<'a> {
 }
 
 impl<'a> Member<'a> {
-    /// `content` has passed its schema. By kind, each in the order given.
+    /// The members in `content`, which must have passed its schema. They are grouped by kind, each kind in the order
+    /// given.
     pub fn all_in(content: &'a Value) -> Vec<Self> {
         let of_kind = |kind: &'static Kind| {
             let listed = content[kind.plural].items().iter().enumerate();
@@ -108,17 +110,17 @@ impl<'a> Member<'a> {
         (self.kind, self.id)
     }
 
-    /// Where it stands in the signed content.
+    /// The member's JSON path in the signed content.
     pub fn root(self) -> String {
         format!("$.{}[{}]", self.kind.plural, self.index)
     }
 
-    /// Where one of its fields does.
+    /// The JSON path of one of its fields.
     pub fn path(self, field: &str) -> String {
         format!("{}.{field}", self.root())
     }
 
-    /// `path` may have dots.
+    /// The value at `path`, which may name a nested field with dots.
     pub fn field(self, path: &str) -> &'a Value {
         path.split('.').fold(self.data, |outer, name| &outer[name])
     }
@@ -127,7 +129,7 @@ impl<'a> Member<'a> {
         !is_nothing(&self.data[field])
     }
 
-    /// For a condition: each record that is given as its evidence, after the path to it.
+    /// For a condition: each reference given as evidence, with its indexes `(i, j)` in `evidences[i].details[j]`.
     pub fn evidence(self) -> impl Iterator<Item = ((usize, usize), &'a Value)> {
         self.data["evidences"].items().iter().enumerate().flat_map(|(outer, evidence)| {
             evidence["details"].items().iter().enumerate().map(move |(inner, detail)| ((outer, inner), detail))

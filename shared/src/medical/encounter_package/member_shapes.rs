@@ -50,7 +50,7 @@ pub(super) fn of(kind: &Kind) -> Schema {
     match kind.name {
         "condition" => object(fields.into_iter().chain(condition())),
         "observation" => object(fields.into_iter().chain(observation())),
-        // Cancelling reads these, so they must be text.
+        // Cancelling a package reads the status fields and the explanatory letter, so they must be text.
         other => {
             let is_required =
                 |name| name == kind.status_field || (other, name) == ("allergy_intolerance", "clinical_status");

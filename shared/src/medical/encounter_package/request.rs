@@ -1,4 +1,5 @@
-//! The signed content that cancels a package. Each part is a copy of a stored record, which is compared and not validated.
+//! The signed content that cancels a package. Each part is a copy of a stored record, and is compared with it, not
+//! validated.
 
 use serde_json::Value;
 use uuid::Uuid;
@@ -36,7 +37,7 @@ pub struct UncheckedFields {
     pub part: SignedPart,
 }
 
-/// By kind, each in the order given.
+/// The signed copies of the members, grouped by kind, each kind in the order given.
 pub struct SignedMembers(pub Vec<(&'static Kind, Vec<SignedPart>)>);
 
 /// What the client may change in the encounter or a member.

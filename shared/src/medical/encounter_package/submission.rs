@@ -1,4 +1,4 @@
-//! What submits a package: the signed encounter with its members, and the unsigned visit beside them.
+//! The request that submits a package: the signed encounter with its members, and the unsigned visit beside them.
 
 use serde_json::Value;
 use uuid::Uuid;
@@ -101,7 +101,7 @@ shaped! {
     }
 }
 
-/// No rule reads what it says.
+/// A referral on paper. Only its shape is checked, so none of its fields is kept here.
 pub struct PaperReferral;
 
 impl Shaped for PaperReferral {
@@ -122,7 +122,7 @@ impl Shaped for PaperReferral {
     }
 }
 
-/// They stay JSON, and rules read each through a [`Member`](super::Member).
+/// The schema of the package's members. They stay JSON, and rules read each through a [`Member`](super::Member).
 pub struct Members;
 
 impl Shaped for Members {

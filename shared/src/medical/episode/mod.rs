@@ -31,7 +31,7 @@ pub static UPDATE: Declaration = Declaration {
     scope: "episode:write",
     party_checks: PartyChecks::Verified,
     body: Body::Plain(Content::of::<EpisodeUpdate>("A field that is left out stays as it is.")),
-    // A change back to an earlier value is no repeat.
+    // After updates to A and then to B, another update to A is a new change, and must not join the first job.
     joins_repeats: false,
     no_patient: "Patient not found",
 };

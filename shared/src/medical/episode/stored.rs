@@ -39,8 +39,11 @@ impl Episode<'_> {
         self.0.data["current_diagnoses"].items().iter().flat_map(|diagnosis| diagnosis["code"].codings()).collect()
     }
 
-    /// The diagnoses of its history that were made again by those of its `encounters` that the history lacks. Only an
-    /// encounter counts that still stands, and is later than the last entry to stay active without `cancelled`.
+    /// The diagnoses in the episode's history that a later encounter made again, so that they survive the cancelling of
+    /// the encounter `cancelled`.
+    ///
+    /// One of `encounters` counts only if the history has no entry for it, it is not in error, and it is no older than
+    /// the last entry that stays active.
     #[doc(hidden)]
     pub fn repeated_diagnoses(self, cancelled: Uuid, encounters: &[Record]) -> Vec<Value> {
         let history = self.0.data["diagnoses_history"].items();

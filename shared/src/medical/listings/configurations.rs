@@ -72,7 +72,8 @@ impl Resource {
         self.own_filters.iter().chain(COMMON_FILTERS)
     }
 
-    /// `stored` is all configurations in the order of import: of two spellings of one, the later counts.
+    /// Groups the settings into one item for each subject. `stored` is all configurations in the order of import, so
+    /// that if one was imported under two spellings, the later wins.
     pub fn items(&self, stored: &[Stored]) -> Result<Vec<Value>> {
         let mut by_subject = BTreeMap::<String, (Value, Times)>::new();
         for Stored { data, times } in stored {
@@ -97,7 +98,7 @@ impl Setting<'_> {
         self.stored.subject.iter().find(|(name, _)| same_word(name, part)).map_or("", |(_, value)| value)
     }
 
-    /// One without a subject stands by itself.
+    /// The key by which settings are grouped into items. A setting without a subject is an item by itself.
     fn subject_key(&self) -> String {
         let parts = ["type", "category", "system", "code"].map(|part| code(&word(self.subject(part))));
         if parts.iter().all(String::is_empty) { self.name.to_owned() } else { parts.join(" ") }

@@ -23,7 +23,7 @@ pub const VALUE_FILTERS: &[Filter] = &[
     by("value_is_active", Test::Flag).at("is_active"),
 ];
 
-/// Without its values. `about` need not hold them.
+/// A dictionary without its values. `about` is its stored entry, which may lack the values too.
 pub fn heading(dictionary: &Dictionary, about: &Stored) -> Value {
     let description = about.data["description"].as_str().unwrap_or(&dictionary.name);
     json!({"name": dictionary.name, "description": description, "labels": about.data["labels"].items(), "is_active": true})

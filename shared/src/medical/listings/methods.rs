@@ -11,7 +11,8 @@ use crate::{
     time,
 };
 
-/// `None` if it has ended. The phone, which for a third person is theirs, is masked.
+/// A method as the list shows it, or `None` if it has ended. The phone is masked. For a third-person method it is that
+/// person's phone.
 pub fn method(facts: Facts, Stored { data, times }: &Stored) -> Result<Option<Value>> {
     let method = AuthenticationMethod::deserialize(data)?;
     if !method.is_active_at(facts.now.0) {

@@ -23,7 +23,7 @@ pub struct Times {
 }
 
 impl Times {
-    /// No user makes an import, and the official shapes need one: the nil UUID stands in.
+    /// Adds the times and the users of insertion and update. An import has no user, so the nil UUID stands in.
     fn stamp(self, mut shown: Value) -> Value {
         for (action, at) in [("inserted", self.inserted_at), ("updated", self.updated_at)] {
             shown[format!("{action}_at")] = json!(time::render(at));
@@ -33,12 +33,12 @@ impl Times {
     }
 }
 
-/// For what has no id of its own: the same name always gives the same.
+/// An id for an item that has none of its own. The same name always gives the same id.
 fn id_for(name: &str) -> Uuid {
     Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes())
 }
 
-/// Those of the `fields` of `source`, between spaces, that it has.
+/// Copies to `shown` those of the space-separated `fields` that `source` has.
 fn copy(source: &Value, fields: &str, shown: &mut Value) {
     fields.split(' ').filter(|name| !source[name].is_null()).for_each(|name| shown[name] = source[name].clone());
 }

@@ -28,7 +28,7 @@ pub const DEFINITION_FILTERS: &[Filter] = &[
     by("is_active", Test::Flag),
 ];
 
-/// The official shape requires them of every program. No rule here reads them.
+/// Settings that the official shape requires of every program. No rule here reads them.
 pub const MEDICATION_FLAGS: [&str; 8] = [
     "skip_mnn_in_treatment_period",
     "skip_medication_request_employee_declaration_verify",
@@ -41,7 +41,7 @@ pub const MEDICATION_FLAGS: [&str; 8] = [
 ];
 pub const MEDICATION_AUTHORS: &str = "employee_types_to_create_medication_request";
 
-/// What rules read and the official shape lacks, as paths in a program.
+/// The paths of a program's fields that our rules read and the official shape lacks.
 pub const PROGRAM_ADDITIONS: &[&str] = &[
     "request_allowed",
     "medical_program_settings/dispense_period_day",
@@ -77,14 +77,14 @@ pub fn definition(Stored { data, times }: &Stored) -> Value {
     times.stamp(shown)
 }
 
-/// With its code under `type`, wherever it was imported.
+/// A device's property as it is shown: with its code under `type`, even if it was imported under `code`.
 fn property(stored: &Value) -> Option<Value> {
     let coding = ["type", "code"].into_iter().flat_map(|field| stored[field].codings()).next()?;
     let values = stored.as_object()?.iter().filter(|(name, _)| name.starts_with("value"));
     Some(values.map(|(name, value)| (name.as_str(), value.clone())).chain([("type", json!(coding))]).collect())
 }
 
-/// A definition's place in a program.
+/// The terms on which a program covers a device definition.
 pub fn program_device(device: &ProgramDevice) -> Value {
     let mut shown =
         json!({"id": device.id, "start_date": device.start_date.day(), "max_daily_count": device.max_daily_count});

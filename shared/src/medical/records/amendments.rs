@@ -13,16 +13,19 @@ use crate::json::Shapes;
 pub struct Amendments {
     /// Top-level fields that replace the record's own.
     pub fields: Map<String, Value>,
-    /// For an activity: how much to take off its imported remaining quantity. Negative when more came back.
-    /// It is worked out from the requests on every read, and stored for processes of format version 1, which go by it.
-    /// For a request that was revoked or marked in error: less what it then held.
+    /// For an activity: how much to take off its imported remaining quantity, negative if more was given back than
+    /// taken. It is worked out from the requests on every read, and is stored for processes of format version 1, which
+    /// rely on it.
+    ///
+    /// For a request that was revoked or marked in error: the quantity that it held then, as a negative number.
     pub reserved: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
     pub cancelled_encounters: Vec<Uuid>,
-    /// For an episode: the diagnoses of its history that a later encounter, which the history lacks, made again.
+    /// For an episode: the diagnoses in its history that were made again by a later encounter that has no entry there.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub repeated_diagnoses: Vec<Value>,
-    /// Items that follow those of the record's own top-level lists, which an import may still change.
+    /// Items to add after the record's own in its top-level lists, by list. An import may still change the record's
+    /// own.
     #[doc(hidden)]
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub appended: BTreeMap<String, Vec<Value>>,
@@ -36,7 +39,7 @@ pub struct Amendments {
 pub(crate) struct Submitters(HashMap<Uuid, Uuid>);
 
 impl Submitters {
-    /// `None` for an entry of the history that was imported.
+    /// The user who submitted this entry of the diagnoses history. `None` if the entry was imported.
     pub fn of(&self, entry: &Value) -> Option<Uuid> {
         self.0.get(&entry["evidence"].ref_id()?).copied()
     }
@@ -63,7 +66,7 @@ impl Amendments {
             if list == DIAGNOSES_HISTORY {
                 add_diagnoses(data, items, &self.cancelled_encounters);
             } else {
-                // An import of what a GET showed brings the same items back.
+                // A record that was imported from a GET's answer has the appended items already; do not repeat them.
                 let own = data[list].items().iter().filter(|item| !items.contains(item));
                 data[list] = own.chain(items).cloned().collect();
             }
@@ -72,10 +75,11 @@ impl Amendments {
 }
 
 pub const DIAGNOSES_HISTORY: &str = "diagnoses_history";
-/// A field of a submitted entry of that history, which is kept and not shown.
+/// The field of a submitted history entry that names the user who submitted it. It is stored, and never shown.
 pub const SUBMITTER: &str = "submitted_by";
 
-/// The last of the `submitted` entries that still stands is current. If none does, the episode's own diagnoses are.
+/// Appends the `submitted` entries to the episode's history. The last whose encounter is not `cancelled` gives the
+/// current diagnoses. If there is none, the episode keeps its own.
 fn add_diagnoses(episode: &mut Value, submitted: &[Value], cancelled: &[Uuid]) {
     let evidence = |entry: &Value| entry["evidence"].ref_id();
     let mut submitted = submitted.to_vec();
@@ -98,7 +102,8 @@ fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], repeated: &[Value
             (entry["is_active"], has_withdrawn) = (json!(false), true);
         }
     }
-    // An import may bring no history, or only its beginning. What the history does not account for is still current.
+    // An import may bring no history, or only its beginning, so the current diagnoses are replaced only if the history
+    // has them all.
     let history = episode["diagnoses_history"].items();
     let recorded: Vec<_> = history.iter().flat_map(|entry| entry["diagnoses"].items()).collect();
     let is_recorded = |current| recorded.iter().any(|earlier| is_same_diagnosis(current, earlier));
@@ -111,7 +116,7 @@ fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], repeated: &[Value
     }
 }
 
-/// By their conditions, or by their codes where one names no condition.
+/// Compares two diagnoses by their conditions or, if either names no condition, by their codes.
 pub(crate) fn is_same_diagnosis(one: &Value, other: &Value) -> bool {
     match [one, other].map(|diagnosis| diagnosis["condition"].ref_id()) {
         [Some(one), Some(other)] => one == other,

@@ -40,7 +40,7 @@ pub const CONDITION: &Kind = &verified_member("condition", "conditions", "condit
 pub const OBSERVATION: &Kind = &member("observation", "observations", "observation:read");
 pub const DIAGNOSTIC_REPORT: &Kind = &member("diagnostic_report", "diagnostic_reports", "diagnostic_report:read");
 pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read");
-/// It is stored like the others, but no route shows it and no approval names it, so it is not among [`ALL`].
+/// A visit is stored like other records, but no route shows it and no approval names it, so it is not among [`ALL`].
 pub(crate) const VISIT: &Kind = &kind("visit", "visits", "");
 
 pub const ALL: &[&Kind] = &[

@@ -44,7 +44,7 @@ pub struct Record {
 }
 
 impl Record {
-    /// The first step from a record as it is stored to one as it is shown. [`Self::revealed`] is the last.
+    /// Applies the amendments: the first step from a stored record to a shown one. [`Self::revealed`] is the last.
     pub(crate) fn amended(mut self) -> Self {
         self.amendments.apply(&mut self.data);
         self
@@ -58,7 +58,7 @@ impl Record {
         self
     }
 
-    /// Gives it the times that it did not bring.
+    /// Fills in `inserted_at` and `updated_at` where the record lacks them.
     pub(crate) fn stamp(&mut self, inserted_at: Instant, updated_at: Instant) {
         for (field, at) in [("inserted_at", inserted_at), ("updated_at", updated_at)] {
             if self.data.is_object() && is_nothing(&self.data[field]) {
@@ -67,8 +67,8 @@ impl Record {
         }
     }
 
-    /// All that it says now: an episode's withdrawn diagnoses do not count. A part that came with a submitted package has
-    /// the user who sent that.
+    /// The parts of the record that still count, which leaves out an episode's withdrawn diagnoses. A part that came
+    /// from a submitted package is paired with the user who submitted it.
     pub(crate) fn standing_parts(&self) -> Vec<(Option<Uuid>, &Value)> {
         if self.kind != kind::EPISODE {
             return vec![(None, &self.data)];
@@ -76,7 +76,7 @@ impl Record {
         let submitters = self.amendments.submitters();
         let standing = self.data[DIAGNOSES_HISTORY].items().iter().filter(|entry| entry["is_active"] != false);
         let standing = Vec::from_iter(standing.map(|entry| (submitters.of(entry), entry)));
-        // The current diagnoses are then a copy of the last of those parts.
+        // If a package was submitted, `current_diagnoses` only copies its entry, and is not the episode's own.
         let has_submitted = standing.iter().any(|(submitter, _)| submitter.is_some());
         let is_own = |name: &str| name != DIAGNOSES_HISTORY && !(has_submitted && name == "current_diagnoses");
         let fields = self.data.as_object().into_iter().flatten().filter(|(name, _)| is_own(name));
@@ -104,14 +104,15 @@ impl Record {
         says_in_error(&self.data)
     }
 
-    /// All that rules may go by if the record is hidden from the user: where it stands, and who performed it.
+    /// Strips a record that is hidden from the user down to what rules may use: its id, its containers and its
+    /// performer.
     pub(crate) fn veil(&mut self) {
         if let Some(fields) = self.data.as_object_mut() {
             fields.retain(|name, _| ["id", "episode", "context", "encounter", "performer"].contains(&name.as_str()));
         }
     }
 
-    /// Has rules see this status in place of the true one.
+    /// Overwrites the status in memory, so that rules see this one in place of the true one.
     #[doc(hidden)]
     pub fn assume(&mut self, status: Status) {
         STATUS_FIELDS.iter().for_each(|field| self.data[field] = status.name().into());
@@ -152,10 +153,10 @@ impl Record {
     }
 }
 
-/// The fields in which a record, or a signed copy of one, may bear its mark.
+/// The fields in which a record, or a signed copy of one, may be marked `entered_in_error`.
 pub const STATUS_FIELDS: [&str; 3] = ["status", "verification_status", "clinical_status"];
 
-/// A mark counts in whichever status field it stands: it can mean nothing else.
+/// Whether any status field says `entered_in_error`, even one that the record's kind does not use for it.
 pub(crate) fn says_in_error(data: &Value) -> bool {
     STATUS_FIELDS.iter().any(|field| means_in_error(data[field].text()))
 }

@@ -1,4 +1,5 @@
-//! Where a record stands and whose it is. Access goes by this, and by forbidden groups, and by nothing else.
+//! A record's place: which records contain it, and who owns it. Nothing else about a record decides who may read it,
+//! apart from its forbidden groups.
 
 use foldhash::HashMap;
 use serde_json::Value;
@@ -19,7 +20,8 @@ pub struct Place {
     pub bases: Vec<Key>,
     /// The device request that a dispense fills. It gives no access.
     pub filled_request: Option<Key>,
-    /// Whom forbidden groups do not keep from it. For an episode, only the policy and a card can tell.
+    /// The user from whom forbidden groups do not hide the record. [`Place::of`] gives whoever inserted it. For an
+    /// episode, the policy or the search card replaces that with the author of its sensitive parts.
     pub author: Option<Uuid>,
 }
 
@@ -50,7 +52,7 @@ impl Place {
         self.parent.into_iter().chain(self.report)
     }
 
-    /// The records that decide who may read this one, with those that contain them.
+    /// The records that directly contain this one, and those that it is based on. They decide who may read it.
     pub fn neighbours(&self) -> impl Iterator<Item = Key> {
         self.links().chain(self.bases.iter().copied())
     }
@@ -81,7 +83,7 @@ impl Surroundings {
         self.naming_owner(place)?.named_owner
     }
 
-    /// The record whose legal entity this one shares: itself, or one that contains it.
+    /// The record whose `named_owner` is this one's owner: the record itself, or one that contains it.
     pub fn naming_owner<'a>(&'a self, place: &'a Place) -> Option<&'a Place> {
         let (itself, outer) = (place.named_owner.map(|_| place), |key: Option<Key>| self.naming_owner(self.get(key?)?));
         match place.key.0.name {

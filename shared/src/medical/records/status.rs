@@ -14,7 +14,7 @@ pub enum Status {
     InProgress,
     Revoked,
     Scheduled,
-    /// Any that no rule names, or none.
+    /// Any status that no rule names, or no status at all.
     Other,
 }
 
@@ -30,7 +30,7 @@ const NAMES: &[(Status, &str)] = &[
 ];
 
 impl Status {
-    /// For a stored record, which another system or a person may have written: in any spelling.
+    /// Reads a stored record's status in any spelling, since another system or a person may have written it.
     pub fn of_record(text: &str) -> Self {
         NAMES.iter().find(|(_, name)| same_word(name, text)).map_or(Self::Other, |(status, _)| *status)
     }

@@ -24,7 +24,7 @@ pub struct Actor {
     pub legal_entity_id: Uuid,
     pub legal_entity: Option<LegalEntity>,
     pub party: Option<Party>,
-    /// In any legal entity and any state.
+    /// All the user's employee entries, in any legal entity and any state.
     pub employees: Vec<Employee>,
 }
 
@@ -33,7 +33,7 @@ impl Actor {
         self.employees.iter().find(|employee| employee.id == id)
     }
 
-    /// The active, approved employees in the token's legal entity.
+    /// The user's active, approved employee entries in the token's legal entity.
     pub fn posts(&self) -> impl Iterator<Item = &Employee> {
         self.employees
             .iter()
@@ -44,13 +44,15 @@ impl Actor {
         self.posts().any(|post| post.id == employee_id)
     }
 
-    /// A token can outlive the employment that it was issued for.
+    /// Refuses a user who has no post in the token's legal entity: a token can outlive the employment that it was
+    /// issued for.
     #[doc(hidden)]
     pub fn check_employed(&self) -> Check {
         require(self.posts().next().is_some(), || forbidden("Access denied"))
     }
 
-    /// Whether the user reads what is open to this legal entity. With no employee imported at all, the token decides.
+    /// Whether the user may read on behalf of this legal entity: it is the token's, and they hold a post in it. If no
+    /// employee entry of theirs is imported at all, the token alone is enough.
     pub(crate) fn reads_for(&self, legal_entity: Option<Uuid>) -> bool {
         legal_entity == Some(self.legal_entity_id) && (self.employees.is_empty() || self.posts().next().is_some())
     }

@@ -106,7 +106,8 @@ impl Catalog {
     }
 }
 
-/// The same however the name and the subject were typed, or a rule would not find its configuration and let all pass.
+/// A configuration's key, the same however its name and subject were typed. A rule that missed its configuration over a
+/// spelling would let every request pass.
 fn spelled_key<'a>(name: &str, subject: impl Iterator<Item = (&'a str, &'a str)>) -> String {
     let given = subject.filter(|(_, value)| !value.is_empty());
     let subject: Vec<_> =
@@ -114,7 +115,8 @@ fn spelled_key<'a>(name: &str, subject: impl Iterator<Item = (&'a str, &'a str)>
     Configuration::key(&spelling::word(name), subject.iter().map(|(name, value)| (name.as_str(), value.as_str())))
 }
 
-/// The built-in dictionaries, and over them `entries`: each a kind, a key and JSON, as the registry stores them.
+/// A catalog of the built-in dictionaries and `entries`, which may replace them. Each entry is a kind, a key and JSON,
+/// as the registry stores them.
 pub fn catalog_of(entries: impl IntoIterator<Item = (String, String, String)>) -> Result<Catalog> {
     let built_in: Vec<Dictionary> = from_str(include_str!("dictionaries.json"))?;
     let dictionaries = built_in.into_iter().map(|dictionary| (dictionary.name.to_lowercase(), dictionary)).collect();

@@ -32,7 +32,7 @@ pub struct LegalEntity {
 }
 
 impl LegalEntity {
-    /// As records show it.
+    /// The name that records show: the public one, if there is one.
     #[doc(hidden)]
     pub fn shown_name(&self) -> &str {
         self.public_name.as_deref().filter(|name| !name.is_empty()).unwrap_or(&self.name)
@@ -67,7 +67,7 @@ pub struct Party {
     pub dracs_death_verification_reason: Option<String>,
 }
 
-/// Without spaces, and without the `.0` that a spreadsheet adds.
+/// Reads a tax id without its spaces, and without the `.0` that a spreadsheet adds.
 fn read_tax_id<'de, D: Deserializer<'de>>(source: D) -> Result<String, D::Error> {
     let typed = String::deserialize(source)?.replace(is_blank, "");
     Ok(typed.strip_suffix(".0").unwrap_or(&typed).to_owned())
@@ -201,7 +201,7 @@ pub struct AuthenticationMethod {
     pub kind: MethodType,
     #[serde(default, deserialize_with = "phone::read_optional")]
     pub phone_number: Option<String>,
-    /// The third person.
+    /// For a `THIRD_PERSON` method: that person's id.
     pub value: Option<Uuid>,
     #[serde(default = "yes")]
     pub is_active: bool,

@@ -2,7 +2,7 @@
 
 use serde::de::DeserializeOwned;
 
-/// An entry with an id.
+/// A type of registry entry that is looked up by its id.
 pub trait Entry: DeserializeOwned + Send + Unpin + 'static {
     const KIND: &'static str;
 }

@@ -17,7 +17,7 @@ pub const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inact
 pub struct Patient {
     pub key: PatientKey,
     pub person: Person,
-    /// The patient's own and their third persons', in the order imported.
+    /// The authentication methods of the patient and of their third persons, in the order imported.
     pub methods: Vec<AuthenticationMethod>,
     pub relationships: Vec<ConfidantRelationship>,
     pub declarations: Vec<Declaration>,
@@ -32,7 +32,8 @@ pub struct Contact {
 }
 
 impl Contact {
-    /// With the phone masked, under `phone_key`: resources differ in what they call it.
+    /// The contact as answers show it. The phone is masked, and named `phone_key` because resources call it
+    /// differently.
     pub fn render(&self, phone_key: &str) -> Value {
         let mut shown = json!({"type": self.kind});
         if let Some(phone) = &self.phone {
@@ -58,7 +59,8 @@ impl ConfidantRelationship {
 }
 
 impl Patient {
-    /// Someone who has died, or is otherwise inactive, is no confidant any more and can be reached by no method.
+    /// Drops the methods of the `inactive` persons, such as those who have died, and ends their confidant
+    /// relationships.
     pub(crate) fn without(mut self, inactive: &[Person]) -> Self {
         let is_active = |id| inactive.iter().all(|person| person.id != id);
         self.methods.retain(|method| is_active(method.person_id));
@@ -102,12 +104,13 @@ impl Patient {
             && links.all(|link| !link.is_active_at(at) || same_word(&link.verification_status, "NOT_VERIFIED"))
     }
 
-    /// Own OTP, own OFFLINE, then the earliest third person with OTP, then with OFFLINE.
+    /// The first that exists of: the patient's own OTP method, their own OFFLINE method, the earliest third person with
+    /// OTP, and the earliest third person with OFFLINE.
     pub fn default_contact(&self, at: Instant) -> Option<Contact> {
         self.default_contact_through(at, |_| true)
     }
 
-    /// The same, among the third persons that `may_stand_in`.
+    /// As [`Self::default_contact`], but only through third persons for whom `may_stand_in` is true.
     pub(crate) fn default_contact_through(&self, at: Instant, may_stand_in: impl Fn(Uuid) -> bool) -> Option<Contact> {
         let own = |kind| self.active_methods(self.person.id, kind, at);
         let through_third_person = |kind| {

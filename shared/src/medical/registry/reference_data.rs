@@ -29,7 +29,7 @@ impl Dictionary {
 
     pub fn check_code(&self, entry: &str, code: &str) -> Check {
         require(self.has(code), || {
-            // A long dictionary is no help in an error.
+            // The error lists the allowed codes only if the dictionary is short.
             let listed = self.values.keys().filter(|code| self.values.len() <= 50 && self.has(code));
             not_in_enum(entry, &listed.map(String::as_str).collect::<Vec<_>>())
         })
@@ -45,7 +45,8 @@ impl Dictionary {
         })
     }
 
-    /// The same for a copy of what is stored, whose spelling the client cannot correct.
+    /// As [`Self::check_concept`], but in any spelling: the concept is a copy of a stored one, which the client cannot
+    /// correct.
     #[doc(hidden)]
     pub fn check_stored_concept(&self, path: &str, codings: &[Coding]) -> Check {
         let meant = |typed: &Coding| {

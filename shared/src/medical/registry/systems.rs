@@ -10,11 +10,12 @@ pub const ICPC2: &str = "eHealth/ICPC2/condition_codes";
 pub const ICPC2_REASONS: &str = "eHealth/ICPC2/reasons";
 pub const ICPC2_ACTIONS: &str = "eHealth/ICPC2/actions";
 pub const LOINC: &str = "eHealth/LOINC/observation_codes";
-/// Too large to be built in, and needed by every clinic. If one is not imported, that is our fault and not the client's.
+/// Dictionaries that every clinic needs, but that are too large to build in. If one is not imported, that is our fault
+/// and not the client's.
 pub const IMPORTED_SYSTEMS: [&str; 5] = [ICD10_AM, ICPC2, ICPC2_REASONS, ICPC2_ACTIONS, LOINC];
 
 pub const DIAGNOSIS_SYSTEMS: [&str; 4] = [ICD10_AM, "eHealth/ICD10/condition_codes", ICPC2, ICPC2_REASONS];
-/// Those that rules look up by name, and those that forbidden groups draw on.
+/// The other systems that rules look up by name, or whose codes forbidden groups list.
 pub const OTHER_SYSTEMS: [&str; 11] = [
     RESOURCES,
     ICPC2_ACTIONS,
@@ -29,8 +30,8 @@ pub const OTHER_SYSTEMS: [&str; 11] = [
     "COMPOSITION_MARK_IN_ERROR_REASONS",
 ];
 
-/// Whether two names, of which one may be missing, mistyped or shortened, can mean one system. Codes of unrelated systems do
-/// collide: `b230` is hearing in ICF, and HIV in ICD-10.
+/// Whether two names can mean the same code system, given that one may be missing, mistyped or shortened. The system
+/// cannot simply be ignored, because codes collide: `b230` is hearing in ICF, and HIV in ICD-10.
 pub fn may_be_one_system(one: &str, other: &str) -> bool {
     let is_official = |name| is_among(name, &DIAGNOSIS_SYSTEMS) || is_among(name, &OTHER_SYSTEMS);
     let is_akin =

@@ -1,4 +1,5 @@
-//! The codes and ids that put a record in a forbidden group, and where they turn up.
+//! An index of "telltales", the codes and ids that put a record in a forbidden group, and the search for them in a
+//! record.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -11,9 +12,9 @@ use crate::{base::spelling, json::Shapes};
 
 #[derive(Default)]
 pub struct Telltales {
-    /// By a code in its one spelling: each system that it is listed under, with the group.
+    /// For each normalised code: the systems that it is listed under, each with the group that lists it.
     codes: HashMap<String, Vec<(String, Uuid)>>,
-    /// By the id of a service, a service group or a device definition.
+    /// The groups for each id of a service, a service group or a device definition.
     ids: HashMap<Uuid, Vec<Uuid>>,
     outlines: Outlines,
 }
@@ -46,7 +47,8 @@ impl Telltales {
         self.ids.get(&id).into_iter().flatten().copied()
     }
 
-    /// Adds the groups of every coding and reference in `value`. Whichever field holds it, it tells the same secret.
+    /// Adds to `groups` the groups of every coding and reference in `value`. A sensitive code reveals as much in one
+    /// field as in another, so all fields count.
     pub(crate) fn gather(&self, value: &Value, groups: &mut BTreeSet<Uuid>) {
         if !self.codes.is_empty() || !self.ids.is_empty() {
             Mention::each_in(value, &mut |mention| match mention {
@@ -56,8 +58,8 @@ impl Telltales {
         }
     }
 
-    /// A quick test on a record's text: if it fails, [`Self::gather`] would find nothing. `json` must have no more
-    /// escapes than JSON needs, as PostgreSQL writes it.
+    /// A quick test on a record's unparsed text: if it is false, [`Self::gather`] would find nothing. `json` must have
+    /// no more escapes than JSON needs, as PostgreSQL writes it.
     pub fn may_be_in(&self, json: &str) -> bool {
         let is_listed_id = |text| !self.ids.is_empty() && id_in(text).is_some_and(|id| self.ids.contains_key(&id));
         json.split('"').any(|piece| self.outlines.may_be(piece) || is_listed_id(piece))
@@ -96,12 +98,12 @@ fn id_in(text: &str) -> Option<Uuid> {
     if text.len() < SHORTEST_ID { None } else { Uuid::try_parse(text.trim_matches(' ')).ok() }
 }
 
-/// Codes with all but their letters and digits left out, so that no spelling of one is missed.
+/// The listed codes reduced to their letters and digits, so that the quick test misses no spelling of one.
 #[derive(Default)]
 struct Outlines {
     all: HashSet<String>,
     longest: usize,
-    /// A bit for each first sign, which rules out most of a text without hashing it.
+    /// A bit for each character that starts a code, which rules out most strings without hashing them.
     first_signs: u128,
 }
 
@@ -116,7 +118,7 @@ impl Outlines {
     fn may_be(&self, piece: &str) -> bool {
         let mut outline = String::new();
         for sign in piece.chars().map(spelling::plain) {
-            // An escape may stand for padding, or for a sign of the code itself.
+            // An escape may stand for whitespace or for a character of the code, so the string cannot be ruled out.
             if sign == '\\' {
                 return true;
             } else if sign.is_alphanumeric() {

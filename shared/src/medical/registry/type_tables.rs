@@ -7,11 +7,11 @@ use super::Catalog;
 use crate::base::spelling::{is_among, same_word};
 
 pub struct TypeTable {
-    /// Of the configuration.
+    /// The name of the configuration that replaces a row.
     pub name: &'static str,
-    /// The one key of its `for`.
+    /// The one key in that configuration's `for`.
     pub subject: &'static [&'static str],
-    /// Subjects, and the values that they allow. Both are separated by spaces.
+    /// The built-in rows: subjects, and the values that they allow. Both are separated by spaces.
     defaults: &'static [(&'static str, &'static str)],
 }
 
@@ -86,7 +86,7 @@ pub const ENCOUNTERS_BY_EMPLOYEE: TypeTable = TypeTable {
 };
 
 impl TypeTable {
-    /// `None` if the table has no row for `subject`.
+    /// Whether the row for `subject` lists `value`. `None` if there is no such row.
     pub fn row_has(&self, catalog: &Catalog, subject: &str, value: &str) -> Result<Option<bool>> {
         if let Some(imported) = catalog.configuration::<Vec<String>>(self.name, &[(self.subject[0], subject)])? {
             return Ok(Some(is_among(value, &imported)));

@@ -27,17 +27,18 @@ use crate::{
     time::parse_any_spelling,
 };
 
-/// Raise it when a card would be made or read differently for any reason but the tables of kinds and filters.
+/// Raise this whenever cards are made or read differently. A change to the tables of kinds and filters needs no raise,
+/// because [`EDITION`] hashes them.
 const REVISION: u32 = 2;
 
-/// The first bytes of a card. One of another edition is as good as none.
+/// The first bytes of every card, which identify its format. A card that starts otherwise is treated as missing.
 pub static EDITION: LazyLock<[u8; 4]> = LazyLock::new(|| {
     let tables: Vec<_> = kind::ALL.iter().map(|of| (of.name, filters::order_field(of), filters::of(of))).collect();
     let hash = blake2b_simd::blake2b(format!("{REVISION} {tables:?}").as_bytes());
     std::array::from_fn(|place| hash.as_array()[place])
 });
 
-/// Written with `String`, and read with `&str`.
+/// `Text` is `String` when a card is written, and `&str` when it is read.
 #[derive(Serialize, Deserialize)]
 pub struct Card<Text> {
     /// The field that lists are sorted by, in microseconds.
@@ -47,14 +48,14 @@ pub struct Card<Text> {
     named_owner: Option<Uuid>,
     bases: Vec<Link>,
     filled_request: Option<Link>,
-    /// Each with the slot of its filter.
+    /// The values that filters compare, each with the `slot` of its filter.
     terms: Vec<(u8, Term<Text>)>,
     own: Mentions<Text>,
-    /// For an episode: those of the submitted diagnoses, by the user who submitted them.
+    /// For an episode: what the diagnoses from submitted packages mention, by the user who submitted them.
     submitted: Vec<(Uuid, Mentions<Text>)>,
 }
 
-/// Every system and code, and every id referred to: any of them may come to be in a forbidden group.
+/// Every coding and referenced id in a record. All are kept, because a forbidden group may list any of them later.
 #[derive(Serialize, Deserialize)]
 struct Mentions<Text> {
     codings: Vec<(Text, Text)>,
@@ -81,7 +82,7 @@ impl Mentions<&str> {
     }
 }
 
-/// A kind by its place in the table, and an id.
+/// A record's key in compact form: the index of its kind in [`kind::ALL`], and its id.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct Link(usize, Uuid);
 

@@ -50,7 +50,7 @@ impl Filter {
 }
 
 impl Criterion {
-    /// `None` if that depends on what is around the record.
+    /// Whether the record's own card meets the criterion. `None` if that depends on the records around it.
     pub(super) fn holds_by_itself(&self, candidate: &Candidate, patient_id: Uuid) -> Option<bool> {
         let mut terms = candidate.card.terms(self.filter.slot).peekable();
         let has_none = terms.peek().is_none();
@@ -74,7 +74,7 @@ impl Criterion {
         })
     }
 
-    /// Goes by these fields alone, and not by what is around their record.
+    /// Whether `fields` meet the criterion by themselves, without regard to any record around them.
     pub fn is_met_in(&self, fields: &Value) -> bool {
         terms::of(&self.filter, fields).iter().any(|term| self.is_met_by(term))
     }

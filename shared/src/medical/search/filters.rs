@@ -8,12 +8,12 @@ use crate::medical::records::kind::{self, CARE_PLAN, DIAGNOSTIC_REPORT, ENCOUNTE
 
 #[derive(Clone, Copy, Debug)]
 pub struct Filter {
-    /// Of the query parameter, between spaces: descriptions and clients differ.
+    /// The query parameter's names, separated by spaces. Official descriptions and clients do not always agree on one.
     names: &'static str,
     pub test: Test,
-    /// The fields that it looks at, between spaces. A path goes through any list on its way.
+    /// The fields that it looks at, as dotted paths separated by spaces. A path that meets a list goes into every item.
     paths: &'static str,
-    /// Its place among the filters of its kind.
+    /// Its index among the filters of its kind.
     pub(super) slot: u8,
 }
 
@@ -21,9 +21,9 @@ pub struct Filter {
 pub enum Test {
     /// A status, a name or a number, in any letter case.
     Word,
-    /// Any of several, between commas.
+    /// As `Word`, for any of several values separated by commas.
     Words,
-    /// A text that contains this one.
+    /// A text that contains the given value.
     Part,
     /// `true` or `false`.
     Flag,
@@ -32,19 +32,20 @@ pub enum Test {
     Codes,
     /// An id, or a reference to it.
     Id,
-    /// As `Id`; or the record lies in that one, or is based on something that does.
+    /// As `Id`, but also matches a record that is inside the one with this id, or is based on it or on something inside
+    /// it.
     Inside(&'static Kind),
-    /// The request that the record fills lies in this episode, and the user may read it.
+    /// The device request that the record fills is inside the given episode, and the user may read that request.
     OrderedIn,
-    /// The legal entity that the record names or, if it names none, the one that the user can tell it belongs to.
+    /// The legal entity that the record names or, if it names none, its container's, provided the user may know that.
     Owner,
     /// A moment between `NAME_from` and `NAME_to`, or a period that overlaps them.
     Range,
-    /// As `Range`, for the time that a record has even if it brought none.
+    /// As `Range`, but a record without the field is judged by the time when it was stored.
     Inserted,
     /// A moment on this day, or a period that overlaps it.
     Day,
-    /// The patient, whom the path names already.
+    /// The patient's id. The URL names the patient already, so this matches every record or none.
     Patient,
 }
 
@@ -68,7 +69,7 @@ impl Filter {
     }
 }
 
-/// Looks at the fields that are named as it is.
+/// A filter that looks at the fields with the same names as its query parameter, unless [`Filter::at`] gives others.
 pub(crate) const fn by(names: &'static str, test: Test) -> Filter {
     Filter { names, test, paths: names, slot: 0 }
 }

@@ -1,4 +1,5 @@
-//! Searching one patient's records of one kind. It goes by their cards, a batch at a time, and keeps only one page.
+//! Searches one patient's records of one kind. It reads their cards (compact summaries) a batch at a time, and loads
+//! whole records only for the requested page.
 
 pub(crate) mod card;
 mod criterion;
@@ -28,7 +29,7 @@ pub struct Search {
     pub criteria: Vec<Criterion>,
     /// The episode or the care plan that the records must lie in.
     pub inside: Option<Key>,
-    /// Leaves out what the user reads by any right but an approval.
+    /// Keeps only the records that one of the user's approvals covers.
     pub is_only_approved: bool,
     pub skip: usize,
     pub take: usize,
@@ -36,14 +37,14 @@ pub struct Search {
 
 pub struct Page {
     pub records: Vec<Value>,
-    /// On all pages.
+    /// The number of matches on all pages.
     pub total: usize,
 }
 
 /// A record that is known only by its card.
 pub(crate) struct Candidate<'a> {
     pub place: Place,
-    /// The forbidden ones that it is in.
+    /// The forbidden groups that the record is in.
     pub groups: Vec<Uuid>,
     pub stored_at: Instant,
     pub card: Card<&'a str>,
@@ -59,13 +60,14 @@ impl Search {
     }
 }
 
-/// A search under way.
+/// A search under way: it is fed batches of candidates, counts the matches, and remembers those that may be on the
+/// page.
 pub(crate) struct Sieve<'a> {
     search: &'a Search,
     facts: Facts<'a>,
     policy: Policy<'a>,
     total: usize,
-    /// The matches up to the end of the page, with the last on top.
+    /// The first `skip + take` matches in sort order. The last of them is on top, ready to be displaced.
     first: BinaryHeap<(Reverse<Option<i64>>, Uuid)>,
 }
 
@@ -75,13 +77,14 @@ impl<'a> Sieve<'a> {
         Ok(Self { search, facts, policy, total: 0, first: BinaryHeap::new() })
     }
 
-    /// Whether it is worth reading what is around the record.
+    /// Whether the record's own card leaves a match possible, so that it is worth reading the records around it.
     pub fn may_match(&self, candidate: &Candidate) -> bool {
         let patient_id = self.facts.patient.person.id;
         self.search.criteria.iter().all(|criterion| criterion.holds_by_itself(candidate, patient_id) != Some(false))
     }
 
-    /// For a batch of those that [`Self::may_match`]. `around` them are these places, each with its forbidden groups.
+    /// Judges a batch of candidates that passed [`Self::may_match`], and counts the matches. `around` has the place and
+    /// the forbidden groups of each record around them.
     pub async fn sift(
         &mut self,
         reader: &mut Reader<'_>,

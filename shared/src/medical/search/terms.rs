@@ -1,4 +1,4 @@
-//! The values that filters compare, each in its one spelling.
+//! The values that filters compare, called terms, each in a normalised spelling.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -18,7 +18,7 @@ pub enum Term<Text> {
     Time(Span),
 }
 
-/// In microseconds, both ends included.
+/// A range of time in microseconds, both ends included.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Span(i64, i64);
 
@@ -31,7 +31,7 @@ impl Span {
         Self::between(Some(moment), Some(moment))
     }
 
-    /// Never if one of them ends before it starts.
+    /// Always false if either span ends before it starts.
     pub fn overlaps(self, other: Self) -> bool {
         self.0.max(other.0) <= self.1.min(other.1)
     }
@@ -52,7 +52,7 @@ pub fn spelled(test: Test, text: &str) -> String {
     }
 }
 
-/// What a record has for one filter.
+/// The values in a record's `data` that this filter compares.
 pub fn of(filter: &Filter, data: &Value) -> Vec<Term<String>> {
     let values = filter.paths().flat_map(|path| values_at(data, path));
     match filter.test {

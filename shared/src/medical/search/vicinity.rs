@@ -1,4 +1,5 @@
-//! What a filter may go by beside the record itself. Of a record that is closed to the user, that is only its place.
+//! The questions that a filter may ask about the records around a candidate, such as its episode. Of a record that the
+//! user may not read, only its place is used.
 
 use foldhash::HashMap;
 use uuid::Uuid;
@@ -21,7 +22,8 @@ impl Vicinity<'_> {
         self.policy.surroundings().encloses(outer, place)
     }
 
-    /// The mere name of the clinic that keeps a closed episode can tell what it is about.
+    /// Whether the record belongs to this legal entity, as far as the user may know. The mere name of the clinic that
+    /// keeps an episode which they may not read can tell what the episode is about.
     pub fn is_owned_by(&self, legal_entity: Uuid, place: &Place) -> bool {
         let naming = self.policy.surroundings().naming_owner(place).filter(|it| it.named_owner == Some(legal_entity));
         naming.is_some_and(|it| it.key == place.key || self.facts.actor.reads_for(it.named_owner) || self.may_read(it))

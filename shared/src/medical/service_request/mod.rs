@@ -23,7 +23,7 @@ impl ServiceRequest<'_> {
         self.0.data["used_by_legal_entity"].ref_id()
     }
 
-    /// Whether an encounter may answer it: it is active, or work under its program has begun.
+    /// Whether an encounter may name it as its incoming referral: it is active, or work on it has begun.
     pub fn may_be_answered(self) -> bool {
         let under_program = Status::of_record(self.0.data["program_processing_status"].text());
         matches!(self.0.state(), Status::Active | Status::InProgress)
