@@ -33,7 +33,7 @@ static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
     names.map(|name| (name, entry(name))).collect()
 });
 
-/// By kind: an entry with every field that rules read.
+/// For each kind: an example entry with every field that rules read, against which misspelled field names are found.
 static EXAMPLES: LazyLock<HashMap<&str, Value>> = LazyLock::new(|| {
     let example = |kind: &str, shape: &Schema| {
         let mut entry = shape.example();
@@ -127,7 +127,7 @@ fn fields_read(kind: &str) -> Vec<Field> {
     }
 }
 
-/// Those that rules read too, and take as they come.
+/// The other fields that rules read, whose shape an import does not check. They are separated by spaces.
 fn fields_of_any_shape(kind: &str) -> &'static str {
     match kind {
         "episode_of_care" => "current_diagnoses care_manager type period",
@@ -156,7 +156,7 @@ pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut 
         .collect();
     ensure!(described.is_empty(), described.join("; "));
     EXAMPLES.get(name).iter().for_each(|example| field_names::check("", &entry, example, doubts));
-    // A record is shown as given, and a client would not know a padded status.
+    // Records are shown as they were given, and a client would not recognise a status with spaces around it.
     for field in ["status", "verification_status"] {
         let status = entry["data"][field].text();
         ensure!(status.trim() == status, "data.{field}: has spaces around it");

@@ -1,4 +1,5 @@
-//! Codes and the names of their systems. One that is mistyped matches nothing, so a forbidden group would not hide it.
+//! Checks codes and the names of their systems. A mistyped one matches nothing, so a forbidden group would fail to hide
+//! its record.
 
 use anyhow::{Result, ensure};
 use serde_json::Value;
@@ -10,7 +11,7 @@ use crate::{
     medical::registry::systems::{DIAGNOSIS_SYSTEMS, OTHER_SYSTEMS, classification},
 };
 
-/// Fails on a group's code that stands for many.
+/// Adds warnings to `doubts`. Fails if a group lists a range or a pattern of codes as one code.
 pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
     match kind {
         "dictionary" => dictionary(data, doubts),
@@ -102,7 +103,7 @@ fn is_diagnosis(code: &str) -> bool {
         if (2..=5).contains(&digits.len()) && digits.iter().all(u8::is_ascii_digit))
 }
 
-/// `B20-B24`, `B20-24`, `B20, B21` or `B20.*`.
+/// Whether the text is a range, a list or a pattern, such as `B20-B24`, `B20-24`, `B20, B21` or `B20.*`.
 fn names_several_diagnoses(code: &str) -> bool {
     let code = spelling::code(code);
     let [b'A'..=b'Z', b'0'..=b'9', b'0'..=b'9', rest @ ..] = code.as_bytes() else { return false };

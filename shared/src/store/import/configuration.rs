@@ -1,4 +1,5 @@
-//! Checks a configuration. A rule that does not find its own lets every request pass.
+//! Checks an imported configuration. A rule that cannot find its configuration, as after a typo, lets every request
+//! pass.
 
 use anyhow::{Result, ensure};
 use serde::de::DeserializeOwned;
@@ -17,7 +18,7 @@ use crate::{
 
 struct Known {
     name: &'static str,
-    /// Each way in which a rule looks it up: the keys of `for`.
+    /// The sets of `for` keys by which rules look this configuration up.
     subjects: &'static [&'static [&'static str]],
     check_value: fn(&Value, &mut Vec<String>) -> Result<()>,
 }

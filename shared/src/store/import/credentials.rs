@@ -1,4 +1,4 @@
-//! Tax ids, phones and scopes. No message here quotes a person's number.
+//! Checks imported tax ids, phones and token scopes. No message here quotes a person's number.
 
 use anyhow::{Result, ensure};
 use serde_json::Value;
@@ -10,7 +10,7 @@ use crate::{
     medical::{OPERATIONS, records::kind},
 };
 
-/// `data` is as it will be stored. Fails on a number whose digits are lost.
+/// Adds warnings to `doubts`, and fails on a number that has lost digits. `data` is the entry as it will be stored.
 pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
     match kind {
         "party" => tax_id(data["tax_id"].text(), doubts)?,

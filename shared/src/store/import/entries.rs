@@ -12,7 +12,8 @@ use crate::{
     medical::registry::*,
 };
 
-/// Exports pad text and write `50.0` for 50. A status of `"ACTIVE "` would silently match nothing.
+/// Drops nulls, trims text and turns `50.0` into `50`. Exports often pad text, and `"ACTIVE "` would silently match
+/// nothing.
 pub fn tidy(entry: &mut Value) {
     drop_nulls(entry);
     walk(entry, &mut |value| {
@@ -69,19 +70,19 @@ pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> R
     Ok(Row::Entry { kind: kind.to_owned(), key, parent, data: checked })
 }
 
-/// Only a token's hash is stored, so a slip could not be found later.
+/// Checks a token's text strictly: only its hash is stored, so a typo could not be found later.
 fn bearer(value: &Value) -> Result<&str> {
     let token = value.as_str().filter(|token| !token.is_empty()).context("data.value: a string is required")?;
     ensure!(token.chars().all(|c| c.is_ascii_graphic()), "data.value: a token holds only ASCII signs, and no spaces");
     Ok(token)
 }
 
-/// With ids and times in one spelling, and without the fields that nothing reads.
+/// `data` after a round trip through `T`, which normalises ids and times, and drops the fields that nothing reads.
 fn normalised<T: DeserializeOwned + Serialize>(data: &Value) -> Result<Value> {
     Ok(serde_json::to_value(typed::<T>("data", data)?)?)
 }
 
-/// For a field that takes one of a closed list of words.
+/// A copy of `data` with `field` normalised, for a field that is read as an enum.
 fn respelled(data: &Value, field: &str) -> Value {
     let mut data = data.clone();
     if let Some(Value::String(text)) = data.get_mut(field) {
@@ -92,7 +93,7 @@ fn respelled(data: &Value, field: &str) -> Value {
 
 fn authentication_method(data: &Value) -> Result<Value> {
     let mut data = respelled(data, "type");
-    // Other types leave whatever they like in `value`.
+    // Only `THIRD_PERSON` uses `value`. For other types an export may have anything there.
     if let (true, Some(fields)) = (data["type"] != "THIRD_PERSON", data.as_object_mut()) {
         fields.remove("value");
     }

@@ -1,4 +1,5 @@
-//! Extra fields are allowed, so a misspelled one would be ignored in silence, and its guard with it.
+//! Warns of misspelled or misplaced field names. Extra fields are allowed, so such a field would be silently ignored,
+//! and a rule that depends on it would not apply.
 
 use chrono::Utc;
 use serde_json::{Map, Value};
@@ -9,9 +10,10 @@ use crate::{
     json::Shapes,
 };
 
-/// Exports add these to everything, and they are a letter or two apart.
+/// Exports add these to every entry. They are only a letter or two apart, and must not be taken for typos of each
+/// other.
 const STAMPS: [&str; 4] = ["inserted_at", "inserted_by", "updated_at", "updated_by"];
-/// What other systems call a field.
+/// Pairs of another system's name for a field, and ours.
 const OTHER_NAMES: [(&str, &str); 7] = [
     ("medical_program_settings", "settings"),
     ("date_of_birth", "birth_date"),
@@ -50,7 +52,8 @@ pub fn check(path: &str, given: &Value, known: &Value, doubts: &mut Vec<String>)
     }
 }
 
-/// A registry entry that has a status ends by it alone. `stored` is the entry without the fields that nothing reads.
+/// Warns of an active entry that an ignored field, such as `end_date`, says has ended: only its status can end it.
+/// `stored` is the entry without the fields that nothing reads.
 pub fn check_ending(given: &Value, stored: &Value, doubts: &mut Vec<String>) {
     let ends = |name: &&str| given[name] == false || given[name].moment().is_some_and(|end| end < Utc::now());
     let is_current = is_among(stored["status"].text(), &["active", "approved"]) && stored["is_active"] != false;

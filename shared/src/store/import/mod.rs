@@ -1,4 +1,5 @@
-//! Loads registry entries and clinical records. A file loads whole or not at all, in flat memory.
+//! Loads registry entries and clinical records. A file loads whole or not at all, and memory does not grow with its
+//! size.
 
 mod clinical;
 mod codes;
@@ -49,24 +50,24 @@ pub struct Imported {
     pub warnings: Vec<String>,
 }
 
-/// An entry that may be stored.
+/// An entry that has passed its checks, and may be stored.
 struct Checked {
     kind: String,
     row: Row,
     references: Vec<Reference>,
     activity: Option<Bearing>,
-    /// Each is a field and a cause.
+    /// Warnings about the entry, each in the form `field: cause`.
     doubts: Vec<String>,
 }
 
-/// What is wrong with the file itself, a line each.
+/// What is wrong with the file itself, one message for each problem.
 #[derive(Debug, thiserror::Error)]
 #[error("nothing was imported:\n  {}", .0.join("\n  "))]
 pub struct BadFile(pub Vec<String>);
 
 /// Fails with [`BadFile`] if the file is to blame. A dry run does everything but commit.
 pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static, dry_run: bool) -> Result<Imported> {
-    // Not from the pool: a slow source must not run into the time limits of its sessions.
+    // A connection of its own: a slow source must not run into the time limits of the pool's connections.
     let Session { mut connection, watch } = Session::open(db::options(&services.settings)?).await?;
     let mut transaction = watch.over(connection.begin()).await??;
     // Two imports that wrote the same keys in different orders would deadlock.
@@ -103,7 +104,7 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     Ok(imported)
 }
 
-/// Reads on after a bad entry, so that one run reports many.
+/// Checks the entries and sends them to `batches`. It reads on after a bad entry, so that one run reports many.
 fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -> Result<(Imported, Drawn, Warnings)> {
     let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![with_causes(&error)]))?;
     let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());

@@ -1,4 +1,5 @@
-//! Imported device requests against the activities that they are based on. An import cannot refuse what has happened.
+//! Checks imported device requests against the quantities of the activities that they are based on. It only warns,
+//! because the requests have been made already.
 
 use std::collections::HashMap;
 
@@ -19,10 +20,11 @@ use crate::{
     store::reading::{HOLDING, IS_HOLDING, WITH_AMENDMENTS},
 };
 
-/// Keeps memory flat.
+/// At most this many activities are checked, which bounds memory.
 const MAX_ACTIVITIES: usize = 50_000;
 
-/// The activity that a live request draws on. Says so if the request cannot be counted.
+/// The activity that an active or completed request draws on. Warns if the request has no status or quantity to count
+/// by.
 pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
     let (_, activity) = DeviceRequest::activity_in(request)?;
     let is_live = Status::of_record(request["status"].text()).is_live();
@@ -35,7 +37,7 @@ pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
     is_live.then_some(activity)
 }
 
-/// The activities that a file brings, or that its live requests draw on.
+/// The activities that a file imports, or that its requests draw on, each with the lines that mention it.
 #[derive(Default)]
 pub struct Drawn(HashMap<Uuid, Mentions>);
 
@@ -45,7 +47,7 @@ struct Mentions {
     own: Lines,
 }
 
-/// How a line bears on an activity.
+/// How a line of the file relates to an activity: it is that activity, or a request that draws on it.
 #[derive(Clone, Copy)]
 pub enum Bearing {
     Is(Uuid),

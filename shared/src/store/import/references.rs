@@ -1,4 +1,5 @@
-//! Finds references to entries that do not exist. Lines come in any order, so only the end of a file decides.
+//! Finds references to entries that do not exist. Lines come in any order, so a reference is reported only at the end
+//! of the file.
 
 use std::collections::HashMap;
 
@@ -10,7 +11,7 @@ use uuid::Uuid;
 use super::warnings::{Lines, Warnings};
 use crate::{db::column, json::Shapes, medical::records::Kind};
 
-/// Keeps memory flat. Past it, a reference to a later line of the file is not followed up.
+/// At most this many unresolved references are remembered, which bounds memory. Any more go unchecked.
 const MAX_OPEN: usize = 50_000;
 
 /// The kind that refers, its field, and the kind that is referred to.
@@ -57,7 +58,7 @@ pub fn of_registry_entry(of: &str, data: &Value) -> Vec<Reference> {
         .collect()
 }
 
-/// Its patient, and what decides who owns it. Says so if nothing does.
+/// A record's references to its patient and to whatever decides its owner. Warns if nothing decides its owner.
 pub fn of_record(of: Option<&Kind>, entry: &Value, doubts: &mut Vec<String>) -> Vec<Reference> {
     let owners = of.map_or(&[][..], owner_fields);
     let owner = owners.iter().find_map(|&(field, kind)| {
@@ -96,7 +97,7 @@ impl Open {
         self.0.entry(reference).or_default().merge(Lines::only(line));
     }
 
-    /// Takes on those of a batch that has just been written, if they are still open.
+    /// Adds the references of a batch that has just been written, except those whose targets exist by now.
     pub async fn take_on(&mut self, mut batch: Self, db: &mut PgConnection) -> Result<()> {
         batch.drop_found(db).await?;
         for (reference, lines) in batch.0 {

@@ -19,7 +19,7 @@ struct Cursor {
     lines_passed: usize,
     after_carriage_return: bool,
     in_array: bool,
-    /// Of the brackets of the current entry; 0 between entries.
+    /// How many brackets are open in the current entry; 0 between entries.
     depth: usize,
     in_string: bool,
     escaped: bool,

@@ -1,4 +1,5 @@
-//! Fields of registry entries that no rule reads, but that a MIS is shown. One of the wrong shape is left out.
+//! Keeps the fields of registry entries that no rule reads, but that a MIS is shown. A field of the wrong shape is left
+//! out, with a warning.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! What an import says of entries that load, but may not mean what their author thought.
+//! An import's warnings, about entries that load but may not mean what their author intended.
 
 use std::fmt::Write;
 
@@ -7,7 +7,7 @@ use crate::base::spelling::likely;
 const MAX_WARNINGS: usize = 50;
 const MAX_LINES_NAMED: usize = 5;
 
-/// A slip that is made on every line of a large file is told once.
+/// Equal warnings are merged, so a mistake on every line of a large file is reported once.
 #[derive(Default)]
 pub struct Warnings {
     told: Vec<(String, Lines)>,
@@ -69,12 +69,12 @@ fn sentence(doubt: &str, lines: &Lines) -> Option<String> {
     Some(sentence)
 }
 
-/// Text from the file, cut short and with its control signs escaped.
+/// Text from the file for use in a message: quoted, cut short, and with its control characters escaped.
 pub fn quoted(text: &str) -> String {
     format!("{:?}", String::from_iter(text.chars().take(80)))
 }
 
-/// The end of a sentence about `given`, which is none of the `known` words.
+/// Advice for a `given` word that is not `known`: the word that was probably meant, or else all the known ones.
 pub fn advice(given: &str, known: &[&str]) -> String {
     match likely(given, known.iter().copied()) {
         Some(meant) => format!("did you mean {meant:?}?"),

@@ -1,4 +1,5 @@
-//! The statuses and types that rules tell apart. Any other word is none of them, which can let a request through.
+//! Checks imported statuses and types against the words that rules know. An unknown word matches none of them, which
+//! can let through a request that should be refused.
 
 use anyhow::{Result, ensure};
 use chrono::Utc;
@@ -13,11 +14,11 @@ use crate::{
 
 struct Vocabulary {
     kind: &'static str,
-    /// Inside `data`. It holds a word or a list of them.
+    /// The field's path inside `data`. It holds a word or a list of them.
     field: &'static str,
-    /// Separated by spaces, as are the guards.
+    /// The valid words, separated by spaces.
     known: &'static str,
-    /// The words that make a rule refuse. A slip in one would switch that rule off.
+    /// Those of the valid words that make a rule refuse. A typo in one would switch that rule off.
     guards: &'static str,
 }
 
@@ -56,7 +57,7 @@ const VOCABULARIES: &[Vocabulary] = &[
     words("diagnostic_report", "status", "final entered_in_error", ""),
 ];
 
-/// Fails on a slip that would switch a guard off.
+/// Warns of unknown words. Fails on a typo that would switch a rule off.
 pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
     if Kind::named(kind).is_some() {
         for field in STATUS_FIELDS {
@@ -75,7 +76,7 @@ pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
 }
 
 fn refuse_slip(field: &str, word: &str, known: &[&str], guards: &[&str]) -> Result<()> {
-    // By its letters alone this one is nearest to its opposite.
+    // By edit distance, `UNVERIFIED` is nearest to its opposite, `VERIFIED`.
     let spelled = if same_word(word, "UNVERIFIED") { "NOT_VERIFIED" } else { word };
     let guard =
         likely(spelled, known.iter().copied()).filter(|meant| guards.contains(meant) && !same_word(meant, word));
@@ -88,7 +89,7 @@ fn refuse_slip(field: &str, word: &str, known: &[&str], guards: &[&str]) -> Resu
     Ok(())
 }
 
-/// Rules pass over a reference whose type they do not know.
+/// Warns of a likely typo in a reference's type, because rules ignore a reference whose type they do not know.
 fn check_reference_types(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
     const OTHER_TYPES: [&str; 8] = [
         "episode",
@@ -113,7 +114,7 @@ fn check_reference_types(kind: &str, data: &Value, doubts: &mut Vec<String>) -> 
     if kind == "approval" { check_approval(data, &known) } else { Ok(()) }
 }
 
-/// Each of these narrows an approval or ends it. Unread, it would leave the whole resource open.
+/// Fails if a field that is meant to narrow or end an approval would be ignored, which would leave too much open.
 fn check_approval(data: &Value, types: &[&str]) -> Result<()> {
     for (field, given) in ["reason", "child_resource"].map(|field| (field, &data[field])) {
         refuse_slip(field, given.ref_type(), types, types)?;

@@ -25,7 +25,7 @@ impl Row {
 }
 
 pub struct RecordRow {
-    /// Of the file.
+    /// The record's line in the file.
     pub line: usize,
     pub kind: &'static str,
     pub id: Uuid,
@@ -47,13 +47,13 @@ pub struct ApprovalRow {
 }
 
 struct EntryRow {
-    /// Methods without a date count as added in the order of the file.
+    /// Its position in the batch. Authentication methods without a date count as added in the order of the file.
     order: usize,
     parent: Option<String>,
     data: Value,
 }
 
-/// Keyed, because one statement may not write a row twice; the later entry wins.
+/// Rows to be written together. They are keyed, because one statement may not write a row twice; the later entry wins.
 #[derive(Default)]
 pub struct Batch {
     entries: HashMap<(String, String), EntryRow>,
@@ -80,7 +80,7 @@ impl Batch {
         self.rows >= 1000 || self.bytes >= 1 << 19
     }
 
-    /// Answers the lines of the records that were not written, because a job has made them.
+    /// Returns the lines of the records that were not written because a job had made a record with that id.
     pub async fn write(self, db: &mut PgConnection) -> Result<Vec<usize>> {
         let mut passed_over = Vec::new();
         if !self.entries.is_empty() {
@@ -96,7 +96,8 @@ impl Batch {
     }
 }
 
-/// A configuration goes to the end, because of two that are spelled differently the later counts.
+/// A configuration that is imported again moves to the end of the order: if one is stored under two spellings, the
+/// later wins.
 async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), EntryRow)>) -> Result<()> {
     rows.sort_by_key(|(_, row)| row.order);
     let (configurations, others): (Vec<_>, Vec<_>) =
@@ -119,11 +120,13 @@ async fn write_entries(db: &mut PgConnection, mut rows: Vec<((String, String), E
     Ok(())
 }
 
-/// A record that was made here stays as it is, but for a device request, which goes on to be dispensed elsewhere. That
-/// keeps its number, and what it holds of its activity. The card that comes with a record knows nothing of that, or of
-/// amendments, so then a search makes another.
+/// Writes the records, and returns the lines of those that were skipped.
+///
+/// A record that a job made is not overwritten. The exception is a device request, which goes on to be dispensed
+/// elsewhere: it is updated, but keeps its `requisition`, `based_on` and `quantity`. The imported card reflects neither
+/// those fields nor any amendments, so in both cases it is left out, and a search makes another.
 async fn write_records(db: &mut PgConnection, mut rows: Vec<RecordRow>) -> Result<Vec<usize>> {
-    // What a search reads one after another then shares its pages.
+    // Sorted so that the rows which a search reads one after another share disk pages.
     rows.sort_by_key(|row| (row.patient, row.kind, row.parent_id));
     let written: Vec<(String, Uuid)> = sqlx::query_as(
         "insert into records (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, card)

@@ -22,17 +22,17 @@ use crate::{
 pub const BATCH: usize = 2000;
 const COLUMNS: &str = "r.id, r.inserted_by, r.stored_at, r.card, r.card_stamp";
 
-/// It must be used within one snapshot.
+/// Reads the cards of one patient. Use it within one database snapshot.
 pub struct Cards {
     patient: PatientKey,
-    /// The stamp that the card of each amended record must have.
+    /// For each amended record, the hash of its amendments. A card with another stamp is outdated.
     stamps: HashMap<Key, i64>,
 }
 
 pub struct Carded {
     key: Key,
     row: PgRow,
-    /// In place of the row's own card.
+    /// A fresh card, if the row's own was missing or outdated.
     remade: Option<Vec<u8>>,
 }
 
@@ -58,7 +58,8 @@ impl Cards {
         Ok(Self { patient, stamps: keyed.try_collect().await? })
     }
 
-    /// Starts on all the records of a kind. They come in the order of the index, so that a batch has few containers.
+    /// Opens a cursor over the patient's records of a kind. They come in order of parent, so a batch has few
+    /// containers.
     pub async fn open(&self, db: &mut PgConnection, kind: &Kind) -> Result<()> {
         let declare = format!(
             "declare cards no scroll cursor for
@@ -68,7 +69,7 @@ impl Cards {
         Ok(())
     }
 
-    /// Of the kind that was opened. The last is shorter than [`BATCH`].
+    /// The next cards from the cursor that [`Self::open`] opened. The last batch is shorter than [`BATCH`].
     pub async fn next_batch(&self, db: &mut PgConnection, kind: &'static Kind) -> Result<Vec<Carded>> {
         let rows = sqlx::query(AssertSqlSafe(format!("fetch {BATCH} from cards"))).fetch_all(&mut *db).await?;
         self.made_good(db, kind, rows).await

@@ -20,7 +20,7 @@ use crate::medical::{
 };
 
 impl Search {
-    /// The count and the page are of one moment.
+    /// Runs in one snapshot, so that the count and the page agree.
     pub async fn run(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
         let mut snapshot = db.begin_with("begin isolation level repeatable read").await?;
         let page = self.sift_all(situation, &mut snapshot).await;
@@ -49,14 +49,14 @@ impl Search {
     }
 }
 
-/// Those that may match.
+/// Decodes a batch of cards, and keeps the candidates that may match.
 fn unpack<'a>(batch: &'a [Carded], sieve: &Sieve, catalog: &Catalog) -> Result<Vec<Candidate<'a>>> {
     let mut candidates = batch.iter().map(|carded| carded.candidate(catalog)).collect::<Result<Vec<_>>>()?;
     candidates.retain(|candidate| sieve.may_match(candidate));
     Ok(candidates)
 }
 
-/// The records that these name, and all that those name in turn: each as its place and its forbidden groups.
+/// The place and the forbidden groups of each record that the candidates link to, directly or through other records.
 async fn around(
     db: &mut PgConnection,
     cards: &Cards,

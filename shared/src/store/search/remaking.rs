@@ -13,20 +13,20 @@ use crate::{
     store::reading::{RECORD, WITH_AMENDMENTS, stored_record},
 };
 
-/// Of the amendments `a`.
+/// SQL for a card's stamp: a hash of the record's amendments, whose table must be aliased `a`.
 pub const STAMP: &str = "jsonb_hash_extended(a.data, 0)";
-/// Fewer than this cost less to make again than to write.
+/// With fewer cards than this, making them again costs less than storing them.
 const WORTH_STORING: usize = 32;
 
 struct Made {
     id: Uuid,
     card: Vec<u8>,
-    /// Of the record's row.
+    /// The `xmin` of the record's row, so that the card is not stored if the row has changed.
     version: i64,
     stamp: Option<i64>,
 }
 
-/// Holds one record at a time.
+/// Makes the cards of these records, with only one record in memory at a time.
 pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) -> Result<HashMap<Uuid, Vec<u8>>> {
     let each = format!(
         "select found.* from unnest((select $2::uuid[])) wanted, lateral (
@@ -40,7 +40,7 @@ pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) ->
     }
     drop(rows);
     if made.len() >= WORTH_STORING {
-        // The answer does not depend on it: the database may be read-only, or an import may have got there first.
+        // Storing may fail without harm: the database may be read-only, or an import may have changed the rows.
         let mut attempt = db.begin().await?;
         match store(&mut attempt, kind, &made).await {
             Ok(()) => attempt.commit().await?,
@@ -53,7 +53,7 @@ pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) ->
     Ok(made.into_iter().map(|made| (made.id, made.card)).collect())
 }
 
-/// Waits for no row and for no disk.
+/// Stores the cards without waiting: it skips locked rows, and the commit does not wait for the disk.
 async fn store(db: &mut PgConnection, kind: &Kind, made: &[Made]) -> sqlx::Result<()> {
     sqlx::query("set local synchronous_commit = off").execute(&mut *db).await?;
     sqlx::query(
