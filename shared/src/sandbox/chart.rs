@@ -14,7 +14,7 @@ use crate::{
     time,
 };
 
-/// The number is the first group of all its ids.
+/// One patient's data. The number is the first group of digits in all the ids that belong to it.
 #[derive(Clone, Copy)]
 pub struct Chart(pub u32);
 
@@ -26,7 +26,7 @@ impl Chart {
         self.id(0x1)
     }
 
-    /// `None` for an id that no chart has.
+    /// The chart of the patient with this id. `None` if no chart's patient has such an id.
     #[doc(hidden)]
     pub fn of_patient(id: Uuid) -> Option<Self> {
         Some(Self(id.as_fields().0)).filter(|chart| chart.patient() == id)
@@ -36,12 +36,12 @@ impl Chart {
         self.id(0x10)
     }
 
-    /// The one to refer to.
+    /// The encounter for new requests to refer to.
     pub fn encounter(self) -> Uuid {
         self.id(0x20)
     }
 
-    /// A later one, made by mistake.
+    /// A later encounter, made by mistake, for cancelling.
     pub fn mistaken_encounter(self) -> Uuid {
         self.id(0x30)
     }
@@ -66,7 +66,7 @@ impl Chart {
         world::id(self.0, number)
     }
 
-    /// As import entries.
+    /// The patient and their records, as import entries.
     pub fn entries(self) -> Vec<Value> {
         let patient = self.patient();
         let mut entries = vec![

@@ -8,7 +8,8 @@ use uuid::Uuid;
 use super::{Chart, patients};
 use crate::{json::Shapes, medical::records::Kind};
 
-/// By the ending of its id, each entry that its kind alone would not tell from another.
+/// The names under which [`PatientCopy::ids`] lists entries that share their kind with another, by the ending of the
+/// id.
 const NAMES: &[(u16, &str)] = &[
     (0x10, "episode"),
     (patients::EPISODE_WITHOUT_ENCOUNTERS, "episode_to_cancel"),
@@ -26,12 +27,13 @@ const NAMES: &[(u16, &str)] = &[
 #[doc(hidden)]
 pub struct PatientCopy {
     pub chart: Chart,
-    /// For the import.
+    /// The patient and their records, as import entries.
     pub entries: Vec<Value>,
 }
 
 impl PatientCopy {
-    /// As the patient with this number was when the sandbox was new, under random ids. `None` if there is no such patient.
+    /// A copy, under random ids, of the patient with this number as they were when the sandbox was new. `None` if there
+    /// is no such patient.
     pub fn like(number: u32) -> Option<Self> {
         let chart = Chart(rand::random_range(0x1000_0000..u32::MAX));
         Some(Self { entries: patients::like(number, chart)?, chart })
@@ -45,7 +47,7 @@ impl PatientCopy {
         self
     }
 
-    /// Of all entries but the person's own, by name.
+    /// The id of every entry but the person's own, under its name in `NAMES` or else under its kind.
     pub fn ids(&self) -> BTreeMap<&str, Uuid> {
         let others = self.entries.iter().filter(|entry| entry["kind"] != "person");
         let named = others.filter_map(|entry| {

@@ -72,7 +72,7 @@ impl Example {
         Self::ALL.iter().find(|example| example.schema == schema)
     }
 
-    /// Whose token it works with.
+    /// The member of staff whose token the example works with.
     #[doc(hidden)]
     pub fn sender(&self) -> &'static Member {
         if self.schema == NewApproval::NAME { &SPECIALIST } else { &DOCTOR }

@@ -1,4 +1,5 @@
-//! Valid requests that make and end records, from the sandbox's doctor. They need no record but those that they name.
+//! Valid requests from the sandbox's doctor that create and end records. They depend on no record but those that they
+//! name.
 
 use chrono::{TimeDelta, Utc};
 use serde_json::{Value, json};
@@ -27,7 +28,7 @@ fn doctor() -> Value {
 
 #[doc(hidden)]
 impl Chart {
-    /// That of the first encounter.
+    /// The visit of the first encounter.
     pub fn visit(self) -> Uuid {
         self.id(0x2f)
     }

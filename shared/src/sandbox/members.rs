@@ -11,7 +11,7 @@ use crate::json::concept;
 const FIRST_NUMBER: u16 = 0xa0;
 const DEVICE_NUMBER: u16 = 0xa3;
 
-/// In the first encounter.
+/// The records, all in the first encounter.
 pub fn of(records: RecordsOf) -> Vec<Kinded> {
     let complete = |((kind, fields), number): (Kinded, u16)| {
         let names_encounter = ["procedure", "clinical_impression", "device_dispense", "detected_issue"].contains(&kind);

@@ -31,7 +31,8 @@ pub fn composition_of_everything() -> Uuid {
     Chart::DOCUMENTED.id(patients::COMPOSITION_OF_EVERYTHING)
 }
 
-/// The first patient's record for an operation that the first of its kind does not suit, or that would spoil it for others.
+/// The first patient's record on which to try `operation`, where the first record of its kind would be refused, or
+/// would be spoiled for other examples.
 #[doc(hidden)]
 pub fn record_for(operation: &str) -> Option<Uuid> {
     match operation {

@@ -6,12 +6,12 @@ use super::world::{CLINIC, CLINIC_NAME, DOCTOR, LAB_SERVICE};
 use crate::json::concept;
 pub(super) use crate::json::displayed_reference as shown;
 
-/// A fixed date keeps a record the same from start to start, and no rule here depends on its age.
+/// A time on this day of March 2025. The date is fixed so that a record is the same at every start.
 pub fn on(day: u8) -> String {
     format!("2025-03-{day:02}T09:00:00.000Z")
 }
 
-/// For the places where the official shape of a reference has no `display_value`.
+/// A reference without its `display_value`, for the places where the official shape has none.
 pub fn bare(shown: Value) -> Value {
     json!({"identifier": shown["identifier"]})
 }
@@ -36,17 +36,17 @@ pub fn pieces(count: u32) -> Value {
     json!({"value": count, "system": "device_unit", "code": "piece"})
 }
 
-/// With the times at which it was entered and last changed.
+/// The record with `inserted_at` and `updated_at` set to this day.
 pub fn entered(day: u8, record: Value) -> Value {
     joined(record, json!({"inserted_at": on(day), "updated_at": on(day)}))
 }
 
-/// For the kinds whose official shape also says by whom.
+/// As [`entered`], with the doctor as `inserted_by` and `updated_by`, for the kinds whose official shape has those.
 pub fn entered_by_doctor(day: u8, record: Value) -> Value {
     joined(entered(day, record), json!({"inserted_by": DOCTOR.user(), "updated_by": DOCTOR.user()}))
 }
 
-/// The fields of both. Those of `over` win.
+/// Merges two objects. Where both have a field, that of `over` wins.
 pub fn joined(mut under: Value, over: Value) -> Value {
     if let (Some(fields), Value::Object(more)) = (under.as_object_mut(), over) {
         fields.extend(more);

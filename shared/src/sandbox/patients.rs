@@ -14,10 +14,10 @@ pub(super) const COMPOSITION_OF_EVERYTHING: u16 = 0x61;
 pub(super) const EPISODE_WITHOUT_ENCOUNTERS: u16 = 0x11;
 pub(super) const REQUEST_WITHOUT_QUANTITY: u16 = 0x51;
 
-/// They are numbered from 1.
+/// How many patients there are. They are numbered from 1.
 pub const PATIENTS: u32 = DIFFERENCES.len() as u32;
 
-/// Entries that join the chart's own, or replace them.
+/// For each patient, the entries that are added to the common chart, or replace some of its own.
 const DIFFERENCES: &[fn(Chart) -> Vec<Value>] = &[
     with_something_at_every_route,
     |chart| vec![changed(chart, "authentication_method", 0x2, json!({"type": "OFFLINE", "phone_number": null}))],
@@ -79,7 +79,8 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
     members.into_iter().chain(others).map(|(kind, data)| chart.record_entry(kind, data)).collect()
 }
 
-/// An adult, since a child would grow up.
+/// A patient who confirms through a confidant. They are an adult, because a child with a fixed birth date would grow
+/// up.
 fn under_a_confidant(chart: Chart) -> Vec<Value> {
     let confidant = Chart::DOCUMENTED.patient();
     let method = json!({"type": "THIRD_PERSON", "value": confidant, "phone_number": null});

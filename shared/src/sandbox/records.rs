@@ -120,7 +120,7 @@ impl RecordsOf {
     }
 
     pub fn composition(self) -> Value {
-        // Only a composition's references must have this text.
+        // The official shape requires `type.text` in a composition's references, and in no others.
         let titled = |mut reference: Value| {
             reference["identifier"]["type"]["text"] = reference["display_value"].clone();
             reference

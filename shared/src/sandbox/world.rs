@@ -169,7 +169,7 @@ pub(super) fn diagnosis_code(code: &str) -> Value {
     concept(ICD10_AM, code)
 }
 
-/// As import entries.
+/// The clinics, staff and reference data, as import entries.
 pub fn registries() -> Vec<Value> {
     let legal_entity = |id, name, kind, status| {
         entry("legal_entity", json!({"id": id, "name": name, "type": kind, "status": status, "nhs_verified": true}))
@@ -203,7 +203,7 @@ fn facilities() -> [Value; 4] {
     ]
 }
 
-/// A handful of the codes of each.
+/// The large classifications, each with only a handful of its codes.
 fn classifications() -> [Value; 5] {
     let (diabetes, cold, hiv) = ("Цукровий діабет 2 типу", "Гостра інфекція верхніх дихальних шляхів", "ВІЛ-інфекція");
     let (pressure, checkup) = ("Артеріальна гіпертензія", "Профілактичний огляд");
