@@ -16,7 +16,7 @@ use crate::{
 
 pub const SESSION_HOURS: i32 = 12;
 
-/// Each may do all that the ones before it may.
+/// Each role may do all that the ones before it may.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Serialize, sqlx::Type)]
 #[serde(rename_all = "lowercase")]
 #[sqlx(type_name = "text", rename_all = "lowercase")]
@@ -71,7 +71,7 @@ impl Admin {
         Ok(found.map(|(name, role)| Self { name, role, kinds, services: services.clone() }))
     }
 
-    /// Answers the session's key.
+    /// Opens a console session, and returns its key.
     pub async fn open_session(&self) -> Result<String> {
         let key = random_secret();
         self.transact(async |db| {
@@ -102,7 +102,7 @@ impl Admin {
 
     pub async fn add_account(&self, name: &str, role: Role, token: &str) -> Result<(), Failure> {
         self.require(Role::Operator)?;
-        // No colon, so that no account can pass for a shell in the audit log.
+        // No colon is allowed, so that in the audit log no account can pass for a command-line user.
         let is_plain = name.chars().all(|c| c.is_alphanumeric() || " .-_@'".contains(c)) && name.trim() == name;
         require(is_plain && (1..=64).contains(&name.chars().count()), || {
             unusable("A name has 1 to 64 letters, digits, inner spaces or . - _ @ '")
@@ -119,7 +119,7 @@ impl Admin {
         .await
     }
 
-    /// Their sessions end with it.
+    /// The admin's sessions end with the account.
     pub async fn remove_account(&self, name: &str) -> Result<(), Failure> {
         self.require(Role::Operator)?;
         self.transact(async |db| {

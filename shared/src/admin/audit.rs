@@ -43,7 +43,7 @@ impl Reason {
     }
 }
 
-/// An entry to be. It must hold no patient data.
+/// An audit entry that is yet to be written. It must hold no patient data.
 pub(super) struct Deed<'a> {
     pub action: &'static str,
     pub summary: String,
@@ -68,7 +68,7 @@ const RECORD: &str = "
     select * from entry";
 
 impl Admin {
-    /// `change` must [`Self::record`] what it does.
+    /// Runs `change` in a transaction. `change` must log what it does with [`Self::record`].
     pub(super) async fn transact<T, E: From<sqlx::Error>>(
         &self,
         change: impl AsyncFnOnce(&mut PgConnection) -> Result<T, E>,

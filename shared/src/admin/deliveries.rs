@@ -1,4 +1,5 @@
-//! SMS, events and signed content on their way out. Their bodies stay unread, except in the sandbox's inbox.
+//! Lists and retries outgoing SMS, events and signed content. Their bodies are never read, except in the sandbox's
+//! inbox.
 
 use anyhow::Result;
 use serde::Serialize;
@@ -46,9 +47,10 @@ pub struct InboxMessage {
     pub body: Value,
 }
 
-/// Given up, or postponed for longer than a lease, which shows that nobody is sending it now.
+/// SQL for a message that has failed, or is postponed for longer than a courier's lease, so that nobody is sending it
+/// now.
 const RETRYABLE: &str = "(state = 'failed' or (state = 'pending' and due_at > now() + interval '15 seconds'))";
-/// Its job still holds the content. It is sent again only when asked for by its id.
+/// SQL for discarded signed content, which its job still holds. It is sent again only when asked for by its id.
 const IS_KEPT: &str = "(state = 'discarded' and channel = 'media')";
 
 fn select_where(rest: &str) -> AssertSqlSafe<String> {
@@ -77,7 +79,7 @@ impl Admin {
         Ok(found.ok_or_else(|| not_found("There is no such delivery"))?)
     }
 
-    /// Those that have failed, and those that wait for another attempt.
+    /// The deliveries that have failed, and those that wait for another attempt.
     pub async fn troubled_deliveries(
         &self,
         channel: Option<&str>,
@@ -121,7 +123,8 @@ impl Admin {
         self.send_again(None, channel, reason).await
     }
 
-    /// Each keeps its id, so a receiver that has it already can drop it. A pause of its channel ends.
+    /// Queues messages again, and ends any pause of their channels. Each keeps its id, so a receiver can drop a
+    /// duplicate.
     async fn send_again(
         &self,
         id: Option<Uuid>,

@@ -8,11 +8,12 @@ use uuid::Uuid;
 use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, retry::BATCH, unusable, wording::counted};
 use crate::refusal::{Failure, Refusal, conflict, require};
 
-/// The admin's reason stays in the audit log.
+/// The error that the MIS sees. It leaves out the admin's reason, which stays in the audit log.
 const TOLD_TO_THE_MIS: &str =
     "The job was discarded by an administrator, and changed nothing. If it is still needed, send it as a new request";
 
-/// A worker that was only taken for dead finds its claim gone, and rolls back.
+/// Discards pending jobs that no live worker holds. If a worker that was taken for dead is still running one, it finds
+/// its claim gone, and rolls back.
 const END_WAITING: &str = "
     with taken as (
         delete from pending_jobs where job_id = any(array(
@@ -36,7 +37,7 @@ pub struct Discarded {
     pub dry_run: bool,
 }
 
-/// One that has left its list by the time that it is locked is passed over.
+/// The jobs to discard. One that is no longer waiting, or no longer faulted, by the time that it is locked is skipped.
 #[derive(Default)]
 struct Chosen {
     waiting: Vec<Uuid>,
@@ -71,7 +72,8 @@ impl Admin {
         Ok(Discarded { count: waiting.len() + faulted.len(), dry_run: true })
     }
 
-    /// All or none. Takes faults only, unless the filter asks for waiting jobs or names the jobs.
+    /// Discards the matching jobs in one transaction. It takes only faulted jobs, unless the filter asks for waiting
+    /// ones or gives ids.
     pub async fn discard_jobs(&self, filter: &Filter, reason: &Reason) -> Result<(Discarded, AuditEntry), Failure> {
         let chosen = self.choose_to_discard(filter).await?;
         self.transact(async |db| {
@@ -89,7 +91,7 @@ impl Admin {
 
     async fn choose_to_discard(&self, filter: &Filter) -> Result<Chosen, Failure> {
         self.require(Role::Operator)?;
-        // As from a shell variable that is not set. Taken as absent, it would widen what cannot be undone.
+        // A blank may come from an unset shell variable. Ignoring it would widen a discard, which cannot be undone.
         if let Some(name) = filter.blank_field() {
             return Err(unusable(format!("{name} is blank; give it a value, or leave it out")).into());
         }
@@ -123,11 +125,11 @@ impl Admin {
 }
 
 impl Chosen {
-    /// Answers those that it ended. The waiting come first, since one of them may fault meanwhile.
+    /// Discards the jobs, and returns the ids of those discarded. Waiting jobs go first, since one may fault meanwhile.
     async fn end(mut self, db: &mut PgConnection) -> sqlx::Result<Vec<Uuid>> {
         let (result, mut ended) = (json!({"error": Refusal::new(500, TOLD_TO_THE_MIS).render()}), Vec::new());
         for (statement, ids) in [(END_WAITING, &mut self.waiting), (END_FAULTED, &mut self.faulted)] {
-            // In one order everywhere, so that two admins cannot deadlock.
+            // Always lock in the same order, so that two admins cannot deadlock.
             ids.sort_unstable();
             for batch in ids.chunks(BATCH) {
                 let query = sqlx::query_scalar::<_, Uuid>(statement).bind(batch).bind(&result);

@@ -12,7 +12,8 @@ use crate::{
     time::parse_moment,
 };
 
-/// Each with SQL for being in it, and for since when. The first is the default, and is what the list of deliveries shows.
+/// The states that a filter may name. Each has its name, the SQL condition for it, and SQL for when a message entered
+/// it. The first is the default, and is what the list of deliveries shows.
 const STATES: [(&str, &str, &str); 4] = [
     ("troubled", "(state = 'failed' or state = 'pending' and error is not null)", TROUBLED_SINCE),
     ("failed", "state = 'failed'", "finished_at"),
@@ -20,18 +21,18 @@ const STATES: [(&str, &str, &str); 4] = [
     ("unsent", "(state = 'failed' or state = 'pending')", "created_at"),
 ];
 
-/// A worker of format version 1 does not note it.
+/// Workers of format version 1 do not set `troubled_since`.
 const TROUBLED_SINCE: &str = "coalesce(troubled_since, created_at)";
 
-/// As it was typed.
+/// Which deliveries to discard, as the admin typed it.
 #[doc(hidden)]
 #[derive(Default)]
 pub struct DeliveryFilter {
     pub channel: Option<String>,
     pub state: Option<String>,
-    /// Keeps a discard to the messages that were in its state when it was counted.
+    /// The time of an earlier count. Messages that entered the state after it are not discarded.
     pub as_of: Option<String>,
-    /// With these, the default state is `unsent`.
+    /// If ids are given, the default state is `unsent`.
     pub ids: Option<Vec<Uuid>>,
 }
 

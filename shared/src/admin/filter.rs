@@ -19,10 +19,10 @@ use crate::{
 };
 
 pub const STATES: [&str; 5] = ["pending", "running", "processed", "refused", "faulted"];
-/// All that a filter takes. A retrying job is also pending or running.
+/// The states that a filter accepts. `retrying` overlaps with others: such a job is also pending or running.
 pub const FILTER_STATES: [&str; 7] = ["pending", "retrying", "running", "processed", "refused", "faulted", "discarded"];
 
-/// As it was typed. A blank field is as good as absent.
+/// Which jobs to list or act on, as the admin typed it. A blank field counts as absent.
 #[derive(Clone, Default, Deserialize, Serialize)]
 pub struct Filter {
     pub state: Option<String>,
@@ -33,9 +33,9 @@ pub struct Filter {
     pub to: Option<String>,
     /// One of a job's ids or else, if no job has that, part of a cause or of a legal entity's name.
     pub q: Option<String>,
-    /// Whole, with or without its path and reason.
+    /// A whole cause, with or without its path and reason.
     pub cause: Option<String>,
-    /// Keeps a retry or a discard to the jobs that were counted for it.
+    /// The time of an earlier count. It limits a retry or a discard to the jobs that were counted then.
     pub ended_before: Option<String>,
     pub ids: Option<Vec<Uuid>>,
 }
@@ -67,7 +67,7 @@ impl Filter {
         ]
     }
 
-    /// What was searched for may be a patient's id.
+    /// The filter for the audit log. The search text is hidden, because it may be a patient's id.
     pub(super) fn for_the_log(&self) -> Map<String, Value> {
         self.pairs()
             .map(|(name, value)| (name.to_owned(), json!(if name == "q" { "(hidden)" } else { value })))
@@ -115,7 +115,7 @@ impl Admin {
             state,
             cause: filter.cause.clone().filter(|cause| !cause.trim().is_empty()),
             before: None,
-            // The index that has the legal entity begins with the kind.
+            // The index on the legal entity begins with the kind, so all kinds are listed to make it usable.
             kinds: kind.map(|kind| vec![kind]).or_else(|| names_legal_entities.then(|| self.kinds.clone())),
             legal_entity,
             from,
@@ -127,7 +127,8 @@ impl Admin {
     }
 }
 
-/// Also takes what a browser's date field sends, which has no seconds, and a `+` that a URL made a space.
+/// Parses a time filter. It also accepts a time without seconds, as a browser's date field sends it, and an offset
+/// whose `+` became a space in a URL.
 pub(super) fn moment(
     name: &str,
     field: &Option<String>,
@@ -141,22 +142,24 @@ pub(super) fn moment(
     given(field).map(|text| read(text).ok_or_else(unreadable)).transpose()
 }
 
-/// Job ids begin with their time, so a period is a range of the primary key.
+/// The lowest job id that can be made at `instant`. Ids begin with their time, so a period is a range of the primary
+/// key.
 fn first_id_at(instant: Instant) -> Uuid {
     Uuid::from_u128((instant.timestamp_millis().clamp(0, (1 << 48) - 1) as u128) << 80)
 }
 
-/// Far more than passes between making a job's id and reading the clock.
+/// A generous margin for the difference between the time in a job's id and its `accepted_at`.
 const ID_SLACK: TimeDelta = TimeDelta::seconds(10);
 
 impl Criteria {
-    /// The same jobs, in parts that one index each can find.
+    /// Splits the criteria into parts that together find the same jobs, and that can each use one index.
     pub fn parts(&self) -> Vec<Self> {
         let Some(search) = &self.search else { return vec![self.clone()] };
         search.parts().into_iter().map(|part| Self { search: Some(part), ..self.clone() }).collect()
     }
 
-    /// The planner cannot know how many match, and must not walk all jobs in the hope of a page of them.
+    /// Whether causes are matched. The planner cannot estimate how many jobs match one, so the caller must keep it from
+    /// walking all jobs in the hope of filling a page early.
     pub fn looks_at_causes(&self) -> bool {
         self.cause.is_some() || self.search.as_ref().is_some_and(Search::looks_at_causes)
     }
@@ -175,7 +178,8 @@ impl Criteria {
         self.push_conditions(sql, true);
     }
 
-    /// The same for those that have not. What `pending_jobs` knows is tested before the job's row is read.
+    /// As [`Self::push_finished`], for unfinished jobs. Columns of `pending_jobs` are tested before the job's row is
+    /// read.
     pub fn push_unfinished(&self, sql: &mut QueryBuilder<Postgres>) {
         sql.push(format_args!(
             " from (select p.job_id as id, p.kind, p.legal_entity_id, p.worker_id, p.queued_at, {IS_RETRYING} as is_retrying,

@@ -23,7 +23,7 @@ pub struct JobDetail {
     pub summary: JobSummary,
     #[serde(flatten)]
     pub facts: Facts,
-    /// Oldest first, as are the other two.
+    /// Oldest first, as are `deliveries` and `audit`.
     pub attempts: Vec<Attempt>,
     pub deliveries: Vec<Delivery>,
     pub audit: Vec<AuditEntry>,
@@ -31,7 +31,7 @@ pub struct JobDetail {
 
 #[derive(FromRow, Serialize)]
 pub struct Facts {
-    /// As the MIS sees it. A processed job's result names the patient, so it comes only with the payload.
+    /// The error as the MIS sees it. A processed job's result names the patient, so only [`Admin::reveal`] gives that.
     pub error: Option<Value>,
     pub trace_id: Option<String>,
     pub payload_bytes: i32,
@@ -80,7 +80,7 @@ pub(super) fn no_such_job() -> Refusal {
 }
 
 impl Admin {
-    /// From a job's id, its short id or its link.
+    /// Finds a job's id from its whole id, its short id or its link.
     #[doc(hidden)]
     pub async fn job_id(&self, text: &str) -> Result<Uuid, Failure> {
         if let Some(id) = as_id(text) {
@@ -114,7 +114,7 @@ impl Admin {
         })
     }
 
-    /// Gives nothing until the audit entry has committed.
+    /// A job's patient, content and result. They are returned only once the audit entry has committed.
     pub async fn reveal(&self, id: Uuid, reason: &Reason) -> Result<Payload, Failure> {
         self.require(Role::Operator)?;
         let query = sqlx::query_as("select patient_id, payload, unsigned, result from jobs where id = $1").bind(id);
@@ -135,7 +135,7 @@ impl Admin {
     }
 }
 
-/// Content that is not JSON comes as a string: that may be the very thing that was wrong with it.
+/// The content inside a signature. If it is not JSON it is returned as a string, since that may be why the job failed.
 fn signed_content(signed_data: &[u8]) -> Option<Value> {
     let content = describe(&decode_base64(signed_data).ok()?)?.content;
     let text = String::from_utf8_lossy(&content);

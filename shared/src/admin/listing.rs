@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::{Admin, Filter, Page, PageSize, search::FULL_CAUSE, status::IS_RETRYING};
 use crate::{refusal::Failure, time::Instant};
 
-/// Of each state, this many of the newest failures are grouped.
+/// At most this many of the newest failures in each state are grouped by cause.
 pub const FAILURES_GROUPED: i64 = 5000;
 
 #[derive(FromRow, Serialize)]
@@ -33,9 +33,9 @@ pub struct JobSummary {
     /// For a refusal: where in the request, and why, if the MIS was told that.
     pub path: Option<String>,
     pub reason: Option<String>,
-    /// The three in one line.
+    /// `cause`, `path` and `reason` in one line.
     pub full_cause: Option<String>,
-    /// An attempt has failed, and it has more left.
+    /// An attempt has failed, and the job has attempts left.
     pub retrying: bool,
     /// The later job with which the MIS has probably sent this request again.
     pub superseded_by: Option<Uuid>,
@@ -60,7 +60,7 @@ pub struct FailureGroup {
     pub cause: String,
     pub path: Option<String>,
     pub reason: Option<String>,
-    /// The three in one line. As a filter's `cause` it finds just this group.
+    /// `cause`, `path` and `reason` in one line. As a filter's `cause`, it finds just this group.
     pub full_cause: String,
     pub count: i64,
     pub first_at: Instant,
@@ -75,7 +75,8 @@ pub struct Failures {
     pub refused: Vec<FailureGroup>,
 }
 
-/// For a job `j`. Only a create can take effect twice: any other repeat is refused by the record's state.
+/// SQL for the later job that probably repeats the failed job `j`. Only creates are looked at, because only they can
+/// take effect twice: any other repeat is refused by the record's state.
 pub(super) const SUPERSEDED_BY: &str = "
     case when j.state in ('refused', 'faulted') and j.kind like '%.create' then (
         select later.id from jobs later
@@ -84,7 +85,7 @@ pub(super) const SUPERSEDED_BY: &str = "
         order by later.id limit 1
     ) end";
 
-/// A job whose worker has died is pending, even before another worker frees it.
+/// A job whose worker has died is shown as pending, even before another worker frees it.
 const SUMMARY: &str = "
     select j.id, j.kind, j.legal_entity_id, j.user_id, j.record_id, j.request_id, j.accepted_at, j.finished_at, j.status_code,
         case when p.resting_until > now() then p.resting_until else p.due_at end as due_at, j.path, j.reason,
@@ -131,7 +132,7 @@ impl Admin {
         Ok(Failures { faulted, retrying, refused })
     }
 
-    /// The commonest first. `state` is `refused`, `faulted` or `retrying`.
+    /// Failures grouped by cause, the commonest first. `state` is `refused`, `faulted` or `retrying`.
     pub async fn failures(&self, state: &'static str, filter: &Filter) -> Result<Vec<FailureGroup>, Failure> {
         let mut criteria = self.criteria(filter).await?;
         criteria.state = Some(state);

@@ -52,7 +52,8 @@ pub struct Admin {
 }
 
 impl Admin {
-    /// Whoever holds the database's URL and `SECRET_KEY` can do everything anyway.
+    /// A command-line user. They are an operator, since whoever has the database's URL and `SECRET_KEY` can do
+    /// anything.
     pub fn at_shell(services: Arc<Services>, kinds: Vec<&'static str>, user: &str) -> Self {
         Self { name: format!("shell:{user}"), role: Role::Operator, kinds, services }
     }

@@ -13,17 +13,17 @@ use super::{
 };
 use crate::{outbox::Channel, queue::Queue, with_causes};
 
-/// As for the alert on waiting jobs.
+/// The same threshold as that of the alert on waiting jobs.
 const LONG_WAIT_SECONDS: f64 = 60.0;
-/// A receiver that only sets the pace asks for shorter pauses all the time.
+/// Shorter pauses are not reported: a receiver that merely limits our rate asks for them all the time.
 const LONG_PAUSE_SECONDS: f64 = 5.0;
 
 #[doc(hidden)]
 #[derive(Serialize)]
 pub struct Obstacle {
-    /// For scripts.
+    /// A fixed identifier, for scripts.
     pub name: &'static str,
-    /// Nothing will clear it but a person.
+    /// Whether it will last until a person acts.
     pub needs_action: bool,
     pub problem: String,
     pub advice: String,
@@ -34,9 +34,10 @@ pub struct Obstacle {
 
 #[derive(FromRow)]
 struct Workers {
-    /// The names of those whose last try at Redis failed.
+    /// The names of the workers whose last attempt to reach Redis failed.
     without_redis: Vec<String>,
-    /// `None` while a worker of format version 1 lives, since it does not tell. The same goes for `channels`.
+    /// The operations that live workers know. `None` if one of them is of format version 1, which does not report them.
+    /// The same goes for `channels`.
     kinds: Option<Vec<String>>,
     channels: Option<Vec<String>>,
 }
@@ -68,7 +69,8 @@ const AT_THEIR_LIMIT: &str = "
 
 #[doc(hidden)]
 impl Admin {
-    /// Those that need action come first. Redis gets `patience` to answer; with no `queue`, only the workers' word counts.
+    /// The current obstacles, with those that need action first. Redis is probed for up to `patience`. Without a
+    /// `queue`, it is judged only by what the workers report.
     pub async fn obstacles(&self, queue: Option<&Queue>, patience: Duration) -> Result<Vec<Obstacle>> {
         let redis = async { queue?.probe(patience).await.err() };
         let (redis_error, backlog) = tokio::join!(redis, self.backlog());
@@ -162,7 +164,7 @@ fn of_workers(backlog: &Backlog, workers: &Workers) -> Option<Obstacle> {
     })
 }
 
-/// A long wait that `is_explained` by Redis or the workers needs no word of its own.
+/// If `is_explained`, an obstacle of Redis or of the workers is reported already, so a long wait is not reported too.
 fn of_jobs(backlog: &Backlog, faulted: i64, is_explained: bool) -> impl Iterator<Item = Obstacle> {
     let paused = Vec::from_iter(backlog.operations.iter().filter(|it| it.paused).map(|it| it.kind.as_str()));
     let waiting = &backlog.waiting;

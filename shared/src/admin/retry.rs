@@ -8,11 +8,11 @@ use uuid::Uuid;
 use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, listing::SUPERSEDED_BY, unusable, wording::counted};
 use crate::refusal::{Failure, conflict, require};
 
-/// Keeps each statement far from the time limit.
+/// How many jobs one statement changes, which keeps it far from the time limit.
 pub(super) const BATCH: usize = 5000;
 
-/// `accepted_at` stays, so the job is judged as of the same moment, and it goes ahead of its patient's newer jobs.
-/// Of two retries at once, the second finds it pending.
+/// Makes failed jobs pending again. `accepted_at` stays, so a job is judged as of the same moment, and position 0 puts
+/// it ahead of its patient's newer jobs. Of two retries at once, the second finds it pending and does nothing.
 const REQUEUE: &str = "
     with reset as (
         update jobs set state = 'pending', finished_at = null, status_code = null, result = null, cause = null, path = null, reason = null,
@@ -25,7 +25,7 @@ const REQUEUE: &str = "
 #[derive(Serialize)]
 pub struct Retried {
     pub count: usize,
-    /// Left out, because the MIS has probably sent them again.
+    /// How many jobs were left out because the MIS has probably sent them again.
     pub superseded: usize,
     pub dry_run: bool,
 }
@@ -63,7 +63,8 @@ impl Admin {
         Ok(Retried { count: chosen.len(), superseded, dry_run: true })
     }
 
-    /// All or none. Takes faults only, unless the filter asks for refusals or names the jobs.
+    /// Retries the matching jobs in one transaction. It takes only faulted jobs, unless the filter asks for refused
+    /// ones or gives ids.
     pub async fn retry_jobs(&self, filter: &Filter, reason: &Reason) -> Result<(Retried, AuditEntry), Failure> {
         let (chosen, superseded) = self.choose(filter).await?;
         self.transact(async |db| {
@@ -80,7 +81,7 @@ impl Admin {
         .await
     }
 
-    /// Superseded jobs included, which makes it quick however many match.
+    /// Counts the failed jobs that match. It does not look for superseded ones, so it is quick however many there are.
     pub async fn count_failed(&self, filter: &Filter) -> Result<usize, Failure> {
         let mut sql = QueryBuilder::new("select count(*)");
         self.push_failed(filter, &mut sql).await?;

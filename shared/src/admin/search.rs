@@ -5,10 +5,10 @@ use uuid::Uuid;
 
 use super::Admin;
 
-/// SQL about the job `j`: its cause, with what tells it from others of the same words.
+/// SQL for the cause of the job `j` with its path and reason, which tell apart failures that have the same message.
 pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') || coalesce(': ' || j.reason, ''))";
 
-/// No name and no cause is longer, and a pattern of any length would be a burden to PostgreSQL.
+/// Longer text is searched for only as an id: no name or cause is so long, and a huge pattern would burden PostgreSQL.
 const LONGEST_WORDS: usize = 1600;
 
 /// With more different causes than this, it is quicker to try the pattern on every job.
@@ -29,23 +29,24 @@ pub(super) enum Search {
 #[derive(Clone)]
 pub(super) struct CausePattern {
     regular_expression: String,
-    /// All full causes of finished jobs that match it, unless they are too many.
+    /// The full causes of finished jobs that match the pattern. `None` if there are too many.
     matching: Option<Vec<String>>,
 }
 
 /// A text that some job has as one of its ids.
 #[derive(Clone)]
 pub(super) struct Identifier {
-    /// As a request id.
+    /// The text itself, which is compared with request ids.
     text: String,
-    /// As a patient's.
+    /// The text as a UUID, which is compared with patient ids.
     id: Option<Uuid>,
     records: Vec<Uuid>,
-    /// Found by their own id, their short id, their idempotency key or a delivery's id, or among the unfinished ones.
+    /// The jobs that [`FOUND_AT_ONCE`] found.
     jobs: Vec<Uuid>,
 }
 
-/// Unfinished jobs have no index for these, because that would slow every accept.
+/// Finds jobs by their id, short id or idempotency key, or a delivery's id. It also scans the unfinished jobs for a
+/// request, patient or record id: they have no index for these, because that would slow down accepting a job.
 const FOUND_AT_ONCE: &str = "
     select id from jobs where id = $2
     union select job_id from outbox where id = $2 and job_id is not null
@@ -55,13 +56,14 @@ const FOUND_AT_ONCE: &str = "
         where request_id = $1 or patient_id = $2 or substring(uuid_send(id) from 11) = $3 or record_id = any($4)";
 
 impl Admin {
-    /// An id wins over words, so that a retry by a short request id takes no job whose cause happens to hold it.
+    /// Decides whether `text` is an id or words. An id wins, so that a retry by a short request id takes no job whose
+    /// cause happens to contain it.
     pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
         let identifier = self.identifier(text).await?;
         if !identifier.jobs.is_empty() || text.len() > LONGEST_WORDS || self.has_finished_job(&identifier).await? {
             return Ok(Search::Exact(identifier));
         }
-        // A MIS is told a fault with these words before its cause.
+        // A MIS sees a fault's cause after this prefix, and an admin may paste both.
         let pattern = pattern_of(text.strip_prefix("Internal server error: ").unwrap_or(text));
         let named =
             sqlx::query_scalar("select key::uuid from registry where kind = 'legal_entity' and data->>'name' ~ $1");
@@ -69,7 +71,7 @@ impl Admin {
         Ok(Search::Words { cause: Some(self.cause_pattern(pattern).await?), legal_entities })
     }
 
-    /// Many jobs share a cause, so each is matched once.
+    /// Lists the causes that match. Many jobs share a cause, so the pattern is tried once for each cause, not each job.
     async fn cause_pattern(&self, regular_expression: String) -> sqlx::Result<CausePattern> {
         let query = sqlx::query_scalar(AssertSqlSafe(format!(
             "select cause from (select distinct {FULL_CAUSE} from jobs j where {HAS_ENDED_BADLY} offset 0) different (cause)
@@ -90,7 +92,7 @@ impl Admin {
     }
 
     async fn has_finished_job(&self, identifier: &Identifier) -> sqlx::Result<bool> {
-        // Counted, because for a mere `exists` the planner hopes for an early match and reads the table.
+        // `count`, because with `exists` the planner hopes for an early match and scans the table.
         let mut sql = QueryBuilder::new("select count(*) > 0 from jobs j where j.finished_at is not null");
         identifier.push_finished(&mut sql);
         sql.build_query_scalar().persistent(false).fetch_one(self.db()).await
@@ -105,7 +107,7 @@ impl Identifier {
 }
 
 impl Search {
-    /// The same jobs, in parts that one index each can find.
+    /// Splits the search into parts that together find the same jobs, and that can each use one index.
     pub fn parts(&self) -> Vec<Self> {
         match self {
             Self::Words { cause: cause @ Some(_), legal_entities } if !legal_entities.is_empty() => vec![
@@ -153,7 +155,8 @@ impl Search {
     }
 }
 
-/// An id as it was copied: out of a job's link or URL, or with the quotes and commas of JSON or the console's ellipsis.
+/// Extracts an id from pasted text: a job's link or URL, or an id with JSON's quotes and comma or the console's
+/// ellipsis.
 fn bare_id(text: &str) -> &str {
     // PHP escapes the slashes in JSON.
     let mut parts = text.split(['/', '\\', '?', '#']).filter(|part| !part.is_empty());
@@ -165,12 +168,13 @@ pub(super) fn as_id(text: &str) -> Option<Uuid> {
     Uuid::try_parse(bare_id(text)).ok()
 }
 
-/// The last twelve digits of an id.
+/// Reads a short id, which is the last twelve hex digits of a job's id.
 pub(super) fn as_short_id(text: &str) -> Option<Vec<u8>> {
     hex::decode(bare_id(text)).ok().filter(|bytes| bytes.len() == 6)
 }
 
-/// A number read out by a patient may be typed in lower case, without dashes, or in the Cyrillic letters that it looks like.
+/// Normalises a requisition number, which may be typed in lower case, without dashes, or in look-alike Cyrillic
+/// letters.
 fn as_requisition(text: &str) -> String {
     let latin =
         |c| "АВСЕНІКМОРТХ".chars().zip("ABCEHIKMOPTX".chars()).find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
@@ -178,7 +182,8 @@ fn as_requisition(text: &str) -> String {
     symbols.chunks(4).map(String::from_iter).collect::<Vec<_>>().join("-")
 }
 
-/// Matches the words in any letter case, whatever the database's locale, and with any quotation marks or none around them.
+/// A regular expression for these words in any letter case, whatever the database's locale, and with any quotation
+/// marks or none around them.
 fn pattern_of(words: &str) -> String {
     const QUOTES: &str = "\"«»“”„";
     const APOSTROPHES: &str = "'’ʼ`‘";
@@ -186,7 +191,7 @@ fn pattern_of(words: &str) -> String {
         _ if APOSTROPHES.contains(sign) => format!("[{APOSTROPHES}]"),
         _ if QUOTES.contains(sign) => format!("[{QUOTES}]"),
         _ if sign.is_alphabetic() => {
-            // `ß` in capitals is two letters, neither of which may stand for it.
+            // Leave out a case of several letters: `ß` in capitals is `SS`, and must not match `S`.
             let cases = [sign.to_lowercase().to_string(), sign.to_uppercase().to_string()];
             format!("[{sign}{}]", String::from_iter(cases.into_iter().filter(|case| case.chars().count() == 1)))
         }

@@ -24,12 +24,12 @@ pub struct Waiting {
     pub running: i64,
     /// Not yet due, after a fault.
     pub scheduled: i64,
-    /// Of a paused operation.
+    /// Waiting because their operation is paused.
     pub held: i64,
-    /// Those of the above that have had an attempt fail.
+    /// How many of all the above have had an attempt fail.
     pub retrying: i64,
     pub oldest_ready_seconds: f64,
-    /// Since it was accepted or retried, in whatever state it is. A paused operation's jobs do not count.
+    /// How long ago the oldest was accepted or retried, whatever its state. A paused operation's jobs do not count.
     pub oldest_unfinished_seconds: f64,
 }
 
@@ -42,13 +42,13 @@ pub struct OperationStatus {
     pub waiting: Waiting,
 }
 
-/// For an autoscaler.
+/// The work that waits, in a form that an autoscaler can read.
 #[derive(Serialize)]
 pub struct Backlog {
     #[serde(flatten)]
     pub waiting: Waiting,
     pub workers: i64,
-    /// Workers also deliver, so none at all is too few while this is above zero.
+    /// Workers also deliver messages, so at least one is needed while this is above zero.
     pub deliveries_due: i64,
     pub operations: Vec<OperationStatus>,
 }
@@ -65,7 +65,7 @@ pub struct Worker {
 
 #[derive(Serialize)]
 pub struct Fleet {
-    /// Set by an operator, over every worker's own.
+    /// The concurrency that an operator has set, which overrides every worker's own.
     pub concurrency: Option<i32>,
     pub data: Vec<Worker>,
 }
@@ -83,13 +83,16 @@ pub struct ChannelStatus {
 pub struct Totals {
     pub faulted_jobs: i64,
     pub failed_deliveries: i64,
-    /// Of all clients of the server.
+    /// The connections to PostgreSQL from all its clients, and not only ours.
     pub connections: i64,
     pub max_connections: i64,
 }
 
-/// A dead worker's jobs are ready: if it was the last one, only this number can bring up another to free them.
-/// An outage makes a job rest for 15 s at most, so a longer rest is a delay that a sandbox's client asked for.
+/// SQL for each operation's [`Waiting`] counts.
+///
+/// A dead worker's jobs count as ready: if it was the last worker, only that count makes an autoscaler start another.
+/// So does a job that waits out an outage, which is for 15 s at most. A later `resting_until` is a delay that a
+/// sandbox's client asked for, and counts as scheduled.
 static OPERATIONS: LazyLock<String> = LazyLock::new(|| {
     format!("
     with counted as (
