@@ -12,7 +12,7 @@ pub fn active_legal_entity<'a>(facts: Facts<'a>) -> Result<&'a LegalEntity, Refu
     active.ok_or_else(|| conflict("client_id refers to legal entity that is not active"))
 }
 
-/// For an episode or a package.
+/// The user's legal entity, if it is active and of a type that may create episodes and submit packages.
 pub fn may_make_records<'a>(facts: Facts<'a>) -> Result<&'a LegalEntity, Refusal> {
     let entity = active_legal_entity(facts)?;
     require(is_among(&entity.kind, &facts.settings.transacting_legal_entity_types), || {

@@ -23,7 +23,7 @@ pub(crate) struct Implementation {
     pub rules: Rules,
     /// What the rules will probably ask for, to be read with the job's first statement. It changes no result.
     pub foresee: fn(&Preview) -> Vec<Lookup>,
-    /// The same rules, as a program that holds a transaction can run them.
+    /// The same rules, wrapped for a program that embeds the worker and runs them in its own transaction.
     in_transaction: RunInTransaction,
 }
 
@@ -78,7 +78,8 @@ pub fn all() -> Vec<Operation> {
     IMPLEMENTATIONS.iter().map(operation).collect()
 }
 
-/// For an operation that [`all`] gave, whose rules need no transaction. `None` for any other.
+/// The implementation of an operation that came from [`all`], whose rules can run outside a transaction. `None` for an
+/// embedding program's own operation.
 pub(crate) fn implementation_of(operation: &Operation) -> Option<&'static Implementation> {
     let is_it = |known: &&Implementation| {
         known.declaration.kind == operation.kind && std::ptr::fn_addr_eq(known.in_transaction, operation.run)

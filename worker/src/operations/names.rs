@@ -1,4 +1,4 @@
-//! The names that a new record shows beside its references. They are ours to give, whatever the client put there.
+//! Fills in the `display_value` of a new record's references. The server sets it, whatever the client sent.
 
 use std::collections::HashMap;
 
@@ -23,14 +23,14 @@ pub fn name_references(record: &mut Value, name_of: impl Fn(&str, Uuid) -> Optio
     });
 }
 
-/// The employees that a request names, and the people they are.
+/// The employees that a request names, and their parties (the people who hold those posts).
 pub struct Staff {
     employees: HashMap<Uuid, Employee>,
     parties: HashMap<Uuid, Party>,
 }
 
 impl Staff {
-    /// Reads nothing if all are the user's own.
+    /// Makes no lookup if all `ids` are the user's own employee entries.
     pub async fn read(facts: Facts<'_>, reader: &mut Reader<'_>, ids: impl IntoIterator<Item = Uuid>) -> Result<Self> {
         let actor = facts.actor;
         let others = Vec::from_iter(ids.into_iter().filter(|id| actor.employee(*id).is_none()));
@@ -52,7 +52,7 @@ impl Staff {
         self.parties.get(&self.employee(employee)?.party_id)
     }
 
-    /// Of one of these employees, or of the user's legal entity.
+    /// The display name of one of these employees, or of the user's legal entity.
     pub fn name_of(&self, facts: Facts, kind: &str, id: Uuid) -> Option<String> {
         let legal_entity = facts.actor.legal_entity.as_ref();
         match kind {

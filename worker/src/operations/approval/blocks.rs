@@ -1,4 +1,4 @@
-//! The ways a request can say what it wants opened.
+//! The ways in which a request can say what it wants access to. Each is a "block", and a request has exactly one.
 
 use std::borrow::Cow;
 
@@ -25,7 +25,7 @@ pub enum Block<'a> {
 }
 
 impl<'a> Block<'a> {
-    /// The one that the request has.
+    /// The request's block. Refuses a request that has none, or several.
     pub fn of(request: &'a NewApproval) -> Result<Self, Refusal> {
         let blocks = [
             ("$.resources", request.resources.as_deref().map(Self::Resources)),

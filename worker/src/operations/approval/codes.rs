@@ -14,7 +14,7 @@ use medevents_shared::{
 
 use crate::{case::Case, operations::sms_limits};
 
-/// `None` if the approval is confirmed without a phone.
+/// Texts the patient a new code, and returns it for storing. `None` if the approval is confirmed without a phone.
 pub async fn send(case: &mut Case<'_>, changes: &mut Changes, approval: &Approval) -> Result<Option<Code>, Failure> {
     if approval.contact.as_ref().is_none_or(|contact| contact.phone.is_none()) {
         return Ok(None);

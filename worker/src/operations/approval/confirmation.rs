@@ -16,14 +16,15 @@ use super::grantee::Grantee;
 
 const ENTRY: &str = "$.authorize_with";
 
-/// A preperson cannot confirm, and an inpatient need not for the care plan of the hospital they are in.
+/// Whether the patient must confirm. A preperson (an unidentified patient) cannot, and an inpatient need not for the
+/// care plan of the hospital they are in.
 pub fn is_needed(facts: Facts, grantee: &Grantee, named: &RecordSet) -> bool {
     let mut plans = named.values().filter(|record| record.kind == kind::CARE_PLAN).map(CarePlan);
     let is_inpatient = plans.any(|plan| plan.is_for_inpatient() && grantee.works_at(plan.managing_organization()));
     !facts.patient.person.preperson && !is_inpatient
 }
 
-/// `None` if the request has `chosen` a method itself.
+/// The patient's default contact. `None` if no confirmation is needed, or the request has `chosen` a method itself.
 pub fn default_contact(facts: Facts, chosen: Option<Uuid>, is_needed: bool) -> Result<Option<Contact>, Refusal> {
     if !is_needed || chosen.is_some() {
         return Ok(None);
@@ -50,7 +51,8 @@ pub async fn chosen_contact(
     Ok(Some(medical::chosen_contact(facts, reader, ENTRY, id).await?))
 }
 
-/// At exactly an age limit a person belongs to the older band. One with no birth date counts as an adult.
+/// Whether a confidant must confirm for the patient. At exactly an age limit a person belongs to the older band, and
+/// one with no birth date counts as an adult.
 fn needs_confidant(facts: Facts) -> bool {
     let (person, settings) = (&facts.patient.person, &facts.settings.approvals);
     match person.birth_date.map(|born| facts.accepted.day().years_since(born.day()).unwrap_or(0)) {

@@ -53,7 +53,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     };
     let mut changes = Changes::default();
     approval.code = codes::send(case, &mut changes, &approval).await?;
-    // Any other replaces its twins when it is verified.
+    // An approval ends the earlier ones that give the same access once it is verified, which for a preperson is now.
     if approval.is_verified {
         for earlier in approval::replaced_by(facts, &mut case.reader, &approval).await? {
             changes.approvals.push(ApprovalChange::End(earlier.id, facts.now.0));
@@ -70,7 +70,7 @@ pub fn foresee(preview: &Preview) -> Vec<Lookup> {
     let Some(request) = preview.request::<NewApproval>() else { return Vec::new() };
     let looks_inside = request.child_resource.is_none() && forbids_anything(preview.catalog);
     let mut opened = request.resources.iter().flatten().filter_map(Reference::key);
-    // One only: each can bring dozens of rows into a statement that other jobs wait for.
+    // Only the first container is read ahead: each can add dozens of rows to a statement that other jobs wait for.
     let inside = opened.find(|(kind, _)| looks_inside && kind.is_container()).map(|key| Lookup::Inside(vec![key]));
     resources::named(&request).into_iter().map(Lookup::Record).chain(inside).collect()
 }

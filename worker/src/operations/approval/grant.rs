@@ -10,9 +10,9 @@ pub struct Grant<'a> {
     pub resources: Vec<Reference>,
     pub resource_types: Vec<&'static str>,
     pub reason: Option<Reference>,
-    /// The records that it opens by name.
+    /// The records that it names, as opposed to those inside them.
     pub records: Vec<Cow<'a, Record>>,
-    /// Whether it opens one child, and nothing inside that.
+    /// Whether `child_resource` has narrowed it to one record, and to nothing inside that.
     pub is_narrowed: bool,
 }
 

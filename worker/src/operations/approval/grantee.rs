@@ -13,7 +13,7 @@ const ENTRY: &str = "$.granted_to.identifier.value";
 
 pub enum Grantee {
     Employee(Employee),
-    /// Checked with the service request, the only block that admits one.
+    /// `None` if unknown. It is checked later, with the `service_request` block, the only one that allows this grantee.
     LegalEntity(Option<LegalEntity>),
 }
 

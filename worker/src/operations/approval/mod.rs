@@ -1,4 +1,4 @@
-//! Create approval, and the two jobs of its later life.
+//! Operations on an approval: create it, resend its code, and cancel it.
 
 mod blocks;
 pub mod cancel;

@@ -23,10 +23,11 @@ pub fn named(request: &NewApproval) -> HashSet<Key> {
     references.filter_map(Reference::key).collect()
 }
 
-/// Anyone may ask for an approval, so a refusal must not tell that a hidden record is cancelled: it passes as usable.
+/// Reads the records to be granted, and gives hidden ones a usable status. Anyone may ask for an approval, so a refusal
+/// must not reveal that a hidden record is cancelled.
 pub async fn read(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Key>) -> Result<RecordSet> {
     let mut records = reader.records(keys).await?;
-    // The status of a service request decides whether it permits anything, so that one is told.
+    // A service request keeps its true status, because that decides whether it permits anything.
     let unusable = records.values().filter(|it| it.kind != kind::SERVICE_REQUEST && has_usable_status("", it).is_err());
     for key @ (of, _) in hidden_among(facts, reader, Vec::from_iter(unusable)).await? {
         let usable = if of == kind::DIAGNOSTIC_REPORT { Status::Final } else { Status::Active };
@@ -54,7 +55,7 @@ pub fn check<'a>(
     Ok(grant)
 }
 
-/// Grants each record once, if all exist and may be referred to. Each key comes with the path to blame.
+/// Grants each record once, if all exist and may be referred to. Each key comes with the path to name in a refusal.
 pub fn usable(keys: impl Iterator<Item = (String, Key)>, known: &RecordSet) -> Result<Grant<'_>, Refusal> {
     let mut grant = Grant::default();
     for (entry, key) in keys {

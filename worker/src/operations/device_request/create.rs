@@ -64,7 +64,8 @@ pub fn foresee(preview: &Preview) -> Vec<Lookup> {
     lookups
 }
 
-/// The user's own party stands in for an unknown requester, whom a later rule refuses by name.
+/// The party that must have signed: the requester's. For an unknown requester it is the user's own, so that a later
+/// rule can refuse the requester with the right message.
 async fn requesters_party(facts: Facts<'_>, reader: &mut Reader<'_>, requester: Option<Uuid>) -> Result<Option<Party>> {
     if let Some(id) = requester.filter(|id| facts.actor.employee(*id).is_none())
         && let Some(employee) = reader.entry::<Employee>(id).await?
@@ -87,7 +88,8 @@ fn id_is_taken() -> Refusal {
     conflict("Device request with such id already exists")
 }
 
-/// Also refuses an id that another patient's request has, which no earlier rule could see.
+/// Finds an unused requisition number. Also refuses an id that another patient's request has, which no earlier rule
+/// could see.
 async fn free_requisition(facts: Facts<'_>, reader: &mut Reader<'_>, key @ (_, id): Key) -> Result<String, Failure> {
     for salt in ["", "1", "2", "3"] {
         let requisition = facts.keys.requisition(&format!("{id}{salt}"));

@@ -24,7 +24,7 @@ pub struct SignedEnding<'a> {
 }
 
 impl SignedEnding<'_> {
-    /// `status` and `reason` were read from the signed `content`.
+    /// Checks the signed `content`, and ends the request. `status` and `reason` were read from that content.
     pub async fn end(
         &self,
         case: &mut Case<'_>,
@@ -50,7 +50,7 @@ impl SignedEnding<'_> {
 }
 
 fn content_matches(stored: &Record, signed: &Value) -> Check {
-    // The specification leaves out only `status`, but the reason is new too and could never match.
+    // The specification exempts only `status` from the comparison, but the reason is new too and could never match.
     let paths = stored.differences("$", signed, &["status", "status_reason"]);
     require(paths.is_empty(), || {
         invalid("$.signed_data", "Signed content doesn't match with previously created device request").at_paths(&paths)
@@ -58,7 +58,7 @@ fn content_matches(stored: &Record, signed: &Value) -> Check {
 }
 
 async fn give_quantity_back(reader: &mut Reader<'_>, changes: &mut Changes, request: DeviceRequest<'_>) -> Result<()> {
-    // A request that was revoked can still be marked in error, and what it gave back then stands.
+    // A revoked request can still be marked in error. Keep the quantity that was recorded when it was revoked.
     changes.amend(request.0, |amendments| _ = amendments.reserved.get_or_insert(-request.quantity_held()));
     if let (Some(key), true) = (request.activity(), request.0.state().is_live())
         && let Some(activity) = reader.activity_without(key, request.0.id).await?

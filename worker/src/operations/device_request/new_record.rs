@@ -36,7 +36,7 @@ pub fn data(facts: Facts, order: &Order, content: &Value, added: Added) -> Resul
     let mut record = NewDeviceRequest::cached_schema().tidied(content);
     own.into_iter().for_each(|(name, value)| record[name] = value);
     if order.request.note.is_none() {
-        // Clients that check answers against the published schema require it.
+        // Clients that check answers against the published schema require a `note`.
         record["note"] = json!("");
     }
     drop_nulls(&mut record);

@@ -35,13 +35,13 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let grantees = people::write_grantees(facts, reader, encounter).await?;
 
     signed.is_by(&people::signers(facts.actor, reader, encounter, &grantees).await?, 409)?;
-    // These three come before the comparison, or a mismatch would let a stranger probe the record.
+    // These three checks come before the comparison, or a stranger could probe the record by its mismatches.
     manages_episode(facts.actor, Episode(&episode))?;
     facts.patient.check_active()?;
     people::may_ask(facts.actor, encounter, &grantees)?;
     let mut members = reader.inside(&[key]).await?;
     members.retain(|member| member.kind.is_member);
-    // Whatever was signed, or the answer would confirm a guess at the hidden record.
+    // A package with a hidden record never matches, or the answer would confirm a guess at that record's content.
     require(hidden_among(facts, reader, members.iter().chain([&record]).collect()).await?.is_empty(), mismatch)?;
     let package =
         Package::matching(&record, &members, &request, &signed.content).map_err(|paths| mismatch().at_paths(&paths))?;
@@ -58,7 +58,8 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     reader.0.make_room(copies_fit(&package, &request.encounter)?)?;
     let mut changes = cancellation(facts, &package, &request.encounter)?;
     if package.encounter.signed.is_marked {
-        // Reading the episode then shows that history as inactive, and the last active diagnoses as current.
+        // With this amendment, reads show the encounter's history entry as inactive, and the last active one as
+        // current.
         let encounters = reader.inside(&[episode.key()]).await?;
         changes.amend(&episode, |amendments| {
             amendments.cancelled_encounters.push(record.id);
@@ -96,10 +97,11 @@ fn reasons_are_active(facts: Facts, encounter: &SignedEncounter) -> Result<(), F
     Ok(())
 }
 
-/// Every marked member gets a copy of the encounter's reason and letter. Answers the memory that the copies take.
+/// Every marked member gets a copy of the encounter's reason and letter. Returns the memory that the copies will take,
+/// or refuses if they are too large.
 fn copies_fit(package: &Package, signed: &SignedEncounter) -> Result<usize, Refusal> {
     const MOST_BYTES: usize = 32 << 20;
-    /// As values, as a statement's parameters, and on their way to the database.
+    /// Each copy is in memory several times: as a value, as a statement's parameter, and on its way to the database.
     const TIMES_HELD: usize = 4;
     let reason = signed.cancellation_reason.as_given.to_string().len();
     let copied =
@@ -115,7 +117,7 @@ fn copies_fit(package: &Package, signed: &SignedEncounter) -> Result<usize, Refu
     Ok(TIMES_HELD * bytes)
 }
 
-/// The encounter takes the reason and the letter even when it stays valid.
+/// The changes that cancel the marked records. The encounter gets the reason and the letter even if it is not marked.
 fn cancellation(facts: Facts, package: &Package, signed: &SignedEncounter) -> Result<Changes, Failure> {
     let (mut changes, encounter) = (Changes::default(), package.encounter.stored);
     let bucket = &facts.settings.encounter_bucket;

@@ -17,7 +17,8 @@ use serde_json::Value;
 
 const CHANGING: &[&str] =
     &["status", "verification_status", "clinical_status", "status_reason", "cancellation_reason", "explanatory_letter"];
-/// Statuses that plainly leave a record standing, whatever the stored one is.
+/// Statuses that clearly do not mean `entered_in_error`. A signed copy may have any of them, whatever the stored one
+/// is.
 const STANDING: &[&str] = &[
     "",
     "active",
@@ -44,18 +45,19 @@ pub struct Part<'a> {
     pub stored: &'a Record,
     pub signed: &'a SignedPart,
     copy: &'a Value,
-    /// Of the copy, in the signed content.
+    /// The path of `copy` in the signed content.
     path: String,
 }
 
 impl Part<'_> {
-    /// Statuses are not compared, so a slip in the mark would leave the record standing and use up the one attempt.
+    /// Refuses a status that may be a mistyped `entered_in_error`. Statuses are not compared with the stored ones, so
+    /// the record would silently stay valid, and a package can be cancelled only once.
     pub fn mark_is_clear(&self) -> Check {
         STATUS_FIELDS.iter().try_for_each(|field| {
             let word = self.copy[field].text();
             let stands = same_word(word, self.stored.data[field].text()) || is_among(word, STANDING);
             let is_slip = match *field {
-                // Its words differ from kind to kind.
+                // Its valid values differ from kind to kind, so only a near miss of `entered_in_error` is refused.
                 "clinical_status" => likely(word, [ENTERED_IN_ERROR]).is_some(),
                 _ => !stands,
             };
@@ -65,7 +67,9 @@ impl Part<'_> {
         })
     }
 
-    /// The specification names no dictionary for it. One that cannot be checked stays in the signed file alone.
+    /// The copy's new `status_reason`, to be stored. The specification names no dictionary for it, so it is checked
+    /// against the dictionary of reasons that it names itself. If we have none such, it is kept only in the signed
+    /// file.
     pub fn status_reason(&self, catalog: &Catalog) -> Result<Option<&Value>, Refusal> {
         let (reason, path) = (&self.copy["status_reason"], format!("{}.status_reason", self.path));
         let codings = reason.codings();

@@ -11,13 +11,13 @@ use medevents_shared::{
 };
 use uuid::Uuid;
 
-/// The employees whom the patient lets change the encounter.
+/// The employees whom an approval allows to change the encounter.
 pub async fn write_grantees(facts: Facts<'_>, reader: &mut Reader<'_>, encounter: Encounter<'_>) -> Result<Vec<Uuid>> {
     let approvals = approval::in_force(facts, reader).await?;
     Ok(approvals.iter().filter_map(|approval| approval.writer_of(encounter.0.key())).collect())
 }
 
-/// The performer signs as the author of the record; grantees and medical administrators only while they are employed.
+/// The parties that may sign: the performer, even after leaving, and employed grantees and medical administrators.
 pub async fn signers(
     actor: &Actor,
     reader: &mut Reader<'_>,

@@ -19,7 +19,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     has_status(&episode, &[Status::Active, Status::Closed], "canceled")?;
     facts.catalog.dictionary("eHealth/cancellation_reasons")?.check_concept("$.status_reason", &reason.codings)?;
     let encounters = case.reader.inside(&[episode.key()]).await?;
-    // A hidden one counts as standing, or the answer would tell its status.
+    // A hidden encounter counts as not cancelled, or the answer would reveal its status.
     let hidden = hidden_among(facts, &mut case.reader, encounters.iter().collect()).await?;
     require(hidden.is_empty() && encounters.iter().all(Record::is_in_error), || {
         conflict("Episode can not be canceled while it has not canceled encounters")

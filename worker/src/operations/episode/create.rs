@@ -55,7 +55,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
 }
 
 async fn id_is_new(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Result<(), Failure> {
-    // The patient's id is stored concealed, so nothing could refer to a record that had it.
+    // The patient's id is replaced by its hash in stored records, so nothing could refer to a record with that id.
     let is_new = key.1 != facts.patient.key.id
         && reader.taken(vec![key]).await?.is_empty()
         && reader.occupied(&[key]).await?.is_empty();
@@ -68,7 +68,7 @@ fn type_fits(facts: Facts, code: &str, legal_entity: &LegalEntity, manager: Opti
     require(EPISODES_BY_LEGAL_ENTITY.allows(facts.catalog, &legal_entity.kind, code)?, || {
         forbidden_for("legal entity")
     })?;
-    // Any other is refused by a later rule, which says more.
+    // A manager who is unknown or of another type is refused by a later rule, with a more exact message.
     if let Some(manager) = manager.filter(|manager| care_manager::is_of_allowed_type(facts, manager)) {
         require(EPISODES_BY_EMPLOYEE.allows(facts.catalog, &manager.employee_type, code)?, || {
             forbidden_for("employee")

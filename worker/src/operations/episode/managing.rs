@@ -45,7 +45,7 @@ pub async fn is_closed_to_user(facts: Facts<'_>, reader: &mut Reader<'_>, episod
     Ok(!encounters.iter().any(is_by_user))
 }
 
-/// `done` is as in "can not be closed".
+/// Refuses unless the episode's status is `allowed`. `done` ends the message, as in "can not be closed".
 pub fn has_status(episode: &Record, allowed: &[Status], done: &str) -> Check {
     require(allowed.contains(&episode.state()), || {
         conflict(format!("Episode in status {} can not be {done}", episode.status()))
@@ -81,7 +81,7 @@ pub fn ended<const N: usize>(
     changes
 }
 
-/// Here an episode goes by its short name.
+/// The link to the episode, whose entity here is `episode` and not `episode_of_care`.
 pub fn outcome(facts: Facts, episode: Uuid) -> Outcome {
     Outcome::Links(vec![link(facts.patient.key.id, "episode", (kind::EPISODE, episode))])
 }

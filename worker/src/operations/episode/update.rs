@@ -18,7 +18,7 @@ use crate::{
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, body) = (case.facts, case.body()?);
     let request = EpisodeUpdate::checked(&body)?;
-    // Elsewhere an empty text counts as none, but here the client must have meant to change the name.
+    // The schema treats an empty text as absent, but a client that sends an empty name meant to change it.
     body["name"].as_str().map_or(Ok(()), is_named)?;
     let episode = managing::find(case, FOREIGN_EPISODE).await?;
     has_status(&episode, &[Status::Active], "updated")?;

@@ -29,9 +29,9 @@ use crate::{
 
 pub const CHART: Chart = Chart::DOCUMENTED;
 
-/// The sandbox's doctor asks and signs.
+/// An in-memory stand-in for the database. The sandbox's doctor sends and signs every request.
 pub struct Desk {
-    /// In the import format.
+    /// Registry entries and records, in the import format.
     entries: Vec<Value>,
     /// As a lookup gives them.
     pub approvals: Vec<Value>,

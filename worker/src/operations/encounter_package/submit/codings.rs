@@ -10,7 +10,8 @@ use serde_json::Value;
 
 use super::findings::Findings;
 
-/// `path` gives the place of `value`. It is asked only for a refusal, since a package may have thousands of codings.
+/// Checks every coding in `value`. `path` gives its JSON path, and is called only for a refusal, since a package may
+/// have thousands of codings.
 pub fn check(catalog: &Catalog, value: &Value, path: &dyn Fn() -> String, findings: &mut Findings) -> Result<()> {
     match value {
         Value::Array(items) => items
@@ -35,7 +36,7 @@ pub fn check_one(catalog: &Catalog, coding: &Value, path: &dyn Fn() -> String, f
     match catalog.dictionary(system) {
         Ok(dictionary) => findings.require(dictionary.has(code), refusal),
         Err(missing) if IMPORTED_SYSTEMS.contains(&system) => return Err(missing),
-        // Any other name may be the client's own invention.
+        // Any other system may be the client's own invention, so its absence is a refusal and not our fault.
         Err(missing) => findings.note(Err(refusal().because(missing))),
     }
     Ok(())

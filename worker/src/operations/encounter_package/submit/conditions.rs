@@ -67,7 +67,7 @@ fn evidence_stands(submission: &Submission, condition: Member) -> Check {
     })
 }
 
-/// With no configuration, anyone may.
+/// Checks that the performer's employee type and speciality may make this diagnosis. With no configuration, any may.
 fn performer_may_diagnose(
     submission: &Submission,
     condition: Member,

@@ -19,7 +19,8 @@ use super::{
 
 const PATH: &str = "$.encounter.diagnoses";
 const LAST_RANK: f64 = 10.0;
-/// With the copy of its condition's code. The episode keeps it for good, and is read whole by every later package.
+/// The size limit of a diagnosis with its condition's code. The episode keeps it for good, and every later package
+/// reads the whole episode.
 const MOST_BYTES: usize = 4096;
 
 pub fn check(submission: &Submission, findings: &mut Findings) {
@@ -42,7 +43,7 @@ pub fn check(submission: &Submission, findings: &mut Findings) {
     }
 }
 
-/// `None` if there is no such condition, or the user may not read it.
+/// The code of the diagnosis's condition. `None` if there is no such condition, or the user may not read it.
 pub fn code_of<'a>(submission: &'a Submission, diagnosis: &Diagnosis) -> Option<&'a Value> {
     Some(&submission.open_record((kind::CONDITION, diagnosis.condition.id))?["code"])
 }

@@ -45,7 +45,7 @@ pub fn check(submission: &Submission, findings: &mut Findings) -> Result<()> {
     Ok(())
 }
 
-/// About the reference in `field`.
+/// A refusal that points at the encounter's reference in `field`.
 fn refuse(field: &str, message: &str) -> Refusal {
     invalid(format!("{ROOT}.{field}.identifier.value"), message)
 }
@@ -63,7 +63,8 @@ fn period_is_recent(submission: &Submission) -> Check {
     require(period.end >= period.start, || refuse("End date must be greater than start date"))
 }
 
-/// No rule may answer by what another clinic's episode holds, or a hidden one.
+/// The encounter's episode. Another clinic's or a hidden one is refused here, so that no later rule reveals its
+/// content.
 fn own_episode<'a>(submission: &'a Submission) -> Result<Episode<'a>, Refusal> {
     let episode = Episode(submission.episode().ok_or_else(|| refuse("episode", "Episode with such ID is not found"))?);
     require(episode.managing_organization() == Some(submission.facts.actor.legal_entity_id), || {

@@ -6,7 +6,7 @@ use medevents_shared::{
 };
 use serde_json::{Value, json};
 
-/// The first refusal decides the status. If that is a 422, later ones of that status lengthen its list.
+/// The first refusal decides the status. If it is a 422, the violations of later 422s are added to it.
 #[derive(Default)]
 pub struct Findings(Option<Refusal>);
 

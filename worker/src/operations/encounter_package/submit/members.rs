@@ -44,7 +44,8 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
     Ok(())
 }
 
-/// Either field would put the record inside an encounter, whichever its kind is meant to use.
+/// Checks both `context` and `encounter`: either would put the record inside an encounter, whichever its kind should
+/// use.
 fn stands_in_this_encounter(submission: &Submission, member: Member) -> Check {
     let refuse = |field, message: &str| invalid(member.path(&format!("{field}.identifier.value")), message);
     let names = |field, id| !member.has(field) || member.field(field).ref_id() == Some(id);
@@ -58,7 +59,7 @@ fn stands_in_this_encounter(submission: &Submission, member: Member) -> Check {
     })
 }
 
-/// A package with a member in error could never be cancelled.
+/// Requires a status, and refuses `entered_in_error`: a package with such a member could never be cancelled.
 fn has_standing_status(member: Member) -> Check {
     require(member.has(member.kind.status_field), || missing(&member.root(), member.kind.status_field))?;
     let marked = STATUS_FIELDS.into_iter().find(|field| means_in_error(member.field(field).text()));

@@ -51,7 +51,7 @@ pub fn check(submission: &Submission, observation: Member, findings: &mut Findin
     Ok(())
 }
 
-/// The official description has one concept in `applies_to`, and FHIR has a list.
+/// Accepts one concept in `applies_to`, as the official description has it, or a list, as FHIR does.
 fn ranges_apply_to_concepts(measured: &Value, root: impl Fn() -> String, findings: &mut Findings) {
     let given = measured["reference_ranges"].items().iter().map(|range| &range["applies_to"]).enumerate();
     for (index, applies_to) in given.filter(|(_, applies_to)| !is_nothing(applies_to)) {

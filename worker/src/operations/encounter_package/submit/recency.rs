@@ -10,7 +10,7 @@ use medevents_shared::{
 pub struct Recency {
     pub most_days: i64,
     pub if_future: &'static str,
-    /// The earliest day is added to it.
+    /// The message for a time that is too old. The earliest allowed day is appended to it.
     pub if_too_old: &'static str,
 }
 

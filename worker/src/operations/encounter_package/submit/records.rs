@@ -1,4 +1,5 @@
-//! What a package that has passed its rules comes to: its records, and the changes to its episode and to immunizations.
+//! The changes for a package that has passed its rules: its new records, and what it adds to its episode and to
+//! immunizations.
 
 use std::collections::HashMap;
 
@@ -62,7 +63,7 @@ fn named(submission: &Submission, mut data: Value) -> Value {
 }
 
 fn encounter(submission: &Submission, mut data: Value) -> Value {
-    // Every reader of a stored encounter expects the one reference.
+    // A list of one performer is stored as a single reference, which every reader of an encounter expects.
     if let [only] = data["performer"].items() {
         data["performer"] = only.clone();
     }
@@ -85,7 +86,7 @@ fn set_or_remove(record: &mut Value, field: &str, value: Option<Value>) {
     }
 }
 
-/// An encounter without diagnoses leaves its episode alone.
+/// Adds the encounter's diagnoses, if it has any, to the episode's history.
 fn add_to_episode(submission: &Submission, diagnoses: &Value, changes: &mut Changes) -> Result<()> {
     if diagnoses.items().is_empty() {
         return Ok(());
@@ -118,7 +119,7 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
     named(submission, data)
 }
 
-/// By immunization, the observations that are a reaction to it.
+/// For each immunization, the package's observations that are a reaction to it.
 fn reactions(submission: &Submission) -> HashMap<Key, Vec<Value>> {
     let mut reactions = HashMap::<_, Vec<_>>::new();
     for observation in submission.members.iter().filter(|member| member.kind == kind::OBSERVATION) {

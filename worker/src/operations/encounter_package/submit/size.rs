@@ -7,9 +7,10 @@ use medevents_shared::{
 };
 use serde_json::Value;
 
-/// Of all kinds together.
+/// Members of all kinds count together.
 const MOST_MEMBERS: usize = 10_000;
-/// The content that cancels it must be readable too, and that may add a letter to every member.
+/// Leaves room under the parser's limit for the content that cancels the package, which may add a letter to every
+/// member.
 const MOST_VALUES: usize = MAX_VALUES - 2 * MOST_MEMBERS;
 
 pub fn check(content: &Value) -> Check {

@@ -19,11 +19,11 @@ use super::{findings::at_most_one_of, submission::Submission};
 const MEDICAL_STAFF: [&str; 5] = ["DOCTOR", "SPECIALIST", "ASSISTANT", "MED_COORDINATOR", "LABORANT"];
 
 static EMPLOYEE: LazyLock<Schema> = LazyLock::new(|| reference(&["employee"]));
-/// A report's performer wraps the reference, or gives only a name.
+/// A diagnostic report's performer is an object with an employee's `reference`, or with only a name in `text`.
 static EXECUTOR: LazyLock<Schema> =
     LazyLock::new(|| object([optional("reference", EMPLOYEE.clone()), optional("text", Schema::Text)]));
 
-/// An employee's id, after the path to it.
+/// The JSON path of an employee's id, and that id.
 type Named = (String, Uuid);
 
 pub fn check(submission: &Submission, member: Member, terms: &Terms) -> Check {
@@ -45,7 +45,7 @@ pub fn check(submission: &Submission, member: Member, terms: &Terms) -> Check {
     named.iter().try_for_each(|named| is_own_staff(submission, named))
 }
 
-/// Those in a field that has one person or a list. Refuses one of the wrong shape.
+/// The employees in a field that holds one person or a list of them. Refuses a person of the wrong shape.
 fn employees(member: Member, field: &str) -> Result<Vec<Named>, Refusal> {
     let (given, mut named) = (member.field(field), Vec::new());
     for (index, person) in given.one_or_many().iter().enumerate().filter(|_| !is_nothing(given)) {

@@ -1,4 +1,4 @@
-//! A package that has passed its schema, with all that its rules need from the database. They then read nothing.
+//! A package that has passed its schema, with all that its rules need from the database, so that they make no lookups.
 
 use std::collections::{HashMap, HashSet};
 
@@ -21,7 +21,7 @@ use crate::{
     operations::{episode::managing::is_closed_to_user, names::Staff},
 };
 
-/// What the first rules have established.
+/// The parsed request, and what the first rules have found out about its sender.
 pub struct Given<'a> {
     pub signed: &'a Signed,
     pub visit: Option<Visit>,
@@ -38,15 +38,16 @@ pub struct Submission<'a> {
     pub division: Option<Division>,
     pub services: HashMap<Uuid, Service>,
     pub episode_is_closed_to_user: bool,
-    /// By service request that the package answers, the episode in which that was made.
+    /// For each service request that the package refers to, the episode in which that request was made.
     origin_episodes: HashMap<Uuid, Uuid>,
     by_key: HashMap<Key, &'a Value>,
     /// The patient's records that the package refers to.
     stored: RecordSet,
     hidden: HashSet<Key>,
-    /// Which of the stored conditions the user may read, and which of the reports they may add to.
+    /// The stored conditions that the user may read, and the stored reports that they may add observations to.
     open: HashSet<Key>,
-    /// Of the package's own ids and those that it refers to in vain, the ones that are in use for any patient.
+    /// The ids that are in use for any patient, among the package's own and those of its references that were not
+    /// found.
     taken: HashSet<Key>,
 }
 
@@ -120,16 +121,16 @@ impl<'a> Submission<'a> {
     }
 
     pub fn is_taken(&self, key: Key) -> bool {
-        // The patient's id is stored concealed, so nothing could refer to a record that had it.
+        // The patient's id is replaced by its hash in stored records, so nothing could refer to a record with that id.
         self.taken.contains(&key) || key.1 == self.facts.patient.key.id
     }
 
-    /// `referral` is a reference, or anything else.
+    /// The episode in which the service request that `referral` points to was made. `None` for any other value.
     pub fn origin_episode(&self, referral: &Value) -> Option<Uuid> {
         self.origin_episodes.get(&referral.ref_id()?).copied()
     }
 
-    /// A hidden record counts as usable, or the answer would tell its status.
+    /// What a reference to `key` leads to. A hidden record counts as usable, or the answer would reveal its status.
     pub fn target(&self, key: Key) -> Target {
         match self.stored(key) {
             Some(record) if record.is_in_error() && !self.hidden.contains(&key) => Target::Cancelled,
@@ -167,7 +168,8 @@ async fn origin_episodes(reader: &mut Reader<'_>, stored: &RecordSet) -> Result<
     Ok(referrals.iter().filter_map(|referral| Some((referral.id, episode_of(referral)?.1))).collect())
 }
 
-/// A diagnosis copies its condition's code, which would show it. An observation becomes a part of its report.
+/// The stored conditions and reports that the package may use. A condition must be readable, because a diagnosis copies
+/// its code. A report must also be the clinic's own, because an observation becomes a part of it.
 async fn open_among(facts: Facts<'_>, reader: &mut Reader<'_>, stored: &RecordSet) -> Result<HashSet<Key>> {
     let of_interest = |record: &&Record| [kind::CONDITION, kind::DIAGNOSTIC_REPORT].contains(&record.kind);
     let records = Vec::from_iter(stored.values().filter(of_interest).cloned());
