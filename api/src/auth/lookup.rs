@@ -1,4 +1,4 @@
-//! Asks a Mithril-style service about a token.
+//! Asks an outside service about a token, in the manner of Mithril, eHealth's authorization server.
 
 use std::{
     collections::HashMap,
@@ -22,7 +22,7 @@ pub struct TokenLookup {
     url: String,
     client: Client,
     lifetime: Duration,
-    /// Good tokens only, so that guesses cannot fill it.
+    /// Holds only tokens that the service knows, so that guesses cannot fill it.
     cache: Mutex<Cache>,
 }
 
@@ -72,7 +72,8 @@ impl TokenLookup {
         match response.status() {
             StatusCode::OK => {
                 let answer: Value = response.json().await.map_err(outage)?;
-                // An authorization code is found too. It has only a `scope_request`, and opens nothing.
+                // The service also finds authorization codes. They have a `scope_request` in place of a scope, and give
+                // no access.
                 if answer["data"]["user_id"].is_string() && answer["data"]["details"]["scope"].is_null() {
                     return Ok(None);
                 }

@@ -26,7 +26,7 @@ pub struct Gate {
     services: Arc<Services>,
     directory: Directory,
     lookup: Option<TokenLookup>,
-    /// Held for a while after each report of a failed lookup.
+    /// Locked for `REPORT_PERIOD` after each report of a failed lookup, which limits how often one is written.
     reporting: Arc<Mutex<()>>,
 }
 
@@ -47,18 +47,18 @@ impl Gate {
         })
     }
 
-    /// Through PostgreSQL, so that every console and `queue status` can show it.
+    /// Records in PostgreSQL that the token lookup has failed, so that every console and `queue status` can show it.
     fn report_failed_lookup(&self) {
         let (Ok(turn), db) = (self.reporting.clone().try_lock_owned(), self.services.general.clone()) else { return };
         tokio::spawn(async move {
-            // If this fails too, admins are told of PostgreSQL instead.
+            // If this fails too, admins will see that PostgreSQL is down instead.
             let _ = sqlx::query("update readiness set lookup_failed_at = now()").execute(&db).await;
             sleep(REPORT_PERIOD).await;
             drop(turn);
         });
     }
 
-    /// Goes the way of a request's token, with none.
+    /// For the readiness check: makes the query that authorises a request, but with no token.
     pub async fn rehearse(&self) -> Result<()> {
         self.directory.ask(Question { token_hash: None, user_id: None, patient_id: None }).await.map(drop)
     }
@@ -109,7 +109,8 @@ impl Call {
         scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
     }
 
-    /// For a route that answers at once: `answer` gets all that its rules read, and a connection to go on with.
+    /// For a route that answers at once, without a job. Loads the caller, the patient and the catalog, and runs
+    /// `answer` with them and a connection. `no_patient` is the message of the 404 for an unknown patient.
     pub async fn in_situation(
         &self,
         caller: &Caller,
@@ -130,7 +131,7 @@ impl Call {
 }
 
 impl Caller {
-    /// Specifications word the 404 for an unknown patient differently.
+    /// `no_patient` is the message of the 404 for an unknown patient, which specifications word differently.
     pub fn parties(&self, no_patient: &str) -> Result<Parties, Refusal> {
         let patient_id = self.patient_id.ok_or_else(|| not_found(no_patient))?;
         Ok(Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id })

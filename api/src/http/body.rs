@@ -15,7 +15,7 @@ use tokio::{
 };
 use tokio_util::io::StreamReader;
 
-/// Past this size a body needs one of the few places for large ones.
+/// A body larger than this needs one of `LARGE_AT_ONCE` permits, which bounds the memory that bodies take.
 const LARGE_BYTES: usize = 256 << 10;
 const LARGE_AT_ONCE: usize = 8;
 const LONGEST_WAIT_FOR_PLACE: Duration = Duration::from_secs(5);
@@ -58,7 +58,7 @@ impl Upload {
         }
     }
 
-    /// For a body of any size that is used as it arrives. Only each chunk has a time limit.
+    /// Streams a body of any size. The time limit applies to each chunk, and not to the whole.
     pub fn into_reader(self, limits: &BodyLimits) -> impl AsyncRead + Unpin + use<> {
         let patience = limits.read_timeout;
         let chunks = futures::stream::try_unfold(self, move |mut upload| async move {
@@ -86,7 +86,7 @@ impl Upload {
             if bytes.len() + chunk.len() > LARGE_BYTES && self.place.is_none() {
                 let asked = Instant::now();
                 self.place = Some(limits.place_for_large().await?);
-                // The wait was not the client's doing.
+                // The wait for a permit does not count against the client.
                 deadline += asked.elapsed();
             }
             bytes.extend_from_slice(&chunk);
@@ -96,7 +96,8 @@ impl Upload {
     }
 }
 
-/// Closing on a client that is still sending would show it a broken pipe in place of our answer.
+/// Drains the unread body. Closing on a client that is still sending would show it a broken pipe in place of our
+/// answer.
 impl Drop for Upload {
     fn drop(&mut self) {
         if let Some(mut unread) = self.unread.take() {

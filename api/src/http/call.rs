@@ -1,4 +1,4 @@
-//! A request as handlers see it. Taking it apart never fails, so that the token is always judged first.
+//! A request as handlers see it. Extracting it never fails, so that the token is always checked before anything else.
 
 use std::{convert::Infallible, sync::Arc};
 
@@ -64,7 +64,7 @@ impl Call {
         Query::parse(self.uri.query().unwrap_or_default())
     }
 
-    /// Refuses a query parameter that the route does not know, if it is one that does.
+    /// Refuses unknown query parameters, if the route was declared `closed`.
     pub fn check_parameters(&self) -> Check {
         self.known_parameters.as_ref().map_or(Ok(()), |known| self.query().allow_only(known))
     }

@@ -40,7 +40,7 @@ impl Reply {
         self
     }
 
-    /// Names fields of our own, which a strict answer leaves out. They need not be there.
+    /// Marks the fields at these JSON pointers as our own, for `STRICT_RESPONSES` to leave out. They need not exist.
     pub fn with_additions(mut self, pointers: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.additions.extend(pointers.into_iter().map(Into::into));
         self
@@ -147,7 +147,7 @@ impl Meta {
         Self(meta)
     }
 
-    /// Leaves alone a response that is not a [`Reply`].
+    /// Adds `meta` to a [`Reply`], and writes it as the response's body. Any other response is left alone.
     pub fn wrap(mut self, mut response: Response, is_strict: bool) -> Response {
         let Some(mut reply) = response.extensions_mut().remove::<Reply>() else { return response };
         if is_strict {

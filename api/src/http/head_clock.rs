@@ -21,7 +21,7 @@ enum Phase {
     Serving,
 }
 
-/// One connection's. It starts with the connection, and again with the first byte of each later request.
+/// One connection's clock. It starts with the connection, and again with the first byte of each later request.
 #[derive(Clone)]
 pub struct HeadClock {
     limit: Duration,
@@ -45,7 +45,8 @@ impl HeadClock {
     }
 }
 
-/// hyper sets its own time-out when it begins to wait for a request, and that is the only sign that it is done with the last.
+/// The clock acts as hyper's timer to learn when a request is done. hyper sets its own time-out when it begins to wait
+/// for the next request, and gives no other sign.
 impl Timer for HeadClock {
     fn sleep(&self, duration: Duration) -> Pin<Box<dyn rt::Sleep>> {
         self.sleep_until(Instant::now() + duration)

@@ -21,7 +21,7 @@ pub async fn observe(State(strict_responses): State<bool>, mut request: Request,
     let started = Instant::now();
     let given = header(request.headers(), "x-request-id").filter(|id| id.len() <= 200);
     let id = given.map_or_else(|| Uuid::new_v4().to_string(), str::to_owned);
-    // The pattern, never the URL, which holds a patient's id.
+    // Logs and metrics get the route's pattern, never the URL, which holds a patient's id.
     let route = request.extensions().get::<MatchedPath>().map_or("unknown", MatchedPath::as_str).to_owned();
     let span = tracing::info_span!("request", request_id = id, method = %request.method(), route);
     telemetry::continue_trace(&span, header(request.headers(), "traceparent"));

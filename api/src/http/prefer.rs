@@ -2,7 +2,7 @@
 
 use axum::http::HeaderMap;
 
-/// The value of the first preference of that name. What follows a `;` is a parameter, and no preference.
+/// The value of the first preference named `wanted`, without the parameters that may follow a `;`.
 pub fn preference(headers: &HeaderMap, wanted: &str) -> Option<String> {
     headers.get_all("prefer").iter().find_map(|header| {
         let header = String::from_utf8_lossy(header.as_bytes());

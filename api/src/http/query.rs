@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 use super::{PAGE_LIMIT, Paging, Reply};
 
-/// All that a route takes, if it refuses the rest.
+/// All the query parameters that a route takes. Only a route that refuses any others has this.
 #[derive(Clone)]
 pub struct KnownParameters(pub Arc<[String]>);
 
@@ -39,7 +39,7 @@ impl Query {
         self.typed(name, "a UUID", parse_uuid)
     }
 
-    /// PHP writes 1 and 0.
+    /// Also accepts 1 and 0, which is how PHP writes booleans.
     pub fn flag(&self, name: &str) -> Result<Option<bool>, Refusal> {
         self.typed(name, "true or false", |text| match text {
             "1" | "0" => Some(text == "1"),
@@ -53,7 +53,7 @@ impl Query {
         Ok(given)
     }
 
-    /// An unescaped `+` of an offset arrives as a space.
+    /// The start of a period. A space is read as `+`, because an offset's unescaped `+` arrives as a space.
     pub fn start(&self, name: &str) -> Result<Option<Instant>, Refusal> {
         self.typed(name, "an ISO 8601 date or date-time", |text| parse_moment(&text.replace(' ', "+")))
     }

@@ -22,14 +22,14 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
 
 pub async fn serve(listener: TcpListener, router: Router, settings: &ApiSettings, stop: CancellationToken) {
     let mut http = http1::Builder::new();
-    // This time-out also runs while a connection is idle.
+    // hyper's header time-out also runs while a connection is idle, so it must allow for keep-alive.
     let longest_silence = settings.keep_alive.max(settings.read_timeout);
     http.header_read_timeout(longest_silence).max_buf_size(MAX_HEAD_BYTES);
     let connections = GracefulShutdown::new();
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         match accepted {
             Ok((stream, _)) => {
-                // Only latency depends on it.
+                // A failure here costs only latency.
                 let _ = stream.set_nodelay(true);
                 let ((reader, writer), clock) = (stream.into_split(), HeadClock::start(settings.read_timeout));
                 let (stream, routes) =

@@ -1,4 +1,4 @@
-//! The configurations that rules go by, for any valid token.
+//! Lists the configurations that rules use. Any valid token may read them.
 
 use futures::TryStreamExt;
 use medevents_shared::{
@@ -41,7 +41,7 @@ async fn list(resource: &Resource, call: Call) -> Answer {
     Ok(paging.cut(resource.items(&stored)?.into_iter().filter(|item| meets(item, &criteria))))
 }
 
-/// A sort that has no configurations is left out.
+/// When each sort of configuration last changed. A sort that has none is left out.
 async fn metadata(call: Call) -> Answer {
     let (stored, mut listed) = (all_stored(&call).await?, Vec::new());
     for resource in RESOURCES {

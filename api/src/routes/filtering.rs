@@ -1,4 +1,4 @@
-//! Between a table of filters and a query: the parameters that it describes, and the criteria that a request gives.
+//! Turns a table of filters into the query parameters that a route declares, and a request's query into criteria.
 
 use medevents_shared::{
     medical::search::{

@@ -12,7 +12,7 @@ use crate::{
 pub fn routes() -> [Route; 2] {
     [
         Route::get("/api/jobs/{id}", show).named("job.get", "Get a job, or wait for it").gives(Gives::Job),
-        // Some clients request the link in a 202 as it stands.
+        // Some clients follow the link in a 202 as it is, without adding `/api`.
         Route::get("/jobs/{id}", show).named("job.follow_link", "The same, at the link in a 202").gives(Gives::Job),
     ]
 }

@@ -114,7 +114,7 @@ async fn find(call: &Call, scope: &str, kind: &str, absent: &str) -> Result<Stor
     Ok(call.app.services.general.run(found).await?.pop().ok_or_else(|| not_found(absent))?)
 }
 
-/// Keeps no item but those of the page.
+/// Filters `items` as they stream in, and keeps only the requested page in memory.
 async fn page_of(
     mut items: impl Stream<Item = sqlx::Result<Value>> + Unpin,
     filters: &[filters::Filter],

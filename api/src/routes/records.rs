@@ -61,7 +61,8 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
     .await
 }
 
-/// Where a record lies is told only to someone who may read it, and what a composition names only to its readers.
+/// A record inside an episode or a composition. Access is checked first, so that the answer tells only a record's
+/// readers where it is, and only a composition's readers what it refers to.
 async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
     call.read(of.read_scope, async |situation, db| {
         let outer = within.find(of, &call, situation, db).await?;
@@ -105,7 +106,7 @@ async fn admitted<'a>(situation: &'a Situation, db: &mut PgConnection, record: &
     Ok(policy)
 }
 
-/// Those that we give every record, if the official shape of this kind lacks them.
+/// The fields that we add to every record, if the official shape of this kind lacks them.
 pub fn added_fields(of: &Kind) -> &'static [&'static str] {
     if ["composition", "medication_administration", "procedure"].contains(&of.name) { TIMES } else { &[] }
 }
@@ -114,7 +115,7 @@ fn reply(policy: &Policy, record: &Record) -> Reply {
     Reply::ok(policy.shown(record)).with_added_fields(added_fields(record.kind))
 }
 
-/// Two kinds say beside their data how the patient is told of them.
+/// Adds the `urgent` block, which says how the patient is notified, to a device request or a care plan.
 fn with_urgent(reply: Reply, situation: &Situation, policy: &Policy, record: &Record) -> Answer {
     let urgent = match record.kind.name {
         "device_request" => device_requests::urgent(situation, record, policy.is_own(record))?,

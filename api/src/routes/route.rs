@@ -40,13 +40,13 @@ pub enum Access {
     Scope(&'static str),
 }
 
-/// What a success holds. A string names a schema.
+/// What a successful answer holds. A string is the name of a schema in the OpenAPI document.
 #[derive(Clone, Copy)]
 pub enum Gives {
     One(&'static str),
-    /// With 201.
+    /// As `One`, with the status 201.
     Created(&'static str),
-    /// With no envelope, ready to be sent on.
+    /// A signed request body with no envelope, ready to be sent to another route.
     SignedBody,
     List(&'static str),
     Record(&'static Kind),
@@ -59,7 +59,7 @@ pub enum Gives {
 #[derive(Clone, Copy)]
 pub enum Filter {
     Text,
-    /// Between commas.
+    /// One or more texts, separated by commas.
     Texts,
     Uuid,
     Flag,
@@ -99,7 +99,7 @@ impl Route {
         Self { name: name.into(), summary: summary.into(), ..self }
     }
 
-    /// Only describes: the handler is what checks.
+    /// Names the scope for the OpenAPI document only. The handler must check it.
     pub fn scope(self, scope: &'static str) -> Self {
         Self { access: Access::Scope(scope), ..self }
     }
@@ -132,7 +132,7 @@ impl Route {
         Self { page_limit: Some(limit), ..self }
     }
 
-    /// A query parameter that is not described gets 422, once the token has passed.
+    /// Makes the route refuse an undeclared query parameter with 422, once the token has been checked.
     pub fn closed(self) -> Self {
         Self { refuses_unknown_parameters: true, ..self }
     }

@@ -20,7 +20,7 @@ struct Listing {
     of: &'static Kind,
     within: Option<Within>,
     is_only_approved: bool,
-    /// Between spaces, if an item shows only some.
+    /// The fields that an item shows, separated by spaces. `None` for all of them.
     fields: Option<&'static str>,
 }
 
@@ -29,7 +29,7 @@ const COMPOSITION_FIELDS: &str =
 const PLAN_FIELDS: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization terms_of_service inform_with";
 const PLAN_FIELDS_V2: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization \
     terms_of_service inform_with category addresses";
-/// The official description ends their paths with a slash.
+/// The lists whose paths end with a slash in the official description. They are served with and without it.
 const SLASHED: [&str; 3] = ["medication_statements", "medication_administrations", "diagnostic_reports"];
 
 pub fn routes() -> impl Iterator<Item = Route> {
@@ -56,7 +56,7 @@ fn main_route(of: &'static Kind) -> Route {
         }
         "care_plan" => route(Listing { fields: Some(PLAN_FIELDS), ..whole }, path),
         "composition" => route(Listing { fields: Some(COMPOSITION_FIELDS), ..whole }, path + "/search"),
-        // Clients already send it parameters that it ignores.
+        // Existing clients send this route parameters that it ignores, so it must not refuse them.
         "device_request" => Route { refuses_unknown_parameters: false, ..route(whole, path) },
         _ => Route { also_with_slash: SLASHED.contains(&of.plural), ..route(whole, path) },
     }
@@ -85,7 +85,7 @@ impl Listing {
     async fn answer(self, call: Call) -> Answer {
         call.read(self.of.read_scope, async |situation, db| {
             let mut query = call.query();
-            // The official default, of this one list.
+            // The official description gives this one list a default status.
             if self.of == kind::SERVICE_REQUEST && self.within.is_some() {
                 query = query.with_default("status", "active");
             }

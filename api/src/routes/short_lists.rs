@@ -21,12 +21,12 @@ pub fn routes() -> impl Iterator<Item = Route> {
     })
 }
 
-/// Those on the fields that the list shows. Any other would tell what it leaves out.
+/// The filters on the fields that the list shows. A filter on any other field would reveal what the list leaves out.
 fn filters_of(list: &ShortList) -> impl Iterator<Item = &'static filters::Filter> {
     filters::of(list.kind).iter().filter(|filter| filter.looks_only_at(list.fields))
 }
 
-/// Those that the official short form lacks.
+/// The fields that we show and the official short form lacks.
 fn added_fields(list: &ShortList) -> &'static [&'static str] {
     match list.kind.name {
         "episode_of_care" => &["current_diagnoses"],

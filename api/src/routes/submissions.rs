@@ -19,7 +19,7 @@ use crate::{
     jobs::{self, Accepted, NewJob, Provocation},
 };
 
-/// Open, because clients add keys such as `signed_data_encoding`.
+/// Allows unknown fields, because clients add keys such as `signed_data_encoding`.
 pub static SIGNED_BODY: LazyLock<Schema> = LazyLock::new(|| open_object([required("signed_data", Schema::Text)]));
 
 pub fn routes() -> impl Iterator<Item = Route> {
@@ -73,7 +73,7 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     let accepted = call.app.intake.accept(job, call.idempotency_key()?).await?;
 
     let (app, wait) = (call.app.clone(), jobs::requested_wait(&call.headers));
-    // A large body's share of memory is not kept while waiting.
+    // Frees a large body's permit before the wait for the job.
     drop(call);
     match accepted {
         Accepted::Repeat(id) => jobs::show(&app, &caller, id, wait, StatusCode::OK).await,
@@ -88,7 +88,7 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     }
 }
 
-/// With the unsigned fields that came beside it.
+/// The job's payload, and any unsigned fields that came beside it.
 async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>), Rejection> {
     match declared {
         Body::Signed(_) | Body::PartlySigned { .. } => {
@@ -109,7 +109,8 @@ async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>)
     }
 }
 
-/// A package is cancelled by sending it again, with longer statuses and a reason.
+/// Keeps a package 5% under the body limit. It is cancelled by sending it again with longer statuses and a reason, and
+/// that must fit too.
 fn leaves_room_to_cancel(operation: &Declaration, call: &Call, bytes: usize) -> Check {
     let most = call.app.services.settings.api.max_body_bytes / 20 * 19;
     require(operation.kind != encounter_package::SUBMIT.kind || bytes <= most, || {
@@ -118,7 +119,7 @@ fn leaves_room_to_cancel(operation: &Declaration, call: &Call, bytes: usize) -> 
 }
 
 fn unsigned_part(schema: &Schema, body: &Value) -> Result<Option<Value>, Refusal> {
-    /// A worker loads it with its claim, before it has asked for memory.
+    /// Kept small, because a worker loads these fields with its claim, before it has reserved memory for the job.
     const MOST_BYTES: usize = 4096;
     schema.check(body)?;
     let fields = schema.named_part(body);

@@ -47,12 +47,12 @@ impl Within {
         }
     }
 
-    /// Of the records of kind `inner` in it.
+    /// The path of the records of kind `inner` inside this one.
     pub fn path(self, inner: &Kind) -> String {
         under_patient(&format!("{}/{{{}}}/{}", self.kind().plural, self.parameter(), inner.plural))
     }
 
-    /// Whether the user may read it is not asked here.
+    /// Finds the outer record that the path names. It does not check whether the user may read it.
     pub async fn find(
         self,
         inner: &Kind,

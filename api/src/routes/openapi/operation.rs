@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{about, named, of_type, parameters, responses};
 use crate::routes::route::{Access, Gives, Route};
 
-/// Each with the starts of its routes' names. The first match counts.
+/// Each tag, with the prefixes of its routes' names. The first match counts.
 pub const TAGS: [(&str, &[&str]); 9] = [
     ("Episodes", &["episode.", "episode_of_care."]),
     ("Device requests", &["device_request."]),

@@ -26,7 +26,7 @@ pub fn complete(operation: &mut Value, route: &Route, sandbox: &Sandbox) -> Resu
             if let Some(parameters) = operation["parameters"].as_array_mut() {
                 parameters.push(header("X-Sandbox", description, of_type("string")));
             }
-            // Signed for this very document, so that "Try it out" works as it stands.
+            // The example is signed each time the document is made, so that "Try it out" works without editing.
             if let Some(example) = signed_example(body) {
                 let signed = signed_body(sandbox.key(example.sender())?, example.documented().to_string().as_bytes())?;
                 operation["requestBody"]["content"]["application/json"]["example"] = signed;

@@ -1,4 +1,4 @@
-//! A patient of one test's own.
+//! Makes a fresh sandbox patient, so that a test can have one to itself.
 
 use std::{io::Cursor, sync::LazyLock};
 

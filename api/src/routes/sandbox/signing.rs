@@ -1,4 +1,4 @@
-//! Signs for a client that cannot.
+//! Signs content with a sandbox key, for a client that cannot sign by itself.
 
 use axum::{Json, http::Method};
 use medevents_shared::{
