@@ -5,8 +5,8 @@ use std::{env, os::unix::process::CommandExt, process::Command};
 use anyhow::{Context, Result};
 use medevents_shared::settings::Settings;
 
-/// If `.env` has such settings, starts this program again in the same process with them: Rust has no safe way to change
-/// a process's own environment.
+/// If `.env` has such settings, re-executes this program with them in its environment, since Rust has no safe way to
+/// change the environment of a running process.
 pub fn take_on_library_settings() -> Result<()> {
     let mut lacking = Settings::environment()?;
     lacking.retain(|name, value| is_read_by_a_library(name) && !value.is_empty() && env::var_os(name).is_none());

@@ -138,7 +138,7 @@ enum Target {
 }
 
 impl Target {
-    /// Many are those that match at this moment, however long the admin takes to say yes.
+    /// A filter is limited to the jobs that match at this moment, however long the admin takes to confirm.
     async fn of(admin: &Admin, named: &[String], matching: Matching, dry_run: bool) -> Result<Self, Failure> {
         let (filter, mut ids) = (Filter::from(matching), Vec::new());
         for text in named {

@@ -131,7 +131,7 @@ pub fn main() -> ExitCode {
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let ended = tokio::runtime::Runtime::new().map_err(Into::into).and_then(|runtime| {
         let ended = runtime.block_on(run(command, sandbox.as_deref()));
-        // A reader of standard input may never return.
+        // Do not wait for blocking tasks: one that reads standard input may never return.
         runtime.shutdown_background();
         ended
     });
@@ -193,7 +193,7 @@ fn admin_on(services: Arc<Services>) -> Admin {
     Admin::at_shell(services, processes::kinds(), &user)
 }
 
-/// Unlike `print!`, does not panic when the reader has gone, as `head` does.
+/// Unlike `print!`, does not panic when the pipe is closed, as by `head`.
 fn print(text: &str) -> std::io::Result<()> {
     std::io::stdout()
         .write_all(text.as_bytes())

@@ -50,7 +50,7 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
     lines.iter().map(written).collect()
 }
 
-/// Errors quote what clients sent, which must not move the cursor or forge a row.
+/// Escapes control characters. Errors quote what clients sent, which must not move the cursor or forge a row.
 pub fn inert(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() }).collect()
 }

@@ -60,7 +60,7 @@ pub struct Operations {
 }
 
 pub async fn run(command: Command, admin: &Admin, redis: Option<anyhow::Result<Queue>>) -> Result<(), Failure> {
-    // Only these need Redis, so a bad REDIS_URL keeps nobody from pausing.
+    // Only the obstacles need Redis, so a bad REDIS_URL keeps nobody from pausing.
     let obstacles = async || admin.obstacles(redis.transpose()?.as_ref(), REDIS_PATIENCE).await;
     match command {
         Command::Status(format) => {

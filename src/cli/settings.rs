@@ -16,9 +16,9 @@ pub enum Needs {
     Nothing,
     Database,
     Key,
-    /// `api`
+    /// What the `api` command needs.
     Queue,
-    /// `worker`
+    /// What the `worker` command needs.
     Trust,
 }
 
@@ -29,7 +29,7 @@ const REQUIRED: [(Needs, &str, &str); 4] = [
     (Needs::Trust, "TRUST_DIR", "name the folder of trusted CA certificates"),
 ];
 
-/// These belong together, so none may come from elsewhere when a sandbox is used.
+/// With a sandbox, these always come from it, whatever the environment says, because they only work together.
 const OF_THE_SANDBOX: [&str; 3] = ["DATABASE_URL", "REDIS_URL", "SECRET_KEY"];
 
 /// `named_sandbox` is the folder that `--dir` gave.
@@ -45,7 +45,7 @@ pub fn load(needs: Needs, named_sandbox: Option<&Path>) -> Result<Settings> {
     let slips = slips.map(|(name, likely)| format!("{name} is no setting, and is ignored; did you mean {likely}?"));
     let remarks = Vec::from_iter(slips);
     if problems.is_empty() && needs < Needs::Queue {
-        // The long-running processes put these in their log.
+        // Only for short commands: the long-running processes log these warnings themselves.
         remarks.iter().for_each(|remark| eprintln!("warning: {remark}"));
     }
     ensure!(
@@ -60,8 +60,8 @@ fn is_set(source: &Source, name: &str) -> bool {
     source.get(name).is_some_and(|value| !value.trim().is_empty())
 }
 
-/// Takes the settings of the sandbox that was named or, if no database was, of the one that runs in this folder.
-/// Answers a remark if that one has stopped.
+/// Adds the settings of the sandbox that `--dir` named or, if no database is set, of the one in `.medevents`. If that
+/// default sandbox has stopped, adds nothing and returns a remark that says so.
 fn add_sandbox(source: &mut Source, needs: Needs, named: Option<&Path>) -> Result<Option<String>> {
     let folder = Folder::named_or_usual(named)?;
     // A real installation's database, even under a misspelled name, is never swapped for a sandbox's.
@@ -86,7 +86,7 @@ fn add_sandbox(source: &mut Source, needs: Needs, named: Option<&Path>) -> Resul
     Ok(None)
 }
 
-/// Values that can be read, and that the process would stumble on later.
+/// Errors for the settings that parse, but that the process would fail on later.
 fn unusable(settings: &Settings, needs: Needs) -> Vec<anyhow::Error> {
     let mut errors = Vec::new();
     if needs >= Needs::Queue {

@@ -83,7 +83,8 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     Ok(())
 }
 
-/// A shell that has sourced the sandbox's `env` names servers that only `dev` itself starts.
+/// Drops URLs that name the sandbox's own servers, as they do in a shell that has sourced its `env`. Otherwise `dev`
+/// would take those servers for outside ones, and not start them.
 fn forget_own_servers(folder: &Folder, environment: &mut HashMap<String, String>) {
     for (name, server) in [("DATABASE_URL", "postgres"), ("REDIS_URL", "redis")] {
         let own_password = std::fs::read_to_string(folder.path(server).join("password"));
@@ -95,7 +96,7 @@ fn forget_own_servers(folder: &Folder, environment: &mut HashMap<String, String>
 
 type Written = Vec<(&'static str, String)>;
 
-/// The lines of the sandbox's `env`, and the settings in force. What the environment gives comes first.
+/// The lines of the sandbox's `env`, and the settings in force. The environment overrides the sandbox's defaults.
 fn settle(
     folder: &Folder,
     mut environment: HashMap<String, String>,
@@ -111,7 +112,7 @@ fn settle(
         ("MEDIA_STORAGE_URL", media.into()),
         ("SMS_GATEWAY", "inbox".to_owned()),
     ];
-    // Whoever sets the rule of time-stamps gets it for every key.
+    // If the user sets REQUIRE_TIMESTAMP, it applies to every key, with no exemption for the PEM ones.
     let exempt = (!environment.contains_key("REQUIRE_TIMESTAMP")).then(|| folder.path(TIMESTAMP_EXEMPT));
     let defaults = servers
         .into_iter()
@@ -127,9 +128,9 @@ fn settle(
     Ok((written, Settings::from_map(&environment)?))
 }
 
-/// At every start. An import never undoes what jobs did.
+/// Imports the demo data. This is safe at every start, because an import never undoes what jobs did.
 async fn load_world(services: &Arc<Services>) -> Result<()> {
-    // A `.env` meant for a real installation must not open it to tokens that anyone can read in the manual.
+    // If `.env` points at a real installation, its database must not get the sandbox's tokens, which are public.
     let is_foreign = sqlx::query_scalar::<_, bool>(
         "select exists (select from registry) and not exists (select from registry where kind = 'legal_entity' and key = $1)",
     );
@@ -142,7 +143,7 @@ async fn load_world(services: &Arc<Services>) -> Result<()> {
     Ok(())
 }
 
-/// Sandboxes that share a database each get an account of their own.
+/// Adds an operator with this token, unless there is one. Sandboxes that share a database each get their own account.
 async fn admit_operator(services: &Arc<Services>, token: &str) -> Result<()> {
     if Admin::with_token(services, kinds(), token).await?.is_none() {
         let launcher = Admin::at_shell(services.clone(), kinds(), "dev");

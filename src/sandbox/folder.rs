@@ -29,10 +29,10 @@ impl Folder {
         self.0.join(name)
     }
 
-    /// Makes the folder, and keeps a second `dev` out of it while the answer lives.
+    /// Makes the folder, and locks it against a second `dev` until the returned file is dropped.
     pub(super) fn occupy(&self) -> Result<File> {
         let name = self.0.display();
-        // A reset deletes subfolders, which must not turn out to be somebody's own.
+        // A reset deletes subfolders, so refuse a folder that has those names but was not made by a sandbox.
         let is_foreign = !self.path("lock").exists()
             && ["postgres", "redis", "media", "keys", "env"].iter().any(|used| self.path(used).exists());
         ensure!(
@@ -42,7 +42,7 @@ impl Folder {
         let lock = fs::create_dir_all(&self.0)
             .and_then(|()| File::create(self.path("lock")))
             .with_context(|| format!("cannot write in {name}; choose another folder with --dir"))?;
-        // Another command holds the lock for an instant, to see whether a sandbox runs.
+        // Try several times: other commands hold the lock for an instant, to see whether a sandbox runs.
         let is_taken = |_| lock.try_lock().inspect_err(|_| sleep(Duration::from_millis(20))).is_err();
         ensure!(
             !(0..10).all(is_taken),
@@ -68,7 +68,7 @@ impl Folder {
         env_file::read(&self.path("env"))
     }
 
-    /// Those of the last start may name other ports.
+    /// Deletes the `env` of the last start, which may name other ports.
     pub(super) fn forget_settings(&self) -> Result<()> {
         let path = self.path("env");
         if path.exists() {

@@ -58,7 +58,7 @@ impl Journey {
         self.show_episode().await
     }
 
-    /// Without the care plan, which this patient does not have.
+    /// A new device request without the `left_out` fields, and without a care plan, which this patient does not have.
     fn order(&self, id: Uuid, left_out: &[&str]) -> Value {
         let mut order = self.chart.new_device_request(id);
         if let Some(fields) = order.as_object_mut() {

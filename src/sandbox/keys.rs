@@ -10,7 +10,7 @@ use super::{
     world::{Member, STAFF},
 };
 
-/// Holds the authority of the PEM keys, whose users have no time-stamp service to ask.
+/// The folder for the authority of the PEM keys. Their signatures need no time-stamp, as there is no service to ask.
 pub(super) const TIMESTAMP_EXEMPT: &str = "timestamp-exempt";
 const RSA_AUTHORITY_FILE: &str = "medevents-sandbox-rsa-ca.cer";
 
@@ -47,7 +47,8 @@ impl Folder {
         Ok(())
     }
 
-    /// Any user may read these files, since a container that mounts them often runs as another.
+    /// Makes the PEM keys. Any user may read these files, since a container that mounts them often runs as another
+    /// user.
     fn issue_rsa_keys(&self) -> Result<()> {
         let authority = RsaAuthority::create("medevents sandbox RSA")?;
         for member in STAFF {

@@ -1,4 +1,4 @@
-//! A small MIS that tells what it does: it signs, submits, polls and reads.
+//! A small MIS that prints what it does: it signs, submits, polls and reads.
 
 use std::time::{Duration, Instant};
 
@@ -64,14 +64,14 @@ impl Mis {
         self.expect(200, Method::GET, path, None).await
     }
 
-    /// Sends `content` as the operation declares, about the record `id` if its path names one. Answers the job once it
+    /// Sends `content` as the operation declares, about the record `id` if its path names one. Returns the job once it
     /// is processed.
     pub async fn submit(&self, operation: &Declaration, id: &str, content: &Value) -> Result<Value> {
         let body = if operation.is_signed() { &self.sign(content)? } else { content };
         self.send(operation, id, body).await
     }
 
-    /// The request body.
+    /// The request body that carries `content`, signed.
     pub fn sign(&self, content: &Value) -> Result<Value> {
         signed_body(&self.key, &content.to_string())
     }
@@ -96,7 +96,7 @@ impl Mis {
         Ok(sms.rsplit(' ').next().context("the SMS holds no code")?.to_owned())
     }
 
-    /// Shows the job's messages once `count` have come, and answers the text of its SMS.
+    /// Prints the job's messages once `count` have come, and returns the text of its SMS.
     pub async fn messages(&self, job: &Value, count: usize) -> Result<String> {
         let url = format!("/api/sandbox/inbox?job_id={}", job["id"].text());
         let (_, messages) = self

@@ -18,7 +18,7 @@ pub use medevents_shared::sandbox::{Chart, world};
 pub(crate) use signing::sign_with_visit;
 pub use signing::{read_input, sign_file, signed_body};
 
-/// Unlike `println!`, does not panic when the reader has gone, as `head` does.
+/// Unlike `println!`, does not panic when the pipe is closed, as by `head`.
 fn say(line: std::fmt::Arguments) {
     let _ = writeln!(std::io::stdout(), "{line}");
 }

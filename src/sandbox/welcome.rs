@@ -37,7 +37,7 @@ Its settings are in {}",
     ));
 }
 
-/// The address that means "all of them" is none to connect to.
+/// The URL to connect to. An address such as `0.0.0.0` is only for listening, so loopback takes its place.
 fn local_url(mut address: SocketAddr) -> String {
     if address.ip().is_unspecified() {
         address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });

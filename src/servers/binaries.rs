@@ -148,7 +148,8 @@ fn python(folder: &Path, arguments: &[&str]) -> Result<()> {
     Ok(())
 }
 
-/// Root's own cache would be closed to the account that runs PostgreSQL.
+/// The folder for downloads. Root uses `/var/cache`, because the account that runs PostgreSQL could not enter root's
+/// own.
 fn cache_folder() -> Result<PathBuf> {
     let own = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).or_else(|| Some(env::home_dir()?.join(".cache")));
     let base = if Uid::effective().is_root() {

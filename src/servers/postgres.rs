@@ -57,9 +57,9 @@ impl Postgres {
 struct Cluster<'a> {
     folder: &'a Path,
     binaries: PathBuf,
-    /// PostgreSQL refuses to run as root.
+    /// The account to run as if we are root, since PostgreSQL refuses to run as root.
     account: Option<User>,
-    /// The folder as the server reaches it.
+    /// The path by which the server reaches `folder`.
     seen_as: PathBuf,
 }
 
@@ -72,7 +72,7 @@ impl<'a> Cluster<'a> {
                 unprivileged().context("PostgreSQL cannot run as root, and there is no user `postgres` or `nobody`")
             })
             .transpose()?;
-        // That account may be barred from a parent such as /root, but an open descriptor passes by the parents.
+        // That account may be barred from a parent such as /root. A path through an open descriptor skips the parents.
         let seen_as = if account.is_some() && Path::new("/proc/self/fd").is_dir() {
             "/proc/self/fd/4".into()
         } else {
@@ -90,7 +90,7 @@ impl<'a> Cluster<'a> {
         Ok(command)
     }
 
-    /// Under another name until it is whole, so that an interrupted start leaves no half-made cluster.
+    /// Makes the cluster under a temporary name, so that an interrupted start leaves no half-made one.
     fn initialise(&self) -> Result<()> {
         let draft = self.folder.join("draft");
         if draft.exists() {

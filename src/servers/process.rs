@@ -20,11 +20,11 @@ pub struct Supervised {
 }
 
 impl Supervised {
-    /// Add the program's arguments, then [`Supervised::spawn`] it.
+    /// A command that runs `program` under a supervising shell. Add its arguments, then [`Supervised::spawn`] it.
     pub fn command(program: impl AsRef<OsStr>, stop_signal: &str) -> Command {
         let mut command = Command::new("/bin/sh");
         command.args(["-c", include_str!("supervise.sh"), "supervise", stop_signal]).arg(program);
-        // In a group of its own, so that Ctrl-C does not take it from under the jobs that are finishing.
+        // A process group of its own, so that Ctrl-C does not stop a server that finishing jobs still need.
         command.stdin(Stdio::piped()).stdout(Stdio::null()).process_group(0);
         command
     }
@@ -51,7 +51,7 @@ impl Supervised {
     }
 
     pub fn until_done(mut self, name: &str) -> Result<()> {
-        // `wait` would close standard input, and so stop it.
+        // `wait` would close standard input, which tells the supervising shell to stop the program.
         let _open = self.child.stdin.take();
         match self.child.wait().as_ref().map(ExitStatus::success) {
             Ok(true) => Ok(()),
@@ -72,7 +72,7 @@ impl Supervised {
 
 impl Drop for Supervised {
     fn drop(&mut self) {
-        // Closes its standard input first.
+        // `wait` closes standard input first, which tells the supervising shell to stop the program.
         let _ = self.child.wait();
     }
 }
