@@ -1,6 +1,6 @@
-//! The MIS guide and the sandbox page do what they say.
+//! The manual's commands do what it says, and its links lead somewhere.
 
-use std::process::Command;
+use std::{fs, path::Path, process::Command};
 
 use medevents::sandbox::{Chart, world::STAFF};
 
@@ -117,7 +117,7 @@ fn the_page_lists_all_staff_and_patients() {
     let staff: Vec<_> =
         STAFF.iter().map(|member| (member.name.to_owned(), member.employee().to_string()[34..].to_owned())).collect();
     assert_eq!(listed, staff);
-    assert_eq!(table("## Patients").len() as u32, medevents_shared::sandbox::PATIENTS);
+    assert_eq!(table("### Who they are").len() as u32, medevents_shared::sandbox::PATIENTS);
 }
 
 #[test]
@@ -141,4 +141,33 @@ fn the_special_patients_confirm_as_the_page_says() {
         &body,
     );
     assert_eq!(job.assert_processed()["response_data"]["authentication_method_current"]["type"], "THIRD_PERSON");
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_to_a_heading_in_it() {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let files = ["docs", "docs/rules"].iter().flat_map(|folder| fs::read_dir(root.join(folder)).unwrap());
+    let pages = files.map(|file| file.unwrap().path()).filter(|path| path.extension().is_some_and(|end| end == "md"));
+    let (mut count, mut broken) = (0, Vec::new());
+    for page in pages.chain([root.join("README.md")]) {
+        let text = fs::read_to_string(&page).unwrap();
+        let links = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for link in links.filter(|link| !link.contains("://")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+            let target = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            if !target.exists() || !anchor.is_empty() && !anchors(&target).iter().any(|known| known == anchor) {
+                broken.push(format!("{}: {link}", page.display()));
+            }
+            count += 1;
+        }
+    }
+    assert!(count > 100 && broken.is_empty(), "of {count} links, these are broken: {broken:#?}");
+}
+
+/// Those of a page's headings, spelt as GitHub spells them.
+fn anchors(page: &Path) -> Vec<String> {
+    let text = fs::read_to_string(page).unwrap().to_lowercase();
+    let headings = text.lines().filter_map(|line| line.strip_prefix('#')?.trim_start_matches('#').strip_prefix(' '));
+    let is_dropped = |sign: char| !sign.is_alphanumeric() && !" -_".contains(sign);
+    headings.map(|heading| heading.replace(is_dropped, "").replace(' ', "-")).collect()
 }
