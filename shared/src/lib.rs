@@ -5,6 +5,8 @@
 
 pub mod admin;
 mod base;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 #[doc(hidden)]
 pub mod medical;
 pub mod queue;

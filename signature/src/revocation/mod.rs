@@ -2,9 +2,9 @@
 
 mod breaker;
 mod cache;
-mod crl;
+pub(crate) mod crl;
 mod http;
-mod ocsp;
+pub(crate) mod ocsp;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,7 +33,7 @@ const CACHED_LIST_ENTRIES: usize = 4_000_000;
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum RevocationError {
-    /// A refusal, and final.
+    /// A refusal: trying again gives the same answer.
     #[error(transparent)]
     Revoked(Invalid),
     /// A fault: no source gave an answer that can be trusted. Try again later.

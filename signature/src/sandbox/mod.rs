@@ -7,6 +7,8 @@ mod authority;
 mod certifying;
 mod credential;
 mod der;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod key;
 mod rsa;
 mod status;

@@ -52,7 +52,7 @@ impl Listing {
     pub fn certificates(&self) -> Result<Vec<Certificate>, TrustError> {
         let mut all = Vec::new();
         for (path, ..) in &self.files {
-            match parse_file(&fs::read(path).map_err(unreadable(path))?) {
+            match certificates_in(&fs::read(path).map_err(unreadable(path))?) {
                 Ok(found) if !found.is_empty() => all.extend(found),
                 _ if is_named_as_certificate(path) => {
                     return Err(TrustError::NotCertificates(path.clone()));
@@ -78,7 +78,7 @@ fn is_named_as_certificate(path: &Path) -> bool {
     CERTIFICATE_EXTENSIONS.iter().any(|known| extension.eq_ignore_ascii_case(known))
 }
 
-fn parse_file(bytes: &[u8]) -> Parsed<Vec<Certificate>> {
+pub fn certificates_in(bytes: &[u8]) -> Parsed<Vec<Certificate>> {
     if Node::parse(bytes).is_ok_and(|node| node.tag() == tag::SEQUENCE) {
         return parse_binary(bytes);
     }

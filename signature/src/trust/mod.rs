@@ -10,6 +10,8 @@ use chrono::{DateTime, Utc};
 use hashlink::LruCache;
 
 pub use self::anchor::Anchor;
+#[cfg(any(test, fuzzing))]
+pub use self::directory::certificates_in;
 pub use self::directory::{Listing, TrustError};
 use crate::certificate::Certificate;
 use crate::crypto::SignedObject;

@@ -22,7 +22,7 @@ use anyhow::{Context, Result, bail, ensure};
 pub use clinical::record_shape;
 use quantities::{Bearing, Drawn};
 use references::{Open, Reference};
-use scanner::Scanner;
+pub(crate) use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::Connection;

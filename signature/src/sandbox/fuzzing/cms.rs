@@ -1,0 +1,61 @@
+//! Signed files, certificates, and the files of a trust directory.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use chrono::{DateTime, Utc};
+
+use crate::certificate::Certificate;
+use crate::trust::certificates_in;
+use crate::{Policy, Role, Verified, Verifier, decode_base64, describe};
+
+/// The fixtures' certificates are valid on 1 July 2026.
+const FIXTURE_DAY: DateTime<Utc> = DateTime::from_timestamp(1_782_864_000, 0).unwrap();
+
+static VERIFIER: LazyLock<Verifier> = LazyLock::new(|| {
+    Verifier::open(&fixtures().join("trust"), Policy { require_timestamp: false }).expect("the fixtures are there")
+});
+
+/// All that the fixtures' keys have signed. A fuzzer has no key, so nothing else may pass.
+static GENUINE: LazyLock<Vec<Verified>> =
+    LazyLock::new(|| seeds().iter().filter_map(|cms| VERIFIER.verify(cms, FIXTURE_DAY).ok()).collect());
+
+pub fn check(input: &[u8]) {
+    let _ = decode_base64(input);
+    let described = describe(input);
+    if let Ok(verified) = VERIFIER.verify(input, FIXTURE_DAY) {
+        assert!(is_genuine(&verified), "content or a signer was forged");
+        assert_eq!(described.map(|described| described.content), Some(verified.content));
+    }
+    certificates_in(input).iter().flatten().for_each(use_certificate);
+}
+
+/// Taking an outer layer off a genuine file forges nothing.
+fn is_genuine(verified: &Verified) -> bool {
+    GENUINE.iter().any(|genuine| genuine.content == verified.content && genuine.signers.ends_with(&verified.signers))
+}
+
+fn use_certificate(certificate: &Certificate) {
+    let _ = certificate.key().map(|key| key.algorithm());
+    let _ = [Role::Signer, Role::TimestampAuthority, Role::Responder].map(|role| certificate.may_sign_as(role));
+    certificate.has_issued(certificate);
+}
+
+pub fn seeds() -> Vec<Vec<u8>> {
+    let folders = ["", "trust", "untrusted"].map(|folder| fs::read_dir(fixtures().join(folder)));
+    let files = folders.into_iter().flatten().flatten().flatten().map(|file| file.path());
+    let signed = files.filter(|path| path.extension().is_some_and(|ending| ending == "p7s" || ending == "cer"));
+    signed.flat_map(fs::read).collect()
+}
+
+fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
+}
+
+#[test]
+fn the_seeds_reach_the_verdict_and_other_content_would_count_as_forged() {
+    seeds().iter().for_each(|seed| check(seed));
+    assert!(GENUINE.len() >= 9 && seeds().iter().any(|seed| certificates_in(seed).is_ok_and(|found| found.len() == 1)));
+    assert!(!is_genuine(&Verified { content: b"{}".to_vec(), ..GENUINE[0].clone() }));
+}
