@@ -7,7 +7,7 @@ use medevents_shared::settings::Settings;
 
 /// If `.env` has such settings, re-executes this program with them in its environment, since Rust has no safe way to
 /// change the environment of a running process.
-pub fn take_on_library_settings() -> Result<()> {
+pub fn export_library_settings() -> Result<()> {
     let mut lacking = Settings::environment()?;
     lacking.retain(|name, value| is_read_by_a_library(name) && !value.is_empty() && env::var_os(name).is_none());
     if lacking.is_empty() {

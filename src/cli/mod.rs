@@ -122,7 +122,7 @@ fn chart_of(text: &str) -> Result<Chart, String> {
 pub fn main() -> ExitCode {
     let CommandLine { command, sandbox } = CommandLine::parse();
     if matches!(command, Command::Api | Command::Worker | Command::Dev { .. })
-        && let Err(error) = environment::take_on_library_settings()
+        && let Err(error) = environment::export_library_settings()
     {
         eprintln!("medevents: {}", with_causes(&error));
         return ExitCode::FAILURE;

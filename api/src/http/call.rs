@@ -64,7 +64,7 @@ impl Call {
         Query::parse(self.uri.query().unwrap_or_default())
     }
 
-    /// Refuses unknown query parameters, if the route was declared `closed`.
+    /// Refuses unknown query parameters, if the route was declared to.
     pub fn check_parameters(&self) -> Check {
         self.known_parameters.as_ref().map_or(Ok(()), |known| self.query().allow_only(known))
     }

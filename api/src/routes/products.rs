@@ -53,7 +53,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
             .scope(DEFINITIONS)
             .gives(Gives::One("DeviceDefinition")),
     ];
-    routes.into_iter().map(Route::closed)
+    routes.into_iter().map(Route::refusing_unknown_parameters)
 }
 
 async fn list_programs(call: Call) -> Answer {

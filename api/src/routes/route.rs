@@ -133,7 +133,7 @@ impl Route {
     }
 
     /// Makes the route refuse an undeclared query parameter with 422, once the token has been checked.
-    pub fn closed(self) -> Self {
+    pub fn refusing_unknown_parameters(self) -> Self {
         Self { refuses_unknown_parameters: true, ..self }
     }
 

@@ -74,7 +74,7 @@ impl Listing {
             .scope(read_scope)
             .filters(parameters(filters::of(self.of)))
             .paged(self.page_limit())
-            .closed()
+            .refusing_unknown_parameters()
             .gives(Gives::Records(self.of))
     }
 

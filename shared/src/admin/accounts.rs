@@ -6,7 +6,7 @@ use anyhow::Result;
 use serde::Serialize;
 use sqlx::FromRow;
 
-use super::{Admin, audit::Deed, one_of, unusable};
+use super::{Admin, audit::NewAuditEntry, one_of, unusable};
 use crate::{
     keys::random_secret,
     refusal::{Failure, Refusal, conflict, not_found, require},
@@ -84,7 +84,7 @@ impl Admin {
             .bind(SESSION_HOURS)
             .execute(&mut *db)
             .await?;
-            self.record(db, Deed::new("sign_in", "Signed in to the console")).await?;
+            self.record(db, NewAuditEntry::new("sign_in", "Signed in to the console")).await?;
             Ok(key)
         })
         .await
@@ -113,7 +113,7 @@ impl Admin {
             require(added.execute(&mut *db).await?.rows_affected() == 1, || {
                 conflict(format!("The admin {name} exists; to change their role or token, remove them first"))
             })?;
-            self.record(db, Deed::new("admin_add", format!("Added {name} as {}", role.name()))).await?;
+            self.record(db, NewAuditEntry::new("admin_add", format!("Added {name} as {}", role.name()))).await?;
             Ok(())
         })
         .await
@@ -127,7 +127,7 @@ impl Admin {
             require(removed.rows_affected() == 1, || {
                 not_found(format!("There is no admin {name}; `medevents admin list` shows who there is"))
             })?;
-            self.record(db, Deed::new("admin_remove", format!("Removed {name}"))).await?;
+            self.record(db, NewAuditEntry::new("admin_remove", format!("Removed {name}"))).await?;
             Ok(())
         })
         .await

@@ -44,7 +44,7 @@ impl Reason {
 }
 
 /// An audit entry that is yet to be written. It must hold no patient data.
-pub(super) struct Deed<'a> {
+pub(super) struct NewAuditEntry<'a> {
     pub action: &'static str,
     pub summary: String,
     pub reason: Option<&'a Reason>,
@@ -52,7 +52,7 @@ pub(super) struct Deed<'a> {
     pub details: Value,
 }
 
-impl Deed<'_> {
+impl NewAuditEntry<'_> {
     pub fn new(action: &'static str, summary: impl Into<String>) -> Self {
         Self { action, summary: summary.into(), reason: None, jobs: &[], details: json!({}) }
     }
@@ -82,14 +82,14 @@ impl Admin {
         self.db().run(whole).await
     }
 
-    pub(super) async fn record(&self, db: impl PgExecutor<'_>, deed: Deed<'_>) -> Result<AuditEntry> {
+    pub(super) async fn record(&self, db: impl PgExecutor<'_>, entry: NewAuditEntry<'_>) -> Result<AuditEntry> {
         let entry = sqlx::query_as(RECORD)
             .bind(&self.name)
-            .bind(deed.action)
-            .bind(deed.summary)
-            .bind(deed.reason.map(|reason| &reason.0))
-            .bind(deed.details)
-            .bind(deed.jobs)
+            .bind(entry.action)
+            .bind(entry.summary)
+            .bind(entry.reason.map(|reason| &reason.0))
+            .bind(entry.details)
+            .bind(entry.jobs)
             .fetch_one(db)
             .await?;
         Ok(entry)

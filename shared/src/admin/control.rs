@@ -4,7 +4,7 @@ use std::io::Read;
 
 use serde_json::json;
 
-use super::{Admin, AuditEntry, Reason, Role, audit::Deed, one_of, unusable, wording::counted};
+use super::{Admin, AuditEntry, Reason, Role, audit::NewAuditEntry, one_of, unusable, wording::counted};
 use crate::{
     import::{BadFile, Imported, import},
     refusal::{Failure, require},
@@ -22,8 +22,12 @@ impl Admin {
         };
         self.transact(async |db| {
             sqlx::query(statement).bind(kind).execute(&mut *db).await?;
-            let deed = Deed { reason, details: json!({"kind": kind}), ..Deed::new(action, format!("{verb} {kind}")) };
-            Ok(self.record(db, deed).await?)
+            let new_entry = NewAuditEntry {
+                reason,
+                details: json!({"kind": kind}),
+                ..NewAuditEntry::new(action, format!("{verb} {kind}"))
+            };
+            Ok(self.record(db, new_entry).await?)
         })
         .await
     }
@@ -40,8 +44,12 @@ impl Admin {
                 Some(slots) => format!("Set the concurrency of every worker to {slots}"),
                 None => "Returned every worker to its own concurrency".to_owned(),
             };
-            let deed = Deed { reason, details: json!({"concurrency": slots}), ..Deed::new("concurrency", summary) };
-            Ok(self.record(db, deed).await?)
+            let new_entry = NewAuditEntry {
+                reason,
+                details: json!({"concurrency": slots}),
+                ..NewAuditEntry::new("concurrency", summary)
+            };
+            Ok(self.record(db, new_entry).await?)
         })
         .await
     }
@@ -59,8 +67,9 @@ impl Admin {
         })?;
         if !dry_run {
             let summary = format!("Imported {}", counted(imported.total as usize, "entry", "entries"));
-            let deed = Deed { reason, details: json!(imported.by_kind), ..Deed::new("import", summary) };
-            self.record(self.db(), deed).await?;
+            let new_entry =
+                NewAuditEntry { reason, details: json!(imported.by_kind), ..NewAuditEntry::new("import", summary) };
+            self.record(self.db(), new_entry).await?;
         }
         Ok(imported)
     }

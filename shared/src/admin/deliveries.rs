@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
-use super::{Admin, AuditEntry, Page, PageSize, Reason, Role, audit::Deed, one_of, wording::counted};
+use super::{Admin, AuditEntry, Page, PageSize, Reason, Role, audit::NewAuditEntry, one_of, wording::counted};
 use crate::{
     outbox::Channel,
     refusal::{Failure, Refusal, conflict, not_found, require},
@@ -143,13 +143,13 @@ impl Admin {
         self.transact(async |db| {
             let jobs: Vec<Option<Uuid>> = query.fetch_all(&mut *db).await?;
             let count = jobs.len();
-            let deed = Deed {
+            let new_entry = NewAuditEntry {
                 reason: Some(reason),
                 jobs: &jobs.into_iter().flatten().collect::<Vec<_>>(),
                 details: json!({"count": count, "delivery_id": id, "channel": channel}),
-                ..Deed::new("delivery_retry", format!("Retried {}", counted(count, "delivery", "deliveries")))
+                ..NewAuditEntry::new("delivery_retry", format!("Retried {}", counted(count, "delivery", "deliveries")))
             };
-            Ok((count, self.record(db, deed).await?))
+            Ok((count, self.record(db, new_entry).await?))
         })
         .await
     }

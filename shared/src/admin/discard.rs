@@ -5,7 +5,7 @@ use serde_json::json;
 use sqlx::{PgConnection, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, retry::BATCH, unusable, wording::counted};
+use super::{Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, retry::BATCH, unusable, wording::counted};
 use crate::refusal::{Failure, Refusal, conflict, require};
 
 /// The error that the MIS sees. It leaves out the admin's reason, which stays in the audit log.
@@ -55,13 +55,13 @@ impl Admin {
         self.transact(async |db| {
             let ended = Chosen { waiting: vec![id], faulted: vec![id] }.end(db).await?;
             require(!ended.is_empty(), || is_past_it("running, or has just ended"))?;
-            let deed = Deed {
+            let new_entry = NewAuditEntry {
                 reason: Some(reason),
                 jobs: &ended,
                 details: json!({"kind": job.kind, "state": job.state}),
-                ..Deed::new("discard", format!("Discarded a {} job", job.state))
+                ..NewAuditEntry::new("discard", format!("Discarded a {} job", job.state))
             };
-            Ok(self.record(db, deed).await?)
+            Ok(self.record(db, new_entry).await?)
         })
         .await
     }
@@ -78,13 +78,13 @@ impl Admin {
         let chosen = self.choose_to_discard(filter).await?;
         self.transact(async |db| {
             let jobs = chosen.end(db).await?;
-            let deed = Deed {
+            let new_entry = NewAuditEntry {
                 reason: Some(reason),
                 jobs: &jobs,
                 details: json!({"count": jobs.len(), "filter": filter.for_the_log()}),
-                ..Deed::new("bulk_discard", format!("Discarded {}", counted(jobs.len(), "job", "jobs")))
+                ..NewAuditEntry::new("bulk_discard", format!("Discarded {}", counted(jobs.len(), "job", "jobs")))
             };
-            Ok((Discarded { count: jobs.len(), dry_run: false }, self.record(db, deed).await?))
+            Ok((Discarded { count: jobs.len(), dry_run: false }, self.record(db, new_entry).await?))
         })
         .await
     }

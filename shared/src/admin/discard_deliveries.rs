@@ -5,7 +5,8 @@ use sqlx::{Postgres, QueryBuilder};
 use uuid::Uuid;
 
 use super::{
-    Admin, AuditEntry, Reason, Role, audit::Deed, deliveries::channels, filter::moment, one_of, wording::counted,
+    Admin, AuditEntry, Reason, Role, audit::NewAuditEntry, deliveries::channels, filter::moment, one_of,
+    wording::counted,
 };
 use crate::{
     refusal::{Failure, Refusal, conflict, require},
@@ -90,13 +91,16 @@ impl Admin {
         self.transact(async |db| {
             let jobs: Vec<Option<Uuid>> = sql.build_query_scalar().persistent(false).fetch_all(&mut *db).await?;
             let count = jobs.len();
-            let deed = Deed {
+            let new_entry = NewAuditEntry {
                 reason: Some(reason),
                 jobs: &Vec::from_iter(jobs.into_iter().flatten()),
                 details: json!({"count": count, "delivery_ids": filter.ids, "filter": filter.for_the_log()}),
-                ..Deed::new("delivery_discard", format!("Discarded {}", counted(count, "delivery", "deliveries")))
+                ..NewAuditEntry::new(
+                    "delivery_discard",
+                    format!("Discarded {}", counted(count, "delivery", "deliveries")),
+                )
             };
-            Ok((count, self.record(db, deed).await?))
+            Ok((count, self.record(db, new_entry).await?))
         })
         .await
     }

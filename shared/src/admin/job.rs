@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::{
     Admin, AuditEntry, Delivery, Filter, JobSummary, PageSize, Reason, Role,
-    audit::Deed,
+    audit::NewAuditEntry,
     search::{as_id, as_short_id},
     unusable,
 };
@@ -120,8 +120,12 @@ impl Admin {
         let query = sqlx::query_as("select patient_id, payload, unsigned, result from jobs where id = $1").bind(id);
         let (patient_id, sent, unsigned, result): (Uuid, Vec<u8>, Option<Value>, Option<Value>) =
             query.fetch_optional(self.db()).await?.ok_or_else(no_such_job)?;
-        let deed = Deed { reason: Some(reason), jobs: &[id], ..Deed::new("reveal", "Revealed a job's payload") };
-        self.record(self.db(), deed).await?;
+        let new_entry = NewAuditEntry {
+            reason: Some(reason),
+            jobs: &[id],
+            ..NewAuditEntry::new("reveal", "Revealed a job's payload")
+        };
+        self.record(self.db(), new_entry).await?;
         Ok(match serde_json::from_slice(&sent) {
             Ok(content @ Value::Object(_)) => Payload { patient_id, content, signed_data: None, unsigned, result },
             _ => Payload {

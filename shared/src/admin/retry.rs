@@ -5,7 +5,9 @@ use serde_json::json;
 use sqlx::{PgConnection, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, AuditEntry, Filter, Reason, Role, audit::Deed, listing::SUPERSEDED_BY, unusable, wording::counted};
+use super::{
+    Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, listing::SUPERSEDED_BY, unusable, wording::counted,
+};
 use crate::refusal::{Failure, conflict, require};
 
 /// How many jobs one statement changes, which keeps it far from the time limit.
@@ -46,13 +48,13 @@ impl Admin {
         self.transact(async |db| {
             require(!requeue(db, &[id]).await?.is_empty(), || has_not_failed("retried already"))?;
             let forced = if job.superseded_by.is_some() { ", though it was probably superseded" } else { "" };
-            let deed = Deed {
+            let new_entry = NewAuditEntry {
                 reason: Some(reason),
                 jobs: &[id],
                 details: json!({"kind": job.kind, "state": job.state, "superseded_by": job.superseded_by}),
-                ..Deed::new("retry", format!("Retried a {} job{forced}", job.state))
+                ..NewAuditEntry::new("retry", format!("Retried a {} job{forced}", job.state))
             };
-            Ok(self.record(db, deed).await?)
+            Ok(self.record(db, new_entry).await?)
         })
         .await
     }
@@ -74,8 +76,13 @@ impl Admin {
                 summary += &format!(", and left out {superseded} as probably superseded");
             }
             let details = json!({"count": jobs.len(), "superseded": superseded, "filter": filter.for_the_log()});
-            let deed = Deed { reason: Some(reason), jobs: &jobs, details, ..Deed::new("bulk_retry", summary) };
-            let entry = self.record(db, deed).await?;
+            let new_entry = NewAuditEntry {
+                reason: Some(reason),
+                jobs: &jobs,
+                details,
+                ..NewAuditEntry::new("bulk_retry", summary)
+            };
+            let entry = self.record(db, new_entry).await?;
             Ok((Retried { count: jobs.len(), superseded, dry_run: false }, entry))
         })
         .await

@@ -42,7 +42,7 @@ pub async fn of(mut policy: Policy<'_>, reader: &mut Reader<'_>, record: &Record
 /// The record, if the user may read it. The policy is then ready for that record.
 async fn readable(policy: &mut Policy<'_>, reader: &mut Reader<'_>, key: Key) -> Result<Option<Record>> {
     let Some(record) = reader.record(key).await? else { return Ok(None) };
-    policy.turn_to_records(reader, std::slice::from_ref(&record)).await?;
+    policy.prepare_for_records(reader, std::slice::from_ref(&record)).await?;
     Ok(policy.allows(&record).then_some(record))
 }
 

@@ -11,7 +11,7 @@ use super::{
     Now,
     care_plan::quantity::{Holding, tally},
     records::{Key, Kind, Record, RecordSet, kind},
-    registry::{Catalog, Employee, Telltales, entry::Entry},
+    registry::{Catalog, Employee, ForbiddenIndex, entry::Entry},
 };
 
 /// Something that a rule needs to read. Records and approvals are the patient's own, unless the variant says otherwise.
@@ -31,7 +31,7 @@ pub enum Lookup {
     /// At least the records directly inside any of these.
     Inside(Vec<Key>),
     /// As `Inside`, but a record whose text has no code or id of a forbidden group may come as [`Found::Cleared`].
-    SensitiveInside(Vec<Key>, Arc<Telltales>),
+    SensitiveInside(Vec<Key>, Arc<ForbiddenIndex>),
     /// An approval of any patient.
     Approval(Uuid),
     AllApprovals,
@@ -128,7 +128,8 @@ impl Reader<'_> {
             if containers.is_empty() {
                 return Ok(sensitive);
             }
-            let lookup = Lookup::SensitiveInside(containers.iter().copied().collect(), catalog.telltales().clone());
+            let lookup =
+                Lookup::SensitiveInside(containers.iter().copied().collect(), catalog.forbidden_index().clone());
             let kinds: HashSet<_> = containers.iter().map(|(kind, _)| *kind).collect();
             let inner_kinds: Vec<_> = kinds.into_iter().flat_map(Kind::children).collect();
             let mut level = HashSet::new();

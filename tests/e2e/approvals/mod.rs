@@ -2,8 +2,8 @@
 
 mod access;
 mod create;
-mod footing;
 mod life;
+mod preconditions;
 mod secrets;
 mod texts;
 

@@ -47,17 +47,18 @@ fn a_job_that_finds_no_room_to_wait_in_the_worker_keeps_its_place_and_its_attemp
     let (source, stuck) = stuck_on_a_source(&mut rig, 6, json!(vec![json!({"n": 1}); 4000]));
     let later: Vec<_> = stuck.iter().map(|(chart, _)| rig.ask_approval(*chart, &SPECIALIST)).collect();
     rig.add_worker();
-    let resting = "pending_jobs where worker_id is null and resting_until > now() and attempts = 0";
-    let rested = eventually("a job to rest", || rig.ids(&format!("select job_id as id from {resting}")).pop());
-    let behind = later[stuck.iter().position(|(_, job)| *job == rested).unwrap()];
+    let waiting = "pending_jobs where worker_id is null and resting_until > now() and attempts = 0";
+    let handed_back =
+        eventually("a job to be handed back", || rig.ids(&format!("select job_id as id from {waiting}")).pop());
+    let behind = later[stuck.iter().position(|(_, job)| *job == handed_back).unwrap()];
     recover(&source);
     rig.wait_for_jobs();
     assert_eq!(["processed", "refused"].map(|state| rig.count(&format!("jobs where state = '{state}'"))), [6, 6]);
     // Only by failing may it have let the next one pass.
     let first = rig.ids(&format!(
-        "select job_id as id from job_attempts where job_id in ('{rested}', '{behind}') order by finished_at"
+        "select job_id as id from job_attempts where job_id in ('{handed_back}', '{behind}') order by finished_at"
     ))[0];
-    assert_eq!(first, rested);
+    assert_eq!(first, handed_back);
 }
 
 #[test]

@@ -36,7 +36,7 @@ impl Runner {
             let outcome = match ran.unwrap_or_else(panicked) {
                 Ok(ended) => self.announce(claim, ended),
                 Err(error) if error.is::<Crowded>() => {
-                    return ending::rest(&self.connections.bookkeeping, self.id, claim).await;
+                    return ending::hand_back_briefly(&self.connections.bookkeeping, self.id, claim).await;
                 }
                 Err(fault) => self.recover(claim, &fault).await?,
             };

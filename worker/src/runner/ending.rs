@@ -20,7 +20,7 @@ use crate::case::Outcome;
 const LONGEST_PAUSE_SECONDS: f64 = 300.0;
 const LONGEST_OUTAGE_PAUSE_SECONDS: f64 = 15.0;
 const LONGEST_SOURCE_PAUSE_SECONDS: f64 = 60.0;
-const REST_SECONDS: f64 = 0.5;
+const HAND_BACK_SECONDS: f64 = 0.5;
 
 /// The end of the job itself.
 pub struct Ending {
@@ -193,12 +193,12 @@ pub async fn postpone(
 }
 
 /// Hands the job back for a moment, with its place in the line. It has not had an attempt.
-pub async fn rest(db: &Lane, worker: Uuid, claim: &Claim) -> Result<()> {
+pub async fn hand_back_briefly(db: &Lane, worker: Uuid, claim: &Claim) -> Result<()> {
     let query = sqlx::query(
         "update pending_jobs set worker_id = null, started_at = null, resting_until = now() + make_interval(secs => $4)
          where job_id = $1 and worker_id = $2 and started_at = $3",
     );
-    query.bind(claim.id).bind(worker).bind(claim.started_at).bind(REST_SECONDS).execute(db).await?;
+    query.bind(claim.id).bind(worker).bind(claim.started_at).bind(HAND_BACK_SECONDS).execute(db).await?;
     Ok(())
 }
 

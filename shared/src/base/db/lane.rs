@@ -19,8 +19,8 @@ use tokio::{
 use super::session::{Session, mute, outage};
 
 /// A connection unused for this long may have outlived its server.
-const TRUSTED_REST: Duration = Duration::from_millis(250);
-const LONGEST_REST: Duration = Duration::from_secs(60);
+const TRUSTED_IDLE_TIME: Duration = Duration::from_millis(250);
+const LONGEST_IDLE_TIME: Duration = Duration::from_secs(60);
 /// The server ends a session that is silent for this long. That frees its place even if it went mute and no new session
 /// can be opened to end it.
 const SILENCE_LIMIT: &str = "12s";
@@ -50,7 +50,7 @@ struct Shared {
 
 #[derive(Default)]
 struct State {
-    /// The one that has rested longest comes first.
+    /// The one that has been idle longest comes first.
     idle: Vec<(Session, Instant)>,
     /// When and why connecting last failed.
     refused: Option<(Instant, String)>,
@@ -138,17 +138,17 @@ impl Lane {
         let Some((mut session, _)) = self.state().idle.extract_if(.., |(_, since)| *since == idle_since).next() else {
             return;
         };
-        if idle_since.elapsed() < LONGEST_REST && session.answers().await {
+        if idle_since.elapsed() < LONGEST_IDLE_TIME && session.answers().await {
             self.keep(session, idle_since);
         }
     }
 
     async fn take_idle(&self) -> Option<Session> {
         let (mut session, since) = self.state().idle.pop()?;
-        if since.elapsed() < TRUSTED_REST || session.is_sound().await {
+        if since.elapsed() < TRUSTED_IDLE_TIME || session.is_sound().await {
             return Some(session);
         }
-        // Those that have rested even longer will be no better.
+        // Those that have been idle even longer will be no better.
         self.state().idle.retain(|(_, other)| *other > since);
         None
     }

@@ -55,10 +55,10 @@ pub fn pool(options: PgConnectOptions, size: u32) -> PgPool {
         .max_connections(size)
         .acquire_timeout(REQUEST_PATIENCE)
         .idle_timeout(Duration::from_secs(60))
-        // A busy connection needs no test; one that has rested may have outlived its server.
+        // A busy connection needs no test; one that has been idle may have outlived its server.
         .test_before_acquire(false)
-        .before_acquire(|connection, rested| {
-            Box::pin(async move { Ok(rested.idle_for < Duration::from_millis(250) || connection.ping().await.is_ok()) })
+        .before_acquire(|connection, usage| {
+            Box::pin(async move { Ok(usage.idle_for < Duration::from_millis(250) || connection.ping().await.is_ok()) })
         })
         .connect_lazy_with(options)
 }

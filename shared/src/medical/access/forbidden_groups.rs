@@ -33,6 +33,6 @@ pub(crate) fn sole_author(mut authors: impl Iterator<Item = Option<Uuid>>) -> Op
 
 pub(super) fn within<'a>(catalog: &Catalog, parts: impl IntoIterator<Item = &'a Value>) -> Vec<Uuid> {
     let mut groups = BTreeSet::new();
-    parts.into_iter().for_each(|part| catalog.telltales().gather(part, &mut groups));
+    parts.into_iter().for_each(|part| catalog.forbidden_index().gather(part, &mut groups));
     groups.into_iter().collect()
 }

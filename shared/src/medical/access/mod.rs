@@ -31,12 +31,12 @@ pub struct Policy<'a> {
 impl<'a> Policy<'a> {
     pub async fn read(facts: Facts<'a>, reader: &mut Reader<'_>, records: &[Record]) -> Result<Self> {
         let mut policy = Self::without_records(facts, reader).await?;
-        policy.turn_to_records(reader, records).await?;
+        policy.prepare_for_records(reader, records).await?;
         Ok(policy)
     }
 
     /// Reads what is needed to judge these records, in place of any earlier ones. Approvals are not read again.
-    pub(crate) async fn turn_to_records(&mut self, reader: &mut Reader<'_>, records: &[Record]) -> Result<()> {
+    pub(crate) async fn prepare_for_records(&mut self, reader: &mut Reader<'_>, records: &[Record]) -> Result<()> {
         let (facts, mut surroundings) = (self.facts, Surroundings::default());
         surroundings.extend(reader.around(records).await?.values().map(Place::of));
         let of_others = records.iter().map(Place::of).filter(|place| !facts.actor.reads_for(place.named_owner));
@@ -45,7 +45,7 @@ impl<'a> Policy<'a> {
         let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
         let authors = |record: &Record| Vec::from_iter(record.amendments.submitters().all().chain(record.inserted_by));
         let inserters: Vec<_> = hidden.flat_map(authors).collect();
-        self.turn_to(reader, surroundings, &inserters).await
+        self.prepare_for(reader, surroundings, &inserters).await
     }
 
     pub(crate) async fn without_records(facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
@@ -58,9 +58,9 @@ impl<'a> Policy<'a> {
         })
     }
 
-    /// As [`Self::turn_to_records`], when the caller has the records' `surroundings` already. `inserters` are the
+    /// As [`Self::prepare_for_records`], when the caller has the records' `surroundings` already. `inserters` are the
     /// authors of the records that are in a forbidden group.
-    pub(crate) async fn turn_to(
+    pub(crate) async fn prepare_for(
         &mut self,
         reader: &mut Reader<'_>,
         surroundings: Surroundings,

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Approval, ApprovalStatus, Code, Creator, footing};
+use super::{Approval, ApprovalStatus, Code, Creator, preconditions};
 use crate::{
     medical::{
         Facts, Lookup, Reader,
@@ -69,14 +69,14 @@ pub async fn all(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approv
     let mut stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::AllApprovals]).await?;
     stored.sort_by_key(|stored| (Reverse(stored.inserted_at), stored.id));
     let mut approvals: Vec<_> = stored.into_iter().filter_map(|stored| stored.read(facts)).collect();
-    footing::lapse(facts, reader, &mut approvals).await?;
+    preconditions::expire_if_unmet(facts, reader, &mut approvals).await?;
     Ok(approvals)
 }
 
 /// The patient's approvals that give access now.
 pub async fn in_force(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let mut approvals = verified_and_unexpired(facts, reader).await?;
-    footing::lapse(facts, reader, &mut approvals).await?;
+    preconditions::expire_if_unmet(facts, reader, &mut approvals).await?;
     approvals.retain(|approval| approval.state(facts.now) == ApprovalStatus::Active);
     Ok(approvals)
 }
@@ -94,8 +94,8 @@ async fn verified_and_unexpired(facts: Facts<'_>, reader: &mut Reader<'_>) -> Re
     Ok(approvals.filter(|approval| approval.state(facts.now) == ApprovalStatus::Active).collect())
 }
 
-/// The patient's approval as it is stored, without the check of `footing::lapse`. An approval that has lapsed can thus
-/// still be cancelled, so that no later import revives it.
+/// The patient's approval as it is stored, without the check of `preconditions::expire_if_unmet`. An approval that has
+/// lapsed can thus still be cancelled, so that no later import revives it.
 pub async fn find(facts: Facts<'_>, reader: &mut Reader<'_>, id: Uuid) -> Result<Option<Approval>> {
     Ok(of_any_patient(facts, reader, id).await?.and_then(|(approval, is_ours)| is_ours.then_some(approval)))
 }
@@ -125,7 +125,7 @@ pub async fn readable(
 ) -> Result<Vec<Approval>> {
     if facts.is_family_doctor() {
         approvals.retain(|approval| !approval.is_secret_from(facts.actor));
-        footing::lapse(facts, reader, &mut approvals).await?;
+        preconditions::expire_if_unmet(facts, reader, &mut approvals).await?;
     } else {
         approvals = visible(facts, reader, approvals).await?;
     }
@@ -149,6 +149,6 @@ pub(super) async fn visible(
             || is_ours(approval.grantee("legal_entity"))
             || staff(approval).any(works_here)
     });
-    footing::lapse(facts, reader, &mut approvals).await?;
+    preconditions::expire_if_unmet(facts, reader, &mut approvals).await?;
     Ok(approvals)
 }

@@ -1,8 +1,8 @@
 //! A patient's consent for an employee or a legal entity to read or change records.
 
 mod finding;
-mod footing;
 mod model;
+mod preconditions;
 mod request;
 mod showing;
 mod verify;

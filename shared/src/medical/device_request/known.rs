@@ -14,14 +14,14 @@ use crate::medical::{
 };
 
 /// The records with these keys. A care plan or an activity that the user may not order under is left out. Any other
-/// hidden record is stripped of its content by [`Record::veil`].
+/// hidden record is stripped of its content by [`Record::strip_content`].
 pub async fn records(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Key>) -> Result<RecordSet> {
     let mut records = reader.records(keys).await?;
     for key @ (of, _) in hidden_among(facts, reader, records.values().collect()).await? {
         if [kind::CARE_PLAN, kind::ACTIVITY].contains(&of) {
             records.remove(&key);
         } else {
-            records.entry(key).and_modify(Record::veil);
+            records.entry(key).and_modify(Record::strip_content);
         }
     }
     let is_of_others = |plan: &&Record| CarePlan(plan).managing_organization() != Some(facts.actor.legal_entity_id);

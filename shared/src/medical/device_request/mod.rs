@@ -19,7 +19,7 @@ use http::Method;
 pub use order::Order;
 pub use people::check_patient;
 pub use request::{
-    DeviceOrder, DeviceRequestInError, FirstLook, NewDeviceRequest, Prequalification, RevokedDeviceRequest,
+    DeviceOrder, DeviceRequestInError, NewDeviceRequest, Prequalification, RevokedDeviceRequest, UnvalidatedFields,
 };
 pub use stored::{DeviceRequest, notifications_are_on};
 

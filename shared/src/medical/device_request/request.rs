@@ -39,7 +39,7 @@ shaped! {
     /// The fields of the signed content that rules read before the schema is checked. One of the wrong shape counts as
     /// absent.
     #[derive(Default)]
-    pub struct FirstLook(open_object) {
+    pub struct UnvalidatedFields(open_object) {
         id: Option<Uuid>,
         requester: Option<Reference>,
         program: Option<Reference>,

@@ -23,7 +23,7 @@ pub enum Origin {
     Recorder,
 }
 
-pub struct Terms {
+pub struct MemberRequirements {
     /// The field that names its encounter.
     pub link: &'static str,
     pub origin: Origin,
@@ -35,7 +35,7 @@ pub struct Terms {
     pub added: &'static [&'static str],
 }
 
-impl Terms {
+impl MemberRequirements {
     pub fn of(kind: &Kind) -> Self {
         use Origin::*;
         const EFFECTIVE: &[&str] = &["effective_date_time", "effective_period"];

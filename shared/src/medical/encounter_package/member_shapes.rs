@@ -1,7 +1,7 @@
 //! The shapes of a package's members. A condition and an observation have only the fields named here. The other kinds
 //! must have their required fields, and keep any more as given.
 
-use super::member::{Origin, Terms};
+use super::member::{MemberRequirements, Origin};
 use crate::{
     medical::{
         records::{Kind, STATUS_FIELDS},
@@ -32,11 +32,11 @@ pub const VALUES: [&str; 10] = [
 ];
 
 pub(super) fn of(kind: &Kind) -> Schema {
-    let terms = Terms::of(kind);
-    let mut fields = vec![required("id", Schema::Uuid), required(terms.link, reference(&["encounter"]))];
+    let requirements = MemberRequirements::of(kind);
+    let mut fields = vec![required("id", Schema::Uuid), required(requirements.link, reference(&["encounter"]))];
     let recorder = |field| required(field, if field == "performer" { PEOPLE } else { reference(&["employee"]) });
-    fields.extend(terms.recorder.map(recorder));
-    if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = terms.origin {
+    fields.extend(requirements.recorder.map(recorder));
+    if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = requirements.origin {
         let origins: &[_] = match kind.name {
             "immunization" => &["eHealth/immunization_report_origins", "eHealth/report_origins"],
             _ => &["eHealth/report_origins"],

@@ -8,7 +8,7 @@ mod submission;
 
 pub use encounter::Encounter;
 use http::Method;
-pub use member::{Member, ORIGIN_EPISODE, Origin, Terms};
+pub use member::{Member, MemberRequirements, ORIGIN_EPISODE, Origin};
 pub use member_shapes::VALUES;
 pub use request::{EncounterPackageInError, SignedEncounter, SignedPart};
 pub use submission::{Diagnosis, NewEncounter, NewEncounterPackage, PackageVisit, Visit};

@@ -106,7 +106,7 @@ impl Record {
 
     /// Strips a record that is hidden from the user down to what rules may use: its id, its containers and its
     /// performer.
-    pub(crate) fn veil(&mut self) {
+    pub(crate) fn strip_content(&mut self) {
         if let Some(fields) = self.data.as_object_mut() {
             fields.retain(|name, _| ["id", "episode", "context", "encounter", "performer"].contains(&name.as_str()));
         }

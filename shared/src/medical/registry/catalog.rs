@@ -11,8 +11,8 @@ use serde_json::from_str;
 use uuid::Uuid;
 
 use super::{
-    Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, MedicalProgram, ProgramDevice,
-    ServiceGroup, Telltales,
+    Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, ForbiddenIndex, MedicalProgram,
+    ProgramDevice, ServiceGroup,
 };
 use crate::base::spelling;
 
@@ -27,7 +27,7 @@ pub struct Catalog {
     pub forbidden_groups: HashMap<Uuid, ForbiddenGroup>,
     pub diagnoses_groups: HashMap<Uuid, DiagnosesGroup>,
     pub service_groups: HashMap<Uuid, ServiceGroup>,
-    telltales: OnceLock<Arc<Telltales>>,
+    forbidden_index: OnceLock<Arc<ForbiddenIndex>>,
 }
 
 impl Catalog {
@@ -65,22 +65,25 @@ impl Catalog {
             .with_context(|| format!("the configuration {name} has the wrong shape"))
     }
 
-    pub(crate) fn telltales(&self) -> &Arc<Telltales> {
-        self.telltales.get_or_init(|| {
-            let mut telltales = Telltales::default();
+    pub(crate) fn forbidden_index(&self) -> &Arc<ForbiddenIndex> {
+        self.forbidden_index.get_or_init(|| {
+            let mut forbidden_index = ForbiddenIndex::default();
             for group in self.forbidden_groups.values().filter(|group| group.is_active) {
-                group.codes.iter().for_each(|coding| telltales.add_code(group.id, coding.system.trim(), &coding.code));
+                group
+                    .codes
+                    .iter()
+                    .for_each(|coding| forbidden_index.add_code(group.id, coding.system.trim(), &coding.code));
                 let service_groups = group.service_group_ids.iter().filter_map(|id| self.service_groups.get(id));
                 let grouped = service_groups.flat_map(|listed| &listed.service_ids);
                 for id in group.service_ids.iter().chain(&group.service_group_ids).chain(grouped) {
-                    telltales.add_id(group.id, *id);
+                    forbidden_index.add_id(group.id, *id);
                 }
             }
             for definition in self.definitions.values() {
-                let groups: Vec<_> = telltales.groups_of_code("", &definition.classification_type).collect();
-                groups.into_iter().for_each(|group| telltales.add_id(group, definition.id));
+                let groups: Vec<_> = forbidden_index.groups_of_code("", &definition.classification_type).collect();
+                groups.into_iter().for_each(|group| forbidden_index.add_id(group, definition.id));
             }
-            Arc::new(telltales)
+            Arc::new(forbidden_index)
         })
     }
 

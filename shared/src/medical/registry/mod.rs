@@ -6,17 +6,17 @@ mod entries;
 // Not re-exported here: with a second, hidden path, `cargo semver-checks` takes the trait for sealed.
 pub(crate) mod entry;
 mod facilities;
+mod forbidden_index;
 mod patient;
 mod reference_data;
 pub mod systems;
-mod telltales;
 pub mod type_tables;
 
 pub use actor::{Actor, Parties, PartyChecks};
 pub use catalog::{Catalog, catalog_of};
 pub use entries::*;
 pub use facilities::{Division, Service};
+pub use forbidden_index::ForbiddenIndex;
+pub(crate) use forbidden_index::Mention;
 pub use patient::{Contact, Patient, UNUSABLE_METHOD};
 pub use reference_data::*;
-pub(crate) use telltales::Mention;
-pub use telltales::Telltales;

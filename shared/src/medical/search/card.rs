@@ -22,7 +22,7 @@ use crate::{
     medical::{
         access::forbidden_groups::sole_author,
         records::{Key, Place, Record, kind},
-        registry::{Mention, Telltales},
+        registry::{ForbiddenIndex, Mention},
     },
     time::parse_any_spelling,
 };
@@ -76,9 +76,10 @@ impl Mentions<String> {
 }
 
 impl Mentions<&str> {
-    fn groups<'a>(&'a self, telltales: &'a Telltales) -> impl Iterator<Item = Uuid> + 'a {
-        let by_code = self.codings.iter().flat_map(|(system, code)| telltales.groups_of_spelled_code(system, code));
-        by_code.chain(self.ids.iter().flat_map(|id| telltales.groups_of_id(*id)))
+    fn groups<'a>(&'a self, forbidden_index: &'a ForbiddenIndex) -> impl Iterator<Item = Uuid> + 'a {
+        let by_code =
+            self.codings.iter().flat_map(|(system, code)| forbidden_index.groups_of_spelled_code(system, code));
+        by_code.chain(self.ids.iter().flat_map(|id| forbidden_index.groups_of_id(*id)))
     }
 }
 
@@ -123,10 +124,10 @@ impl<'a> Card<&'a str> {
         Ok(postcard::from_bytes(bytes.strip_prefix(&*EDITION).context("a card is of another edition")?)?)
     }
 
-    pub fn place(&self, key: Key, inserted_by: Option<Uuid>, telltales: &Telltales) -> Place {
+    pub fn place(&self, key: Key, inserted_by: Option<Uuid>, forbidden_index: &ForbiddenIndex) -> Place {
         let submitted = self.submitted.iter().map(|(user, mentions)| (Some(*user), mentions));
         let parts = [(inserted_by, &self.own)].into_iter().chain(submitted);
-        let sensitive = parts.filter(|(_, mentions)| mentions.groups(telltales).next().is_some());
+        let sensitive = parts.filter(|(_, mentions)| mentions.groups(forbidden_index).next().is_some());
         Place {
             key,
             parent: self.parent.and_then(Link::key),
@@ -143,9 +144,9 @@ impl<'a> Card<&'a str> {
     }
 
     /// The forbidden groups that the record is in. One may come twice.
-    pub fn groups(&self, telltales: &Telltales) -> Vec<Uuid> {
-        let submitted = self.submitted.iter().flat_map(|(_, mentions)| mentions.groups(telltales));
-        self.own.groups(telltales).chain(submitted).collect()
+    pub fn groups(&self, forbidden_index: &ForbiddenIndex) -> Vec<Uuid> {
+        let submitted = self.submitted.iter().flat_map(|(_, mentions)| mentions.groups(forbidden_index));
+        self.own.groups(forbidden_index).chain(submitted).collect()
     }
 }
 
@@ -199,7 +200,7 @@ mod tests {
             (kind::EPISODE, json!({"diagnoses_history": [{"diagnoses": [secret], "is_active": false}]}), false),
         ] {
             let (record, expected) = (record(kind, data), Vec::from_iter(is_sensitive.then_some(group)));
-            let groups = Card::read(&write(&record).unwrap()).unwrap().groups(catalog.telltales());
+            let groups = Card::read(&write(&record).unwrap()).unwrap().groups(catalog.forbidden_index());
             assert_eq!((&groups, &forbidden_groups::of(&catalog, &record)), (&expected, &expected), "{}", record.data);
         }
     }

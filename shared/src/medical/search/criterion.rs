@@ -7,8 +7,8 @@ use uuid::Uuid;
 use super::{
     Candidate,
     filters::{Filter, Test},
+    related_records::RelatedRecords,
     terms::{self, Span, Term},
-    vicinity::Vicinity,
 };
 use crate::time::{Instant, start_of};
 
@@ -64,12 +64,12 @@ impl Criterion {
         }
     }
 
-    pub(super) fn holds(&self, candidate: &Candidate, vicinity: &Vicinity) -> bool {
-        let by_itself = self.holds_by_itself(candidate, vicinity.facts.patient.person.id);
+    pub(super) fn holds(&self, candidate: &Candidate, related: &RelatedRecords) -> bool {
+        let by_itself = self.holds_by_itself(candidate, related.facts.patient.person.id);
         by_itself.unwrap_or_else(|| match (self.filter.test, &self.wanted) {
-            (Test::Inside(of), Wanted::Id(id)) => vicinity.encloses((of, *id), &candidate.place),
-            (Test::OrderedIn, Wanted::Id(id)) => vicinity.was_ordered_in(*id, &candidate.place),
-            (Test::Owner, Wanted::Id(id)) => vicinity.is_owned_by(*id, &candidate.place),
+            (Test::Inside(of), Wanted::Id(id)) => related.encloses((of, *id), &candidate.place),
+            (Test::OrderedIn, Wanted::Id(id)) => related.was_ordered_in(*id, &candidate.place),
+            (Test::Owner, Wanted::Id(id)) => related.is_owned_by(*id, &candidate.place),
             _ => false,
         })
     }

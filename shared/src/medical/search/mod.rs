@@ -4,8 +4,8 @@
 pub(crate) mod card;
 mod criterion;
 pub mod filters;
+mod related_records;
 mod terms;
-mod vicinity;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
@@ -13,9 +13,9 @@ use anyhow::Result;
 use card::Card;
 pub use criterion::Criterion;
 use foldhash::HashMap;
+use related_records::RelatedRecords;
 use serde_json::Value;
 use uuid::Uuid;
-use vicinity::Vicinity;
 
 use super::{
     Facts, Reader,
@@ -51,18 +51,18 @@ pub(crate) struct Candidate<'a> {
 }
 
 impl Search {
-    fn is_met_by(&self, candidate: &Candidate, vicinity: &Vicinity) -> bool {
+    fn is_met_by(&self, candidate: &Candidate, related: &RelatedRecords) -> bool {
         let place = &candidate.place;
-        self.criteria.iter().all(|criterion| criterion.holds(candidate, vicinity))
-            && self.inside.is_none_or(|outer| vicinity.encloses(outer, place))
-            && vicinity.may_read(place)
-            && (!self.is_only_approved || vicinity.is_approved(place))
+        self.criteria.iter().all(|criterion| criterion.holds(candidate, related))
+            && self.inside.is_none_or(|outer| related.encloses(outer, place))
+            && related.may_read(place)
+            && (!self.is_only_approved || related.is_approved(place))
     }
 }
 
 /// A search under way: it is fed batches of candidates, counts the matches, and remembers those that may be on the
 /// page.
-pub(crate) struct Sieve<'a> {
+pub(crate) struct RunningSearch<'a> {
     search: &'a Search,
     facts: Facts<'a>,
     policy: Policy<'a>,
@@ -71,7 +71,7 @@ pub(crate) struct Sieve<'a> {
     first: BinaryHeap<(Reverse<Option<i64>>, Uuid)>,
 }
 
-impl<'a> Sieve<'a> {
+impl<'a> RunningSearch<'a> {
     pub async fn new(search: &'a Search, facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
         let policy = Policy::without_records(facts, reader).await?;
         Ok(Self { search, facts, policy, total: 0, first: BinaryHeap::new() })
@@ -85,7 +85,7 @@ impl<'a> Sieve<'a> {
 
     /// Judges a batch of candidates that passed [`Self::may_match`], and counts the matches. `around` has the place and
     /// the forbidden groups of each record around them.
-    pub async fn sift(
+    pub async fn add_batch(
         &mut self,
         reader: &mut Reader<'_>,
         candidates: &[Candidate<'_>],
@@ -99,9 +99,9 @@ impl<'a> Sieve<'a> {
         }
         let mut surroundings = Surroundings::default();
         surroundings.extend(around.into_iter().map(|(place, _)| place));
-        self.policy.turn_to(reader, surroundings, &inserters).await?;
-        let vicinity = Vicinity { facts: self.facts, policy: &self.policy, groups: &groups };
-        let matching: Vec<_> = candidates.iter().filter(|it| self.search.is_met_by(it, &vicinity)).collect();
+        self.policy.prepare_for(reader, surroundings, &inserters).await?;
+        let related = RelatedRecords { facts: self.facts, policy: &self.policy, groups: &groups };
+        let matching: Vec<_> = candidates.iter().filter(|it| self.search.is_met_by(it, &related)).collect();
         matching.into_iter().for_each(|candidate| self.count(candidate));
         Ok(())
     }
@@ -125,7 +125,7 @@ impl<'a> Sieve<'a> {
         let mut found = reader.records(keys.iter().copied().collect()).await?;
         let records: Vec<_> = keys.iter().filter_map(|key| found.remove(key)).collect();
         let mut policy = self.policy;
-        policy.turn_to_records(reader, &records).await?;
+        policy.prepare_for_records(reader, &records).await?;
         let shown = records.iter().filter(|record| policy.allows(record)).map(|record| policy.shown(record));
         Ok(Page { records: shown.collect(), total: self.total })
     }

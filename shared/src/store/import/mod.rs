@@ -20,8 +20,8 @@ use std::{collections::BTreeMap, io::Read, sync::Arc};
 
 use anyhow::{Context, Result, bail, ensure};
 pub use clinical::record_shape;
-use quantities::{Bearing, Drawn};
-use references::{Open, Reference};
+use quantities::{ActivitiesToCheck, ActivityMention};
+use references::{Reference, UnresolvedReferences};
 pub(crate) use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
@@ -55,7 +55,7 @@ struct Checked {
     kind: String,
     row: Row,
     references: Vec<Reference>,
-    activity: Option<Bearing>,
+    activity: Option<ActivityMention>,
     /// Warnings about the entry, each in the form `field: cause`.
     doubts: Vec<String>,
 }
@@ -76,15 +76,15 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     let (sender, mut batches) = mpsc::channel(1);
     let services = services.clone();
     let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
-    let (mut open, mut passed_over) = (Open::default(), Lines::default());
+    let (mut unresolved, mut passed_over) = (UnresolvedReferences::default(), Lines::default());
     while let Some((batch, references)) = batches.recv().await {
         let lines = watch.over(Batch::write(batch, &mut transaction)).await??;
         lines.into_iter().for_each(|line| passed_over.merge(Lines::only(line)));
-        watch.over(open.take_on(references, &mut transaction)).await??;
+        watch.over(unresolved.add_unresolved(references, &mut transaction)).await??;
     }
-    let (mut imported, drawn, mut warnings) = reader.await??;
-    watch.over(drawn.report(&mut transaction, &mut warnings)).await??;
-    watch.over(open.report(&mut transaction, &mut warnings)).await??;
+    let (mut imported, activities, mut warnings) = reader.await??;
+    watch.over(activities.report(&mut transaction, &mut warnings)).await??;
+    watch.over(unresolved.report(&mut transaction, &mut warnings)).await??;
     warnings.add(
         "data.id: a MIS made this record here, so it stays as it is and the line is ignored".to_owned(),
         passed_over,
@@ -105,10 +105,15 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
 }
 
 /// Checks the entries and sends them to `batches`. It reads on after a bad entry, so that one run reports many.
-fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -> Result<(Imported, Drawn, Warnings)> {
+fn read(
+    keys: &Keys,
+    source: impl Read,
+    batches: &mpsc::Sender<(Batch, UnresolvedReferences)>,
+) -> Result<(Imported, ActivitiesToCheck, Warnings)> {
     let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![with_causes(&error)]))?;
     let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());
-    let (mut open, mut drawn, mut warnings) = (Open::default(), Drawn::default(), Warnings::default());
+    let (mut unresolved, mut activities, mut warnings) =
+        (UnresolvedReferences::default(), ActivitiesToCheck::default(), Warnings::default());
     let send = |batch| batches.blocking_send(batch).ok().context("the import was stopped");
     while problems.len() < MAX_PROBLEMS {
         let (line, text) = match scanner.next_entry() {
@@ -124,20 +129,20 @@ fn read(keys: &Keys, source: impl Read, batches: &mpsc::Sender<(Batch, Open)>) -
                 imported.total += 1;
                 *imported.by_kind.entry(kind).or_default() += 1;
                 batch.add(row, text.len());
-                references.into_iter().for_each(|reference| open.add(reference, line));
-                activity.into_iter().for_each(|activity| drawn.add(activity, line));
+                references.into_iter().for_each(|reference| unresolved.add(reference, line));
+                activity.into_iter().for_each(|activity| activities.add(activity, line));
                 doubts.into_iter().for_each(|doubt| warnings.add(doubt, Lines::only(line)));
             }
             Ok(_) => {}
             Err(error) => problems.push(with_causes(&error)),
         }
         if batch.is_full() {
-            send((std::mem::take(&mut batch), std::mem::take(&mut open)))?;
+            send((std::mem::take(&mut batch), std::mem::take(&mut unresolved)))?;
         }
     }
     ensure!(problems.is_empty(), BadFile(problems));
-    send((batch, open))?;
-    Ok((imported, drawn, warnings))
+    send((batch, unresolved))?;
+    Ok((imported, activities, warnings))
 }
 
 fn parse(first_line: usize, text: &str) -> Result<Value> {
@@ -170,6 +175,6 @@ fn check(keys: &Keys, line: usize, mut entry: Value) -> Result<Checked> {
     let activity = (kind == "device_request").then(|| quantities::activity_of(row.data(), &mut doubts)).flatten();
     references.extend(activity.map(Reference::to_activity));
     let own = row.data()["id"].uuid().filter(|_| kind == "activity");
-    let activity = activity.map(Bearing::DrawsOn).or(own.map(Bearing::Is));
+    let activity = activity.map(ActivityMention::DrawsOn).or(own.map(ActivityMention::Is));
     Ok(Checked { kind, row, references, activity, doubts })
 }

@@ -39,7 +39,7 @@ pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
 
 /// The activities that a file imports, or that its requests draw on, each with the lines that mention it.
 #[derive(Default)]
-pub struct Drawn(HashMap<Uuid, Mentions>);
+pub struct ActivitiesToCheck(HashMap<Uuid, Mentions>);
 
 #[derive(Default)]
 struct Mentions {
@@ -49,18 +49,22 @@ struct Mentions {
 
 /// How a line of the file relates to an activity: it is that activity, or a request that draws on it.
 #[derive(Clone, Copy)]
-pub enum Bearing {
+pub enum ActivityMention {
     Is(Uuid),
     DrawsOn(Uuid),
 }
 
-impl Drawn {
-    pub fn add(&mut self, bearing @ (Bearing::Is(activity) | Bearing::DrawsOn(activity)): Bearing, line: usize) {
+impl ActivitiesToCheck {
+    pub fn add(
+        &mut self,
+        mention @ (ActivityMention::Is(activity) | ActivityMention::DrawsOn(activity)): ActivityMention,
+        line: usize,
+    ) {
         if self.0.len() < MAX_ACTIVITIES || self.0.contains_key(&activity) {
             let mentions = self.0.entry(activity).or_default();
-            match bearing {
-                Bearing::Is(_) => mentions.own.merge(Lines::only(line)),
-                Bearing::DrawsOn(_) => mentions.by_requests.get_or_insert_default().merge(Lines::only(line)),
+            match mention {
+                ActivityMention::Is(_) => mentions.own.merge(Lines::only(line)),
+                ActivityMention::DrawsOn(_) => mentions.by_requests.get_or_insert_default().merge(Lines::only(line)),
             }
         }
     }

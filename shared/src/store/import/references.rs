@@ -90,15 +90,15 @@ fn owner_fields(of: &Kind) -> &'static [(&'static str, &'static str)] {
 
 /// References whose targets have not been seen yet.
 #[derive(Default)]
-pub struct Open(HashMap<Reference, Lines>);
+pub struct UnresolvedReferences(HashMap<Reference, Lines>);
 
-impl Open {
+impl UnresolvedReferences {
     pub fn add(&mut self, reference: Reference, line: usize) {
         self.0.entry(reference).or_default().merge(Lines::only(line));
     }
 
     /// Adds the references of a batch that has just been written, except those whose targets exist by now.
-    pub async fn take_on(&mut self, mut batch: Self, db: &mut PgConnection) -> Result<()> {
+    pub async fn add_unresolved(&mut self, mut batch: Self, db: &mut PgConnection) -> Result<()> {
         batch.drop_found(db).await?;
         for (reference, lines) in batch.0 {
             if self.0.len() < MAX_OPEN || self.0.contains_key(&reference) {

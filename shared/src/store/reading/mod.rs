@@ -123,11 +123,13 @@ pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
 impl<D: Database> Source for Reading<D> {
     fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>> {
         async move {
-            let telltales = match &lookups[..] {
-                [Lookup::SensitiveInside(_, telltales)] => Some(telltales.clone()),
+            let forbidden_index = match &lookups[..] {
+                [Lookup::SensitiveInside(_, forbidden_index)] => Some(forbidden_index.clone()),
                 _ => None,
             };
-            let is_cleared = |row: &Row| telltales.as_ref().is_some_and(|telltales| !telltales.may_be_in(&row.body));
+            let is_cleared = |row: &Row| {
+                forbidden_index.as_ref().is_some_and(|forbidden_index| !forbidden_index.may_be_in(&row.body))
+            };
             let wanted: Arc<[_]> = lookups.into_iter().flat_map(Wanted::all_for).collect();
             let rows = self.rows(wanted.clone()).await?;
             let found = |row: Row| match wanted[row.place].topic.shape() {

@@ -29,21 +29,21 @@ pub struct Cards {
     stamps: HashMap<Key, i64>,
 }
 
-pub struct Carded {
+pub struct CardRow {
     key: Key,
     row: PgRow,
     /// A fresh card, if the row's own was missing or outdated.
     remade: Option<Vec<u8>>,
 }
 
-impl Carded {
+impl CardRow {
     pub fn candidate(&self, catalog: &Catalog) -> Result<Candidate<'_>> {
         let bytes = self.remade.as_deref().map_or_else(|| self.row.try_get_unchecked(3), Ok)?;
         let card = Card::read(bytes).with_context(|| format!("cannot read the card of {}", self.key.1))?;
         let (inserted_by, stored_at) = (self.row.try_get_unchecked(1)?, self.row.try_get_unchecked(2)?);
         Ok(Candidate {
-            place: card.place(self.key, inserted_by, catalog.telltales()),
-            groups: card.groups(catalog.telltales()),
+            place: card.place(self.key, inserted_by, catalog.forbidden_index()),
+            groups: card.groups(catalog.forbidden_index()),
             stored_at,
             card,
         })
@@ -70,22 +70,27 @@ impl Cards {
     }
 
     /// The next cards from the cursor that [`Self::open`] opened. The last batch is shorter than [`BATCH`].
-    pub async fn next_batch(&self, db: &mut PgConnection, kind: &'static Kind) -> Result<Vec<Carded>> {
+    pub async fn next_batch(&self, db: &mut PgConnection, kind: &'static Kind) -> Result<Vec<CardRow>> {
         let rows = sqlx::query(AssertSqlSafe(format!("fetch {BATCH} from cards"))).fetch_all(&mut *db).await?;
-        self.made_good(db, kind, rows).await
+        self.with_current_cards(db, kind, rows).await
     }
 
-    pub async fn with_ids(&self, db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) -> Result<Vec<Carded>> {
+    pub async fn with_ids(&self, db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) -> Result<Vec<CardRow>> {
         let each = format!(
             "select found.* from unnest((select $3::uuid[])) wanted, lateral (
                  select {COLUMNS} from records r where r.kind = $2 and r.id = wanted and r.patient || '' = $1 offset 0) found"
         );
         let query = sqlx::query(AssertSqlSafe(each)).bind(self.patient.hash).bind(kind.name).bind(ids);
         let rows = query.fetch_all(&mut *db).await?;
-        self.made_good(db, kind, rows).await
+        self.with_current_cards(db, kind, rows).await
     }
 
-    async fn made_good(&self, db: &mut PgConnection, kind: &'static Kind, rows: Vec<PgRow>) -> Result<Vec<Carded>> {
+    async fn with_current_cards(
+        &self,
+        db: &mut PgConnection,
+        kind: &'static Kind,
+        rows: Vec<PgRow>,
+    ) -> Result<Vec<CardRow>> {
         let (mut cards, mut unfit) = (Vec::with_capacity(rows.len()), Vec::new());
         for row in rows {
             let key = (kind, row.try_get_unchecked(0)?);
@@ -94,11 +99,11 @@ impl Cards {
             if !is_current || !card.is_some_and(|card| card.starts_with(&*EDITION)) {
                 unfit.push(key.1);
             }
-            cards.push(Carded { key, row, remade: None });
+            cards.push(CardRow { key, row, remade: None });
         }
         if !unfit.is_empty() {
             let mut remade = remake(db, kind, &unfit).await?;
-            cards.iter_mut().for_each(|carded| carded.remade = remade.remove(&carded.key.1));
+            cards.iter_mut().for_each(|card_row| card_row.remade = remade.remove(&card_row.key.1));
         }
         Ok(cards)
     }

@@ -4,7 +4,7 @@ mod cards;
 mod remaking;
 
 use anyhow::Result;
-use cards::{BATCH, Carded, Cards};
+use cards::{BATCH, CardRow, Cards};
 use chrono::Utc;
 use foldhash::{HashMap, HashSet};
 use futures::future::join;
@@ -16,21 +16,21 @@ use crate::medical::{
     Reader,
     records::{Key, Place},
     registry::Catalog,
-    search::{Candidate, Page, Search, Sieve},
+    search::{Candidate, Page, RunningSearch, Search},
 };
 
 impl Search {
     /// Runs in one snapshot, so that the count and the page agree.
     pub async fn run(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
         let mut snapshot = db.begin_with("begin isolation level repeatable read").await?;
-        let page = self.sift_all(situation, &mut snapshot).await;
+        let page = self.read_all_cards(situation, &mut snapshot).await;
         let ended = if page.is_ok() { snapshot.commit().await } else { snapshot.rollback().await };
         page.and_then(|page| Ok(ended.map(|()| page)?))
     }
 
-    async fn sift_all(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
+    async fn read_all_cards(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
         let facts = situation.facts(Utc::now());
-        let mut sieve = Sieve::new(self, facts, &mut Reader(&mut situation.reading(db))).await?;
+        let mut running = RunningSearch::new(self, facts, &mut Reader(&mut situation.reading(db))).await?;
         let cards = Cards::of(db, situation.patient.key).await?;
         cards.open(db, self.kind).await?;
         let mut batch = cards.next_batch(db, self.kind).await?;
@@ -38,21 +38,21 @@ impl Search {
             // PostgreSQL reads the next batch while this one is unpacked.
             let next =
                 async { if batch.len() < BATCH { Ok(Vec::new()) } else { cards.next_batch(db, self.kind).await } };
-            let (next, candidates) = join(next, async { unpack(&batch, &sieve, facts.catalog) }).await;
+            let (next, candidates) = join(next, async { unpack(&batch, &running, facts.catalog) }).await;
             let (next, candidates) = (next?, candidates?);
             let around = around(db, &cards, facts.catalog, &candidates).await?;
-            sieve.sift(&mut Reader(&mut situation.reading(db)), &candidates, around).await?;
+            running.add_batch(&mut Reader(&mut situation.reading(db)), &candidates, around).await?;
             drop(candidates);
             batch = next;
         }
-        sieve.page(&mut Reader(&mut situation.reading(db))).await
+        running.page(&mut Reader(&mut situation.reading(db))).await
     }
 }
 
 /// Decodes a batch of cards, and keeps the candidates that may match.
-fn unpack<'a>(batch: &'a [Carded], sieve: &Sieve, catalog: &Catalog) -> Result<Vec<Candidate<'a>>> {
-    let mut candidates = batch.iter().map(|carded| carded.candidate(catalog)).collect::<Result<Vec<_>>>()?;
-    candidates.retain(|candidate| sieve.may_match(candidate));
+fn unpack<'a>(batch: &'a [CardRow], running: &RunningSearch, catalog: &Catalog) -> Result<Vec<Candidate<'a>>> {
+    let mut candidates = batch.iter().map(|card_row| card_row.candidate(catalog)).collect::<Result<Vec<_>>>()?;
+    candidates.retain(|candidate| running.may_match(candidate));
     Ok(candidates)
 }
 
@@ -71,8 +71,8 @@ async fn around(
             ids_by_kind.entry(kind).or_default().push(id);
         }
         for (kind, ids) in ids_by_kind {
-            for carded in cards.with_ids(db, kind, &ids).await? {
-                let Candidate { place, groups, .. } = carded.candidate(catalog)?;
+            for card_row in cards.with_ids(db, kind, &ids).await? {
+                let Candidate { place, groups, .. } = card_row.candidate(catalog)?;
                 wanted.extend(named_by(&place));
                 found.push((place, groups));
             }

@@ -71,7 +71,10 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let key_hash = Hash::GOST.of(&authority.root.certificate.key_bits);
     for status in [Status::Good, Status::Revoked(period.this_update), Status::Suspended(period.this_update)] {
         let entries = [(&key, status)];
-        let full = RevocationList { delta_url: Some("http://crl.example/delta".into()), ..RevocationList::full(period, &entries) };
+        let full = RevocationList {
+            delta_url: Some("http://crl.example/delta".into()),
+            ..RevocationList::full(period, &entries)
+        };
         for list in [RevocationList { base: Some(1), ..full.clone() }, full] {
             let file = authority.crl(&list).expect("a list can be signed");
             seeds.extend([body_of(&file).expect("the list can be read"), file]);

@@ -6,7 +6,7 @@ use medevents_shared::{
     medical::{
         Changes, Facts, Lookup, NewRecord, Reader, Request, Shaped,
         device_request::{
-            FirstLook, NewDeviceRequest, Order, check_chosen_methods, check_patient, notifications_are_on,
+            NewDeviceRequest, Order, UnvalidatedFields, check_chosen_methods, check_patient, notifications_are_on,
         },
         records::{Key, Status, kind},
         registry::{Employee, Party},
@@ -23,7 +23,7 @@ const CODE_DIGITS: u32 = 4;
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, signed) = (case.facts, case.signed(400)?);
-    let first = FirstLook::read(&signed.content).unwrap_or_default();
+    let first = UnvalidatedFields::read(&signed.content).unwrap_or_default();
     case.record_id = first.id;
     let reader = &mut case.reader;
     signed.is_by(&requesters_party(facts, reader, first.requester.map(|requester| requester.id)).await?, 422)?;

@@ -6,7 +6,7 @@ use medevents_shared::{
     json::{Shapes, compare::differences},
     medical::{
         Concept, Shaped,
-        encounter_package::{EncounterPackageInError, ORIGIN_EPISODE, SignedPart, Terms},
+        encounter_package::{EncounterPackageInError, MemberRequirements, ORIGIN_EPISODE, SignedPart},
         records::{ENTERED_IN_ERROR, Record, STATUS_FIELDS},
         registry::Catalog,
         spelling::{is_among, likely, same_word},
@@ -100,7 +100,7 @@ impl<'a> Package<'a> {
             encounter.differences("$.encounter", &content["encounter"], &[CHANGING, &[ORIGIN_EPISODE]].concat());
         let mut members = Vec::new();
         for (kind, parts) in &request.members.0 {
-            let uncompared = [CHANGING, Terms::of(kind).added].concat();
+            let uncompared = [CHANGING, MemberRequirements::of(kind).added].concat();
             for (index, signed) in parts.iter().enumerate() {
                 let path = format!("$.{}[{index}]", kind.plural);
                 match unmatched.remove(&(*kind, signed.id)) {

@@ -7,7 +7,7 @@ use medevents_shared::{
     json::Shapes,
     medical::{
         Facts,
-        encounter_package::{Member, Origin, Terms},
+        encounter_package::{Member, MemberRequirements, Origin},
         records::{Kind, STATUS_FIELDS, means_in_error},
     },
     refusal::{Check, invalid, missing, not_in_enum, require},
@@ -19,7 +19,8 @@ use crate::operations::episode::managing::FOREIGN_ORGANIZATION;
 
 pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findings) -> Result<()> {
     let members = Vec::from_iter(submission.members.iter().copied().filter(|member| member.kind == kind));
-    let (terms, ids) = (Terms::of(kind), HashSet::<_>::from_iter(members.iter().map(|member| member.id)));
+    let (requirements, ids) =
+        (MemberRequirements::of(kind), HashSet::<_>::from_iter(members.iter().map(|member| member.id)));
     findings.require(ids.len() == members.len(), || {
         invalid(format!("$.{}", kind.plural), "All primary keys must be unique")
     });
@@ -29,12 +30,12 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
         });
         findings.note(stands_in_this_encounter(submission, member));
         findings.note(has_standing_status(member));
-        findings.note(source::check(submission, member, &terms));
-        terms.past.iter().for_each(|field| findings.note(is_past(submission.facts, member, field)));
+        findings.note(source::check(submission, member, &requirements));
+        requirements.past.iter().for_each(|field| findings.note(is_past(submission.facts, member, field)));
         match kind.name {
             "condition" => conditions::check(submission, member, findings)?,
             "observation" => observations::check(submission, member, findings)?,
-            _ if terms.origin != Origin::Recorder => {
+            _ if requirements.origin != Origin::Recorder => {
                 let origin = member.field("report_origin");
                 codings::check(submission.facts.catalog, origin, &|| member.path("report_origin"), findings)?
             }

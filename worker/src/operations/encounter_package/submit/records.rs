@@ -8,7 +8,7 @@ use medevents_shared::{
     json::{Shapes, drop_nulls, reference},
     medical::{
         Changes, NewRecord, Request,
-        encounter_package::{Member, NewEncounterPackage, ORIGIN_EPISODE, Terms, Visit},
+        encounter_package::{Member, MemberRequirements, NewEncounterPackage, ORIGIN_EPISODE, Visit},
         records::{DIAGNOSES_HISTORY, Key, SUBMITTER, key_of, kind},
     },
     time,
@@ -105,7 +105,7 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
     if [kind::CONDITION, kind::OBSERVATION].contains(&member.kind) {
         data["context_episode_id"] = json!(submission.encounter().episode.id);
     }
-    for field in Terms::of(member.kind).added {
+    for field in MemberRequirements::of(member.kind).added {
         let added = match *field {
             ORIGIN_EPISODE => origin_episode(submission, member.field("based_on")),
             "subject" => Some(reference("patient", facts.patient.key.id)),

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use medevents_shared::{
     json::{Shapes, is_nothing},
     medical::{
-        encounter_package::{Member, Origin, Terms},
+        encounter_package::{Member, MemberRequirements, Origin},
         records::kind,
     },
     refusal::{Check, Refusal, invalid, missing, require},
@@ -26,20 +26,20 @@ static EXECUTOR: LazyLock<Schema> =
 /// The JSON path of an employee's id, and that id.
 type Named = (String, Uuid);
 
-pub fn check(submission: &Submission, member: Member, terms: &Terms) -> Check {
-    if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = terms.origin {
+pub fn check(submission: &Submission, member: Member, requirements: &MemberRequirements) -> Check {
+    if let Origin::EmployeeOrReport(field) | Origin::EmployeeWithReport(field) = requirements.origin {
         let (is_primary, named) = (member.field("primary_source") == true, employees(member, field)?);
         let (needed, is_there) =
             if is_primary { (field, !named.is_empty()) } else { ("report_origin", member.has("report_origin")) };
         require(is_there, || {
             invalid(member.path(needed), format!("{needed} must be present if primary_source is {is_primary}"))
         })?;
-        if !named.is_empty() && terms.origin == Origin::EmployeeOrReport(field) {
+        if !named.is_empty() && requirements.origin == Origin::EmployeeOrReport(field) {
             at_most_one_of(member.data, &[field, "report_origin"], || member.root())?;
         }
         named.iter().try_for_each(|named| is_own_staff(submission, named))?;
     }
-    let Some(field) = terms.recorder else { return Ok(()) };
+    let Some(field) = requirements.recorder else { return Ok(()) };
     let named = employees(member, field)?;
     require(!named.is_empty(), || missing(&member.root(), field))?;
     named.iter().try_for_each(|named| is_own_staff(submission, named))

@@ -1,4 +1,4 @@
-//! An index of "telltales", the codes and ids that put a record in a forbidden group, and the search for them in a
+//! An index of the codes and ids that put a record in a forbidden group, and the search for them in a
 //! record.
 
 use std::collections::{BTreeSet, HashSet};
@@ -11,7 +11,7 @@ use super::systems::may_be_one_system;
 use crate::{base::spelling, json::Shapes};
 
 #[derive(Default)]
-pub struct Telltales {
+pub struct ForbiddenIndex {
     /// For each normalised code: the systems that it is listed under, each with the group that lists it.
     codes: HashMap<String, Vec<(String, Uuid)>>,
     /// The groups for each id of a service, a service group or a device definition.
@@ -19,7 +19,7 @@ pub struct Telltales {
     outlines: Outlines,
 }
 
-impl Telltales {
+impl ForbiddenIndex {
     pub(super) fn add_code(&mut self, group: Uuid, system: &str, code: &str) {
         self.codes.entry(spelling::code(code)).or_default().push((system.to_owned(), group));
         self.outlines.add(code);
@@ -148,13 +148,15 @@ mod tests {
 
     #[test]
     fn the_quick_test_clears_no_text_in_which_a_group_is_found() {
-        let ([group, service], mut telltales) = ([0xa, 0xb].map(Uuid::from_u128), Telltales::default());
-        ["Е11.9", "30221", "a\"b"].iter().for_each(|code| telltales.add_code(group, "eHealth/ICPC2/reasons", code));
-        telltales.add_id(group, service);
+        let ([group, service], mut forbidden_index) = ([0xa, 0xb].map(Uuid::from_u128), ForbiddenIndex::default());
+        ["Е11.9", "30221", "a\"b"]
+            .iter()
+            .for_each(|code| forbidden_index.add_code(group, "eHealth/ICPC2/reasons", code));
+        forbidden_index.add_id(group, service);
         let verdicts = |field: Value| {
             let (record, mut groups) = (json!({"note": "one odd \" quote", "deep": [field]}), BTreeSet::new());
-            telltales.gather(&record, &mut groups);
-            (groups.contains(&group), telltales.may_be_in(&record.to_string()))
+            forbidden_index.gather(&record, &mut groups);
+            (groups.contains(&group), forbidden_index.may_be_in(&record.to_string()))
         };
         for code in [json!("E11.9"), json!("е11,9"), json!("\te119\n"), json!(30221), json!("a\"b")] {
             assert_eq!(verdicts(json!({"system": "EHEALTH/ICPC2/REASONS", "code": code})), (true, true), "{code}");

@@ -10,14 +10,14 @@ use crate::medical::{
     records::{Key, Place, kind},
 };
 
-pub struct Vicinity<'a> {
+pub struct RelatedRecords<'a> {
     pub facts: Facts<'a>,
     pub policy: &'a Policy<'a>,
     /// The forbidden groups of the batch and of its surroundings, for the records that are in any.
     pub groups: &'a HashMap<Key, Vec<Uuid>>,
 }
 
-impl Vicinity<'_> {
+impl RelatedRecords<'_> {
     pub fn encloses(&self, outer: Key, place: &Place) -> bool {
         self.policy.surroundings().encloses(outer, place)
     }

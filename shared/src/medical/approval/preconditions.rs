@@ -1,5 +1,5 @@
-//! An approval's "footing" is what it depends on: the service request that it was made from, or the reason why the
-//! patient did not have to confirm it. This is checked on every read, since an import can change either.
+//! The preconditions of an approval are what it depends on: the service request that it was made from, or the reason
+//! why the patient did not have to confirm it. This is checked on every read, since an import can change either.
 
 use anyhow::Result;
 
@@ -12,10 +12,10 @@ use crate::medical::{
 };
 
 /// Makes each approval expired, in memory only, if what it depends on no longer holds.
-pub async fn lapse(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: &mut [Approval]) -> Result<()> {
+pub async fn expire_if_unmet(facts: Facts<'_>, reader: &mut Reader<'_>, approvals: &mut [Approval]) -> Result<()> {
     let unexpired = approvals.iter().filter(|approval| approval.expires_at > facts.now.0);
-    let footings = unexpired.flat_map(|approval| approval.referral().into_iter().chain(unconfirmed_plan(approval)));
-    let records = reader.records(footings.collect()).await?;
+    let depended_on = unexpired.flat_map(|approval| approval.referral().into_iter().chain(unconfirmed_plan(approval)));
+    let records = reader.records(depended_on.collect()).await?;
     for approval in approvals {
         if !(referral_stands(facts, approval, &records) && waiver_stands(facts, approval, &records)) {
             approval.expires_at = approval.expires_at.min(facts.accepted.0).min(facts.now.0);
