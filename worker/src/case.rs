@@ -14,11 +14,12 @@ use medevents_shared::{
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-/// One job before its rules. They may be run again on it, so they do nothing but read and answer.
+/// A job as its rules see it. The rules may run more than once for a job, so they must have no side effects.
 pub struct Case<'a> {
     pub facts: Facts<'a>,
     pub reader: Reader<'a>,
-    /// From the URL. An operation that learns it from the content sets it, so that even a refused job is found by it.
+    /// The id of the record that the job is about, from the URL. An operation that learns the id from the content sets
+    /// it here, so that even a refused job can be found by its record.
     pub record_id: Option<Uuid>,
     pub input: &'a Input,
 }
@@ -30,7 +31,7 @@ pub struct Preview<'a> {
     pub keys: &'a Keys,
 }
 
-/// A job's payload, after its signature has been checked. The rules say when a bad one is refused.
+/// A job's payload, after its signature has been checked. The rules decide at which point to refuse a bad signature.
 pub enum Input {
     Plain(Vec<u8>),
     Signed(Signed),
@@ -45,7 +46,7 @@ pub struct NoRevocationSource(String);
 
 pub struct Signed {
     pub content: Value,
-    /// The object of the fields that came beside `signed_data`.
+    /// The request's other fields, sent beside `signed_data` and not covered by the signature, as a JSON object.
     pub unsigned: Value,
     /// Whether a tax id is the signer's.
     pub is_signer: Box<dyn Fn(&str) -> bool + Send + Sync>,
@@ -83,13 +84,13 @@ impl<'a> Case<'a> {
         T::checked(&self.body()?)
     }
 
-    /// The same, not yet checked.
+    /// The body of an operation that is not signed, parsed but not yet checked.
     pub fn body(&self) -> Result<Value> {
         let Input::Plain(body) = self.input else { return Err(anyhow!("the operation is declared as signed")) };
         Ok(strict::parse(body)?)
     }
 
-    /// Specifications differ in the `status` of a bad signature.
+    /// The signed content. A bad signature is refused with `status`, which differs between operations' specifications.
     pub fn signed(&self, status: u16) -> Result<&'a Signed, Failure> {
         match self.input {
             Input::Signed(signed) => Ok(signed),

@@ -14,14 +14,15 @@ use tokio::{sync::Mutex, time::sleep};
 pub const LONGEST_WAIT_FOR_TURN: Duration = Duration::from_secs(30);
 const RETRY_PAUSE: Duration = Duration::from_millis(250);
 
-/// Eleven in all. The twelfth checks the database at the start, and later looks after slow statements.
+/// These lanes hold eleven connections. A worker opens one more, to check the database at the start and later to ask
+/// about slow statements.
 pub struct Connections {
-    /// Apart from the rest, so that no load can make the worker look dead.
+    /// A lane of its own, so that no load can delay the heartbeat and make the worker look dead.
     pub heartbeat: Lane,
     pub claims: Lane,
     pub shared_reads: Lane,
     pub shared_commits: Lane,
-    /// For the read or the commit of one job that is too large to share a statement, or has spoiled one.
+    /// For the reads or the commit of a single job that is too large to share a statement, or whose shared one failed.
     pub single_jobs: Lane,
     /// For the feeder, the couriers and the clean-up.
     pub bookkeeping: Lane,
@@ -51,7 +52,8 @@ impl Connections {
         })
     }
 
-    /// Waits while a job would find no connection. Left unclaimed, it counts as ready, and another worker can take it.
+    /// Waits until the lanes that jobs use can connect. Meanwhile the job stays unclaimed, so another worker can take
+    /// it.
     pub async fn until_usable(&self) {
         for lane in [&self.shared_reads, &self.shared_commits, &self.single_jobs] {
             if lane.is_cut_off() {

@@ -27,11 +27,11 @@ pub struct Operation {
 
 pub struct Job {
     pub db: PgConnection,
-    /// From the URL; an operation that learns it from the content sets it.
+    /// The id of the record that the job is about, from the URL. An operation that learns it from the content sets it.
     pub record_id: Option<Uuid>,
     /// The request body, for an operation that is not signed.
     pub payload: Vec<u8>,
-    /// When this attempt began. Rights must hold now; all else is judged as of [`Situation::at`].
+    /// When this attempt began. Access rights are judged as of this time, and all else as of [`Situation::at`].
     pub now: Instant,
     pub(crate) id: Uuid,
     pub(crate) signature: Option<Input>,

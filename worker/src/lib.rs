@@ -56,14 +56,14 @@ pub async fn run(services: Arc<Services>, operations: Vec<Operation>, stop: Canc
     Ok(())
 }
 
-/// What [`run`] would refuse to start with, all at once. Settings that are missing altogether are left out.
+/// Every fault in the settings that would keep [`run`] from starting, except settings that are missing altogether.
 #[doc(hidden)]
 pub fn unusable_settings(settings: &Settings) -> Vec<anyhow::Error> {
     let trust = settings.signatures.trust_dir.as_ref().and_then(|_| Signatures::open(&settings.signatures).err());
     trust.into_iter().chain(delivery::unusable_settings(&settings.delivery)).collect()
 }
 
-/// What these mutexes guard stays whole even if a holder panics.
+/// Locks a mutex and ignores poisoning: what this crate's mutexes guard stays consistent even if a holder panics.
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -12,8 +12,8 @@ use tokio::{sync::Semaphore, task::spawn_blocking};
 use crate::case::{Input, Signed};
 
 const TRUST_DIR_POLL: Duration = Duration::from_secs(1);
-/// Anything longer would keep an async thread for too long. With anything shorter, a core would stand idle for much of
-/// the time that it takes to pass the work to another thread and back.
+/// The longest payload that is verified on the job's own thread. A longer one would block an async thread for too long.
+/// For a shorter one, passing the work to another thread and back would leave a core idle for much of the time.
 const VERIFIED_IN_PLACE: usize = 16 << 10;
 const PARSED_IN_PLACE: usize = 32 << 10;
 
@@ -41,7 +41,7 @@ impl Signatures {
         })
     }
 
-    /// All that needs no network.
+    /// Runs the checks that need no network, which is all but revocation. The inner error is a bad signature.
     pub async fn verify(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Result<Verified, Input>> {
         let (this, is_short) = (self.clone(), signed_data.len() <= VERIFIED_IN_PLACE);
         let verify = move || anyhow::Ok(this.verifier.verify(&decode_base64(&signed_data)?, at)?);
@@ -57,7 +57,8 @@ impl Signatures {
         if is_short { Ok(parse()) } else { self.off_thread(parse).await }
     }
 
-    /// `None` if the certificate stands.
+    /// `None` if the certificate passes the revocation check. Otherwise, the input to give the rules in place of the
+    /// content.
     pub async fn revocation(&self, verified: &Verified, at: Instant) -> Option<Input> {
         Some(match self.revocation.check(verified, at).await.err()? {
             RevocationError::Revoked(reason) => Input::BadSignature(reason.to_string()),

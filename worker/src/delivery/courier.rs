@@ -21,11 +21,11 @@ use super::{
 use crate::upkeep::Failures;
 
 const SENDS_AT_ONCE: usize = 64;
-/// For retries, and for messages that another process posted.
+/// How often an idle courier looks for retries that have come due, and for messages that another process posted.
 const POLL: Duration = Duration::from_millis(250);
-/// Lets leases and reports gather, so that they share statements.
+/// The length of a round. Leases and reports gather meanwhile, so that they share statements.
 const LINGER: Duration = Duration::from_millis(50);
-/// While there is a limit, shorter rounds spread the sends evenly.
+/// The length of a round while the rate is limited. Shorter rounds spread the sends evenly.
 const PACED_LINGER: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(6 * 3600);
 /// With doubling pauses, a little over four days.
@@ -44,7 +44,7 @@ type Sent = (Report, Delivery);
 #[derive(Default)]
 struct Round {
     sending: JoinSet<Sent>,
-    /// By task: the message, its attempt, and when its lease was last taken.
+    /// For each sending task: the message's id, the attempt's number, and when its lease was last taken or renewed.
     leases: HashMap<Id, (Uuid, i32, Instant)>,
     reports: Vec<Report>,
     channel_pause: Duration,
@@ -80,7 +80,8 @@ impl Courier {
         Self { channel, destination, db }
     }
 
-    /// Sends under way at `stop` are seen through, so that a clean stop repeats no message.
+    /// Delivers until `stop`. Sends that are under way then are finished and recorded, so a clean stop repeats no
+    /// message.
     pub async fn run(self, mut posted: watch::Receiver<()>, stop: CancellationToken) {
         let (courier, mut round) = (Arc::new(self), Round::default());
         let (mut reads, mut records) = (Failures::of("read the outbox"), Failures::of("record deliveries"));
@@ -96,7 +97,7 @@ impl Courier {
                 round.finish(ended);
             }
             let is_idle = leased == 0 && round.reports.is_empty() && allowance != Some(0);
-            // Forgetting a report because PostgreSQL is away would send its message again.
+            // Tries until PostgreSQL takes the reports, because a lost report would have its message sent again.
             while !round.reports.is_empty() && records.note(courier.record(&mut round).await).is_none() {
                 sleep(POLL).await;
             }

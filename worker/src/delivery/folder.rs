@@ -21,7 +21,7 @@ pub struct Folder {
     files: Batcher<(PathBuf, Vec<u8>), io::Result<()>>,
 }
 
-/// Written under a name of its own, so that no reader and no crash finds a part of a file in its place.
+/// A file under a temporary name. It is renamed once complete, so neither a reader nor a crash finds it half written.
 struct Draft {
     path: PathBuf,
     destination: PathBuf,
@@ -46,7 +46,7 @@ impl Folder {
 
 /// A file that cannot be written fails alone. If the disk cannot be synced, all fail.
 fn store(root: &Path, files: Vec<(PathBuf, Vec<u8>)>) -> io::Result<Vec<io::Result<()>>> {
-    // Opened first, because a sync reports only the errors since then.
+    // Opened before the writes, because `syncfs` reports only errors that happen after its descriptor was opened.
     let whole = (files.len() >= MANY_FILES).then(|| File::open(root)).transpose()?;
     let drafts: Vec<_> = files.into_iter().map(|(destination, content)| Draft::write(destination, &content)).collect();
     let written = || drafts.iter().flatten();
@@ -98,7 +98,7 @@ impl Draft {
 
 impl Drop for Draft {
     fn drop(&mut self) {
-        // It is gone already, unless something failed.
+        // The draft has been renamed away already, unless something failed.
         let _ = fs::remove_file(&self.path);
     }
 }

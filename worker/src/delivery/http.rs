@@ -11,12 +11,12 @@ use super::{Parcel, Undelivered};
 const MAX_ANSWER_BYTES: usize = 64 << 10;
 const LONGEST_WAIT: Duration = Duration::from_secs(24 * 3600);
 
-/// A redirect would carry patient data to a host that nobody configured.
+/// A client that follows no redirects, which could carry patient data to a host that nobody configured.
 pub fn client() -> reqwest::Result<Client> {
     Client::builder().redirect(Policy::none()).connect_timeout(Duration::from_secs(5)).user_agent("medevents").build()
 }
 
-/// The answer, whatever its status.
+/// Sends the request with the job's request id and trace. An error status is returned as `Ok`, for the caller to judge.
 pub async fn send(mut request: RequestBuilder, parcel: &Parcel) -> Result<Response, Undelivered> {
     for (name, value) in [("x-request-id", parcel.request_id.clone()), ("traceparent", telemetry::trace_parent())] {
         if let Some(value) = value {

@@ -1,4 +1,5 @@
-//! A courier's statements. A lease makes a message due again a little later, which matters only if its worker dies.
+//! A courier's statements. Leasing a message moves its `due_at` a little ahead, so that no other courier takes it. If
+//! the worker dies, the lease runs out and the message is due again.
 
 use std::{sync::LazyLock, time::Duration};
 
@@ -38,7 +39,8 @@ const RENEW: &str = "
     update outbox o set due_at = now() + make_interval(secs => $3) from unnest($1::uuid[], $2::integer[]) r (id, attempt)
     where o.id = r.id and o.state = 'pending' and o.attempts = r.attempt";
 
-/// A delivery counts whoever made it. A failure counts only for the latest lease, and not once it is discarded.
+/// Records reports. A success is recorded whichever attempt it comes from. A failure is recorded only for the latest
+/// attempt, and not if the message has been discarded.
 const RECORD: &str = "
     with paused as (
         insert into channel_pauses select $8, now() + make_interval(secs => $9) where $9 > 0
@@ -68,14 +70,14 @@ pub async fn take(db: &Lane, channel: Channel, most: usize) -> Result<Vec<Parcel
     Ok(query.fetch_all(db).await?)
 }
 
-/// Each is a message and its attempt.
+/// Extends these leases, each given as a message's id and the attempt's number.
 pub async fn renew(db: &Lane, leases: &[(Uuid, i32)]) -> Result<()> {
     let query = sqlx::query(RENEW).bind(column(leases, |lease| lease.0)).bind(column(leases, |lease| lease.1));
     query.bind(LEASE_SECONDS).execute(db).await?;
     Ok(())
 }
 
-/// The new body and the start from its first part go together, in case the attempt's report is lost.
+/// Stores a readdressed SMS. `parts_sent` is reset in the same statement, in case the attempt's report is lost.
 pub async fn replace_body(db: &Lane, parcel: &Parcel, body: &[u8]) -> Result<()> {
     let query = sqlx::query(
         "update outbox set body = $3, parts_sent = 0, refusals = $4 where id = $1 and attempts = $2 and state = 'pending'",
@@ -84,12 +86,12 @@ pub async fn replace_body(db: &Lane, parcel: &Parcel, body: &[u8]) -> Result<()>
     Ok(())
 }
 
-/// No worker sends on the channel for `channel_pause`.
+/// Records the reports, and stops every worker from sending on the channel for `channel_pause`.
 pub async fn record(db: &Lane, channel: Channel, reports: &[Report], channel_pause: Duration) -> Result<()> {
     sqlx::query(RECORD)
         .bind(column(reports, |report| report.id))
         .bind(column(reports, |report| report.state))
-        // A receiver's words can reach a cause, and PostgreSQL stores no NUL.
+        // A cause may include text from the receiver, and PostgreSQL cannot store a NUL.
         .bind(column(reports, |report| report.error.as_ref().map(|cause| cause.replace('\0', ""))))
         .bind(column(reports, |report| report.pause.as_secs_f64()))
         .bind(column(reports, |report| report.attempt))

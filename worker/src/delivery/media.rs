@@ -71,7 +71,7 @@ impl Storage {
     }
 }
 
-/// With the prefix of every object in it.
+/// The configured store, if there is one, and the path prefix of every object in it.
 pub fn store_of(settings: &DeliverySettings) -> Result<Option<(Store, Path)>> {
     let store = settings.media_url.as_ref().map(|url| store_at(url, &settings.aws));
     store.transpose().context("cannot use MEDIA_STORAGE_URL")

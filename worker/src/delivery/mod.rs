@@ -23,7 +23,7 @@ use uuid::Uuid;
 
 const SEND_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// An outbox row, with what its job adds to it.
+/// A leased outbox message, with what its delivery needs from its job's row.
 #[derive(FromRow)]
 struct Parcel {
     /// The same on every attempt, so that the receiver can drop repeats.
@@ -31,45 +31,46 @@ struct Parcel {
     job_id: Option<Uuid>,
     body: Vec<u8>,
     attempts: i32,
-    /// How often the receiver has surely not sent it on.
+    /// How many attempts are known not to have reached the addressee. TurboSMS needs a new id after each of them.
     refusals: i32,
     parts_sent: i32,
     created_at: Instant,
     /// By the database's clock.
     leased_at: Instant,
     is_expired: bool,
-    /// It has waited, so what its job found out may no longer hold.
+    /// The message has waited or been tried before, so the phone number that its job found may be out of date.
     is_late: bool,
-    /// It holds an approval's code, which is tied to its number.
+    /// The message has an expiry: it holds an approval's code, and so must never go to another phone number.
     expires: bool,
-    /// An admin has asked for it again.
+    /// An admin has retried the message.
     is_retried: bool,
     request_id: Option<String>,
     trace_parent: Option<String>,
     patient_id: Option<Uuid>,
-    /// For media, if it is small.
+    /// The job's payload, for a media message. `None` if it is large: it is then loaded only when it is sent.
     payload: Option<Vec<u8>>,
 }
 
-/// Its text is logged and shown to admins, so it never quotes the message or the receiver's answer.
+/// Why a message was not delivered. The cause is logged and shown to admins, so it never quotes the message or the
+/// receiver's answer.
 enum Undelivered {
-    /// The receiver may or may not have it.
+    /// The receiver may or may not have the message. It is tried again later.
     Later(String),
-    /// The receiver has surely not sent it on, but may another time.
+    /// The receiver has certainly not passed the message on, but a later attempt may succeed.
     Refused(String),
     /// The receiver wants fewer messages, or none for as long as it has `asked`.
     Throttled {
         cause: String,
         asked: Option<Duration>,
-        /// As for `Refused`.
+        /// Whether the message has certainly not been passed on, as with `Refused`.
         is_refused: bool,
     },
     /// A part of a long text has gone, and the next is due.
     MoreParts,
-    /// It has been given another number, and is due again from its first part.
+    /// The SMS has been given another phone number, and is due again from its first part.
     Readdressed,
     Never(String),
-    /// It must not be sent any more.
+    /// The message is out of date, and must not be sent.
     Obsolete(&'static str),
 }
 
@@ -116,7 +117,8 @@ pub fn unusable_settings(settings: &DeliverySettings) -> impl Iterator<Item = an
     [sms::check_account(settings).err(), media::store_of(settings).err()].into_iter().flatten()
 }
 
-/// A channel without an address gets no courier, and its messages wait for a worker that has one.
+/// One courier for each channel whose destination is configured. The other channels' messages wait for a worker that
+/// has a courier for them.
 pub fn couriers(services: &Arc<Services>, db: &Lane) -> Result<Vec<Courier>> {
     let client = http::client()?;
     let destinations = [

@@ -1,35 +1,37 @@
-//! How fast a courier may send. It has no limit until a receiver asks it to slow down, and then keeps to the rate at
-//! which messages were taken just before.
+//! How fast a courier may send. There is no limit until the receiver refuses a message as one too many. The courier
+//! then pauses, and resumes at the rate at which the receiver accepted messages just before.
 
 use std::{collections::VecDeque, time::Duration};
 
 use tokio::time::Instant;
 
 const SECOND: Duration = Duration::from_secs(1);
-/// Enough for a receiver whose rate is known, and was passed by a message or two.
+/// The pause when the receiver's rate is known, and was exceeded by only a message or two.
 const SHORT_PAUSE: Duration = Duration::from_millis(200);
-/// For a receiver that refuses everything and names no time.
+/// The longest pause that we choose ourselves, for a receiver that refuses everything and names no time to wait.
 const LONGEST_OWN_PAUSE: Duration = Duration::from_secs(60);
 /// After this long without a refusal there is no limit again.
 const FORGETTING: Duration = Duration::from_secs(180);
 
 #[derive(Default)]
 pub struct Pace {
-    /// When messages were taken, since a second before now or before the latest refusal.
+    /// When the receiver accepted each message of the last second. During a pause, the list reaches back to a second
+    /// before the refusal.
     taken: VecDeque<Instant>,
     limit: Option<Limit>,
 }
 
 struct Limit {
-    /// A longer pause is kept in PostgreSQL alone, where an admin can end it.
+    /// At most a second ahead. A longer pause is kept only in PostgreSQL, where an admin can end it.
     paused_until: Instant,
     own_pause: Duration,
-    /// The rate grows from the first send after the pause.
+    /// When the first message after the pause was sent. The rate grows from then on.
     resumed_at: Option<Instant>,
     /// Messages a second. Known once the pause is over, when every answer to the refused round has come.
     rate: Option<f64>,
     least_rate: f64,
-    /// What was taken of a burst may be far below the receiver's rate, so the rate doubles until it is refused.
+    /// Whether the rate doubles every second until the next refusal. It does while the receiver's limit is unknown,
+    /// since the part of a burst that was accepted may be far below that limit.
     is_searching: bool,
     credit: f64,
     credited_at: Instant,
@@ -40,7 +42,8 @@ impl Limit {
         self.resumed_at.map_or(Duration::ZERO, |at| now - at)
     }
 
-    /// Every refusal costs a pause, so the rate stays just under the last one for some seconds before it tries more.
+    /// The messages a second that are allowed at `now`. Every refusal costs a pause, so a known rate is undercut
+    /// slightly for some seconds before a higher one is tried.
     fn rate_at(&self, now: Instant) -> f64 {
         let seconds = self.calm(now).as_secs_f64();
         self.rate.unwrap_or_default() * if self.is_searching { seconds.exp2() } else { 0.97 + (seconds / 30.0).powi(3) }
@@ -68,7 +71,8 @@ impl Pace {
                 _ if was_at_limit => SHORT_PAUSE,
                 _ => SECOND,
             };
-            // A second that had a pause in it says too little of the receiver.
+            // If the last second included a pause, its count understates the receiver's rate, so the earlier rate sets
+            // a floor.
             let interrupted = self
                 .limit
                 .as_ref()
@@ -126,7 +130,8 @@ impl Pace {
 mod tests {
     use super::*;
 
-    /// Simulated seconds, and the number of refusals, until a receiver that `takes` a message at a given millisecond has 300.
+    /// Simulates sending 300 messages, and returns the seconds and the refusals that it took. `takes` says whether the
+    /// receiver accepts a message at a given millisecond.
     fn send_300(mut takes: impl FnMut(u64) -> bool) -> (u64, usize) {
         let (mut pace, start, mut left, mut refusals) = (Pace::default(), Instant::now(), 300, 0);
         let mut paused_until = start;

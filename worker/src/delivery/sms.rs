@@ -16,7 +16,7 @@ use uuid::Uuid;
 
 use super::{Delivery, Parcel, Undelivered, http, inbox, leases, turbosms};
 
-/// otp_verification sends a longer text, then fails to log it and answers 500.
+/// Longer texts are split, because the otp_verification gateway would send one, then fail to log it and answer 500.
 const LONGEST_TEXT: usize = 255;
 
 pub struct Gateway {
@@ -45,7 +45,8 @@ impl Gateway {
     }
 
     pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
-        // A worker of format version 1 puts back a message that was discarded, and so erased, while it was sending it.
+        // Discarding an SMS erases its body. If a worker of format version 1 was sending it just then, that worker can
+        // make it pending again.
         if parcel.body.is_empty() {
             return Err(Undelivered::Obsolete("it had been discarded"));
         }
@@ -62,7 +63,8 @@ impl Gateway {
         }
     }
 
-    /// Passes if the number still reaches the patient.
+    /// `Ok` if the number still reaches the patient. Otherwise the SMS is obsolete or, if the number has been
+    /// corrected, fails until an admin's retry sends it to the new one.
     async fn check_number(&self, parcel: &Parcel, addressed: &mut AddressedSms, patient_id: Uuid) -> Delivery {
         let now = parcel.leased_at;
         let parties = Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() };
@@ -94,7 +96,8 @@ impl Gateway {
         let sms = &addressed.sms;
         let (parts, sent) = (parts_of(&sms.text), parcel.parts_sent as usize);
         let Some(text) = parts.get(sent) else { return Ok(()) };
-        // A gateway that heeds the key would answer for a new number as it did for the old one.
+        // Each number and each part has its own idempotency key, or the gateway could take it for a repeat and not send
+        // it.
         let number = (addressed.times_readdressed > 0).then(|| format!("-to-{}", addressed.times_readdressed + 1));
         let part = (sent > 0).then(|| format!("-{}", sent + 1));
         let key = format!("{}{}{}", parcel.id, number.unwrap_or_default(), part.unwrap_or_default());
@@ -131,7 +134,7 @@ pub fn check_account(settings: &DeliverySettings) -> Result<()> {
     Ok(())
 }
 
-/// Cut at spaces where there are any, so that no code or link is torn.
+/// Splits a text into parts that the gateway takes, at spaces where possible, so that no code or link is cut in two.
 fn parts_of(mut text: &str) -> Vec<&str> {
     let mut parts = Vec::new();
     while let Some((limit, next)) = text.char_indices().nth(LONGEST_TEXT) {

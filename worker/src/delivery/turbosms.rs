@@ -8,18 +8,20 @@ use super::{Delivery, Parcel, Undelivered};
 
 pub const URL: &str = "https://api.turbosms.ua";
 
-/// Done, accepted, sent; and the same text for the same number was taken within 90 seconds.
+/// Codes that count as sent: done, accepted, sent, and "the same text for this number was taken within 90 seconds".
 const SENT: &[i64] = &[0, 800, 801, 427];
 /// This `sequence_id` has been executed before, and the results, if there are any, are those of that time.
 const REPEAT: i64 = 507;
-/// A bad, blocked or foreign number; forbidden or overlong text.
+/// Codes that no retry can help: a bad, blocked or foreign number, or a forbidden or overlong text.
 const HOPELESS: &[i64] = &[305, 404, 406, 412, 413];
-/// A refused account, which says nothing of an earlier attempt; and errors of its own, which may follow the sending.
+/// Codes after which the SMS may or may not have gone. A refused account says nothing about an earlier attempt, and
+/// TurboSMS's internal errors may come after it has sent the message.
 const UNSURE: &[i64] = &[103, 105, 106, 301, 500, 501, 999];
 /// Rate limits, other than the one for a single number.
 const TOO_MANY: &[i64] = &[436, 437, 438];
 
-/// TurboSMS executes an id once, even if it sends nothing. So the id stays only while the outcome is unknown.
+/// TurboSMS executes each id once, even if it then sends nothing. So a retry keeps the id while the outcome is unknown,
+/// and gets a new one after a definite refusal.
 pub(super) fn sequence_id(parcel: &Parcel) -> Uuid {
     if parcel.refusals == 0 { parcel.id } else { Uuid::new_v5(&parcel.id, &parcel.refusals.to_be_bytes()) }
 }
@@ -34,7 +36,7 @@ pub(super) fn verdict(answer: &Value) -> Delivery {
         _ if HOPELESS.contains(&code) => Err(Undelivered::Never(cause)),
         _ if UNSURE.contains(&code) && overall != REPEAT => Err(Undelivered::Later(cause)),
         _ if TOO_MANY.contains(&code) => Err(Undelivered::Throttled { cause, asked: None, is_refused: true }),
-        // That includes a repeat without results: a second SMS does less harm than none.
+        // `REPEAT` without results lands here too, and is sent under a new id: a second SMS does less harm than none.
         _ => Err(Undelivered::Refused(cause)),
     }
 }

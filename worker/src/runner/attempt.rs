@@ -53,7 +53,7 @@ impl Runner {
             let mut room = self.memory.reserve(needed, slot).await?;
             let ran = self.run(claim, slot, &mut room).await;
             match ran.as_ref().err().and_then(anyhow::Error::downcast_ref) {
-                // With some to spare for what it reads next.
+                // Starts again with an eighth to spare, for what the job reads next.
                 Some(NoRoom(bytes)) => needed = needed.max(bytes + bytes / 8),
                 None => return ran,
             }
@@ -92,7 +92,7 @@ impl Runner {
         Ok(self.announce(claim, ended))
     }
 
-    /// Tells those who wait for the job, and starts its patient's next. Answers the attempt's outcome.
+    /// Signals that the job has ended, and that its patient's next job can start. Returns the attempt's outcome.
     fn announce(&self, claim: &Claim, ended: Option<Ended>) -> &'static str {
         let Some(Ended { state, next }) = ended else { return "superseded" };
         metrics::counter!("medevents_jobs_finished_total", "kind" => claim.kind.clone(), "outcome" => state)

@@ -1,5 +1,5 @@
-//! Marks a job as running here, which makes its patient this worker's. The mark commits before the work, so even a
-//! crash leaves a trace.
+//! Claims a job: marks it as running in this worker, which keeps its patient's other jobs from starting. The claim
+//! commits before the work, so even a crash leaves a trace.
 
 use std::{collections::HashMap, sync::Arc};
 
@@ -31,16 +31,17 @@ pub struct Claim {
     pub request_id: String,
     pub trace_parent: Option<String>,
     pub accepted_at: Instant,
-    /// `None` if it is too large to be loaded before there is room for it.
+    /// `None` if the payload is large. It is then loaded only after memory has been reserved for it.
     pub payload: Option<Vec<u8>>,
     pub payload_bytes: i32,
     pub unsigned: Option<Value>,
-    /// A sandbox's client has asked for that.
+    /// A client of the sandbox has asked, with the header `X-Sandbox`, for this job to fault.
     pub must_fault: bool,
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
-    /// Since when outages have ended its attempts. A long wait for anything else starts the count anew.
+    /// When the current run of attempts that were handed back without a fault began, as in an outage. It is forgotten
+    /// if the job has since waited ten minutes for some other reason.
     pub troubled_since: Option<Instant>,
     /// With the worker's id, the fence: only the holder of the latest claim can end the job.
     pub started_at: Instant,
@@ -57,7 +58,7 @@ impl Default for Stopwatch {
 }
 
 impl Claim {
-    /// By the database's clock, so that a worker whose own is wrong judges no right and sets no term by it.
+    /// The current time by the database's clock, so that a worker's wrong clock affects no access right or expiry date.
     pub fn now(&self) -> Instant {
         self.started_at + self.age.0.elapsed()
     }
@@ -73,9 +74,9 @@ impl Claim {
 
 pub enum Claimed {
     Job(Box<Claim>),
-    /// Ask again, when no other job runs here.
+    /// The job was running during several crashes. Claim it again when no other job runs in this worker.
     OnlyAlone,
-    /// It has ended, runs elsewhere, is not ready, is of a kind unknown here, or waits for its turn.
+    /// The job has ended, runs elsewhere, is not ready, is of a kind unknown here, or waits for its turn.
     No,
 }
 

@@ -42,7 +42,8 @@ struct Arrival {
 
 type Arrivals = Calls<Arrival, Commit>;
 
-/// Runs the shared transactions of one connection. Only one at a time takes arrivals.
+/// Runs shared transactions, one after another. There is a committer for each connection, and only one of them at a
+/// time takes arriving jobs.
 #[derive(Clone)]
 struct Committer {
     worker: Uuid,
@@ -101,7 +102,8 @@ impl Committer {
         let kept_arrivals = std::sync::Mutex::new(self.waiting_room.has_queue().then_some(arrivals));
         let ended = self.lane.run(async |db| {
             let mut transaction = Transaction::begin(db, verdicts).await?;
-            // Nothing can hold it up for long now, so the next jobs may start.
+            // The transaction has its table locks and cannot be held up for long, so the next jobs may take these
+            // slots.
             drop(slots);
             let arrivals = locked(&kept_arrivals).take();
             if let Some(arrivals) = arrivals {
@@ -109,13 +111,14 @@ impl Committer {
             }
             transaction.end(self.worker).await
         });
-        // A connection that is slow to begin must not keep the arrivals from the other one.
+        // If this connection is slow to begin, releases the arrivals so that the other committer can take them.
         let let_go = sleep(LONGEST_ADMISSION).map(|()| drop(locked(&kept_arrivals).take())).then(|()| pending());
         let ended = tokio::select! {
             ended = ended => ended,
             never = let_go => never,
         };
-        // Inside the transaction any one job may be to blame, so no failure there counts as an outage of all.
+        // Any one job may have caused a failure inside the transaction. Reducing the error to its text keeps it from
+        // counting as an outage, so that each job tries again alone.
         let ended = ended.and_then(|ended| ended.map_err(|error| anyhow!(with_causes(&error))));
         callers.answer(ended);
         Some(())

@@ -8,7 +8,7 @@ use tokio::sync::watch;
 #[derive(Clone, Default)]
 pub struct Expected(watch::Sender<usize>);
 
-/// One of those jobs, until it is dropped.
+/// Counts as one job in an `Expected`, until it is dropped.
 pub struct Coming(Expected);
 
 impl Expected {
@@ -21,7 +21,7 @@ impl Expected {
     }
 
     pub fn one_more(&self) -> Coming {
-        // Only a fall can end a wait.
+        // Wakes nobody: only a fall in the count can end a statement's wait.
         self.0.send_if_modified(|count| {
             *count += 1;
             false

@@ -25,8 +25,8 @@ use crate::{
     operations::Implementation,
 };
 
-/// Milliseconds before each run of the rules. A job that still meets a conflict is handed back, and lets its patient's
-/// later jobs pass.
+/// The pause before each run of the rules, in milliseconds. A job that still meets a conflict after the last run is
+/// handed back, and lets its patient's later jobs pass.
 const PAUSES: [u64; 9] = [0, 0, 10, 30, 80, 160, 320, 640, 1280];
 
 #[derive(Debug, thiserror::Error)]
@@ -51,7 +51,8 @@ impl Runner {
                 slot.wait_aside(input_weight, sleep(Duration::from_millis(pause))).await?;
             }
             slot.occupy().await;
-            // One that has stood aside joins again, unless it has met a conflict and would probably spoil a shared commit.
+            // A job that left the convoy to wait rejoins it. After a conflict it does not, because it would probably
+            // make a shared commit fail.
             if run == 0 && slot.place.is_none() && !room.is_large() {
                 slot.place = Some(self.convoy.join());
             }

@@ -22,7 +22,7 @@ const LONGEST_OUTAGE_PAUSE_SECONDS: f64 = 15.0;
 const LONGEST_SOURCE_PAUSE_SECONDS: f64 = 60.0;
 const HAND_BACK_SECONDS: f64 = 0.5;
 
-/// The end of the job itself.
+/// A job's final state and result, ready to be written.
 pub struct Ending {
     pub job: Uuid,
     started_at: Instant,
@@ -31,7 +31,7 @@ pub struct Ending {
     status_code: u16,
     result: Value,
     cause: Option<String>,
-    /// These two tell apart refusals with the same cause.
+    /// `path` and `reason` tell apart refusals that have the same cause.
     path: Option<String>,
     reason: Option<String>,
 }
@@ -104,7 +104,7 @@ impl Ending {
     }
 }
 
-/// By job. One whose claim has been lost is left out.
+/// Ends the jobs, and returns how each ended by its id. A job whose claim has been lost is left out.
 pub async fn write(db: &mut PgConnection, worker: Uuid, endings: &[&Ending]) -> Result<HashMap<Uuid, Ended>> {
     let query = sqlx::query_as(END)
         .bind(worker)
@@ -142,7 +142,7 @@ fn error_result(mut error: Value) -> Value {
 pub enum Setback {
     /// Counts as an attempt.
     Fault,
-    /// Something that all jobs need was away. This one keeps its place in the patient's line.
+    /// Something that all jobs need was unavailable. The job keeps its place in the patient's line.
     Outage,
     /// Another transaction holds what this job must write, and may for long. The patient's later jobs may pass.
     HeldUp,
@@ -150,7 +150,8 @@ pub enum Setback {
     NoSource,
 }
 
-/// Answers the attempt's outcome. Of a run of attempts that end alike, the first and the latest stay on record.
+/// Hands the job back for a later attempt, and returns this attempt's outcome. Of a run of attempts that cost nothing
+/// and end alike, only the first and the latest stay in the job's history.
 pub async fn postpone(
     db: &Lane,
     worker: Uuid,
@@ -192,7 +193,7 @@ pub async fn postpone(
     Ok(outcome)
 }
 
-/// Hands the job back for a moment, with its place in the line. It has not had an attempt.
+/// Hands the job back for a moment. It keeps its place in the patient's line, and no attempt is counted or recorded.
 pub async fn hand_back_briefly(db: &Lane, worker: Uuid, claim: &Claim) -> Result<()> {
     let query = sqlx::query(
         "update pending_jobs set worker_id = null, started_at = null, resting_until = now() + make_interval(secs => $4)

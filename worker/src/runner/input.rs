@@ -9,9 +9,9 @@ use medevents_shared::store::reading::parsed_weight;
 use super::{Runner, claim::Claim, memory::Room, slot::Slot};
 use crate::case::Input;
 
-/// As it arrives, as it is kept, decoded, and as the content inside the signature.
+/// How many copies of a payload may be in memory: as it arrives, as it is kept, decoded, and as the signed content.
 const PAYLOAD_COPIES: usize = 4;
-/// As it is parsed, in the record made from it, and on its way to the database.
+/// How many copies of the content may be in memory: parsed, in the record made from it, and on its way to the database.
 const CONTENT_COPIES: usize = 3;
 
 /// The memory needed before anything is known of the content.
@@ -43,7 +43,8 @@ impl Runner {
             Ok(verified) => verified,
             Err(bad) => return Ok(bad),
         };
-        // A large job asks first, so that it waits with its bytes alone and not with all that they parse to.
+        // A large job checks revocation before it parses, so that it waits holding only the text and not the far larger
+        // parsed value.
         if claim.payload.is_none() {
             let (bytes, mut answer) =
                 (verified.text().len(), pin!(maybe_done(self.signatures.revocation(&verified, claim.accepted_at))));

@@ -1,11 +1,14 @@
 //! A patient's jobs stand in a line, in the order of their acceptance, and run one at a time.
 
 /// SQL for the job that has the turn in the line of `p.patient_id`: the running one, or else the earliest ready one.
-/// A job is not ready while it is paused, waits out a fault, or is of a kind that no live worker knows.
-/// Nor is it while its legal entity has an earlier job in the line that writes an episode or submits a package: a MIS
-/// sends what builds on those without waiting, and it would be refused for good.
-/// `= true` and `::text` keep that look-up on the index by patient, and off the one by legal entity.
 /// `$1` is the kinds that this worker knows.
+///
+/// A job is not ready while it is paused, waits out a fault, or is of a kind that no live worker knows. Nor is it ready
+/// while its legal entity has an earlier job in the line that writes an episode or submits a package. A MIS sends
+/// requests that build on such a job without waiting for it, and they would be refused for good if they ran first.
+///
+/// `= true` and `::text` make the planner look for that earlier job in the index by patient, not the one by legal
+/// entity.
 macro_rules! first_in_line {
     () => {
         "(select job_id, kind, worker_id is null and coalesce(resting_until <= now(), true) as may_start

@@ -12,10 +12,10 @@ const SMALL_JOB: usize = 2 << 20;
 const SMALL_BUDGET: usize = 48 << 20;
 /// A job that needs more than this gets all of it, and is the only large one.
 const LARGE_BUDGET: usize = 96 << 20;
-/// More would keep large jobs from workers that have room for them.
+/// How many large jobs may wait for memory here. Any more are handed back, for a worker that has room for them.
 const LARGE_JOBS_WAITING: usize = 4;
 
-/// The job needs this many bytes, which are not free. It lets go of all it has, waits for them, and starts again.
+/// The job needs this many bytes, which are not free. It releases all its memory, waits for them, and starts again.
 #[derive(Debug, thiserror::Error)]
 #[error("the job needs {0} bytes of memory")]
 pub struct NoRoom(pub usize);
@@ -26,7 +26,7 @@ pub struct Memory {
     large_waiting: Semaphore,
 }
 
-/// One job's part of the budgets.
+/// The memory that one job has reserved from the budgets.
 pub struct Room<'a> {
     memory: &'a Memory,
     small: Option<OwnedSemaphorePermit>,

@@ -64,7 +64,7 @@ pub struct Runner {
     /// When this worker last started a job of each legal entity.
     pub last_served: Mutex<HashMap<Uuid, Instant>>,
     pub waiting_room: Arc<WaitingRoom>,
-    /// As the feeder last found. The heartbeat tells admins.
+    /// Whether the feeder's last call to Redis worked. The heartbeat reports this to admins.
     pub reaches_redis: AtomicBool,
     operations: Vec<Operation>,
     claims: Claims,
@@ -72,12 +72,12 @@ pub struct Runner {
     memory: Memory,
     reads: Reads,
     commits: Commits,
-    /// For operations that a program has added.
+    /// Connections for the operations that an embedding program has added, which run in transactions of their own.
     own_transactions: Lane,
     ready: Signals,
     finished: Signals,
     held: Mutex<HashSet<Uuid>>,
-    /// Ordinary jobs share it. One that must run alone takes it whole.
+    /// Every job holds this for reading, except a job that must run alone, which holds it for writing.
     process: RwLock<()>,
     running: TaskTracker,
 }
@@ -166,8 +166,8 @@ impl Runner {
 
     async fn take(&self, id: Uuid, mut slot: Slot, stop: &CancellationToken) -> Result<()> {
         for alone in [false, true] {
-            // The lock comes before the slot, because jobs that stand aside hold it and will need a slot again. The claim
-            // comes last, or a job would be blamed for a crash while it waited.
+            // The lock is taken before the slot, because jobs that gave up their slots to wait still hold the lock and
+            // will need a slot again. The claim comes last, or a job would be blamed for a crash while it only waited.
             let _process = match alone {
                 true => Either::Left(self.process.write().await),
                 false => Either::Right(self.process.read().await),

@@ -32,11 +32,11 @@ impl Reads {
     }
 }
 
-/// The reads of one job, counted against its room.
+/// The reads of one job, counted against the memory that it has reserved.
 pub struct JobReads<'a, 'm> {
     pub reads: &'a Reads,
     pub room: &'a mut Room<'m>,
-    /// Given up at the first question that cannot share a statement.
+    /// The job's place in the convoy, given up at the first question that cannot share a statement.
     pub place: &'a mut Option<Place>,
 }
 
@@ -46,7 +46,7 @@ impl JobReads<'_, '_> {
             return Ok(Answer::default());
         }
         match self.reads.shared.call(question.clone()).await {
-            // Another job's question may be to blame.
+            // Another job's question may be to blame. An answer without rows makes this job ask again alone.
             Err(error) if !db::is_outage(&error) => Ok(Answer::default()),
             answered => answered,
         }

@@ -1,4 +1,5 @@
-//! A slot is the right to run one job. A job that must wait steps aside, and another runs in its place.
+//! A slot is the right to run one job. A job that must wait "steps aside": it gives up its slot so that another can
+//! run, and takes a slot again when the wait is over.
 
 use std::{
     pin::pin,
@@ -18,7 +19,8 @@ use tokio::{
 
 use super::convoy::{Expected, Place};
 
-/// The memory that jobs may keep while they stand aside. Each counts for a part between the two bounds.
+/// The total memory that jobs may hold while they wait without a slot. Each is counted as at least `LEAST_PART` and at
+/// most `GREATEST_PART`, so between 4 and 256 can wait at once.
 const ASIDE_BYTES: usize = 24 << 20;
 const LEAST_PART: usize = ASIDE_BYTES / 256;
 const GREATEST_PART: usize = ASIDE_BYTES / 4;
@@ -80,7 +82,8 @@ impl Slot {
         Self { slots, waiting_room, held: None, in_use: Some(in_use), place: None, is_alone: false }
     }
 
-    /// Keeps the slot if `wait` is over at once. `weight` is the memory that the job holds meanwhile.
+    /// Gives up the slot while `wait` is pending. `weight` is the memory that the job holds meanwhile. Fails with
+    /// `Crowded` if too many jobs are waiting, or if a job that runs alone would wait for long.
     pub async fn wait_aside<T>(&mut self, weight: usize, wait: impl Future<Output = T>) -> Result<T> {
         let mut wait = pin!(wait);
         if let Poll::Ready(outcome) = futures::poll!(&mut wait) {
@@ -94,7 +97,7 @@ impl Slot {
         Ok(self.step_aside(wait).await)
     }
 
-    /// For a caller that itself limits how many wait.
+    /// Gives up the slot during `wait`, however many jobs are waiting. The caller must limit their number.
     pub async fn step_aside<T>(&mut self, wait: impl Future<Output = T>) -> T {
         self.leave();
         let outcome = wait.await;
@@ -119,7 +122,7 @@ impl Slot {
         self.held.take()
     }
 
-    /// Has the queue hand over the next job now, so that it is at hand when this one leaves.
+    /// Asks the queue for the next job early, so that it is ready to start when this job leaves its slot.
     pub fn call_next(&mut self) {
         self.in_use = None;
     }

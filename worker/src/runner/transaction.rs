@@ -20,7 +20,7 @@ use super::ending::{self, Ended, Ending};
 /// How long a commit waits for a row that another transaction holds.
 const ROW_PATIENCE: &str = "5ms";
 
-/// What one run of a job's rules came to.
+/// The result of one run of a job's rules: what they read, what they would change, and how the job would end.
 pub struct Verdict {
     pub patient: PatientKey,
     pub seen: Seen,
@@ -45,13 +45,14 @@ pub struct LostClaim;
 pub struct Transaction<'a> {
     db: &'a mut PgConnection,
     verdicts: Vec<Arc<Verdict>>,
-    /// For each job that has tried, whether it got its patient's lock. A verification or an earlier release's worker
-    /// may hold that.
+    /// Whether each job got its patient's lock, which an approval's verification or an earlier release's worker may
+    /// hold. Jobs added after `begin` have no entry until `end` tries their locks.
     is_locked: Vec<bool>,
 }
 
 impl<'a> Transaction<'a> {
-    /// The tables come first and are waited for, as behind a migration: no job could commit without them.
+    /// Locks the tables before the short lock timeout is set, and so waits for them, as behind a migration: no job
+    /// could commit without them. The patients' locks are only tried.
     pub async fn begin(db: &'a mut PgConnection, verdicts: Vec<Arc<Verdict>>) -> Result<Self> {
         let numbers = column(&verdicts, |verdict| verdict.patient.lock_number().to_string());
         let statements = format!(

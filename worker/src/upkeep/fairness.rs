@@ -11,7 +11,7 @@ use uuid::Uuid;
 pub struct Pile {
     pub legal_entity_id: Uuid,
     pub kind: String,
-    /// Of the oldest.
+    /// When the oldest of these jobs became due.
     due_at: Instant,
 }
 
@@ -23,7 +23,8 @@ pub struct Candidate {
     due_at: Instant,
 }
 
-/// Each legal entity's piles. It has waited since its oldest job was due, or since it was last served if that is later.
+/// Groups the piles by legal entity, the one that has waited longest first. A legal entity has waited since its oldest
+/// job was due, or since it was last served if that is later.
 pub fn longest_waiting_first(mut piles: Vec<Pile>, last_served: &HashMap<Uuid, Instant>) -> Vec<Vec<Pile>> {
     piles.sort_by_key(|pile| pile.due_at);
     let mut by_entity = HashMap::<_, Vec<_>>::new();
@@ -36,14 +37,16 @@ pub fn longest_waiting_first(mut piles: Vec<Pile>, last_served: &HashMap<Uuid, I
     entities
 }
 
-/// Every legal entity's oldest job, then every one's second oldest, and so on. Only the first `searched` have had
-/// their candidates looked for, so if there are more, nothing that belongs behind them is chosen.
+/// Picks up to `most` jobs: every legal entity's oldest, then every one's second oldest, and so on.
+///
+/// Candidates were looked up only for the first `searched` of `entities`. If there are more, only those first ones get
+/// a job, and one each, so that no job overtakes a legal entity that was not searched.
 pub fn in_turns(entities: &[Vec<Pile>], searched: usize, mut candidates: Vec<Candidate>, most: usize) -> Vec<Uuid> {
     let places: HashMap<_, _> =
         entities.iter().enumerate().map(|(place, piles)| (piles[0].legal_entity_id, place)).collect();
     candidates.sort_by_key(|candidate| candidate.due_at);
     let (mut rounds, mut seen) = (HashMap::new(), HashSet::new());
-    // Two piles of one legal entity can lead to the same patient.
+    // Two piles of one legal entity can have jobs for the same patient, and so yield the same candidate.
     candidates.retain(|candidate| seen.insert((candidate.legal_entity_id, candidate.job_id)));
     let with_turn = |Candidate { legal_entity_id, job_id, .. }| {
         let round = *rounds.entry(legal_entity_id).and_modify(|round| *round += 1).or_insert(0);

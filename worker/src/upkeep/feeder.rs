@@ -33,10 +33,11 @@ const REORDER_PERIOD: Duration = Duration::from_millis(200);
 const WINDOW_PER_SLOT: usize = 12;
 /// Well under the 8,000 at which apalis's scripts fail.
 const LONGEST_WINDOW: usize = 4000;
-/// How many waiting jobs are looked through when the oldest are all of patients whose turn is taken.
+/// How many waiting jobs are searched when the oldest yield too few that can start, as when their patients are busy.
 const DEEP_SEARCH: usize = 10_000;
 
-/// Walks the index from one pile to the next, so its cost does not grow with the backlog.
+/// Lists the piles, a pile being one legal entity's waiting jobs of one kind. It skips through the index from one pile
+/// to the next, so its cost does not grow with the backlog.
 const PILES: &str = "
     with recursive piles as (
         (select legal_entity_id, kind, due_at from pending_jobs where worker_id is null order by 1, 2, 3 limit 1)
@@ -48,8 +49,9 @@ const PILES: &str = "
     )
     select * from piles where due_at <= now() and kind = any($1) and kind not in (select kind from paused_kinds)";
 
-/// For the patients of each pile's `$4` oldest jobs: the job whose turn it is, and at most `$5` of those. That job may be
-/// another legal entity's. It then takes this one's turn, because this one's job cannot start before it has ended.
+/// Takes the patients of each pile's `$4` oldest jobs, and finds the job that is first in each patient's line, at most
+/// `$5` for a pile. That job may be another legal entity's. It is still started in the turn of the pile's legal entity,
+/// whose own job cannot start until it has ended.
 const CANDIDATES: &str = concat!(
     "select pile.legal_entity_id, found.* from unnest($2::uuid[], $3::text[]) pile (legal_entity_id, kind), lateral (
         select first.job_id, p.due_at from (
@@ -65,7 +67,8 @@ const CANDIDATES: &str = concat!(
 
 pub async fn feed(runner: Arc<Runner>, concurrency: watch::Receiver<usize>) {
     let (mut failures, kinds) = (Failures::of("feed the queue"), runner.kinds());
-    // Workers that know other kinds must get turns of their own.
+    // Workers take turns at feeding, in one group for each set of kinds, because each feeds only the kinds that it
+    // knows.
     let group = kinds.join(",");
     loop {
         let (slots, started) = (*concurrency.borrow(), Instant::now());
@@ -75,7 +78,7 @@ pub async fn feed(runner: Arc<Runner>, concurrency: watch::Receiver<usize>) {
     }
 }
 
-/// Whether there is a backlog.
+/// Tops up the window, if it is this worker's turn to. Returns whether there is a backlog.
 async fn feed_once(runner: &Runner, kinds: &[&str], group: &str, slots: usize) -> Result<bool> {
     let queue = &runner.queue;
     let turn = queue.take_turn(group, BUSY_PAUSE / 2).await;
@@ -108,7 +111,7 @@ async fn choose(runner: &Runner, kinds: &[&str], window: usize) -> Result<Vec<Uu
             break;
         }
     }
-    // Some were served while the candidates were looked for, and those found are their next jobs.
+    // Sorts again: some legal entities were served during the search, and the candidates found are their next jobs.
     let entities = longest_waiting_first(entities.into_iter().flatten().collect(), &locked(&runner.last_served));
     Ok(in_turns(&entities, searched, candidates, window))
 }

@@ -16,9 +16,10 @@ use super::{Failures, SECOND};
 use crate::runner::{CRASHES_BEFORE_RUNNING_ALONE, Runner, fault_result};
 
 const SILENCE_SECONDS: f64 = 8.0;
-/// After an outage every heartbeat is old. The others get this long to renew theirs.
+/// After an outage every heartbeat is old, so a worker gives the others this long to renew theirs before it sweeps.
 const SETTLING: Duration = Duration::from_secs(3);
-/// A mute connection is given up soon enough for the next beat to come before the worker counts as dead.
+/// A heartbeat's time limit. It is short enough that, after a connection stops answering, the next beat still comes
+/// before the worker counts as dead.
 const BEAT_TIME: Duration = Duration::from_secs(4);
 const CRASH: &str = "the worker died or froze during the job";
 
@@ -29,7 +30,8 @@ const BEAT: &str = "
     on conflict (id) do update set concurrency = excluded.concurrency, jobs = excluded.jobs, reaches_redis = $7, seen_at = now()
     returning concurrency";
 
-/// A crash is held against a job only if the job ran alone.
+/// Frees the jobs of dead workers, and jobs that a live worker has claimed but no longer holds. A crash can end a job
+/// as faulted only if the job ran alone, because only then is it known to be the cause.
 const SWEEP: &str = "
     with gone as (
         delete from workers where id in (select id from workers where seen_at < now() - interval '1 minute' for update skip locked)
@@ -69,7 +71,7 @@ const LEAVE: &str = "
 pub struct Presence {
     runner: Arc<Runner>,
     name: String,
-    /// Those that this worker has a courier for.
+    /// The outbox channels that this worker has a courier for.
     channels: Vec<&'static str>,
     concurrency: watch::Sender<usize>,
 }
@@ -89,7 +91,7 @@ impl Presence {
         Ok(presence)
     }
 
-    /// What the settings say, or what an operator has set for all workers.
+    /// The number of slots: what an operator has set for all workers, or else what the settings say.
     pub fn concurrency(&self) -> watch::Receiver<usize> {
         self.concurrency.subscribe()
     }

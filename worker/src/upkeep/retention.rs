@@ -12,7 +12,7 @@ use super::Failures;
 const PAUSE: Duration = Duration::from_secs(5);
 const BATCH: u64 = 500;
 
-/// A job's payload is the only copy of its signed content until media storage has it.
+/// Keeps a job until media storage has its signed content, because until then the job's payload is the only copy.
 const JOBS: &str = "
     with old as (
         select id from jobs j where finished_at < $1 and state in ('processed', 'refused', 'discarded')
@@ -21,8 +21,8 @@ const JOBS: &str = "
     ), attempts as (delete from job_attempts where job_id = any(array(select id from old)))
     delete from jobs where id = any(array(select id from old))";
 
-/// Message ids begin with their time, so the old ones are at the start of the key. Discarded signed content stays, and
-/// so keeps its job.
+/// Message ids begin with their time, so the old messages are at the start of the primary key. A discarded media
+/// message is not deleted, so that its job, which holds the signed content, is kept too.
 const MESSAGES: &str = "
     delete from outbox where id = any(array(
         select id from outbox
