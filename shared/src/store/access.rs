@@ -27,7 +27,7 @@ impl ShortList {
         self.read_group(situation, db, None).await
     }
 
-    /// Narrowed to one of the granted groups, if it is given one.
+    /// The short list, narrowed to `group` if one of the granted groups is given.
     #[doc(hidden)]
     pub async fn read_group(
         &self,
@@ -40,7 +40,7 @@ impl ShortList {
 }
 
 impl Situation {
-    /// `policy` was read for the record, and allows it.
+    /// The context of `record`. `policy` must have been read for that record, and must allow it.
     #[doc(hidden)]
     pub async fn context_of(
         &self,

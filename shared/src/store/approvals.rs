@@ -34,7 +34,7 @@ impl<'a> Approvals<'a> {
         approval::all(self.facts(), &mut Reader(&mut self.situation.reading(self.db))).await
     }
 
-    /// Those that give access at this moment.
+    /// The approvals that give access at this moment.
     pub async fn in_force(&mut self) -> Result<Vec<Approval>> {
         approval::in_force(self.facts(), &mut Reader(&mut self.situation.reading(self.db))).await
     }
@@ -43,8 +43,8 @@ impl<'a> Approvals<'a> {
         approval::find(self.facts(), &mut Reader(&mut self.situation.reading(self.db)), id).await
     }
 
-    /// Keeps those whose creator or grantee is in the token's legal entity, or all for the family doctor.
-    /// Each comes without the forbidden groups that the user may not know of.
+    /// Keeps the approvals whose creator or grantee is in the token's legal entity; the family doctor sees them all.
+    /// Forbidden groups that the user may not know of are removed from each.
     pub async fn visible(&mut self, approvals: impl IntoIterator<Item = Approval>) -> Result<Vec<Approval>> {
         let approvals = approvals.into_iter().collect();
         approval::readable(self.facts(), &mut Reader(&mut self.situation.reading(self.db)), approvals).await

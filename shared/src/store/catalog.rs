@@ -25,13 +25,13 @@ impl CatalogCache {
         Ok(catalog)
     }
 
-    /// Of whatever version. `None` if there is none yet.
+    /// The cached catalog, which may be out of date. `None` if none has been loaded yet.
     #[doc(hidden)]
     pub async fn last_loaded(&self) -> Option<Arc<Catalog>> {
         self.0.lock().await.as_ref().map(|(_, catalog)| catalog.clone())
     }
 
-    /// `None` if it would have to be loaded.
+    /// The cached catalog, if it is of this version. Never reads the database.
     pub(super) async fn held(&self, version: i64) -> Option<Arc<Catalog>> {
         self.0.lock().await.as_ref().filter(|(held, _)| *held == version).map(|(_, catalog)| catalog.clone())
     }

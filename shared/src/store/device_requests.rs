@@ -42,7 +42,7 @@ pub async fn check_inform_with(situation: &Situation, db: &mut PgConnection, req
     device_request::check_chosen_methods(facts, &mut Reader(&mut reading), inform_with, authorize_with).await
 }
 
-/// Whether the request's program, or without one the settings, let the patient be texted about it.
+/// Whether the patient may be texted about the request. Its program decides, or the settings if it has none.
 pub fn notifications_are_on(situation: &Situation, request: &Value) -> bool {
     device_request::notifications_are_on(situation.facts(Utc::now()), request["program"].ref_id())
 }

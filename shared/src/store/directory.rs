@@ -1,4 +1,4 @@
-//! Finds a request's token, party and patient. Nothing is cached, so an import holds at once.
+//! Finds a request's token, party and patient. Nothing is cached, so an import takes effect at once.
 
 use anyhow::Result;
 use sqlx::{FromRow, types::Json};
@@ -12,7 +12,7 @@ use crate::{
 
 pub struct Question {
     pub token_hash: Option<String>,
-    /// Known already when the token was looked up elsewhere.
+    /// Given in place of `token_hash` when the token was looked up elsewhere.
     pub user_id: Option<Uuid>,
     pub patient_id: Option<Uuid>,
 }

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use crate::time::Instant;
 
-/// Deletes at most `$2` rows from before the moment `$1`, as does the next.
+/// This statement and `CODES_SENT` each delete at most `$2` rows from before the moment `$1`.
 pub const UNVERIFIED_APPROVALS: &str = "
     delete from approvals where id = any(array(
         select id from approvals where not is_verified and verified_at is null and inserted_at < $1 limit $2 for update skip locked))";
@@ -24,10 +24,12 @@ pub enum Expired {
     NoCode,
 }
 
-/// As when its time runs out, nobody is told. Jobs go by the database's clock and reads by ours, so it ends by both.
+/// Makes an approval or its code expire at once. No event is sent, just as when its time runs out.
+///
+/// Jobs go by the database's clock and the API's reads by this process's (`now`), so the earlier of the two is stored.
 pub async fn expire(db: impl PgExecutor<'_>, what: Expiring, approval: Uuid, now: Instant) -> sqlx::Result<Expired> {
     let statement = match what {
-        // An import could bring back `expires_at`.
+        // Sets `ended_at`, because an import could restore the old `expires_at`.
         Expiring::Approval => {
             "update approvals set ended_at = least(ended_at, expires_at, now(), $2) where id = $1 returning ended_at"
         }

@@ -23,7 +23,7 @@ fn stored((data, stored_at, replaced_at): Row) -> Stored {
     Stored { data, times: Times { inserted_at: stored_at, updated_at: replaced_at.unwrap_or(stored_at) } }
 }
 
-/// In the order in which they were first imported: all of a kind, or those with these ids.
+/// All entries of a kind, or only those with these ids, in the order in which they were first imported.
 pub fn entries<'a>(
     db: &'a mut PgConnection,
     kind: &'a str,
@@ -50,9 +50,9 @@ pub async fn current_catalog(db: &mut PgConnection, cache: &CatalogCache) -> Res
     cache.at_version(db, version).await
 }
 
-/// What the catalog does not hold of dictionaries.
+/// Each dictionary's times, and its fields other than `values`. The catalog does not hold these.
 pub struct DictionaryNotes {
-    /// By the name in lower case.
+    /// Keyed by the dictionary's name in lower case.
     imported: HashMap<String, Stored>,
     built_in: Stored,
 }

@@ -1,4 +1,4 @@
-//! Reads who asks and about whom.
+//! Reads who makes a request, and which patient it is about.
 
 use std::sync::Arc;
 
@@ -42,7 +42,7 @@ impl Situation {
         Reading::new(db, services.keys.patient(parties.patient_id)).situation(services, parties, at).await
     }
 
-    /// What rules that run at `now` are given.
+    /// The facts to give to rules that run at `now`.
     #[doc(hidden)]
     pub fn facts(&self, now: Instant) -> Facts<'_> {
         Facts {
@@ -64,12 +64,13 @@ impl Situation {
         self.at.date_naive()
     }
 
-    /// The rules for a method that a request names at `entry`.
+    /// Checks the authentication method that a request names at the JSON path `entry`.
     pub async fn check_chosen_method(&self, db: &mut PgConnection, entry: &str, id: Uuid) -> Result<Contact, Failure> {
         chosen_contact(self.facts(Utc::now()), &mut Reader(&mut self.reading(db)), entry, id).await
     }
 
-    /// The chosen method or, if none was chosen, the default. A chosen one that no longer holds reaches nobody.
+    /// How to reach the patient: by the chosen authentication method or, if none was chosen, by the default one. `None`
+    /// if the chosen method is no longer valid.
     pub fn contact(&self, chosen: Option<Uuid>, at: Instant) -> Option<Contact> {
         self.facts(at).contact(chosen)
     }

@@ -19,13 +19,14 @@ use crate::{
     refusal::Failure,
 };
 
-/// Each after the first means that an import changed the patient's approvals in the milliseconds between two reads.
+/// How often the rules may run. They run again only if an import changed the patient's approvals in the milliseconds
+/// between their reads and the check of those reads.
 const MOST_RUNS: usize = 5;
 
 pub async fn verify(situation: &Situation, db: &mut PgConnection, id: Uuid, body: &Value) -> Result<Approval, Failure> {
     let (request, patient) = (Verification::checked(body)?, situation.patient.key);
     let mut transaction = db.begin().await?;
-    // Guesses take turns, so no number of them at once gets more tries.
+    // The lock serialises guesses at the code, so sending many at once gains no extra tries.
     sqlx::query("select pg_advisory_xact_lock($1)").bind(patient.lock_number()).execute(&mut *transaction).await?;
     for _ in 0..MOST_RUNS {
         let mut reading = situation.reading(&mut transaction);

@@ -7,7 +7,7 @@ use super::{questions::Row, topics::Wanted};
 #[derive(Default)]
 pub struct Ahead {
     wanted: Arc<[Wanted]>,
-    /// For each of those. `None` once handed out.
+    /// The rows for each item of `wanted`, at the same index. `None` once they have been handed out.
     rows: Vec<Option<Vec<Row>>>,
 }
 

@@ -32,7 +32,7 @@ use crate::{
 pub trait Database: Send {
     fn ask(&mut self, question: &Question) -> impl Future<Output = Result<Vec<Row>>> + Send;
 
-    /// `None` if the answer is too large to be worth reading before it is known to be needed.
+    /// Asks ahead of need. `None` if the answer is too large to be worth reading before the rules ask for it.
     fn ask_if_small(&mut self, _question: &Question) -> impl Future<Output = Result<Option<Vec<Row>>>> + Send {
         std::future::ready(Ok(None))
     }
@@ -74,7 +74,8 @@ impl<D: Database> Reading<D> {
         Self { database, seen: Seen::default(), patient, foreseen: Vec::new(), ahead: Ahead::default() }
     }
 
-    /// Has the next statement read these too. What is then never asked for does not count as seen.
+    /// Adds these lookups to the next statement, to save a round trip later. A lookup enters `seen` only if the rules
+    /// then ask for it.
     pub fn foresee(&mut self, lookups: Vec<Lookup>) {
         self.foreseen.extend(lookups.into_iter().flat_map(Wanted::all_for));
     }
@@ -108,7 +109,7 @@ impl<D: Database> Reading<D> {
     }
 }
 
-/// From the text of [`RECORD`]: as it is shown, but with the patient's id still concealed.
+/// Parses the JSON that [`RECORD`] selects into the record as it is shown, but with the patient's id still concealed.
 pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
     type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Instant>, Option<Instant>, Option<Amendments>, Value);
     let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, data): Stored = serde_json::from_str(body)?;
@@ -149,20 +150,21 @@ impl<D: Database> Source for Reading<D> {
 }
 
 impl Row {
-    /// For a record, whose body begins with its id.
+    /// The kind and id of a row that holds a record. The id is the body's first string, so the rest is not parsed.
     fn key(&self) -> Result<Key> {
         let kind = Kind::stored_as(&self.kind).with_context(|| format!("unknown record kind {}", self.kind))?;
         Ok((kind, self.body.split('"').nth(1).unwrap_or_default().parse()?))
     }
 
-    /// For a topic whose answer is a number.
+    /// The answer of a `Shape::Number` topic, which comes in the version's column.
     pub(super) fn number(&self) -> i64 {
         self.version
     }
 }
 
 impl Seen {
-    /// For each, whether all its questions would get the same answers now. One statement, and so one moment, for all.
+    /// For each of `all`, whether its questions would get the same answers now. One statement checks them all, so they
+    /// are judged at the same moment.
     pub async fn still_hold(db: &mut PgConnection, all: &[&Self]) -> Result<Vec<bool>> {
         let asked: Vec<_> = all.iter().flat_map(|seen| &seen.0).map(|(question, _)| question).collect();
         let mut current = questions::versions(db, &asked).await?.into_iter();

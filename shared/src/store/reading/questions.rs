@@ -22,7 +22,7 @@ pub struct Question {
 }
 
 pub struct Row {
-    /// The index of what was wanted.
+    /// The index, in the question's `wanted`, of the item that this row answers.
     pub(super) place: usize,
     pub(super) version: i64,
     pub(crate) kind: String,
@@ -46,7 +46,8 @@ impl Question {
         self.wanted.iter().map(|wanted| wanted.topic.cost()).sum::<usize>() <= SHARED_COST
     }
 
-    /// In a statement of its own. `has_room` is told the weight so far, before each row is kept.
+    /// Asks in a statement of its own. Before each row is kept, `has_room` is called with the answer's weight so far,
+    /// and may refuse it.
     pub async fn ask(&self, db: &mut PgConnection, has_room: impl FnMut(usize) -> bool) -> Result<Answer> {
         ask(db, &[self], has_room, None).await?.pop().context("the question has no answer")
     }
@@ -59,7 +60,7 @@ impl Question {
 
 /// An upper estimate of the memory that JSON takes as text and as a parsed value. An object costs a whole tree node.
 pub fn parsed_weight(json: &[u8]) -> usize {
-    // Counted in narrow numbers, a piece at a time, which the compiler turns into vector instructions.
+    // Sums in `u8`, over pieces too short to overflow it, because the compiler turns that into vector instructions.
     let in_piece = |piece: &[u8], sign| usize::from(piece.iter().map(|byte| u8::from(*byte == sign)).sum::<u8>());
     let count = |sign| json.chunks(192).map(|piece| in_piece(piece, sign)).sum::<usize>();
     2 * json.len() + 680 * count(b'{') + 160 * count(b'[') + 80 * count(b',')
@@ -114,7 +115,7 @@ pub(super) async fn versions(db: &mut PgConnection, questions: &[&Question]) -> 
 struct Asked<'a> {
     patient: &'a PatientKey,
     wanted: &'a Wanted,
-    /// The index of each such question, and of what is wanted within it.
+    /// Who wants it: the index of each question, and the index of this item in that question's `wanted`.
     places: Vec<(usize, usize)>,
 }
 

@@ -11,8 +11,8 @@ pub enum Topic {
     CatalogVersion,
     /// A user with their party and its employees.
     Account,
-    /// A person's methods, relationships and declarations, the methods of their third persons, and those of their
-    /// third persons and confidants who are inactive.
+    /// A person's authentication methods, relationships and declarations; the methods of their third persons; and the
+    /// person entry of any third person or confidant who is inactive.
     Personal,
     Entry,
     MedAdmins,
@@ -20,9 +20,10 @@ pub enum Topic {
     RecordsOfKind,
     DeviceRequestOutlines,
     Holdings,
-    /// Walks the patient's part of the index once.
+    /// The records directly inside a parent, found in one walk of the patient's part of the index.
     Children,
-    /// Goes straight to each kind, which is less work when a patient has many records and many parents are asked about.
+    /// As `Children`, but seeks each kind of child in the index. That is less work when a patient has many records and
+    /// many parents are asked about.
     ChildrenOfKinds,
     ObservationsOfReports,
     Approval,
@@ -33,7 +34,7 @@ pub enum Topic {
     RecordsWithRequisition,
 }
 
-/// The SQL knows it as the row `w`, which also has the patient's hash.
+/// One thing to look up. In the SQL it is the row `w`, which also has the patient's hash.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct Wanted {
     pub topic: Topic,
@@ -49,11 +50,12 @@ pub enum Shape {
     Outline,
     Holding,
     Approval,
-    /// No body: the version is the answer.
+    /// This SQL expression is the answer. It is selected in place of the row's version, and there is no body.
     Number(&'static str),
 }
 
-/// Topics that enter a statement together. With one for each topic there would be too many statements to keep prepared.
+/// A group of topics whose SQL is put in a statement together. If each topic were put in separately, there would be too
+/// many distinct statements to keep prepared.
 #[derive(Clone, Copy, PartialEq)]
 enum Bundle {
     Registry,
@@ -68,7 +70,7 @@ struct Definition {
     bundle: Bundle,
     shape: Shape,
     table: &'static str,
-    /// The rows of `table r` that meet any of these. No row meets two.
+    /// The answer is the rows of `table`, aliased `r`, that meet any of these conditions. No row may meet two.
     conditions: &'static [&'static str],
 }
 
@@ -85,7 +87,8 @@ const fn define(
     Definition { topic, bundle, shape, table, conditions }
 }
 
-/// Where a column has `|| ''`, that keeps the planner off its index, which looks as good as the right one in a new table.
+/// Appending `|| ''` to a column keeps the planner from using that column's index. While a table is new, the wrong
+/// index looks as good to the planner as the right one.
 #[rustfmt::skip]
 const DEFINITIONS: &[Definition] = &[
     define(Topic::CatalogVersion, Bundle::Registry, Shape::Number("r.catalog_version"), "installation", &["r.singleton"]),
@@ -135,7 +138,8 @@ const DEFINITIONS: &[Definition] = &[
 /// Every write of a row gives it a new `xmin`, whichever release or import makes it.
 const VERSION: &str = "r.xmin::text::bigint";
 const RECORD_VERSION: &str = "r.xmin::text::bigint << 32 | coalesce(a.version::text::bigint, 0)";
-/// Row by row, so that the plan cannot turn into a scan while the table is small.
+/// Joins a record's amendments as `a`. `offset 0` forces a lookup for each row, so that a plan made while the table is
+/// small cannot be a full scan.
 pub(in crate::store) const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
 pub(in crate::store) const RECORD: &str =
     "json_build_array(r.id, r.inserted_by, encode(r.sealed_code, 'hex'), r.stored_at, r.replaced_at, a.data, r.data)";
@@ -157,8 +161,11 @@ const WANTED: &str = "with wanted as materialized (
     select * from unnest((select $1::smallint[]), (select $2::bytea[]), (select $3::text[]), (select $4::text[]))
     with ordinality w (topic, patient, kind, key, place))";
 
-/// A statement for these topics. `$5` limits the rows of each condition, and `$6` the stored size of a body; null is no
-/// limit. Its rows are the place of what was wanted and a version and, `with_bodies`, a kind, a position and a body.
+/// Builds a statement that answers these topics. `$5` limits the rows of each condition, and `$6` the stored size of a
+/// body; null is no limit.
+///
+/// Each row has the place of the item that it answers, and a version. If `with_bodies` is set, a kind, a position and a
+/// body follow.
 pub fn statement(topics: impl Iterator<Item = Topic>, with_bodies: bool) -> String {
     static SELECTS: LazyLock<[Vec<String>; 2]> = LazyLock::new(|| {
         [false, true].map(|with_bodies| DEFINITIONS.iter().map(|definition| definition.select(with_bodies)).collect())
@@ -216,7 +223,7 @@ impl Topic {
     pub fn cost(self) -> usize {
         match self {
             Self::Entry | Self::Record | Self::Approval | Self::CatalogVersion => 1,
-            // No index leads to these, so it reads all the patient's observations.
+            // No index finds observations by their report, so this reads all of the patient's observations.
             Self::ObservationsOfReports => 16,
             _ => 4,
         }

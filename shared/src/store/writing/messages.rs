@@ -13,7 +13,7 @@ impl Message {
     }
 }
 
-/// Each with its job. They take their places in this order.
+/// Inserts the messages in the order given. Each is paired with the id of its job, if it has one.
 pub async fn post(db: impl PgExecutor<'_>, rows: &[(Option<Uuid>, &Message)]) -> Result<()> {
     if rows.is_empty() {
         return Ok(());

@@ -22,7 +22,8 @@ pub struct Writing<'a> {
 pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
     add_records(db, writings).await?;
     amend(db, writings).await?;
-    // Before the messages: a new code withdraws those that wait to be sent.
+    // Approvals go before messages: replacing a code withdraws the approval's unsent SMS, and must not catch the new
+    // one.
     approvals::write(db, writings).await?;
     let posted =
         writings.iter().flat_map(|writing| writing.changes.messages.iter().map(|message| (writing.job, message)));
