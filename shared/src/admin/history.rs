@@ -10,10 +10,10 @@ use super::Admin;
 use crate::{time::Instant, with_causes};
 
 const PAUSE: Duration = Duration::from_secs(5);
-/// Bounds one round of counting, and what a chart reads of the jobs not yet counted.
+/// The most jobs that one round counts, and the most uncounted jobs that a chart reads.
 const BATCH: i64 = 20_000;
 
-/// Of rows of `jobs`, in the columns of `job_history`.
+/// A select list that totals rows of `jobs` into the columns of `job_history`.
 const TALLY: &str = "
     select date_trunc('minute', finished_at) as minute, kind,
            count(*) filter (where state = 'processed')::integer as processed, count(*) filter (where state = 'refused')::integer as refused,
@@ -21,13 +21,13 @@ const TALLY: &str = "
 
 #[derive(FromRow)]
 pub struct Bucket {
-    /// From zero, the oldest.
+    /// Which step of the history this is. The oldest is zero.
     pub index: i32,
     pub kind: String,
     pub processed: i64,
     pub refused: i64,
     pub faulted: i64,
-    /// From acceptance to the end, summed.
+    /// The sum of the jobs' times from acceptance to their end.
     pub seconds: f64,
 }
 
@@ -41,11 +41,11 @@ pub struct History {
     pub start: Instant,
     pub step: TimeDelta,
     pub steps: i32,
-    /// Only those in which something ended.
+    /// One for each step and operation in which a job ended.
     pub buckets: Vec<Bucket>,
 }
 
-/// Never ends. Any number of processes may run it.
+/// Keeps adding ended jobs to `job_history`, and never returns. Any number of processes may run it.
 pub async fn keep_counting(db: PgPool) {
     keep_counting_on(&db).await
 }
@@ -64,7 +64,8 @@ pub async fn keep_counting_on(db: impl PgExecutor<'_> + Copy) {
     }
 }
 
-/// Whether more is left. It stays ten seconds behind, by when every ending with an earlier time has committed.
+/// Counts one batch, and returns whether more is left. It stays ten seconds behind the clock, by when every job with an
+/// earlier `finished_at` has committed.
 async fn count_once(db: impl PgExecutor<'_>) -> Result<bool> {
     let statement = format!(
         "with mark as (

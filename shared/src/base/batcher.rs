@@ -30,7 +30,8 @@ pub struct Calls<In, Out> {
 pub struct Callers<Out>(Vec<Reply<Out>>);
 
 impl<In: Send + 'static, Out: Send + 'static> Batcher<In, Out> {
-    /// `work` answers each input in order. A lone call starts at once; batches form only while all `lanes` are busy.
+    /// `work` returns one output for each input, in order. Up to `lanes` batches run at once, each of up to `most`
+    /// calls. A lone call starts at once, so batches grow only while all lanes are busy.
     pub fn spawn<Work>(lanes: usize, most: usize, work: impl Fn(Vec<In>) -> Work + Send + 'static) -> Self
     where
         Work: Future<Output = anyhow::Result<Vec<Out>>> + Send + 'static,
@@ -97,7 +98,7 @@ async fn gather<Call>(
     expected: &mut watch::Receiver<usize>,
     most: usize,
 ) {
-    // Callers that were woken together get to make their calls.
+    // Yields, so that callers that were woken together can all make their calls first.
     tokio::task::yield_now().await;
     calls.extend(std::iter::from_fn(|| receiver.try_recv().ok()).take(most - calls.len()));
     while calls.len() < most.min(*expected.borrow_and_update()) {

@@ -8,7 +8,8 @@ use uuid::Uuid;
 use super::phone;
 use crate::{keys::Keys, time::Instant};
 
-/// SQL about the outbox row `o`: an event waits for every earlier event of its entity that is not given up.
+/// An SQL condition on the outbox row `o`: an event waits until every earlier event of its entity is delivered or
+/// discarded.
 #[doc(hidden)]
 pub const IS_NOT_BEHIND_ANOTHER: &str = "(o.channel <> 'event' or not exists (
     select from outbox where channel = 'event' and state <> 'delivered' and state <> 'discarded'
@@ -51,7 +52,7 @@ pub struct Sms {
     pub text: String,
 }
 
-/// An SMS as it is sealed. One of format version 1 names no patient and no addressee.
+/// An SMS as it is stored, encrypted, in the outbox. One stored in format version 1 names no patient and no addressee.
 #[doc(hidden)]
 #[derive(Serialize, Deserialize)]
 pub struct AddressedSms {

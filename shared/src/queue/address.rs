@@ -42,7 +42,7 @@ impl Address {
             Self::Watched { sentinels, master } => (sentinels, master),
         };
         let mut failure = anyhow!("no sentinel is named");
-        // The login is the master's. A sentinel may have the same one, or none.
+        // The URL's login is the master's. A sentinel may want the same one or none, so both are tried.
         for (sentinel, with_login) in sentinels.iter().flat_map(|sentinel| [(sentinel, false), (sentinel, true)]) {
             match ask(sentinel, with_login, master).await {
                 Ok(client) => return Ok(client),

@@ -22,7 +22,7 @@ pub type Handler = Arc<dyn Fn(Uuid) -> BoxFuture<'static, ()> + Send + Sync>;
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 const MISSED_HEARTBEATS: usize = 10;
-/// Covers a lost notice.
+/// How often the queue is polled anyway, in case the notice of a push was lost.
 const TICK: Duration = Duration::from_millis(100);
 const RECONNECT_PAUSE: Duration = Duration::from_millis(500);
 /// apalis can hang while stopping.
@@ -33,7 +33,7 @@ impl Queue {
     pub async fn consume(&self, concurrency: usize, handler: Handler, stop: CancellationToken) {
         let mut reported = false;
         while !stop.is_cancelled() {
-            // A name is refused for a while after its last use.
+            // A new name each time, because apalis refuses a worker's name for a while after its last use.
             let name = Uuid::new_v4().simple().to_string();
             let (started, ended) =
                 (tokio::time::Instant::now(), self.session(&name, concurrency, handler.clone(), &stop).await);
@@ -92,7 +92,7 @@ fn wake_ups(mut pushes: impl Stream + Unpin + Send) -> impl Stream<Item = ()> + 
         if !due {
             return Poll::Pending;
         }
-        // apalis does not poll again by itself after an item, and the timer would be lost.
+        // apalis does not poll again by itself after an item, so without this the next tick would wake nobody.
         context.waker().wake_by_ref();
         Poll::Ready(Some(()))
     })

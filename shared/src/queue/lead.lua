@@ -1,5 +1,5 @@
--- Makes ARGV[2], ARGV[3] and so on the first ids of the list that workers fetch from, in that order.
--- Those that waited already stay behind them, as long as the list is at most ARGV[1] long.
+-- Makes ARGV[2], ARGV[3] and so on the first ids of the list that workers fetch from, in that order. Other ids that
+-- were in the list stay behind them, up to a total length of ARGV[1]; the rest are dropped.
 local queue, longest = KEYS[1], tonumber(ARGV[1])
 local earlier, is_waiting = redis.call('LRANGE', queue .. ':active', 0, -1), {}
 for _, id in ipairs(earlier) do

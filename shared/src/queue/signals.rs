@@ -55,7 +55,7 @@ impl Queue {
         })
     }
 
-    /// Tells [`Queue::finished_jobs`] in every process.
+    /// Announces ended jobs to [`Queue::finished_jobs`] in every process.
     pub fn finished_signals(&self) -> Signals {
         let queue = self.clone();
         Signals::spawn(move |ids| {
@@ -65,14 +65,14 @@ impl Queue {
         })
     }
 
-    /// Ends when the connection does.
+    /// The ids of jobs as they end, in any worker. The stream ends when its connection does.
     pub async fn finished_jobs(&self) -> Result<impl Stream<Item = Vec<Uuid>> + use<>> {
         let ids = |text: String| text.split(' ').filter_map(|id| id.parse().ok()).collect();
         Ok(self.subscribe("finished").await?.map(ids))
     }
 
     pub(super) async fn subscribe(&self, channel: &str) -> Result<impl Stream<Item = String> + Unpin + use<>> {
-        // Not under the time-out, which a few silent sentinels would use up every time.
+        // Outside the time-out below, which a few unresponsive sentinels would use up every time.
         let client = self.address.client().await?;
         let subscribed = async {
             let mut subscription = client.get_async_pubsub().await?;

@@ -21,7 +21,7 @@ for _, id in ipairs(redis.call('LRANGE', queue .. ':active', 0, -1)) do
   live[id] = true
 end
 for _, worker in ipairs(redis.call('ZRANGE', queue .. ':workers', 0, -1)) do
-  -- Outlives the worker by little, however it ends.
+  -- Makes a worker's metadata expire soon after the worker is gone, however it ends.
   redis.call('EXPIRE', queue .. ':workers:metadata:' .. worker, 15)
   expect('inflight:' .. worker, 'set')
   for _, id in ipairs(redis.call('SMEMBERS', queue .. ':inflight:' .. worker)) do

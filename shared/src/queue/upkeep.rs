@@ -43,7 +43,8 @@ impl Queue {
     /// Fails unless Redis takes a write within `patience`.
     #[doc(hidden)]
     pub async fn probe(&self, patience: Duration) -> Result<()> {
-        // In a task, which goes on to its own time-out and then drops a connection that has gone mute.
+        // Spawned, so that the call outlives `patience`, reaches its own time-out and drops a connection that no longer
+        // answers.
         let queue = self.clone();
         let write = tokio::spawn(async move { queue.invoke(&PROBE.key(&*queue.name)).await });
         timeout(patience, write).await.ok().context("no answer")??

@@ -11,17 +11,17 @@ use url::Url;
 
 use crate::settings::Settings;
 
-/// The driver drops any other in silence.
+/// The URL parameters that the driver reads. It silently drops any other.
 const HEEDED_PARAMETERS: &str = "sslmode ssl-mode sslrootcert ssl-root-cert ssl-ca sslcert ssl-cert sslkey ssl-key \
     statement-cache-capacity host hostaddr port dbname user password application_name options";
 
-/// libpq's variables that the driver reads, though only from the environment itself.
+/// libpq's variables that the driver reads. It takes them from the process's environment only, not from `.env`.
 const HEEDED_VARIABLES: &str = "PGHOST PGHOSTADDR PGPORT PGDATABASE PGUSER PGPASSWORD PGPASSFILE PGAPPNAME PGOPTIONS \
     PGSSLMODE PGSSLROOTCERT PGSSLCERT PGSSLKEY";
-/// Its other variables that bear on a connection begin so.
+/// Prefixes of libpq's other connection variables, which the driver ignores.
 const OTHER_VARIABLES: &str = "PGSSL PGGSS PGKRB PGREQUIRE PGSERVICE PGCHANNELBINDING PGCONNECT_TIMEOUT PGLOADBALANCEHOSTS \
     PGTARGETSESSIONATTRS";
-/// Every session is made sure to be writable.
+/// The values of `target_session_attrs` that we satisfy anyway, because every session is checked to be writable.
 const HEEDED_TARGETS: [&str; 3] = ["any", "read-write", "primary"];
 
 pub fn options(settings: &Settings) -> Result<PgConnectOptions> {

@@ -1,4 +1,5 @@
-//! A few connections for one purpose. The driver's pool waits without end for a mute connection that is handed back to it.
+//! A small pool of connections for one purpose. The driver's own pool will not do: it waits for ever when it is handed
+//! back a mute connection, one that is still open but no longer answers.
 
 use std::{
     fmt,
@@ -18,22 +19,22 @@ use tokio::{
 
 use super::session::{Session, mute, outage};
 
-/// A connection unused for this long may have outlived its server.
+/// A connection that has been idle for longer is tested before use, since its server may have gone meanwhile.
 const TRUSTED_IDLE_TIME: Duration = Duration::from_millis(250);
 const LONGEST_IDLE_TIME: Duration = Duration::from_secs(60);
-/// The server ends a session that is silent for this long. That frees its place even if it went mute and no new session
-/// can be opened to end it.
+/// The server ends a session that is silent for this long. That frees a mute session's place in the server's connection
+/// limit, even when no new session can be opened to end it.
 const SILENCE_LIMIT: &str = "12s";
 const KEEP_ALIVE: Duration = Duration::from_secs(4);
-/// For this long a user waits for a server that refuses connections, or for one that is handed back meanwhile.
+/// While connecting fails, a caller waits this long for the server, or for another caller to hand a connection back.
 const CONNECT_PATIENCE: Duration = Duration::from_secs(3);
 const CONNECT_PAUSE: Duration = Duration::from_millis(250);
 const HANDBACK_POLL: Duration = Duration::from_millis(10);
 /// Longer than any statement may run. It ends a wait that the server cannot end, such as one for a lost replica.
 const LONGEST_USE: Duration = Duration::from_secs(70);
 
-/// It spends no round trip on a connection that is handed back, and closes one whose user is cut short, which ends that
-/// user's transaction.
+/// A pool that spends no round trip on a connection that is handed back after a success. If a caller is cancelled, its
+/// connection is closed, which ends its transaction.
 #[derive(Clone)]
 pub struct Lane(Arc<Shared>);
 
@@ -44,7 +45,7 @@ struct Shared {
     turns: Semaphore,
     longest_wait_for_turn: Duration,
     state: Mutex<State>,
-    /// Starts with the first idle connection, since a lane may be made outside a runtime.
+    /// Starts the keep-alive task when the first connection is handed back, since a lane may be made outside a runtime.
     pinging: Once,
 }
 
@@ -81,7 +82,7 @@ impl Lane {
         self.state().idle.len()
     }
 
-    /// Whether its last user got no connection.
+    /// Whether the latest caller failed to get a connection.
     pub fn is_cut_off(&self) -> bool {
         self.state().is_cut_off
     }
@@ -102,7 +103,7 @@ impl Lane {
         result
     }
 
-    /// Takes no turn: the caller limits how many are out.
+    /// Takes a connection out, ignoring the lane's width: the caller must limit how many are out at once.
     pub async fn take(&self) -> sqlx::Result<Session> {
         let began = Instant::now();
         loop {
@@ -119,7 +120,7 @@ impl Lane {
     }
 
     pub fn put_back(&self, mut session: Session) {
-        // Or it would keep room for the largest row that it ever carried.
+        // Otherwise the connection would keep buffers for the largest row that it ever carried.
         session.connection.shrink_buffers();
         self.keep(session, Instant::now());
         self.0.pinging.call_once(|| drop(tokio::spawn(keep_alive(Arc::downgrade(&self.0)))));
@@ -132,7 +133,8 @@ impl Lane {
         }
     }
 
-    /// Lets the server hear from the connection that became idle at that moment, if it is still idle.
+    /// Pings the connection that became idle at `idle_since`, if it is still idle, so that the server does not end it.
+    /// One that has been idle for too long is closed.
     async fn ping(&self, idle_since: Instant) {
         let Ok(_turn) = self.0.turns.try_acquire() else { return };
         let Some((mut session, _)) = self.state().idle.extract_if(.., |(_, since)| *since == idle_since).next() else {
@@ -148,12 +150,13 @@ impl Lane {
         if since.elapsed() < TRUSTED_IDLE_TIME || session.is_sound().await {
             return Some(session);
         }
-        // Those that have been idle even longer will be no better.
+        // This connection is unusable, so those that have been idle even longer are dropped too.
         self.state().idle.retain(|(_, other)| *other > since);
         None
     }
 
-    /// A refusal stands for a moment, so that a server at its limit is not asked by every user again.
+    /// A failure to connect is remembered for a moment, so that a server at its limit is not asked again by every
+    /// caller.
     async fn open(&self) -> Result<Session, String> {
         if let Some((_, cause)) = self.state().refused.as_ref().filter(|(at, _)| at.elapsed() < CONNECT_PAUSE) {
             return Err(cause.clone());
@@ -172,7 +175,7 @@ impl Lane {
     }
 }
 
-/// Ends with the lane.
+/// Pings the lane's idle connections, until the lane is dropped.
 async fn keep_alive(lane: Weak<Shared>) {
     loop {
         sleep(KEEP_ALIVE).await;
@@ -190,7 +193,7 @@ impl fmt::Debug for Lane {
     }
 }
 
-/// Each statement takes a turn of its own, and all its rows are read before the first is given.
+/// Each statement takes a connection for itself, and all its rows are read before the first is returned.
 impl<'c> Executor<'c> for &'c Lane {
     type Database = Postgres;
 

@@ -23,7 +23,7 @@ pub const REQUEST_PATIENCE: Duration = Duration::from_secs(3);
 /// The size of the pool for the batched statements that every job passes through.
 pub const KEYED_CONNECTIONS: u32 = 6;
 
-/// Something we depend on is away for now. The request is not to blame.
+/// Something we depend on is unavailable for the moment. The request is not to blame.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct Outage(pub String);
@@ -77,7 +77,8 @@ pub fn is_outage(error: &anyhow::Error) -> bool {
     })
 }
 
-/// Lost connections, exhausted resources, shutdowns, deadlocks, lock and idle time-outs, a read-only standby.
+/// Whether the error is temporary: a lost connection, exhausted resources, a shutdown, a deadlock, a lock or idle
+/// time-out, or a read-only standby.
 fn is_passing(sqlstate: &str) -> bool {
     ["08", "53", "57P", "40", "55P03", "25P03", "25006"].iter().any(|class| sqlstate.starts_with(class))
 }

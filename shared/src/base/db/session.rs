@@ -1,4 +1,5 @@
-//! A connection that notices when it has gone mute. The server's time-outs cannot: their errors never arrive.
+//! A connection that notices when it has gone mute: still open, but no longer answering. The server's time-outs cannot
+//! tell us, because their errors never arrive. So when work is slow, a second connection asks the server about it.
 
 use std::{
     io,
@@ -19,7 +20,8 @@ use crate::time::Instant;
 
 const CONNECT_TIME: Duration = Duration::from_secs(4);
 const PING_TIME: Duration = Duration::from_secs(1);
-/// Longer than a session may be idle in a transaction, so that our own pauses are not taken for silence.
+/// How long work runs before we first ask the server about it. This is longer than a session may be idle in a
+/// transaction, so that our own pauses are not taken for silence.
 const FIRST_LOOK: Duration = Duration::from_secs(10);
 const NEXT_LOOK: Duration = Duration::from_secs(3);
 
@@ -30,19 +32,20 @@ const IDENTIFY: &str = "select pid, backend_start from pg_stat_get_activity(pg_b
 const END: &str = "
     select pg_terminate_backend(pid) from pg_stat_activity join unnest($1::integer[], $2::timestamptz[]) ours (pid, backend_start)
     using (pid, backend_start)";
-/// A process that has waited for its client for so long will not answer what the client has sent.
+/// Whether the session's server process is still working. One that has waited nine seconds for its client is not: what
+/// we sent, or its answer, has been lost.
 const IS_AT_WORK: &str = "
     select exists (select from pg_stat_activity where pid = $1 and backend_start = $2
         and (wait_event_type is distinct from 'Client' or state_change > now() - interval '9 seconds'))";
 
-/// A process looks through one connection at a time, however many of its statements are slow.
+/// Keeps this process to one extra connection for such checks, however many of its statements are slow.
 static LOOKING: Mutex<()> = Mutex::const_new(());
 
-/// The server never learns that a mute connection was closed, and would go on counting it against its limit. So the
-/// next new connection ends those of these that are still there.
+/// The server processes of dropped sessions. The server never learns that a mute connection was closed, and would go on
+/// counting it against its limit. So the next new connection ends any of these that still exist.
 static ABANDONED: std::sync::Mutex<Vec<Backend>> = std::sync::Mutex::new(Vec::new());
 
-/// A process on the server: its id, which is used again, and its start.
+/// Identifies a server process by its pid and its start time, since pids are reused.
 type Backend = (i32, Instant);
 
 pub struct Session {
@@ -50,16 +53,17 @@ pub struct Session {
     pub watch: Watch,
 }
 
-/// The way to a session's process on the server that does not lead through its connection.
+/// Checks on a session's server process through a separate connection.
 pub struct Watch {
     options: Arc<PgConnectOptions>,
     backend: Backend,
-    /// How often the server may refuse a connection to look through, before the session is given up.
+    /// How many times in a row the server may refuse that separate connection before the session is given up.
     pub(super) refused_looks: usize,
 }
 
 impl Session {
-    /// Refuses a read-only server, so that no session outlasts the moment for which an address led to a standby.
+    /// Refuses a read-only server. Otherwise a session opened while the address briefly led to a standby would stay on
+    /// it.
     pub async fn open(options: impl Into<Arc<PgConnectOptions>>) -> Result<Self> {
         let options = options.into();
         let opening = async {
@@ -87,7 +91,8 @@ impl Session {
 }
 
 impl Watch {
-    /// Gives `work` up if the server is not working for the session any more. Its connection must then be dropped.
+    /// Runs `work`, but gives it up if the server is no longer working for the session. The connection must then be
+    /// dropped.
     pub async fn over<T>(&self, work: impl Future<Output = T>) -> sqlx::Result<T> {
         let mut work = pin!(work);
         if let Ok(done) = timeout(FIRST_LOOK, &mut work).await {
@@ -147,7 +152,7 @@ pub(super) fn mute() -> sqlx::Error {
     outage("PostgreSQL does not answer")
 }
 
-/// In the driver's terms, in which any trouble with the connection counts as an outage.
+/// An outage as a driver error. It is an I/O error, because `is_outage` counts all of those.
 pub(super) fn outage(cause: impl Into<String>) -> sqlx::Error {
     sqlx::Error::Io(io::Error::other(cause.into()))
 }

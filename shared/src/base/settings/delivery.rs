@@ -22,11 +22,11 @@ pub struct DeliverySettings {
     pub sms_sender: Option<String>,
     pub webhook_url: Option<Url>,
     pub webhook_key: Vec<u8>,
-    /// They sign too, while a secret is being replaced.
+    /// Further keys that also sign each event, while a secret is being replaced.
     pub other_webhook_keys: Vec<Vec<u8>>,
     pub webhook_timeout: Duration,
     pub media_url: Option<Url>,
-    /// Every `AWS_` setting, by the rest of its name.
+    /// Every `AWS_` setting, keyed by its name without that prefix.
     pub aws: HashMap<String, String>,
 }
 

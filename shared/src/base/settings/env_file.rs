@@ -19,7 +19,7 @@ pub fn line(name: &str, value: &str) -> String {
     format!("{name}={}\n", quoted(value))
 }
 
-/// As one word of a shell.
+/// Quotes `value`, if need be, so that a shell reads it as one word.
 pub fn quoted(value: &str) -> String {
     if value.chars().all(|c| c.is_alphanumeric() || "_-+=.,:/@%".contains(c)) {
         value.to_owned()

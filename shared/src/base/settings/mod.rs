@@ -78,7 +78,7 @@ pub struct TelemetrySettings {
 }
 
 impl Settings {
-    /// The environment, over `.env` in the current folder.
+    /// The variables of `.env` in the current folder and of the environment, which takes precedence.
     pub fn environment() -> Result<HashMap<String, String>> {
         let mut source = local_file()?;
         let variables = std::env::vars_os();
@@ -97,18 +97,19 @@ impl Settings {
         Ok(settings)
     }
 
-    /// The settings are of no use for work unless the list is empty.
+    /// The settings, and every problem with them. They must not be used for work unless there is none.
     #[doc(hidden)]
     pub fn with_problems(source: &HashMap<String, String>) -> (Self, Vec<String>) {
         let mut reader = Reader::new(source);
         (Self::read(&mut reader), reader.problems)
     }
 
-    /// Names in `source` that are no setting, each with the one that it is probably a slip for.
+    /// The names in `source` that look like misspelled settings, each with the setting that was probably meant.
     #[doc(hidden)]
     pub fn misspelled(source: &HashMap<String, String>) -> Vec<(&str, &'static str)> {
         let known = Vec::from_iter(Self::reference().into_iter().map(|described| described.name));
-        // The environment is full of other programs' names, and a short one resembles too many. `.env` is ours.
+        // The environment is full of other programs' variables, so those are compared only with settings whose names
+        // are distinctive. `.env` is ours, so its names are compared with all.
         let file = local_file().unwrap_or_default();
         let is_unset = |name: &str| source.get(name).is_none_or(|value| value.trim().is_empty());
         let is_distinct = |name: &str| name.len() > 12 || (name.contains('_') && name != "RUST_LOG" && is_unset(name));
@@ -121,7 +122,8 @@ impl Settings {
         slips
     }
 
-    /// honcho reads `.env` itself and passes it on, but drops the spaces of a value that has no quotes.
+    /// The settings that have lost their spaces. honcho, which runs the Procfile, reads `.env` itself and passes it on,
+    /// but drops the spaces of a value that has no quotes.
     #[doc(hidden)]
     pub fn stripped_of_spaces() -> Vec<String> {
         let is_stripped = |(name, written): &(String, String)| {

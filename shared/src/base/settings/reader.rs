@@ -119,7 +119,7 @@ impl<'a> Reader<'a> {
         template
     }
 
-    /// Settings named `{prefix}X{suffix}`, by `X`.
+    /// All settings named `{prefix}X{suffix}`, keyed by `X`.
     pub fn family(&self, prefix: &str, suffix: &str) -> HashMap<String, String> {
         let member = |(name, value): (&String, &String)| {
             let middle = name.strip_prefix(prefix)?.strip_suffix(suffix)?;

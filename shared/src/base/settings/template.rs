@@ -1,4 +1,4 @@
-//! SMS templates. A slip in a placeholder would reach patients as it stands, or keep their code from them.
+//! Checks SMS templates. A mistyped placeholder would reach patients as it is written, or leave out their code.
 
 use crate::text::fill;
 
