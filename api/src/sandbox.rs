@@ -13,7 +13,8 @@ use tokio::sync::Mutex;
 #[doc(hidden)]
 pub struct Sandbox {
     keys: HashMap<&'static str, Key>,
-    /// Imports take turns anyway, and each would hold a connection while it waited.
+    /// Queues the sandbox's imports here. They run one at a time anyway, and each would hold a connection if it waited
+    /// in PostgreSQL.
     pub(crate) importing: Mutex<()>,
 }
 

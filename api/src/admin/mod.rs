@@ -1,4 +1,4 @@
-//! Everything under `/admin`: the JSON API and the console. Both are thin covers over [`medevents_shared::admin`].
+//! Everything under `/admin`: the JSON API and the console. Both are thin layers over [`medevents_shared::admin`].
 
 mod api;
 mod console;
@@ -16,7 +16,7 @@ use medevents_shared::medical::kinds;
 
 use crate::App;
 
-/// Every page waits this long for a Redis that hangs.
+/// Every page checks Redis, and waits at most this long for its answer.
 const REDIS_PATIENCE: Duration = Duration::from_millis(1500);
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
@@ -32,7 +32,7 @@ async fn harden(mut response: Response) -> Response {
         (CACHE_CONTROL, "no-store"),
         (X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (X_FRAME_OPTIONS, "DENY"),
-        // A search for a patient is in the URL.
+        // A search puts the patient's id in the URL, which must not reach other sites.
         (REFERRER_POLICY, "same-origin"),
     ] {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));

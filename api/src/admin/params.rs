@@ -63,7 +63,8 @@ impl Params {
         Ok(DeliveryFilter { channel, state, as_of, ids: self.uuid("delivery")?.map(|id| vec![id]) })
     }
 
-    /// These fields at `path`, with `changes` in place of those of the same name. An empty value removes one.
+    /// A link to `path` with these fields as its query. `changes` replace fields of the same name, and a change with an
+    /// empty value removes the field.
     pub fn link(&self, path: &str, changes: &[(&str, &str)]) -> String {
         let is_kept = |name: &str| name != "done" && changes.iter().all(|(changed, _)| *changed != name);
         let kept = self.0.iter().map(|(name, value)| (name.as_str(), value.as_str())).filter(|(name, _)| is_kept(name));

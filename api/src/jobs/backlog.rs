@@ -11,13 +11,15 @@ use chrono::TimeDelta;
 use medevents_shared::{db::Lane, refusal::Refusal};
 use uuid::Uuid;
 
-/// Counting for every request would cost more than storing it. In between, this process adds what it accepts.
+/// How long a count is used. Counting for every request would cost more than storing the job, so between counts this
+/// process adds the jobs that it accepts.
 const READING_LIFETIME: Duration = Duration::from_secs(1);
 /// Under steady load the next count starts at this age, so that no request has to wait for it.
 const RENEWAL_AGE: Duration = Duration::from_millis(800);
 const REMEMBERED_ENTITIES: usize = 50_000;
 
-/// Slots divided by the time a job holds one gives the rate, which the legal entities with work share equally.
+/// Reads the legal entity's waiting jobs, how many other legal entities have some, the workers' slots, and the mean
+/// time of recent jobs. Slots divided by that time is the rate, which the legal entities with work share equally.
 const READ: &str = "
     with recursive busy as (
         (select legal_entity_id as id from pending_jobs where worker_id is null order by 1 limit 1)
@@ -33,9 +35,9 @@ const READ: &str = "
            (select coalesce(sum(concurrency), 0) from workers where seen_at > now() - interval '8 seconds'),
            (select extract(epoch from avg(took))::float8 from recent)";
 
-/// Assumed until a job has been timed.
+/// The time that a job is assumed to take when none has ended in the last minute.
 const FIRST_GUESS_SECONDS: f64 = 0.02;
-/// Assumed while no worker is running.
+/// Added to the estimate while no worker is running.
 const WORKER_START_SECONDS: f64 = 60.0;
 
 pub fn too_many_pending() -> Refusal {
@@ -75,7 +77,7 @@ impl Backlog {
             readings.entry(legal_entity).or_default().clone()
         };
         let mut held = slot.lock().await;
-        // Only a real count may refuse a job.
+        // A job is refused only on the database's own count. If our additions reach the limit, we count again.
         let serves = |reading: &Reading| {
             reading.taken.elapsed() < READING_LIFETIME
                 && (reading.accepted_since == 0 || reading.waiting() < self.limit)
@@ -96,7 +98,8 @@ impl Backlog {
     }
 }
 
-/// If it fails or is late, the reading runs out and a request takes the next one itself.
+/// Counts again in the background. If that fails or is late, the reading expires and the next request counts for
+/// itself.
 async fn renew(slot: Slot, db: Lane, legal_entity: Uuid, accepted_before: i64) {
     let Ok(fresh) = Reading::take(&db, legal_entity).await else { return };
     if let Some(old) = slot.lock().await.as_mut().filter(|old| old.is_being_renewed) {

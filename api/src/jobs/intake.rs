@@ -32,7 +32,7 @@ pub struct NewJob {
     pub unsigned: Option<Value>,
     /// The same for the same request from the same user.
     pub fingerprint: [u8; 32],
-    /// Whether a repeat gets this job while it is pending.
+    /// Whether an identical request, sent while this job is pending, is answered with this job and makes no new one.
     pub joins_repeats: bool,
     pub provocation: Provocation,
 }
@@ -47,7 +47,7 @@ pub enum Accepted {
 
 pub struct Intake {
     db: Lane,
-    /// `None` is a rehearsal.
+    /// An input of `None` comes from `rehearse`, and stores no job.
     batcher: Batcher<Option<Row>, bool>,
     backlog: Backlog,
     signals: Signals,
@@ -56,7 +56,7 @@ pub struct Intake {
 /// A job with its estimated end.
 type Row = (Arc<NewJob>, Instant);
 
-/// In fingerprint order, so that two batches with the same repeats cannot deadlock.
+/// Inserts in the order of the fingerprints, so that two batches that hold the same requests cannot deadlock.
 const INSERT: &str = "
     with queued as (
         insert into pending_jobs (job_id, kind, legal_entity_id, fingerprint, patient_id, resting_until, must_fault)
@@ -93,7 +93,8 @@ impl Intake {
         Ok(accepted)
     }
 
-    /// Goes the way of a new job, up to a commit that waits for the disk, and stores none.
+    /// Tests that a job could be accepted: uses the same batcher and a commit that waits for the disk, but stores no
+    /// job.
     pub async fn rehearse(&self) -> Result<()> {
         self.batcher.call(None).await.map(drop)
     }
@@ -141,7 +142,7 @@ impl Intake {
         room: Option<Instant>,
         mut transaction: Option<&mut PgConnection>,
     ) -> Result<Accepted, Failure> {
-        // The job that this one repeats may end between the two statements.
+        // Loops because the pending job that this one repeats may end between the insert and the search for it.
         for _ in 0..5 {
             if let Some(eta) = room {
                 let is_new = match transaction.as_deref_mut() {

@@ -9,12 +9,12 @@ use crate::http::unavailable;
 
 const LONGEST_DELAY_SECONDS: f64 = 3600.0;
 
-/// What is to befall a job. The default is nothing.
+/// What the header asks to happen to a job. The default is nothing.
 #[derive(Clone, Copy, Default)]
 pub struct Provocation {
-    /// Before it may start. It keeps its place among its patient's jobs.
+    /// How long the job must wait before it may start. It keeps its place among its patient's jobs.
     pub delay: Option<TimeDelta>,
-    /// It ends as 500, and runs as usual once an admin retries it.
+    /// The job ends as faulted, with 500, and runs as usual once an admin retries it.
     pub faults: bool,
 }
 

@@ -18,7 +18,7 @@ use crate::{
     http::{Rejection, Reply},
 };
 
-/// Covers a lost notice, and Redis being away.
+/// How often a waiting request reads the job again, in case the notice of its end was lost or Redis is down.
 const RECHECK: Duration = Duration::from_millis(500);
 
 pub fn pending(status: StatusCode, id: Uuid, eta: Instant) -> Reply {
@@ -61,21 +61,22 @@ pub async fn show(
     }
 }
 
-/// A colleague may not be allowed to read what the sender may. Results of format version 1 also hold matched groups.
+/// Removes what the reader may not see: a colleague may have fewer rights than the job's sender. Results stored in
+/// format version 1 also hold the forbidden groups that matched.
 fn withhold_secrets(result: &mut Value, is_sender: bool) {
     if let Some(approval) = result.get_mut("response_data") {
         withhold_groups(approval, is_sender);
     }
     if let (false, Some(Value::Object(error))) = (is_sender, result.get_mut("error")) {
         error.remove("paths");
-        // What an activity has left.
+        // These parameters would tell how much of a care plan's activity is left to order.
         let items = error.get_mut("invalid").and_then(Value::as_array_mut).into_iter().flatten();
         let quantities = items.filter(|item| item["entry"] == "$.quantity.value");
         quantities.filter_map(|item| item.pointer_mut("/rules/0/params")).for_each(|params| *params = json!([]));
     }
 }
 
-/// Links come with 303, but with no `Location`: a client would follow it and lose the job's answer.
+/// A result with links is sent as 303, but with no `Location`: a client would follow it and lose the job's answer.
 fn finished(id: Uuid, eta: Instant, status_code: i16, mut data: Value) -> Reply {
     let status = if data["links"].is_array() { StatusCode::SEE_OTHER } else { StatusCode::OK };
     data["status"] = json!(if status_code == 200 { "processed" } else { "failed" });

@@ -17,7 +17,7 @@ use uuid::Uuid;
 use crate::http::preference;
 
 const LONGEST_WAIT_SECONDS: u64 = 30;
-/// A subscription that has gone mute looks like a quiet one, so either is made anew.
+/// After this long without a notice we subscribe again, because a dead subscription looks just like a quiet one.
 const LONGEST_SILENCE: Duration = Duration::from_secs(60);
 
 /// Zero if none was asked for. A preference that cannot be read is ignored, as RFC 7240 says.
@@ -56,7 +56,7 @@ impl Waiters {
         }
     }
 
-    /// Join before reading the job, so that its end cannot fall between the two.
+    /// Call this before reading the job, or a job that ends between the read and this call would wake nobody.
     pub fn join(&self, job: Uuid) -> Waiter<'_> {
         let notify = Arc::new(Notify::new());
         self.locked().entry(job).or_default().push(notify.clone());

@@ -39,7 +39,7 @@ pub fn ok(body: impl Serialize) -> Answer {
     Ok(Json(body).into_response())
 }
 
-/// Comes before the request is read, so that a stranger learns nothing from how it is refused.
+/// Checks the token and the role. Call it before reading the request, so that a stranger learns nothing from a refusal.
 pub async fn admit(call: &Call, role: Role) -> Result<Admin, Failure> {
     let unknown = || Refusal::new(401, "Invalid admin token");
     let token = call.bearer().ok_or_else(unknown)?;

@@ -42,7 +42,7 @@ pub async fn retry_job(call: Call) -> Answer {
     ok(admin.job(id).await?)
 }
 
-/// Which jobs, and why. A dry run has no reason.
+/// Reads the body of an action on many jobs: the filter and the reason. A reason of `None` means a dry run.
 async fn many_jobs(call: &Call) -> Result<(Filter, Option<Reason>), Refusal> {
     #[derive(Deserialize)]
     struct Wanted {

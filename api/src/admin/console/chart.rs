@@ -18,7 +18,7 @@ impl Charts<'_> {
         html! { ul.legend { @for kind in self.kinds { li class=(self.colour(kind)) { (kind) } } } }
     }
 
-    /// Stacked.
+    /// A bar for each step of time, with the operations' values stacked in it.
     pub fn bars(&self, title: &str, value: impl Fn(&Bucket) -> i64) -> Markup {
         let (mut stacks, mut bars) = (vec![0; self.history.steps as usize], Vec::new());
         for kind in self.kinds {
@@ -40,7 +40,7 @@ impl Charts<'_> {
         self.frame(title, (0..=4).map(|line| grouped(line * tick)).collect(), (!bars.is_empty()).then_some(marks))
     }
 
-    /// On a logarithmic scale, since one backlog or late retry would flatten all else.
+    /// Mean latency, on a logarithmic scale, since one backlog or late retry would flatten all else.
     pub fn latency(&self, title: &str) -> Markup {
         const LINES: [f64; 9] = [0.001, 0.01, 0.1, 1.0, 10.0, 60.0, 600.0, 3600.0, 86_400.0];
         let mean = |bucket: &Bucket| bucket.seconds / bucket.ended().max(1) as f64;
@@ -71,7 +71,7 @@ impl Charts<'_> {
         self.frame(title, lines.iter().copied().map(duration).collect(), means().next().map(|_| marks))
     }
 
-    /// `labels` are those of evenly spaced lines, from the bottom.
+    /// Draws the axes around `marks`. `labels` belong to evenly spaced grid lines, from the bottom up.
     fn frame(&self, title: &str, labels: Vec<String>, marks: Option<Markup>) -> Markup {
         let steps = self.history.steps;
         html! {
@@ -115,7 +115,7 @@ fn percent(share: f64) -> String {
     format!("{:.2}%", share * 100.0)
 }
 
-/// To a number that reads well on an axis.
+/// Rounds up to a number that reads well on an axis.
 fn round_up(number: i64) -> i64 {
     let round =
         (0..17).flat_map(|power| [10, 15, 20, 25, 30, 40, 50, 60, 80].map(|tenths| tenths * 10i64.pow(power) / 10));

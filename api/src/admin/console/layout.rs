@@ -14,7 +14,7 @@ use crate::admin::REDIS_PATIENCE;
 pub struct Section {
     path: &'static str,
     pub name: &'static str,
-    /// An SVG path in a box of 24.
+    /// An SVG path, in a view box of 24 by 24.
     icon: &'static str,
 }
 
@@ -73,7 +73,8 @@ impl Visit {
         Ok(document(title, "console", body))
     }
 
-    /// Taken from the audit log, so that a link cannot put words on the page.
+    /// The summary of what this admin has just done. The URL gives only the id of an audit entry, so that a crafted
+    /// link cannot put its own words on the page.
     async fn just_done(&self) -> anyhow::Result<Option<String>> {
         let Some(id) = self.params.text("done").and_then(|id| id.parse().ok()) else { return Ok(None) };
         let entry = self.admin.audit_entry(id).await?;

@@ -28,7 +28,7 @@ pub async fn page(RawQuery(query): RawQuery) -> Response {
 
 pub async fn submit(call: Call) -> Shown {
     require_same_origin(&call)?;
-    // Nobody is known yet, so nobody may take one of the places kept for large bodies.
+    // The sender is not authenticated yet, so must not take one of the few places kept for reading large bodies.
     let length = call.header("content-length").and_then(|length| length.parse::<usize>().ok());
     require(length.is_some_and(|length| length <= LONGEST_FORM), || {
         Refusal::new(413, format!("A sign-in form must have a Content-Length of at most {LONGEST_FORM}"))
@@ -48,7 +48,7 @@ pub async fn sign_out(visit: Visit) -> Shown {
     Ok(([(SET_COOKIE, cookie(&visit.call, "", 0))], Redirect::to("/admin/sign-in")).into_response())
 }
 
-/// Never a page of another site.
+/// Where to go after signing in. Never a page of another site.
 fn destination(fields: &Params) -> &str {
     let is_ours = |path: &&str| path.starts_with("/admin") && path.bytes().all(|byte| byte.is_ascii_graphic());
     fields.text("next").filter(is_ours).unwrap_or("/admin")

@@ -59,7 +59,7 @@ impl Visit {
         let visit = Self { admin, params, call, session };
         if is_form {
             require_same_origin(&visit.call)?;
-            // Hashed again, so that the time of the comparison tells nothing.
+            // Both sides are hashed, so that the time that the comparison takes reveals nothing about the token.
             let hashed = |token| visit.call.app.services.keys.token(token);
             require(visit.params.text("csrf").map(hashed) == Some(hashed(&visit.csrf_token())), || {
                 forbidden("This form belongs to another session. Reload the page and try again")
@@ -118,7 +118,7 @@ impl IntoResponse for Trouble {
         };
         let content = html! {
             p role="alert" { (error["message"].as_str().unwrap_or_default()) }
-            // A page that is already open takes this for its own banners.
+            // When a live update gets this answer, the script shows this banner on the page that is already open.
             @if status == StatusCode::SERVICE_UNAVAILABLE {
                 div.banners #obstacles {
                     p.notice.bad {

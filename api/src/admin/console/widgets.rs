@@ -17,8 +17,8 @@ pub fn card(title: &str, controls: Markup, content: Markup) -> Markup {
     html! { section.card { header { h2 { (title) } (controls) } (content) } }
 }
 
-/// A column whose name starts with `#` holds numbers, and one with `~` has its name read out but not shown.
-/// Without rows, `empty` is shown in place of the table.
+/// A column whose name starts with `#` holds numbers. A name that starts with `~` is for screen readers only. Without
+/// rows, `empty` is shown in place of the table.
 pub fn table(columns: &[&str], rows: impl IntoIterator<Item = Markup>, empty: &str) -> Markup {
     let rows: Vec<_> = rows.into_iter().collect();
     html! {
@@ -42,7 +42,7 @@ pub fn time_cell(label: &str, instant: Instant) -> Markup {
     html! { td data-label=(label) { (when(instant)) } }
 }
 
-/// For a text of our own, with commands between backticks.
+/// Renders the parts between backticks as code. Meant for our own texts, which quote commands that way.
 pub fn with_code(text: &str) -> Markup {
     html! { @for (place, part) in text.split('`').enumerate() { @if place % 2 == 1 { code { (part) } } @else { (part) } } }
 }
@@ -62,7 +62,7 @@ pub fn when(instant: Instant) -> Markup {
     html! { time datetime=(time::render(instant)) { (timestamp(instant)) } }
 }
 
-/// The end of an id, since ids of one day begin alike.
+/// Shows only the end of the id, since ids begin with their time and so look alike at the start.
 pub fn job_link(id: Uuid) -> Markup {
     html! { a.mono.nowrap href={"/admin/jobs/" (id)} title=(id) { "…" (id.to_string()[24..]) } }
 }
@@ -76,7 +76,7 @@ pub fn channel_name(channel: &str) -> &str {
     }
 }
 
-/// Links that set the query parameter `name`. The first is the one in force while it is unset.
+/// Links that set the query parameter `name`. While it is unset, the first choice is shown as selected.
 pub fn tabs<'a>(
     params: &Params,
     path: &str,

@@ -1,4 +1,4 @@
-//! The count that comes before an action on many, with the form that asks why.
+//! The page that confirms a bulk action: it shows how many items will be affected, and asks for a reason.
 
 use chrono::Utc;
 use maud::{Markup, html};
@@ -18,12 +18,12 @@ pub struct Confirmation<'a> {
     /// "Retry" or "Discard".
     pub verb: &'a str,
     pub count: Count,
-    /// For one, and for many.
+    /// The items' name in the singular and in the plural.
     pub nouns: (&'a str, &'a str),
-    /// Tells which are meant.
+    /// Describes which items are affected.
     pub scope: Markup,
     pub action: &'a str,
-    /// The hidden ones.
+    /// The form's hidden fields.
     pub fields: Markup,
     pub way_back: &'a str,
 }
@@ -51,7 +51,7 @@ impl Confirmation<'_> {
     }
 }
 
-/// The jobs that the page's query means, as they are at this moment.
+/// The filter in the page's query, fixed at this moment so that jobs which end after the count are left out.
 pub fn chosen_jobs(visit: &Visit) -> Result<Filter, Refusal> {
     let mut filter = visit.params.filter()?;
     filter.ended_before = Some(Utc::now().to_rfc3339());

@@ -105,7 +105,7 @@ fn results(visit: &Visit, page: &Page<JobSummary, Uuid>) -> Markup {
     }
 }
 
-/// `is_selectable` is `None` on a page with no column for that.
+/// `is_selectable` is `None` on a page that has no column of checkboxes.
 fn row(visit: &Visit, job: &JobSummary, is_selectable: Option<bool>) -> Markup {
     let legal_entity = job.legal_entity_id.to_string();
     html! {

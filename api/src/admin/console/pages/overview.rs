@@ -16,7 +16,7 @@ use crate::admin::console::{
     widgets::{badge, card, heading, number_cell, table, tabs},
 };
 
-/// The parameter, the label, the minutes in a step and the number of steps.
+/// For each period: its value in the query, its label, the minutes in a step and the number of steps.
 const PERIODS: [(&str, &str, i64, i32); 5] = [
     ("30m", "30 min", 1, 30),
     ("2h", "2 hours", 2, 60),

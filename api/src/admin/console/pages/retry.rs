@@ -10,7 +10,8 @@ use crate::admin::console::{
     widgets::{channel_name, heading},
 };
 
-/// Telling whether a job is superseded takes a look-up. Past this many the page waits to be asked.
+/// Each job needs a lookup to tell whether it is superseded. With more jobs than this, the page shows an upper bound
+/// and counts exactly only on request.
 const COUNTED_AT_ONCE: usize = 2000;
 
 pub async fn page(visit: Visit) -> Shown {
