@@ -95,7 +95,8 @@ impl Certificate {
         key.as_ref().map_err(Invalid::clone)
     }
 
-    /// Remembers the first digest asked for: a holder's program names the same hash every time.
+    /// Whether the certificate hashes to `expected`. The first digest is cached, because a holder's signing program
+    /// names the same hash every time.
     pub fn has_digest(&self, hash: Hash, expected: &[u8]) -> bool {
         match self.digest.get_or_init(|| (hash, hash.of(&self.der))) {
             (known, digest) if *known == hash => digest == expected,

@@ -4,7 +4,7 @@ use crate::certificate::Certificate;
 use crate::envelope::unwrap_layers;
 use crate::{Signer, timestamp};
 
-/// Claims only: good for explaining a refusal, never for a decision.
+/// What a file claims, unverified: good for explaining a refusal, never for a decision.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Described {

@@ -1,7 +1,7 @@
 //! Verifies Ukrainian qualified signatures (КЕП): CMS SignedData with the content attached.
 //!
-//! [`Verifier`] does everything that needs no network; [`Revocation`] then asks the issuer whether
-//! the certificates still stand. [`sandbox`] makes signatures for demonstrations and tests.
+//! [`Verifier`] does everything that needs no network; [`Revocation`] then asks the issuer whether the certificates
+//! have been revoked. [`sandbox`] makes signatures for demonstrations and tests.
 //!
 //! ```
 //! use medevents_signature::sandbox::{Authority, Holder};

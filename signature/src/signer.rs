@@ -49,7 +49,7 @@ impl Signer {
         }
     }
 
-    /// Whether the signer is the party with this tax id. A passport series matches by sound.
+    /// Whether the signer is the party with this tax id. The letters of a passport number are compared transliterated.
     pub fn has_tax_id(&self, tax_id: &str) -> bool {
         self.drfo.as_deref().is_some_and(|drfo| tax_id::matches(drfo, tax_id))
     }

@@ -27,7 +27,7 @@ enum SignerId<'a> {
 impl<'a> SignerInfo<'a> {
     pub fn parse(node: Node<'a>) -> Parsed<Self> {
         let mut fields = node.sequence()?;
-        // Not matched against the form of the id: one provider writes a key id under version 1.
+        // The version is not checked against the form of the signer id: one provider writes a key id under version 1.
         let _version = fields.required(tag::INTEGER)?;
         let info = Self {
             id: SignerId::parse(fields.any()?)?,
@@ -75,7 +75,8 @@ impl<'a> SignerInfo<'a> {
         if !content.matches(key.own(hash), &digest) {
             return Err(Invalid::ContentChanged);
         }
-        // Only the tag changes. Some signers leave the attributes unsorted, so re-encoding breaks.
+        // The signature covers the attributes tagged as a SET, so only the tag is replaced. Encoding them anew would
+        // sort them, and break the signatures of programs that leave them unsorted.
         let mut message = self.signed_attributes.map(Node::encoded).unwrap_or_default().to_vec();
         message.splice(..1, [tag::SET]);
         if !key.verifies(scheme, &message, &self.signature) {

@@ -30,7 +30,7 @@ fn sound(letter: char, previous: char) -> Option<&'static str> {
         ('К', "K"), ('Л', "L"), ('М', "M"), ('Н', "N"), ('О', "O"), ('П', "P"), ('Р', "R"),
         ('С', "S"), ('Т', "T"), ('У', "U"), ('Ф', "F"), ('Х', "KH"), ('Ц', "TS"), ('Ч', "CH"),
         ('Ш', "SH"), ('Щ', "SHCH"), ('Ю', "YU"), ('Я', "YA"), ('Ь', ""), ('\'', ""),
-        // In lower case these stand inside a word, where they sound different.
+        // In lower case these letters are taken to be inside a word, where they are transliterated differently.
         ('є', "IE"), ('ї', "I"), ('й', "I"), ('ю', "IU"), ('я', "IA"),
     ];
     if matches!(letter, 'Г' | 'г') && matches!(previous, 'З' | 'з' | 'Z' | 'z') {

@@ -89,7 +89,7 @@ impl Verifier {
         trust: &TrustStore,
         at: DateTime<Utc>,
     ) -> Result<(Signer, Option<Arc<Certificate>>), Invalid> {
-        // First, so that an unknown provider is reported as such and not by its time-stamp.
+        // Trust is checked first, so that an unknown provider is reported as such and not as a bad time-stamp.
         let authority = trust.vouch_for(certificate, Role::Signer, &[at])?;
         layer.signer.is_bound_to(certificate)?;
         layer.signer.verify(certificate, oid::DATA, content)?;

@@ -51,7 +51,8 @@ impl Curve {
         }
     }
 
-    /// A curve is named or, more often, spelled out. One of the sender's own making is refused.
+    /// A key gives its curve by OID or, more often, by its full parameters. Any curve but the two known ones is
+    /// refused.
     pub(crate) fn parse(node: Node) -> Result<Self, Invalid> {
         Self::ALL
             .into_iter()
@@ -110,7 +111,7 @@ impl DstuKey {
         };
         let compressed = reversed(&Node::parse(key)?.octet_string()?);
         let point = parameters.curve().decompress_from_bytes(&compressed).map_err(|_| Invalid::BadKey)?;
-        // The library's verification takes the key on trust.
+        // The library does not validate the key when it verifies a signature.
         parameters.validate_public_key(&point).map_err(|_| Invalid::BadKey)?;
         Ok(Self { curve, key: Multiples::of(point), dke })
     }

@@ -17,7 +17,7 @@ pub enum Hash {
     Kupyna256,
     Kupyna384,
     Kupyna512,
-    /// Names certificates only: nothing is accepted as signed or time-stamped with it.
+    /// Only for identifying certificates: nothing is accepted as signed or time-stamped with it.
     Sha1,
     Sha256,
     Sha384,

@@ -51,7 +51,7 @@ impl PublicKey {
         }
     }
 
-    /// `hash` as this key's holder computes it.
+    /// `hash` as this key's holder computes it: for a DSTU key, the GOST hash uses the key's own S-box.
     pub fn own(&self, hash: Hash) -> Hash {
         match (self, hash) {
             (Self::Dstu(key), Hash::Gost(_)) => Hash::Gost(key.dke),

@@ -8,7 +8,7 @@ use tokio::time::Instant;
 
 use super::Trouble;
 
-/// For this long a failure stands for every request to the same address.
+/// For this long after a failure, every request to the same address fails at once with the same error.
 const DOWN_FOR: Duration = Duration::from_secs(1);
 const ADDRESSES: usize = 1024;
 
@@ -38,7 +38,7 @@ impl Breaker {
             }
         };
         let reply = request.await;
-        // If it is locked by now, the request that holds it will know better.
+        // If another request holds the lock, it is testing the source and will record a newer result.
         if let Some(mut last) = finding_out.or_else(|| health.try_lock().ok()) {
             *last = reply.as_ref().err().map(|trouble| (Instant::now(), trouble.clone()));
         }

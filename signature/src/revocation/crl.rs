@@ -23,7 +23,7 @@ pub struct Crl {
     number: Option<BigUint>,
     /// Marks a delta: the number of the oldest full list that it completes.
     base: Option<BigUint>,
-    /// If any, the list covers only the certificates that name one of these.
+    /// Unless this is empty, the list covers only the certificates that name one of these addresses.
     scope_urls: Vec<String>,
     pub delta_urls: Vec<String>,
     entries: HashMap<Box<[u8]>, Status>,
@@ -76,7 +76,7 @@ impl Crl {
         Ok(match (listed, delta.entry(certificate)?) {
             (Status::Revoked(_), _) | (_, None) => listed,
             (_, Some(revoked @ Status::Revoked(_))) => revoked,
-            // Holds come and go, so the later list decides.
+            // A suspension can be imposed and lifted, so the later list decides.
             (_, Some(amended)) if delta.issued_at >= self.issued_at => amended,
             _ => listed,
         })

@@ -1,4 +1,4 @@
-//! Asks a certificate's issuer whether it still stands, by CRL or OCSP.
+//! Asks a certificate's issuer whether it has been revoked, by CRL or OCSP.
 
 mod breaker;
 mod cache;
@@ -23,7 +23,7 @@ use crate::trust::Issued;
 use crate::{Invalid, Verified};
 
 const WHOLE_CHECK: Duration = Duration::from_secs(6);
-/// Leaves time to fall back on the lists.
+/// OCSP's part of `WHOLE_CHECK`. The rest is left for falling back on the revocation lists.
 const OCSP_SHARE: Duration = Duration::from_millis(2500);
 /// How far ahead of ours an authority's clock may run.
 const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
@@ -62,8 +62,8 @@ impl Revocation {
         })
     }
 
-    /// For a service that checks many signatures. When an address is down, that stands for all checks of the next second,
-    /// and then one check at a time finds out whether it is back.
+    /// For a service that checks many signatures. Once an address is found to be down, no check asks it for a second.
+    /// After that, one check at a time finds out whether it is back.
     pub fn sparing_failed_sources(mut self) -> Self {
         self.http.breaker = Some(Arc::new(Breaker::new()));
         self
@@ -73,7 +73,8 @@ impl Revocation {
     ///
     /// Takes at most six seconds. A download cut short carries on, so that a retry finds it cached.
     pub async fn check(&self, verified: &Verified, at: DateTime<Utc>) -> Result<(), RevocationError> {
-        // No answer is current in the future, and one that was current at `at` is enough.
+        // An answer need only have been current at `at`. If `at` is in the future, an answer that is current now will
+        // do.
         let current_at = at.min(Utc::now());
         let statuses = verified.issued.iter().map(|issued| within(WHOLE_CHECK, self.status(issued, current_at)));
         let mut trouble = None;

@@ -34,7 +34,8 @@ pub fn request(certificate: &Certificate, issuer: &Certificate) -> Parsed<Vec<u8
     Ok(sequence([sequence([requests])]))
 }
 
-/// A DSTU responder knows the hash that its authority signs with; every other knows SHA-1.
+/// The CertID that names a certificate in OCSP. It uses the authority's own hash for DSTU, and otherwise SHA-1, because
+/// that is what each kind of responder knows.
 pub fn certificate_id(certificate: &Certificate, issuer: &Certificate) -> Parsed<Vec<u8>> {
     let (hash, parameters) = match SignedObject::parse(&certificate.der)?.scheme().map_err(|_| Malformed)?.hash {
         Hash::Sha256 | Hash::Sha384 | Hash::Sha512 => (Hash::Sha1, null()),
@@ -48,7 +49,7 @@ pub fn certificate_id(certificate: &Certificate, issuer: &Certificate) -> Parsed
     ]))
 }
 
-/// Reads the answer about one certificate from a response that its issuer stands behind.
+/// Reads the answer about one certificate from a response signed by its issuer or by an authorised responder.
 pub fn read(der: &[u8], issued: &Issued) -> Result<Answer, Trouble> {
     let mut response = Node::parse(der)?.sequence()?;
     if response.required(tag::ENUMERATED)?.content() != [0] {

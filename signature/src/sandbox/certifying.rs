@@ -16,7 +16,7 @@ pub struct Draft<'a> {
     pub purpose: Option<Oid<'a>>,
     pub key_info: Vec<u8>,
     pub key_id: &'a [u8],
-    /// Its name. With none, this is a self-signed authority.
+    /// The issuer's name. `None` makes this a self-signed authority.
     pub issuer: Option<&'a [u8]>,
     pub signature_algorithm: Vec<u8>,
 }

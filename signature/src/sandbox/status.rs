@@ -1,4 +1,4 @@
-//! An authority's signed word on its certificates, for serving on loopback in tests.
+//! Makes an authority's revocation lists and OCSP responses, for tests to serve on loopback.
 
 use chrono::{DateTime, TimeDelta, Utc};
 use ua_cryptography_der::{encode, explicit, octet_string, sequence};

@@ -20,7 +20,7 @@ pub struct Anchor {
     pub unusable: Option<Invalid>,
     /// Whether a certificate in the store, perhaps itself, signed it. Trust does not depend on it.
     pub issuer_confirmed: bool,
-    /// What it is trusted as. `None` if it may sign nothing, as one for key agreement.
+    /// What it is trusted as. `None` if it may sign nothing, as with a certificate for key agreement.
     pub role: Option<Role>,
     /// Such as `ECDSA P-521`. `None` if it is unusable.
     pub algorithm: Option<String>,
@@ -52,7 +52,7 @@ fn names_a_test(name: &Name) -> bool {
     fields.into_iter().flat_map(|field| name.values(field)).any(|text| has_a_word_for_test(&text))
 }
 
-/// By whole words, or `атестований` and `attestation` would count.
+/// Matches whole words or their beginnings, or `атестований` and `attestation` would count.
 fn has_a_word_for_test(text: &str) -> bool {
     const WORDS: [&str; 8] = ["test", "testing", "demo", "sandbox", "staging", "тест", "демо", "пісочниця"];
     const STEMS: [&str; 3] = ["тестов", "тестув", "демонстрац"];

@@ -9,7 +9,8 @@ use crate::certificate::Certificate;
 use crate::envelope::{SignedData, is_signed_data};
 use crate::{decode_base64, encoding};
 
-/// A file named like this must hold certificates. Any other, such as a README, merely may.
+/// A file with one of these extensions must hold certificates. Any other file, such as a README, is skipped if it has
+/// none.
 const CERTIFICATE_EXTENSIONS: [&str; 6] = ["cer", "crt", "der", "pem", "p7b", "p7c"];
 
 #[derive(Debug, thiserror::Error)]

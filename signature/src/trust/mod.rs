@@ -29,7 +29,8 @@ pub struct Issued {
 pub struct TrustStore {
     pub listing: Listing,
     pub anchors: Vec<Arc<Certificate>>,
-    /// Only trusted certificates enter, so strangers cannot push them out. Expiry is never cached.
+    /// A cache of certificates and their issuers, by DER. Only trusted certificates enter, so strangers cannot evict
+    /// them. Validity dates are checked anew each time.
     known: Mutex<LruCache<Vec<u8>, Known>>,
 }
 
@@ -53,7 +54,7 @@ impl TrustStore {
         self.anchors.iter().any(|anchor| anchor.der == certificate.der)
     }
 
-    /// The anchors, then those of `embedded` that can be read. Being listed implies no trust.
+    /// The anchors, then those of `embedded` that can be parsed. Being a candidate does not make a certificate trusted.
     pub fn candidates<'a>(&self, embedded: impl Iterator<Item = &'a [u8]>) -> impl Iterator<Item = Arc<Certificate>> {
         let embedded = embedded.filter_map(|der| {
             let known = self.known().get(der).map(|known| known.certificate.clone());
