@@ -5,14 +5,14 @@ use std::io::ErrorKind;
 use anyhow::{Context, Result};
 use tokio::net::TcpListener;
 
-/// How many processes of one host can share a first port.
+/// How many ports `listen_from` tries, and so how many processes on one host can share the setting.
 const PORTS_TRIED: usize = 32;
 
 pub async fn listen(host: &str, port: u16, setting: &str) -> Result<TcpListener> {
     TcpListener::bind((host, port)).await.with_context(|| cannot_listen(host, port, setting))
 }
 
-/// On the first free port from `first` upwards, for a setting that several processes read from one file.
+/// Listens on the first free port from `first` upwards, for a setting that several processes read from one file.
 pub async fn listen_from(host: &str, first: u16, setting: &str) -> Result<TcpListener> {
     for port in (first..=u16::MAX).take(PORTS_TRIED) {
         match TcpListener::bind((host, port)).await {

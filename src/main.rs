@@ -1,4 +1,4 @@
-/// Parsed JSON is many small pieces, on which the system allocator spent a tenth of a drain.
+/// Parsed JSON is many small allocations, on which the system allocator is noticeably slower.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -30,12 +30,13 @@ pub async fn run(settings: &Settings) -> Result<()> {
     run_within(settings, Duration::from_secs(DEFAULT_WAIT_SECONDS)).await
 }
 
-/// While other transactions hold what it must change, it steps aside and tries again for as long as `patience`.
+/// Migrates. While other transactions hold the tables that it must change, it backs off and tries again, for up to
+/// `patience`.
 pub(crate) async fn run_within(settings: &Settings, patience: Duration) -> Result<()> {
     let options = db::options(settings)?.options([("lock_timeout", LOCK_TIMEOUT)]);
     let (started, mut has_told) = (Instant::now(), false);
     loop {
-        // A failed run leaves the migrator's own lock with its session, so each try has a new one.
+        // A failed run leaves its session holding the migrator's lock, so each try opens a new session.
         let Session { mut connection, watch } = Session::open(options.clone()).await?;
         watch.over(require_utf8(&mut connection)).await??;
         match watch.over(MIGRATOR.run(&mut connection)).await?.context("cannot migrate the database") {

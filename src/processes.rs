@@ -12,7 +12,7 @@ use crate::{
     telemetry::{self, Reports},
 };
 
-/// As Standard Webhooks has it.
+/// The least length in bytes that Standard Webhooks allows for a secret.
 const SHORTEST_WEBHOOK_KEY: usize = 24;
 
 pub async fn api(settings: Settings) -> Result<()> {

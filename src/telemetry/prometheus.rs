@@ -20,7 +20,7 @@ const BUCKET_SECONDS: &[f64] =
     &[0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0, 300.0, 1800.0];
 /// Under Prometheus's default time limit for a scrape.
 const QUEUE_READ_TIME: Duration = Duration::from_secs(5);
-/// Samples pile up in memory until they are sorted into buckets.
+/// How often histogram samples are sorted into buckets. Until then they accumulate in memory.
 const UPKEEP: Duration = Duration::from_secs(5);
 
 const HELP: &[(&str, &str)] = &[
@@ -72,7 +72,7 @@ pub async fn serve_metrics(services: &Arc<Services>, reports: Reports) -> Result
 
 /// Counters start at zero, or `increase()` would miss the first fault.
 fn declare(reports: Reports) {
-    // The exporter keeps help by name alone, whatever the type.
+    // `describe_gauge!` serves for every type of metric, because the exporter keeps help texts by name alone.
     HELP.iter().for_each(|(name, help)| describe_gauge!(*name, *help));
     for kind in kinds() {
         match reports {
@@ -84,7 +84,7 @@ fn declare(reports: Reports) {
     }
 }
 
-/// Read anew for each scrape. While PostgreSQL is away they are absent, never stale.
+/// The queue's metrics, read anew for each scrape. While PostgreSQL is down they are absent, never stale.
 async fn queue_metrics(services: &Services) -> String {
     let db = &services.general;
     let read = async {
