@@ -3,15 +3,15 @@
 use chrono::Utc;
 use medevents_shared::{
     admin::{
-        Admin, Delivery, DeliveryFilter, PageSize, Reason,
+        Admin, Delivery, DeliveryFilter, PageSize, Reason, unusable,
         wording::{counted, timestamp},
     },
-    refusal::Failure,
+    refusal::{Failure, require},
 };
 use serde_json::json;
 use uuid::Uuid;
 
-use super::output::{Format, Intent, confirm, next_page, or_blank, table};
+use super::output::{Format, Intent, confirm, confirm_discard, next_page, or_blank, table};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -94,9 +94,12 @@ async fn discard(admin: &Admin, arguments: Discard) -> Result<(), Failure> {
     let mut count = admin.count_delivery_discard(&filter).await?;
     let mut summary = format!("Would discard {}", counted(count, "delivery", "deliveries"));
     if !dry_run {
+        require(filter.ids.is_none() || count > 0, || {
+            unusable("None of the deliveries named is pending or failed and matches the filter")
+        })?;
         let reason = Reason::required(reason.as_deref())?;
         if !yes {
-            confirm(&format!("{summary}. That cannot be undone. Go on?"))?;
+            confirm_discard(&format!("{summary}."))?;
         }
         (count, summary) =
             admin.discard_deliveries(&filter, &reason).await.map(|(count, entry)| (count, entry.summary))?;
@@ -107,7 +110,8 @@ async fn discard(admin: &Admin, arguments: Discard) -> Result<(), Failure> {
 pub fn listed(deliveries: &[Delivery]) -> String {
     let rows = deliveries.iter().map(|it| {
         let (attempts, error) = (it.attempts.to_string(), or_blank(it.error.as_ref()));
-        [it.id.to_string(), it.channel.clone(), it.state.clone(), timestamp(it.created_at), attempts, error]
+        let state = it.state.clone() + if it.is_postponed() { " (postponed)" } else { "" };
+        [it.id.to_string(), it.channel.clone(), state, timestamp(it.created_at), attempts, error]
     });
     table(["DELIVERY", "CHANNEL", "STATE", "POSTED (UTC)", "ATTEMPTS", "ERROR"], rows)
 }

@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use super::{
     deliveries,
-    output::{Format, Intent, confirm, next_page, or_blank, table},
+    output::{Format, Intent, confirm, confirm_discard, next_page, or_blank, table},
     print,
 };
 
@@ -196,9 +196,12 @@ async fn discard(
     };
     let mut discarded = admin.count_discard(&filter).await?;
     if !dry_run {
+        require(ids.is_empty() || discarded.count > 0, || {
+            unusable("None of the jobs named is pending or faulted and matches the filter")
+        })?;
         let reason = Reason::required(reason.as_deref())?;
         if !yes {
-            confirm(&format!("{} That cannot be undone. Go on?", outcome(&discarded)))?;
+            confirm_discard(&outcome(&discarded))?;
         }
         discarded = admin.discard_jobs(&filter, &reason).await?.0;
     }

@@ -74,6 +74,12 @@ pub fn confirm(question: &str) -> Result<()> {
     Ok(())
 }
 
+/// A discard cannot be undone, so a script must give `--yes`: an empty variable in place of an id would match all.
+pub fn confirm_discard(what_it_would_do: &str) -> Result<()> {
+    ensure!(stdin().is_terminal(), "{what_it_would_do} That cannot be undone, so without a terminal it needs --yes");
+    confirm(&format!("{what_it_would_do} That cannot be undone. Go on?"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -33,7 +33,10 @@ const HELP: &[(&str, &str)] = &[
     ("medevents_delivery_seconds", "From posting a message to its delivery"),
     ("medevents_http_request_seconds", "Time to answer a request"),
     ("medevents_worker_slots", "Jobs that this worker may run at once"),
-    ("medevents_worker_busy_slots", "Jobs that run on this worker now, without those that stand aside and wait"),
+    (
+        "medevents_worker_busy_slots",
+        "Jobs that run on this worker now, without those that have left their slot to wait",
+    ),
     ("medevents_pool_connections", "Open connections of a pool of this process"),
     ("medevents_pool_max_connections", "The most that the pool may open"),
 ];

@@ -38,6 +38,14 @@ impl Delivery {
     }
 }
 
+impl Delivery {
+    /// Whether it waits for another attempt after one that failed.
+    #[doc(hidden)]
+    pub fn is_postponed(&self) -> bool {
+        self.state == "pending" && self.error.is_some()
+    }
+}
+
 #[derive(FromRow, Serialize)]
 pub struct InboxMessage {
     pub id: Uuid,
@@ -74,7 +82,8 @@ impl Admin {
         Ok(sqlx::query_as(select_where("job_id = $1 order by position")).bind(job).fetch_all(self.db()).await?)
     }
 
-    pub(super) async fn delivery(&self, id: Uuid) -> Result<Delivery, Failure> {
+    #[doc(hidden)]
+    pub async fn delivery(&self, id: Uuid) -> Result<Delivery, Failure> {
         let found = sqlx::query_as(select_where("id = $1")).bind(id).fetch_optional(self.db()).await?;
         Ok(found.ok_or_else(|| not_found("There is no such delivery"))?)
     }

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
+use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use chrono::{DateTime, Utc};
@@ -74,17 +75,22 @@ impl<K: Hash + Eq + Clone + Send + 'static, V: Expiring> Cache<K, V> {
     ) -> BoxFuture<'static, Outcome<V>> {
         let cache = Self(self.0.clone());
         let task = tokio::spawn(async move {
-            let outcome = fetch.await.map(Arc::new);
+            // Even a panic must end the entry in `fetching`, or it would answer for this key for ever.
+            let outcome = AssertUnwindSafe(fetch).catch_unwind().await.unwrap_or_else(|_| interrupted()).map(Arc::new);
             let mut state = cache.state();
             state.fetching.remove(&key);
             outcome.inspect(|value| state.keep(key, value.clone()))
         });
-        task.map(|joined| joined.unwrap_or_else(|_| Err("the download was interrupted".into()))).boxed()
+        task.map(|joined| joined.unwrap_or_else(|_| interrupted())).boxed()
     }
 
     fn state(&self) -> MutexGuard<'_, State<K, V>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+fn interrupted<V>() -> Result<V, Trouble> {
+    Err("the download was interrupted".into())
 }
 
 impl<K: Hash + Eq, V: Expiring> State<K, V> {
@@ -131,6 +137,13 @@ mod tests {
             cache.get_or_fetch(key, Utc::now(), async move { Ok(Weighing(weight)) }).await.unwrap();
         }
         (0..weights.len()).filter(|key| cache.get(key, Utc::now()).is_some()).collect()
+    }
+
+    #[tokio::test]
+    async fn a_fetch_that_panics_is_made_again() {
+        let cache = Cache::new(3, 10);
+        assert!(cache.get_or_fetch(0, Utc::now(), async { panic!("on purpose") }).await.is_err());
+        assert!(cache.get_or_fetch(0, Utc::now(), async { Ok(Weighing(1)) }).await.is_ok());
     }
 
     #[tokio::test]

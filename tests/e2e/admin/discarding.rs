@@ -3,6 +3,7 @@
 use axum::{http::StatusCode, response::IntoResponse};
 
 use super::*;
+use crate::integration::assert_fails_with;
 
 const TOLD: &str =
     "The job was discarded by an administrator, and changed nothing. If it is still needed, send it as a new request";
@@ -114,7 +115,18 @@ fn many_are_counted_first_and_a_filter_takes_faults_unless_it_says_otherwise() {
         site.shell(&["jobs", "discard", &format!("…{}", &later[24..]), "--reason", GIVEN_UP]),
         "Discarded a pending job\n"
     );
-    assert_eq!(site.shell(&["jobs", "discard", "--kind", CREATE, "--reason", GIVEN_UP]), "Discarded 1 job.\n");
+    let refused = |arguments: &[&str], cause| {
+        assert_fails_with(
+            site.app.run(&[&["jobs", "discard", "--reason", GIVEN_UP], arguments].concat(), b"y\n"),
+            cause,
+        )
+    };
+    refused(&[], "Would discard 1 job. That cannot be undone, so without a terminal it needs --yes");
+    refused(
+        &[&others_fault, "--state", "pending", "--yes"],
+        "None of the jobs named is pending or faulted and matches",
+    );
+    assert_eq!(site.shell(&["jobs", "discard", "--kind", CREATE, "--reason", GIVEN_UP, "--yes"]), "Discarded 1 job.\n");
     assert_eq!(site.listed("state=discarded").len(), 5);
 }
 
@@ -202,7 +214,15 @@ fn many_deliveries_are_discarded_by_state_and_signed_content_is_never_lost() {
     site.delivery_where("channel = 'sms' and state = 'failed'");
     assert_eq!(site.shell(&["deliveries", "discard", "--dry-run"]), "Would discard 1 delivery\n");
     assert_eq!(site.discarded("deliveries", json!({"state": "unsent", "as_of": days(-1)})), 0);
-    assert_eq!(site.shell(&["deliveries", "discard", "--reason", GIVEN_UP]), "Discarded 1 delivery\n");
+    let refused = |arguments: &[&str], cause| {
+        assert_fails_with(
+            site.app.run(&[&["deliveries", "discard", "--reason", GIVEN_UP], arguments].concat(), b""),
+            cause,
+        )
+    };
+    refused(&[], "Would discard 1 delivery. That cannot be undone, so without a terminal it needs --yes");
+    refused(&[&job, "--channel", "sms", "--yes"], "None of the deliveries named is pending or failed and matches");
+    assert_eq!(site.shell(&["deliveries", "discard", "--reason", GIVEN_UP, "--yes"]), "Discarded 1 delivery\n");
     assert_eq!(site.app.count("outbox where channel = 'sms' and body is null"), 1);
     assert_eq!(site.discarded("deliveries", json!({"state": "unsent"})), 2);
     site.post("deliveries/discard", json!({"reason": GIVEN_UP, "state": "lost"}))

@@ -69,7 +69,7 @@ fn redis_that_is_down_or_out_of_a_workers_reach() {
 #[test]
 fn a_pause_a_fault_an_unknown_operation_a_long_wait_and_a_full_backlog() {
     let site = Site::on(App::with(&[("JOB_MAX_ATTEMPTS", "1"), ("MAX_PENDING_JOBS", "2")]));
-    let discard = |state| site.shell(&["jobs", "discard", "--state", state, "--reason", "enough"]);
+    let discard = |state| site.shell(&["jobs", "discard", "--state", state, "--reason", "enough", "--yes"]);
     site.faulted();
     site.assert_stopped_by("faulted_jobs", "1 job is out of attempts.");
     discard("faulted");
@@ -144,7 +144,7 @@ fn a_channel_with_no_address_or_whose_receiver_fails_refuses_or_asks_for_a_pause
     site.app.sms.respond_with(|_| Some(StatusCode::BAD_REQUEST.into_response()));
     site.shell(&["deliveries", "retry", "--channel", "sms", "--reason", "as advised"]);
     site.assert_stopped_by("deliveries_failed", "1 SMS could not be delivered.");
-    site.shell(&["deliveries", "discard", "--reason", "no such number"]);
+    site.shell(&["deliveries", "discard", "--reason", "no such number", "--yes"]);
     site.assert_all_clear();
 }
 

@@ -31,7 +31,7 @@ fn submission(case: &Case, body: &Value) -> RequestBuilder {
 }
 
 #[track_caller]
-fn assert_fails_with(output: Output, message: &str) {
+pub fn assert_fails_with(output: Output, message: &str) {
     let said = String::from_utf8(output.stderr).unwrap();
     assert_eq!(output.status.code(), Some(1), "{said}");
     assert!(said.contains(message), "{said}");

@@ -10,10 +10,13 @@ use crate::support::*;
 const REGENERATE: &str = "UPDATE_DOCS=1 cargo test --workspace --test e2e settings_page";
 
 const INTRODUCTION: &str = "\
-Settings come from the environment, or else from `.env` in the current folder; [First install](install.md) has a sample. They are
-checked at start, and all that is wrong or missing is reported together. An empty value means the default. Lists are separated by commas.
-An SMS template with a placeholder that it does not take is a problem. A name that is a letter or two from a setting's
-gets a warning, with the likely name. With no `DATABASE_URL`, a command takes the settings of [a running sandbox](sandbox.md#other-commands).
+Settings come from the environment, or else from `.env` in the current folder. [First install](install.md) has a sample. An empty value
+means the default, and the items of a list are separated by commas. With no `DATABASE_URL`, a command takes the settings of
+[a running sandbox](sandbox.md#other-commands).
+
+Every command checks the settings at start, and reports together all that is wrong or missing. That includes an SMS template with an
+unknown placeholder. A misspelt name gets a warning: `WORKER_CONCURENCY is no setting, and is ignored; did you mean WORKER_CONCURRENCY?`
+Other programs share the environment, so a near miss of a short name such as `PORT` is sure to be reported only if it is in `.env`.
 
 `.env` holds `NAME=value` lines, in UTF-8, UTF-16 or Windows-1251. A value may stand in quotes, `#` after a space starts
 a comment, and `$` is never expanded. Quote a value that has spaces if a shell or honcho reads the file too.
@@ -161,13 +164,26 @@ fn all_that_a_command_lacks_is_named_at_once() {
 fn a_short_command_warns_of_a_misspelled_setting_too() {
     let install =
         Install::new(&[("WORKER_CONCURENCY", "4"), ("METRIC_PORT", "1"), ("WORKER_CONCURRENCY", "2"), ("POST", "")]);
-    fs::write(install.folder.join(".env"), "PROT=1").unwrap();
+    let templates = ["", "E"].map(|end| format!("MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLAT{end}=Скасовано"));
+    fs::write(install.folder.join(".env"), format!("PROT=1\n{}", templates.join("\n"))).unwrap();
     let output = install.run(&["admin", "list"], b"");
     let warning = |name, likely| format!("warning: {name} is no setting, and is ignored; did you mean {likely}?\n");
-    let warnings = warning("METRIC_PORT", "METRICS_PORT")
-        + &warning("PROT", "PORT")
-        + &warning("WORKER_CONCURENCY", "WORKER_CONCURRENCY");
+    let warnings =
+        warning("MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLAT", "MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE")
+            + &warning("METRIC_PORT", "METRICS_PORT")
+            + &warning("PROT", "PORT")
+            + &warning("WORKER_CONCURENCY", "WORKER_CONCURRENCY");
     assert_eq!((output.status.code(), String::from_utf8(output.stderr).unwrap()), (Some(0), warnings));
+}
+
+#[test]
+fn an_error_of_postgresql_ends_with_its_message_and_no_line_number() {
+    let absent = url::Url::parse(&new_database()).unwrap().join("absent").unwrap();
+    let folder = scratch("env");
+    fs::write(folder.join(".env"), format!("DATABASE_URL={absent}\nSECRET_KEY={}", "k".repeat(32))).unwrap();
+    for command in [&["migrate"][..], &["admin", "list"]] {
+        assert_fails_with(run_in(&folder, command), "database \"absent\" does not exist\n");
+    }
 }
 
 #[test]

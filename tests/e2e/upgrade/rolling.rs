@@ -20,7 +20,7 @@ const CHARTS_A_PHASE: u32 = 60;
 const RACING_ORDERS: usize = 6;
 
 #[test]
-#[ignore = "needs an earlier release's binary; docs/reliability.md has the command"]
+#[ignore = "needs an earlier release's binary; docs/contributing.md has the command"]
 fn both_releases_work_side_by_side() {
     let mut rig = Rig::of_release(&released_binary(), &[]);
     let [before, during] = [(); 2].map(|()| charts(&mut rig));

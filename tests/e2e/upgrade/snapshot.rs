@@ -27,7 +27,7 @@ pub const WAITING: Chart = Chart(2);
 pub const UNVERIFIED: Chart = Chart(3);
 
 #[test]
-#[ignore = "not a test, but the program that makes a snapshot; docs/architecture.md has its command"]
+#[ignore = "not a test, but the program that makes a snapshot; docs/contributing.md has its command"]
 fn make() {
     let folder = snapshot_folder(&std::env::var("SNAPSHOT").expect("SNAPSHOT must name the folder to make"));
     // With nowhere to send them, events and signed files stay owed.

@@ -18,6 +18,7 @@ use tokio::{
 };
 
 use super::session::{Session, mute, outage};
+use crate::with_causes;
 
 /// A connection that has been idle for longer is tested before use, since its server may have gone meanwhile.
 const TRUSTED_IDLE_TIME: Duration = Duration::from_millis(250);
@@ -161,8 +162,7 @@ impl Lane {
         if let Some((_, cause)) = self.state().refused.as_ref().filter(|(at, _)| at.elapsed() < CONNECT_PAUSE) {
             return Err(cause.clone());
         }
-        let opened =
-            Session::open(self.0.options.clone()).await.map_err(|error| format!("{error}: {}", error.root_cause()));
+        let opened = Session::open(self.0.options.clone()).await.map_err(|error| with_causes(&error));
         self.state().refused = opened.as_ref().err().map(|cause| (Instant::now(), cause.clone()));
         opened.map(|mut session| {
             session.watch.refused_looks = 1;

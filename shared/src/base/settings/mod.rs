@@ -77,6 +77,15 @@ pub struct TelemetrySettings {
     pub otlp_traces_endpoint: Option<Url>,
 }
 
+/// These settings have a composition's type in the middle of their name, so only the words around it are compared.
+fn misspelled_template_of_one_type(given: &str) -> Option<&'static str> {
+    const WITHOUT_TYPE: &str = "MARK_IN_ERROR_COMPOSITION_SMS_TEMPLATE";
+    let words = Vec::from_iter(given.split('_'));
+    let around_type = [words.get(..3)?, words.get(4..)?.last_chunk::<3>()?].concat().join("_");
+    let is_near = around_type != WITHOUT_TYPE && likely(&around_type, [WITHOUT_TYPE]).is_some();
+    is_near.then_some("MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE")
+}
+
 impl Settings {
     /// The variables of `.env` in the current folder and of the environment, which takes precedence.
     pub fn environment() -> Result<HashMap<String, String>> {
@@ -115,6 +124,7 @@ impl Settings {
         let is_distinct = |name: &str| name.len() > 12 || (name.contains('_') && name != "RUST_LOG" && is_unset(name));
         let meant_by = |given: &str| {
             likely(given, known.iter().copied().filter(|name| file.contains_key(given) || is_distinct(name)))
+                .or_else(|| misspelled_template_of_one_type(given))
         };
         let unknown = source.keys().map(String::as_str).filter(|name| !known.contains(name));
         let mut slips = Vec::from_iter(unknown.filter_map(|name| Some((name, meant_by(name)?))));

@@ -57,7 +57,7 @@ pub async fn page(visit: Visit) -> Shown {
 
 pub fn listed(visit: &Visit, deliveries: &[Delivery], empty: &str) -> Markup {
     let rows = deliveries.iter().map(|delivery| {
-        let is_postponed = delivery.state == "pending" && delivery.error.is_some();
+        let is_postponed = delivery.is_postponed();
         html! {
             td.nowrap title=(delivery.id) { (channel_name(&delivery.channel)) }
             td { (badge(if is_postponed { "postponed" } else { &delivery.state })) }

@@ -7,7 +7,7 @@ use super::confirmation::{Confirmation, Count, chosen_jobs, described, hidden_fi
 use crate::admin::console::{
     layout::{DELIVERIES, JOBS},
     visit::{Shown, Visit},
-    widgets::{channel_name, heading, tabs},
+    widgets::{channel_name, heading, job_link, tabs},
 };
 
 const DELIVERY_STATES: [(&str, &str); 4] =
@@ -34,12 +34,23 @@ pub async fn deliveries_page(visit: Visit) -> Shown {
     let (params, mut filter) = (&visit.params, visit.params.delivery_filter()?);
     filter.as_of = Some(Utc::now().to_rfc3339());
     let id = filter.ids.iter().flatten().next();
+    let named = match id {
+        Some(id) => Some(visit.admin.delivery(*id).await?),
+        None => None,
+    };
     let confirmation = Confirmation {
         verb: "Discard",
         count: Count::Exactly(visit.admin.count_delivery_discard(&filter).await?),
         nouns: ("delivery", "deliveries"),
         scope: html! {
-            @if let Some(id) = id { dl { dt { "Delivery" } dd.mono { (id) } } } @else {
+            @if let Some(delivery) = &named {
+                dl {
+                    dt { "Delivery" } dd.mono { (delivery.id) }
+                    dt { "Channel" } dd { (channel_name(&delivery.channel)) }
+                    @if let Some(job) = delivery.job_id { dt { "Job" } dd { (job_link(job)) } }
+                    @if let Some(error) = &delivery.error { dt { "Last error" } dd.text { (error) } }
+                }
+            } @else {
                 (tabs(params, PATH, "state", DELIVERY_STATES))
                 dl { dt { "Channel" } dd { (filter.channel.as_deref().map_or("All", channel_name)) } }
             }

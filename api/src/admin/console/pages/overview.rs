@@ -39,7 +39,7 @@ pub async fn page(visit: Visit) -> Shown {
             (tiles(&backlog, &totals, fleet.data.iter().map(|worker| i64::from(worker.concurrency)).sum()))
             (charts(&Charts { history: &history, kinds: &admin.kinds }))
             div.split {
-                (card("Operations", html! {}, operations(&backlog, &history)))
+                (card("Operations", html! { span.hint { "ready now, and ended in this period" } }, operations(&backlog, &history)))
                 (card("Workers", manage, workers::load(&fleet)))
             }
         }
@@ -62,7 +62,7 @@ fn tiles(backlog: &Backlog, totals: &Totals, slots: i64) -> Markup {
     let age = jobs.oldest_unfinished_seconds;
     let oldest_job = if age > 60.0 { format!("oldest job: {}", duration(age)) } else { "of a ready job".to_owned() };
     html! {
-        div.tiles {
+        div.tiles.six {
             (tile("Ready", grouped(jobs.ready), &not_ready, pending, false))
             (tile("Oldest wait", duration(oldest), &oldest_job, pending, oldest > 60.0 || age > 300.0))
             (tile("Running", grouped(jobs.running), &capacity, "/admin/jobs?state=running", false))
