@@ -3,6 +3,7 @@
 pub mod dstu;
 mod hash;
 mod multiples;
+mod points;
 mod public_key;
 mod scheme;
 mod signed_object;

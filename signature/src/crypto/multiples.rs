@@ -1,5 +1,4 @@
-//! A quicker DSTU 4145 verification for points that are used again and again: a curve's base point, and the keys of
-//! time-stamp services and busy signers. With a table of its multiples, multiplying a point takes only additions.
+//! A quicker DSTU 4145 verification, with tables of the multiples of the curve's base point and of the signer's key.
 //!
 //! It handles public data alone, so it need not take constant time. It can only confirm a signature. Whatever it does
 //! not confirm, rare cases of the addition included, is left to the library.
@@ -8,33 +7,39 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use num_bigint::BigUint;
-use ua_cryptography_dstu4145::{DomainParameters, decode_signature, field_element_to_integer, hash_to_field_element};
-use ua_cryptography_gf2m::{CurvePoint, FieldElement};
+use ua_cryptography_dstu4145::{DomainParameters, decode_signature, hash_to_field_element};
+use ua_cryptography_gf2m::{BinaryField, CurvePoint, FieldBasis, FieldElement};
 
-/// Making a table costs about as much as this many verifications.
-const USES_BEFORE_TABLE: usize = 64;
-/// Each takes 150 to 260 kB.
-const MOST_TABLES: usize = 32;
-const RADIX: u32 = 16;
+use super::points::{Affine, Projective};
 
-static TABLES: AtomicUsize = AtomicUsize::new(0);
+/// 15 points in 2 kB. Making such a table and using it once costs about as much as the library's multiplication.
+const SMALL_TABLE_ROWS: u64 = 4;
+/// 255 points in 37 kB, which halve the work again.
+const LARGE_TABLE_ROWS: u64 = 8;
+const USES_BEFORE_LARGE_TABLE: usize = 16;
+const MOST_LARGE_TABLES: usize = 128;
 
-/// A point of a curve's group.
+static LARGE_TABLES: AtomicUsize = AtomicUsize::new(0);
+
+/// A point of a curve's group, with its tables.
 pub struct Multiples {
     pub point: CurvePoint,
     uses: AtomicUsize,
-    table: OnceLock<Option<Table>>,
+    small: OnceLock<Option<Table>>,
+    large: OnceLock<Option<(Table, LargeTablePermit)>>,
 }
 
-/// Row `i` holds the point times 1·16^i, 2·16^i, and so on to 15·16^i.
-struct Table(Vec<Vec<CurvePoint>>);
-
-/// The point (x/z, y/z²), in the coordinates of López and Dahab, which add without a division.
-struct Sum {
-    x: FieldElement,
-    y: FieldElement,
-    z: FieldElement,
+/// For the comb method of Lim and Lee. A factor's bits are written in rows of `columns` each, and read a column at a
+/// time. Row `i` stands for the point times 2^(i·columns), and the table has the sum of every set of rows.
+struct Table {
+    rows: u64,
+    columns: u64,
+    /// The set whose rows are the bits of `n` is at `n - 1`.
+    sums: Vec<Affine>,
 }
+
+/// One of the [`MOST_LARGE_TABLES`], until it is dropped.
+struct LargeTablePermit;
 
 /// Whether the signature is certainly valid. `hash` and `signature` are as the library takes them.
 pub fn confirms(
@@ -46,29 +51,55 @@ pub fn confirms(
 ) -> bool {
     let (order, bits) = (parameters.n(), 8 * signature.len() as u64);
     let Ok((r, s)) = decode_signature(signature) else { return false };
-    let is_in_range = |number: &BigUint| *number != BigUint::ZERO && number < order;
-    if !bits.is_multiple_of(16) || bits < 2 * order.bits() || !is_in_range(&r) || !is_in_range(&s) {
+    let r_bits = order.bits() - 1;
+    let are_in_range = (1..=r_bits).contains(&r.bits()) && s != BigUint::ZERO && s < *order;
+    if !bits.is_multiple_of(16) || bits < 2 * order.bits() || !are_in_range {
         return false;
     }
-    let key_table = key.table(order);
-    let Some(base_table) = base.table(order) else { return false };
-    let product = key_table.is_none().then(|| key.point.multiply(&r));
-    let terms = base_table.terms(&s).chain(key_table.into_iter().flat_map(|table| table.terms(&r))).chain(&product);
+    let (Some(base), Some(key)) = (base.table(parameters), key.table(parameters)) else { return false };
+    let (Some(sum), field) = (sum_of_products(parameters, &[(base, &s), (key, &r)]), parameters.field()) else {
+        return false;
+    };
+    // In a valid signature, r is the low bits of the hash times the sum's x. The two bits above them can be anything.
+    let high_bits = 0..1u32 << (u64::from(field.m()) - r_bits);
+    let products = high_bits.map(|high| BigUint::from(high) << r_bits | &r);
+    let products = products.filter_map(|product| FieldElement::from_biguint(field, &product).ok());
     // A hash of zero gives zero here, which no `r` is.
-    let hash = hash_to_field_element(hash, parameters.field());
-    x_of_sum(terms, parameters.curve().a()).is_some_and(|x| field_element_to_integer(&(&hash * &x), order) == r)
+    sum.has_scaled_x(&hash_to_field_element(hash, field), products)
+}
+
+/// Of each table's point times its factor, which is less than the group's order. The products share their doublings.
+fn sum_of_products(parameters: &DomainParameters, terms: &[(&Table, &BigUint)]) -> Option<Projective> {
+    let (field, mut sum) = (unshared(parameters.field())?, None::<Projective>);
+    for column in (0..terms.iter().map(|(table, _)| table.columns).max()?).rev() {
+        sum = sum.map(|sum| sum.twice(parameters.curve().a()));
+        for point in terms.iter().filter_map(|(table, factor)| table.sum_for(factor, column)) {
+            sum = Some(sum.map_or_else(|| Projective::of(point, &field), |sum| sum.plus(point)));
+        }
+    }
+    sum
+}
+
+/// The same field as an object of its own, for [`Projective::of`].
+fn unshared(field: &BinaryField) -> Option<BinaryField> {
+    let FieldBasis::Polynomial(basis) = field.basis() else { return None };
+    BinaryField::polynomial(basis.m(), basis.k(), basis.j(), basis.l()).ok()
 }
 
 impl Multiples {
     pub fn of(point: CurvePoint) -> Self {
-        Self { point, uses: AtomicUsize::new(0), table: OnceLock::new() }
+        Self { point, uses: AtomicUsize::new(0), small: OnceLock::new(), large: OnceLock::new() }
     }
 
-    fn table(&self, order: &BigUint) -> Option<&Table> {
-        if self.uses.fetch_add(1, Ordering::Relaxed) < USES_BEFORE_TABLE {
-            return None;
+    fn table(&self, parameters: &DomainParameters) -> Option<&Table> {
+        let make = |rows| Table::new(parameters, &self.point, rows);
+        if self.uses.fetch_add(1, Ordering::Relaxed) >= USES_BEFORE_LARGE_TABLE {
+            let make_large = || LargeTablePermit::take().and_then(|permit| Some((make(LARGE_TABLE_ROWS)?, permit)));
+            if let Some((table, _)) = self.large.get_or_init(make_large) {
+                return Some(table);
+            }
         }
-        self.table.get_or_init(|| Table::new(&self.point, order)).as_ref()
+        self.small.get_or_init(|| make(SMALL_TABLE_ROWS)).as_ref()
     }
 }
 
@@ -79,53 +110,39 @@ impl std::fmt::Debug for Multiples {
 }
 
 impl Table {
-    /// `None` if there are too many already.
-    fn new(point: &CurvePoint, order: &BigUint) -> Option<Self> {
-        TABLES
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |count| (count < MOST_TABLES).then_some(count + 1))
-            .ok()?;
-        let (mut unit, mut rows) = (point.clone(), Vec::new());
-        for _ in order.to_radix_le(RADIX) {
-            let mut row: Vec<_> =
-                std::iter::successors(Some(unit.clone()), |last| Some(last + &unit)).take(RADIX as usize).collect();
-            unit = row.pop().unwrap_or(unit);
-            rows.push(row);
+    fn new(parameters: &DomainParameters, point: &CurvePoint, rows: u64) -> Option<Self> {
+        let (field, columns) = (unshared(parameters.field())?, parameters.n().bits().div_ceil(rows));
+        let mut row_points = vec![Projective::of(&Affine::of(point)?, &field)];
+        for _ in 1..rows {
+            let previous = row_points.last()?.clone();
+            row_points.push((0..columns).fold(previous, |point, _| point.twice(parameters.curve().a())));
         }
-        Some(Self(rows))
+        let mut sums: Vec<Projective> = Vec::new();
+        for row_point in Affine::of_all(&row_points)? {
+            let with_earlier_rows: Vec<_> = sums.iter().map(|sum| sum.plus(&row_point)).collect();
+            sums.push(Projective::of(&row_point, &field));
+            sums.extend(with_earlier_rows);
+        }
+        Some(Self { rows, columns, sums: Affine::of_all(&sums)? })
     }
 
-    /// The points that add up to this one times `factor`, which is less than the group's order.
-    fn terms<'a>(&'a self, factor: &BigUint) -> impl Iterator<Item = &'a CurvePoint> + use<'a> {
-        let digits = factor.to_radix_le(RADIX).into_iter();
-        digits.zip(&self.0).filter_map(|(digit, row)| row.get(usize::from(digit).checked_sub(1)?))
+    /// The sum of the rows in which this column of `factor` has a one. `None` if there are none.
+    fn sum_for(&self, factor: &BigUint, column: u64) -> Option<&Affine> {
+        let rows = (0..self.rows).filter(|row| column < self.columns && factor.bit(row * self.columns + column));
+        self.sums.get(rows.map(|row| 1usize << row).sum::<usize>().checked_sub(1)?)
     }
 }
 
-impl Drop for Table {
+impl LargeTablePermit {
+    fn take() -> Option<Self> {
+        let one_more = |count| (count < MOST_LARGE_TABLES).then_some(count + 1);
+        LARGE_TABLES.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).ok().map(|_| Self)
+    }
+}
+
+impl Drop for LargeTablePermit {
     fn drop(&mut self) {
-        TABLES.fetch_sub(1, Ordering::Relaxed);
-    }
-}
-
-/// `None` if a term is the point at infinity, or has the same x as the sum before it. That leaves z at zero for good.
-fn x_of_sum<'a>(mut terms: impl Iterator<Item = &'a CurvePoint>, a: &FieldElement) -> Option<FieldElement> {
-    let first = terms.next()?;
-    let start = Sum { x: first.x()?.clone(), y: first.y()?.clone(), z: a.field().one() };
-    let sum = terms.try_fold(start, |sum, term| Some(sum.plus(term.x()?, term.y()?, a)))?;
-    (!sum.z.is_zero()).then(|| &sum.x / &sum.z)
-}
-
-impl Sum {
-    /// Adds the point (x, y) on the curve y² + xy = x³ + ax² + b.
-    fn plus(&self, x: &FieldElement, y: &FieldElement, a: &FieldElement) -> Self {
-        let z_squared = self.z.square();
-        let (rise, run) = (&(y * &z_squared) + &self.y, &(x * &self.z) + &self.x);
-        let scale = &self.z * &run;
-        let curved = if a.is_zero() { scale.clone() } else { &scale + &(a * &z_squared) };
-        let (new_z, slope) = (scale.square(), &rise * &scale);
-        let new_x = &(&rise.square() + &(&run.square() * &curved)) + &slope;
-        let new_y = &(&(&slope + &new_z) * &(&new_x + &(x * &new_z))) + &(&(x + y) * &new_z.square());
-        Self { x: new_x, y: new_y, z: new_z }
+        LARGE_TABLES.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
@@ -133,33 +150,39 @@ impl Sum {
 mod tests {
     use rand::rngs::StdRng;
     use rand::{Rng, SeedableRng};
-    use ua_cryptography_dstu4145::{Signer, encode_signature};
+    use ua_cryptography_dstu4145::{Signer, encode_signature, field_element_to_integer};
 
     use super::*;
     use crate::crypto::dstu::Curve;
 
-    fn with_table(point: CurvePoint) -> Multiples {
-        Multiples { uses: AtomicUsize::new(USES_BEFORE_TABLE), ..Multiples::of(point) }
+    fn with_large_table(point: &CurvePoint) -> Multiples {
+        Multiples { uses: AtomicUsize::new(USES_BEFORE_LARGE_TABLE), ..Multiples::of(point.clone()) }
     }
 
     fn below(order: &BigUint, random: &mut StdRng) -> BigUint {
         BigUint::from_bytes_le(&random.random::<[u8; 64]>()) % order
     }
 
+    fn has_x_of(sum: Option<Projective>, point: &CurvePoint) -> bool {
+        sum.is_some_and(|sum| sum.has_scaled_x(&point.x().unwrap().field().one(), point.x().cloned().into_iter()))
+    }
+
     #[test]
     fn it_confirms_just_what_the_library_does() {
-        let mut random = StdRng::seed_from_u64(1);
+        let (mut random, mut with_r_too_long) = (StdRng::seed_from_u64(1), 0);
         for parameters in [Curve::M257, Curve::M431].map(Curve::parameters) {
-            let (order, base) = (parameters.n(), with_table(parameters.base_point().clone()));
+            let (order, base) = (parameters.n(), parameters.base_point());
             let secret = below(order, &mut random);
-            let public = base.point.multiply(&secret).negate();
-            let keys = [with_table(public.clone()), Multiples::of(public.clone())];
+            let public = base.multiply(&secret).negate();
+            let (large_base, large_key) = (with_large_table(base), with_large_table(&public));
             for _ in 0..8 {
+                let (small_base, small_key) = (Multiples::of(base.clone()), Multiples::of(public.clone()));
                 let (hash, nonce) = (random.random::<[u8; 32]>(), below(order, &mut random));
-                let product =
-                    &hash_to_field_element(&hash, parameters.field()) * base.point.multiply(&nonce).x().unwrap();
+                let product = &hash_to_field_element(&hash, parameters.field()) * base.multiply(&nonce).x().unwrap();
+                let s_for = |r: &BigUint| (&nonce + &secret * r) % order;
                 let r = field_element_to_integer(&product, order);
-                let s = (nonce + &secret * &r) % order;
+                let (s, longer_r) = (s_for(&r), field_element_to_integer(&product, &(order << 1)));
+                with_r_too_long += usize::from(longer_r != r && longer_r < *order);
                 let encoded = |r: &BigUint, s: &BigUint| encode_signature(r, s, 1024).unwrap();
                 let valid = encoded(&r, &s);
                 for (hash, signature, is_valid) in [
@@ -170,25 +193,55 @@ mod tests {
                     (&hash, encoded(&r, &(&s + order)), false),
                     (&hash, encoded(&(&r + 1u8), &s), false),
                     (&hash, encoded(&r, &(&s + 1u8)), false),
+                    (&hash, encoded(&r, &BigUint::ZERO), false),
                     (&hash, vec![0; 128], false),
                     // The two products cancel out.
                     (&hash, encoded(&r, &(&secret * &r % order)), false),
+                    // This r keeps one more bit of the product than the standard allows.
+                    (&hash, encoded(&longer_r, &s_for(&longer_r)), longer_r == r),
                 ] {
                     assert_eq!(Signer::new(parameters).verify_hash(&public, hash, &signature), is_valid);
-                    assert!(keys.iter().all(|key| confirms(parameters, &base, key, hash, &signature) == is_valid));
+                    for (base, key) in [(&large_base, &large_key), (&large_base, &small_key), (&small_base, &large_key)]
+                    {
+                        assert_eq!(confirms(parameters, base, key, hash, &signature), is_valid);
+                    }
+                }
+            }
+        }
+        assert!(with_r_too_long > 0);
+    }
+
+    #[test]
+    fn a_table_gives_the_librarys_products() {
+        let mut random = StdRng::seed_from_u64(2);
+        for parameters in [Curve::M257, Curve::M431].map(Curve::parameters) {
+            let (order, point) = (parameters.n(), parameters.base_point());
+            for rows in [SMALL_TABLE_ROWS, LARGE_TABLE_ROWS] {
+                let table = Table::new(parameters, point, rows).unwrap();
+                let (second_row, top_bit) =
+                    (BigUint::from(1u8) << table.columns, BigUint::from(1u8) << (order.bits() - 1));
+                let edges = [&second_row - 1u8, &second_row + 1u8, second_row, &top_bit - 1u8, top_bit, order - 1u8];
+                let others = [1u8.into(), 2u8.into(), below(order, &mut random), below(order, &mut random)];
+                for factor in edges.iter().chain(&others) {
+                    assert!(
+                        has_x_of(sum_of_products(parameters, &[(&table, factor)]), &point.multiply(factor)),
+                        "{factor}"
+                    );
                 }
             }
         }
     }
 
     #[test]
-    fn a_table_gives_the_librarys_products_and_gives_up_on_a_doubling() {
+    fn a_sum_that_adds_a_point_to_itself_or_to_its_negative_matches_nothing() {
         let parameters = Curve::M257.parameters();
-        let (order, point, a) = (parameters.n(), parameters.base_point(), parameters.curve().a());
-        let table = Table::new(point, order).unwrap();
-        for factor in [1u32, 15, 16, 17, 0xf000_000f].map(BigUint::from).into_iter().chain([order - 1u8]) {
-            assert_eq!(x_of_sum(table.terms(&factor), a).as_ref(), point.multiply(&factor).x());
+        let (point, zero) = (parameters.base_point(), parameters.field().zero());
+        let table = |point| Table::new(parameters, point, SMALL_TABLE_ROWS).unwrap();
+        let (five, four) = (BigUint::from(5u8), BigUint::from(4u8));
+        for (other, true_sum) in [(point, point.multiply(&9u8.into())), (&point.negate(), point.clone())] {
+            let sum = sum_of_products(parameters, &[(&table(point), &five), (&table(other), &four)]).unwrap();
+            assert!(!sum.has_scaled_x(&zero, [zero.clone()].into_iter()));
+            assert!(!has_x_of(Some(sum), &true_sum));
         }
-        assert_eq!(x_of_sum([point, point, &point.twice()].into_iter(), a), None);
     }
 }
