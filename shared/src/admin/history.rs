@@ -10,6 +10,8 @@ use super::Admin;
 use crate::{time::Instant, with_causes};
 
 const PAUSE: Duration = Duration::from_secs(5);
+/// While many jobs are uncounted, as after an upgrade, counting takes a tenth of the time. The rest is for new requests.
+const PAUSE_PER_WORK: u32 = 9;
 /// The most jobs that one round counts, and the most uncounted jobs that a chart reads.
 const BATCH: i64 = 20_000;
 
@@ -53,8 +55,9 @@ pub async fn keep_counting(db: PgPool) {
 #[doc(hidden)]
 pub async fn keep_counting_on(db: impl PgExecutor<'_> + Copy) {
     loop {
+        let started = tokio::time::Instant::now();
         match count_once(db).await {
-            Ok(true) => {}
+            Ok(true) => tokio::time::sleep((started.elapsed() * PAUSE_PER_WORK).min(PAUSE)).await,
             Ok(false) => tokio::time::sleep(PAUSE).await,
             Err(error) => {
                 tracing::debug!("cannot count finished jobs: {}", with_causes(&error));
