@@ -82,7 +82,7 @@ impl DeliverySettings {
 }
 
 fn webhook_keys(env: &mut Reader) -> Vec<Vec<u8>> {
-    let about = "Standard Webhooks secret: `whsec_` and base64 of 24 to 64 bytes. Each of a list signs";
+    let about = "Standard Webhooks secret: `whsec_` and base64 of 24 to 64 bytes. To rotate it, list several with commas: every event is then signed with each";
     let secrets = env.text("EVENT_WEBHOOK_SECRET", "", about);
     let decoded = |secret: &str| BASE64_STANDARD.decode(secret.strip_prefix("whsec_").unwrap_or(secret)).ok();
     let listed = secrets.split([',', ' ']).filter(|secret| !secret.is_empty());

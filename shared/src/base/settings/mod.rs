@@ -156,7 +156,7 @@ impl Settings {
             database_url: env
                 .url("DATABASE_URL", &["postgres", "postgresql"], "PostgreSQL 15 or later. Required. For TLS add `?sslmode=verify-full&sslrootcert=FILE`")
                 .map(String::from),
-            database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Connections of the API for reads and admin work. It may open 7 more. A worker opens at most 12, whatever this says"),
+            database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Workers ignore this, and open at most 12 connections. The API opens up to 7 of its own, plus this many for reads and admin work"),
             redis_url: env.optional("REDIS_URL", "Redis 6.2 or later, or Valkey: `redis://`, `rediss://` or `redis+sentinel://`. Required by `api` and `worker`"),
             secret_key: secret_key(env),
             api: ApiSettings::read(env),
@@ -193,7 +193,7 @@ impl ApiSettings {
             port: env.number("PORT", 4000, 0..=u16::MAX, "Port of `api` and `dev`"),
             token_lookup_url: env.optional(
                 "TOKEN_LOOKUP_URL",
-                "Mithril-style lookup, with `{token}` in the URL. Without it, imported tokens serve",
+                "A service that says whose an access token is, with `{token}` in its URL. Without it, only imported tokens are accepted",
             ),
             token_cache: Duration::from_secs(env.number(
                 "TOKEN_CACHE_SECONDS",
@@ -208,7 +208,7 @@ impl ApiSettings {
                 1..=3600,
                 "Time a client has to send its headers, and again its body",
             )),
-            keep_alive: Duration::from_secs(env.number("KEEP_ALIVE_SECONDS", 75, 1..=86_400, "How long an idle connection stays open, if that is longer than the above. Keep it above the load balancer's, or that sends into closed ones")),
+            keep_alive: Duration::from_secs(env.number("KEEP_ALIVE_SECONDS", 75, 1..=86_400, "How long an idle connection stays open, and never less than `READ_TIMEOUT_SECONDS`. Set it above the load balancer's idle timeout, or the balancer may send a request into a closed connection")),
             max_pending_jobs: env.number(
                 "MAX_PENDING_JOBS",
                 100_000,
