@@ -1,4 +1,4 @@
-# This file has never been built: the project was developed without Docker.
+# Building this file is untested: see docs/reliability.md.
 FROM rust:1.95-bookworm AS build
 WORKDIR /source
 COPY . .

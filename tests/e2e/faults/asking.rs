@@ -59,6 +59,11 @@ impl Rig {
     pub fn unverified_approval(&self, chart: Chart) -> (String, String) {
         let job = self.ask_approval(chart, &DOCTOR);
         assert_eq!(self.ending(job), PROCESSED);
+        self.approval_made_by(job)
+    }
+
+    /// The approval's path and its code, once that has been sent.
+    pub fn approval_made_by(&self, job: Uuid) -> (String, String) {
         let sms = &self.sql(&format!("select id, entity_id from outbox where job_id = '{job}'"))[0];
         let is_it = |got: &Received| sms["id"] == got.headers["idempotency-key"].to_str().unwrap();
         let text = eventually("the code", || self.sms.received(is_it).pop()).json["body"].take();

@@ -16,6 +16,8 @@ use crate::support::*;
 /// All but the encounter package send one.
 const TEXTS_PER_CHART: usize = 4;
 const REAL_JOBS: &str = "jobs where kind not like 'test.%'";
+/// Without those that were imported for the journeys.
+pub const MADE_APPROVALS: &str = "approvals where creator_user_id is not null";
 
 impl Rig {
     /// Answers how many times an SMS or an event was sent again.
@@ -67,8 +69,8 @@ impl Rig {
             (marked("composition"), charts),
             (marked("encounter"), charts),
             ("amendments where jsonb_array_length(data->'cancelled_encounters') = 1".to_owned(), charts),
-            ("approvals".to_owned(), charts),
-            ("(select distinct patient from approvals) once".to_owned(), charts),
+            (MADE_APPROVALS.to_owned(), charts),
+            (format!("(select distinct patient from {MADE_APPROVALS}) once"), charts),
         ];
         for (rows, expected) in counts.into_iter().chain(journeys::traces().into_iter().map(|rows| (rows, journeys))) {
             assert_eq!(self.count(&rows), expected, "{rows}");

@@ -10,6 +10,7 @@ use uuid::Uuid;
 
 use super::{
     asking::{PROCESSED, TOO_MUCH, accepted, activity_of, edited},
+    audit::MADE_APPROVALS,
     rig::Rig,
 };
 use crate::support::*;
@@ -58,7 +59,9 @@ fn jobs_that_are_ready_at_once_end_in_one_transaction() {
     let endings =
         rig.committed_together(|rig, charts| charts.iter().map(|chart| rig.ask_approval(*chart, &DOCTOR)).collect());
     assert_eq!(endings, [PROCESSED; TOGETHER as usize]);
-    assert!(rig.count("(select distinct xmin::text from approvals) commits") < u64::from(TOGETHER) / 2);
+    assert!(
+        rig.count(&format!("(select distinct xmin::text from {MADE_APPROVALS}) commits")) < u64::from(TOGETHER) / 2
+    );
 }
 
 #[test]
@@ -199,9 +202,10 @@ fn behind_a_backlog_a_transaction_takes_later_jobs_too_each_under_its_patients_l
     rig.add_worker();
     let tried = "jobs j where exists (select from job_attempts where job_id = j.id)";
     until("every job to end or be handed back", || rig.count(tried) == 120);
-    assert_eq!(rig.count("approvals"), 96);
-    let larger_than =
-        |jobs| rig.count(&format!("(select from approvals group by xmin::text having count(*) > {jobs}) commits"));
+    assert_eq!(rig.count(MADE_APPROVALS), 96);
+    let larger_than = |jobs| {
+        rig.count(&format!("(select from {MADE_APPROVALS} group by xmin::text having count(*) > {jobs}) commits"))
+    };
     assert!(larger_than(2) > 0);
     assert_eq!(larger_than(6), 0);
     let backdated = "approvals a join jobs j on j.record_id = a.id join job_attempts on job_id = j.id where inserted_at < started_at";
@@ -209,5 +213,5 @@ fn behind_a_backlog_a_transaction_takes_later_jobs_too_each_under_its_patients_l
 
     block_on(writer.close()).unwrap();
     assert!(jobs.iter().all(|job| rig.ending(*job) == PROCESSED));
-    assert_eq!((rig.count("approvals"), rig.faults()), (120, 0));
+    assert_eq!((rig.count(MADE_APPROVALS), rig.faults()), (120, 0));
 }

@@ -65,12 +65,15 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
 
     let texts: Vec<_> =
         rig.sms.received(|_| true).iter().map(|sms| sms.json["body"].as_str().unwrap().to_owned()).collect();
-    let digits = |length| {
-        let mut words = texts.iter().flat_map(|text| text.split([' ', '.', ',', ':']));
-        words.find(|word| word.len() == length && word.bytes().all(|byte| byte.is_ascii_digit())).unwrap().to_owned()
+    let codes_of = |length| {
+        let words = texts.iter().flat_map(|text| text.split([' ', '.', ',', ':']));
+        let codes = words.filter(|word| word.len() == length && word.bytes().all(|byte| byte.is_ascii_digit()));
+        Vec::from_iter(codes.map(str::to_owned))
     };
-    let (approval_code, verification_code) = (digits(9), digits(4));
-    let approval = format!("approvals/{}", rig.sql("select id from approvals")[0]["id"].as_str().unwrap());
+    let (approval_codes, verification_code) = (codes_of(9), codes_of(4).remove(0));
+    let job = rig.sql("select id from jobs where kind = 'approval.create'")[0]["id"].as_str().unwrap().parse().unwrap();
+    let (approval, approval_code) = rig.approval_made_by(job);
+    assert!(approval_codes.len() == 2 && approval_codes.contains(&approval_code), "{texts:?}");
     let dump_while_unused = rig.dump(&[]);
     Answer::to(rig.mis.request(&SPECIALIST, Method::PATCH, chart, &approval).json(&json!({"code": approval_code})))
         .data(200);
@@ -82,7 +85,7 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
     let whole = [format!("\"{verification_code}\""), format!("\\x{}\t", hex::encode(&verification_code))];
     let keys = ["SECRET_KEY", "SMS_TOKEN", "EVENT_WEBHOOK_SECRET", "AWS_SECRET_ACCESS_KEY"]
         .map(|name| rig.settings[name].clone());
-    let secrets = [&texts[..], &whole, &keys, &[DOCTOR.token(), SPECIALIST.token(), approval_code]].concat();
+    let secrets = [&texts[..], &whole, &keys, &approval_codes, &[DOCTOR.token(), SPECIALIST.token()]].concat();
     let personal = [chart.patient().to_string(), phone(chart), "E11.9".to_owned(), "Внесено не тому".to_owned()];
     let personal = [&personal[..], &[format!("\"{}\"", DOCTOR.tax_id()), format!(" {}", DOCTOR.tax_id())]].concat();
 

@@ -1,6 +1,6 @@
 //! What goes after `JOB_TTL_DAYS`, and what stays.
 
-use super::rig::Rig;
+use super::{audit::MADE_APPROVALS, rig::Rig};
 use crate::{outside::storage::Health, support::*};
 
 impl Rig {
@@ -60,6 +60,6 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
         rig.distinct("jobs", "kind") == json!(["test.6", "test.fault", "test.waiting"])
     });
     assert!(rig.mis.ledger().files.keys().all(|file| rig.storage.object(file).is_some()));
-    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 7);
-    assert_eq!(rig.count("records where created_here and kind = 'device_request'") + rig.count("approvals"), 2);
+    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 9);
+    assert_eq!(rig.count("records where created_here and kind = 'device_request'") + rig.count(MADE_APPROVALS), 2);
 }
