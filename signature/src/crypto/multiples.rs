@@ -193,7 +193,8 @@ mod tests {
                     (&hash, encoded(&r, &(&s + order)), false),
                     (&hash, encoded(&(&r + 1u8), &s), false),
                     (&hash, encoded(&r, &(&s + 1u8)), false),
-                    (&hash, encoded(&r, &BigUint::ZERO), false),
+                    // The first half is s. The library refuses to encode a zero.
+                    (&hash, [&[0; 64], &valid[64..]].concat(), false),
                     (&hash, vec![0; 128], false),
                     // The two products cancel out.
                     (&hash, encoded(&r, &(&secret * &r % order)), false),

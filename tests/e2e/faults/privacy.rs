@@ -1,6 +1,7 @@
 //! Patients' data stays out of logs and Redis, and secrets stay out of the database.
 
 use std::{
+    collections::BTreeSet,
     process::Command,
     sync::{Arc, Mutex},
 };
@@ -63,8 +64,10 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
     CHANNELS.iter().for_each(|channel| *rig.health(channel).lock().unwrap() = Health::Up);
     rig.assert_promise_kept();
 
-    let texts: Vec<_> =
+    // The gateway also received each one while it was down.
+    let texts: BTreeSet<_> =
         rig.sms.received(|_| true).iter().map(|sms| sms.json["body"].as_str().unwrap().to_owned()).collect();
+    let texts = Vec::from_iter(texts);
     let codes_of = |length| {
         let words = texts.iter().flat_map(|text| text.split([' ', '.', ',', ':']));
         let codes = words.filter(|word| word.len() == length && word.bytes().all(|byte| byte.is_ascii_digit()));
