@@ -25,7 +25,7 @@ use crate::{connections::Connections, locked};
 
 /// While jobs queue for slots, a transaction stays open for the next convoys too, until the first of these limits.
 const MOST_CONVOYS: usize = 3;
-const ENOUGH_JOBS: usize = 36;
+const ENOUGH_JOBS: usize = 64;
 const LONGEST_ADMISSION: Duration = Duration::from_millis(80);
 
 pub struct Commits {
