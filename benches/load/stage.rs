@@ -190,7 +190,10 @@ impl Install<'_> {
             command.args(["import", "-"]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         let text: String = entries.map(|entry| format!("{entry}\n")).collect();
         import.stdin.as_mut().context("the import has no input")?.write_all(text.as_bytes())?;
-        self.until("exists (select from pg_stat_activity where state = 'idle in transaction' and query like 'insert into records%')")?;
+        self.until(
+            "exists (select from pg_stat_activity join pg_locks using (pid)
+             where state = 'idle in transaction' and relation = 'records'::regclass and mode = 'RowExclusiveLock')",
+        )?;
         Ok(import)
     }
 
