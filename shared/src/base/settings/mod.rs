@@ -236,7 +236,7 @@ impl WorkerSettings {
         Self {
             concurrency: env.number(
                 "WORKER_CONCURRENCY",
-                32,
+                24,
                 1..=MAX_CONCURRENCY,
                 "Jobs that one worker runs at once. They share its connections",
             ),
