@@ -3,10 +3,10 @@
 //! These statements are planned anew each time, because the best index depends on the values.
 
 use serde::Serialize;
-use sqlx::{FromRow, QueryBuilder};
+use sqlx::{FromRow, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, Filter, Page, PageSize, search::FULL_CAUSE, status::IS_RETRYING};
+use super::{Admin, Filter, Page, PageSize, filter::Criteria, search::FULL_CAUSE, status::IS_RETRYING};
 use crate::{refusal::Failure, time::Instant};
 
 /// At most this many of the newest failures in each state are grouped by cause.
@@ -114,9 +114,8 @@ impl Admin {
               {SUPERSEDED_BY} as superseded_by from jobs j left join lateral ({PENDING}) p on true where j.id = any(array("
         ));
         for part in criteria.parts() {
-            sql.push("(select j.id from (select j.id");
-            part.push_finished(&mut sql);
-            sql.push(if part.looks_at_causes() { " offset 0) j" } else { ") j" }).push(&newest).push(") union all ");
+            push_finished_candidates(&mut sql, &part, size);
+            sql.push(&newest).push(") union all ");
         }
         sql.push("(select j.id");
         criteria.push_unfinished(&mut sql);
@@ -147,5 +146,23 @@ impl Admin {
         sql.push(" order by j.id desc limit ").push(FAILURES_GROUPED);
         sql.push(") j group by 1, 2, 3, 4, 5 order by count desc, last_at desc limit 100");
         Ok(sql.build_query_as().persistent(false).fetch_all(self.db()).await?)
+    }
+}
+
+/// Opens `(select j.id from …`, over finished jobs that include the newest page of those that meet the criteria.
+fn push_finished_candidates(sql: &mut QueryBuilder<Postgres>, criteria: &Criteria, size: PageSize) {
+    if criteria.looks_at_causes() && criteria.state.is_none() {
+        // A page of each state, so that a common cause ends the scan early. Only the index of unsuccessful jobs has this
+        // order. With `=` in place of `between`, the index of all jobs would have it too.
+        sql.push(
+            "(select j.id from unnest(array['refused', 'faulted', 'discarded']) ended (state), lateral (select j.id",
+        );
+        criteria.push_finished(sql);
+        sql.push(" and j.state between ended.state and ended.state order by j.state desc, j.id desc limit ");
+        sql.push(size.rows_to_fetch()).push(") j");
+    } else {
+        sql.push("(select j.id from (select j.id");
+        criteria.push_finished(sql);
+        sql.push(if criteria.looks_at_causes() { " offset 0) j" } else { ") j" });
     }
 }

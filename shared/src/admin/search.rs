@@ -59,10 +59,16 @@ impl Admin {
     /// Decides whether `text` is an id or words. An id wins, so that a retry by a short request id takes no job whose
     /// cause happens to contain it.
     pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
-        let identifier = self.identifier(text).await?;
-        if !identifier.jobs.is_empty() || text.len() > LONGEST_WORDS || self.has_finished_job(&identifier).await? {
-            return Ok(Search::Exact(identifier));
+        if text.len() > LONGEST_WORDS {
+            return Ok(Search::Exact(self.identifier(text).await?));
         }
+        // Each takes a scan, so they run side by side.
+        let (identifier, words) = tokio::try_join!(self.identifier(text), self.words(text))?;
+        let is_id = !identifier.jobs.is_empty() || self.has_finished_job(&identifier).await?;
+        Ok(if is_id { Search::Exact(identifier) } else { words })
+    }
+
+    async fn words(&self, text: &str) -> sqlx::Result<Search> {
         // A MIS sees a fault's cause after this prefix, and an admin may paste both.
         let pattern = pattern_of(text.strip_prefix("Internal server error: ").unwrap_or(text));
         let named =
