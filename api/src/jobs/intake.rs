@@ -59,13 +59,13 @@ type Row = (Arc<NewJob>, Instant);
 /// Inserts in the order of the fingerprints, so that two batches that hold the same requests cannot deadlock.
 const INSERT: &str = "
     with queued as (
-        insert into pending_jobs (job_id, kind, legal_entity_id, fingerprint, patient_id, resting_until, must_fault)
-        select * from unnest($1::uuid[], $2::text[], $3::uuid[], $4::bytea[], $6::uuid[], $14::timestamptz[], $15::boolean[]) order by 4
+        insert into pending_jobs (job_id, kind, legal_entity_id, fingerprint, patient_id, record_id, request_id, resting_until, must_fault)
+        select * from unnest($1::uuid[], $2::text[], $3::uuid[], $4::bytea[], $6::uuid[], $7::uuid[], $8::text[], $14::timestamptz[],
+                             $15::boolean[]) order by 4
         on conflict (fingerprint) where fingerprint is not null do nothing returning job_id
     )
     insert into jobs (id, kind, legal_entity_id, user_id, patient_id, record_id, request_id, trace_parent, accepted_at, eta, payload, unsigned)
-    select * from unnest($1, $2, $3, $5::uuid[], $6, $7::uuid[], $8::text[], $9::text[], $10::timestamptz[], $11::timestamptz[], $12::bytea[],
-                         $13::jsonb[]) new (id)
+    select * from unnest($1, $2, $3, $5::uuid[], $6, $7, $8, $9::text[], $10::timestamptz[], $11::timestamptz[], $12::bytea[], $13::jsonb[]) new (id)
     where id = any(array(select job_id from queued)) returning id";
 
 impl Intake {

@@ -6,7 +6,12 @@ use serde::Serialize;
 use sqlx::{FromRow, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::{Admin, Filter, Page, PageSize, filter::Criteria, search::FULL_CAUSE, status::IS_RETRYING};
+use super::{
+    Admin, Filter, Page, PageSize,
+    filter::{Criteria, FILTER_STATES},
+    search::{FULL_CAUSE, HAS_ENDED_BADLY},
+    status::IS_RETRYING,
+};
 use crate::{refusal::Failure, time::Instant};
 
 /// At most this many of the newest failures in each state are grouped by cause.
@@ -114,7 +119,7 @@ impl Admin {
               {SUPERSEDED_BY} as superseded_by from jobs j left join lateral ({PENDING}) p on true where j.id = any(array("
         ));
         for part in criteria.parts() {
-            push_finished_candidates(&mut sql, &part, size);
+            push_finished_candidates(&mut sql, part, size);
             sql.push(&newest).push(") union all ");
         }
         sql.push("(select j.id");
@@ -150,19 +155,16 @@ impl Admin {
 }
 
 /// Opens `(select j.id from …`, over finished jobs that include the newest page of those that meet the criteria.
-fn push_finished_candidates(sql: &mut QueryBuilder<Postgres>, criteria: &Criteria, size: PageSize) {
-    if criteria.looks_at_causes() && criteria.state.is_none() {
-        // A page of each state, so that a common cause ends the scan early. Only the index of unsuccessful jobs has this
-        // order. With `=` in place of `between`, the index of all jobs would have it too.
-        sql.push(
-            "(select j.id from unnest(array['refused', 'faulted', 'discarded']) ended (state), lateral (select j.id",
-        );
-        criteria.push_finished(sql);
-        sql.push(" and j.state between ended.state and ended.state order by j.state desc, j.id desc limit ");
-        sql.push(size.rows_to_fetch()).push(") j");
-    } else {
-        sql.push("(select j.id from (select j.id");
-        criteria.push_finished(sql);
-        sql.push(if criteria.looks_at_causes() { " offset 0) j" } else { ") j" });
+fn push_finished_candidates(sql: &mut QueryBuilder<Postgres>, mut criteria: Criteria, size: PageSize) {
+    if !criteria.looks_at_causes() {
+        return criteria.push_finished(sql.push("(select j.id"));
     }
+    // A page of each state, so that a common cause ends the scan early. Only the index of unsuccessful jobs has this
+    // order. If the state were compared with `=`, the index of all jobs would have it too.
+    let states = criteria.state.take().map_or(FILTER_STATES.to_vec(), |state| vec![state]);
+    sql.push("(select j.id from (select state from unnest(").push_bind(states);
+    sql.push(format_args!(") j (state) where {HAS_ENDED_BADLY}) ended, lateral (select j.id"));
+    criteria.push_finished(sql);
+    sql.push(" and j.state between ended.state and ended.state order by j.state desc, j.id desc limit ");
+    sql.push(size.rows_to_fetch()).push(") j");
 }

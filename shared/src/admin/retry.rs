@@ -20,9 +20,10 @@ const REQUEUE: &str = "
         update jobs set state = 'pending', finished_at = null, status_code = null, result = null, cause = null, path = null, reason = null,
             eta = now() + interval '1 second'
         where id = any(array(select id from jobs where id = any($1) and state in ('refused', 'faulted') order by id for update))
-        returning id, kind, legal_entity_id, patient_id
+        returning id, kind, legal_entity_id, patient_id, record_id, request_id
     )
-    insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, position) select *, 0 from reset returning job_id";
+    insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, record_id, request_id, position)
+    select *, 0 from reset returning job_id";
 
 #[derive(Serialize)]
 pub struct Retried {

@@ -52,20 +52,19 @@ const FOUND_AT_ONCE: &str = "
     union select job_id from outbox where id = $2 and job_id is not null
     union select job_id from idempotency_keys where key = trim(both '\"' from $1)
     union select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $3
-    union select id from (select * from jobs where id = any(array(select job_id from pending_jobs)) offset 0) unfinished
-        where request_id = $1 or patient_id = $2 or substring(uuid_send(id) from 11) = $3 or record_id = any($4)";
+    union select job_id from pending_jobs
+        where patient_id = $2 or substring(uuid_send(job_id) from 11) = $3 or request_id = $1 or record_id = any($4)
+            or request_id is null and (select j.request_id = $1 or j.record_id = any($4) from jobs j where j.id = job_id)";
 
 impl Admin {
     /// Decides whether `text` is an id or words. An id wins, so that a retry by a short request id takes no job whose
     /// cause happens to contain it.
     pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
-        if text.len() > LONGEST_WORDS {
-            return Ok(Search::Exact(self.identifier(text).await?));
+        let identifier = self.identifier(text).await?;
+        if text.len() > LONGEST_WORDS || !identifier.jobs.is_empty() || self.has_finished_job(&identifier).await? {
+            return Ok(Search::Exact(identifier));
         }
-        // Each takes a scan, so they run side by side.
-        let (identifier, words) = tokio::try_join!(self.identifier(text), self.words(text))?;
-        let is_id = !identifier.jobs.is_empty() || self.has_finished_job(&identifier).await?;
-        Ok(if is_id { Search::Exact(identifier) } else { words })
+        self.words(text).await
     }
 
     async fn words(&self, text: &str) -> sqlx::Result<Search> {
@@ -80,8 +79,8 @@ impl Admin {
     /// Lists the causes that match. Many jobs share a cause, so the pattern is tried once for each cause, not each job.
     async fn cause_pattern(&self, regular_expression: String) -> sqlx::Result<CausePattern> {
         let query = sqlx::query_scalar(AssertSqlSafe(format!(
-            "select cause from (select distinct {FULL_CAUSE} from jobs j where {HAS_ENDED_BADLY} offset 0) different (cause)
-             where cause ~ $1 limit {MOST_CAUSES_LISTED} + 1"
+            "select {FULL_CAUSE} from (select distinct cause, path, reason from jobs j where {HAS_ENDED_BADLY} offset 0) j
+             where {FULL_CAUSE} ~ $1 limit {MOST_CAUSES_LISTED} + 1"
         )));
         let causes = query.bind(&regular_expression).persistent(false).fetch_all(self.db()).await?;
         Ok(CausePattern { regular_expression, matching: Some(causes).filter(|it| it.len() <= MOST_CAUSES_LISTED) })

@@ -57,6 +57,36 @@ fn a_job_is_found_by_its_short_id_its_link_and_its_key_before_and_after_it_ends(
 }
 
 #[test]
+fn a_waiting_job_is_found_by_its_request_record_and_patient_however_it_was_queued() {
+    const MARK: &str = "device_request.mark_in_error";
+    let site = Site::new();
+    let created = site.processed();
+    let record = site.get(&format!("jobs/{created}"))["record_id"].as_str().unwrap().to_owned();
+    site.shell(&["queue", "pause", MARK]);
+    let request =
+        site.world.doctor().request(Method::PATCH, &format!("device_requests/{record}/actions/mark_in_error"));
+    let accepted = Answer::to(request.header("X-Request-ID", "visit-12").json(&json!({"signed_data": "AAAA"})));
+    let job = accepted.data(202)["id"].as_str().unwrap().to_owned();
+    let assert_found = |queued_by: &str| {
+        assert_eq!(site.listed("q=visit-12&state=pending"), [job.as_str()], "{queued_by}");
+        for id in [&record, &site.world.id("patient").to_string()] {
+            assert_eq!(site.searched(id), [job.as_str(), &created], "{queued_by}");
+        }
+        assert_eq!(site.searched("visit-13"), [""; 0], "{queued_by}");
+    };
+    assert_found("the API");
+
+    site.shell(&["queue", "resume", MARK]);
+    site.wait_for(&job, "refused");
+    site.shell(&["queue", "pause", MARK]);
+    succeeded(site.post(&format!("jobs/{job}/retry"), json!({"reason": WHY})));
+    assert_found("a retry");
+
+    site.app.sql("update pending_jobs set request_id = null, record_id = null returning job_id");
+    assert_found("format version 1");
+}
+
+#[test]
 fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
     let site = Site::new();
     let mut other = site.another_clinic();
@@ -82,7 +112,11 @@ fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
     for (text, expected) in expectations {
         assert_eq!(site.searched(text), expected, "{text}");
     }
-    assert_eq!(site.listed("q=enum&state=refused"), [refused.as_str()]);
+    for (state, expected) in
+        [("refused", &[&refused][..]), ("faulted", &[]), ("processed", &[&others]), ("pending", &[&waiting])]
+    {
+        assert_eq!(Vec::from_iter(&site.listed(&format!("q=enum&state={state}"))), expected, "{state}");
+    }
 
     let request = other.doctor().request(Method::POST, "device_requests").header("X-Request-ID", "enum");
     let named = Answer::to(request.json(&signed_order(&other, json!({})))).data(202);
