@@ -39,7 +39,7 @@ impl Curve {
 
     fn base_point(self) -> &'static Multiples {
         static POINTS: LazyLock<[Multiples; 2]> =
-            LazyLock::new(|| Curve::ALL.map(|curve| Multiples::of(curve.parameters().base_point().clone())));
+            LazyLock::new(|| Curve::ALL.map(|curve| Multiples::of_base_point(curve.parameters().base_point().clone())));
         &POINTS[self as usize]
     }
 
@@ -113,7 +113,7 @@ impl DstuKey {
         let point = parameters.curve().decompress_from_bytes(&compressed).map_err(|_| Invalid::BadKey)?;
         // The library does not validate the key when it verifies a signature.
         parameters.validate_public_key(&point).map_err(|_| Invalid::BadKey)?;
-        Ok(Self { curve, key: Multiples::of(point), dke })
+        Ok(Self { curve, key: Multiples::of_key(point), dke })
     }
 
     pub fn verifies(&self, digest: &[u8], signature: &[u8]) -> bool {
@@ -135,4 +135,24 @@ impl DstuKey {
 
 pub fn reversed(bytes: &[u8]) -> Vec<u8> {
     bytes.iter().rev().copied().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use ua_cryptography_dstu4145::{encode_signature, field_element_to_integer};
+
+    use super::*;
+
+    #[test]
+    fn a_valid_signature_that_the_tables_cannot_confirm_is_still_accepted() {
+        let (curve, secret, nonce) = (Curve::M257, BigUint::from(77u8), BigUint::from(1234u32));
+        let (order, base) = (curve.parameters().n(), curve.parameters().base_point());
+        let key = DstuKey { curve, key: Multiples::of_key(base.multiply(&secret).negate()), dke: DEFAULT_DKE };
+        // The standard reads a hash of zero as one, and only the library knows that.
+        let r = field_element_to_integer(base.multiply(&nonce).x().unwrap(), order);
+        let signature = encode_signature(&r, &((nonce + secret * &r) % order), 512).unwrap();
+        assert!(!confirms(curve.parameters(), curve.base_point(), &key.key, &[0; 32], &signature));
+        assert!(key.verifies(&[0; 32], &reversed(&signature)));
+        assert!(!key.verifies(&[2; 32], &reversed(&signature)));
+    }
 }

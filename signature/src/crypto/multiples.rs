@@ -17,9 +17,11 @@ const SMALL_TABLE_ROWS: u64 = 4;
 /// 255 points in 37 kB, which halve the work again.
 const LARGE_TABLE_ROWS: u64 = 8;
 const USES_BEFORE_LARGE_TABLE: usize = 16;
-const MOST_LARGE_TABLES: usize = 128;
 
-static LARGE_TABLES: AtomicUsize = AtomicUsize::new(0);
+/// How many more large tables may be made for signers' keys.
+static LARGE_TABLES_FOR_KEYS: AtomicUsize = AtomicUsize::new(128);
+/// Every check uses a base point, so these never compete with the keys.
+static LARGE_TABLES_FOR_BASE_POINTS: AtomicUsize = AtomicUsize::new(usize::MAX);
 
 /// A point of a curve's group, with its tables.
 pub struct Multiples {
@@ -27,6 +29,7 @@ pub struct Multiples {
     uses: AtomicUsize,
     small: OnceLock<Option<Table>>,
     large: OnceLock<Option<(Table, LargeTablePermit)>>,
+    large_tables_left: &'static AtomicUsize,
 }
 
 /// For the comb method of Lim and Lee. A factor's bits are written in rows of `columns` each, and read a column at a
@@ -38,8 +41,8 @@ struct Table {
     sums: Vec<Affine>,
 }
 
-/// One of the [`MOST_LARGE_TABLES`], until it is dropped.
-struct LargeTablePermit;
+/// Takes one from a count of the large tables left, until it is dropped.
+struct LargeTablePermit(&'static AtomicUsize);
 
 /// Whether the signature is certainly valid. `hash` and `signature` are as the library takes them.
 pub fn confirms(
@@ -87,19 +90,32 @@ fn unshared(field: &BinaryField) -> Option<BinaryField> {
 }
 
 impl Multiples {
-    pub fn of(point: CurvePoint) -> Self {
-        Self { point, uses: AtomicUsize::new(0), small: OnceLock::new(), large: OnceLock::new() }
+    pub fn of_key(point: CurvePoint) -> Self {
+        Self::new(point, &LARGE_TABLES_FOR_KEYS)
+    }
+
+    pub fn of_base_point(point: CurvePoint) -> Self {
+        Self::new(point, &LARGE_TABLES_FOR_BASE_POINTS)
+    }
+
+    fn new(point: CurvePoint, large_tables_left: &'static AtomicUsize) -> Self {
+        Self { point, uses: AtomicUsize::new(0), small: OnceLock::new(), large: OnceLock::new(), large_tables_left }
     }
 
     fn table(&self, parameters: &DomainParameters) -> Option<&Table> {
         let make = |rows| Table::new(parameters, &self.point, rows);
-        if self.uses.fetch_add(1, Ordering::Relaxed) >= USES_BEFORE_LARGE_TABLE {
-            let make_large = || LargeTablePermit::take().and_then(|permit| Some((make(LARGE_TABLE_ROWS)?, permit)));
-            if let Some((table, _)) = self.large.get_or_init(make_large) {
-                return Some(table);
-            }
+        let is_much_used = self.uses.fetch_add(1, Ordering::Relaxed) >= USES_BEFORE_LARGE_TABLE;
+        // A key that gets no permit asks again at its next use, because a key that leaves the cache frees one.
+        if is_much_used
+            && self.large.get().is_none()
+            && let Some(permit) = LargeTablePermit::take(self.large_tables_left)
+        {
+            self.large.get_or_init(|| Some((make(LARGE_TABLE_ROWS)?, permit)));
         }
-        self.small.get_or_init(|| make(SMALL_TABLE_ROWS)).as_ref()
+        match self.large.get() {
+            Some(Some((table, _))) => Some(table),
+            _ => self.small.get_or_init(|| make(SMALL_TABLE_ROWS)).as_ref(),
+        }
     }
 }
 
@@ -134,15 +150,14 @@ impl Table {
 }
 
 impl LargeTablePermit {
-    fn take() -> Option<Self> {
-        let one_more = |count| (count < MOST_LARGE_TABLES).then_some(count + 1);
-        LARGE_TABLES.fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more).ok().map(|_| Self)
+    fn take(left: &'static AtomicUsize) -> Option<Self> {
+        left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |count| count.checked_sub(1)).ok().map(|_| Self(left))
     }
 }
 
 impl Drop for LargeTablePermit {
     fn drop(&mut self) {
-        LARGE_TABLES.fetch_sub(1, Ordering::Relaxed);
+        self.0.fetch_add(1, Ordering::Relaxed);
     }
 }
 
@@ -156,7 +171,7 @@ mod tests {
     use crate::crypto::dstu::Curve;
 
     fn with_large_table(point: &CurvePoint) -> Multiples {
-        Multiples { uses: AtomicUsize::new(USES_BEFORE_LARGE_TABLE), ..Multiples::of(point.clone()) }
+        Multiples { uses: AtomicUsize::new(USES_BEFORE_LARGE_TABLE), ..Multiples::of_key(point.clone()) }
     }
 
     fn below(order: &BigUint, random: &mut StdRng) -> BigUint {
@@ -176,7 +191,7 @@ mod tests {
             let public = base.multiply(&secret).negate();
             let (large_base, large_key) = (with_large_table(base), with_large_table(&public));
             for _ in 0..8 {
-                let (small_base, small_key) = (Multiples::of(base.clone()), Multiples::of(public.clone()));
+                let (small_base, small_key) = (Multiples::of_key(base.clone()), Multiples::of_key(public.clone()));
                 let (hash, nonce) = (random.random::<[u8; 32]>(), below(order, &mut random));
                 let product = &hash_to_field_element(&hash, parameters.field()) * base.multiply(&nonce).x().unwrap();
                 let s_for = |r: &BigUint| (&nonce + &secret * r) % order;
@@ -195,7 +210,14 @@ mod tests {
                     (&hash, encoded(&r, &(&s + 1u8)), false),
                     // The first half is s. The library refuses to encode a zero.
                     (&hash, [&[0; 64], &valid[64..]].concat(), false),
+                    (&hash, [&valid[..64], &[0; 64]].concat(), false),
                     (&hash, vec![0; 128], false),
+                    (&hash, Vec::new(), false),
+                    (&[], valid.clone(), false),
+                    (&hash, encoded(&r, order), false),
+                    (&hash, encoded(&(&r + order), &s), false),
+                    // A hash is cut to the field's size.
+                    (&[&[0xff; 8][..], &[0; 32], &hash].concat(), valid.clone(), true),
                     // The two products cancel out.
                     (&hash, encoded(&r, &(&secret * &r % order)), false),
                     // This r keeps one more bit of the product than the standard allows.
@@ -210,6 +232,20 @@ mod tests {
             }
         }
         assert!(with_r_too_long > 0);
+    }
+
+    #[test]
+    fn a_much_used_key_gets_a_large_table_as_soon_as_one_is_free() {
+        static LEFT: AtomicUsize = AtomicUsize::new(1);
+        let parameters = Curve::M257.parameters();
+        let rows = |key: &Multiples| key.table(parameters).unwrap().rows;
+        let [first, second] = [(); 2].map(|_| Multiples::new(parameters.base_point().clone(), &LEFT));
+        for _ in 0..USES_BEFORE_LARGE_TABLE {
+            assert_eq!([rows(&first), rows(&second)], [SMALL_TABLE_ROWS; 2]);
+        }
+        assert_eq!([rows(&first), rows(&second)], [LARGE_TABLE_ROWS, SMALL_TABLE_ROWS]);
+        drop(first);
+        assert_eq!(rows(&second), LARGE_TABLE_ROWS);
     }
 
     #[test]

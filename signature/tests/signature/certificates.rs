@@ -121,3 +121,15 @@ fn a_key_of_small_order_is_refused() {
     // The compressed point follows three bytes of framing, and zero encodes the point of order two.
     assert_eq!(key_refusal_after(|key| key.at(&[1]).bytes[3..].fill(0)), Some(Invalid::BadKey));
 }
+
+#[test]
+fn a_key_of_twice_the_groups_order_is_refused() {
+    let parameters = ua_cryptography_dstu4145::get_polynomial_curve(257).unwrap();
+    let (curve, base) = (parameters.curve(), parameters.base_point());
+    let of_order_two = curve.decompress_from_bytes(&[0]).unwrap();
+    for (point, refusal) in [(base.clone(), None), (base + &of_order_two, Some(Invalid::BadKey))] {
+        let mut compressed = curve.compress(&point).unwrap().to_bytes_le();
+        compressed.resize(33, 0);
+        assert_eq!(key_refusal_after(|key| key.at(&[1]).bytes[3..].copy_from_slice(&compressed)), refusal);
+    }
+}
