@@ -23,6 +23,8 @@ a comment, and `$` is never expanded. Quote a value that has spaces if a shell o
 
 An `s3://` storage also reads the usual `AWS_` settings: `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY` or those of a
 role, `AWS_REGION` and `AWS_ENDPOINT`.
+
+The rules' pages define [party and confidant](rules/common.md#terms), and [care manager](rules/episodes.md).
 ";
 
 fn settings_page() -> String {
