@@ -8,7 +8,7 @@ use chrono::{DateTime, Utc};
 
 use crate::certificate::Certificate;
 use crate::trust::certificates_in;
-use crate::{Policy, Role, Verified, Verifier, decode_base64, describe};
+use crate::{Policy, Role, Signer, Verified, Verifier, decode_base64, describe};
 
 /// The fixtures' certificates are valid on 1 July 2026.
 const FIXTURE_DAY: DateTime<Utc> = DateTime::from_timestamp(1_782_864_000, 0).unwrap();
@@ -31,9 +31,18 @@ pub fn check(input: &[u8]) {
     certificates_in(input).iter().flatten().for_each(use_certificate);
 }
 
-/// Taking an outer layer off a genuine file forges nothing.
+/// Taking an outer layer off a genuine file forges nothing. Nor does dropping the signature's time-stamp, which the
+/// signature cannot cover.
 fn is_genuine(verified: &Verified) -> bool {
-    GENUINE.iter().any(|genuine| genuine.content == verified.content && genuine.signers.ends_with(&verified.signers))
+    let is_same = |(found, genuine): (&Signer, &Signer)| {
+        found == genuine || *found == Signer { timestamp: None, ..genuine.clone() }
+    };
+    GENUINE.iter().any(|genuine| {
+        let mut innermost_first = verified.signers.iter().rev().zip(genuine.signers.iter().rev());
+        genuine.content == verified.content
+            && verified.signers.len() <= genuine.signers.len()
+            && innermost_first.all(is_same)
+    })
 }
 
 fn use_certificate(certificate: &Certificate) {
@@ -58,4 +67,19 @@ fn the_seeds_reach_the_verdict_and_other_content_would_count_as_forged() {
     seeds().iter().for_each(|seed| check(seed));
     assert!(GENUINE.len() >= 9 && seeds().iter().any(|seed| certificates_in(seed).is_ok_and(|found| found.len() == 1)));
     assert!(!is_genuine(&Verified { content: b"{}".to_vec(), ..GENUINE[0].clone() }));
+}
+
+#[test]
+fn a_dropped_time_stamp_is_no_forgery_but_another_time_would_be() {
+    const SIGNATURE_TIMESTAMP: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x09\x10\x02\x0e";
+    let mut file = fs::read(fixtures().join("valid-kupyna.p7s")).unwrap();
+    let start = file.windows(SIGNATURE_TIMESTAMP.len()).position(|bytes| bytes == SIGNATURE_TIMESTAMP).unwrap();
+    file[start + SIGNATURE_TIMESTAMP.len() - 1] = 0x35;
+    let strict = Verifier::open(&fixtures().join("trust"), Policy { require_timestamp: true }).unwrap();
+    assert_eq!(strict.verify(&file, FIXTURE_DAY).err(), Some(crate::Invalid::NoTimestamp));
+
+    let mut verified = VERIFIER.verify(&file, FIXTURE_DAY).unwrap();
+    assert!(is_genuine(&verified));
+    verified.signers[0].timestamp = Some(FIXTURE_DAY);
+    assert!(!is_genuine(&verified));
 }
