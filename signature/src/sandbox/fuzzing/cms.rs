@@ -71,10 +71,11 @@ fn the_seeds_reach_the_verdict_and_other_content_would_count_as_forged() {
 
 #[test]
 fn a_dropped_time_stamp_is_no_forgery_but_another_time_would_be() {
-    const SIGNATURE_TIMESTAMP: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01\x09\x10\x02\x0e";
+    let attribute_type = crate::sandbox::der::object(crate::oid::SIGNATURE_TIMESTAMP);
     let mut file = fs::read(fixtures().join("valid-kupyna.p7s")).unwrap();
-    let start = file.windows(SIGNATURE_TIMESTAMP.len()).position(|bytes| bytes == SIGNATURE_TIMESTAMP).unwrap();
-    file[start + SIGNATURE_TIMESTAMP.len() - 1] = 0x35;
+    let start = file.windows(attribute_type.len()).position(|bytes| bytes == attribute_type).unwrap();
+    // An attribute of an unknown type is ignored.
+    file[start + attribute_type.len() - 1] = 0x35;
     let strict = Verifier::open(&fixtures().join("trust"), Policy { require_timestamp: true }).unwrap();
     assert_eq!(strict.verify(&file, FIXTURE_DAY).err(), Some(crate::Invalid::NoTimestamp));
 
