@@ -6,7 +6,7 @@ use axum::{
     Json, Router,
     body::Bytes,
     extract::State,
-    http::{HeaderMap, Uri},
+    http::{HeaderMap, HeaderValue, Uri},
     response::{IntoResponse, Response},
 };
 use serde_json::{Value, json};
@@ -64,8 +64,14 @@ impl Drop for Outside {
 }
 
 async fn answer(State(memory): State<Arc<Mutex<Memory>>>, uri: Uri, headers: HeaderMap, bytes: Bytes) -> Response {
-    let request =
-        Received { path: uri.to_string(), headers, json: serde_json::from_slice(&bytes).unwrap_or_default(), bytes };
+    // Copies, since the originals would keep the server's whole read buffer alive for each remembered request.
+    let copy = |value: &HeaderValue| HeaderValue::from_bytes(value.as_bytes()).unwrap();
+    let request = Received {
+        path: uri.to_string(),
+        headers: headers.iter().map(|(name, value)| (name.clone(), copy(value))).collect(),
+        bytes: Bytes::copy_from_slice(&bytes),
+        json: serde_json::from_slice(&bytes).unwrap_or_default(),
+    };
     let response = {
         let mut memory = memory.lock().unwrap();
         memory.received.push(request.clone());
