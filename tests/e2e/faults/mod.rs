@@ -8,7 +8,7 @@ mod bad_jobs;
 mod commits;
 mod database;
 mod footprint;
-mod journeys;
+pub mod journeys;
 mod limits;
 mod lines;
 pub mod mis;

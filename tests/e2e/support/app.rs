@@ -40,10 +40,15 @@ pub struct Install {
 impl Install {
     /// An empty value among `overrides` unsets that setting.
     pub fn new(overrides: &[(&str, &str)]) -> Self {
-        let migrate = |settings: &_| block_on(migrations::run(&Settings::from_map(settings).unwrap())).unwrap();
-        let install = Self::prepared_by(migrate, overrides);
+        let install = Self::empty(overrides);
         install.import(&world::reference_data());
         install
+    }
+
+    /// Migrated, with nothing imported.
+    pub fn empty(overrides: &[(&str, &str)]) -> Self {
+        let migrate = |settings: &_| block_on(migrations::run(&Settings::from_map(settings).unwrap())).unwrap();
+        Self::prepared_by(migrate, overrides)
     }
 
     /// With an empty database that another release's `binary` has migrated, and will run on.

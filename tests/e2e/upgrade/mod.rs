@@ -4,6 +4,7 @@ mod migrating;
 mod rolling;
 mod snapshot;
 mod stored;
+mod stories;
 
 use std::{
     collections::HashMap,

@@ -1,4 +1,4 @@
-//! Makes a snapshot: a small database that a released binary has filled, and what that binary answered about it.
+//! Makes a snapshot: a small database that this release has filled, and what it answered about it.
 
 use std::{collections::BTreeMap, fs, process::Command};
 
@@ -13,7 +13,7 @@ use medevents::{
 use nix::sys::signal::Signal;
 use reqwest::{Method, blocking::RequestBuilder};
 
-use super::{NOTHING_EXPIRES, copy_files, released_binary, snapshot_folder};
+use super::{NOTHING_EXPIRES, copy_files, snapshot_folder, stories};
 use crate::{
     faults::{mis::Mis, orders::new_device_request},
     support::*,
@@ -25,97 +25,94 @@ pub const FINISHED: Chart = Chart(1);
 pub const WAITING: Chart = Chart(2);
 /// Has an approval that was sent a code and is not verified.
 pub const UNVERIFIED: Chart = Chart(3);
+/// Has refused jobs and a faulted one.
+pub const FAILED: Chart = Chart(4);
+/// Has packages whose members change other records, and an approval that the patient did not confirm.
+pub const TREATED: Chart = Chart(5);
 
 #[test]
 #[ignore = "not a test, but the program that makes a snapshot; docs/contributing.md has its command"]
 fn make() {
     let folder = snapshot_folder(&std::env::var("SNAPSHOT").expect("SNAPSHOT must name the folder to make"));
     // With nowhere to send them, events and signed files stay owed.
-    let settings = [NOTHING_EXPIRES, &[("EVENT_WEBHOOK_URL", ""), ("MEDIA_STORAGE_URL", "")]].concat();
-    let install = App::around(Install::of_release(&released_binary(), &settings));
-    let admin_token = printed(install.run(&["admin", "add", "olha", "--role", "operator"], b"")).trim().to_owned();
-    let mut worker = install.start_worker();
-    let mis = Mis::new(install.url.clone(), &install);
-    let entries =
-        [world::registries(), [FINISHED, WAITING, UNVERIFIED].map(|chart| mis.admit(chart)).concat()].concat();
-    install.import(&entries);
+    let own = [("EVENT_WEBHOOK_URL", ""), ("MEDIA_STORAGE_URL", ""), ("JOB_MAX_ATTEMPTS", "1")];
+    let app = App::around(Install::empty(&[NOTHING_EXPIRES, &own].concat()));
+    let admin_token = printed(app.run(&["admin", "add", "olha", "--role", "operator"], b"")).trim().to_owned();
+    let mut worker = app.start_worker();
+    let mis = Mis::new(app.url.clone(), &app);
+    let charts = [FINISHED, WAITING, UNVERIFIED, FAILED, TREATED].map(|chart| mis.admit(chart));
+    stories::fail(&app, &mis, &admin_token, [world::registries(), charts.concat()].concat());
+    stories::treat(&app, &mis);
 
-    let ended = |request: RequestBuilder| Answer::to(request.header("prefer", "wait=30"));
     let ask_approval = |chart: Chart| {
         let request = mis.request(&SPECIALIST, Method::POST, chart, "approvals").json(&chart.new_approval(&SPECIALIST));
         let id = ended(request).assert_processed()["response_data"]["id"].as_str().unwrap().to_owned();
-        until("the code", || install.count("outbox where channel = 'sms' and state = 'pending'") == 0);
-        let text = install.sms.received(|_| true).pop().unwrap().json["body"].as_str().unwrap().to_owned();
+        until("the code", || app.count("outbox where channel = 'sms' and state = 'pending'") == 0);
+        let text = app.sms.received(|_| true).pop().unwrap().json["body"].as_str().unwrap().to_owned();
         (id, text.rsplit(' ').next().unwrap().to_owned())
     };
     let (unverified, code) = ask_approval(UNVERIFIED);
     let (verified, verified_code) = ask_approval(FINISHED);
     let verify = mis.request(&SPECIALIST, Method::PATCH, FINISHED, &format!("approvals/{verified}"));
     Answer::to(verify.json(&json!({"code": verified_code}))).data(200);
-    let later_lives = [FINISHED, WAITING].map(|chart| (chart, ask_approval(chart).0));
-    let resend_and_cancel = |(chart, id): &(Chart, String)| {
-        ["resend", "cancel"]
-            .map(|action| mis.request(&SPECIALIST, Method::PATCH, *chart, &format!("approvals/{id}/actions/{action}")))
-    };
 
     // From here on, SMS stay owed too.
     worker.stop_with(Signal::SIGTERM);
-    let mut worker = install.spawn(&["worker"], &[("SMS_URL", "")]);
+    let mut worker = app.spawn(&["worker"], &[("SMS_URL", "")]);
     mis.send(FINISHED.0..FINISHED.0 + 1);
-    resend_and_cancel(&later_lives[0]).map(ended).iter().for_each(|job| drop(job.assert_processed()));
-    assert_eq!(
-        ended(mis.request(&DOCTOR, Method::POST, FINISHED, "approvals").json(&json!({}))).error()["type"],
-        "validation_failed"
-    );
-    until("the jobs to end", || install.count("pending_jobs") == 0);
+    until("the jobs to end", || app.count("pending_jobs") == 0);
     worker.stop_with(Signal::SIGTERM);
-
     mis.send(WAITING.0..WAITING.0 + 1);
-    resend_and_cancel(&later_lives[1]).map(Answer::to).iter().for_each(|job| drop(job.data(202)));
 
-    let files = install.sql("select encode(payload, 'escape') as signed from jobs where kind not like 'approval.%'");
-    let files: Vec<_> =
-        files.iter().map(|job| digest(&BASE64_STANDARD.decode(job["signed"].as_str().unwrap()).unwrap())).collect();
     let answers = json!({
         "admin_token": admin_token,
         "unverified": {"id": unverified, "code": code},
-        "signed_files": files,
-        "reads": reads(&install),
+        "signed_files": signed_files(&app),
+        "reads": reads(&app),
     });
     fs::create_dir_all(&folder).unwrap();
     fs::write(folder.join("answers.json"), format!("{answers:#}\n")).unwrap();
-    fs::write(folder.join("database.sql"), dump(&install)).unwrap();
-    copy_files(&install.folder.join("trust"), &folder.join("trust"), "");
+    fs::write(folder.join("database.sql"), dump(&app)).unwrap();
+    copy_files(&app.folder.join("trust"), &folder.join("trust"), "");
+}
+
+pub fn ended(request: RequestBuilder) -> Answer {
+    Answer::to(request.header("prefer", "wait=30"))
 }
 
 pub fn digest(bytes: &[u8]) -> String {
     hex::encode(crate::faults::mis::hash(bytes))
 }
 
+/// The digest of each file that media storage must have in the end.
+fn signed_files(app: &App) -> Vec<String> {
+    let jobs = app.sql("select encode(payload, 'escape') as sent from jobs where state in ('pending', 'processed')");
+    let files = jobs.iter().filter_map(|job| BASE64_STANDARD.decode(job["sent"].as_str().unwrap()).ok());
+    files.filter(|file| !file.is_empty()).map(|file| digest(&file)).collect()
+}
+
 /// By path: the token that may read it, and the `data` that it got.
 fn reads(app: &App) -> BTreeMap<String, Value> {
+    let under = |chart: Chart, path: &str| format!("/api/patients/{}/{path}", chart.patient());
     let chart = FINISHED;
-    let records = [
-        format!("device_requests/{}", new_device_request(chart)),
-        format!("device_requests/{}", chart.device_request()),
-        format!("compositions/{}", chart.composition()),
-        format!("encounters/{}", chart.mistaken_encounter()),
-        format!("conditions/{}", chart.id(0x31)),
-        format!("episodes/{}", chart.episode()),
-        format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()),
+    let mut wanted = vec![
+        (DOCTOR, under(chart, &format!("device_requests/{}", new_device_request(chart)))),
+        (DOCTOR, under(chart, &format!("compositions/{}", chart.composition()))),
+        (DOCTOR, under(chart, &format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()))),
+        (SPECIALIST, under(chart, "approvals")),
+        (SPECIALIST, under(chart, &format!("encounters/{}", chart.mistaken_encounter()))),
     ];
-    let under_patient = |path: &str| format!("/api/patients/{}/{path}", chart.patient());
-    let mut wanted: Vec<_> = records.iter().map(|path| (DOCTOR, under_patient(path))).collect();
-    wanted.extend(
-        [under_patient("approvals"), under_patient(&records[3])].map(|path| (SPECIALIST, format!("{path}?page=1"))),
-    );
+    for chart in [FINISHED, TREATED] {
+        let lists = ["episodes", "encounters", "conditions", "observations", "device_dispenses"];
+        wanted.extend(lists.map(|list| (DOCTOR, under(chart, list))));
+    }
     for job in app.sql("select id, legal_entity_id from jobs where state <> 'pending'") {
         let reader = if job["legal_entity_id"] == json!(DOCTOR.legal_entity) { DOCTOR } else { SPECIALIST };
         wanted.push((reader, format!("/api/jobs/{}", job["id"].as_str().unwrap())));
     }
     let read = |(reader, path): (world::Member, String)| {
         let answer = Answer::to(app.request(Method::GET, &path).bearer_auth(reader.token()));
-        assert!(answer.status < 400, "{path}: {}", answer.body);
+        assert!(!answer.body["data"].is_null(), "{path}: {}", answer.body);
         (path, json!({"token": reader.token(), "data": answer.body["data"]}))
     };
     wanted.into_iter().map(read).collect()

@@ -2,48 +2,131 @@
 
 use std::{collections::BTreeSet, fs, path::Path, sync::Arc};
 
-use medevents::sandbox::world::{DOCTOR, SPECIALIST};
-use reqwest::Method;
+use medevents::sandbox::{
+    Chart,
+    world::{DOCTOR, Member, SPECIALIST},
+};
+use reqwest::{Method, blocking::RequestBuilder};
 
 use super::{
     restored,
-    snapshot::{FINISHED, UNVERIFIED, WAITING, digest},
+    snapshot::{FAILED, FINISHED, UNVERIFIED, WAITING, digest},
     snapshot_folder,
 };
-use crate::{faults::orders::new_device_request, support::*};
+use crate::{
+    faults::{journeys, orders::new_device_request},
+    support::*,
+};
 
 #[test]
 fn version_1_opens_whole() {
-    let answers = fs::read(snapshot_folder("version-1").join("answers.json")).unwrap();
-    let answers: Value = serde_json::from_slice(&answers).unwrap();
-    let install = restored("version-1");
-    printed(install.run(&["migrate"], b""));
-    let app = App::around(install);
+    let snapshot = Migrated::from("version-1");
+    assert_eq!(snapshot.admin("audit")["data"].as_array().unwrap().len(), 2);
+    snapshot.assert_whole(Holds { waiting_kinds: 7, jobs_of_waiting_patient: 8, signed_files: 8 });
+    assert_eq!(snapshot.app.count("approvals where ended_at is not null and resends = 1"), 2);
+}
 
-    assert_reads_are_unchanged(&app, &answers["reads"]);
-    let admin = |path| Answer::to(app.request(Method::GET, path).bearer_auth(answers["admin_token"].as_str().unwrap()));
-    let backlog = admin("/admin/api/backlog").body;
-    let waiting: Vec<_> = backlog["operations"].as_array().unwrap().iter().filter(|kind| kind["ready"] == 1).collect();
-    assert_eq!((waiting.len(), &backlog["ready"]), (7, &json!(7)), "{backlog}");
-    assert_eq!(admin("/admin/api/audit").body["data"].as_array().unwrap().len(), 2);
-    let owed = app.sql("select id, channel from outbox where state = 'pending' and expires_at is null");
-    assert_eq!(owed.iter().map(|message| message["channel"].as_str()).collect::<BTreeSet<_>>().len(), 3);
-
-    let _worker = app.start_worker();
-    until("jobs and messages", || app.count("pending_jobs") + app.count("outbox where state = 'pending'") == 0);
-    assert_waiting_jobs_took_effect(&app);
-    for message in owed.iter().filter(|message| message["channel"] != "media") {
-        let (receiver, header) =
-            if message["channel"] == "sms" { (&app.sms, "idempotency-key") } else { (&app.events, "webhook-id") };
-        assert_eq!(receiver.received(|got| message["id"] == got.headers[header].to_str().unwrap()).len(), 1);
+#[test]
+fn version_2_opens_whole() {
+    let snapshot = Migrated::from("version-2");
+    assert_eq!(snapshot.admin("audit")["data"].as_array().unwrap().len(), 2);
+    snapshot.assert_whole(Holds { waiting_kinds: 15, jobs_of_waiting_patient: 15, signed_files: 15 });
+    for trace in journeys::traces() {
+        assert!(snapshot.app.count(&trace) >= 2, "{trace}");
     }
-    let signed: BTreeSet<String> = serde_json::from_value(answers["signed_files"].clone()).unwrap();
-    assert_eq!((digests_under(&app.folder.join("media")), signed.len()), (signed, 8));
 
-    let path =
-        format!("/api/patients/{}/approvals/{}", UNVERIFIED.patient(), answers["unverified"]["id"].as_str().unwrap());
-    let verify = app.request(Method::PATCH, &path).bearer_auth(SPECIALIST.token());
-    assert_eq!(Answer::to(verify.json(&json!({"code": answers["unverified"]["code"]}))).data(200)["is_verified"], true);
+    let _worker = snapshot.app.start_worker();
+    assert_eq!(snapshot.retry(json!({"state": "faulted"}))["count"], 1);
+    assert_eq!(snapshot.app.count("jobs where state = 'faulted'"), 0);
+    assert_eq!(snapshot.read(FAILED, &format!("encounters/{}", FAILED.id(0xb1)))["status"], "finished");
+}
+
+/// A snapshot's database after `migrate`, with an API and no worker.
+pub struct Migrated {
+    pub app: Arc<App>,
+    answers: Value,
+}
+
+struct Holds {
+    waiting_kinds: usize,
+    jobs_of_waiting_patient: usize,
+    signed_files: usize,
+}
+
+impl Migrated {
+    pub fn from(version: &str) -> Self {
+        let answers = fs::read(snapshot_folder(version).join("answers.json")).unwrap();
+        let install = restored(version);
+        printed(install.run(&["migrate"], b""));
+        Self { app: App::around(install), answers: serde_json::from_slice(&answers).unwrap() }
+    }
+
+    fn as_admin(&self, method: Method, path: &str) -> RequestBuilder {
+        self.app
+            .request(method, &format!("/admin/api/{path}"))
+            .bearer_auth(self.answers["admin_token"].as_str().unwrap())
+    }
+
+    pub fn admin(&self, path: &str) -> Value {
+        Answer::to(self.as_admin(Method::GET, path)).body
+    }
+
+    /// Retries in bulk, and waits for the jobs to end.
+    pub fn retry(&self, filter: Value) -> Value {
+        let request = self.as_admin(Method::POST, "jobs/retry").json(&patched(filter, json!({"reason": "Mended"})));
+        let retried = Answer::to(request).body;
+        until("the jobs to end", || self.app.count("pending_jobs") == 0);
+        retried
+    }
+
+    pub fn get(&self, reader: &Member, chart: Chart, path: &str) -> Answer {
+        let request = self.app.request(Method::GET, &format!("/api/patients/{}/{path}", chart.patient()));
+        Answer::to(request.bearer_auth(reader.token()))
+    }
+
+    pub fn read(&self, chart: Chart, path: &str) -> Value {
+        self.get(&DOCTOR, chart, path).data(200)
+    }
+
+    fn assert_whole(&self, holds: Holds) {
+        let Self { app, answers } = self;
+        assert_reads_are_unchanged(app, &answers["reads"]);
+        let backlog = self.admin("backlog");
+        let waiting = backlog["operations"].as_array().unwrap().iter().filter(|kind| kind["ready"] == 1).count();
+        assert_eq!((waiting, &backlog["ready"]), (holds.waiting_kinds, &json!(holds.waiting_kinds)), "{backlog}");
+        let owed = app.sql("select id, channel from outbox where state = 'pending' and expires_at is null");
+        assert_eq!(owed.iter().map(|message| message["channel"].as_str()).collect::<BTreeSet<_>>().len(), 3);
+
+        let _worker = app.start_worker();
+        until("jobs and messages", || app.count("pending_jobs") + app.count("outbox where state = 'pending'") == 0);
+        let jobs = app.sql(&format!("select kind, state, cause from jobs where patient_id = '{}'", WAITING.patient()));
+        assert!(jobs.iter().all(|job| job["state"] == "processed"), "{jobs:?}");
+        assert_eq!(jobs.len(), holds.jobs_of_waiting_patient);
+        [FINISHED, WAITING].into_iter().for_each(|chart| self.assert_orders_took_effect(chart));
+        for message in owed.iter().filter(|message| message["channel"] != "media") {
+            let (receiver, header) =
+                if message["channel"] == "sms" { (&app.sms, "idempotency-key") } else { (&app.events, "webhook-id") };
+            assert_eq!(receiver.received(|got| message["id"] == got.headers[header].to_str().unwrap()).len(), 1);
+        }
+        let signed: BTreeSet<String> = serde_json::from_value(answers["signed_files"].clone()).unwrap();
+        assert_eq!((digests_under(&app.folder.join("media")), signed.len()), (signed, holds.signed_files));
+
+        let Value::String(id) = &answers["unverified"]["id"] else { panic!("{answers}") };
+        let verify = app.request(Method::PATCH, &format!("/api/patients/{}/approvals/{id}", UNVERIFIED.patient()));
+        let verify = verify.bearer_auth(SPECIALIST.token()).json(&json!({"code": answers["unverified"]["code"]}));
+        assert_eq!(Answer::to(verify).data(200)["is_verified"], true);
+    }
+
+    fn assert_orders_took_effect(&self, chart: Chart) {
+        let records = [
+            format!("device_requests/{}", new_device_request(chart)),
+            format!("device_requests/{}", chart.device_request()),
+            format!("compositions/{}", chart.composition()),
+            format!("encounters/{}", chart.mistaken_encounter()),
+        ];
+        let statuses = records.map(|path| self.read(chart, &path)["status"].take());
+        assert_eq!(statuses, ["active", "entered_in_error", "ENTERED_IN_ERROR", "entered_in_error"]);
+    }
 }
 
 fn assert_reads_are_unchanged(app: &App, reads: &Value) {
@@ -67,25 +150,6 @@ fn without_added_times(mut shown: Value, released: &Value) -> Value {
         _ => {}
     }
     shown
-}
-
-fn assert_waiting_jobs_took_effect(app: &Arc<App>) {
-    let jobs = app.sql(&format!("select kind, state, cause from jobs where patient_id = '{}'", WAITING.patient()));
-    assert!(jobs.len() == 8 && jobs.iter().all(|job| job["state"] == "processed"), "{jobs:?}");
-    for chart in [FINISHED, WAITING] {
-        let status = |path: String| {
-            let request = app.request(Method::GET, &format!("/api/patients/{}/{path}", chart.patient()));
-            Answer::to(request.bearer_auth(DOCTOR.token())).data(200)["status"].clone()
-        };
-        let records = [
-            format!("device_requests/{}", new_device_request(chart)),
-            format!("device_requests/{}", chart.device_request()),
-            format!("compositions/{}", chart.composition()),
-            format!("encounters/{}", chart.mistaken_encounter()),
-        ];
-        assert_eq!(records.map(status), ["active", "entered_in_error", "ENTERED_IN_ERROR", "entered_in_error"]);
-    }
-    assert_eq!(app.count("approvals where ended_at is not null and resends = 1"), 2);
 }
 
 fn digests_under(path: &Path) -> BTreeSet<String> {
