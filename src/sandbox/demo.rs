@@ -113,7 +113,7 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     let episode = format!("episodes/{}", chart.episode());
     specialist.expect(403, Method::GET, &episode, None).await?;
     let job = specialist.submit(&approval::CREATE, "", &chart.new_approval(&SPECIALIST)).await?;
-    let id = job["response_data"]["id"].text();
+    let id = &job.approval;
     let path = format!("approvals/{id}");
     specialist.messages(&job, 1).await?;
     let job = specialist.submit(&approval::RESEND, id, &json!({})).await?;

@@ -82,7 +82,7 @@ impl Journey {
         specialist.expect(403, Method::GET, &encounter, None).await?;
         let job = specialist.submit(&approval::CREATE, "", &self.chart.new_approval(&SPECIALIST)).await?;
         let code = specialist.texted_code(&job).await?;
-        let path = format!("approvals/{}", job["response_data"]["id"].text());
+        let path = format!("approvals/{}", job.approval);
         specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
         specialist.read(&encounter).await.map(drop)
     }

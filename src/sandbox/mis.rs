@@ -22,6 +22,13 @@ pub struct Mis {
     key: Key,
 }
 
+/// A job that has been processed.
+pub struct Job {
+    id: String,
+    /// The id of the approval that it answered with, if it did.
+    pub approval: String,
+}
+
 impl Mis {
     pub fn new(folder: &Folder, base_url: &str, member: &Member, patient: Uuid) -> Result<Self> {
         let client = Client::builder().no_proxy().timeout(PATIENCE).build()?;
@@ -66,7 +73,7 @@ impl Mis {
 
     /// Sends `content` as the operation declares, about the record `id` if its path names one. Returns the job once it
     /// is processed.
-    pub async fn submit(&self, operation: &Declaration, id: &str, content: &Value) -> Result<Value> {
+    pub async fn submit(&self, operation: &Declaration, id: &str, content: &Value) -> Result<Job> {
         let body = if operation.is_signed() { &self.sign(content)? } else { content };
         self.send(operation, id, body).await
     }
@@ -77,28 +84,32 @@ impl Mis {
     }
 
     /// As [`Self::submit`], for a `body` that is ready.
-    pub async fn send(&self, operation: &Declaration, id: &str, body: &Value) -> Result<Value> {
+    pub async fn send(&self, operation: &Declaration, id: &str, body: &Value) -> Result<Job> {
         let accepted =
             self.expect(202, operation.method.clone(), &operation.path.replace("{id}", id), Some(body)).await?;
-        let url = format!("/api{}", accepted["links"][0]["href"].text());
+        let link = accepted["links"][0]["href"].text();
+        let url = format!("/api{link}");
         let (status, job) = self
             .poll(&url, |job| job["status"] != "pending")
             .await
             .context("the job did not end; is a worker running?")?;
         say(format_args!("  GET {url} -> {status} {}", job["status"].text()));
         ensure!(job["status"] == "processed", "the job failed: {}", job["error"]);
-        Ok(job)
+        Ok(Job {
+            id: link.trim_start_matches("/jobs/").to_owned(),
+            approval: job["response_data"]["id"].text().to_owned(),
+        })
     }
 
     /// The code that ends the job's SMS.
-    pub async fn texted_code(&self, job: &Value) -> Result<String> {
+    pub async fn texted_code(&self, job: &Job) -> Result<String> {
         let sms = self.messages(job, 1).await?;
         Ok(sms.rsplit(' ').next().context("the SMS holds no code")?.to_owned())
     }
 
     /// Prints the job's messages once `count` have come, and returns the text of its SMS.
-    pub async fn messages(&self, job: &Value, count: usize) -> Result<String> {
-        let url = format!("/api/sandbox/inbox?job_id={}", job["id"].text());
+    pub async fn messages(&self, job: &Job, count: usize) -> Result<String> {
+        let url = format!("/api/sandbox/inbox?job_id={}", job.id);
         let (_, messages) = self
             .poll(&url, |messages| messages.items().len() >= count)
             .await

@@ -186,7 +186,7 @@ fn a_colleague_reads_a_refused_job_without_its_paths() {
     let mut case = Case::new();
     case.world.hire("colleague", "clinic", "RECEPTIONIST");
     case.changes = json!({"intent": "plan"});
-    let job = format!("/api/jobs/{}", case.submit().body["data"]["id"].as_str().unwrap());
+    let job = case.submit().job_url();
     assert_eq!(case.world.doctor().get(&job).error()["paths"], json!(["$.intent"]));
     assert_eq!(case.world.user("colleague").get(&job).assert_refused(422, MISMATCH).error().get("paths"), None);
 }

@@ -23,11 +23,16 @@ pub struct Reply {
     body: Value,
     /// JSON pointers to the fields that the official schemas lack.
     additions: Vec<String>,
+    content_location: Option<HeaderValue>,
 }
 
 impl Reply {
     pub fn new(status: StatusCode, data: Value) -> Self {
-        Self { status, body: Value::from_iter([("data", data)]), additions: Vec::new() }
+        Self::with_body(status, Value::from_iter([("data", data)]))
+    }
+
+    fn with_body(status: StatusCode, body: Value) -> Self {
+        Self { status, body, additions: Vec::new(), content_location: None }
     }
 
     pub fn ok(data: Value) -> Self {
@@ -38,6 +43,11 @@ impl Reply {
     pub fn with(mut self, key: &str, value: Value) -> Self {
         self.body[key] = value;
         self
+    }
+
+    /// Says, in `Content-Location`, at which path this content can be read again.
+    pub fn located_at(self, path: String) -> Self {
+        Self { content_location: path.try_into().ok(), ..self }
     }
 
     /// Marks the fields at these JSON pointers as our own, for `STRICT_RESPONSES` to leave out. They need not exist.
@@ -72,6 +82,7 @@ impl Reply {
 impl IntoResponse for Reply {
     fn into_response(self) -> Response {
         let mut response = self.status.into_response();
+        response.headers_mut().extend(self.content_location.clone().map(|path| (CONTENT_LOCATION, path)));
         response.extensions_mut().insert(self);
         response
     }
@@ -120,7 +131,7 @@ impl<F: Into<Failure>> From<F> for Rejection {
 impl IntoResponse for Rejection {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
-        let reply = Reply { status, body: json!({"error": self.error}), additions: Vec::new() };
+        let reply = Reply::with_body(status, json!({"error": self.error}));
         let mut response = reply.with_error_at("/error").into_response();
         let extra = match status {
             StatusCode::UNAUTHORIZED => Some((WWW_AUTHENTICATE, "Bearer")),

@@ -21,15 +21,18 @@ use crate::{
 /// How often a waiting request reads the job again, in case the notice of its end was lost or Redis is down.
 const RECHECK: Duration = Duration::from_millis(500);
 
-pub fn pending(status: StatusCode, id: Uuid, eta: Instant) -> Reply {
-    let links = json!([{"entity": "job", "href": format!("/jobs/{id}")}]);
-    job(status, id, eta, json!({"status": "pending", "links": links}))
+fn link(id: Uuid) -> String {
+    format!("/jobs/{id}")
 }
 
+pub fn pending(status: StatusCode, id: Uuid, eta: Instant) -> Reply {
+    job(status, id, eta, json!({"status": "pending", "links": [{"entity": "job", "href": link(id)}]}))
+}
+
+/// `data` gets no field that the official job lacks: clients merge it into the record that they asked for.
 fn job(status: StatusCode, id: Uuid, eta: Instant, mut data: Value) -> Reply {
-    data["id"] = json!(id);
     data["eta"] = json!(time::render(eta));
-    Reply::new(status, data).with_added_fields(&["id"]).with_error_at("/data/error")
+    Reply::new(status, data).located_at(link(id)).with_error_at("/data/error")
 }
 
 /// Waits up to `wait` for the job to end, holding no connection meanwhile. A job still pending answers `pending_status`.

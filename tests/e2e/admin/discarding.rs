@@ -33,7 +33,7 @@ fn a_waiting_and_a_faulted_job_read_as_failed_and_never_run() {
     site.shell(&["queue", "pause", CREATE]);
     let body = signed_order(&site.world, json!({}));
     let send = || site.world.doctor().send(Method::POST, "device_requests", &body);
-    let waiting = send().data(202)["id"].as_str().unwrap().to_owned();
+    let waiting = send().accepted();
     for (job, state) in [(&faulted, "faulted"), (&waiting, "pending")] {
         site.post(&format!("jobs/{job}/discard"), json!({}))
             .assert_refused(422, "A reason is required; it goes in the audit log");

@@ -33,8 +33,7 @@ fn a_job_is_found_by_its_short_id_its_link_and_its_key_before_and_after_it_ends(
     let site = Site::without_worker();
     order(&site.world, json!({}));
     let request = site.world.doctor().request(Method::POST, "device_requests").header("Idempotency-Key", "order 7/a");
-    let job =
-        Answer::to(request.json(&signed_order(&site.world, json!({})))).data(202)["id"].as_str().unwrap().to_owned();
+    let job = Answer::to(request.json(&signed_order(&site.world, json!({})))).accepted();
     let texts = [
         format!("…{}", &job[24..]),
         format!("...{}", &job[24..]),
@@ -66,7 +65,7 @@ fn a_waiting_job_is_found_by_its_request_record_and_patient_however_it_was_queue
     let request =
         site.world.doctor().request(Method::PATCH, &format!("device_requests/{record}/actions/mark_in_error"));
     let accepted = Answer::to(request.header("X-Request-ID", "visit-12").json(&json!({"signed_data": "AAAA"})));
-    let job = accepted.data(202)["id"].as_str().unwrap().to_owned();
+    let job = accepted.accepted();
     let assert_found = |queued_by: &str| {
         assert_eq!(site.listed("q=visit-12&state=pending"), [job.as_str()], "{queued_by}");
         for id in [&record, &site.world.id("patient").to_string()] {

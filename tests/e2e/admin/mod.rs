@@ -149,7 +149,7 @@ fn signed_order(world: &World, changes: Value) -> Value {
 /// Sends a new device request, and answers its job's id.
 fn order(world: &World, changes: Value) -> String {
     let accepted = world.doctor().send(Method::POST, "device_requests", &signed_order(world, changes));
-    accepted.data(202)["id"].as_str().unwrap().to_owned()
+    accepted.accepted()
 }
 
 #[track_caller]

@@ -76,10 +76,10 @@ fn logs_and_traces_follow_a_request_from_the_api_to_its_delivery() {
         site.world.doctor().request(Method::POST, "device_requests").json(&signed_order(&site.world, json!({})));
     let request =
         request.header("x-request-id", "visit-17").header("traceparent", format!("00-{TRACE}-00f067aa0ba902b7-01"));
-    let job = site.world.doctor().finish(Answer::to(request)).assert_processed();
+    let job = site.world.doctor().finish(Answer::to(request)).processed();
     assert_eq!(site.world.events().len(), 1);
     assert!(site.app.events.received(|_| true)[0].headers["traceparent"].to_str().unwrap().contains(TRACE));
-    assert_eq!(site.get(&format!("jobs/{}", job["id"].as_str().unwrap()))["trace_id"], TRACE);
+    assert_eq!(site.get(&format!("jobs/{}", job.job_id()))["trace_id"], TRACE);
     // The worker's spans must arrive even though it stops at once.
     worker.stop_with(Signal::SIGTERM);
 

@@ -24,7 +24,8 @@ impl Case {
 }
 
 fn job_of(answer: &Answer) -> String {
-    format!("/api/jobs/{}", answer.assert_processed()["id"].as_str().unwrap())
+    answer.assert_processed();
+    answer.job_url()
 }
 
 #[test]

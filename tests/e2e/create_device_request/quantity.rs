@@ -80,7 +80,7 @@ fn only_a_sender_of_the_plans_own_clinic_is_told_what_remains() {
     let mut case = Case::new();
     assert_eq!(case.under_plan().order("request", 400).assert_entry("$.quantity.value").params(), &json!([350]));
     case.world.hire("colleague", "clinic", "RECEPTIONIST");
-    let job = format!("/api/jobs/{}", case.submit().body["data"]["id"].as_str().unwrap());
+    let job = case.submit().job_url();
     assert_eq!(case.world.user("colleague").get(&job).assert_refused(422, TOO_MUCH).params(), &json!([]));
     case.under_another_clinics_plan().world.declare("doctor");
     assert_eq!(case.submit().assert_entry("$.quantity.value").params(), &json!([]));

@@ -256,7 +256,7 @@ fn a_job_is_judged_as_of_its_acceptance_but_rights_as_of_its_run() {
     let [first, second] = accepted;
     app.sql(&format!(
         "update jobs set accepted_at = accepted_at - interval '9 days' where id = '{}' returning id",
-        first.data(202)["id"].as_str().unwrap()
+        first.accepted()
     ));
     dismissed.edit("doctor", json!({"status": "DISMISSED"})).world.import();
 

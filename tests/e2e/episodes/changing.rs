@@ -143,7 +143,8 @@ mod update {
         let sent = ["Перша", "Друга", "Перша"].map(|name| doctor.send(Method::PATCH, &path, &json!({"name": name})));
         let closings =
             [(); 2].map(|()| doctor.send(Method::PATCH, &format!("{path}/actions/close"), &case.world.data("episode")));
-        assert_eq!(closings[0].data(202)["id"], closings[1].data(200)["id"]);
+        assert_eq!(closings[0].accepted(), closings[1].job_id());
+        assert_eq!(closings[1].status, 200);
         let _worker = case.world.app.start_worker();
         sent.into_iter().for_each(|first| drop(doctor.finish(first).assert_processed()));
         assert_eq!(case.shown()["name"], "Перша");

@@ -18,7 +18,7 @@ pub const TOO_MUCH: &str = "Quantity exceeds the remaining quantity of the care 
 
 /// The id of the job.
 pub fn accepted(request: RequestBuilder) -> Uuid {
-    Answer::to(request).data(202)["id"].as_str().unwrap().parse().unwrap()
+    Answer::to(request).accepted().parse().unwrap()
 }
 
 /// The chart's import entry with this id, changed.

@@ -39,7 +39,7 @@ fn one_clinics_single_job_overtakes_anothers_backlog() {
     let charts = rig.charts(201);
     let cancel = |rig: &Rig, sender, chart| {
         let path = format!("approvals/{}/actions/cancel", Uuid::new_v4());
-        Answer::to(rig.mis.request(sender, Method::PATCH, Chart(chart), &path)).data(202)["id"].clone()
+        Answer::to(rig.mis.request(sender, Method::PATCH, Chart(chart), &path)).accepted()
     };
     let patient = |number| charts.start + 1 + number as u32 % 200;
     at_once(4, |part| (part..BACKLOG).step_by(4).for_each(|number| drop(cancel(&rig, &DOCTOR, patient(number)))));

@@ -166,11 +166,12 @@ impl Mis {
 fn accepted(request: RequestBuilder) -> Option<String> {
     let response = request.send().ok()?;
     let (status, may_retry) = (response.status().as_u16(), response.headers().contains_key("retry-after"));
+    let link = response.headers().get("content-location").cloned();
     let body: Value = response.json().ok()?;
     if status == 503 && may_retry {
         return None;
     }
     // A second try may meet the job that the first one made, and that job may have just ended.
     assert!([200, 202, 303].contains(&status), "{body}");
-    Some(body["data"]["id"].as_str().unwrap().to_owned())
+    Some(link.unwrap().to_str().unwrap().replace("/jobs/", ""))
 }

@@ -46,9 +46,9 @@ fn provoke(chart: Chart, header: &str) -> Answer {
 }
 
 fn ended(job: &Value) -> Answer {
-    let path = format!("/api/jobs/{}", job["id"].as_str().unwrap());
+    let path = job["links"][0]["href"].as_str().unwrap();
     eventually("the job to end", || {
-        Some(Sandbox::shared().get("doctor", &path)).filter(|it| it.body["data"]["status"] != "pending")
+        Some(Sandbox::shared().get("doctor", path)).filter(|it| it.body["data"]["status"] != "pending")
     })
 }
 
@@ -171,7 +171,13 @@ fn a_provoked_fault_ends_as_500_until_an_admin_retries_it() {
     let (before, job) = (orders_of(chart), provoke(chart, "Fault, delay=0").data(202));
     ended(&job).assert_refused(500, "Internal server error: the request asked for a fault, with the header X-Sandbox");
     assert_eq!(orders_of(chart), before);
-    printed(Sandbox::shared().run(&["jobs", "retry", job["id"].as_str().unwrap(), "--reason", "it was provoked"]));
+    printed(Sandbox::shared().run(&[
+        "jobs",
+        "retry",
+        job["links"][0]["href"].as_str().unwrap(),
+        "--reason",
+        "it was provoked",
+    ]));
     ended(&job).assert_processed();
     assert_eq!(orders_of(chart), before + 1);
 }
@@ -198,13 +204,13 @@ fn a_provoked_status_is_the_real_one_and_makes_no_job() {
 #[test]
 fn a_code_and_an_approval_expire_on_request() {
     let (sandbox, (chart, _)) = (Sandbox::shared(), new_patient(json!({})));
-    let code_of = |job: &Value| {
-        let inbox = format!("/api/sandbox/inbox?channel=sms&job_id={}", job["id"].as_str().unwrap());
+    let code_of = |job: &Answer| {
+        let inbox = format!("/api/sandbox/inbox?channel=sms&job_id={}", job.job_id());
         let sms = eventually("the SMS", || sandbox.get("specialist", &inbox).data(200).get(0).cloned());
         json!({"code": sms["body"]["text"].as_str().unwrap().rsplit(' ').next()})
     };
-    let job = sandbox.send_example("create-approval", chart, "specialist", None).assert_processed();
-    let id = job["response_data"]["id"].as_str().unwrap();
+    let job = sandbox.send_example("create-approval", chart, "specialist", None).processed();
+    let id = job.body["data"]["response_data"]["id"].as_str().unwrap();
     let (approval, episode) =
         (under(chart, &format!("approvals/{id}")), under(chart, &format!("episodes/{}", chart.episode())));
     let expire = |action| post("specialist", &format!("/api/sandbox/approvals/{id}/{action}"), json!({}));
@@ -212,9 +218,8 @@ fn a_code_and_an_approval_expire_on_request() {
 
     assert_eq!(expire("expire_code").data(200)["id"], id);
     assert_eq!(verify(&job).assert_refused(422, "Invalid verification code").params(), &json!(["expired"]));
-    let resent = sandbox
-        .submit("specialist", Method::PATCH, &format!("{approval}/actions/resend"), &json!({}))
-        .assert_processed();
+    let resent =
+        sandbox.submit("specialist", Method::PATCH, &format!("{approval}/actions/resend"), &json!({})).processed();
     verify(&resent).data(200);
     sandbox.get("specialist", &episode).data(200);
     expire("expire_code").assert_refused(409, "This approval has no code: it is verified, or none was sent");

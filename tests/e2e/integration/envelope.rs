@@ -128,7 +128,7 @@ fn lists_are_paged_and_numbers_are_clamped() {
 fn a_request_id_follows_the_job_into_the_workers_log() {
     let case = Case::on(App::without_worker(&[]));
     let accepted = Answer::to(submission(&case, &case.body()).header("X-Request-ID", "follow-\"me\""));
-    let job = accepted.data(202)["id"].as_str().unwrap().to_owned();
+    let job = accepted.accepted();
     let quoted = r#"follow-\"me\""#;
     assert!(case.world.app.start_worker().wait_for_line(quoted).contains(&job));
     assert!(case.world.app.api.log().contains(quoted));

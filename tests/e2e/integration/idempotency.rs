@@ -43,7 +43,7 @@ fn simultaneous_requests_with_one_key_make_one_job() {
     let body = json!({"resources": [world.link("episode_of_care", "episode")], "granted_to": world.link("employee", "doctor"), "access_level": "read"});
     // An approval, because its repeats join no pending job by themselves.
     let submit = || Answer::to(doctor.request(Method::POST, "approvals").json(&body).header("Idempotency-Key", "once"));
-    let ids: HashSet<_> = at_once(16, |_| submit().data(202)["id"].to_string()).into_iter().collect();
+    let ids: HashSet<_> = at_once(16, |_| submit().accepted()).into_iter().collect();
     assert_eq!((ids.len(), jobs_of(&world)), (1, 1));
     doctor.finish(submit()).assert_processed();
     assert_eq!(world.texts().len(), 1);
@@ -78,10 +78,10 @@ fn a_key_with_another_body_route_or_user_is_refused() {
 fn legal_entities_have_their_own_keys() {
     let case = Case::new();
     let body = case.body();
-    let own = with_key(&case, &body, "key").data(202);
+    let own = with_key(&case, &body, "key").accepted();
     let theirs =
         case.world.user("stranger").request(Method::PATCH, &case.path()).json(&body).header("Idempotency-Key", "key");
-    assert_ne!(Answer::to(theirs).data(202)["id"], own["id"]);
+    assert_ne!(Answer::to(theirs).accepted(), own);
 }
 
 #[test]
@@ -116,5 +116,5 @@ fn a_repeat_joins_a_pending_job_even_when_the_queue_is_full() {
     assert_eq!(with_key(&case, &body, "second").data(202), job);
     let without_key =
         eventually("room", || Some(Answer::to(submission(&case, &body))).filter(|answer| answer.status != 429));
-    assert_ne!(without_key.data(202)["id"], job["id"]);
+    assert_ne!(without_key.data(202)["links"], job["links"]);
 }

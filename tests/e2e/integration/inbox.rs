@@ -16,14 +16,14 @@ fn a_legal_entity_reads_its_own_codes_and_events_only() {
     let world = World::on(App::with(&[("SMS_GATEWAY", "inbox")]));
     let doctor = world.doctor();
     let body = json!({"resources": [world.link("episode_of_care", "episode")], "granted_to": world.link("employee", "doctor"), "access_level": "read"});
-    let job = doctor.submit(Method::POST, "approvals", &body).assert_processed();
+    let job = doctor.submit(Method::POST, "approvals", &body).processed();
     let read = |query: &str| doctor.get(&format!("{INBOX}?{query}")).data(200);
     let first = |query: &str| eventually("a message", || read(query).get(0).cloned());
 
-    let sms = first(&format!("job_id={}", job["id"].as_str().unwrap()));
+    let sms = first(&format!("job_id={}", job.job_id()));
     assert_eq!((&sms["channel"], &sms["body"]["phone_number"]), (&json!("sms"), &json!(world.phone("method"))));
     let code = sms["body"]["text"].as_str().unwrap().rsplit(' ').next();
-    let approval = &job["response_data"]["id"];
+    let approval = &job.body["data"]["response_data"]["id"];
     doctor.send(Method::PATCH, &format!("approvals/{}", approval.as_str().unwrap()), &json!({"code": code})).data(200);
     let event = first("channel=event");
     assert_eq!(&event["body"]["entity_id"], approval);

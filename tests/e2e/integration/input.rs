@@ -60,8 +60,8 @@ fn bearer_and_uuids_may_be_in_any_case() {
     let body = doctor.sign(&patched(case.content(), json!({"id": upper("request")})));
     let request =
         world.app.request(Method::PATCH, &path).header("authorization", format!("bEARER  {}", doctor.token()));
-    let job = doctor.finish(Answer::to(request.json(&body))).assert_processed();
-    doctor.get(&format!("/api/jobs/{}", job["id"].as_str().unwrap().to_uppercase())).assert_processed();
+    let job = doctor.finish(Answer::to(request.json(&body))).processed();
+    doctor.get(&format!("/api/jobs/{}", job.job_id().to_uppercase())).assert_processed();
 }
 
 #[test]

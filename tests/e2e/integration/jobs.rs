@@ -8,10 +8,6 @@ use reqwest::Method;
 use super::submission;
 use crate::{mark_device_request::Case, support::*};
 
-fn url(job: &Value) -> String {
-    format!("/api/jobs/{}", job["id"].as_str().unwrap())
-}
-
 fn eta(job: &Value) -> DateTime<Utc> {
     job["eta"].as_str().unwrap().parse().unwrap()
 }
@@ -22,22 +18,18 @@ fn a_job_is_pending_and_then_links_to_its_result() {
     let (world, doctor) = (&case.world, case.world.doctor());
     let accepted = Answer::to(submission(&case, &case.body()));
     let job = accepted.data(202);
-    let link = format!("/jobs/{}", job["id"].as_str().unwrap());
-    assert_eq!(
-        job,
-        json!({"id": job["id"], "status": "pending", "eta": job["eta"], "links": [{"entity": "job", "href": link}]})
-    );
-    assert_eq!(doctor.get(&url(&job)).data(200), job);
+    let link = format!("/jobs/{}", world.app.sql("select id from jobs")[0]["id"].as_str().unwrap());
+    assert_eq!(accepted.headers["content-location"], link);
+    assert_eq!(job, json!({"status": "pending", "eta": job["eta"], "links": [{"entity": "job", "href": link}]}));
+    assert_eq!(doctor.get(&accepted.job_url()).data(200), job);
     assert_eq!(doctor.get(&link).data(200), job);
 
     let _worker = world.app.start_worker();
     let ended = doctor.finish(accepted);
     let href = format!("/api/patients/{}/device_requests/{}", world.id("patient"), world.id("request"));
     let links = json!([{"entity": "device_request", "href": href}]);
-    assert_eq!(
-        ended.data(303),
-        json!({"id": job["id"], "status": "processed", "status_code": 200, "eta": job["eta"], "links": links})
-    );
+    assert_eq!(ended.data(303), json!({"status": "processed", "status_code": 200, "eta": job["eta"], "links": links}));
+    assert_eq!(ended.headers["content-location"], link);
     assert!(!ended.headers.contains_key("location"));
 }
 
@@ -47,10 +39,7 @@ fn a_failed_job_comes_under_200() {
     case.submit().assert_processed();
     let job = case.submit().data(200);
     let error = json!({"type": "request_conflict", "message": "Device request in status entered_in_error cannot be marked in error"});
-    assert_eq!(
-        job,
-        json!({"id": job["id"], "status": "failed", "status_code": 409, "eta": job["eta"], "error": error})
-    );
+    assert_eq!(job, json!({"status": "failed", "status_code": 409, "eta": job["eta"], "error": error}));
 }
 
 #[test]
@@ -58,7 +47,7 @@ fn any_token_of_the_legal_entity_reads_a_job_and_no_other() {
     let mut case = Case::new();
     case.world.hire("colleague", "clinic", "ASSISTANT");
     case.world.edit("colleague token", json!({"scope": ""}));
-    let job = url(&case.submit().assert_processed());
+    let job = case.submit().processed().job_url();
     case.world.user("colleague").get(&job).assert_processed();
     case.world.user("stranger").get(&job).assert_refused(404, "Job not found");
     Answer::to(case.world.app.request(Method::GET, &job)).assert_refused(401, "Invalid access token");
@@ -71,26 +60,28 @@ fn any_token_of_the_legal_entity_reads_a_job_and_no_other() {
 fn eta_follows_the_backlog_and_the_workers() {
     let case = Case::on(App::without_worker(&[]));
     let submit = |number: u32| Answer::to(submission(&case, &json!({"signed_data": number.to_string()})));
-    let expected_wait = |job: &Value| {
-        let query = format!("select accepted_at from jobs where id = '{}'", job["id"].as_str().unwrap());
-        eta(job) - case.world.app.sql(&query)[0]["accepted_at"].as_str().unwrap().parse::<DateTime<Utc>>().unwrap()
+    let expected_wait = |job: Answer| {
+        let query = format!("select accepted_at from jobs where id = '{}'", job.accepted());
+        eta(&job.data(202))
+            - case.world.app.sql(&query)[0]["accepted_at"].as_str().unwrap().parse::<DateTime<Utc>>().unwrap()
     };
-    let waits: Vec<_> = (0..20).map(|number| expected_wait(&submit(number).data(202))).collect();
+    let waits: Vec<_> = (0..20).map(|number| expected_wait(submit(number))).collect();
     assert!(waits[0].num_seconds() >= 60, "no worker is running: {waits:?}");
     assert!(waits.is_sorted_by(|earlier, later| earlier < later), "{waits:?}");
 
     let _worker = case.world.app.start_worker();
     until("the backlog to drain", || case.world.app.count("pending_jobs") == 0);
-    until("the estimate to fall", || expected_wait(&submit(rand::random()).data(202)) < waits[0]);
+    until("the estimate to fall", || expected_wait(submit(rand::random())) < waits[0]);
 }
 
 #[test]
 fn a_waiting_submit_answers_as_the_jobs_url_does() {
     let case = Case::new();
     for (status, state) in [(303, "processed"), (200, "failed")] {
-        let job = Answer::to(submission(&case, &case.body()).header("Prefer", "respond-async, wait=30")).data(status);
-        assert_eq!(job["status"], state);
-        assert_eq!(case.world.doctor().get(&url(&job)).data(status), job);
+        let job = Answer::to(submission(&case, &case.body()).header("Prefer", "respond-async, wait=30"));
+        assert_eq!(job.data(status)["status"], state);
+        let link = job.headers["content-location"].to_str().unwrap();
+        assert_eq!(case.world.doctor().get(link).data(status), job.data(status));
     }
 }
 
@@ -102,7 +93,13 @@ fn a_wait_that_runs_out_gives_the_usual_answer() {
     assert!(started.elapsed() >= Duration::from_secs(1));
     assert_eq!(job["status"], "pending");
     assert_eq!(
-        Answer::to(case.world.doctor().request(Method::GET, &url(&job)).header("Prefer", "wait=1")).data(200),
+        Answer::to(
+            case.world
+                .doctor()
+                .request(Method::GET, job["links"][0]["href"].as_str().unwrap())
+                .header("Prefer", "wait=1")
+        )
+        .data(200),
         job
     );
     assert_eq!(Answer::to(submission(&case, &body).header("Prefer", "wait=soon")).data(200), job);
@@ -112,7 +109,7 @@ fn a_wait_that_runs_out_gives_the_usual_answer() {
 fn waiters_on_another_instance_hold_no_connection_and_all_get_the_end() {
     let case = Case::on(App::without_worker(&[("DATABASE_POOL_SIZE", "2")]));
     let (app, doctor) = (&case.world.app, case.world.doctor());
-    let job = url(&Answer::to(submission(&case, &case.body())).data(202));
+    let job = Answer::to(submission(&case, &case.body())).job_url();
     let (_other, other_url) = app.start_api();
     let client = reqwest::blocking::Client::builder().no_proxy().timeout(PATIENCE).build().unwrap();
     let wait =

@@ -123,12 +123,11 @@ fn the_page_lists_all_staff_and_patients() {
 #[test]
 fn the_special_patients_confirm_as_the_page_says() {
     let sandbox = Sandbox::shared();
-    let approve =
-        |number| sandbox.send_example("create-approval", Chart(number), "specialist", None).assert_processed();
-    assert_eq!(approve(2)["response_data"]["authentication_method_current"], json!({"type": "OFFLINE"}));
-    assert_eq!(approve(4)["response_data"]["is_verified"], true);
+    let approve = |number| sandbox.send_example("create-approval", Chart(number), "specialist", None).processed();
+    assert_eq!(approve(2).data(200)["response_data"]["authentication_method_current"], json!({"type": "OFFLINE"}));
+    assert_eq!(approve(4).data(200)["response_data"]["is_verified"], true);
 
-    let inbox = format!("/api/sandbox/inbox?job_id={}", approve(8)["id"].as_str().unwrap());
+    let inbox = format!("/api/sandbox/inbox?job_id={}", approve(8).job_id());
     let sms = eventually("the SMS", || sandbox.get("specialist", &inbox).data(200).get(0).cloned());
     assert!(sms["body"]["text"].as_str().unwrap().contains("ВІЛ"), "{sms}");
 

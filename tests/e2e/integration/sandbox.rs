@@ -68,8 +68,7 @@ impl Sandbox {
     pub fn submit(&self, sender: &str, method: Method, path: &str, body: &Value) -> Answer {
         let mut answer = Answer::to(self.request(sender, method, path).json(body).header("Prefer", "wait=30"));
         until("the job to end", || {
-            let Some(id) = answer.body["data"]["id"].as_str().filter(|_| answer.body["data"]["status"] == "pending")
-            else {
+            let Some(id) = answer.job().filter(|_| answer.body["data"]["status"] == "pending") else {
                 return true;
             };
             answer = self.get(sender, &format!("/api/jobs/{id}"));

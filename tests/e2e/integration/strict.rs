@@ -25,23 +25,6 @@ fn ended(case: &Case, body: &Value) -> Value {
 }
 
 #[test]
-fn a_job_has_no_id() {
-    let pending = both(|app| {
-        let case = Case::on(app);
-        Answer::to(submission(&case, &case.body())).data(202)
-    });
-    assert_eq!(pending, [vec!["eta", "id", "links", "status"], vec!["eta", "links", "status"]]);
-    let processed = both(|app| {
-        let case = Case::on(app);
-        ended(&case, &case.body())
-    });
-    assert_eq!(
-        processed,
-        [vec!["eta", "id", "links", "status", "status_code"], vec!["eta", "links", "status", "status_code"]]
-    );
-}
-
-#[test]
 fn an_error_has_no_reason_and_no_paths() {
     let at_once = both(|app| {
         let case = Case::on(app);

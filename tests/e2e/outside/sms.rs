@@ -22,8 +22,8 @@ fn send(app: &Arc<App>, answers: Vec<Response>) -> (Value, Vec<Received>) {
     let (case, mut answers) = (Case::on(app.clone()), VecDeque::from(answers));
     let digits = case.world.phone("method").replace('+', "");
     app.sms.respond_with(move |_| answers.pop_front());
-    let job = case.submit().assert_processed();
-    let row = message(app, "sms", &format!("job_id = '{}' and {ENDED}", job["id"].as_str().unwrap()));
+    let job = case.submit().processed().job_id();
+    let row = message(app, "sms", &format!("job_id = '{job}' and {ENDED}"));
     (row, app.sms.received(|request| String::from_utf8_lossy(&request.bytes).contains(&digits)))
 }
 

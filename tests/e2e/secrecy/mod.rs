@@ -69,7 +69,7 @@ impl Side {
             if answer.status == 202 {
                 answer = self.world.user(user).finish(answer);
                 let job = &answer.body["data"];
-                self.jobs.extend(job["id"].as_str().map(String::from));
+                self.jobs.extend(answer.job().map(String::from));
                 let approval = job["response_data"]["id"].as_str().filter(|_| *method == Method::POST);
                 self.approvals.extend(approval.map(String::from));
             }

@@ -61,11 +61,12 @@ fn a_repeat_gets_the_pending_job_unless_its_visit_differs() {
     let case = Case::on(App::without_worker(&[]));
     let (doctor, body) = (case.world.doctor(), case.body());
     let send = |changes| doctor.send(Method::POST, "encounter_package", &patched(body.clone(), changes));
-    let job = send(json!({})).data(202)["id"].clone();
-    assert_eq!(send(json!({"signed_data_encoding": null})).data(200)["id"], job);
-    assert_ne!(send(json!({"visit": {"period": {"end": seconds(0)}}})).data(202)["id"], job);
+    let job = send(json!({})).accepted();
+    let repeat = send(json!({"signed_data_encoding": null}));
+    assert_eq!((repeat.status, repeat.job_id()), (200, job.clone()));
+    assert_ne!(send(json!({"visit": {"period": {"end": seconds(0)}}})).accepted(), job);
 
-    let revealed = printed(case.world.app.run(&["jobs", "reveal", job.as_str().unwrap(), "--reason", "a test"], b""));
+    let revealed = printed(case.world.app.run(&["jobs", "reveal", &job, "--reason", "a test"], b""));
     let revealed: Value = serde_json::from_str(&revealed).unwrap();
     assert_eq!([&revealed["content"], &revealed["unsigned"]], [&case.content, &json!({"visit": case.visit})]);
 }

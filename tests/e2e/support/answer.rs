@@ -34,6 +34,34 @@ impl Answer {
         job.clone()
     }
 
+    /// The id in the job's link. `None` if this is not a job.
+    pub fn job(&self) -> Option<&str> {
+        self.headers.get("content-location")?.to_str().unwrap().strip_prefix("/jobs/")
+    }
+
+    #[track_caller]
+    pub fn job_id(&self) -> String {
+        self.job().unwrap_or_else(|| panic!("not a job: {}", self.body)).to_owned()
+    }
+
+    #[track_caller]
+    pub fn job_url(&self) -> String {
+        format!("/api/jobs/{}", self.job_id())
+    }
+
+    /// The id of the job that this 202 promises.
+    #[track_caller]
+    pub fn accepted(&self) -> String {
+        self.data(202);
+        self.job_id()
+    }
+
+    #[track_caller]
+    pub fn processed(self) -> Self {
+        self.assert_processed();
+        self
+    }
+
     /// The `error` of a refusal, whether it came at once or in the job.
     pub fn error(&self) -> &Value {
         self.body.get("error").unwrap_or(&self.body["data"]["error"])

@@ -364,7 +364,7 @@ impl User<'_> {
     }
 
     pub fn finish(&self, first: Answer) -> Answer {
-        let Some(id) = first.body["data"]["id"].as_str() else { return first };
+        let Some(id) = first.job() else { return first };
         self.world.jobs.lock().unwrap().push(id.to_owned());
         eventually("the job to end", || {
             Some(Answer::to(self.request(Method::GET, &format!("/api/jobs/{id}")).header("prefer", "wait=5")))

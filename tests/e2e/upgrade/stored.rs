@@ -134,7 +134,12 @@ fn assert_reads_are_unchanged(app: &App, reads: &Value) {
     assert!(reads.len() > 15);
     for (path, released) in reads {
         let answer = Answer::to(app.request(Method::GET, path).bearer_auth(released["token"].as_str().unwrap()));
-        assert_eq!(without_added_times(answer.body["data"].clone(), &released["data"]), released["data"], "{path}");
+        // A job no longer shows its id.
+        let mut released = released["data"].clone();
+        if path.starts_with("/api/jobs/") {
+            patch(&mut released, json!({"id": null}));
+        }
+        assert_eq!(without_added_times(answer.body["data"].clone(), &released), released, "{path}");
     }
 }
 

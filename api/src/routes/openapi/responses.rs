@@ -37,24 +37,22 @@ pub fn of(route: &Route) -> Value {
 fn successes(route: &Route) -> Vec<(u16, Value)> {
     let with_data = |data| object(json!({"meta": named("Meta"), "data": data}), json!({}));
     let page = |item| object(json!({"meta": named("Meta"), "data": list(item), "paging": named("Paging")}), json!({}));
-    let job = |description| answer(description, with_data(named("Job")));
-    let linked = (
-        303,
-        answer(
-            "The job is processed, and links to its result. There is no `Location`.",
-            with_data(named("ProcessedJob")),
-        ),
-    );
+    let job_as = |schema, description| {
+        let mut job = answer(description, with_data(named(schema)));
+        job["headers"]["Content-Location"] =
+            json!({"description": "The job's link, `/jobs/{id}`.", "schema": {"type": "string"}});
+        job
+    };
+    let job = |description| job_as("Job", description);
+    let linked =
+        (303, job_as("ProcessedJob", "The job is processed, and links to its result. There is no `Location`."));
     let schema = match route.gives {
         Gives::Job => {
             return vec![(200, job("The job is pending, has failed, or is processed with `response_data`.")), linked];
         }
         Gives::NewJob(_) => {
             let known = "The same request is pending already; or, with `Prefer: wait`, the job has failed or is processed with `response_data`.";
-            let mut accepted = answer("The job is stored, and will run.", with_data(named("PendingJob")));
-            accepted["links"] =
-                json!({"job": {"operationId": "job_get", "parameters": {"id": "$response.body#/data/id"}}});
-            return vec![(202, accepted), (200, job(known)), linked];
+            return vec![(202, job_as("PendingJob", "The job is stored, and will run.")), (200, job(known)), linked];
         }
         Gives::Created(name) => return vec![(201, answer("It is made.", with_data(named(name))))],
         Gives::SignedBody => return vec![(200, answer("The body to send to a signed route.", named("SignedBody")))],

@@ -99,8 +99,7 @@ fn envelope() -> Named {
 
 fn jobs() -> Named {
     let links = list(object(json!({"entity": of_type("string"), "href": of_type("string")}), json!({})));
-    let job = |status, mut always: Value, mut sometimes: Value| {
-        sometimes["id"] = about("Always there, unless `STRICT_RESPONSES` is on.", formatted("uuid"));
+    let job = |status, mut always: Value, sometimes: Value| {
         always["status"] = words(&[status]);
         always["eta"] =
             about("When the job was expected to end, from the backlog that it joined.", formatted("date-time"));
