@@ -16,6 +16,7 @@ mod journey;
 mod layout;
 mod mark_device_request;
 mod outside;
+mod party_checks;
 mod reads;
 mod secrecy;
 mod signatures;

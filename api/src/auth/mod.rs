@@ -126,7 +126,7 @@ impl Call {
     }
 
     pub async fn read(&self, scope: &str, answer: impl AsyncFnOnce(&Situation, &mut PgConnection) -> Answer) -> Answer {
-        self.in_situation(&self.admit(Some(scope), PartyChecks::None).await?, "Patient not found", answer).await
+        self.in_situation(&self.admit(Some(scope), PartyChecks::Alive).await?, "Patient not found", answer).await
     }
 }
 

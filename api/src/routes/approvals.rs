@@ -92,7 +92,7 @@ fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<
 }
 
 async fn verify(call: Call) -> Answer {
-    let caller = call.admit(Some(VERIFY), PartyChecks::None).await?;
+    let caller = call.admit(Some(VERIFY), PartyChecks::VerifiedAndAlive).await?;
     let body = call.optional_json().await?;
     call.in_situation(&caller, "Person is not found", async |situation, db| {
         let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;

@@ -17,7 +17,7 @@ pub fn routes() -> [Route; 1] {
 }
 
 async fn list_methods(call: Call) -> Answer {
-    let caller = call.admit(Some(READ), PartyChecks::None).await?;
+    let caller = call.admit(Some(READ), PartyChecks::Alive).await?;
     call.in_situation(&caller, "Person not found", async |situation, db| {
         let (stored, facts) = (methods_of(db, situation.patient.person.id).await?, situation.facts(Utc::now()));
         let shown = stored.iter().filter_map(|stored| method(facts, stored).transpose());

@@ -7,6 +7,7 @@ use chrono::Utc;
 use medevents_shared::{
     medical::{Body, Declaration, OPERATIONS, encounter_package},
     refusal::{Check, Refusal, invalid, not_found, require},
+    registry::PartyChecks,
     schema::{Schema, open_object, required},
     telemetry,
 };
@@ -39,7 +40,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
 }
 
 async fn accept(operation: &Declaration, call: Call) -> Answer {
-    let caller = call.admit(Some(operation.scope), operation.party_checks).await?;
+    let caller = call.admit(Some(operation.scope), PartyChecks::VerifiedAndAlive).await?;
     let (payload, unsigned) = payload(operation.body, &call).await?;
     leaves_room_to_cancel(operation, &call, payload.len())?;
     let parties = caller.parties(operation.no_patient)?;

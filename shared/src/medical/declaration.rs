@@ -3,8 +3,7 @@
 
 use http::Method;
 
-use super::{Facts, registry::PartyChecks};
-use crate::{base::shaped::Request, refusal::Check, schema::Schema};
+use crate::{base::shaped::Request, schema::Schema};
 
 pub struct Declaration {
     /// `resource.action`. Jobs are stored under it, so it never changes.
@@ -16,8 +15,6 @@ pub struct Declaration {
     /// Under the patient's path. `{id}` is the record that the job is about.
     pub path: &'static str,
     pub scope: &'static str,
-    /// The checks of the person behind the token. They run before the 202, and again with the job.
-    pub party_checks: PartyChecks,
     pub body: Body,
     /// Whether a repeat of a request whose job is still pending gets that job, and not a new one.
     pub joins_repeats: bool,
@@ -55,10 +52,6 @@ impl Content {
 }
 
 impl Declaration {
-    pub fn check_party(&self, facts: Facts) -> Check {
-        self.party_checks.run(facts.actor.party.as_ref(), facts.settings, facts.now.0.date_naive())
-    }
-
     pub fn is_signed(&self) -> bool {
         matches!(self.body, Body::Signed(_) | Body::PartlySigned { .. })
     }

@@ -3,8 +3,8 @@
 use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
-use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, Patient};
-use crate::{keys::Keys, outbox::Addressee, settings::RuleSettings, time::Instant};
+use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, PartyChecks, Patient};
+use crate::{keys::Keys, outbox::Addressee, refusal::Check, settings::RuleSettings, time::Instant};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -37,14 +37,19 @@ impl AcceptedAt {
 }
 
 impl Facts<'_> {
+    pub fn check_party(&self) -> Check {
+        PartyChecks::VerifiedAndAlive.run(self.actor.party.as_ref(), self.settings, self.now.0.date_naive())
+    }
+
     /// How to reach the patient: by the `chosen` authentication method or, if none was chosen, by the default one. A
     /// chosen method that is no longer valid gives `None`, and not the default.
     pub fn contact(&self, chosen: Option<Uuid>) -> Option<Contact> {
-        let Some(id) = chosen else {
-            return self.patient.default_contact_through(self.now.0, |person| self.may_stand_in(person));
+        let is_usable = |method: &AuthenticationMethod| self.is_usable(method);
+        let method = match chosen {
+            Some(id) => self.patient.own_method(id).filter(|method| is_usable(method)),
+            None => self.patient.default_method(self.now.0, is_usable),
         };
-        let holds = |method: &&AuthenticationMethod| method.is_active_at(self.now.0) && self.has_standing(method);
-        self.patient.contact(self.patient.own_method(id).filter(holds)?, self.now.0)
+        self.patient.contact(method?, self.now.0)
     }
 
     /// Whether a contact that was found earlier, for the `chosen` method or as the default, would still be right.
@@ -75,10 +80,7 @@ impl Facts<'_> {
     fn contacts(&self) -> impl Iterator<Item = (Addressee, Contact)> {
         let (patient, now) = (self.patient, self.now.0);
         let own = patient.methods.iter().filter(|method| method.person_id == patient.person.id);
-        own.filter(move |method| {
-            method.is_active_at(now) && method.value.is_none_or(|person| self.may_stand_in(person))
-        })
-        .filter_map(move |method| {
+        own.filter(|method| self.is_usable(method)).filter_map(move |method| {
             Some((Addressee { method_id: method.id, third_person: method.value }, patient.contact(method, now)?))
         })
     }
@@ -92,16 +94,12 @@ impl Facts<'_> {
         self.patient.confidants(self.now.0).next().is_some()
     }
 
-    /// Whether a third person may be the patient's default contact. That needs no confidant relationship on record but,
-    /// where the settings check relationships, it rules out someone whose relationship has ended.
-    fn may_stand_in(&self, third_person: Uuid) -> bool {
-        !self.settings.check_confidant_relationship || !self.patient.is_former_confidant(third_person, self.now.0)
-    }
-
-    /// A third person must be the patient's confidant, where the settings ask for that.
-    fn has_standing(&self, method: &AuthenticationMethod) -> bool {
-        method.kind != MethodType::ThirdPerson
+    /// The one test of a method, named or not. A third person must be the patient's confidant, where the settings ask
+    /// for that.
+    fn is_usable(&self, method: &AuthenticationMethod) -> bool {
+        let has_standing = method.kind != MethodType::ThirdPerson
             || !self.settings.check_confidant_relationship
-            || self.patient.confidants(self.now.0).any(|confidant| Some(confidant) == method.value)
+            || self.patient.confidants(self.now.0).any(|confidant| Some(confidant) == method.value);
+        has_standing && method.is_active_at(self.now.0)
     }
 }

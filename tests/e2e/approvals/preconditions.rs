@@ -117,3 +117,41 @@ fn a_prepersons_second_approval_replaces_the_first() {
     let [event] = &case.world.events()[..] else { panic!("one event was due") };
     assert_eq!((&event["entity_id"], &event["properties"]["status"]["new_value"]), (&first["id"], &json!("expired")));
 }
+
+#[test]
+fn an_approval_that_the_patient_did_not_confirm_opens_no_forbidden_group() {
+    let mut inpatient = Case::new();
+    let diagnosis = json!({"addresses": [inpatient.sensitive_code("hiv")]});
+    let approval = inpatient.forbid("hiv", "ВІЛ").inpatient("other clinic").edit("care_plan", diagnosis).create();
+    assert_eq!(inpatient.verify(&approval, json!({})).data(200)["forbidden_groups"], json!([]));
+    assert_eq!((inpatient.status_of("care_plans", "care_plan"), inpatient.world.texts().len()), (403, 0));
+    inpatient.set(json!({"resources": null})).refer("forbidden_group", "forbidden_group", "hiv").approve();
+    assert_eq!(inpatient.status_of("care_plans", "care_plan"), 200);
+
+    let mut preperson = Case::new();
+    let diagnosis = json!({"code": preperson.sensitive_code("hiv")});
+    preperson.forbid("hiv", "ВІЛ").edit("condition", diagnosis).edit("patient", json!({"preperson": true})).create();
+    assert_eq!(
+        [preperson.status_of("episodes", "episode"), preperson.status_of("conditions", "condition")],
+        [200, 403]
+    );
+    preperson.set(json!({"resources": null})).refer("forbidden_group", "forbidden_group", "hiv");
+    assert_eq!(preperson.create()["is_verified"], false);
+    assert_eq!(preperson.status_of("conditions", "condition"), 403);
+    preperson.edit("method", json!({"is_active": false}));
+    preperson.submit().assert_refused(409, "Person does not have active authentication method");
+}
+
+#[test]
+fn verifying_has_both_party_checks() {
+    let mut case = Case::new();
+    let (approval, code) = (case.create(), json!({"code": case.code()}));
+    case.edit("stranger party", json!({"verification_status": "NOT_VERIFIED"}));
+    case.verify(&approval, code.clone()).assert_refused(403, "Access denied. Party is not verified");
+    let deceased = json!({
+        "verification_status": "VERIFIED", "dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED",
+    });
+    case.edit("stranger party", deceased)
+        .verify(&approval, code)
+        .assert_refused(403, "Access denied. Party is deceased");
+}

@@ -1,5 +1,6 @@
 //! What an earlier release stored opens in this one, and its processes can run beside this one's.
 
+mod mended;
 mod migrating;
 mod rolling;
 mod snapshot;

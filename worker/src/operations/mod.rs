@@ -37,7 +37,7 @@ macro_rules! implement {
     ($declaration:path, $run:path) => {{
         const RULES: Rules = |case| {
             Box::pin(async {
-                $declaration.check_party(case.facts)?;
+                case.facts.check_party()?;
                 $run(case).await
             })
         };

@@ -14,7 +14,7 @@ pub use request::{AccessLevel, NewApproval, Verification};
 pub use showing::withhold_groups;
 pub use verify::{Verdict, verify};
 
-use super::{Body, Content, Declaration, registry::PartyChecks};
+use super::{Body, Content, Declaration};
 
 pub const NOT_FOUND: &str = "Approval with such id is not found";
 
@@ -25,7 +25,6 @@ pub static CREATE: Declaration = Declaration {
     other_method: None,
     path: "approvals",
     scope: "approval:create",
-    party_checks: PartyChecks::None,
     body: Body::Plain(Content::of::<NewApproval>(
         "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
     )),
@@ -40,7 +39,6 @@ pub static RESEND: Declaration = Declaration {
     other_method: None,
     path: "approvals/{id}/actions/resend",
     scope: "approval:create",
-    party_checks: PartyChecks::None,
     body: Body::Ignored,
     joins_repeats: true,
     no_patient: "Person not found",
@@ -53,7 +51,6 @@ pub static CANCEL: Declaration = Declaration {
     other_method: None,
     path: "approvals/{id}/actions/cancel",
     scope: "approval:cancel",
-    party_checks: PartyChecks::None,
     body: Body::Ignored,
     joins_repeats: true,
     no_patient: "Person is not found",

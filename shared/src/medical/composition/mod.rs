@@ -7,7 +7,6 @@ use uuid::Uuid;
 use super::{
     Body, Concept, Content, Declaration,
     records::{Key, Record, key_of},
-    registry::PartyChecks,
 };
 use crate::{base::shaped::shaped, json::Shapes, time::Instant};
 
@@ -18,7 +17,6 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
     other_method: None,
     path: "compositions/{id}/actions/mark_in_error",
     scope: "composition:mark_in_error",
-    party_checks: PartyChecks::VerifiedAndAlive,
     body: Body::Signed(Content::of::<CompositionInError>(
         "Signed content: the `data` of the composition's GET, with these fields set.",
     )),

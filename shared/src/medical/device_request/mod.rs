@@ -23,7 +23,7 @@ pub use request::{
 };
 pub use stored::{DeviceRequest, notifications_are_on};
 
-use super::{Body, Content, Declaration, registry::PartyChecks};
+use super::{Body, Content, Declaration};
 
 pub static CREATE: Declaration = Declaration {
     kind: "device_request.create",
@@ -32,7 +32,6 @@ pub static CREATE: Declaration = Declaration {
     other_method: None,
     path: "device_requests",
     scope: "device_request:write",
-    party_checks: PartyChecks::VerifiedAndAlive,
     body: Body::Signed(Content::of::<NewDeviceRequest>(
         "Signed content. Has either `code` or `code_reference`. `id` must be unused.",
     )),
@@ -47,7 +46,6 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
     other_method: None,
     path: "device_requests/{id}/actions/mark_in_error",
     scope: "device_request:mark_in_error",
-    party_checks: PartyChecks::None,
     body: Body::Signed(Content::of::<DeviceRequestInError>(
         "Signed content: the `data` of the request's GET, with these fields set.",
     )),
@@ -62,7 +60,6 @@ pub static REVOKE: Declaration = Declaration {
     other_method: None,
     path: "device_requests/{id}/actions/revoke",
     scope: "device_request:revoke",
-    party_checks: PartyChecks::VerifiedAndAlive,
     body: Body::Signed(Content::of::<RevokedDeviceRequest>(
         "Signed content: the `data` of the request's GET, with `status` set to `revoked` and a reason.",
     )),
@@ -77,7 +74,6 @@ pub static COMPLETE: Declaration = Declaration {
     other_method: None,
     path: "device_requests/{id}/actions/complete",
     scope: "device_request:complete",
-    party_checks: PartyChecks::Verified,
     body: Body::Ignored,
     joins_repeats: true,
     no_patient: "not found",
@@ -90,7 +86,6 @@ pub static RESEND: Declaration = Declaration {
     other_method: Some(Method::POST),
     path: "device_requests/{id}/actions/resend",
     scope: "device_request:resend",
-    party_checks: PartyChecks::Verified,
     body: Body::Ignored,
     joins_repeats: true,
     no_patient: "Not found",

@@ -13,7 +13,7 @@ pub use member_shapes::VALUES;
 pub use request::{EncounterPackageInError, SignedEncounter, SignedPart};
 pub use submission::{Diagnosis, NewEncounter, NewEncounterPackage, PackageVisit, Visit};
 
-use super::{Body, Content, Declaration, registry::PartyChecks};
+use super::{Body, Content, Declaration};
 
 pub static SUBMIT: Declaration = Declaration {
     kind: "encounter_package.submit",
@@ -22,7 +22,6 @@ pub static SUBMIT: Declaration = Declaration {
     other_method: None,
     path: "encounter_package",
     scope: "encounter:write",
-    party_checks: PartyChecks::VerifiedAndAlive,
     body: Body::PartlySigned {
         signed: Content::of::<NewEncounterPackage>(
             "Signed content: an encounter, and the records made at it. Every `id` must be unused. \
@@ -41,7 +40,6 @@ pub static CANCEL: Declaration = Declaration {
     other_method: None,
     path: "encounter_package",
     scope: "encounter:cancel",
-    party_checks: PartyChecks::Verified,
     body: Body::Signed(Content::of::<EncounterPackageInError>(
         "Signed content: the encounter and all its members as stored, with some or all marked `entered_in_error`.",
     )),

@@ -7,7 +7,7 @@ use http::Method;
 pub use request::{CLOSING_REASONS, EPISODE_TYPES, EpisodeCancellation, EpisodeClosing, EpisodeUpdate, NewEpisode};
 pub use stored::Episode;
 
-use super::{Body, Content, Declaration, registry::PartyChecks};
+use super::{Body, Content, Declaration};
 
 pub static CREATE: Declaration = Declaration {
     kind: "episode.create",
@@ -16,7 +16,6 @@ pub static CREATE: Declaration = Declaration {
     other_method: None,
     path: "episodes",
     scope: "episode:write",
-    party_checks: PartyChecks::Verified,
     body: Body::Plain(Content::of::<NewEpisode>("`id` must be unused, and `period` has no `end` yet.")),
     joins_repeats: true,
     no_patient: "Patient not found",
@@ -29,7 +28,6 @@ pub static UPDATE: Declaration = Declaration {
     other_method: None,
     path: "episodes/{id}",
     scope: "episode:write",
-    party_checks: PartyChecks::Verified,
     body: Body::Plain(Content::of::<EpisodeUpdate>("A field that is left out stays as it is.")),
     // After updates to A and then to B, another update to A is a new change, and must not join the first job.
     joins_repeats: false,
@@ -43,7 +41,6 @@ pub static CLOSE: Declaration = Declaration {
     other_method: None,
     path: "episodes/{id}/actions/close",
     scope: "episode:write",
-    party_checks: PartyChecks::Verified,
     body: Body::Plain(Content::of::<EpisodeClosing>("The reason is of `eHealth/episode_closing_reasons`.")),
     joins_repeats: true,
     no_patient: "Patient not found",
@@ -56,7 +53,6 @@ pub static CANCEL: Declaration = Declaration {
     other_method: None,
     path: "episodes/{id}/actions/cancel",
     scope: "episode:write",
-    party_checks: PartyChecks::Verified,
     body: Body::Plain(Content::of::<EpisodeCancellation>(
         "The reason is of `eHealth/cancellation_reasons`. Cancel its encounters first.",
     )),

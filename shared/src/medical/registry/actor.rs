@@ -58,24 +58,27 @@ impl Actor {
     }
 }
 
-/// Which checks of the user's party an operation's specification has.
+/// The checks of the person behind a token.
 #[derive(Clone, Copy, PartialEq)]
 pub enum PartyChecks {
+    /// For what is about no patient.
     None,
-    Verified,
+    /// For reading a patient's data.
+    Alive,
+    /// For every operation. They run before the 202, and again with the job.
     VerifiedAndAlive,
 }
 
 impl PartyChecks {
     pub fn run(self, party: Option<&Party>, rules: &RuleSettings, today: NaiveDate) -> Check {
-        if self != Self::None && rules.block_unverified_parties {
+        if self == Self::VerifiedAndAlive && rules.block_unverified_parties {
             let grace_began = start_of(today - TimeDelta::days(rules.unverified_party_days));
             let passes = |party: &Party| {
                 !same_word(&party.verification_status, "NOT_VERIFIED") || party.updated_at.0 > grace_began
             };
             require(party.is_some_and(passes), || forbidden("Access denied. Party is not verified"))?;
         }
-        if self == Self::VerifiedAndAlive && rules.block_deceased_parties {
+        if self != Self::None && rules.block_deceased_parties {
             let is = |given: &Option<String>, word| given.as_ref().is_some_and(|given| same_word(given, word));
             let deceased = |party: &Party| {
                 is(&party.dracs_death_verification_status, "VERIFIED")

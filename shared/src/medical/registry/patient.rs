@@ -97,29 +97,23 @@ impl Patient {
         active.filter(approved).map(|link| link.confidant_person_id)
     }
 
-    /// Whether the person was the patient's confidant, or asked to be, and every such relationship is over or rejected.
-    pub(crate) fn is_former_confidant(&self, person: Uuid, at: Instant) -> bool {
-        let mut links = self.relationships.iter().filter(|link| link.confidant_person_id == person).peekable();
-        links.peek().is_some()
-            && links.all(|link| !link.is_active_at(at) || same_word(&link.verification_status, "NOT_VERIFIED"))
-    }
-
-    /// The first that exists of: the patient's own OTP method, their own OFFLINE method, the earliest third person with
+    /// The first usable one of: the patient's own OTP method, their own OFFLINE method, the earliest third person with
     /// OTP, and the earliest third person with OFFLINE.
-    pub fn default_contact(&self, at: Instant) -> Option<Contact> {
-        self.default_contact_through(at, |_| true)
-    }
-
-    /// As [`Self::default_contact`], but only through third persons for whom `may_stand_in` is true.
-    pub(crate) fn default_contact_through(&self, at: Instant, may_stand_in: impl Fn(Uuid) -> bool) -> Option<Contact> {
-        let own = |kind| self.active_methods(self.person.id, kind, at);
+    pub(crate) fn default_method(
+        &self,
+        at: Instant,
+        is_usable: impl Fn(&AuthenticationMethod) -> bool,
+    ) -> Option<&AuthenticationMethod> {
+        let own = |kind| self.active_methods(self.person.id, kind, at).into_iter().filter(|method| is_usable(method));
         let through_third_person = |kind| {
-            let has_kind = |person| may_stand_in(person) && !self.active_methods(person, kind, at).is_empty();
-            own(MethodType::ThirdPerson).into_iter().find(|method| method.value.is_some_and(has_kind))
+            let has_kind = |person| !self.active_methods(person, kind, at).is_empty();
+            own(MethodType::ThirdPerson).find(|method| method.value.is_some_and(has_kind))
         };
         let direct = [MethodType::Otp, MethodType::Offline];
-        let method = direct.into_iter().find_map(|kind| own(kind).first().copied());
-        method.or_else(|| direct.into_iter().find_map(through_third_person)).and_then(|method| self.contact(method, at))
+        direct
+            .into_iter()
+            .find_map(|kind| own(kind).next())
+            .or_else(|| direct.into_iter().find_map(through_third_person))
     }
 
     /// `None` for a method that can confirm nothing: NA, or a third person without a method of their own.

@@ -3,6 +3,7 @@
 use medevents_shared::{
     medical::{
         self, Facts, Reader,
+        approval::NewApproval,
         care_plan::CarePlan,
         records::{RecordSet, kind},
         registry::{AuthenticationMethod, Contact, MethodType},
@@ -17,11 +18,11 @@ use super::grantee::Grantee;
 const ENTRY: &str = "$.authorize_with";
 
 /// Whether the patient must confirm. A preperson (an unidentified patient) cannot, and an inpatient need not for the
-/// care plan of the hospital they are in.
-pub fn is_needed(facts: Facts, grantee: &Grantee, named: &RecordSet) -> bool {
+/// care plan of the hospital they are in. Nothing waives it for a forbidden group.
+pub fn is_needed(facts: Facts, request: &NewApproval, grantee: &Grantee, named: &RecordSet) -> bool {
     let mut plans = named.values().filter(|record| record.kind == kind::CARE_PLAN).map(CarePlan);
     let is_inpatient = plans.any(|plan| plan.is_for_inpatient() && grantee.works_at(plan.managing_organization()));
-    !facts.patient.person.preperson && !is_inpatient
+    request.forbidden_group.is_some() || !(facts.patient.person.preperson || is_inpatient)
 }
 
 /// The patient's default contact. `None` if no confirmation is needed, or the request has `chosen` a method itself.

@@ -29,7 +29,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let grantee = Grantee::checked(facts, reader, &request.granted_to).await?;
     facts.actor.check_employed()?;
     let named = resources::read(facts, reader, resources::named(request)).await?;
-    let needs_confirming = confirmation::is_needed(facts, &grantee, &named);
+    let needs_confirming = confirmation::is_needed(facts, request, &grantee, &named);
     let default_contact = confirmation::default_contact(facts, request.authorize_with, needs_confirming)?;
     let mut grant = block.check(facts, reader, request, &grantee, &named).await?;
     created_by(facts.actor, request)?;
@@ -37,14 +37,15 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     access_level(request.access_level, block, &grant, &grantee)?;
     let chosen_contact = confirmation::chosen_contact(facts, reader, request.authorize_with, needs_confirming).await?;
 
+    // Only the patient can open a forbidden group, and only to an employee.
     let groups = match grantee {
-        Grantee::Employee(_) => matching_groups(facts, reader, block, &grant).await?,
-        Grantee::LegalEntity(_) => BTreeSet::new(),
+        Grantee::Employee(_) if needs_confirming => matching_groups(facts, reader, block, &grant).await?,
+        _ => BTreeSet::new(),
     };
     let mut approval = Approval {
         id: Uuid::new_v4(),
         data: terms(facts, request, &grant, groups),
-        is_verified: facts.patient.person.preperson,
+        is_verified: facts.patient.person.preperson && !needs_confirming,
         expires_at: facts.now.0 + lifetime(facts, &grant),
         creator: Some(Creator { user_id: facts.actor.user_id, legal_entity_id: facts.actor.legal_entity_id }),
         contact: chosen_contact.or(default_contact),

@@ -19,6 +19,7 @@ use medevents_shared::{
     settings::Settings,
     time::Instant,
 };
+use serde::Deserialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -55,6 +56,10 @@ impl Desk {
     /// The data of an entry or a record, to change.
     pub fn data(&mut self, id: Uuid) -> &mut Value {
         self.entries.iter_mut().map(|entry| &mut entry["data"]).find(|data| data["id"] == json!(id)).unwrap()
+    }
+
+    pub fn add(&mut self, kind: &str, data: Value) {
+        self.entries.push(json!({"kind": kind, "data": data}));
     }
 
     /// The changes, or the refusal's status and message.
@@ -124,7 +129,10 @@ impl Desk {
         Patient {
             key: keys.patient(id),
             person: self.typed("id", id).remove(0),
-            methods: self.typed("person_id", id),
+            methods: self
+                .of_kind("authentication_method")
+                .map(|data| Deserialize::deserialize(data).unwrap())
+                .collect(),
             relationships: self.typed("person_id", id),
             declarations: self.typed("person_id", id),
         }

@@ -164,3 +164,42 @@ fn an_approval_that_a_faster_clock_has_ended_cannot_be_cancelled_again() {
         "Approval can be cancelled only if it is not expired",
     );
 }
+
+#[test]
+fn a_third_person_is_the_default_method_only_as_an_approved_confidant() {
+    let (mut desk, neighbour, relationship) = (Desk::new(), Uuid::new_v4(), Uuid::new_v4());
+    *desk.data(CHART.id(0x2)) =
+        json!({"id": CHART.id(0x2), "person_id": CHART.patient(), "type": "THIRD_PERSON", "value": neighbour});
+    let phone = json!({"id": Uuid::new_v4(), "person_id": neighbour, "type": "OTP", "phone_number": "+380000000099"});
+    desk.add("authentication_method", phone);
+    let texts_on_order =
+        |desk: &Desk| channels(&desk.run(&device_request::CREATE, None, order()).unwrap()).contains(&"sms");
+    let assert_is_not_texted = |desk: &Desk| {
+        let approval = desk.run(&approval::CREATE, None, CHART.new_approval(&DOCTOR));
+        assert_refused(approval, 409, "Person does not have active authentication method");
+        assert!(!texts_on_order(desk));
+    };
+    assert_is_not_texted(&desk);
+
+    let asked = json!({
+        "id": relationship, "person_id": CHART.patient(), "confidant_person_id": neighbour, "verification_status": "VERIFICATION_NEEDED",
+    });
+    desk.add("confidant_relationship", asked);
+    assert_is_not_texted(&desk);
+    desk.data(relationship)["verification_status"] = json!("VERIFIED");
+    assert!(texts_on_order(&desk));
+}
+
+#[test]
+fn every_job_checks_its_party_again() {
+    let mut desk = Desk::new();
+    let party = serde_json::from_value(desk.data(DOCTOR.user())["party_id"].clone()).unwrap();
+    let assert_all_refused = |desk: &Desk, message| {
+        medical::OPERATIONS.iter().for_each(|it| assert_refused(desk.run(it, None, json!({})), 403, message));
+    };
+    desk.data(party)["dracs_death_verification_status"] = json!("VERIFIED");
+    desk.data(party)["dracs_death_verification_reason"] = json!("MANUAL_CONFIRMED");
+    assert_all_refused(&desk, "Access denied. Party is deceased");
+    desk.data(party)["verification_status"] = json!("NOT_VERIFIED");
+    assert_all_refused(&desk, "Access denied. Party is not verified");
+}
