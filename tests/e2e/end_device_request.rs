@@ -68,6 +68,11 @@ impl<const ACTION: usize> Case<ACTION> {
         self.stored(json!({"code": code}));
     }
 
+    fn for_performer(&mut self, clinic: &str) -> &mut Self {
+        self.stored(json!({"performer": self.world.link("legal_entity", clinic)}));
+        self
+    }
+
     fn by(&mut self, employee: &'static str) {
         (self.signer, self.sender) = (Some(employee), employee);
     }
@@ -223,11 +228,14 @@ mod complete {
     refusals! { Case<COMPLETE>;
         legal_entity_not_verified: 409 NOT_ALLOWED, |case| case.world.edit("clinic", json!({"nhs_verified": false}));
         employment_ended: 403 "Access denied", |case| case.world.edit("doctor", json!({"status": "DISMISSED"}));
+        another_is_its_performer: 409 NOT_ALLOWED, |case| case.for_performer("third clinic").by("stranger");
         has_quantity: 409 "Device request with quantity can not be completed", |case| case.stored(json!({"quantity": pieces(1)}));
         revoked: 409 "Device request in status revoked cannot be completed", |case| case.stored(json!({"status": "revoked"}));
     }
     acceptances! { Case<COMPLETE>;
         by_another_clinic: |case| case.by("stranger");
+        by_its_performer: |case| case.for_performer("other clinic").by("stranger");
+        by_the_requesters_clinic_for_its_performer: |case| case.for_performer("other clinic");
     }
 
     #[test]
@@ -299,6 +307,16 @@ mod resend {
         let text =
             (case.world.phone("mother phone"), "Створено е-запит на медичні вироби 0000-0000-0000-0001".to_owned());
         assert_eq!((case.world.texts(), case.shown(), case.world.events()), (vec![text; 5], before, vec![]));
+    }
+
+    #[test]
+    fn each_clinic_has_its_own_five() {
+        let mut case = Case::<RESEND>::new();
+        for sender in ["stranger", "doctor"] {
+            case.by(sender);
+            (0..5).for_each(|_| drop(case.submit().assert_processed()));
+            case.submit().assert_refused(429, "The SMS of this device request has already been resent 5 times");
+        }
     }
 
     #[test]

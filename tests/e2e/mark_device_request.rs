@@ -203,10 +203,9 @@ fn spelling_and_server_set_fields_are_forgiven() {
 }
 
 #[test]
-fn a_revoked_request_can_be_marked_and_an_unverified_party_may_do_it() {
+fn a_revoked_request_can_be_marked() {
     let mut case = Case::new();
     case.world.edit("request", json!({"status": "revoked"}));
-    case.world.edit("doctor party", json!({"verification_status": "NOT_VERIFIED"}));
     case.submit().assert_processed();
 }
 

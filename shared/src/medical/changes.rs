@@ -23,8 +23,8 @@ pub struct Changes {
     /// For each changed record, all its amendments: they replace the stored ones.
     pub amendments: HashMap<Key, Amendments>,
     pub approvals: Vec<ApprovalChange>,
-    /// Whether the job sends a one-time code, which counts towards the patient's hourly limit.
-    pub sends_code: bool,
+    /// If the job sends a code: the legal entity whose hourly allowance for this patient it uses.
+    pub code_sent_by: Option<Uuid>,
     pub messages: Vec<Message>,
 }
 

@@ -37,8 +37,8 @@ pub enum Lookup {
     AllApprovals,
     /// At least the approvals that are in force at this time.
     ApprovalsInForce(Now),
-    /// How many one-time codes the patient was sent in the last hour.
-    CodesSentInLastHour,
+    /// How many one-time codes this legal entity has sent the patient in the last hour.
+    CodesSentInLastHour(Uuid),
     /// How many records, of any patient, have this kind and id.
     RecordsWithId(Key),
     /// How many records that were made here, for any patient, have this requisition.

@@ -175,7 +175,7 @@ fn no_code_is_resent_to_a_former_confidant() {
 }
 
 #[test]
-fn a_patient_gets_at_most_twenty_codes_an_hour() {
+fn each_clinic_sends_a_patient_at_most_twenty_codes_an_hour() {
     let case = Case::new();
     let approvals = at_once(21, |_| case.submit());
     let (made, refused): (Vec<_>, Vec<_>) = approvals.iter().partition(|answer| answer.error().is_null());
@@ -183,6 +183,8 @@ fn a_patient_gets_at_most_twenty_codes_an_hour() {
     let message = "Too many verification codes were sent to this person in the last hour";
     refused[0].assert_refused(429, message);
     case.act("stranger", &made[0].body["data"]["response_data"], "resend").assert_refused(429, message);
+    let own = patched(case.request.clone(), json!({"granted_to": case.world.link("employee", "doctor")}));
+    case.world.doctor().submit(Method::POST, "approvals", &own).assert_processed();
 }
 
 #[test]

@@ -92,7 +92,7 @@ pub fn traces() -> Vec<String> {
         "data#>>'{fields,status}' = 'entered_in_error' and jsonb_array_length(data#>'{appended,status_history}') = 1",
         "data#>>'{fields,status}' = 'revoked' and jsonb_array_length(data#>'{fields,signed_content_links}') = 1",
         "data#>>'{fields,status}' = 'completed'",
-        "data->'resends' = '1'",
+        "data @@ '$.resent_by.* == 1'",
     ];
     let made = made.map(|kind| format!("records where created_here and kind = '{kind}'"));
     let amended = amended.map(|condition| format!("amendments where {condition}"));

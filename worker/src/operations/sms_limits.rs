@@ -1,4 +1,5 @@
-//! How often a patient may be texted a code. Approvals and device requests count together.
+//! How often a patient may be texted a code. Approvals and device requests count together. Each legal entity has its
+//! own allowance, so that none can use up another's.
 
 use medevents_shared::{
     medical::{Changes, Lookup},
@@ -12,10 +13,11 @@ pub const MAX_RESENDS: i32 = 5;
 
 /// Counts one more code towards this hour's, or refuses.
 pub async fn count_code(case: &mut Case<'_>, changes: &mut Changes) -> Result<(), Failure> {
-    let [sent] = case.reader.counts([Lookup::CodesSentInLastHour]).await?;
+    let sender = case.facts.actor.legal_entity_id;
+    let [sent] = case.reader.counts([Lookup::CodesSentInLastHour(sender)]).await?;
     require(sent < case.facts.settings.approvals.codes_per_hour, || {
         Refusal::new(429, "Too many verification codes were sent to this person in the last hour")
     })?;
-    changes.sends_code = true;
+    changes.code_sent_by = Some(sender);
     Ok(())
 }

@@ -237,7 +237,7 @@ impl ApprovalSettings {
             code_length: env.number("OTP_CODE_LENGTH", 4, 4..=9, "Digits in a one-time code"),
             code_tries: env.number("MAX_ATTEMPTS", 3, 1..=10, "Tries at entering an approval's one-time code"),
             code_lifetime: minutes(env, "CODE_EXPIRATION_PERIOD_MINUTES", 15, "Minutes a code lasts"),
-            codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Approvals' codes and resent SMS of device requests, per patient per hour; further ones are refused with 429"),
+            codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Approvals' codes and resent SMS of device requests, from one legal entity to one patient in an hour; further ones are refused with 429"),
             cancelled_sms: env.template("CANCEL_APPROVAL_SMS_TEMPLATE", "Дозвіл на доступ до ваших даних в системі eHealth скасовано", template::NONE, "Sent when an approval is cancelled"),
         }
     }

@@ -22,6 +22,12 @@ impl<'a> DeviceRequest<'a> {
         self.0.data["requester_legal_entity"].ref_id()
     }
 
+    /// Whether this legal entity may hand the device over: any may, unless the request names a performer.
+    pub fn may_be_performed_by(self, legal_entity: Uuid) -> bool {
+        let performer = &self.0.data["performer"];
+        is_empty(performer) || performer.one_or_many().iter().any(|named| named.ref_id() == Some(legal_entity))
+    }
+
     pub fn requisition(self) -> &'a str {
         self.0.data["requisition"].text()
     }

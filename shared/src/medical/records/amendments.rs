@@ -29,10 +29,9 @@ pub struct Amendments {
     #[doc(hidden)]
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub appended: BTreeMap<String, Vec<Value>>,
-    /// For a device request: how often its SMS was sent again.
-    #[doc(hidden)]
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub resends: Option<i32>,
+    /// For a device request: how often each legal entity has sent its SMS again.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub resent_by: BTreeMap<Uuid, i32>,
 }
 
 /// For an episode: the user who submitted each package, by its encounter.

@@ -130,7 +130,9 @@ const DEFINITIONS: &[Definition] = &[
     define(Topic::ApprovalsInForce, Bundle::Approvals, Shape::Approval, "approvals", &[
         "r.patient = w.patient and (r.is_verified or r.verified_at is not null) and r.ended_at is null and r.expires_at > w.key::timestamptz",
     ]),
-    define(Topic::CodesSent, Bundle::Approvals, COUNT, "codes_sent", &["r.patient = w.patient and r.sent_at > now() - interval '1 hour'"]),
+    define(Topic::CodesSent, Bundle::Approvals, COUNT, "codes_sent", &[
+        "r.patient = w.patient and r.sent_at > now() - interval '1 hour' and r.legal_entity_id = w.key::uuid",
+    ]),
     define(Topic::RecordsWithId, Bundle::NewRecords, COUNT, "records", &["r.kind = w.kind and r.id = w.key::uuid"]),
     define(Topic::RecordsWithRequisition, Bundle::NewRecords, COUNT, "records", &["r.requisition = w.key and r.created_here"]),
 ];
@@ -247,7 +249,7 @@ impl Wanted {
             Lookup::Approval(id) => Topic::Approval.of("", id),
             Lookup::AllApprovals => Topic::AllApprovals.of("", ""),
             Lookup::ApprovalsInForce(now) => Topic::ApprovalsInForce.of("", now.0.to_rfc3339()),
-            Lookup::CodesSentInLastHour => Topic::CodesSent.of("", ""),
+            Lookup::CodesSentInLastHour(sender) => Topic::CodesSent.of("", sender),
             Lookup::RecordsWithId((kind, id)) => Topic::RecordsWithId.of(kind.name, id),
             Lookup::RecordsWithRequisition(number) => Topic::RecordsWithRequisition.of("", number),
         }]

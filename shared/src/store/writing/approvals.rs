@@ -44,10 +44,13 @@ pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()
     if !added.is_empty() {
         add(db, &added).await?;
     }
-    let texted = writings.iter().filter(|writing| writing.changes.sends_code);
-    let texted: Vec<_> = texted.map(|writing| writing.patient.hash).collect();
-    if !texted.is_empty() {
-        sqlx::query("insert into codes_sent (patient) select unnest($1::bytea[])").bind(texted).execute(db).await?;
+    let codes = writings.iter().filter_map(|writing| Some((writing.patient.hash, writing.changes.code_sent_by?)));
+    let (patients, senders): (Vec<_>, Vec<_>) = codes.unzip();
+    if !patients.is_empty() {
+        let query = sqlx::query(
+            "insert into codes_sent (patient, legal_entity_id) select * from unnest($1::bytea[], $2::uuid[])",
+        );
+        query.bind(patients).bind(senders).execute(db).await?;
     }
     Ok(())
 }

@@ -14,7 +14,7 @@ use serde_json::json;
 use super::texts;
 use crate::{
     case::{Case, Decision},
-    operations::legal_entity::may_end_device_request,
+    operations::legal_entity::{NOT_ALLOWED, may_end_device_request},
 };
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
@@ -23,7 +23,10 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     facts.actor.check_employed()?;
     let record = case.reader.record(key).await?.ok_or_else(|| not_found("device request is not found"))?;
     check_not_hidden(facts, &mut case.reader, &record).await?;
-    let request = DeviceRequest(&record);
+    let (request, ours) = (DeviceRequest(&record), facts.actor.legal_entity_id);
+    require(request.may_be_performed_by(ours) || request.requester_legal_entity() == Some(ours), || {
+        conflict(NOT_ALLOWED)
+    })?;
     require(!request.has_quantity(), || conflict("Device request with quantity can not be completed"))?;
     require(record.state() == Status::Active, || {
         conflict(format!("Device request in status {} cannot be completed", record.status()))

@@ -37,7 +37,8 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
         conflict("Resend SMS is not allowed for this authentication method")
     })?;
     require(notifications_are_on(facts, request.program()), || conflict("Action is disabled by the configuration"))?;
-    let resends = record.amendments.resends.unwrap_or(0);
+    let sender = facts.actor.legal_entity_id;
+    let resends = record.amendments.resent_by.get(&sender).copied().unwrap_or(0);
     require(resends < MAX_RESENDS, || {
         Refusal::new(429, format!("The SMS of this device request has already been resent {MAX_RESENDS} times"))
     })?;
@@ -45,6 +46,6 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
 
     let text = texts::on_creation(facts, request.requisition(), request.verification_code(facts.keys)?.as_deref());
     changes.text(facts, contact, record.id, text, None)?;
-    changes.amend(&record, |amendments| amendments.resends = Some(resends + 1));
+    changes.amend(&record, |amendments| _ = amendments.resent_by.insert(sender, resends + 1));
     Ok((changes, case.link(key)))
 }

@@ -194,7 +194,7 @@ impl Desk {
             Lookup::Inside(_) | Lookup::SensitiveInside(..) => self.records(|_| true),
             Lookup::Approval(id) => self.approvals.iter().filter(|row| row["id"] == json!(id)).map(text).collect(),
             Lookup::AllApprovals | Lookup::ApprovalsInForce(_) => self.approvals.iter().map(text).collect(),
-            Lookup::CodesSentInLastHour => vec![Found::Count(self.codes_sent)],
+            Lookup::CodesSentInLastHour(_) => vec![Found::Count(self.codes_sent)],
             Lookup::RecordsWithId(key) => count(self.records(|record| record.key() == key)),
             Lookup::RecordsWithRequisition(number) => {
                 count(self.records(|record| record.data["requisition"] == number))

@@ -147,7 +147,7 @@ fn codes_are_counted_by_the_hour() {
     let (mut desk, id) = with_unverified_approval();
     desk.codes_sent = 19;
     let changes = desk.run(&approval::RESEND, id, Value::Null).unwrap();
-    assert!(changes.sends_code && matches!(changes.approvals[..], [ApprovalChange::ReplaceCode(..)]));
+    assert!(changes.code_sent_by.is_some() && matches!(changes.approvals[..], [ApprovalChange::ReplaceCode(..)]));
     desk.codes_sent = 20;
     let message = "Too many verification codes were sent to this person in the last hour";
     assert_refused(desk.run(&approval::RESEND, id, Value::Null), 429, message);
