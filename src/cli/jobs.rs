@@ -170,7 +170,11 @@ async fn retry(admin: &Admin, Retry { batch, force }: Retry) -> Result<(), Failu
         }
         retried = admin.retry_jobs(&filter, &reason).await?.0;
     }
-    Ok(format.show(&retried, outcome)?)
+    Ok(format.show(&retried, |retried| {
+        let rows = retried.left_out.iter().map(|job| [job.id.to_string(), job.superseded_by.to_string()]);
+        let named = (retried.superseded > 0).then(|| format!("\n{}", table(["LEFT OUT", "SUPERSEDED BY"], rows)));
+        outcome(retried) + &or_blank(named)
+    })?)
 }
 
 fn outcome(retried: &Retried) -> String {

@@ -12,7 +12,7 @@ use super::{
     search::{FULL_CAUSE, HAS_ENDED_BADLY},
     status::IS_RETRYING,
 };
-use crate::{refusal::Failure, time::Instant};
+use crate::{refusal::Failure, store::superseding::SUCCESSORS, time::Instant};
 
 /// At most this many of the newest failures in each state are grouped by cause.
 pub const FAILURES_GROUPED: i64 = 5000;
@@ -42,7 +42,7 @@ pub struct JobSummary {
     pub full_cause: Option<String>,
     /// An attempt has failed, and the job has attempts left.
     pub retrying: bool,
-    /// The later job with which the MIS has probably sent this request again.
+    /// For a failed job: one that may have replaced it, or written over what it writes.
     pub superseded_by: Option<Uuid>,
 }
 
@@ -80,15 +80,10 @@ pub struct Failures {
     pub refused: Vec<FailureGroup>,
 }
 
-/// SQL for the later job that probably repeats the failed job `j`. Only creates are looked at, because only they can
-/// take effect twice: any other repeat is refused by the record's state.
-pub(super) const SUPERSEDED_BY: &str = "
-    case when j.state in ('refused', 'faulted') and j.kind like '%.create' then (
-        select later.id from jobs later
-        where later.patient_id = j.patient_id and later.id > j.id
-          and later.kind = j.kind and later.user_id = j.user_id and later.state in ('pending', 'processed')
-        order by later.id limit 1
-    ) end";
+/// SQL for the newest job that supersedes `j`, if that has failed.
+pub(super) fn superseded_by() -> String {
+    format!("case when j.state in ('refused', 'faulted') then ({} limit 1) end", *SUCCESSORS)
+}
 
 /// A job whose worker has died is shown as pending, even before another worker frees it.
 const SUMMARY: &str = "
@@ -116,7 +111,8 @@ impl Admin {
         let mut sql = QueryBuilder::new(SUMMARY);
         sql.push(format_args!(
             " coalesce({FULL_CAUSE}, p.last_error) as full_cause, coalesce({IS_RETRYING}, false) as retrying,
-              {SUPERSEDED_BY} as superseded_by from jobs j left join lateral ({PENDING}) p on true where j.id = any(array("
+              {} as superseded_by from jobs j left join lateral ({PENDING}) p on true where j.id = any(array(",
+            superseded_by()
         ));
         for part in criteria.parts() {
             push_finished_candidates(&mut sql, part, size);

@@ -34,7 +34,7 @@ pub use listing::Failures;
 pub use listing::{FAILURES_GROUPED, FailureGroup, JobSummary};
 #[doc(hidden)]
 pub use obstacles::Obstacle;
-pub use retry::Retried;
+pub use retry::{LeftOut, Retried};
 use serde::Serialize;
 
 use crate::{

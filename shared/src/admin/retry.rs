@@ -2,35 +2,43 @@
 
 use serde::Serialize;
 use serde_json::json;
-use sqlx::{PgConnection, Postgres, QueryBuilder};
+use sqlx::{AssertSqlSafe, PgConnection, Postgres, QueryBuilder};
 use uuid::Uuid;
 
 use super::{
-    Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, listing::SUPERSEDED_BY, unusable, wording::counted,
+    Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, listing::superseded_by, unusable, wording::counted,
 };
-use crate::refusal::{Failure, conflict, require};
+use crate::{
+    refusal::{Failure, conflict, require},
+    store::superseding::SUCCESSORS,
+};
 
 /// How many jobs one statement changes, which keeps it far from the time limit.
 pub(super) const BATCH: usize = 5000;
 
-/// Makes failed jobs pending again. `accepted_at` stays, so a job is judged as of the same moment, and position 0 puts
-/// it ahead of its patient's newer jobs. Of two retries at once, the second finds it pending and does nothing.
-const REQUEUE: &str = "
-    with reset as (
-        update jobs set state = 'pending', finished_at = null, status_code = null, result = null, cause = null, path = null, reason = null,
-            eta = now() + interval '1 second'
-        where id = any(array(select id from jobs where id = any($1) and state in ('refused', 'faulted') order by id for update))
-        returning id, kind, legal_entity_id, patient_id, record_id, request_id
-    )
-    insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, record_id, request_id, position)
-    select *, 0 from reset returning job_id";
+/// The most superseded jobs that an audit entry names.
+const NAMED_IN_AUDIT: usize = 100;
 
 #[derive(Serialize)]
 pub struct Retried {
     pub count: usize,
-    /// How many jobs were left out because the MIS has probably sent them again.
+    /// How many jobs were left out because they are superseded.
     pub superseded: usize,
+    /// Those jobs, oldest first.
+    pub left_out: Vec<LeftOut>,
     pub dry_run: bool,
+}
+
+#[derive(Serialize)]
+pub struct LeftOut {
+    pub id: Uuid,
+    pub superseded_by: Uuid,
+}
+
+impl Retried {
+    fn new(count: usize, left_out: Vec<LeftOut>, dry_run: bool) -> Self {
+        Self { count, superseded: left_out.len(), left_out, dry_run }
+    }
 }
 
 impl Admin {
@@ -42,12 +50,12 @@ impl Admin {
         require(job.has_failed(), || has_not_failed(job.state.as_str()))?;
         if let Some(later) = job.superseded_by.filter(|_| !force) {
             let message = format!(
-                "This job is probably superseded by {later}, so a retry may create a duplicate. Use force to retry it anyway"
+                "This job is probably superseded by {later}, so a retry may double or undo care. Use force to retry it anyway"
             );
             return Err(conflict(message).into());
         }
         self.transact(async |db| {
-            require(!requeue(db, &[id]).await?.is_empty(), || has_not_failed("retried already"))?;
+            require(!requeue(db, &[id], force).await?.is_empty(), || has_not_failed("retried already"))?;
             let forced = if job.superseded_by.is_some() { ", though it was probably superseded" } else { "" };
             let new_entry = NewAuditEntry {
                 reason: Some(reason),
@@ -62,31 +70,32 @@ impl Admin {
 
     /// What [`Admin::retry_jobs`] would do.
     pub async fn count_retry(&self, filter: &Filter) -> Result<Retried, Failure> {
-        let (chosen, superseded) = self.choose(filter).await?;
-        Ok(Retried { count: chosen.len(), superseded, dry_run: true })
+        let (chosen, left_out) = self.choose(filter).await?;
+        Ok(Retried::new(chosen.len(), left_out, true))
     }
 
     /// Retries the matching jobs in one transaction. It takes only faulted jobs, unless the filter asks for refused
     /// ones or gives ids.
     pub async fn retry_jobs(&self, filter: &Filter, reason: &Reason) -> Result<(Retried, AuditEntry), Failure> {
-        let (chosen, superseded) = self.choose(filter).await?;
-        self.transact(async |db| {
-            let jobs = requeue(db, &chosen).await?;
+        let (chosen, left_out) = self.choose(filter).await?;
+        let (superseded, named) = (left_out.len(), json!(left_out[..left_out.len().min(NAMED_IN_AUDIT)]));
+        let (count, entry) = self.transact(async |db| {
+            let jobs = requeue(db, &chosen, false).await?;
             let mut summary = format!("Retried {}", counted(jobs.len(), "job", "jobs"));
             if superseded > 0 {
                 summary += &format!(", and left out {superseded} as probably superseded");
             }
-            let details = json!({"count": jobs.len(), "superseded": superseded, "filter": filter.for_the_log()});
+            let details = json!({"count": jobs.len(), "superseded": superseded, "left_out": named, "filter": filter.for_the_log()});
             let new_entry = NewAuditEntry {
                 reason: Some(reason),
                 jobs: &jobs,
                 details,
                 ..NewAuditEntry::new("bulk_retry", summary)
             };
-            let entry = self.record(db, new_entry).await?;
-            Ok((Retried { count: jobs.len(), superseded, dry_run: false }, entry))
+            sqlx::Result::Ok((jobs.len(), self.record(db, new_entry).await?))
         })
-        .await
+        .await?;
+        Ok((Retried::new(count, left_out, false), entry))
     }
 
     /// Counts the failed jobs that match. It does not look for superseded ones, so it is quick however many there are.
@@ -108,25 +117,42 @@ impl Admin {
         Ok(())
     }
 
-    /// The jobs to retry, oldest first, and how many more are superseded.
-    async fn choose(&self, filter: &Filter) -> Result<(Vec<Uuid>, usize), Failure> {
-        let mut sql = QueryBuilder::new(
-            "select coalesce(array_agg(id order by id) filter (where later is null), '{}'), count(later) from (select j.id,",
-        );
-        sql.push(SUPERSEDED_BY).push(" as later");
+    /// The jobs to retry, oldest first, and those that are superseded.
+    async fn choose(&self, filter: &Filter) -> Result<(Vec<Uuid>, Vec<LeftOut>), Failure> {
+        let mut sql = QueryBuilder::new(format!("select j.id, {}", superseded_by()));
         self.push_failed(filter, &mut sql).await?;
-        sql.push(" offset 0) failed");
-        let (chosen, superseded): (Vec<Uuid>, i64) =
-            sql.build_query_as().persistent(false).fetch_one(self.db()).await?;
-        Ok((chosen, superseded as usize))
+        let failed = sql.push(" order by j.id").build_query_as().persistent(false).fetch_all(self.db()).await?;
+        let (mut chosen, mut left_out) = (Vec::new(), Vec::new());
+        for (id, successor) in failed {
+            match successor {
+                Some(superseded_by) => left_out.push(LeftOut { id, superseded_by }),
+                None => chosen.push(id),
+            }
+        }
+        Ok((chosen, left_out))
     }
 }
 
-async fn requeue(db: &mut PgConnection, ids: &[Uuid]) -> sqlx::Result<Vec<Uuid>> {
+/// Makes failed jobs pending again. `accepted_at` stays, so a job is judged as of the same moment, and position 0 puts
+/// it ahead of its patient's newer jobs. Of two retries at once, the second finds it pending and does nothing.
+///
+/// A worker refuses the job if it is superseded by then. `force` excuses the successors that it has now, and no others.
+async fn requeue(db: &mut PgConnection, ids: &[Uuid], force: bool) -> sqlx::Result<Vec<Uuid>> {
+    let statement = format!(
+        "with reset as (
+             update jobs j set state = 'pending', finished_at = null, status_code = null, result = null, cause = null,
+                 path = null, reason = null, eta = now() + interval '1 second', retried_at = now()
+             where id = any(array(select id from jobs where id = any($1) and state in ('refused', 'faulted') order by id for update))
+             returning id, kind, legal_entity_id, patient_id, record_id, request_id, case when $2 then array({}) else '{{}}' end
+         )
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, record_id, request_id, forced_past, position)
+         select *, 0 from reset returning job_id",
+        *SUCCESSORS
+    );
     let mut requeued = Vec::new();
     for batch in ids.chunks(BATCH) {
-        requeued
-            .extend(sqlx::query_scalar::<_, Uuid>(REQUEUE).bind(batch).persistent(false).fetch_all(&mut *db).await?);
+        let query = sqlx::query_scalar::<_, Uuid>(AssertSqlSafe(&*statement)).bind(batch).bind(force);
+        requeued.extend(query.persistent(false).fetch_all(&mut *db).await?);
     }
     Ok(requeued)
 }

@@ -18,8 +18,19 @@ pub struct Declaration {
     pub body: Body,
     /// Whether a repeat of a request whose job is still pending gets that job, and not a new one.
     pub joins_repeats: bool,
+    /// The jobs that could replace a failed one, or write over what it writes. Retrying it after such a job could
+    /// double or undo care.
+    pub superseded_by: &'static [Successor],
     /// The message of the 404 for an unknown patient, which specifications word differently.
     pub no_patient: &'static str,
+}
+
+/// A job of the named operation, from the same legal entity and for the same patient.
+#[derive(Clone, Copy)]
+pub enum Successor {
+    /// About whichever record: a request that is sent again may have new ids and other content.
+    Any(&'static str),
+    OnSameRecord(&'static str),
 }
 
 #[derive(Clone, Copy)]

@@ -24,7 +24,7 @@ mod values;
 
 pub use changes::{Changes, NewRecord};
 pub use contacts::chosen_contact;
-pub use declaration::{Body, Content, Declaration};
+pub use declaration::{Body, Content, Declaration, Successor};
 pub use facts::{AcceptedAt, Facts, Now};
 pub use reader::{Found, Lookup, Reader, Source};
 pub use values::{Concept, Period, Reference};

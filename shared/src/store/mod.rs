@@ -14,5 +14,6 @@ pub(crate) mod records;
 mod search;
 pub(crate) mod services;
 pub(crate) mod situation;
+pub mod superseding;
 pub(crate) mod verification;
 pub mod writing;

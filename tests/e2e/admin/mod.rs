@@ -14,6 +14,7 @@ mod retrying;
 mod rights;
 mod scaling;
 mod session;
+mod superseded;
 mod telemetry;
 
 use std::sync::Arc;

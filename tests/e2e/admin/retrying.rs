@@ -5,12 +5,12 @@ use super::{
     *,
 };
 
-fn retry(site: &Site, job: &str, extra: Value) -> Answer {
+pub fn retry(site: &Site, job: &str, extra: Value) -> Answer {
     site.post(&format!("jobs/{job}/retry"), patched(json!({"reason": WHY}), extra))
 }
 
 /// The count, and how many were left out.
-fn bulk(site: &Site, extra: Value) -> [u64; 2] {
+pub fn bulk(site: &Site, extra: Value) -> [u64; 2] {
     let answer = succeeded(site.post("jobs/retry", patched(json!({"reason": WHY}), extra)));
     ["count", "superseded"].map(|name| answer[name].as_u64().unwrap())
 }
@@ -75,8 +75,8 @@ fn many_retries_at_once_apply_a_job_once() {
 #[test]
 fn a_bulk_retry_counts_first_and_takes_refusals_only_when_asked() {
     let site = Site::new();
-    let (refused, first, second) =
-        (site.ended(&site.another_clinic(), json!({"intent": "wish"}), "refused"), site.faulted(), site.faulted());
+    let refused = site.ended(&site.another_clinic(), json!({"intent": "wish"}), "refused");
+    let (first, second) = (site.faulted(), site.ended(&site.another_clinic(), needs_the_dictionary(), "faulted"));
     site.mend();
     assert_eq!(bulk(&site, json!({"dry_run": true, "reason": null})), [2, 0]);
     assert_eq!(bulk(&site, json!({"dry_run": true, "ids": [refused, first]})), [2, 0]);
@@ -93,30 +93,6 @@ fn a_bulk_retry_counts_first_and_takes_refusals_only_when_asked() {
     assert_eq!(field(&site.wait_for(&refused, "refused")["attempts"], "outcome"), ["refused"]);
     assert_eq!(bulk(&site, json!({"state": "refused"})), [1, 0]);
     assert_eq!(field(&site.wait_for(&refused, "refused")["attempts"], "outcome"), ["refused", "refused"]);
-}
-
-#[test]
-fn a_job_that_was_sent_again_is_left_out_unless_forced() {
-    let site = Site::new();
-    let (job, unrelated) = (site.faulted(), site.ended(&site.another_clinic(), needs_the_dictionary(), "faulted"));
-    site.refused();
-    assert_eq!(bulk(&site, json!({"dry_run": true})), [2, 0]);
-    site.mend();
-    succeeded(site.post(&format!("operations/{CREATE}/pause"), json!({})));
-    let again = order(&site.world, needs_the_dictionary());
-    assert_eq!(bulk(&site, json!({"dry_run": true})), [1, 1]);
-    succeeded(site.post(&format!("operations/{CREATE}/resume"), json!({})));
-    site.wait_for(&again, "processed");
-
-    assert_eq!(bulk(&site, json!({})), [1, 1]);
-    site.wait_for(&unrelated, "processed");
-    assert_eq!(site.wait_for(&job, "faulted")["superseded_by"], again);
-    let warning = format!(
-        "This job is probably superseded by {again}, so a retry may create a duplicate. Use force to retry it anyway"
-    );
-    retry(&site, &job, json!({})).assert_refused(409, &warning);
-    succeeded(retry(&site, &job, json!({"force": true})));
-    site.wait_for(&job, "processed");
 }
 
 #[test]

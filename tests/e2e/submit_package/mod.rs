@@ -39,7 +39,7 @@ impl Case {
         Self::on(App::shared())
     }
 
-    fn on(app: Arc<App>) -> Self {
+    pub fn on(app: Arc<App>) -> Self {
         let mut world = World::on(app);
         world.edit("episode", new_episode(&world, "episode"));
         Self::of(world)
@@ -96,11 +96,11 @@ impl Case {
         self.world.assert_nothing_changed();
     }
 
-    fn encounter(&mut self, changes: Value) {
+    pub fn encounter(&mut self, changes: Value) {
         patch(&mut self.content["encounter"], changes);
     }
 
-    fn condition(&mut self, changes: Value) {
+    pub fn condition(&mut self, changes: Value) {
         patch(&mut self.content["conditions"][0], changes);
     }
 
@@ -121,7 +121,7 @@ impl Case {
         patch(&mut self.content, samples::others(&self.world));
     }
 
-    fn by(&mut self, employee: &'static str) {
+    pub fn by(&mut self, employee: &'static str) {
         (self.signer, self.sender) = (Some(employee), employee);
         self.renew("new");
     }
@@ -162,7 +162,7 @@ impl Case {
     }
 
     /// The codes of the episode's current diagnoses, and whether each row of its history is active.
-    fn diagnoses(&self) -> Value {
+    pub fn diagnoses(&self) -> Value {
         let episode = self.episode();
         let each =
             |list: &str, path| Vec::from_iter(episode[list].as_array().unwrap().iter().map(|it| it.pointer(path)));

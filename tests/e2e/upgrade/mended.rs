@@ -1,9 +1,11 @@
 //! What format version 2 stored wrongly is right after `migrate`.
 
+use medevents::sandbox::world::DOCTOR;
+
 use super::{
-    snapshot::TREATED,
+    snapshot::{FAILED, TREATED},
     stored::Migrated,
-    stories::{COLLEAGUE, INPATIENT_PLAN},
+    stories::{COLLEAGUE, INPATIENT_PLAN, LATE_ENCOUNTER, ORDER_COPIES},
 };
 use crate::support::*;
 
@@ -14,4 +16,15 @@ fn an_approval_that_the_patient_did_not_confirm_no_longer_opens_a_forbidden_grou
     snapshot.get(COLLEAGUE, TREATED, &plan).assert_refused(403, "Access denied");
     let approvals = snapshot.get(COLLEAGUE, TREATED, "approvals?is_expired=false&granted_resource_type=care_plan");
     assert_eq!(approvals.data(200)[0]["is_verified"], json!(true));
+}
+
+#[test]
+fn of_two_refused_copies_of_an_order_only_the_newer_is_retried() {
+    let snapshot = Migrated::from("version-2");
+    let encounter = patched(FAILED.record(0x20), json!({"id": FAILED.id(LATE_ENCOUNTER)}));
+    snapshot.app.import(&[json!({"kind": "encounter", "patient_id": FAILED.patient(), "data": encounter})]);
+    let _worker = snapshot.app.start_worker();
+    assert_eq!(snapshot.retry(json!({"state": "refused", "kind": "device_request.create"}))["superseded"], 1);
+    let status = |number| snapshot.get(&DOCTOR, FAILED, &format!("device_requests/{}", FAILED.id(number))).status;
+    assert_eq!(ORDER_COPIES.map(status), [404, 200]);
 }

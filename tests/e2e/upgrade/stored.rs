@@ -36,7 +36,10 @@ fn version_2_opens_whole() {
     }
 
     let _worker = snapshot.app.start_worker();
-    assert_eq!(snapshot.retry(json!({"state": "faulted"}))["count"], 1);
+    let faulted = snapshot.admin("jobs?state=faulted")["data"][0]["id"].take();
+    let retry = snapshot.as_admin(Method::POST, &format!("jobs/{}/retry", faulted.as_str().unwrap()));
+    assert_eq!(Answer::to(retry.json(&json!({"reason": "Mended", "force": true}))).status, 200);
+    until("the job to end", || snapshot.app.count("pending_jobs") == 0);
     assert_eq!(snapshot.app.count("jobs where state = 'faulted'"), 0);
     assert_eq!(snapshot.read(FAILED, &format!("encounters/{}", FAILED.id(0xb1)))["status"], "finished");
 }

@@ -5,7 +5,7 @@ use std::{any::Any, panic::AssertUnwindSafe, time::Duration};
 use anyhow::{Context, Result, anyhow, ensure};
 use chrono::TimeDelta;
 use futures::FutureExt;
-use medevents_shared::{db, telemetry, with_causes};
+use medevents_shared::{db, refusal::conflict, telemetry, with_causes};
 use tracing::Instrument;
 
 use super::{
@@ -21,6 +21,7 @@ use super::{
 use crate::{case::NoRevocationSource, operations::implementation_of};
 
 const LONGEST_SOURCE_OUTAGE: TimeDelta = TimeDelta::days(1);
+const SUPERSEDED: &str = "The request was not run again, because another one may have replaced it";
 
 impl Runner {
     /// Fails only if the attempt's end could not be recorded.
@@ -48,6 +49,10 @@ impl Runner {
 
     async fn run_with_room(&self, claim: &Claim, slot: &mut Slot) -> Result<Option<Ended>> {
         ensure!(!claim.must_fault, "the request asked for a fault, with the header X-Sandbox");
+        if claim.is_superseded {
+            slot.place = None;
+            return self.end_unchanged(Ending::refused(claim, claim.record_id, &conflict(SUPERSEDED))).await;
+        }
         let mut needed = first_estimate(claim);
         loop {
             let mut room = self.memory.reserve(needed, slot).await?;
@@ -87,9 +92,13 @@ impl Runner {
         if setback != Setback::Fault || !is_last {
             return ending::postpone(&self.connections.bookkeeping, self.id, claim, fault, setback).await;
         }
-        let (ending, worker) = (Ending::faulted(claim, fault), self.id);
-        let ended = self.connections.single_jobs.run(async move |db| ending.write(db, worker).await).await?;
-        Ok(self.announce(claim, ended))
+        Ok(self.announce(claim, self.end_unchanged(Ending::faulted(claim, fault)).await?))
+    }
+
+    /// Ends a job that has no changes to commit.
+    async fn end_unchanged(&self, ending: Ending) -> Result<Option<Ended>> {
+        let worker = self.id;
+        self.connections.single_jobs.run(async move |db| ending.write(db, worker).await).await
     }
 
     /// Signals that the job has ended, and that its patient's next job can start. Returns the attempt's outcome.

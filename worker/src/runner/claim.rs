@@ -1,7 +1,10 @@
 //! Claims a job: marks it as running in this worker, which keeps its patient's other jobs from starting. The claim
 //! commits before the work, so even a crash leaves a trace.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::HashMap,
+    sync::{Arc, LazyLock},
+};
 
 use anyhow::Result;
 use chrono::TimeDelta;
@@ -9,6 +12,7 @@ use medevents_shared::{
     batcher::Batcher,
     db::{Lane, column},
     registry::Parties,
+    store::superseding::SUCCESSORS,
     time::Instant,
 };
 use serde_json::Value;
@@ -37,6 +41,8 @@ pub struct Claim {
     pub unsigned: Option<Value>,
     /// A client of the sandbox has asked, with the header `X-Sandbox`, for this job to fault.
     pub must_fault: bool,
+    /// An admin has retried it, and a job that the admin did not know of supersedes it.
+    pub is_superseded: bool,
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Instant,
@@ -85,24 +91,29 @@ type Wanted = (Uuid, bool);
 
 pub struct Claims(Batcher<Wanted, Claimed>);
 
-const CLAIM: &str = concat!(
+static CLAIM: LazyLock<String> = LazyLock::new(|| {
+    format!(
     "with claimable as (
         select p.job_id from unnest($3::uuid[], $4::boolean[]) wanted (id, alone),
         lateral (select * from pending_jobs where job_id = wanted.id offset 0 for update skip locked) p,
-        lateral ", first_in_line!(), " first
+        lateral {first_in_line} first
         where first.job_id = p.job_id and first.may_start and p.worker_id is null and p.due_at <= now()
           and p.kind = any($1) and (p.crashes >= $5) = wanted.alone
     ), claimed as (
         update pending_jobs set worker_id = $2, (started_at, owned_since) = (select at, at from clock_timestamp() at)
         where job_id = any(array(select job_id from claimable))
-        returning job_id, must_fault, attempts, due_at, started_at,
+        returning job_id, must_fault, forced_past, attempts, due_at, started_at,
             case when greatest(due_at, resting_until) > started_at - interval '10 minutes' then troubled_since end as troubled_since
     )
     select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
            case when octet_length(j.payload) <= 65536 then j.payload end as payload, octet_length(j.payload) as payload_bytes,
-           j.unsigned, c.must_fault, c.attempts, c.due_at, c.troubled_since, c.started_at
-    from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j"
-);
+           j.unsigned, c.must_fault, c.attempts, c.due_at, c.troubled_since, c.started_at,
+           case when c.forced_past is null then false else not array({successors}) <@ c.forced_past end as is_superseded
+    from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j",
+    first_in_line = first_in_line!(),
+    successors = *SUCCESSORS,
+)
+});
 
 const SUSPECTS: &str = concat!(
     "select p.job_id from unnest($2::uuid[]) wanted (id), lateral (select * from pending_jobs where job_id = wanted.id offset 0) p,
@@ -125,7 +136,7 @@ impl Claims {
 async fn claim_all(db: &mut PgConnection, worker: Uuid, kinds: &[&str], wanted: &[Wanted]) -> Result<Vec<Claimed>> {
     let ids = column(wanted, |(id, _)| *id);
     let query = || {
-        let query = sqlx::query_as::<_, Claim>(CLAIM).bind(kinds).bind(worker).bind(&ids);
+        let query = sqlx::query_as::<_, Claim>(CLAIM.as_str()).bind(kinds).bind(worker).bind(&ids);
         query.bind(column(wanted, |(_, alone)| *alone)).bind(CRASHES_BEFORE_RUNNING_ALONE)
     };
     let claims = match query().fetch_all(&mut *db).await {

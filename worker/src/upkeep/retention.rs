@@ -1,10 +1,18 @@
 //! Deletes what has outlived its use, in batches small enough to hold nobody up.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
 
 use anyhow::Result;
 use chrono::TimeDelta;
-use medevents_shared::{db::Lane, services::Services, store::expiry, time::Instant};
+use medevents_shared::{
+    db::Lane,
+    services::Services,
+    store::{expiry, superseding::SUPERSEDES},
+    time::Instant,
+};
 use tokio::time::sleep;
 
 use super::Failures;
@@ -13,13 +21,27 @@ const PAUSE: Duration = Duration::from_secs(5);
 const BATCH: u64 = 500;
 
 /// Keeps a job until media storage has its signed content, because until then the job's payload is the only copy.
-const JOBS: &str = "
-    with old as (
-        select id from jobs j where finished_at < $1 and state in ('processed', 'refused', 'discarded')
-          and not exists (select from outbox where job_id = j.id and channel = 'media' and state <> 'delivered' offset 0)
-        order by finished_at limit $2 for update skip locked
-    ), attempts as (delete from job_attempts where job_id = any(array(select id from old)))
-    delete from jobs where id = any(array(select id from old))";
+///
+/// A failed job may outlive one that supersedes it, so it is told of that one here.
+static JOBS: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "with old as (
+             select id, kind, state, patient_id, legal_entity_id, record_id, retried_at from jobs j
+             where finished_at < $1 and state in ('processed', 'refused', 'discarded')
+               and not exists (select from outbox where job_id = j.id and channel = 'media' and state <> 'delivered' offset 0)
+             order by finished_at limit $2 for update skip locked
+         ), superseded as (
+             update jobs set deleted_successor = found.successor from (
+                 select j.id, other.id as successor from old other, lateral (
+                     select id from jobs j
+                     where {} and j.state || '' in ('pending', 'refused', 'faulted') and j.deleted_successor is null offset 0
+                 ) j where j.id not in (select id from old)
+             ) found where jobs.id = found.id
+         ), attempts as (delete from job_attempts where job_id = any(array(select id from old)))
+         delete from jobs where id = any(array(select id from old))",
+        *SUPERSEDES
+    )
+});
 
 /// Message ids begin with their time, so the old messages are at the start of the primary key. A discarded media
 /// message is not deleted, so that its job, which holds the signed content, is kept too.
@@ -45,7 +67,7 @@ async fn delete_once(services: &Services, db: &Lane) -> Result<()> {
     // By the database's clock, which also stamped the rows: this worker's may be days ahead.
     let now: Instant = sqlx::query_scalar("select now()").fetch_one(db).await?;
     let job_cutoff = (now - TimeDelta::days(settings.worker.job_ttl_days.into())).max(Instant::UNIX_EPOCH);
-    for statement in [JOBS, MESSAGES, INBOX] {
+    for statement in [JOBS.as_str(), MESSAGES, INBOX] {
         delete_all(db, statement, job_cutoff).await?;
     }
     delete_all(db, expiry::UNVERIFIED_APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;

@@ -14,7 +14,7 @@ pub use request::{AccessLevel, NewApproval, Verification};
 pub use showing::withhold_groups;
 pub use verify::{Verdict, verify};
 
-use super::{Body, Content, Declaration};
+use super::{Body, Content, Declaration, Successor::*};
 
 pub const NOT_FOUND: &str = "Approval with such id is not found";
 
@@ -29,6 +29,7 @@ pub static CREATE: Declaration = Declaration {
         "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
     )),
     joins_repeats: false,
+    superseded_by: &[Any("approval.create")],
     no_patient: "Person is not found",
 };
 
@@ -41,6 +42,7 @@ pub static RESEND: Declaration = Declaration {
     scope: "approval:create",
     body: Body::Ignored,
     joins_repeats: true,
+    superseded_by: &[OnSameRecord("approval.resend")],
     no_patient: "Person not found",
 };
 
@@ -53,5 +55,6 @@ pub static CANCEL: Declaration = Declaration {
     scope: "approval:cancel",
     body: Body::Ignored,
     joins_repeats: true,
+    superseded_by: &[OnSameRecord("approval.cancel")],
     no_patient: "Person is not found",
 };

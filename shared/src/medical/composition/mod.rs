@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::{
     Body, Concept, Content, Declaration,
+    Successor::*,
     records::{Key, Record, key_of},
 };
 use crate::{base::shaped::shaped, json::Shapes, time::Instant};
@@ -21,6 +22,7 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
         "Signed content: the `data` of the composition's GET, with these fields set.",
     )),
     joins_repeats: true,
+    superseded_by: &[OnSameRecord("composition.mark_in_error")],
     no_patient: "not found",
 };
 

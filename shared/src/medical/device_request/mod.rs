@@ -23,7 +23,16 @@ pub use request::{
 };
 pub use stored::{DeviceRequest, notifications_are_on};
 
-use super::{Body, Content, Declaration};
+use super::{
+    Body, Content, Declaration,
+    Successor::{self, *},
+};
+
+const ENDINGS: &[Successor] = &[
+    OnSameRecord("device_request.mark_in_error"),
+    OnSameRecord("device_request.revoke"),
+    OnSameRecord("device_request.complete"),
+];
 
 pub static CREATE: Declaration = Declaration {
     kind: "device_request.create",
@@ -36,6 +45,7 @@ pub static CREATE: Declaration = Declaration {
         "Signed content. Has either `code` or `code_reference`. `id` must be unused.",
     )),
     joins_repeats: true,
+    superseded_by: &[Any("device_request.create")],
     no_patient: "not found",
 };
 
@@ -50,6 +60,7 @@ pub static MARK_IN_ERROR: Declaration = Declaration {
         "Signed content: the `data` of the request's GET, with these fields set.",
     )),
     joins_repeats: true,
+    superseded_by: ENDINGS,
     no_patient: "not found",
 };
 
@@ -64,6 +75,7 @@ pub static REVOKE: Declaration = Declaration {
         "Signed content: the `data` of the request's GET, with `status` set to `revoked` and a reason.",
     )),
     joins_repeats: true,
+    superseded_by: ENDINGS,
     no_patient: "not found",
 };
 
@@ -76,6 +88,7 @@ pub static COMPLETE: Declaration = Declaration {
     scope: "device_request:complete",
     body: Body::Ignored,
     joins_repeats: true,
+    superseded_by: ENDINGS,
     no_patient: "not found",
 };
 
@@ -88,5 +101,6 @@ pub static RESEND: Declaration = Declaration {
     scope: "device_request:resend",
     body: Body::Ignored,
     joins_repeats: true,
+    superseded_by: &[OnSameRecord("device_request.resend")],
     no_patient: "Not found",
 };

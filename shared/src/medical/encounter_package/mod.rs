@@ -13,7 +13,7 @@ pub use member_shapes::VALUES;
 pub use request::{EncounterPackageInError, SignedEncounter, SignedPart};
 pub use submission::{Diagnosis, NewEncounter, NewEncounterPackage, PackageVisit, Visit};
 
-use super::{Body, Content, Declaration};
+use super::{Body, Content, Declaration, Successor::*};
 
 pub static SUBMIT: Declaration = Declaration {
     kind: "encounter_package.submit",
@@ -30,6 +30,7 @@ pub static SUBMIT: Declaration = Declaration {
         unsigned: Content::of::<PackageVisit>("Leave `visit` out if the encounter's visit is stored already."),
     },
     joins_repeats: true,
+    superseded_by: &[Any("encounter_package.submit")],
     no_patient: "Patient not found",
 };
 
@@ -44,5 +45,6 @@ pub static CANCEL: Declaration = Declaration {
         "Signed content: the encounter and all its members as stored, with some or all marked `entered_in_error`.",
     )),
     joins_repeats: true,
+    superseded_by: &[OnSameRecord("encounter_package.cancel")],
     no_patient: "Patient not found",
 };

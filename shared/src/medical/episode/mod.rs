@@ -7,7 +7,12 @@ use http::Method;
 pub use request::{CLOSING_REASONS, EPISODE_TYPES, EpisodeCancellation, EpisodeClosing, EpisodeUpdate, NewEpisode};
 pub use stored::Episode;
 
-use super::{Body, Content, Declaration};
+use super::{
+    Body, Content, Declaration,
+    Successor::{self, *},
+};
+
+const ENDINGS: &[Successor] = &[OnSameRecord("episode.close"), OnSameRecord("episode.cancel")];
 
 pub static CREATE: Declaration = Declaration {
     kind: "episode.create",
@@ -18,6 +23,7 @@ pub static CREATE: Declaration = Declaration {
     scope: "episode:write",
     body: Body::Plain(Content::of::<NewEpisode>("`id` must be unused, and `period` has no `end` yet.")),
     joins_repeats: true,
+    superseded_by: &[Any("episode.create")],
     no_patient: "Patient not found",
 };
 
@@ -31,6 +37,7 @@ pub static UPDATE: Declaration = Declaration {
     body: Body::Plain(Content::of::<EpisodeUpdate>("A field that is left out stays as it is.")),
     // After updates to A and then to B, another update to A is a new change, and must not join the first job.
     joins_repeats: false,
+    superseded_by: &[OnSameRecord("episode.update")],
     no_patient: "Patient not found",
 };
 
@@ -43,6 +50,7 @@ pub static CLOSE: Declaration = Declaration {
     scope: "episode:write",
     body: Body::Plain(Content::of::<EpisodeClosing>("The reason is of `eHealth/episode_closing_reasons`.")),
     joins_repeats: true,
+    superseded_by: ENDINGS,
     no_patient: "Patient not found",
 };
 
@@ -57,5 +65,6 @@ pub static CANCEL: Declaration = Declaration {
         "The reason is of `eHealth/cancellation_reasons`. Cancel its encounters first.",
     )),
     joins_repeats: true,
+    superseded_by: ENDINGS,
     no_patient: "Patient not found",
 };

@@ -101,7 +101,7 @@ fn outcome(visit: &Visit, job: &JobSummary) -> Markup {
             p.hint { (advice) }
             @if let Some(later) = job.superseded_by {
                 p.notice.warn {
-                    "Probably superseded: the same user later sent " (job_link(later)) " for this patient. A retry may create a duplicate."
+                    "Probably superseded: the clinic also sent " (job_link(later)) " for this patient. A retry may double or undo care."
                 }
             }
             @if job.has_failed() && visit.admin.may(Role::Retrier) { (visit.form(&format!("/admin/jobs/{}/retry", job.id), fields)) }

@@ -7,12 +7,13 @@ use super::confirmation::{Confirmation, Count, chosen_jobs, described, hidden_fi
 use crate::admin::console::{
     layout::{DELIVERIES, JOBS},
     visit::{Shown, Visit},
-    widgets::{channel_name, heading},
+    widgets::{channel_name, heading, job_link},
 };
 
 /// Each job needs a lookup to tell whether it is superseded. With more jobs than this, the page shows an upper bound
 /// and counts exactly only on request.
 const COUNTED_AT_ONCE: usize = 2000;
+const MOST_LISTED: usize = 50;
 
 pub async fn page(visit: Visit) -> Shown {
     let filter = chosen_jobs(&visit)?;
@@ -32,8 +33,12 @@ pub async fn page(visit: Visit) -> Shown {
         }
         @if let Some(found) = found.filter(|found| found.superseded > 0) {
             p.notice.warn #superseded {
-                (counted(found.superseded, "job is", "jobs are")) " left out as probably superseded: the same user has since sent "
+                (counted(found.superseded, "job is", "jobs are")) " left out as probably superseded: the clinic has sent "
                 "another for that patient. Open one to retry it anyway."
+            }
+            ul #left-out {
+                @for job in found.left_out.iter().take(MOST_LISTED) { li { (job_link(job.id)) ", superseded by " (job_link(job.superseded_by)) } }
+                @if found.superseded > MOST_LISTED { li { "and more, which " code { "medevents jobs retry --dry-run" } " lists" } }
             }
         }
     };
