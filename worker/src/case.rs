@@ -9,7 +9,7 @@ use medevents_shared::{
         records::Key,
         registry::{Catalog, Party},
     },
-    refusal::{Check, Failure, Refusal, invalid, require},
+    refusal::{Check, Failure, Refusal, Wording, invalid, require},
 };
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -35,7 +35,7 @@ pub struct Preview<'a> {
 pub enum Input {
     Plain(Vec<u8>),
     Signed(Signed),
-    BadSignature(String),
+    BadSignature(Wording),
     /// No source would say whether the certificate is revoked.
     UndecidedSignature(String),
 }
@@ -95,7 +95,7 @@ impl<'a> Case<'a> {
         match self.input {
             Input::Signed(signed) => Ok(signed),
             Input::BadSignature(reason) => {
-                Err(signature_refusal(status, "Invalid signed content").because(reason).into())
+                Err(signature_refusal(status, "Invalid signed content").because(reason.clone()).into())
             }
             Input::UndecidedSignature(fault) => Err(NoRevocationSource(fault.clone()).into()),
             Input::Plain(_) => Err(anyhow!("the operation is not declared as signed").into()),
@@ -122,6 +122,6 @@ impl Signed {
     }
 }
 
-fn signature_refusal(status: u16, message: &str) -> Refusal {
+fn signature_refusal(status: u16, message: &'static str) -> Refusal {
     if status == 422 { invalid("$.signed_data", message) } else { Refusal::new(status, message) }
 }

@@ -4,8 +4,13 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
 use chrono::Utc;
-use medevents_shared::{json::strict, settings::SignatureSettings, time::Instant, with_causes};
-use medevents_signature::{Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
+use medevents_shared::{
+    json::strict,
+    refusal::{general, quoting},
+    settings::SignatureSettings,
+    time::Instant,
+};
+use medevents_signature::{Invalid, Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
 use serde_json::json;
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
@@ -44,14 +49,14 @@ impl Signatures {
     /// Runs the checks that need no network, which is all but revocation. The inner error is a bad signature.
     pub async fn verify(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Result<Verified, Input>> {
         let (this, is_short) = (self.clone(), signed_data.len() <= VERIFIED_IN_PLACE);
-        let verify = move || anyhow::Ok(this.verifier.verify(&decode_base64(&signed_data)?, at)?);
+        let verify = move || this.verifier.verify(&decode_base64(&signed_data)?, at);
         Ok(if is_short { verify() } else { self.off_thread(verify).await? }.map_err(bad))
     }
 
     pub async fn parse(&self, verified: Verified) -> Result<(Verified, Input)> {
         let is_short = verified.text().len() <= PARSED_IN_PLACE;
         let parse = move || {
-            let input = signed(&verified).map_or_else(bad, Input::Signed);
+            let input = signed(&verified);
             (verified, input)
         };
         if is_short { Ok(parse()) } else { self.off_thread(parse).await }
@@ -61,7 +66,7 @@ impl Signatures {
     /// content.
     pub async fn revocation(&self, verified: &Verified, at: Instant) -> Option<Input> {
         Some(match self.revocation.check(verified, at).await.err()? {
-            RevocationError::Revoked(reason) => Input::BadSignature(reason.to_string()),
+            RevocationError::Revoked(reason) => bad(reason),
             unreachable => Input::UndecidedSignature(unreachable.to_string()),
         })
     }
@@ -111,12 +116,18 @@ impl Signatures {
     }
 }
 
-fn signed(verified: &Verified) -> Result<Signed> {
-    let signer = verified.sole_person()?.clone();
-    let content = strict::parse(verified.text()).context("the signed content is not valid JSON")?;
-    Ok(Signed { content, unsigned: json!({}), is_signer: Box::new(move |tax_id| signer.has_tax_id(tax_id)) })
+fn signed(verified: &Verified) -> Input {
+    let signer = match verified.sole_person() {
+        Ok(signer) => signer.clone(),
+        Err(reason) => return bad(reason),
+    };
+    let is_signer = Box::new(move |tax_id: &str| signer.has_tax_id(tax_id));
+    match strict::parse(verified.text()) {
+        Ok(content) => Input::Signed(Signed { content, unsigned: json!({}), is_signer }),
+        Err(error) => Input::BadSignature(quoting!("the signed content is not valid JSON: {error}")),
+    }
 }
 
-fn bad(reason: anyhow::Error) -> Input {
-    Input::BadSignature(with_causes(&reason))
+fn bad(reason: Invalid) -> Input {
+    Input::BadSignature(general!("{reason}"))
 }

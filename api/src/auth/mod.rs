@@ -9,7 +9,7 @@ use chrono::Utc;
 use lookup::TokenLookup;
 use medevents_shared::{
     db::Lane,
-    refusal::{Failure, Refusal, forbidden, not_found, require},
+    refusal::{Failure, Refusal, forbidden, general, not_found, require},
     registry::{Parties, PartyChecks, Situation},
     services::Services,
     store::directory::{Directory, Question},
@@ -92,7 +92,7 @@ impl Call {
             .ok_or_else(unauthorised)?;
         if let Some(scope) = scope {
             require(token.allows(scope), || {
-                forbidden(format!("Your scope does not allow to access this resource. Missing allowances: {scope}"))
+                forbidden(general!("Your scope does not allow to access this resource. Missing allowances: {scope}"))
             })?;
         }
         party_checks.run(found.party.as_deref(), &services.settings.rules, now.date_naive())?;
@@ -114,7 +114,7 @@ impl Call {
     pub async fn in_situation(
         &self,
         caller: &Caller,
-        no_patient: &str,
+        no_patient: &'static str,
         answer: impl AsyncFnOnce(&Situation, &mut PgConnection) -> Answer,
     ) -> Answer {
         let (services, parties) = (&self.app.services, caller.parties(no_patient)?);
@@ -132,7 +132,7 @@ impl Call {
 
 impl Caller {
     /// `no_patient` is the message of the 404 for an unknown patient, which specifications word differently.
-    pub fn parties(&self, no_patient: &str) -> Result<Parties, Refusal> {
+    pub fn parties(&self, no_patient: &'static str) -> Result<Parties, Refusal> {
         let patient_id = self.patient_id.ok_or_else(|| not_found(no_patient))?;
         Ok(Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id })
     }

@@ -5,7 +5,7 @@ use std::{io, sync::Arc, time::Duration};
 use axum::body::{Body, BodyDataStream, HttpBody};
 use futures::StreamExt;
 use medevents_shared::{
-    refusal::{Refusal, require},
+    refusal::{Refusal, general, require},
     settings::ApiSettings,
 };
 use tokio::{
@@ -73,9 +73,9 @@ impl Upload {
         let mut deadline = Instant::now() + limits.read_timeout;
         let too_slow = |_| {
             let seconds = limits.read_timeout.as_secs();
-            Refusal::new(408, format!("The request body did not arrive within {seconds} seconds"))
+            Refusal::new(408, general!("The request body did not arrive within {seconds} seconds"))
         };
-        let too_large = || Refusal::new(413, format!("The request body is larger than {} bytes", limits.max_bytes));
+        let too_large = || Refusal::new(413, general!("The request body is larger than {} bytes", limits.max_bytes));
         require(self.declared_bytes <= limits.max_bytes as u64, too_large)?;
         let mut bytes = Vec::new();
         while let Some(unread) = &mut self.unread

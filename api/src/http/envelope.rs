@@ -8,7 +8,7 @@ use axum::{
 };
 use medevents_shared::{
     db,
-    refusal::{Failure, Refusal},
+    refusal::{Failure, Refusal, quoting},
     with_causes,
 };
 use serde_json::{Value, json};
@@ -99,9 +99,11 @@ impl Rejection {
         (StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), self.error)
     }
 
-    pub fn malformed_json(cause: impl ToString) -> Self {
-        let mut rejection =
-            Self::from(Refusal::new(400, "Malformed request. Probably, you have sent corrupted JSON.").because(cause));
+    pub fn malformed_json(cause: impl std::fmt::Display) -> Self {
+        let mut rejection = Self::from(
+            Refusal::new(400, "Malformed request. Probably, you have sent corrupted JSON.")
+                .because(quoting!("{cause}")),
+        );
         rejection.error["invalid"] = json!([{"entry_type": "request", "rules": [{"rule": "json"}]}]);
         rejection
     }

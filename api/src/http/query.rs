@@ -4,7 +4,7 @@ use std::{collections::HashMap, num::IntErrorKind, sync::Arc};
 
 use medevents_shared::{
     json::parse_uuid,
-    refusal::{Check, Refusal, Violation, invalid, not_in_enum, require},
+    refusal::{Check, Refusal, Violation, general, invalid, not_in_enum, require},
     time::{Instant, parse_moment, parse_period_end},
 };
 use serde_json::Value;
@@ -79,7 +79,9 @@ impl Query {
     }
 
     fn typed<T>(&self, name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>, Refusal> {
-        self.text(name).map(|text| parse(text).ok_or_else(|| invalid(name, format!("expected {expected}")))).transpose()
+        self.text(name)
+            .map(|text| parse(text).ok_or_else(|| invalid(name, general!("expected {expected}"))))
+            .transpose()
     }
 }
 

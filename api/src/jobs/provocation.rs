@@ -2,7 +2,7 @@
 
 use axum::http::HeaderMap;
 use chrono::TimeDelta;
-use medevents_shared::refusal::Refusal;
+use medevents_shared::refusal::{Refusal, general};
 
 use super::backlog::too_many_pending;
 use crate::http::unavailable;
@@ -44,5 +44,5 @@ fn delay(seconds: &str) -> Option<TimeDelta> {
 
 fn unreadable() -> Refusal {
     let takes = format!("delay=SECONDS (0 to {LONGEST_DELAY_SECONDS}), fault, status=429 or status=503");
-    Refusal::new(400, format!("X-Sandbox takes {takes}, with commas between several"))
+    Refusal::new(400, general!("X-Sandbox takes {takes}, with commas between several"))
 }

@@ -6,7 +6,7 @@ use medevents_shared::{
     device_requests,
     medical::{care_plan::CarePlan, composition::Composition},
     records::{Kind, Record, kind},
-    refusal::{Failure, Refusal, forbidden, not_found, require},
+    refusal::{Failure, Refusal, forbidden, general, not_found, require},
     registry::Situation,
 };
 use sqlx::PgConnection;
@@ -96,7 +96,7 @@ async fn find(of: &'static Kind, call: &Call, situation: &Situation, db: &mut Pg
 }
 
 fn absent(of: &Kind) -> Refusal {
-    not_found(format!("{of} not found"))
+    not_found(general!("{of} not found"))
 }
 
 /// The policy, if it lets the user read the record.

@@ -6,7 +6,7 @@ use axum::http::{Method, StatusCode};
 use chrono::Utc;
 use medevents_shared::{
     medical::{Body, Declaration, OPERATIONS, encounter_package},
-    refusal::{Check, Refusal, invalid, not_found, require},
+    refusal::{Check, Refusal, general, invalid, not_found, require},
     registry::PartyChecks,
     schema::{Schema, open_object, required},
     telemetry,
@@ -115,7 +115,7 @@ async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>)
 fn leaves_room_to_cancel(operation: &Declaration, call: &Call, bytes: usize) -> Check {
     let most = call.app.services.settings.api.max_body_bytes / 20 * 19;
     require(operation.kind != encounter_package::SUBMIT.kind || bytes <= most, || {
-        Refusal::new(413, format!("The signed package is larger than {most} bytes, and could never be cancelled"))
+        Refusal::new(413, general!("The signed package is larger than {most} bytes, and could never be cancelled"))
     })
 }
 
@@ -126,7 +126,7 @@ fn unsigned_part(schema: &Schema, body: &Value) -> Result<Option<Value>, Refusal
     let fields = schema.named_part(body);
     for (name, field) in &fields {
         require(field.to_string().len() <= MOST_BYTES, || {
-            invalid(format!("$.{name}"), format!("{name} is longer than {MOST_BYTES} bytes"))
+            invalid(format!("$.{name}"), general!("{name} is longer than {MOST_BYTES} bytes"))
         })?;
     }
     Ok((!fields.is_empty()).then(|| fields.into()))

@@ -2,7 +2,7 @@
 
 use medevents_shared::{
     records::{Kind, Record, kind},
-    refusal::{Failure, not_found},
+    refusal::{Failure, general, not_found},
     registry::Situation,
 };
 use sqlx::PgConnection;
@@ -62,7 +62,7 @@ impl Within {
     ) -> Result<Record, Failure> {
         let absent = || match (self, inner == kind::SERVICE_REQUEST) {
             (Self::Episode, true) => not_found("Episode or patient not found"),
-            _ => not_found(format!("{} not found", self.kind())),
+            _ => not_found(general!("{} not found", self.kind())),
         };
         let id = call.id(self.parameter()).ok_or_else(absent)?;
         Ok(situation.records(db).get(self.kind(), id).await?.ok_or_else(absent)?)

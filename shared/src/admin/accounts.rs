@@ -9,7 +9,7 @@ use sqlx::FromRow;
 use super::{Admin, audit::NewAuditEntry, one_of, unusable};
 use crate::{
     keys::random_secret,
-    refusal::{Failure, Refusal, conflict, not_found, require},
+    refusal::{Failure, Refusal, conflict, general, not_found, require},
     services::Services,
     time::Instant,
 };
@@ -111,7 +111,7 @@ impl Admin {
             let insert = sqlx::query("insert into admins values ($1, $2, $3) on conflict (name) do nothing");
             let added = insert.bind(name).bind(role).bind(self.services.keys.token(token));
             require(added.execute(&mut *db).await?.rows_affected() == 1, || {
-                conflict(format!("The admin {name} exists; to change their role or token, remove them first"))
+                conflict(general!("The admin {name} exists; to change their role or token, remove them first"))
             })?;
             self.record(db, NewAuditEntry::new("admin_add", format!("Added {name} as {}", role.name()))).await?;
             Ok(())
@@ -125,7 +125,7 @@ impl Admin {
         self.transact(async |db| {
             let removed = sqlx::query("delete from admins where name = $1").bind(name).execute(&mut *db).await?;
             require(removed.rows_affected() == 1, || {
-                not_found(format!("There is no admin {name}; `medevents admin list` shows who there is"))
+                not_found(general!("There is no admin {name}; `medevents admin list` shows who there is"))
             })?;
             self.record(db, NewAuditEntry::new("admin_remove", format!("Removed {name}"))).await?;
             Ok(())

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::{Admin, AuditEntry, Page, PageSize, Reason, Role, audit::NewAuditEntry, one_of, wording::counted};
 use crate::{
     outbox::Channel,
-    refusal::{Failure, Refusal, conflict, not_found, require},
+    refusal::{Failure, Refusal, conflict, general, not_found, require},
     settings::SmsGateway,
     time::Instant,
 };
@@ -111,7 +111,7 @@ impl Admin {
         self.require(Role::Retrier)?;
         let delivery = self.delivery(id).await?;
         require(delivery.retryable, || {
-            conflict(format!("Only a failed or postponed delivery can be retried; this one is {}", delivery.state))
+            conflict(general!("Only a failed or postponed delivery can be retried; this one is {}", delivery.state))
         })?;
         Ok(self.send_again(Some(id), None, reason).await?.1)
     }

@@ -6,7 +6,7 @@ use sqlx::{PgConnection, QueryBuilder};
 use uuid::Uuid;
 
 use super::{Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, retry::BATCH, unusable, wording::counted};
-use crate::refusal::{Failure, Refusal, conflict, require};
+use crate::refusal::{Failure, Refusal, conflict, general, require};
 
 /// The error that the MIS sees. It leaves out the admin's reason, which stays in the audit log.
 const TOLD_TO_THE_MIS: &str =
@@ -50,7 +50,7 @@ impl Admin {
         self.require(Role::Operator)?;
         let job = self.job_summary(id).await?;
         let is_past_it =
-            |state| conflict(format!("Only a waiting or faulted job can be discarded; this one is {state}"));
+            |state| conflict(general!("Only a waiting or faulted job can be discarded; this one is {state}"));
         require(job.may_be_discarded(), || is_past_it(job.state.as_str()))?;
         self.transact(async |db| {
             let ended = Chosen { waiting: vec![id], faulted: vec![id] }.end(db).await?;

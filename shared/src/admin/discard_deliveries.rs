@@ -9,7 +9,7 @@ use super::{
     wording::counted,
 };
 use crate::{
-    refusal::{Failure, Refusal, conflict, require},
+    refusal::{Failure, Refusal, conflict, general, require},
     time::parse_moment,
 };
 
@@ -64,7 +64,7 @@ impl Admin {
         self.require(Role::Operator)?;
         let delivery = self.delivery(id).await?;
         require(delivery.may_be_discarded(), || {
-            conflict(format!("Only a pending or failed delivery can be discarded; this one is {}", delivery.state))
+            conflict(general!("Only a pending or failed delivery can be discarded; this one is {}", delivery.state))
         })?;
         Ok(self.discard_deliveries(&DeliveryFilter { ids: Some(vec![id]), ..Default::default() }, reason).await?.1)
     }

@@ -31,8 +31,6 @@ pub struct JobDetail {
 
 #[derive(FromRow, Serialize)]
 pub struct Facts {
-    /// The error as the MIS sees it. A processed job's result names the patient, so only [`Admin::reveal`] gives that.
-    pub error: Option<Value>,
     pub trace_id: Option<String>,
     pub payload_bytes: i32,
 }
@@ -72,7 +70,7 @@ const ATTEMPTS: &str = "
     ) a order by started_at";
 
 const FACTS: &str = "
-    select result->'error' as error, split_part(trace_parent, '-', 2) as trace_id, octet_length(payload) as payload_bytes
+    select split_part(trace_parent, '-', 2) as trace_id, octet_length(payload) as payload_bytes
     from jobs where id = $1";
 
 pub(super) fn no_such_job() -> Refusal {

@@ -38,7 +38,7 @@ pub use retry::{LeftOut, Retried};
 use serde::Serialize;
 
 use crate::{
-    refusal::{Check, Refusal, forbidden, require},
+    refusal::{Check, Refusal, Wording, forbidden, general, require},
     services::Services,
 };
 
@@ -64,7 +64,7 @@ impl Admin {
 
     pub fn require(&self, needed: Role) -> Check {
         require(self.may(needed), || {
-            forbidden(format!("This needs the {} role, and yours is {}", needed.name(), self.role.name()))
+            forbidden(general!("This needs the {} role, and yours is {}", needed.name(), self.role.name()))
         })
     }
 
@@ -105,7 +105,7 @@ impl PageSize {
 }
 
 pub fn unusable(message: impl Into<String>) -> Refusal {
-    Refusal::new(422, message)
+    Refusal::new(422, Wording::without_values(message.into()))
 }
 
 fn one_of<'a>(name: &str, given: &str, allowed: &[&'a str]) -> Result<&'a str, Refusal> {

@@ -9,7 +9,7 @@ use super::{
     Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, listing::superseded_by, unusable, wording::counted,
 };
 use crate::{
-    refusal::{Failure, conflict, require},
+    refusal::{Failure, conflict, general, require},
     store::superseding::SUCCESSORS,
 };
 
@@ -46,10 +46,10 @@ impl Admin {
         self.require(Role::Retrier)?;
         let job = self.job_summary(id).await?;
         let has_not_failed =
-            |state| conflict(format!("Only a refused or faulted job can be retried; this one is {state}"));
+            |state| conflict(general!("Only a refused or faulted job can be retried; this one is {state}"));
         require(job.has_failed(), || has_not_failed(job.state.as_str()))?;
         if let Some(later) = job.superseded_by.filter(|_| !force) {
-            let message = format!(
+            let message = general!(
                 "This job is probably superseded by {later}, so a retry may double or undo care. Use force to retry it anyway"
             );
             return Err(conflict(message).into());
@@ -92,7 +92,7 @@ impl Admin {
                 details,
                 ..NewAuditEntry::new("bulk_retry", summary)
             };
-            sqlx::Result::Ok((jobs.len(), self.record(db, new_entry).await?))
+            Ok::<_, Failure>((jobs.len(), self.record(db, new_entry).await?))
         })
         .await?;
         Ok((Retried::new(count, left_out, false), entry))

@@ -15,3 +15,4 @@ pub mod spelling;
 pub mod telemetry;
 pub mod text;
 pub mod time;
+mod wording;

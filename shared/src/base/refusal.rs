@@ -2,6 +2,10 @@
 
 use serde_json::{Value, json};
 
+pub use super::wording::Wording;
+use super::wording::shortened;
+pub use crate::{general, quoting};
+
 /// A 4xx answer, in the words of the specification.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Refusal(Box<Details>);
@@ -9,9 +13,9 @@ pub struct Refusal(Box<Details>);
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Details {
     status: u16,
-    message: String,
+    message: Wording,
     invalid: Vec<Violation>,
-    reason: Option<String>,
+    reason: Option<Wording>,
     paths: Vec<String>,
 }
 
@@ -20,7 +24,7 @@ struct Details {
 pub struct Violation {
     pub entry: String,
     pub rule: &'static str,
-    pub description: String,
+    pub description: Wording,
     pub params: Vec<Value>,
 }
 
@@ -62,20 +66,20 @@ pub fn require(holds: bool, refusal: impl FnOnce() -> Refusal) -> Check {
     if holds { Ok(()) } else { Err(refusal()) }
 }
 
-pub fn forbidden(message: impl Into<String>) -> Refusal {
+pub fn forbidden(message: impl Into<Wording>) -> Refusal {
     Refusal::new(403, message)
 }
 
-pub fn not_found(message: impl Into<String>) -> Refusal {
+pub fn not_found(message: impl Into<Wording>) -> Refusal {
     Refusal::new(404, message)
 }
 
-pub fn conflict(message: impl Into<String>) -> Refusal {
+pub fn conflict(message: impl Into<Wording>) -> Refusal {
     Refusal::new(409, message)
 }
 
 /// A business rule's 422. An `entry` that does not start with `$` is a query parameter.
-pub fn invalid(entry: impl Into<String>, description: impl Into<String>) -> Refusal {
+pub fn invalid(entry: impl Into<String>, description: impl Into<Wording>) -> Refusal {
     Refusal::listing(vec![Violation::new(entry, "invalid", description)])
 }
 
@@ -88,7 +92,7 @@ pub fn missing(parent: &str, name: &str) -> Refusal {
 }
 
 impl Violation {
-    pub fn new(entry: impl Into<String>, rule: &'static str, description: impl Into<String>) -> Self {
+    pub fn new(entry: impl Into<String>, rule: &'static str, description: impl Into<Wording>) -> Self {
         Self { entry: entry.into(), rule, description: description.into(), params: Vec::new() }
     }
 
@@ -98,7 +102,7 @@ impl Violation {
     }
 
     pub fn missing(parent: &str, name: &str) -> Self {
-        Self::new(format!("{parent}.{name}"), "required", format!("required property {name} was not present"))
+        Self::new(format!("{parent}.{name}"), "required", general!("required property {name} was not present"))
     }
 
     pub fn additional(entry: impl Into<String>) -> Self {
@@ -106,7 +110,7 @@ impl Violation {
     }
 
     pub fn too_many(entry: impl Into<String>, most: usize, count: usize) -> Self {
-        Self::new(entry, "length", format!("expected a maximum of {most} items but got {count}"))
+        Self::new(entry, "length", quoting!("expected a maximum of {most} items but got {count}"))
     }
 
     fn render(&self, with_params: bool) -> Value {
@@ -115,18 +119,13 @@ impl Violation {
         json!({
             "entry_type": entry_type,
             "entry": shortened(&self.entry),
-            "rules": [{"rule": self.rule, "description": shortened(&self.description), "params": params}],
+            "rules": [{"rule": self.rule, "description": self.description.for_client(), "params": params}],
         })
     }
 }
 
-/// Paths and descriptions may quote what the client sent, which can be of any length.
-fn shortened(text: &str) -> &str {
-    &text[..text.floor_char_boundary(500)]
-}
-
 impl Refusal {
-    pub fn new(status: u16, message: impl Into<String>) -> Self {
+    pub fn new(status: u16, message: impl Into<Wording>) -> Self {
         Self(Box::new(Details { status, message: message.into(), ..Details::default() }))
     }
 
@@ -137,8 +136,8 @@ impl Refusal {
     }
 
     /// Adds a `reason` in plain words, beside the message that the specification prescribes.
-    pub fn because(mut self, reason: impl ToString) -> Self {
-        self.0.reason = Some(shortened(&reason.to_string()).to_owned());
+    pub fn because(mut self, reason: impl Into<Wording>) -> Self {
+        self.0.reason = Some(reason.into());
         self
     }
 
@@ -168,34 +167,45 @@ impl Refusal {
         self.0.status
     }
 
-    /// The one line that says what was wrong.
+    /// The one line that tells the client what was wrong.
     pub fn summary(&self) -> &str {
-        shortened(self.0.invalid.first().map_or(&self.0.message, |violation| &violation.description))
+        self.headline().for_client()
+    }
+
+    /// As [`Self::summary`], with no value from the request.
+    pub fn cause(&self) -> &str {
+        self.headline().for_admins()
+    }
+
+    fn headline(&self) -> &Wording {
+        self.0.invalid.first().map_or(&self.0.message, |violation| &violation.description)
     }
 
     /// The path of the first violation or difference, with `[*]` for every index, so that similar refusals can be
-    /// grouped.
-    #[doc(hidden)]
-    pub fn general_path(&self) -> Option<String> {
+    /// grouped. It ends in `*` at a key that is not `is_known`, since the client made that up.
+    pub fn general_path(&self, is_known: impl Fn(&str) -> bool) -> Option<String> {
         let path = self.0.invalid.first().map(|violation| &violation.entry).or(self.0.paths.first())?;
-        let mut parts = shortened(path).split('[');
-        let start = parts.next()?.to_owned();
-        Some(parts.fold(start, |general, part| match part.split_once(']') {
-            Some((index, rest)) if index.parse::<u64>().is_ok() => format!("{general}[*]{rest}"),
-            _ => format!("{general}[{part}"),
-        }))
+        let mut general = "$".to_owned();
+        for step in shortened(path).split('.').skip(1) {
+            let (key, indexes) = step.split_at(step.find('[').unwrap_or(step.len()));
+            if !is_known(key) {
+                return Some(general + ".*");
+            }
+            general += &format!(".{key}{}", if indexes.is_empty() { "" } else { "[*]" });
+        }
+        Some(general)
     }
 
-    #[doc(hidden)]
-    pub fn reason(&self) -> Option<&str> {
-        self.0.reason.as_deref()
+    /// With no value from the request.
+    pub fn general_reason(&self) -> Option<&str> {
+        self.0.reason.as_ref().map(Wording::for_admins)
     }
 
     /// The `error` object of an answer. If the violations are too long, their `params` are dropped, and then the last
     /// items.
     pub fn render(&self) -> Value {
         let Details { status, message, invalid, reason, paths } = &*self.0;
-        let mut error = json!({"type": error_type(*status, !invalid.is_empty()), "message": message});
+        let mut error = json!({"type": error_type(*status, !invalid.is_empty()), "message": message.for_client()});
         if !invalid.is_empty() {
             let fitting = |with_params| {
                 let mut room = MAX_ERROR_BYTES;
@@ -210,7 +220,7 @@ impl Refusal {
                 .into();
         }
         if let Some(reason) = reason {
-            error["reason"] = json!(reason);
+            error["reason"] = json!(reason.for_client());
         }
         if !paths.is_empty() {
             error["paths"] = json!(paths);
@@ -239,6 +249,15 @@ fn error_type(status: u16, has_list: bool) -> &'static str {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn admins_are_told_no_value_and_no_key_that_the_client_made_up() {
+        let code = "B20";
+        let refusal = invalid("$.code[12].hiv.code", quoting!("Value {code} not found")).because(quoting!("no {code}"));
+        assert_eq!((refusal.summary(), &refusal.render()["reason"]), ("Value B20 not found", &json!("no B20")));
+        assert_eq!((refusal.cause(), refusal.general_reason()), ("Value {code} not found", Some("no {code}")));
+        assert_eq!(refusal.general_path(|key| key == "code").unwrap(), "$.code[*].*");
+    }
 
     #[test]
     fn a_long_list_loses_its_params_and_then_its_tail() {

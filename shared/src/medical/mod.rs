@@ -22,6 +22,8 @@ pub mod search;
 pub mod service_request;
 mod values;
 
+use std::{collections::HashSet, sync::LazyLock};
+
 pub use changes::{Changes, NewRecord};
 pub use contacts::chosen_contact;
 pub use declaration::{Body, Content, Declaration, Successor};
@@ -55,4 +57,13 @@ pub static OPERATIONS: &[&Declaration] = &[
 
 pub fn kinds() -> Vec<&'static str> {
     OPERATIONS.iter().map(|operation| operation.kind).collect()
+}
+
+/// Whether any operation's request has a field of this name.
+pub fn is_field_name(name: &str) -> bool {
+    static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
+        let contents = OPERATIONS.iter().flat_map(|operation| [operation.content(), operation.unsigned_part()]);
+        contents.flatten().flat_map(|content| (content.schema)().field_names()).chain(["signed_data"]).collect()
+    });
+    NAMES.contains(name)
 }

@@ -2,6 +2,7 @@
 
 mod access;
 mod browser;
+mod causes;
 mod chromium;
 mod commands;
 mod deliveries;

@@ -5,7 +5,7 @@ use medevents::sandbox::world::DOCTOR;
 use super::{
     snapshot::{FAILED, TREATED},
     stored::Migrated,
-    stories::{COLLEAGUE, INPATIENT_PLAN, LATE_ENCOUNTER, ORDER_COPIES},
+    stories::{COLLEAGUE, INPATIENT_PLAN, LATE_ENCOUNTER, ORDER_COPIES, UNKNOWN_CODE},
 };
 use crate::support::*;
 
@@ -27,4 +27,20 @@ fn of_two_refused_copies_of_an_order_only_the_newer_is_retried() {
     assert_eq!(snapshot.retry(json!({"state": "refused", "kind": "device_request.create"}))["superseded"], 1);
     let status = |number| snapshot.get(&DOCTOR, FAILED, &format!("device_requests/{}", FAILED.id(number))).status;
     assert_eq!(ORDER_COPIES.map(status), [404, 200]);
+}
+
+#[test]
+fn the_causes_of_stored_jobs_lose_the_values_of_their_requests() {
+    let snapshot = Migrated::from("version-2");
+    let jobs = snapshot.admin("jobs?state=refused")["data"].take();
+    let pages = jobs.as_array().unwrap().iter().map(|job| format!("jobs/{}", job["id"].as_str().unwrap()));
+    for path in pages.chain(["jobs", "failures", "audit"].map(String::from)) {
+        let shown = snapshot.admin(&path).to_string();
+        assert!(!shown.contains(UNKNOWN_CODE), "{shown}");
+    }
+    let found =
+        ["B99", "not found in the dictionary"].map(|text| snapshot.admin(&format!("jobs?q={text}"))["data"].take());
+    assert_eq!(found.map(|jobs| jobs.as_array().unwrap().len()), [0, 1]);
+    assert_eq!(snapshot.app.count(&format!("audit_log where details::text like '%{UNKNOWN_CODE}%'")), 0);
+    assert_eq!(snapshot.app.count(&format!("jobs where result::text like '%{UNKNOWN_CODE}%'")), 4);
 }

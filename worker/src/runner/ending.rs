@@ -6,7 +6,8 @@ use anyhow::Result;
 use medevents_shared::{
     db::{Lane, column},
     json::{object, walk},
-    refusal::Refusal,
+    medical::is_field_name,
+    refusal::{Refusal, general},
     time::Instant,
     with_causes,
 };
@@ -72,7 +73,8 @@ impl Ending {
 
     pub fn refused(claim: &Claim, record_id: Option<Uuid>, refusal: &Refusal) -> Self {
         let error = if refusal.status() == 403 { json!(refusal.summary()) } else { refusal.render() };
-        let [cause, path, reason] = [Some(refusal.summary()), refusal.general_path().as_deref(), refusal.reason()]
+        let path = refusal.general_path(is_field_name);
+        let [cause, path, reason] = [Some(refusal.cause()), path.as_deref(), refusal.general_reason()]
             .map(|text| Some(text?.replace('\0', "")));
         Self { record_id, path, reason, ..Self::new(claim, "refused", refusal.status(), error_result(error), cause) }
     }
@@ -124,7 +126,7 @@ pub async fn write(db: &mut PgConnection, worker: Uuid, endings: &[&Ending]) -> 
 }
 
 pub fn fault_result(cause: &str) -> Value {
-    error_result(Refusal::new(500, format!("Internal server error: {cause}")).render())
+    error_result(Refusal::new(500, general!("Internal server error: {cause}")).render())
 }
 
 /// An error may quote a certificate, whose names can hold a NUL. PostgreSQL would refuse it, and the job could not end.

@@ -7,7 +7,7 @@ use axum::{
 };
 use medevents_shared::{
     admin::{Admin, Reason, Role, unusable},
-    refusal::{Failure, Refusal},
+    refusal::{Failure, Refusal, general},
 };
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
@@ -53,7 +53,7 @@ pub async fn body<T: DeserializeOwned>(call: &Call) -> Result<T, Refusal> {
     let bytes = call.bytes().await?;
     let text = if bytes.trim_ascii().is_empty() { b"{}" } else { &bytes[..] };
     let fields: Map<String, Value> = serde_json::from_slice(text)
-        .map_err(|error| Refusal::new(400, format!("The body must be a JSON object: {error}")))?;
+        .map_err(|error| Refusal::new(400, general!("The body must be a JSON object: {error}")))?;
     serde_json::from_value(fields.into()).map_err(|error| unusable(format!("The body cannot be used: {error}")))
 }
 

@@ -8,7 +8,7 @@ use axum::{
 use maud::html;
 use medevents_shared::{
     admin::{Admin, SESSION_HOURS},
-    refusal::{Refusal, require},
+    refusal::{Refusal, general, require},
 };
 
 use super::{
@@ -31,7 +31,7 @@ pub async fn submit(call: Call) -> Shown {
     // The sender is not authenticated yet, so must not take one of the few places kept for reading large bodies.
     let length = call.header("content-length").and_then(|length| length.parse::<usize>().ok());
     require(length.is_some_and(|length| length <= LONGEST_FORM), || {
-        Refusal::new(413, format!("A sign-in form must have a Content-Length of at most {LONGEST_FORM}"))
+        Refusal::new(413, general!("A sign-in form must have a Content-Length of at most {LONGEST_FORM}"))
     })?;
     let fields = Params::parse(&call.bytes().await?);
     let token = fields.text("token").unwrap_or_default().trim();

@@ -5,7 +5,7 @@ use std::{io::Cursor, sync::LazyLock};
 use axum::http::{Method, StatusCode};
 use medevents_shared::{
     import::import,
-    refusal::{Failure, invalid},
+    refusal::{Failure, general, invalid},
     registry::{Person, find},
     sandbox::{PATIENTS, PatientCopy},
     schema::{Schema, object, optional},
@@ -46,6 +46,6 @@ async fn create(call: Call) -> Answer {
 fn copy_as(wanted: &Value) -> Result<PatientCopy, Failure> {
     let number = if wanted["like"].is_null() { Some(1) } else { wanted["like"].as_u64() };
     let copy = number.and_then(|number| PatientCopy::like(number.try_into().ok()?));
-    let copy = copy.ok_or_else(|| invalid("$.like", format!("expected a whole number from 1 to {PATIENTS}")))?;
+    let copy = copy.ok_or_else(|| invalid("$.like", general!("expected a whole number from 1 to {PATIENTS}")))?;
     Ok(if wanted["empty"] == true { copy.without_records() } else { copy })
 }

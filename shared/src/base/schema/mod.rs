@@ -37,6 +37,19 @@ pub struct Field {
     may_be_empty: bool,
 }
 
+impl Schema {
+    /// The name of every field, at any depth.
+    pub fn field_names(&self) -> Vec<&'static str> {
+        match self {
+            Self::List { item, .. } => item.field_names(),
+            Self::Object { fields, .. } => {
+                fields.iter().flat_map(|field| [field.name].into_iter().chain(field.schema.field_names())).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
 pub fn required(name: &'static str, schema: Schema) -> Field {
     Field { name, schema, required: true, may_be_empty: false }
 }

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use super::{Field, Schema};
 use crate::{
     json::{is_nothing, parse_uuid},
-    refusal::{Check, MAX_VIOLATIONS, Refusal, Violation, require},
+    refusal::{Check, MAX_VIOLATIONS, Refusal, Violation, Wording, general, quoting, require},
     time::{parse_instant, parse_moment},
 };
 
@@ -63,7 +63,7 @@ impl Validation {
             | (Schema::LeftToRule(_), _) => {}
             (Schema::Uuid, Value::String(text)) => {
                 if parse_uuid(text).is_none() {
-                    self.report("format", format!("string does not match pattern \"{UUID_PATTERN}\""));
+                    self.report("format", general!("string does not match pattern \"{UUID_PATTERN}\""));
                 }
             }
             (Schema::DateTime, Value::String(text)) => self.time(text, parse_instant(text).is_some()),
@@ -75,7 +75,9 @@ impl Validation {
             }
             (Schema::List { item, least, most }, Value::Array(items)) => self.items(item, *least, *most, items),
             (Schema::Object { fields, open }, Value::Object(given)) => self.fields(fields, *open, given),
-            _ => self.report("cast", format!("type mismatch. Expected {} but got {}", expected(schema), actual(value))),
+            _ => {
+                self.report("cast", general!("type mismatch. Expected {} but got {}", expected(schema), actual(value)))
+            }
         }
     }
 
@@ -83,14 +85,19 @@ impl Validation {
         if !valid {
             // With every digit made 1, a well-formed but impossible date becomes a possible one.
             let well_formed = parse_instant(&text.replace(|c: char| c.is_ascii_digit(), "1")).is_some();
-            let kind = if well_formed { "an existing" } else { "a valid ISO 8601" };
-            self.report("datetime", format!("expected \"{text}\" to be {kind} date-time"));
+            self.report(
+                "datetime",
+                match well_formed {
+                    true => quoting!("expected \"{text}\" to be an existing date-time"),
+                    false => quoting!("expected \"{text}\" to be a valid ISO 8601 date-time"),
+                },
+            );
         }
     }
 
     fn items(&mut self, item: &Schema, least: usize, most: usize, items: &[Value]) {
         if items.len() < least {
-            self.report("length", format!("expected a minimum of {least} items but got {}", items.len()));
+            self.report("length", general!("expected a minimum of {least} items but got {}", items.len()));
         }
         if items.len() > most {
             self.found.push(Violation::too_many(&self.path, most, items.len()));
@@ -124,7 +131,7 @@ impl Validation {
         }
     }
 
-    fn report(&mut self, rule: &'static str, description: String) {
+    fn report(&mut self, rule: &'static str, description: Wording) {
         self.found.push(Violation::new(&self.path, rule, description));
     }
 }

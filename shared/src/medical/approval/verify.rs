@@ -7,7 +7,7 @@ use super::{Approval, ApprovalChange, ApprovalStatus, Code, NOT_FOUND, Verificat
 use crate::{
     medical::{Facts, Reader},
     outbox::Message,
-    refusal::{Failure, Refusal, conflict, forbidden, invalid, not_found, require},
+    refusal::{Failure, Refusal, conflict, forbidden, invalid, not_found, quoting, require},
 };
 
 /// The outcome of a verification. Its changes must be stored even if the answer is a refusal: a wrong code uses up a
@@ -32,7 +32,7 @@ pub async fn verify(
     require(facts.patient.is_active(), || conflict("Person is not active"))?;
     let status = approval.state(facts.now);
     require(status == ApprovalStatus::New, || {
-        conflict(format!("Approval in status {} can not be verified", status.name()))
+        conflict(quoting!("Approval in status {status} can not be verified", status = status.name()))
     })?;
 
     approval.check_contact(facts)?;

@@ -79,7 +79,7 @@ fn enough_remains(order: &Order, plan: CarePlan, activity: Activity) -> Check {
     })
 }
 
-fn refusal_at(order: &Order, kind: &Kind, message: &str) -> Refusal {
+fn refusal_at(order: &Order, kind: &Kind, message: &'static str) -> Refusal {
     let index = order.request.based_on.iter().flatten().position(|reference| reference.kind == kind.name);
     invalid(format!("$.based_on[{}].identifier.value", index.unwrap_or_default()), message)
 }

@@ -16,7 +16,7 @@ use crate::{
         records::{Key, Kind, Record, RecordSet, kind},
         registry::{Catalog, CodeSet, DeviceDefinition, Employee, LegalEntity, entry::Entry},
     },
-    refusal::{Check, invalid, require},
+    refusal::{Check, general, invalid, require},
 };
 
 pub struct Order<'a> {
@@ -164,7 +164,7 @@ pub(super) fn exactly_one(entry: &str, keys: &[(&str, bool)]) -> Check {
         let (allowed, present) = (keys.iter().map(|(key, _)| *key).collect::<Vec<_>>().join(", "), present.join(", "));
         invalid(
             entry,
-            format!(
+            general!(
                 "One and only one key is allowed from the list: [{allowed}], but the following are present: [{present}]."
             ),
         )

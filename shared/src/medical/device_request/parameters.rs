@@ -13,7 +13,7 @@ use crate::{
         Concept, Shaped,
         registry::{AllowedValues, DeviceDefinition, Dictionary, RequiredParameters},
     },
-    refusal::{Check, Failure, Refusal, invalid, not_in_enum, require},
+    refusal::{Check, Failure, Refusal, Wording, invalid, not_in_enum, quoting, require},
 };
 
 struct Parameter<'a> {
@@ -73,7 +73,7 @@ fn required_are_present(order: &Order, parameters: &[Parameter]) -> Result<(), F
         .flat_map(RequiredParameters::into_codings);
     for Coding { code, .. } in required {
         require(parameters.iter().any(|parameter| same_code(&parameter.code.code, &code)), || {
-            invalid("$.parameter", format!("Required parameter {code} is missing"))
+            invalid("$.parameter", quoting!("Required parameter {code} is missing"))
         })?;
     }
     Ok(())
@@ -88,7 +88,7 @@ fn data_type(order: &Order, parameter: &Parameter) -> Result<(), Failure> {
         *is_present && is_among(&expected, &[field, field.trim_start_matches("value_")])
     };
     Ok(require(parameter.value.fields().iter().any(is_it), || {
-        parameter.refusal(&format!("must be of type {expected}"))
+        parameter.refusal(|code| quoting!("Parameter {code} must be of type {expected}"))
     })?)
 }
 
@@ -158,7 +158,7 @@ fn known_codes(order: &Order, parameter @ Parameter { path, value, .. }: &Parame
 
 fn matches_definition(_: &Order, parameter @ Parameter { defined, .. }: &Parameter) -> Result<(), Failure> {
     let agrees = defined.is_empty() || defined.iter().any(|property| property.meaning() == parameter.value.meaning());
-    Ok(require(agrees, || parameter.refusal("does not match the device definition"))?)
+    Ok(require(agrees, || parameter.refusal(|code| quoting!("Parameter {code} does not match the device definition")))?)
 }
 
 /// The values that a definition gives for the parameter `code`. A property has its code under `type` or `code`.
@@ -177,7 +177,7 @@ fn consistent(parameters: &[Parameter]) -> Check {
             [None, None] => parameter.value.value_range.is_none(),
             _ => true,
         };
-        require(!repeats && is_ordered, || parameter.refusal("is invalid"))
+        require(!repeats && is_ordered, || parameter.refusal(|code| quoting!("Parameter {code} is invalid")))
     })
 }
 
@@ -217,7 +217,7 @@ impl Amount {
 }
 
 impl Parameter<'_> {
-    fn refusal(&self, what: &str) -> Refusal {
-        invalid(&self.path, format!("Parameter {} {what}", self.code.code))
+    fn refusal(&self, message: impl FnOnce(&str) -> Wording) -> Refusal {
+        invalid(&self.path, message(&self.code.code))
     }
 }

@@ -35,7 +35,7 @@ pub fn check(order: &Order, id: Uuid) -> Check {
     })
 }
 
-fn reject(message: &str) -> Refusal {
+fn reject(message: &'static str) -> Refusal {
     invalid("$.program.identifier.value", message)
 }
 

@@ -4,17 +4,17 @@ use chrono::TimeDelta;
 
 use super::Order;
 use crate::{
-    refusal::{Check, invalid, require},
+    refusal::{Check, general, invalid, require},
     time::Instant,
 };
 
 pub fn authored_on(order: &Order) -> Check {
     let (facts, authored_on) = (order.facts, order.request.authored_on);
-    let refuse = |message: &str| invalid("$.authored_on", message);
+    let refuse = |message| invalid("$.authored_on", message);
     let today = facts.accepted.day();
     let earliest = today - TimeDelta::days(facts.settings.device_requests.delay_input_days);
     require(facts.accepted.has_reached(authored_on) && authored_on.date_naive() >= earliest, || {
-        refuse(&format!("Authored on date must be in range of {today} and {earliest}"))
+        invalid("$.authored_on", general!("Authored on date must be in range of {today} and {earliest}"))
     })?;
 
     let Some(encounter) = order.encounter() else { return Ok(()) };

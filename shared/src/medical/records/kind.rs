@@ -2,7 +2,10 @@
 
 use std::fmt;
 
-use crate::base::spelling::same_word;
+use crate::{
+    base::spelling::same_word,
+    refusal::{Wording, general},
+};
 
 /// A row of the table. Two kinds are equal when their names are.
 #[derive(Debug)]
@@ -107,14 +110,14 @@ impl Kind {
 
     /// For a reference to a record of this kind that the patient does not have.
     #[doc(hidden)]
-    pub fn not_found_message(&self) -> String {
-        format!("{self} with such id is not found")
+    pub fn not_found_message(&self) -> Wording {
+        general!("{self} with such id is not found")
     }
 
     /// For a reference to a record of this kind that was entered in error.
     #[doc(hidden)]
-    pub fn in_error_message(&self) -> String {
-        format!("{self} in \"entered_in_error\" status can not be referenced")
+    pub fn in_error_message(&self) -> Wording {
+        general!("{self} in \"entered_in_error\" status can not be referenced")
     }
 
     /// As an event's `entity_type`: `DiagnosticReport`.

@@ -13,7 +13,7 @@ use medevents_shared::{
         composition::Composition,
         registry::{Actor, Catalog, Post},
     },
-    refusal::{Check, conflict, forbidden, invalid, not_found, require},
+    refusal::{Check, conflict, forbidden, invalid, not_found, quoting, require},
     time,
 };
 use serde_json::{Value, json};
@@ -107,7 +107,7 @@ fn access_level(level: AccessLevel, block: Block, grant: &Grant, grantee: &Grant
     require(refused.is_empty(), || {
         invalid(
             "$.access_level",
-            format!("Resource types {refused:?} not allowed to use {} access_level", level.name()),
+            quoting!("Resource types {refused:?} not allowed to use {level} access_level", level = level.name()),
         )
     })?;
     let is_assistant = matches!(grantee, Grantee::Employee(employee) if employee.works_as(Post::Assistant));

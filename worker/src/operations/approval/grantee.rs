@@ -5,7 +5,7 @@ use medevents_shared::{
         Facts, Reader, Reference,
         registry::{Employee, LegalEntity},
     },
-    refusal::{Check, Failure, invalid, not_in_enum, require},
+    refusal::{Check, Failure, invalid, not_in_enum, quoting, require},
 };
 use uuid::Uuid;
 
@@ -29,7 +29,7 @@ impl Grantee {
         };
         let employee = found.filter(Employee::is_employed).ok_or_else(|| invalid(ENTRY, "Should be active"))?;
         require(employee.legal_entity_id == facts.actor.legal_entity_id, || {
-            invalid(ENTRY, format!("Employee {id} doesn't belong to your legal entity"))
+            invalid(ENTRY, quoting!("Employee {id} doesn't belong to your legal entity"))
         })?;
         require(facts.settings.approvals.employee_types.iter().any(|allowed| employee.is(allowed)), || {
             invalid(ENTRY, "Invalid employee type")

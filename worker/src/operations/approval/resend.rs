@@ -5,7 +5,7 @@ use medevents_shared::{
         Changes,
         approval::{self, ApprovalChange, ApprovalStatus, NOT_FOUND},
     },
-    refusal::{Refusal, conflict, not_found, require},
+    refusal::{Refusal, conflict, general, not_found, quoting, require},
 };
 
 use super::codes;
@@ -21,11 +21,11 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     require(facts.patient.is_active(), || conflict("Person is not active"))?;
     let status = approval.state(facts.now);
     require(status == ApprovalStatus::New, || {
-        conflict(format!("Approval in status {} can not be resent", status.name()))
+        conflict(quoting!("Approval in status {status} can not be resent", status = status.name()))
     })?;
     approval.check_contact(facts)?;
     require(approval.resends < MAX_RESENDS, || {
-        Refusal::new(429, format!("The code of this approval has already been resent {MAX_RESENDS} times"))
+        Refusal::new(429, general!("The code of this approval has already been resent {MAX_RESENDS} times"))
     })?;
 
     let mut changes = Changes::default();

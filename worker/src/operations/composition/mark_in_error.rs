@@ -11,7 +11,7 @@ use medevents_shared::{
         registry::{Actor, Employee, Post, Term},
         spelling,
     },
-    refusal::{Check, Failure, conflict, invalid, not_found, not_in_enum, require},
+    refusal::{Check, Failure, conflict, invalid, not_found, not_in_enum, quoting, require},
     text::fill,
 };
 use serde::de::DeserializeOwned;
@@ -35,7 +35,10 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     check_not_hidden(facts, &mut case.reader, &record).await?;
     may_mark(facts.actor, stored, &approval::in_force(facts, &mut case.reader).await?)?;
     require(!record.is_in_error(), || {
-        conflict(format!("Composition in status {} cannot be marked as entered-in-error", record.status()))
+        conflict(quoting!(
+            "Composition in status {status} cannot be marked as entered-in-error",
+            status = record.status()
+        ))
     })?;
     within_term(facts, stored)?;
     let request = CompositionInError::checked(&signed.content)?;
@@ -92,7 +95,7 @@ fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {
         let (min, max) = (min.unwrap_or(0), max.map_or("any number of".to_owned(), |max| max.to_string()));
         invalid(
             "$.date",
-            format!("Difference between Composition date and todays date must be in range of {min} and {max} days"),
+            quoting!("Difference between Composition date and todays date must be in range of {min} and {max} days"),
         )
     })?)
 }

@@ -7,7 +7,7 @@ use medevents_shared::{
         device_request::DeviceRequest,
         records::{Status, kind},
     },
-    refusal::{conflict, not_found, require},
+    refusal::{conflict, not_found, quoting, require},
 };
 use serde_json::json;
 
@@ -29,7 +29,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     })?;
     require(!request.has_quantity(), || conflict("Device request with quantity can not be completed"))?;
     require(record.state() == Status::Active, || {
-        conflict(format!("Device request in status {} cannot be completed", record.status()))
+        conflict(quoting!("Device request in status {status} cannot be completed", status = record.status()))
     })?;
 
     let (mut changes, status) = (Changes::default(), Status::Completed.name());

@@ -7,7 +7,7 @@ use medevents_shared::{
         device_request::{DeviceRequest, notifications_are_on},
         records::{Status, kind},
     },
-    refusal::{Refusal, conflict, not_found, require},
+    refusal::{Refusal, conflict, general, not_found, quoting, require},
 };
 
 use super::texts;
@@ -30,7 +30,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     check_not_hidden(facts, &mut case.reader, &record).await?;
     facts.patient.check_active()?;
     require(record.state() == Status::Active, || {
-        conflict(format!("You can not resend SMS for device request in status {}", record.status()))
+        conflict(quoting!("You can not resend SMS for device request in status {status}", status = record.status()))
     })?;
     let (request, contact) = (DeviceRequest(&record), facts.contact(record.chosen_method()));
     require(contact.as_ref().is_some_and(|contact| contact.phone.is_some()), || {
@@ -40,7 +40,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     let sender = facts.actor.legal_entity_id;
     let resends = record.amendments.resent_by.get(&sender).copied().unwrap_or(0);
     require(resends < MAX_RESENDS, || {
-        Refusal::new(429, format!("The SMS of this device request has already been resent {MAX_RESENDS} times"))
+        Refusal::new(429, general!("The SMS of this device request has already been resent {MAX_RESENDS} times"))
     })?;
     sms_limits::count_code(case, &mut changes).await?;
 

@@ -8,7 +8,7 @@ use medevents_shared::{
         records::{Status, kind},
         registry::Actor,
     },
-    refusal::{Check, conflict, not_found, require},
+    refusal::{Check, conflict, not_found, quoting, require},
 };
 
 use super::ending::SignedEnding;
@@ -26,7 +26,7 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
     works_where_it_was_made(facts.actor, DeviceRequest(&record))?;
     check_not_hidden(facts, &mut case.reader, &record).await?;
     require(record.state() == Status::Active, || {
-        conflict(format!("Device request in status {} cannot be revoked", record.status()))
+        conflict(quoting!("Device request in status {status} cannot be revoked", status = record.status()))
     })?;
     let request = RevokedDeviceRequest::checked(&signed.content)?;
     let ending = SignedEnding {

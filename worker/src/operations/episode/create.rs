@@ -11,7 +11,7 @@ use medevents_shared::{
             type_tables::{EPISODES_BY_EMPLOYEE, EPISODES_BY_LEGAL_ENTITY},
         },
     },
-    refusal::{Check, Failure, conflict, invalid, require},
+    refusal::{Check, Failure, conflict, invalid, quoting, require},
 };
 use serde_json::json;
 
@@ -63,7 +63,7 @@ async fn id_is_new(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Resul
 }
 
 fn type_fits(facts: Facts, code: &str, legal_entity: &LegalEntity, manager: Option<&Employee>) -> Result<(), Failure> {
-    let forbidden_for = |whose| conflict(format!("Episode type {code} is forbidden for your {whose} type"));
+    let forbidden_for = |whose| conflict(quoting!("Episode type {code} is forbidden for your {whose} type"));
     facts.catalog.dictionary(EPISODE_TYPES)?.check_code("$.type.code", code)?;
     require(EPISODES_BY_LEGAL_ENTITY.allows(facts.catalog, &legal_entity.kind, code)?, || {
         forbidden_for("legal entity")

@@ -7,7 +7,7 @@ use medevents_shared::{
         episode::Episode,
         records::{Record, Status, kind},
     },
-    refusal::{Check, Failure, Refusal, Violation, conflict, forbidden, invalid, not_found, require},
+    refusal::{Check, Failure, Refusal, Violation, conflict, forbidden, invalid, not_found, quoting, require},
     time,
 };
 use serde_json::{Value, json};
@@ -19,7 +19,7 @@ pub const FOREIGN_EPISODE: &str = "Managing_organization in the episode does not
 pub const FOREIGN_ORGANIZATION: &str = "Managing_organization does not correspond to user`s legal_entity";
 
 /// The episode of the URL, if the user may change it. `if_foreign` is the message for another legal entity's.
-pub async fn find(case: &mut Case<'_>, if_foreign: &str) -> Result<Record, Failure> {
+pub async fn find(case: &mut Case<'_>, if_foreign: &'static str) -> Result<Record, Failure> {
     let (facts, actor, key) = (case.facts, case.facts.actor, (kind::EPISODE, case.target()?));
     facts.patient.check_active()?;
     let record = case.reader.record(key).await?.ok_or_else(|| not_found("Episode not found"))?;
@@ -48,7 +48,7 @@ pub async fn is_closed_to_user(facts: Facts<'_>, reader: &mut Reader<'_>, episod
 /// Refuses unless the episode's status is `allowed`. `done` ends the message, as in "can not be closed".
 pub fn has_status(episode: &Record, allowed: &[Status], done: &str) -> Check {
     require(allowed.contains(&episode.state()), || {
-        conflict(format!("Episode in status {} can not be {done}", episode.status()))
+        conflict(quoting!("Episode in status {status} can not be {done}", status = episode.status()))
     })
 }
 

@@ -32,11 +32,10 @@ pub async fn page(visit: Visit) -> Shown {
         div.split {
             div.stack.filling #course data-live {
                 (card("Timeline", html! {}, timeline(&detail)))
-                @if let Some(error) = &detail.facts.error { (card("What the MIS was told", html! {}, pretty(error))) }
             }
             div.stack {
                 div #facts data-live { (card("Details", html! {}, facts(&detail))) }
-                (card("Patient and payload", html! {}, hidden_payload(&visit, &detail)))
+                (card("Patient, payload and result", html! {}, hidden_payload(&visit, &detail)))
                 div.part #giving-up data-live {
                     @if job.may_be_discarded() && visit.admin.may(Role::Operator) { (card("Give up", html! {}, giving_up(&visit, job))) }
                 }
@@ -65,7 +64,7 @@ pub async fn reveal(visit: Visit) -> Shown {
             (content, _) => pretty(content),
         }))
         @if let Some(unsigned) = &payload.unsigned { (card("Sent beside it, unsigned", html! {}, pretty(unsigned))) }
-        @if let Some(result) = &payload.result { (card("Result", html! {}, pretty(result))) }
+        @if let Some(result) = &payload.result { (card("What the MIS was told", html! {}, pretty(result))) }
     };
     visit.show(JOBS, "Payload", content).await
 }

@@ -4,7 +4,7 @@ use anyhow::Result;
 use medevents_shared::{
     json::Shapes,
     medical::registry::{Catalog, systems::IMPORTED_SYSTEMS},
-    refusal::invalid,
+    refusal::{invalid, quoting},
 };
 use serde_json::Value;
 
@@ -32,12 +32,12 @@ pub fn check(catalog: &Catalog, value: &Value, path: &dyn Fn() -> String, findin
 
 pub fn check_one(catalog: &Catalog, coding: &Value, path: &dyn Fn() -> String, findings: &mut Findings) -> Result<()> {
     let (system, code) = (coding["system"].text(), coding["code"].text());
-    let refusal = || invalid(format!("{}.code", path()), format!("Value {code} not found in the dictionary {system}"));
+    let refusal = || invalid(format!("{}.code", path()), quoting!("Value {code} not found in the dictionary {system}"));
     match catalog.dictionary(system) {
         Ok(dictionary) => findings.require(dictionary.has(code), refusal),
         Err(missing) if IMPORTED_SYSTEMS.contains(&system) => return Err(missing),
         // Any other system may be the client's own invention, so its absence is a refusal and not our fault.
-        Err(missing) => findings.note(Err(refusal().because(missing))),
+        Err(_) => findings.note(Err(refusal().because(quoting!("the dictionary {system} is not imported")))),
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use medevents_shared::{
             systems::{ICD10_AM, ICPC2},
         },
     },
-    refusal::{Check, conflict, invalid, not_in_enum, require},
+    refusal::{Check, conflict, invalid, not_in_enum, quoting, require},
 };
 
 use super::{
@@ -60,7 +60,7 @@ fn evidence_stands(submission: &Submission, condition: Member) -> Check {
         let message = match submission.target(key) {
             Target::Usable => return Ok(()),
             Target::Cancelled => kind.in_error_message(),
-            Target::Missing if submission.is_taken(key) => "Evidence can not reference another patient".to_owned(),
+            Target::Missing if submission.is_taken(key) => "Evidence can not reference another patient".into(),
             Target::Missing => kind.not_found_message(),
         };
         Err(conflict(message).at_paths(&[condition.path(&format!("evidences[{outer}].details[{inner}]"))]))
@@ -79,7 +79,7 @@ fn performer_may_diagnose(
         catalog.configuration("EMPLOYEE_TYPE_CONDITIONS_ALLOWED", &[("type", &performer.employee_type)])?;
     for (index, coding) in code.iter().enumerate() {
         let forbidden_for = |what| {
-            let message = format!("Condition code {} is forbidden for your {what}", coding.code);
+            let message = quoting!("Condition code {code} is forbidden for your {what}", code = coding.code);
             invalid(condition.path(&format!("code.coding[{index}].code")), message)
         };
         let is_for_type = of_type.as_ref().is_none_or(|sets| sets.iter().any(|set| set.has(coding)));

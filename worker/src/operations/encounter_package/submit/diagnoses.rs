@@ -8,7 +8,7 @@ use medevents_shared::{
         registry::systems::{ICD10_AM, ICPC2},
         spelling::same_word,
     },
-    refusal::{Check, Refusal, Violation, invalid, missing, require},
+    refusal::{Check, Refusal, Violation, general, invalid, missing, require},
 };
 use serde_json::Value;
 
@@ -37,7 +37,7 @@ pub fn check(submission: &Submission, findings: &mut Findings) {
             &format!("{PATH}[{index}].condition.identifier.value"),
         ));
         findings.require(diagnosis.rank.is_none_or(|rank| rank <= LAST_RANK), || {
-            let description = format!("expected the value to be <= {LAST_RANK}");
+            let description = general!("expected the value to be <= {LAST_RANK}");
             Refusal::listing(vec![Violation::new(format!("{PATH}[{index}].rank"), "number", description)])
         });
     }
@@ -55,7 +55,7 @@ fn has_one_primary(submission: &Submission, diagnoses: &[Diagnosis]) -> Check {
     let system = if submission.class() == "PHC" { ICPC2 } else { ICD10_AM };
     let is_of_system = |code: &Value| code.codings().iter().any(|coding| same_word(&coding.system, system));
     require(code_of(submission, primary).is_none_or(is_of_system), || {
-        invalid(PATH, format!("At least one of the diagnosis codes should be defined in the {system} system"))
+        invalid(PATH, general!("At least one of the diagnosis codes should be defined in the {system} system"))
     })
 }
 
@@ -65,6 +65,6 @@ fn condition_stands(submission: &Submission, diagnosis: &Diagnosis, given: &Valu
         invalid(path, kind::CONDITION.in_error_message())
     })?;
     require(code.to_string().len() + given.to_string().len() <= MOST_BYTES, || {
-        invalid(path, format!("A diagnosis may take at most {MOST_BYTES} bytes, with the code of its condition"))
+        invalid(path, general!("A diagnosis may take at most {MOST_BYTES} bytes, with the code of its condition"))
     })
 }

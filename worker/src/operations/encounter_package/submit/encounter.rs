@@ -8,7 +8,7 @@ use medevents_shared::{
         records::{Status, kind},
         service_request::ServiceRequest,
     },
-    refusal::{Check, Refusal, conflict, forbidden, invalid, require},
+    refusal::{Check, Refusal, Wording, conflict, forbidden, invalid, require},
 };
 
 use super::{
@@ -46,7 +46,7 @@ pub fn check(submission: &Submission, findings: &mut Findings) -> Result<()> {
 }
 
 /// A refusal that points at the encounter's reference in `field`.
-fn refuse(field: &str, message: &str) -> Refusal {
+fn refuse(field: &str, message: impl Into<Wording>) -> Refusal {
     invalid(format!("{ROOT}.{field}.identifier.value"), message)
 }
 
@@ -114,7 +114,7 @@ fn supporting_info_stands(submission: &Submission) -> Check {
             Target::Cancelled => kind.in_error_message(),
             Target::Missing => kind.not_found_message(),
         };
-        Err(refuse(&format!("supporting_info[{index}]"), &message))
+        Err(refuse(&format!("supporting_info[{index}]"), message))
     })
 }
 

@@ -46,7 +46,7 @@ pub fn exactly_one_of(object: &Value, fields: &[&str], root: impl Fn() -> String
     at_most_one_of(object, fields, root)
 }
 
-fn choice(entry: String, description: &str, fields: &[&str], root: &str) -> Violation {
+fn choice(entry: String, description: &'static str, fields: &[&str], root: &str) -> Violation {
     let params = fields.iter().map(|field| json!(format!("{root}.{field}"))).collect();
     Violation { params, ..Violation::new(entry, "oneOf", description) }
 }

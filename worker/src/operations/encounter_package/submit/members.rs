@@ -10,7 +10,7 @@ use medevents_shared::{
         encounter_package::{Member, MemberRequirements, Origin},
         records::{Kind, STATUS_FIELDS, means_in_error},
     },
-    refusal::{Check, invalid, missing, not_in_enum, require},
+    refusal::{Check, Wording, general, invalid, missing, not_in_enum, quoting, require},
     time::Instant,
 };
 
@@ -26,7 +26,7 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
     });
     for member in members {
         findings.require(!submission.is_taken(member.key()), || {
-            invalid(member.path("id"), format!("{kind} with id '{}' already exists", member.id))
+            invalid(member.path("id"), quoting!("{kind} with id '{id}' already exists", id = member.id))
         });
         findings.note(stands_in_this_encounter(submission, member));
         findings.note(has_standing_status(member));
@@ -48,15 +48,15 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
 /// Checks both `context` and `encounter`: either would put the record inside an encounter, whichever its kind should
 /// use.
 fn stands_in_this_encounter(submission: &Submission, member: Member) -> Check {
-    let refuse = |field, message: &str| invalid(member.path(&format!("{field}.identifier.value")), message);
+    let refuse = |field, message: Wording| invalid(member.path(&format!("{field}.identifier.value")), message);
     let names = |field, id| !member.has(field) || member.field(field).ref_id() == Some(id);
     for field in ["context", "encounter"] {
         require(names(field, submission.encounter().id), || {
-            refuse(field, &format!("Submitted context is not allowed for the {}", member.kind.name.replace('_', " ")))
+            refuse(field, general!("Submitted context is not allowed for the {}", member.kind.name.replace('_', " ")))
         })?;
     }
     require(names("managing_organization", submission.facts.actor.legal_entity_id), || {
-        refuse("managing_organization", FOREIGN_ORGANIZATION)
+        refuse("managing_organization", FOREIGN_ORGANIZATION.into())
     })
 }
 
@@ -73,7 +73,7 @@ fn is_past(facts: Facts, member: Member, field: &str) -> Check {
         (member.field(field), |at: Option<Instant>| at.is_none_or(|at| facts.accepted.has_reached(at)));
     require(has_come(given.moment()), || {
         let name = field.rsplit('.').next().unwrap_or(field).replace('_', " ");
-        invalid(member.path(field), format!("{}{} must be in past", name[..1].to_uppercase(), &name[1..]))
+        invalid(member.path(field), general!("{}{} must be in past", name[..1].to_uppercase(), &name[1..]))
     })?;
     let (start, end) = (given["start"].moment(), given["end"].moment());
     let refuse = |bound, message| invalid(member.path(&format!("{field}.{bound}")), message);

@@ -7,7 +7,7 @@ use medevents_shared::{
         encounter_package::{Member, VALUES},
         records::key_of,
     },
-    refusal::{Refusal, invalid, not_found},
+    refusal::{Refusal, invalid, not_found, quoting},
     schema::{concept, list},
 };
 use serde_json::Value;
@@ -45,7 +45,7 @@ pub fn check(submission: &Submission, observation: Member, findings: &mut Findin
     }
     if let Some(immunization @ (_, id)) = key_of(observation.field("reaction_on")) {
         findings.require(submission.target(immunization) == Target::Usable, || {
-            not_found(format!("Immunization with id: {id} not found"))
+            not_found(quoting!("Immunization with id: {id} not found"))
         });
     }
     Ok(())

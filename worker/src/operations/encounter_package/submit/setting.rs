@@ -10,7 +10,7 @@ use medevents_shared::{
             ENCOUNTERS_BY_EMPLOYEE,
         },
     },
-    refusal::{Check, Refusal, invalid, missing, require},
+    refusal::{Check, Refusal, invalid, missing, quoting, require},
 };
 
 use super::{findings::Findings, submission::Submission};
@@ -42,12 +42,14 @@ fn fit(submission: &Submission, episode: Option<Episode>) -> Result<Check> {
         (ENCOUNTERS_BY_EMPLOYEE.allows(catalog, post, of_type)?, about_type, "your employee type"),
     ];
     Ok(verdicts.into_iter().try_for_each(|(fits, (field, what, code), whom)| {
-        require(fits, || invalid(format!("{ROOT}.{field}"), format!("Encounter {what} {code} is forbidden for {whom}")))
+        require(fits, || {
+            invalid(format!("{ROOT}.{field}"), quoting!("Encounter {what} {code} is forbidden for {whom}"))
+        })
     }))
 }
 
 fn not_allowed(field: &str, what: &str, code: &str) -> Refusal {
-    invalid(format!("{ROOT}.{field}"), format!("{field} is not allowed for encounter {what} {code}"))
+    invalid(format!("{ROOT}.{field}"), quoting!("{field} is not allowed for encounter {what} {code}"))
 }
 
 fn actions_fit_class(submission: &Submission) -> Check {

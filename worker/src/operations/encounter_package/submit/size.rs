@@ -3,7 +3,7 @@
 use medevents_shared::{
     json::strict::MAX_VALUES,
     medical::encounter_package::Member,
-    refusal::{Check, Refusal, Violation, invalid, require},
+    refusal::{Check, Refusal, Violation, general, invalid, require},
 };
 use serde_json::Value;
 
@@ -20,7 +20,7 @@ pub fn check(content: &Value) -> Check {
             .because("the package has too many members")
     })?;
     require(values_in(content) <= MOST_VALUES, || {
-        invalid("$", format!("The package has more than {MOST_VALUES} JSON values, and could never be cancelled"))
+        invalid("$", general!("The package has more than {MOST_VALUES} JSON values, and could never be cancelled"))
     })
 }
 

@@ -8,7 +8,7 @@ use medevents_shared::{
         encounter_package::{Member, MemberRequirements, Origin},
         records::kind,
     },
-    refusal::{Check, Refusal, invalid, missing, require},
+    refusal::{Check, Refusal, general, invalid, missing, quoting, require},
     schema::{Schema, object, optional, reference},
 };
 use uuid::Uuid;
@@ -32,7 +32,7 @@ pub fn check(submission: &Submission, member: Member, requirements: &MemberRequi
         let (needed, is_there) =
             if is_primary { (field, !named.is_empty()) } else { ("report_origin", member.has("report_origin")) };
         require(is_there, || {
-            invalid(member.path(needed), format!("{needed} must be present if primary_source is {is_primary}"))
+            invalid(member.path(needed), general!("{needed} must be present if primary_source is {is_primary}"))
         })?;
         if !named.is_empty() && requirements.origin == Origin::EmployeeOrReport(field) {
             at_most_one_of(member.data, &[field, "report_origin"], || member.root())?;
@@ -67,6 +67,6 @@ fn is_own_staff(submission: &Submission, (path, id): &Named) -> Check {
         invalid(path, "Employee is not an active doctor")
     })?;
     require(employee.legal_entity_id == submission.facts.actor.legal_entity_id, || {
-        invalid(path, format!("Employee {id} doesn't belong to your legal entity"))
+        invalid(path, quoting!("Employee {id} doesn't belong to your legal entity"))
     })
 }
