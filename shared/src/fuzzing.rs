@@ -14,7 +14,7 @@ pub mod strict_json {
         sandbox::{Chart, Example},
     };
 
-    const OWN_REFUSALS: [&str; 4] = ["nested deeper than", "more than", "NUL character", "is repeated"];
+    const OWN_REFUSALS: [&str; 5] = ["nested deeper than", "more than", "NUL character", "is repeated", "out of range"];
 
     pub fn check(input: &[u8]) {
         let (ours, theirs) = (strict::parse(input), serde_json::from_slice::<Value>(strict::without_bom(input)));

@@ -13,6 +13,7 @@ use super::{
     registry::Contact,
 };
 use crate::{
+    json::numbers::keep_spelling,
     outbox::{AddressedSms, Media, Message, Sms, StatusChange},
     time::{self, Instant},
 };
@@ -46,6 +47,7 @@ impl NewRecord {
         (data["id"], data["updated_at"], data["updated_by"]) = (json!(id), now, user);
         let links = Links::of(kind, &data);
         facts.patient.key.conceal(&mut data);
+        keep_spelling(&mut data);
         Self { key, links, inserted_by: facts.actor.user_id, requisition: None, sealed_code: None, data }
     }
 }

@@ -5,6 +5,7 @@ mod effects;
 mod encounter;
 mod hidden;
 mod members;
+mod numbers;
 mod order;
 pub mod samples;
 

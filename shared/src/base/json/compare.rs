@@ -1,9 +1,9 @@
 //! Compares signed content with a stored record. Different ways to write one value, such as an instant in two time
 //! zones, count as equal.
 
-use serde_json::{Map, Number, Value};
+use serde_json::{Map, Value};
 
-use super::{Shapes, is_nothing, parse_uuid};
+use super::{Shapes, is_nothing, numbers::same_number, parse_uuid};
 use crate::time::parse_any_spelling;
 
 /// Fields that the server sets. They are ignored at any depth.
@@ -100,18 +100,6 @@ pub(crate) fn is_empty(value: &Value) -> bool {
     match value {
         Value::Object(fields) => fields.iter().all(|(name, field)| SERVER_SET.contains(&&**name) || is_empty(field)),
         _ => is_nothing(value),
-    }
-}
-
-fn same_number(left: &Number, right: &Number) -> bool {
-    // Large integers are compared as integers: as floats, neighbours would be equal.
-    let exact = |number: &Number| {
-        let whole_float = || number.as_f64().filter(|float| float.fract() == 0.0 && float.abs() < 1e30);
-        number.as_i128().or_else(|| whole_float().map(|float| float as i128))
-    };
-    match (exact(left), exact(right)) {
-        (Some(left), Some(right)) => left == right,
-        _ => left.as_f64() == right.as_f64(),
     }
 }
 

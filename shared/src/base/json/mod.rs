@@ -1,6 +1,7 @@
 //! Clinical records are generic JSON; these are the ways of reading and making their common shapes.
 
 pub mod compare;
+pub mod numbers;
 pub mod strict;
 
 use serde::{Deserialize, Serialize};

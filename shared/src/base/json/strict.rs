@@ -4,7 +4,7 @@
 use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
-use serde_json::{Map, Value};
+use serde_json::{Map, Number, Value};
 
 pub const MAX_DEPTH: usize = 64;
 /// Parsed, a tiny value takes many times its size, so the body limit alone does not bound memory.
@@ -12,6 +12,14 @@ pub const MAX_VALUES: usize = 500_000;
 /// An object takes twenty times the memory of another value. In records and requests at most half the values are
 /// objects.
 const MAX_OBJECTS: usize = 250_000;
+
+/// With `MOST_EXPONENT_DIGITS`, this keeps a number within what PostgreSQL stores, and small once it is written out.
+const LONGEST_NUMBER: usize = 400;
+const MOST_EXPONENT_DIGITS: usize = 3;
+/// serde_json gives a number that is not a 64-bit integer as an object with this one key. It would misread any real
+/// key that begins with `RESERVED`.
+const NUMBER: &str = "$serde_json::private::Number";
+const RESERVED: &str = "$serde_json::";
 
 pub fn parse(bytes: &[u8]) -> serde_json::Result<Value> {
     let mut source = serde_json::Deserializer::from_slice(without_bom(bytes));
@@ -78,10 +86,6 @@ impl<'de> Visitor<'de> for Strict<'_> {
         Ok(value.into())
     }
 
-    fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
-        Ok(value.into())
-    }
-
     fn visit_str<E: Error>(self, value: &str) -> Result<Value, E> {
         storable(value)?;
         Ok(value.into())
@@ -96,19 +100,51 @@ impl<'de> Visitor<'de> for Strict<'_> {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut source: A) -> Result<Value, A::Error> {
-        *self.objects += 1;
-        if *self.objects > MAX_OBJECTS {
-            return Err(Error::custom(format_args!("more than {MAX_OBJECTS} objects")));
-        }
         let mut fields = Map::new();
         while let Some(key) = source.next_key::<String>()? {
             storable(&key)?;
+            if key == NUMBER {
+                return source.next_value_seed(Digits).map(Value::Number);
+            }
+            if key.starts_with(RESERVED) {
+                return Err(Error::custom(format_args!("the key {key:?} is reserved")));
+            }
             if fields.contains_key(&key) {
                 return Err(Error::custom(format_args!("the key {key:?} is repeated")));
             }
             fields.insert(key, source.next_value_seed(self.inner())?);
         }
+        *self.objects += 1;
+        if *self.objects > MAX_OBJECTS {
+            return Err(Error::custom(format_args!("more than {MAX_OBJECTS} objects")));
+        }
         Ok(fields.into())
+    }
+}
+
+/// Reads a number as it was written. Only a real number comes as an owned string.
+struct Digits;
+
+impl<'de> DeserializeSeed<'de> for Digits {
+    type Value = Number;
+
+    fn deserialize<D: Deserializer<'de>>(self, source: D) -> Result<Number, D::Error> {
+        source.deserialize_any(self)
+    }
+}
+
+impl Visitor<'_> for Digits {
+    type Value = Number;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "no value: the key {NUMBER:?} is reserved")
+    }
+
+    fn visit_string<E: Error>(self, digits: String) -> Result<Number, E> {
+        let exponent = digits.split_once('e').map_or("", |(_, exponent)| exponent.trim_start_matches(['+', '-', '0']));
+        let is_short = digits.len() <= LONGEST_NUMBER && exponent.len() <= MOST_EXPONENT_DIGITS;
+        let number = digits.parse().ok().filter(|number: &Number| is_short && number.as_f64().is_some());
+        number.ok_or_else(|| E::custom("number out of range"))
     }
 }
 
@@ -133,6 +169,11 @@ mod tests {
             (r#"{"\u0000": 1}"#, "NUL"),
             (r#""\ud800""#, "hex escape"),
             ("1e999", "number out of range"),
+            ("1e-1000", "number out of range"),
+            (&format!("0.{}", "1".repeat(400)), "number out of range"),
+            (r#"{"$serde_json::private::Number": "1"}"#, "is reserved"),
+            (r#"{"$serde_json::private::Number": 1.5}"#, "is reserved"),
+            (r#"{"$serde_json::private::RawValue": "1"}"#, "is reserved"),
             ("{} x", "trailing characters"),
             (&deep, "nested deeper than 64"),
             (&wide, "more than 500000 values"),

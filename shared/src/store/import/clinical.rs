@@ -10,7 +10,7 @@ use super::{
     writer::{ApprovalRow, RecordRow, Row},
 };
 use crate::{
-    json::Shapes,
+    json::{Shapes, numbers::keep_spelling},
     keys::Keys,
     medical::{
         records::{Amendments, Kind, Links, Record, kind},
@@ -182,6 +182,7 @@ pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut 
         .as_str()
         .filter(|number| kind == kind::DEVICE_REQUEST && number.len() <= 100)
         .map(str::to_owned);
+    keep_spelling(&mut data);
     let record = Record { kind, id, data, amendments: Amendments::default(), inserted_by, sealed_code: None };
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
     Ok(Row::Record(RecordRow {

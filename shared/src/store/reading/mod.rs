@@ -19,6 +19,7 @@ use uuid::Uuid;
 
 use super::catalog::CatalogCache;
 use crate::{
+    json::numbers::restore_spelling,
     keys::PatientKey,
     medical::{
         Found, Lookup, Source,
@@ -112,7 +113,9 @@ impl<D: Database> Reading<D> {
 /// Parses the JSON that [`RECORD`] selects into the record as it is shown, but with the patient's id still concealed.
 pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
     type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Instant>, Option<Instant>, Option<Amendments>, Value);
-    let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, data): Stored = serde_json::from_str(body)?;
+    let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, mut data): Stored =
+        serde_json::from_str(body)?;
+    restore_spelling(&mut data);
     let (sealed_code, amendments) = (sealed_code.map(hex::decode).transpose()?, amendments.unwrap_or_default());
     let mut record = Record { kind, id, data, amendments, inserted_by, sealed_code }.amended();
     if let Some(stored_at) = stored_at {

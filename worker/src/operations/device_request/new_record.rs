@@ -42,9 +42,9 @@ pub fn data(facts: Facts, order: &Order, content: &Value, added: Added) -> Resul
     drop_nulls(&mut record);
     record["dispense_valid_to"] = json!(added.program.and_then(|program| dispense_valid_to(facts, program)));
     if let Some(amount) = order.request.amount() {
-        record["quantity"]["value"] = json!(amount);
         record["quantity"]["unit"] = json!(facts.catalog.dictionary("device_unit")?.values.get(order.request.unit()));
         record["remaining_quantity"] = record["quantity"].clone();
+        record["remaining_quantity"]["value"] = json!(amount);
     }
     name_references(&mut record, |kind, id| name_of(facts, order, kind, id));
     Ok(record)
