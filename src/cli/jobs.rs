@@ -65,7 +65,7 @@ pub struct Matching {
     /// The legal entity that sent it
     #[arg(long, value_name = "ID")]
     legal_entity: Option<String>,
-    /// Accepted at or after this date or time; UTC unless it has an offset
+    /// Accepted at or after this day in Kyiv, or this time, which is UTC unless it has an offset
     #[arg(long, value_name = "TIME")]
     from: Option<String>,
     /// Accepted at or before this date or time

@@ -7,7 +7,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Result;
 use chrono::Utc;
 use lookup::TokenLookup;
-use medevents_shared::{
+use medevents_shared::{time::day_of,
     db::Lane,
     refusal::{Failure, Refusal, forbidden, general, not_found, require},
     registry::{Parties, PartyChecks, Situation},
@@ -95,7 +95,7 @@ impl Call {
                 forbidden(general!("Your scope does not allow to access this resource. Missing allowances: {scope}"))
             })?;
         }
-        party_checks.run(found.party.as_deref(), &services.settings.rules, now.date_naive())?;
+        party_checks.run(found.party.as_deref(), &services.settings.rules, day_of(now))?;
         self.check_parameters()?;
         Ok(Caller {
             user_id: token.user_id,

@@ -1,6 +1,6 @@
 //! Turns a table of filters into the query parameters that a route declares, and a request's query into criteria.
 
-use medevents_shared::{
+use medevents_shared::{time::day_of,
     medical::search::{
         Criterion,
         filters::{self, Test},
@@ -49,7 +49,7 @@ fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Optio
             let (start, end) = (query.start(&format!("{name}_from"))?, query.end(&format!("{name}_to"))?);
             start.or(end).map(|_| filter.between(start, end))
         }
-        Test::Day => query.start(name)?.map(|at| filter.on(at.date_naive())),
+        Test::Day => query.start(name)?.map(|at| filter.on(day_of(at))),
     })
 }
 

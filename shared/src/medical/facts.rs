@@ -4,7 +4,7 @@ use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
 use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, PartyChecks, Patient};
-use crate::{keys::Keys, outbox::Addressee, refusal::Check, settings::RuleSettings, time::Instant};
+use crate::{keys::Keys, outbox::Addressee, refusal::Check, settings::RuleSettings, time::{Instant, day_of}};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
@@ -27,7 +27,7 @@ pub struct Now(pub Instant);
 
 impl AcceptedAt {
     pub fn day(self) -> NaiveDate {
-        self.0.date_naive()
+        day_of(self.0)
     }
 
     /// Whether a time that the client gives has come. Clinics' clocks run fast, so it may be a minute ahead.
@@ -38,7 +38,7 @@ impl AcceptedAt {
 
 impl Facts<'_> {
     pub fn check_party(&self) -> Check {
-        PartyChecks::VerifiedAndAlive.run(self.actor.party.as_ref(), self.settings, self.now.0.date_naive())
+        PartyChecks::VerifiedAndAlive.run(self.actor.party.as_ref(), self.settings, day_of(self.now.0))
     }
 
     /// How to reach the patient: by the `chosen` authentication method or, if none was chosen, by the default one. A

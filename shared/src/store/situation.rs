@@ -18,7 +18,7 @@ use crate::{
     },
     refusal::Failure,
     settings::RuleSettings,
-    time::Instant,
+    time::{Instant, day_of},
 };
 
 /// Who asks, about whom, and when: all that rules need besides the records.
@@ -61,7 +61,7 @@ impl Situation {
     }
 
     pub fn today(&self) -> chrono::NaiveDate {
-        self.at.date_naive()
+        day_of(self.at)
     }
 
     /// Checks the authentication method that a request names at the JSON path `entry`.

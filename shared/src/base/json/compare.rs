@@ -1,10 +1,11 @@
 //! Compares signed content with a stored record. Different ways to write one value, such as an instant in two time
 //! zones, count as equal.
 
+use chrono::NaiveTime;
 use serde_json::{Map, Value};
 
 use super::{Shapes, is_nothing, numbers::same_number, parse_uuid};
-use crate::time::parse_any_spelling;
+use crate::time::{parse_any_spelling, parse_day};
 
 /// Fields that the server sets. They are ignored at any depth.
 const SERVER_SET: &[&str] =
@@ -105,9 +106,13 @@ pub(crate) fn is_empty(value: &Value) -> bool {
 
 fn same_text(left: &str, right: &str) -> bool {
     // Instants are compared to the second, since many clients' databases keep no fraction.
-    let second = |text| parse_any_spelling(text).map(|instant| instant.timestamp());
+    // A bare date also equals its midnight in UTC, which is how many clients store one.
+    let seconds = |text| {
+        let utc_midnight = parse_day(text).map(|day| day.and_time(NaiveTime::MIN).and_utc());
+        parse_any_spelling(text).into_iter().chain(utc_midnight).map(|instant| instant.timestamp())
+    };
     left == right
-        || second(left).is_some_and(|left| second(right) == Some(left))
+        || seconds(left).any(|left| seconds(right).any(|right| left == right))
         || parse_uuid(left).is_some_and(|id| parse_uuid(right) == Some(id))
 }
 
@@ -222,6 +227,7 @@ mod tests {
             assert!(same_text("2026-03-01T10:00:00.123Z", spelling), "{spelling}");
             assert!(!same_text("2026-03-01T10:00:01.123Z", spelling), "{spelling}");
         }
+        assert!(same_text("2026-03-01", "2026-03-01T00:00:00+02:00") && !same_text("2026-03-01", "2026-02-28"));
         assert!(same_text("2026-03-01", "2026-03-01T00:00:00.000Z") && !same_text("2026-03-01", "20260301"));
     }
 

@@ -6,7 +6,7 @@ use super::{
     device::{NO_SUCH_UNIT, whole_packages},
     order::Order,
 };
-use crate::{
+use crate::{time::day_of,
     base::spelling::{is_among, same_word},
     medical::registry::{Post, ProgramDevice, ProgramSettings},
     refusal::{Check, Refusal, conflict, invalid, require},
@@ -45,7 +45,7 @@ fn allows(list: &[String], value: &str) -> bool {
 
 fn days(order: &Order) -> i64 {
     let period = &order.request.occurrence_period;
-    (period.end.date_naive() - period.start.date_naive()).num_days().max(1)
+    (day_of(period.end) - day_of(period.start)).num_days().max(1)
 }
 
 fn code_type(order: &Order, settings: &ProgramSettings) -> Check {

@@ -5,7 +5,7 @@ use chrono::TimeDelta;
 use super::Order;
 use crate::{
     refusal::{Check, general, invalid, require},
-    time::Instant,
+    time::{Instant, day_of},
 };
 
 pub fn authored_on(order: &Order) -> Check {
@@ -13,7 +13,7 @@ pub fn authored_on(order: &Order) -> Check {
     let refuse = |message| invalid("$.authored_on", message);
     let today = facts.accepted.day();
     let earliest = today - TimeDelta::days(facts.settings.device_requests.delay_input_days);
-    require(facts.accepted.has_reached(authored_on) && authored_on.date_naive() >= earliest, || {
+    require(facts.accepted.has_reached(authored_on) && day_of(authored_on) >= earliest, || {
         invalid("$.authored_on", general!("Authored on date must be in range of {today} and {earliest}"))
     })?;
 

@@ -29,7 +29,7 @@ use crate::{
 
 /// Raise this whenever cards are made or read differently. A change to the tables of kinds and filters needs no raise,
 /// because [`EDITION`] hashes them.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 /// The first bytes of every card, which identify its format. A card that starts otherwise is treated as missing.
 pub static EDITION: LazyLock<[u8; 4]> = LazyLock::new(|| {
@@ -177,7 +177,7 @@ mod tests {
             "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
         });
         let card = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
-        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (2, "cbca018192737f57"));
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (3, "cbca018192737f57"));
     }
 
     #[test]

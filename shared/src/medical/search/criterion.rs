@@ -1,6 +1,6 @@
 //! A filter with the value that a request gave it.
 
-use chrono::{NaiveDate, TimeDelta};
+use chrono::NaiveDate;
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -10,7 +10,7 @@ use super::{
     related_records::RelatedRecords,
     terms::{self, Span, Term},
 };
-use crate::time::{Instant, start_of};
+use crate::time::{Instant, end_of, start_of};
 
 pub struct Criterion {
     filter: Filter,
@@ -40,7 +40,7 @@ impl Filter {
     }
 
     pub fn on(self, day: NaiveDate) -> Criterion {
-        self.between(Some(start_of(day)), Some(start_of(day) + TimeDelta::days(1) - TimeDelta::microseconds(1)))
+        self.between(Some(start_of(day)), Some(end_of(day)))
     }
 
     /// Both ends are included.

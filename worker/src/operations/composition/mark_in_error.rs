@@ -1,7 +1,7 @@
 //! Mark in error Composition.
 
 use chrono::TimeDelta;
-use medevents_shared::{
+use medevents_shared::{time::day_of,
     medical::{
         Changes, Concept, Facts, Request,
         access::check_not_hidden,
@@ -89,7 +89,7 @@ fn configured<T: DeserializeOwned>(facts: Facts, stored: Composition, name: &str
 fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {
     let term = configured(facts, stored, "COMPOSITION_MARK_IN_ERROR_TERM")?;
     let (Some(Term { min, max }), Some(date)) = (term, stored.date()) else { return Ok(()) };
-    let age = facts.accepted.day() - date.date_naive();
+    let age = facts.accepted.day() - day_of(date);
     let days = |count: i32| TimeDelta::days(count.into());
     Ok(require(min.is_none_or(|min| age >= days(min)) && max.is_none_or(|max| age <= days(max)), || {
         let (min, max) = (min.unwrap_or(0), max.map_or("any number of".to_owned(), |max| max.to_string()));

@@ -203,3 +203,24 @@ fn every_job_checks_its_party_again() {
     desk.data(party)["verification_status"] = json!("NOT_VERIFIED");
     assert_all_refused(&desk, "Access denied. Party is not verified");
 }
+
+#[test]
+fn just_after_midnight_in_kyiv_it_is_the_new_day() {
+    let mut desk = Desk::new();
+    desk.accepted = "2030-01-20T22:30:00Z".parse().unwrap();
+    let ordered = |desk: &Desk, authored_on: &str| {
+        let period = json!({"start": "2030-01-21T10:00:00Z", "end": "2030-02-10T10:00:00Z"});
+        let mut order = order();
+        (order["authored_on"], order["occurrence_period"]) = (json!(authored_on), period);
+        desk.run(&device_request::CREATE, None, order)
+    };
+    let too_old = ordered(&desk, "2030-01-17T21:59:59Z");
+    assert_refused(too_old, 422, "Authored on date must be in range of 2030-01-21 and 2030-01-18");
+    let changes = ordered(&desk, "2030-01-17T22:00:00Z").unwrap();
+    assert_eq!(changes.records[0].data["dispense_valid_to"], "2030-02-20T00:00:00Z");
+
+    desk.data(CHART.care_plan())["period"] = json!({"start": "2030-01-21"});
+    assert!(ordered(&desk, "2030-01-20T22:20:00Z").is_ok());
+    desk.data(CHART.care_plan())["period"] = json!({"end": "2030-01-20"});
+    assert_refused(ordered(&desk, "2030-01-20T22:20:00Z"), 422, "Care plan is not active");
+}

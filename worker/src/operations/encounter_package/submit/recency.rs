@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 use medevents_shared::{
     medical::Facts,
     refusal::{Check, general, invalid, require},
-    time::Instant,
+    time::{Instant, day_of},
 };
 
 pub struct Recency {
@@ -19,6 +19,6 @@ impl Recency {
         let Some(given) = given else { return Ok(()) };
         let earliest = facts.accepted.day() - TimeDelta::days(self.most_days);
         require(facts.accepted.has_reached(given), || invalid(path(), self.if_future))?;
-        require(given.date_naive() >= earliest, || invalid(path(), general!("{} {earliest}", self.if_too_old)))
+        require(day_of(given) >= earliest, || invalid(path(), general!("{} {earliest}", self.if_too_old)))
     }
 }
