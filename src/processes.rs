@@ -37,10 +37,6 @@ pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()
 
 pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
     let given = Settings::environment().unwrap_or_default();
-    // A setting under a wrong name keeps its default, which for some guards is off.
-    for (name, likely) in Settings::misspelled(&given) {
-        tracing::warn!(name, likely, "this name is no setting, and is ignored");
-    }
     for name in Settings::stripped_of_spaces() {
         tracing::warn!(name, "this setting has lost its spaces on its way from .env; put its value in quotes there");
     }

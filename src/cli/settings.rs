@@ -40,18 +40,10 @@ pub fn load(needs: Needs, named_sandbox: Option<&Path>) -> Result<Settings> {
     let missing = REQUIRED.iter().filter(|(by, name, _)| *by <= needs && !is_set(&source, name));
     problems.splice(..0, missing.map(|(_, name, advice)| format!("{name} is not set; {advice}")));
     problems.extend(unusable(&settings, needs).iter().map(with_causes));
-
-    let slips = Settings::misspelled(&source).into_iter();
-    let slips = slips.map(|(name, likely)| format!("{name} is no setting, and is ignored; did you mean {likely}?"));
-    let remarks = Vec::from_iter(slips);
-    if problems.is_empty() && needs < Needs::Queue {
-        // Only for short commands: the long-running processes log these warnings themselves.
-        remarks.iter().for_each(|remark| eprintln!("warning: {remark}"));
-    }
     ensure!(
         problems.is_empty(),
         "correct these settings:\n  {}",
-        [problems, remarks, Vec::from_iter(stopped_sandbox)].concat().join("\n  ")
+        [problems, Vec::from_iter(stopped_sandbox)].concat().join("\n  ")
     );
     Ok(settings)
 }

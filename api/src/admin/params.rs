@@ -4,11 +4,14 @@ use std::str::FromStr;
 
 use medevents_shared::{
     admin::{DeliveryFilter, Filter, PageSize, unusable},
-    refusal::{Refusal, not_found},
+    refusal::{Check, Refusal, not_found, require},
 };
 use uuid::Uuid;
 
 use crate::http::Call;
+
+/// The fields that [`Params::filter`] reads from a program.
+pub const FILTER: &[&str] = &["state", "kind", "legal_entity", "from", "to", "q", "cause", "ended_before", "id"];
 
 #[derive(Clone, Default)]
 pub struct Params(Vec<(String, String)>);
@@ -21,6 +24,17 @@ impl Params {
 
     pub fn of_query(query: Option<String>) -> Self {
         Self::parse(query.unwrap_or_default().as_bytes())
+    }
+
+    /// Refuses a field that would not be heeded: an unknown one, or a second one of any name but `id`.
+    pub fn allow_only(&self, known: &[&str]) -> Check {
+        self.0.iter().enumerate().try_for_each(|(place, (name, _))| {
+            require(known.contains(&name.as_str()), || {
+                unusable(format!("The query cannot be used: unknown parameter `{name}`"))
+            })?;
+            let is_repeated = name != "id" && self.0[..place].iter().any(|(earlier, _)| earlier == name);
+            require(!is_repeated, || unusable(format!("The query cannot be used: `{name}` is given twice")))
+        })
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {

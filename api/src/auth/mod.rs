@@ -7,12 +7,13 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Result;
 use chrono::Utc;
 use lookup::TokenLookup;
-use medevents_shared::{time::day_of,
+use medevents_shared::{
     db::Lane,
     refusal::{Failure, Refusal, forbidden, general, not_found, require},
     registry::{Parties, PartyChecks, Situation},
     services::Services,
     store::directory::{Directory, Question},
+    time::day_of,
 };
 use sqlx::PgConnection;
 use tokio::{sync::Mutex, time::sleep};

@@ -60,11 +60,15 @@ impl Call {
         header(&self.headers, name)
     }
 
-    pub fn query(&self) -> Query {
-        Query::parse(self.uri.query().unwrap_or_default())
+    pub fn raw_query(&self) -> &str {
+        self.uri.query().unwrap_or_default()
     }
 
-    /// Refuses unknown query parameters, if the route was declared to.
+    pub fn query(&self) -> Query {
+        Query::parse(self.raw_query())
+    }
+
+    /// Refuses a query parameter that the route would not heed.
     pub fn check_parameters(&self) -> Check {
         self.known_parameters.as_ref().map_or(Ok(()), |known| self.query().allow_only(known))
     }

@@ -1,6 +1,6 @@
 //! Query parameters: filters and paging.
 
-use std::{collections::HashMap, num::IntErrorKind, sync::Arc};
+use std::{num::IntErrorKind, sync::Arc};
 
 use medevents_shared::{
     json::parse_uuid,
@@ -12,11 +12,11 @@ use uuid::Uuid;
 
 use super::{PAGE_LIMIT, Paging, Reply};
 
-/// All the query parameters that a route takes. Only a route that refuses any others has this.
+/// All the query parameters that a route takes.
 #[derive(Clone)]
 pub struct KnownParameters(pub Arc<[String]>);
 
-pub struct Query(HashMap<String, String>);
+pub struct Query(Vec<(String, String)>);
 
 impl Query {
     /// A parameter with no value is as good as absent.
@@ -27,12 +27,12 @@ impl Query {
     }
 
     pub fn with_default(mut self, name: &str, value: &str) -> Self {
-        self.0.entry(name.to_owned()).or_insert_with(|| value.to_owned());
+        self.0.push((name.to_owned(), value.to_owned()));
         self
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {
-        self.0.get(name).map(String::as_str)
+        self.0.iter().find(|(given, _)| given == name).map(|(_, value)| value.as_str())
     }
 
     pub fn uuid(&self, name: &str) -> Result<Option<Uuid>, Refusal> {
@@ -73,9 +73,15 @@ impl Query {
     }
 
     pub(super) fn allow_only(&self, known: &KnownParameters) -> Check {
-        let mut unknown: Vec<_> = self.0.keys().filter(|name| !known.0.contains(name)).collect();
-        unknown.sort();
-        require(unknown.is_empty(), || Refusal::listing(unknown.into_iter().map(Violation::additional).collect()))
+        let mut names = Vec::from_iter(self.0.iter().map(|(name, _)| name));
+        names.sort();
+        let violation = |same: &[&String]| match same {
+            [name, ..] if !known.0.contains(name) => Some(Violation::additional(*name)),
+            [name, _, ..] => Some(Violation::new(*name, "invalid", "expected the parameter to be given once")),
+            _ => None,
+        };
+        let violations = Vec::from_iter(names.chunk_by(PartialEq::eq).filter_map(violation));
+        require(violations.is_empty(), || Refusal::listing(violations))
     }
 
     fn typed<T>(&self, name: &str, expected: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>, Refusal> {

@@ -16,12 +16,14 @@ use crate::http::{Answer, Call, PAGE_LIMIT, Query, Reply};
 const READ: &str = "approval:read";
 const VERIFY: &str = "approval:create";
 
+const LEVELS: &[&str] = &["read", "write"];
+
 const FILTERS: &[(&str, Filter)] = &[
     ("granted_to", Filter::Uuid),
     ("granted_resources", Filter::Uuid),
     ("reason", Filter::Uuid),
     ("granted_resource_type", Filter::Text),
-    ("access_level", Filter::Text),
+    ("access_level", Filter::OneOf(LEVELS)),
     ("is_verified", Filter::Flag),
     ("is_expired", Filter::Flag),
 ];
@@ -79,7 +81,7 @@ fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<
             approval.granted(wanted).next().is_some() || approval.resource_types().any(|name| name == wanted)
         });
     }
-    if let Some(level) = query.text("access_level") {
+    if let Some(level) = query.one_of("access_level", LEVELS)? {
         approvals.retain(|approval| approval.data["access_level"] == level);
     }
     if let Some(is_verified) = query.flag("is_verified")? {

@@ -32,7 +32,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
     let metadata = Route::get("/api/configurations/metadata", metadata)
         .named("configuration.metadata", "When each sort of configuration last changed")
         .gives(Gives::List("ConfigurationMetadata"));
-    lists.chain([metadata]).map(Route::refusing_unknown_parameters)
+    lists.chain([metadata])
 }
 
 async fn list(resource: &Resource, call: Call) -> Answer {

@@ -25,7 +25,6 @@ pub fn routes() -> [Route; 1] {
         .named("dictionary.list", "List dictionaries with their values")
         .open()
         .filters(parameters(FILTERS.iter().chain(VALUE_FILTERS)))
-        .refusing_unknown_parameters()
         .gives(Gives::List("Dictionary"))]
 }
 

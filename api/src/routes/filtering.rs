@@ -1,11 +1,12 @@
 //! Turns a table of filters into the query parameters that a route declares, and a request's query into criteria.
 
-use medevents_shared::{time::day_of,
+use medevents_shared::{
     medical::search::{
         Criterion,
         filters::{self, Test},
     },
     refusal::Refusal,
+    time::day_of,
 };
 use serde_json::Value;
 

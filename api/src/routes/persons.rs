@@ -12,7 +12,6 @@ pub fn routes() -> [Route; 1] {
     [Route::get("/api/persons/{patient_id}/authentication_methods", list_methods)
         .named("authentication_method.list", "A person's active authentication methods, with phones masked")
         .scope(READ)
-        .refusing_unknown_parameters()
         .gives(Gives::List("AuthenticationMethod"))]
 }
 

@@ -29,9 +29,9 @@ const PAGE_LIMIT: usize = 300;
 const PROGRAMS: &str = "medical_program:read";
 const DEFINITIONS: &str = "device_definition:read";
 
-pub fn routes() -> impl Iterator<Item = Route> {
+pub fn routes() -> [Route; 4] {
     let of_program = ("medical_program_id".to_owned(), Filter::Uuid);
-    let routes = [
+    [
         Route::get("/api/medical_programs", list_programs)
             .named("medical_program.list", "List medical programs: the active ones, unless `is_active` is false")
             .scope(PROGRAMS)
@@ -52,8 +52,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
             .named("device_definition.get", "Device definition by id")
             .scope(DEFINITIONS)
             .gives(Gives::One("DeviceDefinition")),
-    ];
-    routes.into_iter().map(Route::refusing_unknown_parameters)
+    ]
 }
 
 async fn list_programs(call: Call) -> Answer {

@@ -32,7 +32,6 @@ pub fn routes() -> impl Iterator<Item = Route> {
             Route::get(within.path(of) + "/{id}", move |call| show_within(within, of, call))
                 .named(format!("{}.get_in_{outer}", of.name), format!("{of} by id, if this {outer} has it"))
                 .scope(of.read_scope)
-                .refusing_unknown_parameters()
                 .gives(Gives::Record(of))
         })
     });
@@ -44,7 +43,6 @@ pub fn routes() -> impl Iterator<Item = Route> {
         Route::get(under_patient(&format!("{}/{{id}}/context", of.plural)), move |call| show_context(of, call))
             .named(format!("{}.context", of.name), format!("{of}: the episode that it belongs to"))
             .scope(of.read_scope)
-            .refusing_unknown_parameters()
             .gives(Gives::One("Context"))
     });
     by_id.chain(inside.into_iter().flatten()).chain(contexts)

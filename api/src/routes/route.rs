@@ -26,7 +26,6 @@ pub struct Route {
     pub filters: Vec<(String, Filter)>,
     /// The largest page, for a route that answers with one.
     pub page_limit: Option<usize>,
-    pub refuses_unknown_parameters: bool,
     pub also_with_slash: bool,
     /// It may answer 409, though it takes no body.
     pub may_conflict: bool,
@@ -84,7 +83,6 @@ impl Route {
             needs_body: false,
             filters: Vec::new(),
             page_limit: None,
-            refuses_unknown_parameters: false,
             also_with_slash: false,
             may_conflict: false,
             gives: Gives::Job,
@@ -132,18 +130,13 @@ impl Route {
         Self { page_limit: Some(limit), ..self }
     }
 
-    /// Makes the route refuse an undeclared query parameter with 422, once the token has been checked.
-    pub fn refusing_unknown_parameters(self) -> Self {
-        Self { refuses_unknown_parameters: true, ..self }
-    }
-
+    /// The route will refuse a query parameter that it has not declared. A single record is its own only page, so a
+    /// client may page that too.
     pub fn mount(self, mut router: Router<Arc<App>>) -> Router<Arc<App>> {
-        let mut handler = self.handler;
-        if self.refuses_unknown_parameters {
-            let paging = self.page_limit.into_iter().flat_map(|_| ["page", "page_size"].map(String::from));
-            let known = self.filters.into_iter().map(|(name, _)| name).chain(paging).collect();
-            handler = handler.layer(Extension(KnownParameters(known)));
-        }
+        let is_single = self.method == Method::GET && !matches!(self.gives, Gives::List(_));
+        let paging = ["page", "page_size"].into_iter().filter(|_| self.page_limit.is_some() || is_single);
+        let known = self.filters.into_iter().map(|(name, _)| name).chain(paging.map(String::from)).collect();
+        let handler = self.handler.layer(Extension(KnownParameters(known)));
         if self.also_with_slash {
             router = router.route(&format!("{}/", self.path), handler.clone());
         }

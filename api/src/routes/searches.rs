@@ -56,8 +56,6 @@ fn main_route(of: &'static Kind) -> Route {
         }
         "care_plan" => route(Listing { fields: Some(PLAN_FIELDS), ..whole }, path),
         "composition" => route(Listing { fields: Some(COMPOSITION_FIELDS), ..whole }, path + "/search"),
-        // Existing clients send this route parameters that it ignores, so it must not refuse them.
-        "device_request" => Route { refuses_unknown_parameters: false, ..route(whole, path) },
         _ => Route { also_with_slash: SLASHED.contains(&of.plural), ..route(whole, path) },
     }
 }
@@ -74,7 +72,6 @@ impl Listing {
             .scope(read_scope)
             .filters(parameters(filters::of(self.of)))
             .paged(self.page_limit())
-            .refusing_unknown_parameters()
             .gives(Gives::Records(self.of))
     }
 

@@ -4,6 +4,7 @@ use sqlx::{AssertSqlSafe, Postgres, QueryBuilder};
 use uuid::Uuid;
 
 use super::Admin;
+use crate::base::spelling::APOSTROPHES;
 
 /// SQL for the cause of the job `j` with its path and reason, which tell apart failures that have the same message.
 pub(super) const FULL_CAUSE: &str = "(j.cause || coalesce(' at ' || j.path, '') || coalesce(': ' || j.reason, ''))";
@@ -191,9 +192,8 @@ fn as_requisition(text: &str) -> String {
 /// marks or none around them.
 fn pattern_of(words: &str) -> String {
     const QUOTES: &str = "\"«»“”„";
-    const APOSTROPHES: &str = "'’ʼ`‘";
     let sign = |sign: char| match sign {
-        _ if APOSTROPHES.contains(sign) => format!("[{APOSTROPHES}]"),
+        _ if APOSTROPHES.contains(&sign) => format!("[{}]", String::from_iter(APOSTROPHES)),
         _ if QUOTES.contains(sign) => format!("[{QUOTES}]"),
         _ if sign.is_alphabetic() => {
             // Leave out a case of several letters: `ß` in capitals is `SS`, and must not match `S`.

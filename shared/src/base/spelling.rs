@@ -2,7 +2,11 @@
 
 use serde::{Deserialize, Deserializer};
 
-/// The character in upper case. A Cyrillic letter that looks Latin becomes the Latin one, and any dash a hyphen.
+/// What keyboards and editors put in a word such as здоров'я.
+pub const APOSTROPHES: [char; 9] = ['\'', '’', 'ʼ', '‘', '`', '´', '′', 'ʹ', 'ʻ'];
+
+/// The character in upper case. A Cyrillic letter that looks Latin becomes the Latin one, any dash a hyphen, and any
+/// apostrophe the straight one.
 pub fn plain(sign: char) -> char {
     const TWINS: [(char, char); 15] = [
         ('А', 'A'),
@@ -22,7 +26,9 @@ pub fn plain(sign: char) -> char {
         ('У', 'Y'),
     ];
     match sign {
-        _ if sign.is_ascii() => sign.to_ascii_uppercase(),
+        _ if sign.is_ascii_alphanumeric() => sign.to_ascii_uppercase(),
+        _ if APOSTROPHES.contains(&sign) => '\'',
+        _ if sign.is_ascii() => sign,
         '\u{2010}'..='\u{2015}' | '\u{2212}' => '-',
         _ => {
             let upper = sign.to_uppercase().next().unwrap_or(sign);

@@ -57,7 +57,8 @@ pub fn day_of(instant: Instant) -> NaiveDate {
 pub fn start_of(day: NaiveDate) -> Instant {
     let midnight = day.and_time(NaiveTime::MIN);
     // In the 1980s summer time began by skipping midnight.
-    let first = [0, 1].into_iter().find_map(|hour| (midnight + TimeDelta::hours(hour)).and_local_timezone(Kyiv).earliest());
+    let first =
+        [0, 1].into_iter().find_map(|hour| (midnight + TimeDelta::hours(hour)).and_local_timezone(Kyiv).earliest());
     first.map_or(midnight.and_utc(), |first| first.to_utc())
 }
 
@@ -101,7 +102,10 @@ mod tests {
             ("1981-04-01", "1981-03-31T21:00:00.000Z", "1981-04-01T19:59:59.999Z"),
         ] {
             let ends = [parse_moment(day), parse_period_end(day)].map(Option::unwrap);
-            assert_eq!((ends.map(render), ends.map(|at| day_of(at).to_string())), ([start, end].map(String::from), [day, day].map(String::from)));
+            assert_eq!(
+                (ends.map(render), ends.map(|at| day_of(at).to_string())),
+                ([start, end].map(String::from), [day, day].map(String::from))
+            );
         }
     }
 

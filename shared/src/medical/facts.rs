@@ -4,7 +4,13 @@ use chrono::{NaiveDate, TimeDelta};
 use uuid::Uuid;
 
 use super::registry::{Actor, AuthenticationMethod, Catalog, Contact, MethodType, PartyChecks, Patient};
-use crate::{keys::Keys, outbox::Addressee, refusal::Check, settings::RuleSettings, time::{Instant, day_of}};
+use crate::{
+    keys::Keys,
+    outbox::Addressee,
+    refusal::Check,
+    settings::RuleSettings,
+    time::{Instant, day_of},
+};
 
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {

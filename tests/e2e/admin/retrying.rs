@@ -112,6 +112,12 @@ fn a_request_that_is_not_clear_retries_nothing() {
     ] {
         site.post("jobs/retry", patched(json!({"reason": WHY}), extra)).assert_refused(422, message);
     }
+    let unknown = |name| format!("The query cannot be used: unknown parameter `{name}`");
+    site.post("jobs/retry?dry_run=true", json!({"reason": WHY})).assert_refused(422, &unknown("dry_run"));
+    site.post("import?dryrun=true", missing_dictionary()).assert_refused(422, &unknown("dryrun"));
+    site.ask("jobs?status=faulted").assert_refused(422, &unknown("status"));
+    site.ask("jobs?state=faulted&state=refused")
+        .assert_refused(422, "The query cannot be used: `state` is given twice");
     assert_eq!(retry(&site, &uuid::Uuid::now_v7().to_string(), json!({})).status, 404);
     assert_eq!(site.app.count("audit_jobs"), 0);
 }

@@ -15,7 +15,7 @@ means the default, and the items of a list are separated by commas. With no `DAT
 [a running sandbox](sandbox.md#other-commands).
 
 Every command checks the settings at start, and reports together all that is wrong or missing. That includes an SMS template with an
-unknown placeholder. A misspelt name gets a warning: `WORKER_CONCURENCY is no setting, and is ignored; did you mean WORKER_CONCURRENCY?`
+unknown placeholder. A near miss of a name stops the start too: `WORKER_CONCURENCY is no setting; did you mean WORKER_CONCURRENCY?`
 Other programs share the environment, so a near miss of a short name such as `PORT` is sure to be reported only if it is in `.env`.
 
 `.env` holds `NAME=value` lines, in UTF-8, UTF-16 or Windows-1251. A value may stand in quotes, `#` after a space starts
@@ -120,14 +120,14 @@ fn a_template_with_a_slip_in_a_placeholder_stops_the_start() {
 }
 
 #[test]
-fn a_misspelled_setting_is_named_at_start() {
-    let install = Install::new(&[("ASSISTIVE_DEVICES_SPECIALITIES_ALOWED", "ORTHOPEDIST")]);
-    let line = install.spawn(&["worker"], &[]).wait_for_line("this name is no setting");
-    let logged: Value = serde_json::from_str(&line).unwrap();
-    assert_eq!(
-        [&logged["name"], &logged["likely"]],
-        ["ASSISTIVE_DEVICES_SPECIALITIES_ALOWED", "ASSISTIVE_DEVICES_SPECIALITIES_ALLOWED"]
-    );
+fn a_near_miss_of_a_setting_stops_the_start() {
+    let mut install = Install::new(&[]);
+    install.settings.insert("ASSISTIVE_DEVICES_SPECIALTIES_ALLOWED".into(), "ORTHOPEDIST".into());
+    let problem =
+        "ASSISTIVE_DEVICES_SPECIALTIES_ALLOWED is no setting; did you mean ASSISTIVE_DEVICES_SPECIALITIES_ALLOWED?";
+    for command in ["api", "worker", "dev", "migrate"] {
+        assert_fails_with(install.run(&[command], b""), problem);
+    }
 }
 
 #[test]
@@ -144,10 +144,10 @@ fn all_that_a_command_lacks_is_named_at_once() {
   REDIS_URL is not set; give it in the environment or in .env
   TRUST_DIR is not set; name the folder of trusted CA certificates
   PORT must be a whole number from 0 to 65535
+  DATABSE_URL is no setting; did you mean DATABASE_URL?
+  WORKER_CONCURENCY is no setting; did you mean WORKER_CONCURRENCY?
   SMS_GATEWAY=turbosms needs SMS_TOKEN and SMS_SENDER
   cannot use MEDIA_STORAGE_URL: s3:// needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the settings of a role
-  DATABSE_URL is no setting, and is ignored; did you mean DATABASE_URL?
-  WORKER_CONCURENCY is no setting, and is ignored; did you mean WORKER_CONCURRENCY?
 "
     );
     let missing =
@@ -163,19 +163,22 @@ fn all_that_a_command_lacks_is_named_at_once() {
 }
 
 #[test]
-fn a_short_command_warns_of_a_misspelled_setting_too() {
-    let install =
-        Install::new(&[("WORKER_CONCURENCY", "4"), ("METRIC_PORT", "1"), ("WORKER_CONCURRENCY", "2"), ("POST", "")]);
+fn every_near_miss_is_named_and_no_variable_of_another_program() {
+    let mut install = Install::new(&[("WORKER_CONCURRENCY", "2"), ("POST", "1"), ("DATABASE_URI", "another's")]);
+    install.settings.extend(["WORKER_CONCURENCY", "METRIC_PORT"].map(|name| (name.to_owned(), "4".to_owned())));
     let templates = ["", "E"].map(|end| format!("MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLAT{end}=Скасовано"));
     fs::write(install.folder.join(".env"), format!("PROT=1\n{}", templates.join("\n"))).unwrap();
     let output = install.run(&["admin", "list"], b"");
-    let warning = |name, likely| format!("warning: {name} is no setting, and is ignored; did you mean {likely}?\n");
+    let warning = |name, likely| format!("  {name} is no setting; did you mean {likely}?\n");
     let warnings =
         warning("MARK_IN_ERROR_DRIVERS_COMPOSITION_SMS_TEMPLAT", "MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE")
             + &warning("METRIC_PORT", "METRICS_PORT")
             + &warning("PROT", "PORT")
             + &warning("WORKER_CONCURENCY", "WORKER_CONCURRENCY");
-    assert_eq!((output.status.code(), String::from_utf8(output.stderr).unwrap()), (Some(0), warnings));
+    assert_eq!(
+        (output.status.code(), String::from_utf8(output.stderr).unwrap()),
+        (Some(1), format!("medevents: correct these settings:\n{warnings}"))
+    );
 }
 
 #[test]

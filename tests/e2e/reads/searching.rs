@@ -105,11 +105,52 @@ fn a_plan_says_how_the_patient_is_told_of_it() {
 }
 
 #[test]
-fn an_unknown_parameter_is_refused_on_new_routes_and_only_after_the_token() {
+fn a_filter_that_cannot_be_heeded_is_refused() {
+    let world = World::new();
+    for (query, message) in [
+        ("conditions?onset_date_to=26-12-31", "expected an ISO 8601 date or date-time"),
+        ("conditions?onset_date_from=26-12-31T00:00:00Z", "expected an ISO 8601 date or date-time"),
+        ("device_requests?status=active&status=completed", "expected the parameter to be given once"),
+        ("approvals?access_level=all", "value is not allowed in enum"),
+    ] {
+        world.doctor().get(query).assert_refused(422, message);
+    }
+}
+
+#[test]
+fn a_record_is_found_under_its_day_in_kyiv() {
+    let mut world = World::new();
+    world.edit("condition", json!({"onset_date": "2026-01-20T22:30:00Z"}));
+    let found = |day| world.doctor().get(&format!("conditions?onset_date_from={day}&onset_date_to={day}")).data(200);
+    assert_eq!(
+        (found("2026-01-20"), &found("2026-01-21")[0]["onset_date"]),
+        (json!([]), &json!("2026-01-20T22:30:00Z"))
+    );
+}
+
+#[test]
+fn all_apostrophes_are_one() {
+    let (mut world, apostrophes) = (World::new(), ["'", "’", "ʼ", "`"]);
+    for apostrophe in apostrophes {
+        world.copy("episode", apostrophe, json!({"name": format!("Здоров{apostrophe}я")}));
+    }
+    for apostrophe in apostrophes {
+        let found = world.doctor().get(&format!("episodes?name=здоров{apostrophe}я")).data(200);
+        assert_eq!(found.as_array().unwrap().len(), apostrophes.len());
+    }
+}
+
+#[test]
+fn an_unknown_parameter_is_refused_on_every_route_and_only_after_the_token() {
     let mut world = World::new();
     let (episode, condition) = (world.id("episode"), world.id("condition"));
     for path in [
         "conditions".into(),
+        "device_requests".into(),
+        "approvals".into(),
+        "diagnoses_groups/episodes".into(),
+        format!("/api/jobs/{episode}"),
+        format!("conditions/{condition}"),
         format!("episodes/{episode}/conditions/{condition}"),
         format!("conditions/{condition}/context"),
     ] {
@@ -117,7 +158,8 @@ fn an_unknown_parameter_is_refused_on_new_routes_and_only_after_the_token() {
         let error = answer.assert_refused(422, ADDITIONAL).assert_entry("epsiode_id").error();
         assert_eq!(error["invalid"][0]["entry_type"], "query_parameter");
     }
-    world.doctor().get("device_requests?unknown=1").data(200);
+    world.doctor().get("device_requests?Status=completed").assert_refused(422, ADDITIONAL).assert_entry("Status");
+    world.doctor().send(reqwest::Method::POST, "episodes?dry_run=true", &json!({})).assert_refused(422, ADDITIONAL);
     world.edit("doctor token", json!({"expires_at": days(-1)}));
     world.doctor().get("conditions?unknown=1").assert_refused(401, "Invalid access token");
 }

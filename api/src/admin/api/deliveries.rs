@@ -1,19 +1,15 @@
 //! The outbox, and the sandbox's inbox.
 
-use axum::extract::RawQuery;
 use medevents_shared::admin::{DeliveryFilter, Reason, Role};
 use serde::Deserialize;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::exchange::{Answer, admit, body, ok, required_reason};
-use crate::{
-    admin::params::{Params, path_id},
-    http::Call,
-};
+use super::exchange::{Answer, admit, admit_with_query, body, ok, required_reason};
+use crate::{admin::params::path_id, http::Call};
 
-pub async fn deliveries(RawQuery(query): RawQuery, call: Call) -> Answer {
-    let (admin, query) = (admit(&call, Role::Viewer).await?, Params::of_query(query));
+pub async fn deliveries(call: Call) -> Answer {
+    let (admin, query) = admit_with_query(&call, Role::Viewer, &["channel", "before", "limit"]).await?;
     let page = admin.troubled_deliveries(query.text("channel"), query.uuid("before")?, query.page_size()?).await?;
     ok(json!({"data": page.data, "next": page.next, "channels": admin.channels().await?}))
 }
@@ -70,7 +66,7 @@ pub async fn discard_deliveries(call: Call) -> Answer {
     ok(json!({"count": count, "dry_run": dry_run}))
 }
 
-pub async fn inbox(RawQuery(query): RawQuery, call: Call) -> Answer {
-    let (admin, query) = (admit(&call, Role::Viewer).await?, Params::of_query(query));
+pub async fn inbox(call: Call) -> Answer {
+    let (admin, query) = admit_with_query(&call, Role::Viewer, &["channel", "job_id", "limit"]).await?;
     ok(json!({"data": admin.inbox(query.text("channel"), query.uuid("job_id")?, query.page_size()?).await?}))
 }

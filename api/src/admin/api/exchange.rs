@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 
 use crate::{
-    admin::kinds,
+    admin::{kinds, params::Params},
     http::{Call, Rejection},
 };
 
@@ -41,11 +41,18 @@ pub fn ok(body: impl Serialize) -> Answer {
 
 /// Checks the token and the role. Call it before reading the request, so that a stranger learns nothing from a refusal.
 pub async fn admit(call: &Call, role: Role) -> Result<Admin, Failure> {
+    Ok(admit_with_query(call, role, &[]).await?.0)
+}
+
+/// As [`admit`], for a route whose query may have the `known` parameters. Any other is refused, as in a body.
+pub async fn admit_with_query(call: &Call, role: Role, known: &[&str]) -> Result<(Admin, Params), Failure> {
     let unknown = || Refusal::new(401, "Invalid admin token");
     let token = call.bearer().ok_or_else(unknown)?;
     let admin = Admin::with_token(&call.app.services, kinds(), token).await?.ok_or_else(unknown)?;
     admin.require(role)?;
-    Ok(admin)
+    let query = Params::parse(call.raw_query().as_bytes());
+    query.allow_only(known)?;
+    Ok((admin, query))
 }
 
 /// Every body refuses keys that it does not know: a mistyped `dry_run` must not retry anything.

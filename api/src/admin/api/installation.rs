@@ -1,16 +1,13 @@
 //! The installation as a whole: its queue, its workers, its audit log and its import.
 
-use axum::extract::{Path, RawQuery, rejection::PathRejection};
+use axum::extract::{Path, rejection::PathRejection};
 use medevents_shared::admin::{Reason, Role};
 use serde::Deserialize;
 use serde_json::json;
 use tokio_util::io::SyncIoBridge;
 
-use super::exchange::{Answer, Why, admit, body, ok};
-use crate::{
-    admin::{REDIS_PATIENCE, params::Params},
-    http::Call,
-};
+use super::exchange::{Answer, Why, admit, admit_with_query, body, ok};
+use crate::{admin::REDIS_PATIENCE, http::Call};
 
 pub async fn backlog(call: Call) -> Answer {
     ok(admit(&call, Role::Viewer).await?.backlog().await?)
@@ -46,14 +43,14 @@ pub async fn set_paused(kind: Result<Path<String>, PathRejection>, call: Call, p
     ok(json!({"kind": kind, "paused": paused}))
 }
 
-pub async fn audit(RawQuery(query): RawQuery, call: Call) -> Answer {
-    let (admin, query) = (admit(&call, Role::Viewer).await?, Params::of_query(query));
+pub async fn audit(call: Call) -> Answer {
+    let (admin, query) = admit_with_query(&call, Role::Viewer, &["before", "limit"]).await?;
     ok(admin.audit_log(query.parsed("before", "a whole number")?, query.page_size()?).await?)
 }
 
 /// The body streams into the import, so it may be of any size. A sender that stalls is dropped, to free the import's lock.
-pub async fn import(RawQuery(query): RawQuery, call: Call) -> Answer {
-    let (admin, query) = (admit(&call, Role::Operator).await?, Params::of_query(query));
+pub async fn import(call: Call) -> Answer {
+    let (admin, query) = admit_with_query(&call, Role::Operator, &["dry_run", "reason"]).await?;
     let dry_run = query.parsed("dry_run", "true or false")?.unwrap_or(false);
     let reason = Reason::optional(query.text("reason"))?;
     ok(admin.import(SyncIoBridge::new(call.into_reader()), dry_run, reason.as_ref()).await?)

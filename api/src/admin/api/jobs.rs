@@ -1,6 +1,5 @@
 //! Finding, retrying, discarding and revealing jobs.
 
-use axum::extract::RawQuery;
 use medevents_shared::{
     admin::{Filter, Reason, Role, unusable},
     refusal::Refusal,
@@ -8,14 +7,14 @@ use medevents_shared::{
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::exchange::{Answer, admit, body, ok, required_reason};
+use super::exchange::{Answer, admit, admit_with_query, body, ok, required_reason};
 use crate::{
-    admin::params::{Params, path_id},
+    admin::params::{FILTER, path_id},
     http::Call,
 };
 
-pub async fn jobs(RawQuery(query): RawQuery, call: Call) -> Answer {
-    let (admin, query) = (admit(&call, Role::Viewer).await?, Params::of_query(query));
+pub async fn jobs(call: Call) -> Answer {
+    let (admin, query) = admit_with_query(&call, Role::Viewer, &[FILTER, &["before", "limit"]].concat()).await?;
     ok(admin.jobs(&query.filter()?, query.uuid("before")?, query.page_size()?).await?)
 }
 
@@ -23,9 +22,9 @@ pub async fn job(call: Call) -> Answer {
     ok(admit(&call, Role::Viewer).await?.job(path_id(&call)?).await?)
 }
 
-pub async fn failures(RawQuery(query): RawQuery, call: Call) -> Answer {
-    let (admin, filter) = (admit(&call, Role::Viewer).await?, Params::of_query(query).filter()?);
-    ok(admin.all_failures(&filter).await?)
+pub async fn failures(call: Call) -> Answer {
+    let (admin, query) = admit_with_query(&call, Role::Viewer, FILTER).await?;
+    ok(admin.all_failures(&query.filter()?).await?)
 }
 
 pub async fn retry_job(call: Call) -> Answer {

@@ -85,9 +85,8 @@ fn refusals(route: &Route) -> Vec<u16> {
         Gives::NewJob(_) => [OF_A_BODY, &[429]].concat(),
         Gives::Created(_) | Gives::SignedBody => OF_A_BODY.to_vec(),
         _ if route.may_conflict => vec![409, 422],
-        _ if route.page_limit.is_some() || route.refuses_unknown_parameters => vec![422],
         _ if route.takes.is_some() => [OF_A_BODY, &[409]].concat(),
-        _ => Vec::new(),
+        _ => vec![422],
     };
     [of_access, &own, &[500, 503]].concat()
 }

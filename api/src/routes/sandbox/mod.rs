@@ -16,7 +16,7 @@ use crate::{Sandbox, auth::Caller, http::Call};
 
 /// Mounted under `dev` alone.
 pub fn routes() -> impl Iterator<Item = Route> {
-    [patients::route(), signing::route()].into_iter().chain(expiry::routes()).map(Route::refusing_unknown_parameters)
+    [patients::route(), signing::route()].into_iter().chain(expiry::routes())
 }
 
 async fn admit(call: &Call) -> Result<(&Sandbox, Caller), Failure> {

@@ -110,7 +110,12 @@ impl Settings {
     #[doc(hidden)]
     pub fn with_problems(source: &HashMap<String, String>) -> (Self, Vec<String>) {
         let mut reader = Reader::new(source);
-        (Self::read(&mut reader), reader.problems)
+        let settings = Self::read(&mut reader);
+        // Under a wrong name a setting would keep its default, which for some guards is off.
+        for (name, likely) in Self::misspelled(source) {
+            reader.problem(name, format_args!("is no setting; did you mean {likely}?"));
+        }
+        (settings, reader.problems)
     }
 
     /// The names in `source` that look like misspelled settings, each with the setting that was probably meant.

@@ -6,10 +6,11 @@ use super::{
     device::{NO_SUCH_UNIT, whole_packages},
     order::Order,
 };
-use crate::{time::day_of,
+use crate::{
     base::spelling::{is_among, same_word},
     medical::registry::{Post, ProgramDevice, ProgramSettings},
     refusal::{Check, Refusal, conflict, invalid, require},
+    time::day_of,
 };
 
 pub fn check(order: &Order, id: Uuid) -> Check {

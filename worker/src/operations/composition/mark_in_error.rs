@@ -1,7 +1,7 @@
 //! Mark in error Composition.
 
 use chrono::TimeDelta;
-use medevents_shared::{time::day_of,
+use medevents_shared::{
     medical::{
         Changes, Concept, Facts, Request,
         access::check_not_hidden,
@@ -13,6 +13,7 @@ use medevents_shared::{time::day_of,
     },
     refusal::{Check, Failure, conflict, invalid, not_found, not_in_enum, quoting, require},
     text::fill,
+    time::day_of,
 };
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
