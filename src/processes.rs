@@ -36,14 +36,13 @@ pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()
 }
 
 pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
-    let given = Settings::environment().unwrap_or_default();
     for name in Settings::stripped_of_spaces() {
         tracing::warn!(name, "this setting has lost its spaces on its way from .env; put its value in quotes there");
     }
-    for parameter in db::ignored_parameters(settings) {
+    for (parameter, _) in db::ignored_parameters(settings) {
         tracing::warn!(parameter, "this parameter of DATABASE_URL is ignored");
     }
-    for name in db::ignored_variables(&given) {
+    for (name, _) in db::ignored_variables() {
         tracing::warn!(name, "this variable of libpq is ignored");
     }
     if settings.delivery.webhook_keys().any(|key| (1..SHORTEST_WEBHOOK_KEY).contains(&key.len())) {

@@ -15,9 +15,9 @@ pub fn export_library_settings() -> Result<()> {
     }
     let error = Command::new(env::current_exe()?).args(env::args_os().skip(1)).envs(lacking).exec();
     Err(error)
-        .context("cannot take on the settings of .env; give those that begin with OTEL_ or SSL_ in the environment")
+        .context("cannot take on the settings of .env; give those that begin with OTEL_, PG or SSL_ in the environment")
 }
 
 fn is_read_by_a_library(name: &str) -> bool {
-    name.starts_with("OTEL_") || ["SSL_CERT_FILE", "SSL_CERT_DIR"].contains(&name)
+    name.starts_with("OTEL_") || name.starts_with("PG") || ["SSL_CERT_FILE", "SSL_CERT_DIR"].contains(&name)
 }

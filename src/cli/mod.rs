@@ -121,7 +121,7 @@ fn chart_of(text: &str) -> Result<Chart, String> {
 
 pub fn main() -> ExitCode {
     let CommandLine { command, sandbox } = CommandLine::parse();
-    if matches!(command, Command::Api | Command::Worker | Command::Dev { .. })
+    if !matches!(command, Command::Demo | Command::Example { .. } | Command::Sign { .. } | Command::Completions { .. })
         && let Err(error) = environment::export_library_settings()
     {
         eprintln!("medevents: {}", with_causes(&error));

@@ -3,7 +3,7 @@
 use std::{collections::HashMap, path::Path};
 
 use anyhow::{Result, ensure};
-use medevents_shared::{queue::Queue, settings::Settings, with_causes};
+use medevents_shared::{db, queue::Queue, settings::Settings, with_causes};
 use uuid::Uuid;
 
 use crate::{sandbox::Folder, telemetry};
@@ -81,6 +81,9 @@ fn add_sandbox(source: &mut Source, needs: Needs, named: Option<&Path>) -> Resul
 /// Errors for the settings that parse, but that the process would fail on later.
 fn unusable(settings: &Settings, needs: Needs) -> Vec<anyhow::Error> {
     let mut errors = Vec::new();
+    if needs >= Needs::Database && settings.database_url.is_some() {
+        errors.extend(db::options(settings).err());
+    }
     if needs >= Needs::Queue {
         errors.extend(settings.redis_url.as_ref().and_then(|url| Queue::new(url, Uuid::nil()).err()));
         errors.extend(telemetry::log_filter(settings).err());

@@ -15,4 +15,5 @@ pub mod spelling;
 pub mod telemetry;
 pub mod text;
 pub mod time;
+pub(crate) mod tls;
 mod wording;

@@ -7,6 +7,7 @@ use redis::{
 };
 
 use super::CONNECT_TIMEOUT;
+use crate::base::tls::refuse_unheeded_wish;
 
 #[derive(Clone)]
 pub enum Address {
@@ -18,6 +19,11 @@ const SENTINEL_FORM: &str = "redis+sentinel://[:password@]host:port[,host:port]/
 
 impl Address {
     pub fn parse(url: &str) -> Result<Self> {
+        let query = url.rsplit('@').next().and_then(|place| place.split('#').next()?.split_once('?'));
+        for (name, value) in url::form_urlencoded::parse(query.unwrap_or_default().1.as_bytes()) {
+            refuse_unheeded_wish(&name, &value, "ask for TLS with rediss://, and name a CA in SSL_CERT_FILE")
+                .context("REDIS_URL is not valid")?;
+        }
         match url.split_once("+sentinel://") {
             Some((scheme, rest)) => {
                 Self::watched(scheme, rest).with_context(|| format!("REDIS_URL must look like {SENTINEL_FORM}"))

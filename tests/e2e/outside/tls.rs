@@ -4,12 +4,12 @@ use std::{
     fs,
     os::unix::fs::{MetadataExt, chown},
     path::{Path, PathBuf},
-    process::Command,
+    process::{Command, Output},
 };
 
 use medevents::servers::{Postgres, Redis, free_port, write_private};
 
-use crate::{mark_device_request::Case, support::*};
+use crate::{integration::assert_fails_with, mark_device_request::Case, support::*};
 
 /// A folder with `ca.pem`, and `server.pem` and `server.key` for 127.0.0.1.
 fn certificates() -> PathBuf {
@@ -75,6 +75,71 @@ fn a_job_runs_over_tls_and_a_strangers_certificate_or_a_wrong_password_is_refuse
     ] {
         let line = app.spawn(&["worker"], &[(setting, &value)]).wait_for_line(complaint);
         assert!(line.contains(cause), "{line}");
+    }
+}
+
+/// Runs `command` with these lines as its `.env`, and no other setting.
+fn with_env_file(command: &str, lines: &str) -> Output {
+    let folder = scratch("env");
+    fs::write(folder.join(".env"), lines).unwrap();
+    Command::new(BINARY).arg(command).current_dir(folder).env_clear().output().unwrap()
+}
+
+#[test]
+fn naming_an_authority_means_verifying_against_it() {
+    let (own, strangers) = (certificates(), authority(&certificates()));
+    let (postgres, trusted) = (postgres(&own), authority(&own));
+    let migrate = |rest: &str| with_env_file("migrate", &format!("DATABASE_URL={}{rest}", postgres.url));
+    for untrusted in [
+        format!("?sslmode=require&sslrootcert={strangers}"),
+        format!("?sslrootcert={strangers}"),
+        format!("?sslmode=require\nPGSSLROOTCERT={strangers}"),
+        format!("?sslrootcert={strangers}\nSSL_CERT_FILE={trusted}"),
+        format!("?sslmode=verify-ca&sslrootcert={trusted}&host=another.example&hostaddr=127.0.0.1"),
+        "?sslrootcert=system".to_owned(),
+    ] {
+        assert_fails_with(migrate(&untrusted), "certificate");
+    }
+    for rest in [
+        format!("?sslmode=require&sslrootcert={trusted}"),
+        format!("?sslrootcert=system\nSSL_CERT_FILE={trusted}"),
+        "?sslmode=require".to_owned(),
+    ] {
+        printed(migrate(&rest));
+    }
+}
+
+#[test]
+fn a_wish_for_tls_never_ends_in_plain_text() {
+    let database = format!("DATABASE_URL={}", new_database());
+    for (rest, complaint) in [
+        ("\nPGSSLMODE=require", "server does not support TLS"),
+        ("?sslrootcert=system", "server does not support TLS"),
+        ("?sslcert=client.pem&sslkey=client.key", "server does not support TLS"),
+        ("\nPGSSLMODE=required", "unknown value \"required\""),
+        ("?sslmode=disable&sslrootcert=system", "a certificate is named, but sslmode turns TLS off"),
+        ("?ssl=true", "ssl is not supported; ask for TLS with sslmode"),
+        ("?slmode=require", "slmode is not supported"),
+        ("?channel_binding=require", "channel_binding is not supported"),
+        ("\nPGREQUIRESSL=1", "PGREQUIRESSL is not supported"),
+    ] {
+        assert_fails_with(with_env_file("migrate", &format!("{database}{rest}")), complaint);
+    }
+    for (lines, complaint) in [
+        (
+            "REDIS_URL=redis://127.0.0.1:1?ssl=true",
+            "REDIS_URL is not valid: ssl is not supported; ask for TLS with rediss://",
+        ),
+        ("REDIS_URL=rediss://127.0.0.1:1?ssl_ca_certs=ca.pem", "ssl_ca_certs is not supported"),
+        ("REDIS_URL=redis+sentinel://127.0.0.1:1/master?tls=1", "tls is not supported"),
+        ("MEDIA_STORAGE_URL=s3://bucket\nAWS_CA_BUNDLE=ca.pem", "AWS_CA_BUNDLE is not supported"),
+        (
+            "OTEL_EXPORTER_OTLP_ENDPOINT=https://127.0.0.1:1\nOTEL_EXPORTER_OTLP_CERTIFICATE=ca.pem",
+            "OTEL_EXPORTER_OTLP_CERTIFICATE is not supported",
+        ),
+        ("TOKEN_LOOKUP_URL=httpss://127.0.0.1:1/{token}", "TOKEN_LOOKUP_URL must be an http(s) URL"),
+    ] {
+        assert_fails_with(with_env_file("worker", lines), complaint);
     }
 }
 

@@ -33,33 +33,28 @@ fn a_parameter_of_the_database_url_is_heeded_or_named() {
     url.query_pairs_mut().extend_pairs([
         ("application_name", "night"),
         ("target_session_attrs", "read-write"),
-        ("channel_binding", "require"),
-        ("sslpassword", "hunter2"),
+        ("channel_binding", "prefer"),
+        ("passfile", "hunter2"),
     ]);
     let mut worker = install.spawn(&["worker"], &[("DATABASE_URL", url.as_str())]);
     worker.wait_for_line("worker is ready");
     let log = worker.log();
     let warnings = log.lines().filter(|line| line.contains("this parameter of DATABASE_URL is ignored"));
     let named = Vec::from_iter(warnings.map(|line| serde_json::from_str::<Value>(line).unwrap()["parameter"].take()));
-    assert_eq!((json!(named), log.contains("hunter2")), (json!(["channel_binding", "sslpassword"]), false));
+    assert_eq!((json!(named), log.contains("hunter2")), (json!(["channel_binding", "passfile"]), false));
     assert!(install.count("pg_stat_activity where application_name = 'night'") > 0);
 }
 
 #[test]
 fn a_variable_of_libpq_is_heeded_or_named() {
     let install = Install::new(&[]);
-    std::fs::write(install.folder.join(".env"), "PGSSLMODE=verify-full\n").unwrap();
-    let given = [
-        ("PGAPPNAME", "night"),
-        ("PGTARGETSESSIONATTRS", "primary"),
-        ("PGCHANNELBINDING", "require"),
-        ("PGDATA", "data"),
-    ];
+    std::fs::write(install.folder.join(".env"), "PGAPPNAME=night\n").unwrap();
+    let given = [("PGTARGETSESSIONATTRS", "primary"), ("PGCONNECT_TIMEOUT", "5"), ("PGDATA", "data")];
     let mut worker = install.spawn(&["worker"], &given);
     worker.wait_for_line("worker is ready");
     let log = worker.log();
     let warnings = log.lines().filter(|line| line.contains("this variable of libpq is ignored"));
     let named = Vec::from_iter(warnings.map(|line| serde_json::from_str::<Value>(line).unwrap()["name"].take()));
-    assert_eq!(json!(named), json!(["PGCHANNELBINDING", "PGSSLMODE"]));
+    assert_eq!(json!(named), json!(["PGCONNECT_TIMEOUT"]));
     assert!(install.count("pg_stat_activity where datname = current_database() and application_name = 'night'") > 0);
 }

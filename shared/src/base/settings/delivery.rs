@@ -69,6 +69,9 @@ impl DeliverySettings {
             ),
             aws: env.family("AWS_", ""),
         };
+        if settings.media_url.as_ref().is_some_and(|url| url.scheme() == "s3") {
+            env.refuse_certificates(|name| name == "AWS_CA_BUNDLE");
+        }
         if settings.webhook_url.is_some() && settings.webhook_key.is_empty() {
             env.problem("EVENT_WEBHOOK_SECRET", "is needed to sign events for EVENT_WEBHOOK_URL");
         }

@@ -226,8 +226,9 @@ impl ApiSettings {
                 "Leave out the fields that the official schemas lack, for a client that refuses unknown ones",
             ),
         };
-        let usable =
-            |url: &String| url.contains("{token}") && Url::parse(url).is_ok_and(|url| url.scheme().starts_with("http"));
+        let usable = |url: &String| {
+            url.contains("{token}") && Url::parse(url).is_ok_and(|url| ["http", "https"].contains(&url.scheme()))
+        };
         if !settings.token_lookup_url.iter().all(usable) {
             env.problem("TOKEN_LOOKUP_URL", "must be an http(s) URL that contains {token}");
         }
@@ -296,7 +297,7 @@ impl SignatureSettings {
 impl TelemetrySettings {
     fn read(env: &mut Reader) -> Self {
         env.section("Logs, metrics and traces");
-        Self {
+        let settings = Self {
             metrics_port: env.parsed(
                 "METRICS_PORT",
                 "Serves Prometheus `/metrics` on `HOST`, at the first free port from this one; off when unset",
@@ -311,9 +312,16 @@ impl TelemetrySettings {
             otlp_traces_endpoint: env.url(
                 "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT",
                 &["http", "https"],
-                "The same with its whole path. The other standard `OTEL_` settings are heeded too",
+                "The same with its whole path. The other standard `OTEL_` settings are heeded too, but for those of certificates",
             ),
+        };
+        if settings.otlp_endpoint.is_some() || settings.otlp_traces_endpoint.is_some() {
+            env.refuse_certificates(|name| {
+                name.starts_with("OTEL_EXPORTER_OTLP_")
+                    && (name.ends_with("_CERTIFICATE") || name.ends_with("_CLIENT_KEY"))
+            });
         }
+        settings
     }
 }
 

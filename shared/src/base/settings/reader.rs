@@ -1,6 +1,11 @@
 //! Reads typed values by name, gathering every problem and a description of every setting.
 
-use std::{collections::HashMap, fmt::Display, ops::RangeInclusive, str::FromStr};
+use std::{
+    collections::{BTreeSet, HashMap},
+    fmt::Display,
+    ops::RangeInclusive,
+    str::FromStr,
+};
 
 use url::Url;
 
@@ -117,6 +122,14 @@ impl<'a> Reader<'a> {
         let template = self.text(name, default, about);
         takes.problem_with(&template).into_iter().for_each(|cause| self.problem(name, cause));
         template
+    }
+
+    /// Reports each of these that is given: they name certificates for a library that would not read them.
+    pub fn refuse_certificates(&mut self, is_one: impl Fn(&str) -> bool) {
+        let given = self.source.iter().filter(|(name, value)| is_one(name) && !value.trim().is_empty());
+        for name in BTreeSet::from_iter(given.map(|(name, _)| name)) {
+            self.problem(name, "is not supported; name a CA in SSL_CERT_FILE. No client certificate can be sent");
+        }
     }
 
     /// All settings named `{prefix}X{suffix}`, keyed by `X`.
