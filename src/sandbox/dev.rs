@@ -12,7 +12,7 @@ use medevents_shared::{
 };
 use url::Url;
 
-use super::{Folder, keys::TIMESTAMP_EXEMPT, welcome::welcome, world};
+use super::{Folder, database, keys::TIMESTAMP_EXEMPT, welcome::welcome, world};
 use crate::{
     failure::into_error,
     migrations,
@@ -36,17 +36,17 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     let stop = stop_signal()?;
     let mut environment = Settings::environment()?;
     environment.retain(|_, value| !value.trim().is_empty());
+    forget_own_servers(folder, &mut environment);
     let given = Settings::from_map(&environment)?;
+    if given.database_url.is_some() {
+        ensure!(!reset, "--reset never deletes a database given by DATABASE_URL; drop and create it yourself");
+        database::check_is_free(&given).await?;
+    }
     let _occupied = folder.occupy()?;
     let listener = listen(&given.api.host, port.unwrap_or(given.api.port), "--port").await?;
     let address = listener.local_addr()?;
 
-    forget_own_servers(folder, &mut environment);
     if reset {
-        ensure!(
-            !environment.contains_key("DATABASE_URL"),
-            "--reset never deletes a database given by DATABASE_URL; drop and create it yourself"
-        );
         folder.delete_data()?;
     }
     folder.forget_settings()?;
@@ -65,6 +65,7 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     let mut settings = settle(folder, environment, servers)?;
     let _traces = telemetry::start(&settings.1)?;
     crate::processes::warn_of_doubtful_settings(&settings.1);
+    database::mark(&settings.1).await?;
     migrations::run(&settings.1).await?;
     let services = Services::open(settings.1).await?;
     load_world(&services).await?;
@@ -130,14 +131,6 @@ fn settle(
 
 /// Imports the demo data. This is safe at every start, because an import never undoes what jobs did.
 async fn load_world(services: &Arc<Services>) -> Result<()> {
-    // If `.env` points at a real installation, its database must not get the sandbox's tokens, which are public.
-    let is_foreign = sqlx::query_scalar::<_, bool>(
-        "select exists (select from registry) and not exists (select from registry where kind = 'legal_entity' and key = $1)",
-    );
-    ensure!(
-        !is_foreign.bind(world::CLINIC.to_string()).fetch_one(&services.general).await?,
-        "the database in DATABASE_URL holds data that no sandbox made; unset it (see also .env), or name an empty database"
-    );
     let entries = medevents_shared::sandbox::entries();
     import(services, Cursor::new(serde_json::to_vec(&entries)?), false).await?;
     Ok(())

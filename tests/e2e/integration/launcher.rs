@@ -9,13 +9,14 @@ use nix::{
     unistd::{Pid, Uid},
 };
 use reqwest::Method;
+use sqlx::{Connection, Executor, PgConnection};
 use tempfile::TempDir;
 
 use super::{
     assert_fails_with,
     sandbox::{BINARY, DEV, Sandbox, run_in},
 };
-use crate::support::*;
+use crate::{support::*, upgrade::restored};
 
 const DEMO_DONE: &str = "All five operations were processed.";
 
@@ -164,18 +165,43 @@ fn a_taken_port_or_folder_gets_a_plain_message() {
     assert!(home.join("media/mine").exists());
 }
 
-#[test]
-fn it_uses_given_servers_but_never_somebody_elses_data() {
-    let install = Install::new(&[("TRUST_DIR", ""), ("SMS_GATEWAY", "inbox")]);
-    let dev = |arguments: &[&str]| install.run(&[DEV, arguments].concat(), b"");
-    assert_fails_with(dev(&[]), "holds data that no sandbox made");
-    assert_fails_with(dev(&["--reset"]), "--reset never deletes a database given by DATABASE_URL");
-    assert_eq!(install.count("registry where kind = 'token'"), 0);
+const NOT_A_SANDBOX: &str = "the database in DATABASE_URL is not empty, and no sandbox made it";
 
-    install.sql("delete from registry returning key");
-    let sandbox = Sandbox::once_ready(install.spawn(DEV, &[]), &install.folder);
-    assert!(printed(sandbox.run(&["demo"])).contains(DEMO_DONE));
-    assert!(install.count("jobs") > 0 && !sandbox.folder().path("postgres").exists());
+#[test]
+fn it_changes_nothing_in_a_database_that_is_not_its_own() {
+    // A real installation of an earlier release, one with nothing imported yet, and another program's tables.
+    let others = Install::empty(&[]);
+    block_on(
+        sqlx::raw_sql("drop schema public cascade; create schema shop; create table shop.orders ()")
+            .execute(&others.services.db),
+    )
+    .unwrap();
+    for install in [restored("version-2"), Install::empty(&[]), others] {
+        let state = || install.sql("select array_agg(attname order by attrelid, attnum) from pg_attribute");
+        let before = state();
+        assert_fails_with(install.run(DEV, b""), NOT_A_SANDBOX);
+        assert_fails_with(
+            install.run(&[DEV, &["--reset"]].concat(), b""),
+            "--reset never deletes a database given by DATABASE_URL",
+        );
+        assert!(state() == before && !install.folder.join(".medevents").exists());
+    }
+}
+
+#[test]
+fn it_takes_an_empty_database_and_finds_it_again_also_without_its_mark() {
+    let (database, redis, home) = (new_database(), redis_url(), scratch("sandbox"));
+    fs::write(home.join(".env"), format!("DATABASE_URL={database}\nREDIS_URL={redis}")).unwrap();
+    let start = || Sandbox::start(&home, &[]);
+    let mut first = start();
+    assert!(printed(first.run(&["demo"])).contains(DEMO_DONE) && !first.folder().path("postgres").exists());
+    first.process.stop_with(Signal::SIGINT);
+    start().process.stop_with(Signal::SIGINT);
+
+    // As a released version left it.
+    let mut db = block_on(PgConnection::connect(&database)).unwrap();
+    block_on(db.execute("drop table medevents_sandbox")).unwrap();
+    assert_eq!(start().get("doctor", "/api/medical_programs").status, 200);
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn snapshot_folder(version: &str) -> PathBuf {
 }
 
 /// An installation with a snapshot's database, not yet migrated.
-fn restored(version: &str) -> Install {
+pub fn restored(version: &str) -> Install {
     let snapshot = snapshot_folder(version);
     let restore = |settings: &_| {
         let dump = fs::read_to_string(snapshot.join("database.sql")).unwrap();
