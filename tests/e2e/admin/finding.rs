@@ -118,8 +118,8 @@ fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
     }
 
     let request = other.doctor().request(Method::POST, "device_requests").header("X-Request-ID", "enum");
-    let named = Answer::to(request.json(&signed_order(&other, json!({})))).data(202);
-    assert_eq!(site.searched("enum"), [named["id"].as_str().unwrap()]);
+    let named = Answer::to(request.json(&signed_order(&other, json!({})))).accepted();
+    assert_eq!(site.searched("enum"), [named]);
 }
 
 #[test]
@@ -160,7 +160,7 @@ fn refusals_with_the_same_words_are_grouped_by_path_and_reason() {
     );
     assert_eq!([&groups[3]["path"], &groups[2]["reason"]], ["$.intent", "the signed data is not base64"]);
     let count = |cause: &Value| {
-        succeeded(site.post("jobs/retry", json!({"state": "refused", "cause": cause, "dry_run": true})))["count"].take()
+        super::retrying::bulk(&site, json!({"state": "refused", "cause": cause, "dry_run": true})).iter().sum::<u64>()
     };
     assert_eq!([&groups[0]["full_cause"], &groups[3]["full_cause"], &groups[3]["cause"]].map(count), [2, 1, 3]);
     assert_eq!((site.searched("is not base64").len(), site.searched("$.based_on").len()), (1, links.len()));

@@ -93,10 +93,10 @@ impl Row<'_> {
             "id" => (by(&id), json!(id)),
             "link" => (by(&id), world.link("any", name)),
             "plan" => (by(&id), world.link("care_plan", name)),
-            "moment" => (one_day, json!(format!("{year}-06-15T23:59:59Z"))),
+            "moment" => (one_day, json!(format!("{year}-06-15T18:59:59Z"))),
             "period" => (one_day, period),
             "day" if self.field == "period" => (by(&format!("{year}-06-10")), period),
-            "day" => (by(&format!("{year}-06-15")), json!(format!("{year}-06-15T23:59:59Z"))),
+            "day" => (by(&format!("{year}-06-15")), json!(format!("{year}-06-15T18:59:59Z"))),
             other => panic!("{other} is no shape"),
         }
     }

@@ -132,10 +132,14 @@ fn a_record_is_found_under_its_day_in_kyiv() {
 fn all_apostrophes_are_one() {
     let (mut world, apostrophes) = (World::new(), ["'", "’", "ʼ", "`"]);
     for apostrophe in apostrophes {
-        world.copy("episode", apostrophe, json!({"name": format!("Здоров{apostrophe}я")}));
+        let name = format!("Здоров{apostrophe}я {}", world.id("patient"));
+        world.add("medical_program", apostrophe, json!({"name": name, "type": "DEVICE"}));
     }
     for apostrophe in apostrophes {
-        let found = world.doctor().get(&format!("episodes?name=здоров{apostrophe}я")).data(200);
+        let found = world
+            .doctor()
+            .get(&format!("/api/medical_programs?name=здоров{apostrophe}я {}", world.id("patient")))
+            .data(200);
         assert_eq!(found.as_array().unwrap().len(), apostrophes.len());
     }
 }
@@ -313,9 +317,14 @@ fn a_short_list_is_filtered_only_by_what_it_shows() {
         format!("status=completed&service_group_id={group}"),
         "status=not_done".into(),
         format!("service_group_id={nobody}"),
-        format!("recorded_by={nobody}&episode_id={nobody}"),
     ];
-    assert_eq!(queries.map(found), [1, 0, 0, 1]);
+    assert_eq!(queries.map(found), [1, 0, 0]);
+    for hidden in ["recorded_by", "episode_id"] {
+        world
+            .user("stranger")
+            .get(&format!("service_groups/procedures?{hidden}={nobody}"))
+            .assert_refused(422, ADDITIONAL);
+    }
 }
 
 #[test]
