@@ -149,7 +149,6 @@ acceptances! { Case;
     grantee_signs_and_sends: |case| (case.grantee(json!({})).signer, case.sender) = ("colleague", "colleague");
     recorder_sends_what_the_performer_signed: |case| { let link = case.world.link("employee", "colleague"); case.colleague("ASSISTANT").with_encounter(json!({"recorded_by": link})).sender = "colleague" };
     med_admin_sends_what_a_dismissed_performer_signed: |case| { case.sender = "colleague"; case.colleague("MED_ADMIN").world.edit("doctor", json!({"status": "DISMISSED"})) };
-    no_check_of_death: |case| case.world.edit("doctor party", json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"}));
     respelled_by_the_clients_database: |case| case.set("/observations/0", json!({"issued": "2026-03-01T10:00:16.000+00:00", "value_quantity": {"value": 70.0}, "components": []})).set("/encounter/diagnoses/0", json!({"code": null}));
     empty_text_on_every_concept: |case| medevents_shared::json::walk(&mut case.package, &mut |value| if value.get("coding").is_some() { value["text"] = json!("") });
     every_kind_of_nothing_is_one_value: |case| { case.world.edit("observation", json!({"method": {}, "comment": "", "components": []})); case.set("/observations/0", json!({"method": [], "components": {}, "explanatory_letter": []})).set("", json!({"devices": {}, "specimens": ""})) };

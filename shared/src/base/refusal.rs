@@ -113,6 +113,26 @@ impl Violation {
         Self::new(entry, "length", quoting!("expected a maximum of {most} items but got {count}"))
     }
 
+    /// What is wrong with the object at `root`, which may have only one of the fields `names`, and must if `is_required`.
+    pub fn of_choice(
+        root: impl Fn() -> String,
+        names: &[&str],
+        is_given: impl Fn(&str) -> bool,
+        is_required: bool,
+    ) -> Vec<Self> {
+        let path = |name| format!("{}.{name}", root());
+        let violation = |entry, description: &'static str| Self {
+            params: names.iter().map(|name| path(name).into()).collect(),
+            ..Self::new(entry, "oneOf", description)
+        };
+        let given = || names.iter().filter(|name| is_given(name));
+        match given().count() {
+            0 if is_required => vec![violation(root(), "At least one of the parameters must be present")],
+            0 | 1 => Vec::new(),
+            _ => given().map(|name| violation(path(name), "Only one of the parameters must be present")).collect(),
+        }
+    }
+
     fn render(&self, with_params: bool) -> Value {
         let entry_type = if self.entry.starts_with('$') { "json_data_property" } else { "query_parameter" };
         let params = if with_params { &self.params[..] } else { &[] };

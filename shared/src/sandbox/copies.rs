@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Chart, patients};
+use super::{Chart, patients, records};
 use crate::{json::Shapes, medical::records::Kind};
 
 /// The names under which [`PatientCopy::ids`] lists entries that share their kind with another, by the ending of the
@@ -17,7 +17,7 @@ const NAMES: &[(u16, &str)] = &[
     (0x30, "encounter_to_cancel"),
     (0x31, "condition_to_cancel"),
     (0x32, "observation_to_cancel"),
-    (patients::REQUEST_WITHOUT_QUANTITY, "device_request_to_complete"),
+    (records::REQUEST_WITHOUT_QUANTITY, "device_request_to_complete"),
     (patients::COMPOSITION_OF_EVERYTHING, "composition_of_everything"),
     (0x90, "episode_approval"),
     (0x91, "groups_approval"),

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{
     parts::{bare, clinic, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown, test_strips},
-    records::{Kinded, RecordsOf},
+    records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
 };
 use crate::json::concept;
 
@@ -67,7 +67,7 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
         })),
         ("device_dispense", json!({
             "status": "completed", "subject": records.patient(), "primary_source": true, "performer": doctor(), "when_handed_over": at,
-            "based_on": shown("device_request", records.id(0x50), "Призначення"),
+            "based_on": shown("device_request", records.id(REQUEST_WITHOUT_QUANTITY), "Призначення"),
             "details": [{"device_code": test_strips(), "quantity": joined(pieces(50), json!({"unit": "шт"}))}],
         })),
         ("device_association", json!({"status": "attached", "device": device, "recorded": at, "recorder": doctor()})),

@@ -37,7 +37,7 @@ pub fn composition_of_everything() -> Uuid {
 pub fn record_for(operation: &str) -> Option<Uuid> {
     match operation {
         "episode.close" | "episode.cancel" => Some(Chart::DOCUMENTED.id(patients::EPISODE_WITHOUT_ENCOUNTERS)),
-        "device_request.complete" => Some(Chart::DOCUMENTED.id(patients::REQUEST_WITHOUT_QUANTITY)),
+        "device_request.complete" => Some(Chart::DOCUMENTED.id(records::REQUEST_WITHOUT_QUANTITY)),
         _ => None,
     }
 }

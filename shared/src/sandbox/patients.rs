@@ -5,14 +5,13 @@ use serde_json::{Value, json};
 use super::{
     Chart, members,
     parts::{bare, doctor, joined, on, shown},
-    records::{Kinded, RecordsOf},
+    records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
     world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, diagnosis_code, entry},
 };
 use crate::json::{Shapes, concept, reference};
 
 pub(super) const COMPOSITION_OF_EVERYTHING: u16 = 0x61;
 pub(super) const EPISODE_WITHOUT_ENCOUNTERS: u16 = 0x11;
-pub(super) const REQUEST_WITHOUT_QUANTITY: u16 = 0x51;
 
 /// How many patients there are. They are numbered from 1.
 pub const PATIENTS: u32 = DIFFERENCES.len() as u32;

@@ -11,6 +11,8 @@ use crate::json::{concept, reference};
 
 pub type Kinded = (&'static str, Value);
 
+/// The number of a device request that only the first patient has.
+pub const REQUEST_WITHOUT_QUANTITY: u16 = 0x51;
 const EPISODE_NAME: &str = "Цукровий діабет";
 
 /// The records of the patient with this number.

@@ -1,6 +1,6 @@
 //! The sandbox's clinics, staff and reference data. Everyone in it is fictitious.
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use crate::{
@@ -187,6 +187,7 @@ pub fn registries() -> Vec<Value> {
     entries.extend(reference_data());
     entries.extend(facilities());
     entries.extend(classifications());
+    entries.extend(member_dictionaries());
     entries
 }
 
@@ -215,6 +216,12 @@ fn classifications() -> [Value; 5] {
         (LOINC, json!({"29463-7": "Маса тіла", "8302-2": "Зріст", "8310-5": "Температура тіла", "15074-8": "Глюкоза крові"})),
     ]
     .map(|(name, values)| entry("dictionary", json!({"name": name, "values": values})))
+}
+
+/// The other dictionaries that a package's members name, each with a code or two.
+pub fn member_dictionaries() -> Vec<Value> {
+    let all: Map<_, _> = serde_json::from_str(include_str!("member_dictionaries.json")).expect("the file is valid");
+    all.into_iter().map(|(name, values)| entry("dictionary", json!({"name": name, "values": values}))).collect()
 }
 
 fn reference_data() -> Vec<Value> {

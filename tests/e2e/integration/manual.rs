@@ -3,6 +3,7 @@
 use std::{fs, path::Path, process::Command};
 
 use medevents::sandbox::{Chart, world::STAFF};
+use medevents_shared::medical::{encounter_package::DICTIONARIES, registry::catalog_of};
 
 use super::{code_blocks, page, path_with_the_binary, sandbox::Sandbox};
 use crate::support::*;
@@ -118,6 +119,13 @@ fn the_page_lists_all_staff_and_patients() {
         STAFF.iter().map(|member| (member.name.to_owned(), member.employee().to_string()[34..].to_owned())).collect();
     assert_eq!(listed, staff);
     assert_eq!(table("### Who they are").len() as u32, medevents_shared::sandbox::PATIENTS);
+}
+
+#[test]
+fn the_page_of_packages_names_every_dictionary_that_must_be_imported() {
+    let (page, built_in) = (page("rules/submit-encounter-package"), catalog_of([]).unwrap());
+    let is_unnamed = |name: &&&str| built_in.dictionary(name).is_err() && !page.contains(&format!("`{name}`"));
+    assert_eq!(Vec::from_iter(DICTIONARIES.iter().filter(is_unnamed)), [&""; 0]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ fn in_a_clients_hand(content: &mut Value) {
         Value::Object(fields) if fields.contains_key("primary_source") => {
             drop(fields.insert("report_origin".into(), Value::Null))
         }
-        Value::String(text) if text.len() == 36 => text.make_ascii_uppercase(),
+        Value::String(text) if text.parse::<uuid::Uuid>().is_ok() => text.make_ascii_uppercase(),
         Value::String(text) if text.ends_with('Z') => *text = text.replace('Z', ".123456+01:00"),
         _ => {}
     });
@@ -39,7 +39,7 @@ fn with_every_kind_of_member_in_each_way_of_writing() {
         case.observation(
             json!({"value_quantity": {"value": 0.1 + 0.2, "comparator": ""}, "comment": "«Лапки», \\ і \"ще\"\n"}),
         );
-        case.content["procedures"][0]["status_reason"] = concept("eHealth/cancellation_reasons", "of an older edition");
+        case.content["procedures"][0]["status_reason"] = concept("eHealth/procedure_status_reasons", "default");
         case.content["procedures"][0]["status_reason"]["text"] = Value::Null;
         rewrite(&mut case.content);
         let links = case.submit().assert_processed()["links"].clone();

@@ -65,7 +65,7 @@ fn names_are_the_registries_and_not_the_clients() {
 }
 
 #[test]
-fn the_last_package_sets_the_diagnoses_and_cancelling_rolls_them_back_in_any_order() {
+fn the_latest_encounter_sets_the_diagnoses_and_cancelling_rolls_them_back_in_any_order() {
     let mut case = Case::new();
     let first = case.content.clone();
     case.submit().assert_processed();
@@ -80,14 +80,16 @@ fn the_last_package_sets_the_diagnoses_and_cancelling_rolls_them_back_in_any_ord
     case.content["encounter"]["diagnoses"][0] = case.diagnosis("second condition", "primary");
     let second = case.content.clone();
     case.submit().assert_processed();
+    assert_eq!(case.diagnoses(), json!([["T90"], [true, true, true]]));
     case.renew("third");
+    case.condition(json!({"code": icpc2("B90")}));
     case.submit().assert_processed();
-    assert_eq!(case.diagnoses(), json!([["T90"], [true, true, true, true]]));
+    assert_eq!(case.diagnoses(), json!([["B90"], [true, true, true, true]]));
 
     case.cancel(&case.content).assert_processed();
-    assert_eq!(case.diagnoses(), json!([["R74", "E11.9"], [true, true, true, false]]));
-    assert_eq!(case.world.doctor().get("episodes?code=R74").body["paging"]["total_entries"], 1);
+    assert_eq!(case.diagnoses(), json!([["T90"], [true, true, true, false]]));
     case.cancel(&first).assert_processed();
+    assert_eq!(case.world.doctor().get("episodes?code=R74").body["paging"]["total_entries"], 1);
     assert_eq!(case.diagnoses(), json!([["R74", "E11.9"], [true, false, true, false]]));
     case.cancel(&second).assert_processed();
     assert_eq!(case.diagnoses(), json!([["E11.9"], [true, false, false, false]]));
@@ -119,7 +121,7 @@ fn an_encounter_without_diagnoses_leaves_the_episode_alone_and_its_visit_can_be_
 }
 
 #[test]
-fn a_reaction_is_added_to_its_immunization_and_both_can_still_be_cancelled() {
+fn a_reaction_is_on_its_immunization_until_it_is_cancelled() {
     let mut case = Case::new();
     case.add("immunizations", json!({}));
     let react = |case: &mut Case| {
@@ -132,8 +134,12 @@ fn a_reaction_is_added_to_its_immunization_and_both_can_still_be_cancelled() {
     react(&mut case);
     let reactions =
         ["new observation", "second observation"].map(|name| json!({"detail": case.link("observation", name)}));
-    assert_eq!(nameless(case.world.doctor().read("immunizations", "new immunization"))["reactions"], json!(reactions));
+    let shown = || nameless(case.world.doctor().read("immunizations", "new immunization"))["reactions"].take();
+    assert_eq!(shown(), json!(reactions));
+    case.cancel(&case.content).assert_processed();
+    assert_eq!(shown(), json!([reactions[0]]));
     case.cancel(&first).assert_processed();
+    assert_eq!(shown(), json!([]));
 }
 
 #[test]

@@ -60,8 +60,8 @@ refusals! { Case;
         case.world.edit("asserter", json!({"status": "DISMISSED"}));
     };
     submitted_in_error: 422 ENUM, |case| case.condition(json!({"verification_status": "entered_in_error"}));
-    submitted_with_a_mark_in_another_field: 422 ENUM, |case| case.add("devices", json!({"clinical_status": "Entered-In-Error"}));
-    second_link_to_another_encounter: 422 "Submitted context is not allowed for the procedure", |case| case.add("procedures", json!({"context": case.link("encounter", "encounter")}));
+    submitted_with_a_mark_in_another_field: 422 ENUM, |case| case.add("allergy_intolerances", json!({"clinical_status": "Entered-In-Error"}));
+    second_link_to_another_encounter: 422 ADDITIONAL, |case| case.add("procedures", json!({"context": case.link("encounter", "encounter")}));
     of_another_organization: 422 "Managing_organization does not correspond to user`s legal_entity", |case| case.add("specimens", json!({"managing_organization": case.link("legal_entity", "other clinic")}));
     period_reversed: 422 "End date must be greater than or equal the start date", |case| case.add("procedures", json!({"performed_period": {"start": days(-1), "end": days(-2)}}));
 

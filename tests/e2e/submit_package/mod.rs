@@ -1,6 +1,7 @@
 //! Submit encounter package.
 
 mod cancelling;
+mod dispenses;
 mod effects;
 mod encounter;
 mod hidden;
@@ -46,7 +47,9 @@ impl Case {
         Self::of(world)
     }
 
-    pub fn of(world: World) -> Self {
+    pub fn of(mut world: World) -> Self {
+        world.add("service", "test", json!({"category": "laboratory_procedure"}));
+        world.add("division", "store", json!({"legal_entity_id": world.id("clinic"), "status": "ACTIVE"}));
         let mut case =
             Self { world, content: Value::Null, visit: Value::Null, signer: Some("doctor"), sender: "doctor" };
         case.renew("new");

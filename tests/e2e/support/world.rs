@@ -8,7 +8,10 @@ use std::{
     },
 };
 
-use medevents::sandbox::{signed_body, world::every_scope};
+use medevents::sandbox::{
+    signed_body,
+    world::{every_scope, member_dictionaries},
+};
 use medevents_signature::sandbox::{Authority, Holder, Key};
 use reqwest::{Method, blocking::RequestBuilder};
 use serde_json::{Value, json};
@@ -28,7 +31,7 @@ pub(super) fn reference_data() -> Vec<Value> {
         json!({"kind": "dictionary", "data": {"name": name, "values": values, "inactive": inactive}})
     };
     let listed = |codes: &[&str]| codes.iter().map(|code| code.to_string()).collect();
-    vec![
+    let own = vec![
         dictionary(
             "device_definition_classification_type",
             (0..DEVICE_TYPES).map(|number| format!("D{number}")).chain(listed(&["30221", "40000"])).collect(),
@@ -41,7 +44,8 @@ pub(super) fn reference_data() -> Vec<Value> {
         dictionary("eHealth/ICD10_AM/condition_codes", listed(&["E11.9", "J06.9", "B20"]), &[]),
         dictionary("eHealth/LOINC/observation_codes", listed(&["29463-7", "8302-2"]), &["8302-2"]),
         dictionary("COMPOSITION_MARK_IN_ERROR_REASONS", listed(&["default", "other"]), &[]),
-    ]
+    ];
+    [own, member_dictionaries()].concat()
 }
 
 pub struct World {

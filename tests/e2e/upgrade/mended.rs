@@ -5,7 +5,7 @@ use medevents::sandbox::world::DOCTOR;
 use super::{
     snapshot::{FAILED, TREATED},
     stored::Migrated,
-    stories::{COLLEAGUE, INPATIENT_PLAN, LATE_ENCOUNTER, ORDER_COPIES, UNKNOWN_CODE},
+    stories::{COLLEAGUE, IMMUNIZATION, INPATIENT_PLAN, LATE_ENCOUNTER, ORDER_COPIES, REACTION, UNKNOWN_CODE},
 };
 use crate::support::*;
 
@@ -43,4 +43,14 @@ fn the_causes_of_stored_jobs_lose_the_values_of_their_requests() {
     assert_eq!(found.map(|jobs| jobs.as_array().unwrap().len()), [0, 1]);
     assert_eq!(snapshot.app.count(&format!("audit_log where details::text like '%{UNKNOWN_CODE}%'")), 0);
     assert_eq!(snapshot.app.count(&format!("jobs where result::text like '%{UNKNOWN_CODE}%'")), 4);
+}
+
+#[test]
+fn stored_members_have_their_effects() {
+    let snapshot = Migrated::from("version-2");
+    let reactions = snapshot.read(TREATED, &format!("immunizations/{}", TREATED.id(IMMUNIZATION)))["reactions"].take();
+    let named = reactions.as_array().unwrap().iter().map(|reaction| &reaction["detail"]["identifier"]["value"]);
+    assert_eq!(Vec::from_iter(named), [&json!(TREATED.id(REACTION))]);
+    let request = snapshot.read(TREATED, &format!("device_requests/{}", TREATED.device_request()));
+    assert_eq!((&request["status"], &request["remaining_quantity"]["value"]), (&json!("active"), &json!(30)));
 }

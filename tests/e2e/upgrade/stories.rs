@@ -18,7 +18,7 @@ pub const LATE_ENCOUNTER: u16 = 0xa0;
 /// The numbers of `TREATED`'s records.
 pub const IMMUNIZATION: u16 = 0xb4;
 pub const REACTION: u16 = 0xb3;
-pub const CANCELLED_REACTION: u16 = 0xc3;
+const CANCELLED_REACTION: u16 = 0xc3;
 pub const INPATIENT_PLAN: u16 = 0xd0;
 pub const COLLEAGUE: &Member = &world::STAFF[3];
 

@@ -21,6 +21,16 @@ impl Schema {
             Self::Moment => json!({"type": "string", "description": "An ISO 8601 date or date-time"}),
             Self::Boolean => json!({"type": "boolean"}),
             Self::Number => json!({"type": "number"}),
+            Self::Integer => json!({"type": "integer"}),
+            Self::Positive(number) => json!({"type": number.to_json_schema()["type"], "exclusiveMinimum": 0}),
+            Self::NotNegative => json!({"type": "number", "minimum": 0}),
+            Self::Time => json!({"type": "string", "description": "A time of day, as in 08:30:00"}),
+            Self::OneOrList(item) => {
+                // The keywords of an object and those of a list apply each to their own type.
+                let mut schema = item.to_json_schema();
+                (schema["items"], schema["type"]) = (schema.clone(), json!(["object", "array"]));
+                schema
+            }
             Self::Uuid => json!({"type": "string", "format": "uuid"}),
             Self::DateTime => json!({"type": "string", "format": "date-time"}),
             Self::Enum(values) => json!({"type": "string", "enum": values}),

@@ -10,16 +10,25 @@ pub enum Schema {
     Text,
     Boolean,
     Number,
+    /// A number with no fraction, however it is spelled.
+    Integer,
+    /// A number or an integer above zero.
+    Positive(&'static Schema),
+    NotNegative,
     Uuid,
     DateTime,
     /// A date or a date-time, with or without an offset.
     Moment,
+    /// A time of day, as in `08:30:00`.
+    Time,
     Enum(Vec<&'static str>),
     List {
         item: Box<Schema>,
         least: usize,
         most: usize,
     },
+    /// An object, or a list of them, for a field that the official description and its clients write differently.
+    OneOrList(Box<Schema>),
     Object {
         fields: Vec<Field>,
         open: bool,
@@ -35,15 +44,36 @@ pub struct Field {
     schema: Schema,
     required: bool,
     may_be_empty: bool,
+    /// The alternatives that this field is one of. Only the first of them has this.
+    choice: Option<Choice>,
+}
+
+#[derive(Clone, Debug)]
+struct Choice {
+    names: Vec<&'static str>,
+    is_required: bool,
 }
 
 impl Schema {
     /// The name of every field, at any depth.
     pub fn field_names(&self) -> Vec<&'static str> {
+        self.all_fields().iter().map(|field| field.name).collect()
+    }
+
+    /// The dictionaries that its codings and quantities are limited to.
+    pub fn systems(&self) -> Vec<&'static str> {
+        let allowed = |field: &Field| match &field.schema {
+            Self::Enum(systems) if field.name == "system" => systems.clone(),
+            _ => Vec::new(),
+        };
+        self.all_fields().into_iter().flat_map(allowed).collect()
+    }
+
+    fn all_fields(&self) -> Vec<&Field> {
         match self {
-            Self::List { item, .. } => item.field_names(),
+            Self::List { item, .. } | Self::OneOrList(item) => item.all_fields(),
             Self::Object { fields, .. } => {
-                fields.iter().flat_map(|field| [field.name].into_iter().chain(field.schema.field_names())).collect()
+                fields.iter().flat_map(|field| [field].into_iter().chain(field.schema.all_fields())).collect()
             }
             _ => Vec::new(),
         }
@@ -51,17 +81,31 @@ impl Schema {
 }
 
 pub fn required(name: &'static str, schema: Schema) -> Field {
-    Field { name, schema, required: true, may_be_empty: false }
+    Field { name, schema, required: true, may_be_empty: false, choice: None }
 }
 
 /// A field that may be absent. Null, `""`, `[]` and `{}` count as absent, whatever the field's type.
 pub fn optional(name: &'static str, schema: Schema) -> Field {
-    Field { name, schema, required: false, may_be_empty: true }
+    Field { name, schema, required: false, may_be_empty: true, choice: None }
 }
 
 /// As [`optional`], but only null counts as absent. For data typed by hand, where a blank is more likely a lost value.
 pub(crate) fn nullable(name: &'static str, schema: Schema) -> Field {
     Field { may_be_empty: false, ..optional(name, schema) }
+}
+
+/// Optional fields of which no two may be given together.
+pub fn at_most_one<const N: usize>(alternatives: [(&'static str, Schema); N]) -> [Field; N] {
+    choice(alternatives, false)
+}
+
+pub fn exactly_one<const N: usize>(alternatives: [(&'static str, Schema); N]) -> [Field; N] {
+    choice(alternatives, true)
+}
+
+fn choice<const N: usize>(alternatives: [(&'static str, Schema); N], is_required: bool) -> [Field; N] {
+    let mut choice = Some(Choice { names: alternatives.iter().map(|(name, _)| *name).collect(), is_required });
+    alternatives.map(|(name, schema)| Field { choice: choice.take(), ..optional(name, schema) })
 }
 
 /// An object with these fields and no others.
@@ -80,6 +124,10 @@ pub fn list(item: Schema) -> Schema {
 
 pub fn list_of(least: usize, most: usize, item: Schema) -> Schema {
     Schema::List { item: Box::new(item), least, most }
+}
+
+pub fn one_or_list(item: Schema) -> Schema {
+    Schema::OneOrList(Box::new(item))
 }
 
 pub fn one_of(values: &[&'static str]) -> Schema {

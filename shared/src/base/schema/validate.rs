@@ -1,10 +1,11 @@
 //! Finds every violation of a schema, and words it as ЕСОЗ (Ukraine's eHealth system) does.
 
+use chrono::NaiveTime;
 use serde_json::{Map, Value};
 
-use super::{Field, Schema};
+use super::{Choice, Field, Schema};
 use crate::{
-    json::{is_nothing, parse_uuid},
+    json::{Shapes, is_nothing, parse_uuid},
     refusal::{Check, MAX_VIOLATIONS, Refusal, Violation, Wording, general, quoting, require},
     time::{parse_instant, parse_moment},
 };
@@ -35,7 +36,10 @@ impl Schema {
     #[doc(hidden)]
     pub fn tidied(&self, value: &Value) -> Value {
         match (self, value) {
-            (Self::List { item, .. }, Value::Array(items)) => items.iter().map(|value| item.tidied(value)).collect(),
+            (Self::List { item, .. } | Self::OneOrList(item), Value::Array(items)) => {
+                items.iter().map(|value| item.tidied(value)).collect()
+            }
+            (Self::OneOrList(item), _) => item.tidied(value),
             (Self::Object { fields, .. }, Value::Object(given)) => {
                 let kept = given.iter().filter_map(|(name, value)| match fields.iter().find(|it| it.name == name) {
                     Some(field) if is_nothing(value) && field.schema.check(value).is_err() => None,
@@ -61,6 +65,22 @@ impl Validation {
             | (Schema::Boolean, Value::Bool(_))
             | (Schema::Number, Value::Number(_))
             | (Schema::LeftToRule(_), _) => {}
+            (Schema::Integer, Value::Number(_)) if value.whole().is_some() => {}
+            (Schema::Positive(number), _) => match value.as_f64() {
+                Some(..=0.0) => self.report("number", "expected the value to be > 0".into()),
+                _ => self.value(number, value),
+            },
+            (Schema::NotNegative, _) => match value.as_f64() {
+                Some(..0.0) => self.report("number", "expected the value to be >= 0".into()),
+                _ => self.value(&Schema::Number, value),
+            },
+            (Schema::Time, Value::String(text)) => {
+                if text.parse::<NaiveTime>().is_err() {
+                    self.report("time", quoting!("expected \"{text}\" to be a valid ISO 8601 time"));
+                }
+            }
+            (Schema::OneOrList(item), Value::Array(items)) => self.items(item, 0, usize::MAX, items),
+            (Schema::OneOrList(item), _) => self.value(item, value),
             (Schema::Uuid, Value::String(text)) => {
                 if parse_uuid(text).is_none() {
                     self.report("format", general!("string does not match pattern \"{UUID_PATTERN}\""));
@@ -114,12 +134,18 @@ impl Validation {
                 None if field.required => self.found.push(Violation::missing(&self.path, field.name)),
                 None => {}
             }
+            field.choice.iter().for_each(|choice| self.choice(choice, given));
         }
         if !open {
             let unknown = given.keys().filter(|key| fields.iter().all(|field| field.name != *key));
             self.found
                 .extend(unknown.take(MAX_VIOLATIONS).map(|key| Violation::additional(format!("{}.{key}", self.path))));
         }
+    }
+
+    fn choice(&mut self, Choice { names, is_required }: &Choice, given: &Map<String, Value>) {
+        let is_given = |name: &str| given.get(name).is_some_and(|value| !is_nothing(value));
+        self.found.extend(Violation::of_choice(|| self.path.clone(), names, is_given, *is_required));
     }
 
     fn within(&mut self, step: &str, schema: &Schema, value: &Value) {
@@ -140,6 +166,7 @@ fn expected(schema: &Schema) -> &'static str {
     match schema {
         Schema::Boolean => "Boolean",
         Schema::Number => "Number",
+        Schema::Integer => "Integer",
         Schema::List { .. } => "Array",
         Schema::Object { .. } => "Object",
         _ => "String",

@@ -1,6 +1,8 @@
 //! The quantity that an activity has left. It is summed from the activity's device requests on every read, so no order
 //! of imports and jobs can skew it.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -28,6 +30,7 @@ pub struct Holding {
     /// The quantity that the request held when a job revoked it or marked it in error, as a negative number. Jobs of
     /// format version 1 did not record it.
     reserved: Option<i64>,
+    dispensed: Option<BTreeMap<Uuid, i64>>,
 }
 
 impl Holding {
@@ -52,11 +55,21 @@ impl Holding {
     /// How much the request returned to its activity when a job ended it. A later import can lower this, but not raise
     /// it.
     fn given_back(&self) -> f64 {
-        match self.reserved {
+        let freed = match self.reserved {
             Some(reserved) => self.amount().min(-(reserved as f64)),
             None if self.was_live() && !self.is_live() => self.amount(),
             None => 0.0,
-        }
+        };
+        (freed - self.dispensed()).max(0.0)
+    }
+
+    /// What it takes of its activity. Devices that were handed over count even after the request has ended.
+    fn held(&self) -> f64 {
+        if self.is_live() { self.amount() } else { self.dispensed().min(self.amount()) }
+    }
+
+    fn dispensed(&self) -> f64 {
+        self.dispensed.iter().flat_map(BTreeMap::values).map(|count| *count as f64).sum()
     }
 
     fn amount(&self) -> f64 {
@@ -68,12 +81,12 @@ impl Holding {
 /// overdrawn.
 pub(crate) fn balance(detail: &Value, holdings: &[&Holding]) -> f64 {
     let [planned, imported] = ["quantity", "remaining_quantity"].map(|name| detail[name]["value"].as_f64());
-    let sum = |counts: fn(&Holding) -> bool| holdings.iter().filter(|it| counts(it)).map(|it| it.amount()).sum::<f64>();
-    let by_plan = planned.map(|planned| planned - sum(Holding::is_live));
+    let sum = |counts: fn(&Holding) -> bool| holdings.iter().filter(|it| counts(it)).map(|it| it.held()).sum::<f64>();
+    let by_plan = planned.map(|planned| planned - sum(|_| true));
     // An imported `remaining_quantity` already allows for the imported requests, so only our own jobs change it.
     let by_import = imported.map(|imported| {
         let given_back: f64 = holdings.iter().filter(|it| !it.is_made_here).map(|it| it.given_back()).sum();
-        imported + given_back - sum(|it| it.is_made_here && it.is_live())
+        imported + given_back - sum(|it| it.is_made_here)
     });
     by_plan.into_iter().chain(by_import).fold(f64::INFINITY, f64::min) + ROUNDING
 }

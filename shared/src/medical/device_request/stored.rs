@@ -4,13 +4,15 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::codings;
 use crate::{
+    base::spelling::same_code,
     json::{Coding, Shapes, compare::is_empty},
     keys::Keys,
     medical::{
         Facts, Period,
         records::{Key, Record, key_of, kind},
-        registry::Contact,
+        registry::{Catalog, Contact},
     },
 };
 
@@ -59,6 +61,33 @@ impl<'a> DeviceRequest<'a> {
     pub fn quantity_held(self) -> i64 {
         let quantity = self.0.data["quantity"]["value"].as_f64().filter(|_| self.0.state().is_live());
         quantity.unwrap_or_default().max(0.0).ceil() as i64
+    }
+
+    /// How much may still be dispensed, going by the request alone. `None` if it has no quantity.
+    pub fn remaining_quantity(self) -> Option<i64> {
+        self.amount("remaining_quantity").or(self.amount("quantity"))
+    }
+
+    pub fn quantity(self) -> Option<i64> {
+        self.amount("quantity")
+    }
+
+    fn amount(self, field: &str) -> Option<i64> {
+        self.0.data[field]["value"].as_f64().map(|value| value as i64)
+    }
+
+    /// Whether a quantity in `unit` can be set against this request's.
+    pub fn admits_unit(self, unit: &str) -> bool {
+        self.0.data["quantity"]["code"].as_str().is_none_or(|own| same_code(own, unit))
+    }
+
+    /// Whether it orders the device with this `definition` or, if that is not known, with these `codes`.
+    pub fn orders(self, catalog: &Catalog, definition: Option<Uuid>, codes: Vec<Coding>) -> bool {
+        if let Some((ordered, given)) = self.definition_id().zip(definition) {
+            return ordered == given;
+        }
+        let ordered = codings::of_definition(catalog, self.definition_id()).unwrap_or_else(|| self.codes());
+        codings::of_definition(catalog, definition).unwrap_or(codes).iter().any(|code| code.is_among(&ordered))
     }
 
     pub(super) fn period(self) -> Period {

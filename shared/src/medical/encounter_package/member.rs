@@ -82,6 +82,22 @@ impl MemberRequirements {
     }
 }
 
+/// The fields that hold a bare code: the kind, the field and its dictionary.
+pub const CODED_FIELDS: &[(&str, &str, &str)] = &[
+    ("condition", "clinical_status", "eHealth/condition_clinical_statuses"),
+    ("condition", "verification_status", "eHealth/condition_verification_statuses"),
+    ("allergy_intolerance", "clinical_status", "eHealth/allergy_intolerance_clinical_statuses"),
+    ("allergy_intolerance", "verification_status", "eHealth/allergy_intolerance_verification_statuses"),
+    ("allergy_intolerance", "type", "eHealth/allergy_intolerance_types"),
+    ("allergy_intolerance", "category", "eHealth/allergy_intolerance_categories"),
+    ("allergy_intolerance", "criticality", "eHealth/allergy_intolerance_criticalities"),
+    // The official name lacks a letter.
+    ("medication_statement", "status", "eHealth/medication_satement_statuses"),
+    ("device", "status", "eHealth/device_statuses"),
+    ("device_association", "status", "device_association_statuses"),
+    ("detected_issue", "status", "detected_issue_statuses"),
+];
+
 #[derive(Clone, Copy)]
 pub struct Member<'a> {
     pub kind: &'static Kind,

@@ -2,18 +2,26 @@
 
 mod encounter;
 mod member;
-mod member_shapes;
 mod request;
+mod shapes;
 mod submission;
+
+use std::{collections::BTreeSet, sync::LazyLock};
 
 pub use encounter::Encounter;
 use http::Method;
-pub use member::{Member, MemberRequirements, ORIGIN_EPISODE, Origin};
-pub use member_shapes::VALUES;
+pub use member::{CODED_FIELDS, Member, MemberRequirements, ORIGIN_EPISODE, Origin};
 pub use request::{EncounterPackageInError, SignedEncounter, SignedPart};
 pub use submission::{Diagnosis, NewEncounter, NewEncounterPackage, PackageVisit, Visit};
 
-use super::{Body, Content, Declaration, Successor::*};
+use super::{Body, Content, Declaration, Request, Successor::*};
+use crate::json::RESOURCES;
+
+/// The dictionaries that the shape of a package names. If one is missing, that is our fault and not the client's.
+pub static DICTIONARIES: LazyLock<BTreeSet<&str>> = LazyLock::new(|| {
+    let of_concepts = NewEncounterPackage::cached_schema().systems().into_iter().filter(|name| *name != RESOURCES);
+    of_concepts.chain(CODED_FIELDS.iter().map(|(.., dictionary)| *dictionary)).collect()
+});
 
 pub static SUBMIT: Declaration = Declaration {
     kind: "encounter_package.submit",

@@ -3,7 +3,7 @@
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::member_shapes::{self, PEOPLE};
+use super::shapes::{self, PEOPLE};
 use crate::{
     base::shaped::{Shaped, shaped},
     json::Coding,
@@ -12,9 +12,7 @@ use crate::{
         records::{Key, kind},
         registry::systems::{ICPC2_ACTIONS, ICPC2_REASONS},
     },
-    schema::{
-        Schema, coding_of, concept_in, list, list_of, object, one_of, optional, reference, required, single_concept_in,
-    },
+    schema::{Schema, coding_of, concept_in, list, list_of, object, one_of, optional, reference, single_concept_in},
     time::Instant,
 };
 
@@ -106,15 +104,7 @@ pub struct PaperReferral;
 
 impl Shaped for PaperReferral {
     fn schema() -> Schema {
-        let text = |name| optional(name, Schema::Text);
-        object([
-            required("requester_legal_entity_edrpou", Schema::Text),
-            required("requester_employee_name", Schema::Text),
-            required("service_request_date", Schema::Moment),
-            text("requester_legal_entity_name"),
-            text("requisition"),
-            text("note"),
-        ])
+        shapes::paper_referral()
     }
 
     fn read(_: &Value) -> Option<Self> {
@@ -127,7 +117,7 @@ pub struct Members;
 
 impl Shaped for Members {
     fn schema() -> Schema {
-        object(kind::members().map(|of| optional(of.plural, list(member_shapes::of(of)))))
+        object(kind::members().map(|of| optional(of.plural, list(shapes::of(of)))))
     }
 
     fn read(_: &Value) -> Option<Self> {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
+use super::Status;
 use crate::json::Shapes;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -32,6 +33,15 @@ pub struct Amendments {
     /// For a device request: how often each legal entity has sent its SMS again.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub resent_by: BTreeMap<Uuid, i32>,
+    /// For a device request: how much each dispense that was submitted here has handed over, unless it was cancelled.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub dispensed: BTreeMap<Uuid, i64>,
+    /// For a device request: it is shown as completed only because those dispenses have used all of it.
+    #[serde(skip)]
+    pub is_used_up: bool,
+    /// For an immunization: the cancelled observations, which are no longer among its reactions.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub cancelled_reactions: Vec<Uuid>,
 }
 
 /// For an episode: the user who submitted each package, by its encounter.
@@ -54,7 +64,7 @@ impl Amendments {
         Submitters(submitted.filter_map(|entry| entry["evidence"].ref_id().zip(entry[SUBMITTER].uuid())).collect())
     }
 
-    pub(super) fn apply(&self, data: &mut Value) {
+    pub(super) fn apply(&mut self, data: &mut Value) {
         if let Some(fields) = data.as_object_mut() {
             fields.extend(self.fields.clone());
         }
@@ -70,24 +80,59 @@ impl Amendments {
                 data[list] = own.chain(items).cloned().collect();
             }
         }
+        if let Some(Value::Array(reactions)) = data.get_mut(REACTIONS) {
+            reactions.retain(|it| it["detail"].ref_id().is_none_or(|id| !self.cancelled_reactions.contains(&id)));
+        }
+        let has_outcome = self.appended.get(OUTCOMES).is_some_and(|outcomes| !outcomes.is_empty());
+        if has_outcome && Status::of_record(data["detail"]["status"].text()) == Status::Scheduled {
+            data["detail"]["status"] = Status::InProgress.name().into();
+        }
+        if !self.dispensed.is_empty() {
+            self.is_used_up = take_dispensed(data, self.dispensed.values().fold(0, |sum, it| sum.saturating_add(*it)));
+        }
     }
 }
 
+/// Lowers a device request's remaining quantity, if it has a quantity. Returns whether that completes it.
+fn take_dispensed(request: &mut Value, dispensed: i64) -> bool {
+    let amounts = ["remaining_quantity", "quantity"].map(|field| &request[field]);
+    let Some((amount, before)) = amounts.into_iter().find_map(|amount| Some((amount, amount["value"].as_f64()?)))
+    else {
+        return false;
+    };
+    let left = (before as i64).saturating_sub(dispensed).max(0);
+    request["remaining_quantity"] = amount.clone();
+    request["remaining_quantity"]["value"] = json!(left);
+    let is_used_up = left == 0 && Status::of_record(request["status"].text()) == Status::Active;
+    if is_used_up {
+        request["status"] = Status::Completed.name().into();
+    }
+    is_used_up
+}
+
+pub const REACTIONS: &str = "reactions";
+/// An activity's list of what was done for it.
+pub const OUTCOMES: &str = "outcome_reference";
 pub const DIAGNOSES_HISTORY: &str = "diagnoses_history";
 /// The field of a submitted history entry that names the user who submitted it. It is stored, and never shown.
 pub const SUBMITTER: &str = "submitted_by";
+/// As `SUBMITTER`, for when its encounter began. Entries of format version 2 have none, and count as the earliest.
+pub const BEGAN: &str = "encounter_began";
 
-/// Appends the `submitted` entries to the episode's history. The last whose encounter is not `cancelled` gives the
+/// Appends the `submitted` entries to the episode's history. The latest encounter that is not `cancelled` gives the
 /// current diagnoses. If there is none, the episode keeps its own.
 fn add_diagnoses(episode: &mut Value, submitted: &[Value], cancelled: &[Uuid]) {
     let evidence = |entry: &Value| entry["evidence"].ref_id();
     let mut submitted = submitted.to_vec();
     for entry in &mut submitted {
         entry["is_active"] = json!(evidence(entry).is_none_or(|encounter| !cancelled.contains(&encounter)));
-        entry.as_object_mut().map(|fields| fields.remove(SUBMITTER));
     }
-    if let Some(last_active) = submitted.iter().rfind(|entry| entry["is_active"] == true) {
-        episode["current_diagnoses"] = last_active["diagnoses"].clone();
+    let active = submitted.iter().filter(|entry| entry["is_active"] == true);
+    if let Some(latest) = active.max_by_key(|entry| entry[BEGAN].moment()) {
+        episode["current_diagnoses"] = latest["diagnoses"].clone();
+    }
+    for fields in submitted.iter_mut().filter_map(Value::as_object_mut) {
+        fields.retain(|name, _| ![SUBMITTER, BEGAN].contains(&name.as_str()));
     }
     let encounters: HashSet<_> = submitted.iter().map(evidence).collect();
     let own = episode[DIAGNOSES_HISTORY].items().iter().filter(|entry| !encounters.contains(&evidence(entry)));

@@ -43,6 +43,8 @@ pub const CONDITION: &Kind = &verified_member("condition", "conditions", "condit
 pub const OBSERVATION: &Kind = &member("observation", "observations", "observation:read");
 pub const DIAGNOSTIC_REPORT: &Kind = &member("diagnostic_report", "diagnostic_reports", "diagnostic_report:read");
 pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read");
+pub const IMMUNIZATION: &Kind = &member("immunization", "immunizations", "immunization:read");
+pub const DEVICE_DISPENSE: &Kind = &member("device_dispense", "device_dispenses", "device_dispense:read");
 /// A visit is stored like other records, but no route shows it and no approval names it, so it is not among [`ALL`].
 pub(crate) const VISIT: &Kind = &kind("visit", "visits", "");
 
@@ -59,14 +61,14 @@ pub const ALL: &[&Kind] = &[
     DIAGNOSTIC_REPORT,
     PROCEDURE,
     &verified_member("allergy_intolerance", "allergy_intolerances", "allergy_intolerance:read"),
-    &member("immunization", "immunizations", "immunization:read"),
+    IMMUNIZATION,
     &member("device", "devices", "device:read"),
     &member("risk_assessment", "risk_assessments", "risk_assessment:read"),
     &member("medication_statement", "medication_statements", "medication_statement:read"),
     &member("medication_administration", "medication_administrations", "medication_administration:read"),
     &member("clinical_impression", "clinical_impressions", "clinical_impression:read"),
     &member("specimen", "specimens", "specimen:read"),
-    &member("device_dispense", "device_dispenses", "device_dispense:read"),
+    DEVICE_DISPENSE,
     &member("device_association", "device_associations", "device_association:read"),
     &member("detected_issue", "detected_issues", "detected_issue:read"),
 ];

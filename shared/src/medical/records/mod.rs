@@ -8,7 +8,7 @@ mod status;
 use std::collections::HashMap;
 
 pub(super) use amendments::is_same_diagnosis;
-pub use amendments::{Amendments, DIAGNOSES_HISTORY, SUBMITTER};
+pub use amendments::{Amendments, BEGAN, DIAGNOSES_HISTORY, OUTCOMES, REACTIONS, SUBMITTER};
 pub use kind::Kind;
 pub(crate) use place::{Place, Surroundings};
 use serde_json::Value;

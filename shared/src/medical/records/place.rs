@@ -34,7 +34,7 @@ impl Place {
             _ => "managing_organization",
         };
         let named = record.data["based_on"].items().iter().filter_map(key_of);
-        let filled = record.data["based_on"].one_or_many().first().filter(|_| record.kind.name == "device_dispense");
+        let filled = record.data["based_on"].one_or_many().first().filter(|_| record.kind == kind::DEVICE_DISPENSE);
         let Links { parent, report } = record.links();
         Self {
             key: record.key(),

@@ -10,9 +10,6 @@ pub const ICPC2: &str = "eHealth/ICPC2/condition_codes";
 pub const ICPC2_REASONS: &str = "eHealth/ICPC2/reasons";
 pub const ICPC2_ACTIONS: &str = "eHealth/ICPC2/actions";
 pub const LOINC: &str = "eHealth/LOINC/observation_codes";
-/// Dictionaries that every clinic needs, but that are too large to build in. If one is not imported, that is our fault
-/// and not the client's.
-pub const IMPORTED_SYSTEMS: [&str; 5] = [ICD10_AM, ICPC2, ICPC2_REASONS, ICPC2_ACTIONS, LOINC];
 
 pub const DIAGNOSIS_SYSTEMS: [&str; 4] = [ICD10_AM, "eHealth/ICD10/condition_codes", ICPC2, ICPC2_REASONS];
 /// The other systems that rules look up by name, or whose codes forbidden groups list.

@@ -177,7 +177,7 @@ mod tests {
             "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
         });
         let card = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
-        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (3, "cbca018192737f57"));
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&card[4..]).to_hex()[..16]), (3, "5cbcaf8eba1169e9"));
     }
 
     #[test]

@@ -151,7 +151,7 @@ pub(in crate::store) const IS_HOLDING: &str =
     "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0";
 pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
     'quantity', r.data#>'{quantity,value}', 'unit', r.data#>'{quantity,code}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
-    'reserved', a.data->'reserved')";
+    'reserved', a.data->'reserved', 'dispensed', a.data->'dispensed')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,

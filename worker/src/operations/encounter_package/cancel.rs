@@ -17,7 +17,7 @@ use serde_json::json;
 
 use super::{
     package::{Package, Part},
-    people,
+    people, undoing,
 };
 use crate::{
     case::{Case, Decision, Outcome},
@@ -57,6 +57,9 @@ pub async fn run(case: &mut Case<'_>) -> Decision {
 
     reader.0.make_room(copies_fit(&package, &request.encounter)?)?;
     let mut changes = cancellation(facts, &package, &request.encounter)?;
+    let cancelled = Vec::from_iter(package.members.iter().filter(|part| part.signed.is_marked).map(|part| part.stored));
+    undoing::reactions(facts, reader, &cancelled, &mut changes).await?;
+    undoing::dispenses(facts, reader, &cancelled, &mut changes).await?;
     if package.encounter.signed.is_marked {
         // With this amendment, reads show the encounter's history entry as inactive, and the last active one as
         // current.

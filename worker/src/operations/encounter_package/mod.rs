@@ -4,3 +4,4 @@ pub mod cancel;
 mod package;
 mod people;
 pub mod submit;
+mod undoing;

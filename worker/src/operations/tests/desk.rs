@@ -13,7 +13,7 @@ use medevents_shared::{
         records::{Kind, Record, kind},
         registry::{Actor, Catalog, Configuration, Patient, catalog_of},
     },
-    refusal::Failure,
+    refusal::{Failure, Refusal},
     registry::Entry,
     sandbox::{self, Chart, world},
     settings::Settings,
@@ -58,6 +58,11 @@ impl Desk {
         self.entries.iter_mut().map(|entry| &mut entry["data"]).find(|data| data["id"] == json!(id)).unwrap()
     }
 
+    /// Adds a record of the patient.
+    pub fn add_record(&mut self, kind: &str, data: Value) {
+        self.entries.push(json!({"kind": kind, "patient_id": CHART.patient(), "data": data}));
+    }
+
     pub fn add(&mut self, kind: &str, data: Value) {
         self.entries.push(json!({"kind": kind, "data": data}));
     }
@@ -69,6 +74,10 @@ impl Desk {
         record_id: Option<Uuid>,
         content: Value,
     ) -> Result<Changes, (u16, String)> {
+        self.decide(operation, record_id, content).map_err(|refusal| (refusal.status(), refusal.summary().to_owned()))
+    }
+
+    pub fn decide(&self, operation: &Declaration, record_id: Option<Uuid>, content: Value) -> Result<Changes, Refusal> {
         let input = match operation.is_signed() {
             true => Input::Signed(Signed {
                 content,
@@ -96,7 +105,7 @@ impl Desk {
         self.unforeseen.lock().unwrap().retain(|asked| !foreseen.iter().map(described).any(|lookup| lookup == *asked));
         match decision {
             Ok((changes, _)) => Ok(changes),
-            Err(Failure::Refused(refusal)) => Err((refusal.status(), refusal.summary().to_owned())),
+            Err(Failure::Refused(refusal)) => Err(refusal),
             Err(Failure::Fault(fault)) => panic!("{fault:#}"),
         }
     }
@@ -138,7 +147,7 @@ impl Desk {
         }
     }
 
-    fn catalog(&self) -> Catalog {
+    pub fn catalog(&self) -> Catalog {
         let key = |kind, data: &Value| match kind {
             "dictionary" => data["name"].text().to_lowercase(),
             "configuration" => {

@@ -1,6 +1,9 @@
 //! Every operation's rules, with no database. The end-to-end tests have a row for each single rule.
 
 mod desk;
+mod dispenses;
+mod members;
+mod package;
 
 use chrono::TimeDelta;
 use desk::{CHART, Desk};

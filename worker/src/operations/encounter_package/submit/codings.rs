@@ -1,9 +1,9 @@
-//! Every coding of the encounter, a condition or an observation is in its dictionary.
+//! Every coding of the encounter or a member is in its dictionary.
 
 use anyhow::Result;
 use medevents_shared::{
     json::Shapes,
-    medical::registry::{Catalog, systems::IMPORTED_SYSTEMS},
+    medical::{encounter_package::DICTIONARIES, registry::Catalog},
     refusal::{invalid, quoting},
 };
 use serde_json::Value;
@@ -35,7 +35,7 @@ pub fn check_one(catalog: &Catalog, coding: &Value, path: &dyn Fn() -> String, f
     let refusal = || invalid(format!("{}.code", path()), quoting!("Value {code} not found in the dictionary {system}"));
     match catalog.dictionary(system) {
         Ok(dictionary) => findings.require(dictionary.has(code), refusal),
-        Err(missing) if IMPORTED_SYSTEMS.contains(&system) => return Err(missing),
+        Err(missing) if DICTIONARIES.contains(system) => return Err(missing),
         // Any other system may be the client's own invention, so its absence is a refusal and not our fault.
         Err(_) => findings.note(Err(refusal().because(quoting!("the dictionary {system} is not imported")))),
     }

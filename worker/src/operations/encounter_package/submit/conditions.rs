@@ -15,7 +15,6 @@ use medevents_shared::{
 };
 
 use super::{
-    codings,
     findings::Findings,
     recency::Recency,
     submission::{Submission, Target},
@@ -30,15 +29,6 @@ pub fn check(submission: &Submission, condition: Member, findings: &mut Findings
         if_too_old: "Onset date must be greater than",
     };
     findings.note(onset.check(facts, condition.field("onset_date").moment(), || condition.path("onset_date")));
-    for (field, statuses) in [
-        ("clinical_status", "eHealth/condition_clinical_statuses"),
-        ("verification_status", "eHealth/condition_verification_statuses"),
-    ] {
-        findings.note(
-            facts.catalog.dictionary(statuses)?.check_code(&condition.path(field), condition.field(field).text()),
-        );
-    }
-    codings::check(facts.catalog, condition.data, &|| condition.root(), findings)?;
     findings.note(evidence_stands(submission, condition));
     performer_may_diagnose(submission, condition, &code, findings)
 }

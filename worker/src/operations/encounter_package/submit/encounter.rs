@@ -16,7 +16,7 @@ use super::{
     findings::{Findings, at_most_one_of},
     recency::Recency,
     setting,
-    submission::{Submission, Target},
+    submission::Submission,
 };
 use crate::operations::episode::managing::FOREIGN_EPISODE;
 
@@ -108,13 +108,8 @@ fn referral_is_usable(submission: &Submission) -> Check {
 
 fn supporting_info_stands(submission: &Submission) -> Check {
     let keys = submission.encounter().supporting_info.iter().flatten().filter_map(|reference| reference.key());
-    keys.enumerate().try_for_each(|(index, key @ (kind, _))| {
-        let message = match submission.target(key) {
-            Target::Usable => return Ok(()),
-            Target::Cancelled => kind.in_error_message(),
-            Target::Missing => kind.not_found_message(),
-        };
-        Err(refuse(&format!("supporting_info[{index}]"), message))
+    keys.enumerate().try_for_each(|(index, key)| {
+        submission.usable_record(key).map_err(|message| refuse(&format!("supporting_info[{index}]"), message))
     })
 }
 

@@ -4,7 +4,7 @@ use medevents_shared::{
     json::is_nothing,
     refusal::{Check, Refusal, Violation, require},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
 /// The first refusal decides the status. If it is a 422, the violations of later 422s are added to it.
 #[derive(Default)]
@@ -30,23 +30,6 @@ impl Findings {
 
 /// `root` gives the path of `object`.
 pub fn at_most_one_of(object: &Value, fields: &[&str], root: impl Fn() -> String) -> Check {
-    let given = || fields.iter().filter(|field| !is_nothing(&object[field]));
-    require(given().count() <= 1, || {
-        let each = |field| {
-            choice(format!("{}.{field}", root()), "Only one of the parameters must be present", fields, &root())
-        };
-        Refusal::listing(given().map(each).collect())
-    })
-}
-
-pub fn exactly_one_of(object: &Value, fields: &[&str], root: impl Fn() -> String) -> Check {
-    require(fields.iter().any(|field| !is_nothing(&object[field])), || {
-        Refusal::listing(vec![choice(root(), "At least one of the parameters must be present", fields, &root())])
-    })?;
-    at_most_one_of(object, fields, root)
-}
-
-fn choice(entry: String, description: &'static str, fields: &[&str], root: &str) -> Violation {
-    let params = fields.iter().map(|field| json!(format!("{root}.{field}"))).collect();
-    Violation { params, ..Violation::new(entry, "oneOf", description) }
+    let violations = Violation::of_choice(root, fields, |name| !is_nothing(&object[name]), false);
+    require(violations.is_empty(), || Refusal::listing(violations))
 }

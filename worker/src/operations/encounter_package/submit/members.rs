@@ -4,17 +4,18 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 use medevents_shared::{
-    json::Shapes,
+    json::{Shapes, is_nothing},
     medical::{
         Facts,
-        encounter_package::{Member, MemberRequirements, Origin},
+        encounter_package::{CODED_FIELDS, Member, MemberRequirements},
         records::{Kind, STATUS_FIELDS, means_in_error},
     },
     refusal::{Check, Wording, general, invalid, missing, not_in_enum, quoting, require},
     time::Instant,
 };
+use serde_json::Value;
 
-use super::{codings, conditions, findings::Findings, observations, source, submission::Submission};
+use super::{conditions, findings::Findings, observations, source, submission::Submission, values};
 use crate::operations::episode::managing::FOREIGN_ORGANIZATION;
 
 pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findings) -> Result<()> {
@@ -28,33 +29,31 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
         findings.require(!submission.is_taken(member.key()), || {
             invalid(member.path("id"), quoting!("{kind} with id '{id}' already exists", id = member.id))
         });
-        findings.note(stands_in_this_encounter(submission, member));
+        findings.note(stands_in_this_encounter(submission, member, requirements.link));
         findings.note(has_standing_status(member));
         findings.note(source::check(submission, member, &requirements));
         requirements.past.iter().for_each(|field| findings.note(is_past(submission.facts, member, field)));
+        for (_, field, dictionary) in CODED_FIELDS.iter().filter(|(of, ..)| *of == kind.name) {
+            let dictionary = submission.facts.catalog.dictionary(dictionary)?;
+            findings.note(dictionary.check_code(&member.path(field), member.field(field).text()));
+        }
         match kind.name {
             "condition" => conditions::check(submission, member, findings)?,
-            "observation" => observations::check(submission, member, findings)?,
-            _ if requirements.origin != Origin::Recorder => {
-                let origin = member.field("report_origin");
-                codings::check(submission.facts.catalog, origin, &|| member.path("report_origin"), findings)?
-            }
+            "observation" => observations::check(submission, member, findings),
+            "medication_administration" => findings.note(dosage_says_something(member)),
             _ => {}
         }
+        values::check(submission, member, &requirements, findings)?;
     }
     Ok(())
 }
 
-/// Checks both `context` and `encounter`: either would put the record inside an encounter, whichever its kind should
-/// use.
-fn stands_in_this_encounter(submission: &Submission, member: Member) -> Check {
+fn stands_in_this_encounter(submission: &Submission, member: Member, link: &str) -> Check {
     let refuse = |field, message: Wording| invalid(member.path(&format!("{field}.identifier.value")), message);
     let names = |field, id| !member.has(field) || member.field(field).ref_id() == Some(id);
-    for field in ["context", "encounter"] {
-        require(names(field, submission.encounter().id), || {
-            refuse(field, general!("Submitted context is not allowed for the {}", member.kind.name.replace('_', " ")))
-        })?;
-    }
+    require(names(link, submission.encounter().id), || {
+        refuse(link, general!("Submitted context is not allowed for the {}", member.kind.name.replace('_', " ")))
+    })?;
     require(names("managing_organization", submission.facts.actor.legal_entity_id), || {
         refuse("managing_organization", FOREIGN_ORGANIZATION.into())
     })
@@ -65,6 +64,17 @@ fn has_standing_status(member: Member) -> Check {
     require(member.has(member.kind.status_field), || missing(&member.root(), member.kind.status_field))?;
     let marked = STATUS_FIELDS.into_iter().find(|field| means_in_error(member.field(field).text()));
     marked.map_or(Ok(()), |field| Err(not_in_enum(member.path(field), &[])))
+}
+
+fn dosage_says_something(administration: Member) -> Check {
+    let is_mute =
+        |dosage: &Value| ["dose", "rate_ratio", "rate_quantity", "text"].iter().all(|it| is_nothing(&dosage[it]));
+    match administration.field("dosage").items().iter().position(is_mute) {
+        Some(index) => {
+            Err(invalid(administration.path(&format!("dosage[{index}]")), "Dosage must have a dose, a rate or a text"))
+        }
+        None => Ok(()),
+    }
 }
 
 /// `field` holds a time or a period, or nothing.
@@ -78,6 +88,5 @@ fn is_past(facts: Facts, member: Member, field: &str) -> Check {
     let (start, end) = (given["start"].moment(), given["end"].moment());
     let refuse = |bound, message| invalid(member.path(&format!("{field}.{bound}")), message);
     require(has_come(start), || refuse("start", "Start date must be in past"))?;
-    require(has_come(end), || refuse("end", "End date must be in past"))?;
-    require(end.is_none() || start <= end, || refuse("end", "End date must be greater than or equal the start date"))
+    require(has_come(end), || refuse("end", "End date must be in past"))
 }

@@ -3,16 +3,19 @@
 mod codings;
 mod conditions;
 mod diagnoses;
+mod dispenses;
 mod encounter;
 mod findings;
 mod members;
 mod observations;
 mod recency;
 mod records;
+mod references;
 mod setting;
 mod size;
 mod source;
 mod submission;
+mod values;
 mod visit;
 
 use findings::Findings;
@@ -96,5 +99,6 @@ fn check(submission: &Submission) -> Result<(), Failure> {
     for kind in kind::members().filter(|kind| !CHECKED_FIRST.contains(kind)) {
         members::check(submission, kind, &mut findings)?;
     }
+    dispenses::check(submission, &mut findings);
     Ok(findings.verdict()?)
 }

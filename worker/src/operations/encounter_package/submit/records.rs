@@ -1,5 +1,4 @@
-//! The changes for a package that has passed its rules: its new records, and what it adds to its episode and to
-//! immunizations.
+//! The changes for a package that has passed its rules: its new records, and what it adds to stored ones.
 
 use std::collections::HashMap;
 
@@ -9,14 +8,14 @@ use medevents_shared::{
     medical::{
         Changes, NewRecord, Request,
         encounter_package::{Member, MemberRequirements, NewEncounterPackage, ORIGIN_EPISODE, Visit},
-        records::{DIAGNOSES_HISTORY, Key, SUBMITTER, key_of, kind},
+        records::{BEGAN, DIAGNOSES_HISTORY, Key, REACTIONS, SUBMITTER, key_of, kind},
     },
     time,
 };
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{diagnoses, submission::Submission};
+use super::{diagnoses, dispenses, submission::Submission};
 use crate::{
     case::{Decision, Outcome, link},
     operations::names::name_references,
@@ -46,15 +45,16 @@ pub fn of(submission: &Submission) -> Decision {
     }
     for (immunization, reactions) in reactions {
         if let Some(stored) = submission.stored(immunization) {
-            reactions.into_iter().for_each(|reaction| changes.append(facts, stored, "reactions", reaction));
+            reactions.into_iter().for_each(|reaction| changes.append(facts, stored, REACTIONS, reaction));
         }
     }
+    dispenses::add_to_requests(submission, &mut changes);
     Ok((changes, Outcome::Links(links)))
 }
 
 fn named(submission: &Submission, mut data: Value) -> Value {
     let name_of = |kind: &str, id: Uuid| match kind {
-        "division" => submission.division.as_ref().filter(|division| division.id == id)?.name.clone(),
+        "division" => submission.divisions.get(&id)?.name.clone(),
         "service" => submission.services.get(&id)?.name.clone(),
         _ => submission.given.staff.name_of(submission.facts, kind, id),
     };
@@ -95,6 +95,7 @@ fn add_to_episode(submission: &Submission, diagnoses: &Value, changes: &mut Chan
     let entry = json!({
         "date": time::render(facts.now.0), "evidence": named(submission, reference("encounter", submission.encounter().id)),
         "diagnoses": diagnoses, "is_active": true, SUBMITTER: facts.actor.user_id,
+        BEGAN: time::render(submission.encounter().period.start),
     });
     changes.append(facts, episode, DIAGNOSES_HISTORY, entry);
     Ok(())
@@ -111,7 +112,7 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
             "subject" => Some(reference("patient", facts.patient.key.id)),
             "managing_organization" => Some(reference("legal_entity", facts.actor.legal_entity_id)),
             "accession_identifier" => Some(json!(facts.keys.requisition(&member.id.to_string()))),
-            "reactions" => Some(json!(reactions.get(&member.key()).map_or(&[][..], Vec::as_slice))),
+            REACTIONS => Some(json!(reactions.get(&member.key()).map_or(&[][..], Vec::as_slice))),
             _ => None,
         };
         set_or_remove(&mut data, field, added);

@@ -83,11 +83,9 @@ fn hospitalization_fits(submission: &Submission) -> Check {
 }
 
 fn division_is_own(submission: &Submission) -> Check {
-    if submission.encounter().division.is_none() {
-        return Ok(());
-    }
+    let Some(named) = &submission.encounter().division else { return Ok(()) };
     let refuse = |message| invalid("$.encounter.division.identifier.value", message);
-    let division = submission.division.as_ref().ok_or_else(|| refuse("Division with such ID is not found"))?;
+    let division = submission.divisions.get(&named.id).ok_or_else(|| refuse("Division with such ID is not found"))?;
     require(division.is_open(), || refuse("Division is not active"))?;
     require(division.legal_entity_id == submission.facts.actor.legal_entity_id, || {
         refuse("User is not allowed to create encouners for this division")
@@ -104,8 +102,7 @@ fn division_fits(submission: &Submission) -> Check {
 fn services_exist(submission: &Submission) -> Check {
     submission.encounter().action_references.iter().flatten().enumerate().try_for_each(|(index, named)| {
         let refuse = |message| invalid(format!("{ROOT}.action_references[{index}].identifier.value"), message);
-        let service = submission.services.get(&named.id).ok_or_else(|| refuse("Service with such ID is not found"))?;
-        require(service.is_active, || refuse("Service should be active"))
+        submission.usable_service(named.id).map_err(refuse)
     })
 }
 

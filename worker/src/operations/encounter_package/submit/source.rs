@@ -9,7 +9,7 @@ use medevents_shared::{
         records::kind,
     },
     refusal::{Check, Refusal, general, invalid, missing, quoting, require},
-    schema::{Schema, object, optional, reference},
+    schema::{Schema, at_most_one, object, reference},
 };
 use uuid::Uuid;
 
@@ -21,7 +21,7 @@ const MEDICAL_STAFF: [&str; 5] = ["DOCTOR", "SPECIALIST", "ASSISTANT", "MED_COOR
 static EMPLOYEE: LazyLock<Schema> = LazyLock::new(|| reference(&["employee"]));
 /// A diagnostic report's performer is an object with an employee's `reference`, or with only a name in `text`.
 static EXECUTOR: LazyLock<Schema> =
-    LazyLock::new(|| object([optional("reference", EMPLOYEE.clone()), optional("text", Schema::Text)]));
+    LazyLock::new(|| object(at_most_one([("reference", EMPLOYEE.clone()), ("text", Schema::Text)])));
 
 /// The JSON path of an employee's id, and that id.
 type Named = (String, Uuid);

@@ -8,10 +8,12 @@ use medevents_shared::{
     medical::{
         Facts, Reader,
         access::{Policy, hidden_among},
+        device_request::DeviceRequest,
         encounter_package::{Member, NewEncounter, Visit},
-        records::{Key, Record, RecordSet, key_of, kind},
+        records::{Key, Kind, Record, RecordSet, key_of, kind},
         registry::{Division, Employee, LegalEntity, Service},
     },
+    refusal::Wording,
 };
 use serde_json::Value;
 use uuid::Uuid;
@@ -35,9 +37,11 @@ pub struct Submission<'a> {
     pub facts: Facts<'a>,
     pub given: Given<'a>,
     pub members: Vec<Member<'a>>,
-    pub division: Option<Division>,
+    pub divisions: HashMap<Uuid, Division>,
     pub services: HashMap<Uuid, Service>,
     pub episode_is_closed_to_user: bool,
+    /// All the patient's dispenses, if the package has one that names a request.
+    pub stored_dispenses: Vec<Record>,
     /// For each service request that the package refers to, the episode in which that request was made.
     origin_episodes: HashMap<Uuid, Uuid>,
     by_key: HashMap<Key, &'a Value>,
@@ -62,22 +66,33 @@ pub enum Target {
 impl<'a> Submission<'a> {
     pub async fn read(facts: Facts<'a>, reader: &mut Reader<'_>, given: Given<'a>) -> Result<Self> {
         let (encounter, members) = (&given.encounter, Member::all_in(&given.signed.content));
-        let by_key: HashMap<_, _> = members.iter().map(|member| (member.key(), member.data)).collect();
-        let referred: HashSet<_> = referred_to(encounter, &members).filter(|key| !by_key.contains_key(key)).collect();
+        let mut by_key: HashMap<_, _> = members.iter().map(|member| (member.key(), member.data)).collect();
+        by_key.insert((kind::ENCOUNTER, encounter.id), &given.signed.content["encounter"]);
+        let references = references_in(&given.signed.content);
+        let ids_of =
+            |kind| Vec::from_iter(references.iter().filter(|it| it.ref_type() == kind).filter_map(|it| it.ref_id()));
+        let referred =
+            references.iter().filter_map(|reference| Some((Kind::named(reference.ref_type())?, reference.ref_id()?)));
+        let referred: HashSet<_> = referred.filter(|key| !by_key.contains_key(key)).collect();
         let episode = (kind::EPISODE, encounter.episode.id);
-        let stored = reader
-            .records(referred.iter().copied().chain([episode, Visit::key_of(encounter.visit.id)]).collect())
-            .await?;
+        let mut stored =
+            reader.records(referred.iter().copied().chain([Visit::key_of(encounter.visit.id)]).collect()).await?;
+        let mut stored_dispenses = Vec::new();
+        let requests = Vec::from_iter(dispenses_on_requests(&members).filter_map(|(_, key)| stored.get(&key)));
+        if !requests.is_empty() {
+            let activities = requests.into_iter().filter_map(|request| DeviceRequest(request).activity()).collect();
+            stored.extend(reader.records(activities).await?);
+            stored_dispenses = reader.of_kind(kind::DEVICE_DISPENSE).await?;
+        }
 
-        let own = Vec::from_iter(by_key.keys().copied().chain([(kind::ENCOUNTER, encounter.id)]));
+        let own = Vec::from_iter(by_key.keys().copied());
         let containers = Vec::from_iter(own.iter().copied().filter(|(kind, _)| kind.is_container()));
         let not_found = referred.iter().copied().filter(|key| !stored.contains_key(key));
         let mut taken = reader.taken(own.into_iter().chain(not_found).collect()).await?;
         taken.extend(reader.occupied(&containers).await?);
 
-        let services = encounter.action_references.iter().flatten().map(|service| service.id);
-        let services = services.chain(members.iter().filter_map(|member| member.data["code"].ref_id()));
-        let services: Vec<Service> = reader.entries(&Vec::from_iter(services)).await?;
+        let services: Vec<Service> = reader.entries(&ids_of("service")).await?;
+        let divisions: Vec<Division> = reader.entries(&ids_of("division")).await?;
 
         let hidden = hidden_among(facts, reader, referred.iter().filter_map(|key| stored.get(key)).collect()).await?;
         let episode_is_closed_to_user = match stored.get(&episode) {
@@ -86,7 +101,8 @@ impl<'a> Submission<'a> {
         };
         Ok(Self {
             facts,
-            division: reader.entries(&Vec::from_iter(encounter.division.as_ref().map(|it| it.id))).await?.pop(),
+            divisions: divisions.into_iter().map(|division| (division.id, division)).collect(),
+            stored_dispenses,
             services: services.into_iter().map(|service| (service.id, service)).collect(),
             episode_is_closed_to_user,
             hidden: HashSet::from_iter(hidden),
@@ -139,6 +155,30 @@ impl<'a> Submission<'a> {
         }
     }
 
+    /// As [`Self::target`], with the message for a record that cannot be used.
+    pub fn usable_record(&self, key @ (kind, _): Key) -> Result<(), Wording> {
+        match self.target(key) {
+            Target::Usable => Ok(()),
+            Target::Cancelled => Err(kind.in_error_message()),
+            Target::Missing => Err(kind.not_found_message()),
+        }
+    }
+
+    pub fn usable_service(&self, id: Uuid) -> Result<(), &'static str> {
+        let service = self.services.get(&id).ok_or("Service with such ID is not found")?;
+        service.is_active.then_some(()).ok_or("Service should be active")
+    }
+
+    /// A stored record whose content the answer may depend on.
+    pub fn unhidden(&self, key: Key) -> Option<&Record> {
+        self.stored(key).filter(|_| !self.hidden.contains(&key))
+    }
+
+    /// As [`Self::unhidden`], or a record of the package.
+    pub fn unhidden_data(&self, key: Key) -> Option<&Value> {
+        self.by_key.get(&key).copied().or_else(|| Some(&self.unhidden(key)?.data))
+    }
+
     /// A condition or a report of the package, or a stored one that is open to the user.
     pub fn open_record(&self, key: Key) -> Option<&Value> {
         let stored = || self.stored(key).filter(|_| self.open.contains(&key)).map(|record| &record.data);
@@ -146,19 +186,10 @@ impl<'a> Submission<'a> {
     }
 }
 
-fn referred_to(encounter: &NewEncounter, members: &[Member]) -> impl Iterator<Item = Key> {
-    let diagnosed = encounter.diagnoses.iter().flatten().map(|diagnosis| &diagnosis.condition);
-    let by_encounter = diagnosed.chain(encounter.supporting_info.iter().flatten()).chain(&encounter.incoming_referral);
-    let of_kind = |kind| members.iter().filter(move |member| member.kind == kind);
-    let evidence = of_kind(kind::CONDITION).flat_map(|condition| condition.evidence()).map(|(_, detail)| detail);
-    let by_observations =
-        of_kind(kind::OBSERVATION).flat_map(|it| [it.field("diagnostic_report"), it.field("reaction_on")]);
-    let bases = of_kind(kind::DIAGNOSTIC_REPORT).chain(of_kind(kind::PROCEDURE)).map(|member| member.field("based_on"));
-    let referrals = bases.filter_map(key_of).filter(|(of, _)| *of == kind::SERVICE_REQUEST);
-    by_encounter
-        .filter_map(|reference| reference.key())
-        .chain(evidence.chain(by_observations).filter_map(key_of))
-        .chain(referrals)
+/// The package's dispenses that name a request, each with that request's key.
+pub fn dispenses_on_requests<'a>(members: &[Member<'a>]) -> impl Iterator<Item = (Member<'a>, Key)> {
+    let dispenses = members.iter().filter(|member| member.kind == kind::DEVICE_DISPENSE);
+    dispenses.filter_map(|dispense| Some((*dispense, key_of(dispense.field("based_on"))?)))
 }
 
 async fn origin_episodes(reader: &mut Reader<'_>, stored: &RecordSet) -> Result<HashMap<Uuid, Uuid>> {
@@ -181,16 +212,20 @@ async fn open_among(facts: Facts<'_>, reader: &mut Reader<'_>, stored: &RecordSe
     Ok(records.iter().filter(is_open).map(Record::key).collect())
 }
 
-/// Every employee that the content refers to, at any depth.
-pub fn employees_in(content: &Value) -> HashSet<Uuid> {
-    let (mut employees, mut unvisited) = (HashSet::new(), vec![content]);
+/// Every reference in the content, at any depth.
+fn references_in(content: &Value) -> Vec<&Value> {
+    let (mut references, mut unvisited) = (Vec::new(), vec![content]);
     while let Some(value) = unvisited.pop() {
         match value {
             Value::Array(items) => unvisited.extend(items),
-            Value::Object(_) if value.ref_type() == "employee" => employees.extend(value.ref_id()),
+            Value::Object(_) if value.ref_id().is_some() => references.push(value),
             Value::Object(fields) => unvisited.extend(fields.values()),
             _ => {}
         }
     }
-    employees
+    references
+}
+
+pub fn employees_in(content: &Value) -> HashSet<Uuid> {
+    references_in(content).into_iter().filter(|it| it.ref_type() == "employee").filter_map(Value::ref_id).collect()
 }
