@@ -81,7 +81,7 @@ pub struct Failures {
 }
 
 /// SQL for the newest job that supersedes `j`, if that has failed.
-pub(super) fn superseded_by() -> String {
+fn superseded_by() -> String {
     format!("case when j.state in ('refused', 'faulted') then ({} limit 1) end", *SUCCESSORS)
 }
 

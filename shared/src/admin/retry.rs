@@ -1,16 +1,16 @@
 //! Puts failed jobs back in the queue. A failed job has changed nothing, so running it again cannot apply it twice.
 
+use std::collections::HashSet;
+
 use serde::Serialize;
 use serde_json::json;
 use sqlx::{AssertSqlSafe, PgConnection, Postgres, QueryBuilder};
 use uuid::Uuid;
 
-use super::{
-    Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, listing::superseded_by, unusable, wording::counted,
-};
+use super::{Admin, AuditEntry, Filter, Reason, Role, audit::NewAuditEntry, unusable, wording::counted};
 use crate::{
     refusal::{Failure, conflict, general, require},
-    store::superseding::SUCCESSORS,
+    store::superseding::{REPLACEMENTS, SUCCESSORS, WITHDRAWAL},
 };
 
 /// How many jobs one statement changes, which keeps it far from the time limit.
@@ -119,12 +119,15 @@ impl Admin {
 
     /// The jobs to retry, oldest first, and those that are superseded.
     async fn choose(&self, filter: &Filter) -> Result<(Vec<Uuid>, Vec<LeftOut>), Failure> {
-        let mut sql = QueryBuilder::new(format!("select j.id, {}", superseded_by()));
+        let mut sql = QueryBuilder::new(format!("select j.id, ({} limit 1), ({})", *REPLACEMENTS, *WITHDRAWAL));
         self.push_failed(filter, &mut sql).await?;
-        let failed = sql.push(" order by j.id").build_query_as().persistent(false).fetch_all(self.db()).await?;
+        let failed: Vec<(Uuid, Option<Uuid>, Option<Uuid>)> =
+            sql.push(" order by j.id").build_query_as().persistent(false).fetch_all(self.db()).await?;
+        let unreplaced = failed.iter().filter(|(_, replacement, _)| replacement.is_none());
+        let retried_along = HashSet::<Uuid>::from_iter(unreplaced.map(|(id, ..)| *id));
         let (mut chosen, mut left_out) = (Vec::new(), Vec::new());
-        for (id, successor) in failed {
-            match successor {
+        for (id, replacement, withdrawal) in failed {
+            match replacement.or(withdrawal.filter(|withdrawal| !retried_along.contains(withdrawal))) {
                 Some(superseded_by) => left_out.push(LeftOut { id, superseded_by }),
                 None => chosen.push(id),
             }

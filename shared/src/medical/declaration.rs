@@ -26,11 +26,14 @@ pub struct Declaration {
 }
 
 /// A job of the named operation, from the same legal entity and for the same patient.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Successor {
     /// About whichever record: a request that is sent again may have new ids and other content.
     Any(&'static str),
     OnSameRecord(&'static str),
+    /// An attempt to take back the record that the failed job makes. It counts only while it is failed itself, so the
+    /// two can be retried together.
+    Withdrawing(&'static str),
 }
 
 #[derive(Clone, Copy)]

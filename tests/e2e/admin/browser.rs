@@ -62,7 +62,7 @@ fn an_admin_finds_a_faulted_job_retries_it_and_sees_it_processed() {
 #[test]
 fn an_operator_retries_a_selection_and_a_cause_and_steers_the_workers() {
     let site = Site::new();
-    let jobs = [site.faulted(), site.faulted(), site.faulted()];
+    let jobs = [(); 3].map(|()| site.faulted_elsewhere());
     site.mend();
     let mut browser = signed_in(&site);
     browser.follow("nav a[href='/admin/jobs']");

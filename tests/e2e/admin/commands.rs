@@ -30,7 +30,7 @@ fn admins_are_added_listed_and_removed() {
 #[test]
 fn jobs_are_found_and_retried_as_in_the_api() {
     let site = Site::new();
-    let (first, second) = (site.faulted(), site.faulted());
+    let (first, second) = (site.faulted(), site.faulted_elsewhere());
     assert_eq!(as_json(&site, &["jobs", "list", "--state", "faulted"]), site.get("jobs?state=faulted"));
     assert_eq!(as_json(&site, &["jobs", "show", &first]), site.get(&format!("jobs/{first}")));
     for command in [&["jobs", "list", "-q", &first][..], &["jobs", "show", &first], &["jobs", "failures"]] {

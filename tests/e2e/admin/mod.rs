@@ -108,6 +108,11 @@ impl Site {
         self.ended(&self.world, needs_the_dictionary(), "faulted")
     }
 
+    /// A job that faults as [`Self::faulted`] does, and is no copy of any other.
+    fn faulted_elsewhere(&self) -> String {
+        self.ended(&self.another_clinic(), needs_the_dictionary(), "faulted")
+    }
+
     fn ended(&self, world: &World, changes: Value, state: &str) -> String {
         let job = order(world, changes);
         self.wait_for(&job, state);

@@ -76,7 +76,7 @@ fn many_retries_at_once_apply_a_job_once() {
 fn a_bulk_retry_counts_first_and_takes_refusals_only_when_asked() {
     let site = Site::new();
     let refused = site.ended(&site.another_clinic(), json!({"intent": "wish"}), "refused");
-    let (first, second) = (site.faulted(), site.ended(&site.another_clinic(), needs_the_dictionary(), "faulted"));
+    let (first, second) = (site.faulted(), site.faulted_elsewhere());
     site.mend();
     assert_eq!(bulk(&site, json!({"dry_run": true, "reason": null})), [2, 0]);
     assert_eq!(bulk(&site, json!({"dry_run": true, "ids": [refused, first]})), [2, 0]);

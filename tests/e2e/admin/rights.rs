@@ -65,13 +65,13 @@ fn a_retry_texts_no_former_confidant() {
 #[test]
 fn a_retry_writes_nothing_for_a_doctor_since_deceased_or_unverified() {
     let mut site = Site::new();
-    let jobs = [site.faulted(), site.faulted()];
+    let job = site.faulted();
     site.mend();
     let death =
         json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"});
     site.world.edit("doctor party", death);
-    site.retried(&jobs[0]).assert_refused(403, "Access denied. Party is deceased");
+    site.retried(&job).assert_refused(403, "Access denied. Party is deceased");
     site.world.edit("doctor party", json!({"verification_status": "NOT_VERIFIED"}));
-    site.retried(&jobs[1]).assert_refused(403, "Access denied. Party is not verified");
+    site.retried(&job).assert_refused(403, "Access denied. Party is not verified");
     site.world.assert_nothing_changed();
 }

@@ -35,7 +35,7 @@ impl Site {
 fn of_several_failed_copies_only_the_newest_is_retried_and_the_others_are_named() {
     let site = Site::new();
     let [oldest, older, newest] = [(); 3].map(|()| site.faulted());
-    let unrelated = site.ended(&site.another_clinic(), needs_the_dictionary(), "faulted");
+    let unrelated = site.faulted_elsewhere();
     site.mend();
     let left_out = json!([{"id": oldest, "superseded_by": newest}, {"id": older, "superseded_by": newest}]);
     let names_them = |text: String| assert!(text.contains(&oldest) && text.contains(&older), "{text}");
@@ -164,4 +164,48 @@ fn an_episode_its_package_and_its_closing_are_retried_together_and_in_order() {
     case.world.edit("clinic", json!({"status": "ACTIVE"}));
     case.world.import();
     assert_eq!((site.retry_refused(), site.listed("state=processed").len()), (vec![], 3));
+}
+
+#[test]
+fn an_episode_that_the_clinic_went_on_with_is_not_closed() {
+    let site = Site::new();
+    let case = submit_package::Case::of(World::without_records(site.app.clone()));
+    let episode = format!("episodes/{}", case.world.id("episode"));
+    let early = case.world.doctor().submit(Method::PATCH, &format!("{episode}/actions/close"), &closing()).job_id();
+    case.world.doctor().submit(Method::POST, "episodes", &new_episode(&case.world, "episode")).assert_processed();
+    case.submit().assert_processed();
+    assert_eq!(
+        (site.retry_refused(), &case.world.doctor().get(&episode).data(200)["status"]),
+        (vec![early], &json!("active"))
+    );
+}
+
+#[test]
+fn an_approval_is_not_made_again_after_one_was_cancelled() {
+    let site = Site::new();
+    let (doctor, world) = (site.world.doctor(), &site.world);
+    let request = |grantee| json!({"granted_to": world.link("employee", grantee), "resources": [world.link("episode_of_care", "episode")], "access_level": "read"});
+    let made = doctor.submit(Method::POST, "approvals", &request("doctor")).body["data"]["response_data"]["id"].take();
+    let failed = doctor.submit(Method::POST, "approvals", &request("nobody")).job_id();
+    let cancel = format!("approvals/{}/actions/cancel", made.as_str().unwrap());
+    doctor.submit(Method::PATCH, &cancel, &json!({})).assert_processed();
+    assert_eq!(site.retry_refused(), [failed]);
+}
+
+#[test]
+fn what_the_clinic_tried_to_take_back_is_retried_only_together_with_that_attempt() {
+    let mut site = Site::new();
+    site.world.edit("clinic", json!({"status": "CLOSED"}));
+    let (doctor, episode) = (site.world.doctor(), format!("episodes/{}", site.world.id("mistake")));
+    let made = doctor.submit(Method::POST, "episodes", &new_episode(&site.world, "mistake")).job_id();
+    let reason = json!({"status_reason": concept("eHealth/cancellation_reasons", "misspelling")});
+    let taken_back = doctor.submit(Method::PATCH, &format!("{episode}/actions/cancel"), &reason).job_id();
+    site.world.edit("clinic", json!({"status": "ACTIVE"}));
+    site.world.import();
+
+    let alone =
+        succeeded(site.post("jobs/retry", json!({"reason": WHY, "state": "refused", "kind": "episode.create"})));
+    assert_eq!((&alone["count"], &alone["left_out"]), (&json!(0), &json!([{"id": made, "superseded_by": taken_back}])));
+    assert_eq!(site.retry_refused(), [""; 0]);
+    assert_eq!(site.world.doctor().get(&episode).data(200)["status"], "entered_in_error");
 }

@@ -29,7 +29,7 @@ pub static CREATE: Declaration = Declaration {
         "Names exactly one kind of thing to grant. `child_resource` goes only with `resources`.",
     )),
     joins_repeats: false,
-    superseded_by: &[Any("approval.create")],
+    superseded_by: &[Any("approval.create"), Any("approval.cancel")],
     no_patient: "Person is not found",
 };
 

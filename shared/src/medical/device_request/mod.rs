@@ -45,7 +45,11 @@ pub static CREATE: Declaration = Declaration {
         "Signed content. Has either `code` or `code_reference`. `id` must be unused.",
     )),
     joins_repeats: true,
-    superseded_by: &[Any("device_request.create")],
+    superseded_by: &[
+        Any("device_request.create"),
+        Withdrawing("device_request.revoke"),
+        Withdrawing("device_request.mark_in_error"),
+    ],
     no_patient: "not found",
 };
 

@@ -38,7 +38,7 @@ pub static SUBMIT: Declaration = Declaration {
         unsigned: Content::of::<PackageVisit>("Leave `visit` out if the encounter's visit is stored already."),
     },
     joins_repeats: true,
-    superseded_by: &[Any("encounter_package.submit")],
+    superseded_by: &[Any("encounter_package.submit"), Withdrawing("encounter_package.cancel")],
     no_patient: "Patient not found",
 };
 

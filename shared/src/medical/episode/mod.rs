@@ -12,7 +12,13 @@ use super::{
     Successor::{self, *},
 };
 
-const ENDINGS: &[Successor] = &[OnSameRecord("episode.close"), OnSameRecord("episode.cancel")];
+/// A clinic that failed to end an episode may have gone on with it. A package's job does not say which episode it is in.
+const AFTER_AN_ENDING: &[Successor] = &[
+    OnSameRecord("episode.close"),
+    OnSameRecord("episode.cancel"),
+    OnSameRecord("episode.update"),
+    Any("encounter_package.submit"),
+];
 
 pub static CREATE: Declaration = Declaration {
     kind: "episode.create",
@@ -23,7 +29,7 @@ pub static CREATE: Declaration = Declaration {
     scope: "episode:write",
     body: Body::Plain(Content::of::<NewEpisode>("`id` must be unused, and `period` has no `end` yet.")),
     joins_repeats: true,
-    superseded_by: &[Any("episode.create")],
+    superseded_by: &[Any("episode.create"), Withdrawing("episode.cancel")],
     no_patient: "Patient not found",
 };
 
@@ -50,7 +56,7 @@ pub static CLOSE: Declaration = Declaration {
     scope: "episode:write",
     body: Body::Plain(Content::of::<EpisodeClosing>("The reason is of `eHealth/episode_closing_reasons`.")),
     joins_repeats: true,
-    superseded_by: ENDINGS,
+    superseded_by: AFTER_AN_ENDING,
     no_patient: "Patient not found",
 };
 
@@ -65,6 +71,6 @@ pub static CANCEL: Declaration = Declaration {
         "The reason is of `eHealth/cancellation_reasons`. Cancel its encounters first.",
     )),
     joins_repeats: true,
-    superseded_by: ENDINGS,
+    superseded_by: AFTER_AN_ENDING,
     no_patient: "Patient not found",
 };
