@@ -96,6 +96,16 @@ fn the_latest_encounter_sets_the_diagnoses_and_cancelling_rolls_them_back_in_any
 }
 
 #[test]
+fn a_late_package_does_not_replace_a_newer_imported_diagnosis() {
+    let mut case = Case::new();
+    let newer = patched(case.world.data("episode")["diagnoses_history"][0].clone(), json!({"date": days(0)}));
+    case.world.edit("episode", json!({"diagnoses_history": [newer]}));
+    case.encounter(json!({"period": {"start": days(-2), "end": days(-2)}}));
+    case.submit().assert_processed();
+    assert_eq!(case.diagnoses(), json!([["E11.9"], [true, true]]));
+}
+
+#[test]
 fn diagnoses_that_were_imported_without_a_history_come_back() {
     let mut case = Case::new();
     case.world.edit("episode", json!({"diagnoses_history": null}));

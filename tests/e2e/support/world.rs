@@ -104,7 +104,7 @@ impl World {
 
     fn add_visit(&mut self) {
         let diagnoses = json!([{"condition": self.link("condition", "condition"), "code": icd10("E11.9"), "role": concept("eHealth/diagnosis_roles", "primary")}]);
-        let history = json!([{"date": days(-1), "evidence": self.link("encounter", "encounter"), "diagnoses": diagnoses, "is_active": true}]);
+        let history = json!([{"date": days(-30), "evidence": self.link("encounter", "encounter"), "diagnoses": diagnoses, "is_active": true}]);
         let episode = json!({"name": "Діабет", "status": "active", "managing_organization": self.link("legal_entity", "clinic"), "current_diagnoses": diagnoses, "diagnoses_history": history});
         self.add_record("episode_of_care", "episode", episode);
         let encounter = json!({

@@ -116,27 +116,30 @@ pub const OUTCOMES: &str = "outcome_reference";
 pub const DIAGNOSES_HISTORY: &str = "diagnoses_history";
 /// The field of a submitted history entry that names the user who submitted it. It is stored, and never shown.
 pub const SUBMITTER: &str = "submitted_by";
-/// As `SUBMITTER`, for when its encounter began. Entries of format version 2 have none, and count as the earliest.
+/// As `SUBMITTER`, for when its encounter began.
 pub const BEGAN: &str = "encounter_began";
 
-/// Appends the `submitted` entries to the episode's history. The latest encounter that is not `cancelled` gives the
-/// current diagnoses. If there is none, the episode keeps its own.
+/// Appends the `submitted` entries to the episode's history. Unless they are all `cancelled`, the latest active entry
+/// gives the current diagnoses. An imported entry is as late as its `date`.
 fn add_diagnoses(episode: &mut Value, submitted: &[Value], cancelled: &[Uuid]) {
     let evidence = |entry: &Value| entry["evidence"].ref_id();
     let mut submitted = submitted.to_vec();
     for entry in &mut submitted {
         entry["is_active"] = json!(evidence(entry).is_none_or(|encounter| !cancelled.contains(&encounter)));
     }
-    let active = submitted.iter().filter(|entry| entry["is_active"] == true);
-    if let Some(latest) = active.max_by_key(|entry| entry[BEGAN].moment()) {
-        episode["current_diagnoses"] = latest["diagnoses"].clone();
-    }
-    for fields in submitted.iter_mut().filter_map(Value::as_object_mut) {
-        fields.retain(|name, _| ![SUBMITTER, BEGAN].contains(&name.as_str()));
-    }
+    let has_active = submitted.iter().any(|entry| entry["is_active"] == true);
     let encounters: HashSet<_> = submitted.iter().map(evidence).collect();
     let own = episode[DIAGNOSES_HISTORY].items().iter().filter(|entry| !encounters.contains(&evidence(entry)));
-    episode[DIAGNOSES_HISTORY] = own.cloned().chain(submitted).collect();
+    let mut history = Vec::from_iter(own.cloned().chain(submitted));
+    let active = history.iter().filter(|entry| entry["is_active"] != false && !entry["diagnoses"].items().is_empty());
+    let latest = active.max_by_key(|entry| entry[BEGAN].moment().or_else(|| entry["date"].moment()));
+    if let Some(latest) = latest.filter(|_| has_active) {
+        episode["current_diagnoses"] = latest["diagnoses"].clone();
+    }
+    for fields in history.iter_mut().filter_map(Value::as_object_mut) {
+        fields.retain(|name, _| ![SUBMITTER, BEGAN].contains(&name.as_str()));
+    }
+    episode[DIAGNOSES_HISTORY] = history.into();
 }
 
 fn withdraw_diagnoses(episode: &mut Value, cancelled: &[Uuid], repeated: &[Value]) {
