@@ -116,7 +116,7 @@ impl RecordsOf {
             "id": self.id(0x50), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0050", "code": test_strips(),
             "quantity": pieces(50), "note": "Вимірювати натще",
             "subject": self.patient(), "encounter": self.encounter(0x20), "requester": doctor(), "requester_legal_entity": clinic(),
-            "authored_on": on(11), "occurrence_period": {"start": on(11), "end": on(31)}, "dispense_valid_to": on(31),
+            "authored_on": on(11), "occurrence_period": {"start": on(11), "end": on(31)}, "dispense_valid_to": null,
         });
         entered(11, request)
     }

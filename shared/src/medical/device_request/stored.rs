@@ -1,6 +1,7 @@
 //! A stored device request, as rules read it.
 
 use anyhow::Result;
+use chrono::NaiveDate;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -14,6 +15,7 @@ use crate::{
         records::{Key, Record, key_of, kind},
         registry::{Catalog, Contact},
     },
+    time::day_of,
 };
 
 #[derive(Clone, Copy)]
@@ -28,6 +30,12 @@ impl<'a> DeviceRequest<'a> {
     pub fn may_be_performed_by(self, legal_entity: Uuid) -> bool {
         let performer = &self.0.data["performer"];
         is_empty(performer) || performer.one_or_many().iter().any(|named| named.ref_id() == Some(legal_entity))
+    }
+
+    /// Whether the day is from `authored_on` to `dispense_valid_to`, as far as the request has them.
+    pub fn may_be_dispensed_on(self, day: NaiveDate) -> bool {
+        let [first, last] = ["authored_on", "dispense_valid_to"].map(|field| self.0.data[field].moment().map(day_of));
+        first.is_none_or(|first| first <= day) && last.is_none_or(|last| day <= last)
     }
 
     pub fn requisition(self) -> &'a str {

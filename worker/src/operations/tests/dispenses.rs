@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::{
     desk::CHART,
-    package::{Package, link},
+    package::{Package, days, link},
 };
 
 const DETAIL: &str = "device_dispenses[0].details[0]";
@@ -79,4 +79,13 @@ fn all_dispenses_together_stay_within_what_is_left() {
     let mut after_imported = Package::new();
     after_imported.desk.data(CHART.id(0xa9))["based_on"] = link("device_request", 0x50);
     after_imported.assert_refused(422, details, TOO_MUCH);
+}
+
+#[test]
+fn it_is_handed_over_while_the_request_allows() {
+    let at = Package::new().content["device_dispenses"][0]["when_handed_over"].clone();
+    for outside in [json!({"dispense_valid_to": days(-10)}), json!({"authored_on": days(2)})] {
+        on_request(outside).assert_refused(422, "device_dispenses[0].when_handed_over", "Invalid dispense period");
+    }
+    assert_eq!(on_request(json!({"authored_on": at, "dispense_valid_to": at})).submit().err(), None);
 }

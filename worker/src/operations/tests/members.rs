@@ -5,6 +5,7 @@ use medevents_shared::{
     medical::{
         encounter_package::DICTIONARIES,
         records::{Kind, kind},
+        registry::systems::LOINC,
     },
     sandbox::world::{self, SPECIALIST},
 };
@@ -129,6 +130,8 @@ fn each_other_rule_has_its_message() {
         component.as_object_mut().unwrap().extend(value.as_object().unwrap().clone());
         json!([component])
     };
+    let extended = |extension| json!({"value_codeable_concept": {"coding": [{"system": LOINC, "code": "8302-2", "extension": extension}]}});
+    let not_given = json!({"reasons_not_given": [concept("eHealth/reason_not_given_explanations", "lack_of_injection_supply")]});
     let bare_codes = ["clinical_status", "verification_status", "type", "category", "criticality"].map(|field| format!("allergy_intolerances[0].{field}"));
     let statuses = kind::members().filter(|kind| kind.status_field == "status").map(|kind| format!("{}[0].status", kind.plural));
     for path in bare_codes.into_iter().chain(statuses).chain(["devices[0].name[0].type".to_owned()]) {
@@ -155,6 +158,19 @@ fn each_other_rule_has_its_message() {
         ("observations[0].components", finding(json!({"value_range": {"low": millilitres(2), "high": millilitres(1)}})), "High value must be greater than or equal the low value"),
         ("observations[0].components", finding(json!({"value_ratio": {"numerator": millilitres(2), "denominator": millilitres(0)}})), "Denominator must not be zero"),
         ("observations[0].components", finding(json!({"value_sampled_data": {"data": "1 2", "factor": "much"}})), "type mismatch. Expected Number but got String"),
+        ("observations[0].components", finding(json!({"value_sampled_data": {"data": "1 banana"}})), "Data must be numbers, E, U or L, separated by spaces"),
+        ("observations[0].components", finding(json!({"value_sampled_data": {"data": "1", "period": -1}})), POSITIVE),
+        ("observations[0].components", finding(json!({"value_sampled_data": {"data": "1", "lower_limit": 2, "upper_limit": 1}})), "Upper limit must be greater than or equal the lower limit"),
+        ("observations[0].components", finding(extended(json!({"code": 5}))), "type mismatch. Expected String but got Integer"),
+        ("observations[0].components", finding(extended(json!({"value_codeable_concept": concept(LOINC, "banana")}))), "Value banana not found in the dictionary eHealth/LOINC/observation_codes"),
+        ("observations[0].value_quantity", json!({"value": 70, "code": "banana"}), "required property system was not present"),
+        ("observations[0].value_quantity", amount(70, "eHealth/ICD10_AM/condition_codes", "B20"), ENUM),
+        ("immunizations[0].dose_quantity", json!({"value": 1, "code": "banana"}), "required property system was not present"),
+        ("immunizations[0].dose_quantity", json!({"value": 1, "system": "eHealth/immunization_dosage_units"}), "required property code was not present"),
+        ("immunizations[0].explanation", not_given.clone(), "Explanation does not correspond to not_given"),
+        ("device_dispenses[0].details[0].quantity.comparator", json!(">"), ENUM),
+        ("risk_assessments[0].predictions[0].probability_decimal", json!(5000), "expected the value to be <= 100"),
+        ("devices[0].expiration_date", json!("1990-01-01"), "Expiration date must be greater than or equal the manufacture date"),
         ("observations[0].specimen", nobody("specimen"), "Specimen with such id is not found"),
         ("specimens[0].collection.collector", nobody("patient"), "Reference to another patient is not allowed"),
         ("detected_issues[0].author", nobody("employee"), "Employee with such ID is not found"),
@@ -168,12 +184,15 @@ fn each_other_rule_has_its_message() {
     }
     for (path, value) in [
         ("observations[0].components", finding(json!({"value_time": "08:30:00"}))),
-        ("observations[0].value_quantity", amount(-3, "", "")),
+        ("observations[0].components", finding(json!({"value_sampled_data": {"data": "-1.5 E", "lowerLimit": -2, "upperLimit": 2}}))),
+        ("observations[0].components", finding(extended(json!({"code": "item_weight", "value_decimal": 2})))),
+        ("observations[0].value_quantity", millilitres(-3)),
+        ("immunizations[0].dose_quantity", json!({"value": 1, "unit": "доза"})),
         ("procedures[0].status", json!("not_done")),
         ("immunizations[0].explanation", json!({"reasons": []})),
-        ("immunizations[0].explanation", json!({"reasons_not_given": [concept("eHealth/reason_not_given_explanations", "lack_of_injection_supply")]})),
         ("diagnostic_reports[0].results_interpreter.reference", reference("employee", SPECIALIST.employee())),
     ] {
         assert_eq!(Package::new().set(path, value).submit().err(), None, "{path}");
     }
+    assert_eq!(Package::new().set("immunizations[0].not_given", json!(true)).set("immunizations[0].explanation", not_given).submit().err(), None);
 }

@@ -4,7 +4,7 @@ use super::parts::*;
 use crate::schema::{
     Field,
     Schema::{Boolean, DateTime, Moment, NotNegative, Number, Positive, Text},
-    at_most_one, list, object, one_of, one_or_list, optional, reference, required,
+    at_most_one, list, object, one_or_list, optional, reference, required,
 };
 
 pub fn procedure() -> Vec<Field> {
@@ -51,7 +51,7 @@ pub fn immunization() -> Vec<Field> {
         optional("expiration_date", Moment),
         optional("site", code_of("eHealth/immunization_body_sites")),
         optional("route", code_of("eHealth/vaccination_routes")),
-        optional("dose_quantity", quantity_of(Positive(&Number), one_of(&["eHealth/immunization_dosage_units"]))),
+        optional("dose_quantity", loose_amount(Positive(&Number), "eHealth/immunization_dosage_units")),
         optional("explanation", object(explanation)),
         optional("vaccination_protocols", list(object(protocol))),
     ]
@@ -70,7 +70,7 @@ pub fn medication_statement() -> Vec<Field> {
 }
 
 pub fn medication_administration() -> Vec<Field> {
-    let dose = || quantity_of(Positive(&Number), one_of(&[UCUM]));
+    let dose = || loose_amount(Positive(&Number), UCUM);
     let dosage = [
         text("text"),
         optional("site", code_of("eHealth/SNOMED/anatomical_structure_administration_site_codes")),

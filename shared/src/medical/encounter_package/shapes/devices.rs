@@ -64,7 +64,7 @@ pub fn detected_issue() -> Vec<Field> {
 pub fn dispense() -> Vec<Field> {
     let device =
         at_most_one([("device", reference(&["device_definition", "device"])), ("device_code", concept_in(TYPES))]);
-    let detail = [required("quantity", amount(COUNT, "device_unit")), optional("sell_price", NotNegative)];
+    let detail = [required("quantity", count("device_unit")), optional("sell_price", NotNegative)];
     let provider = ["provider_legal_entity_name", "provider_legal_entity_edrpou"].map(|name| required(name, Text));
     let supporting = [
         "condition",

@@ -5,9 +5,9 @@ use crate::{
     medical::registry::systems::{ICD10_AM, ICPC2, ICPC2_REASONS, LOINC},
     schema::{
         Field,
-        Schema::{Boolean, DateTime, NotNegative, Number, Text, Time},
-        at_most_one, concept, concept_in, exactly_one, list, list_of, object, one_or_list, open_object, optional,
-        reference, required,
+        Schema::{self, Boolean, DateTime, NotNegative, Number, Positive, Text, Time},
+        at_most_one, concept, concept_in, exactly_one, list, list_of, object, one_or_list, optional, reference,
+        required,
     },
 };
 
@@ -48,13 +48,19 @@ pub fn observation() -> Vec<Field> {
 
 /// What an observation or one of its components found.
 fn finding() -> Vec<Field> {
-    // A coding may carry an `extension`, which is kept as given.
-    let coding = open_object([required("system", Text), required("code", Text)]);
-    let scale = ["origin", "period", "factor", "lower_limit", "upper_limit"].map(|name| optional(name, Number));
+    let extended =
+        at_most_one([("value_codeable_concept", concept()), ("value_decimal", Number), ("value_string", Text)]);
+    let extension = one_or_list(object(with([text("code")], extended)));
+    let coding =
+        object([required("system", Text), required("code", Text), text("display"), optional("extension", extension)]);
+    // The official description spells the limits one way for an observation, and another for its components.
+    let scale = ["origin", "factor", "lower_limit", "upper_limit", "lowerLimit", "upperLimit"]
+        .map(|name| optional(name, Number));
+    let samples = [required("data", Text), optional("period", Positive(&Number)), optional("dimensions", COUNT)];
     let value = exactly_one([
         ("value_quantity", quantity()),
         ("value_codeable_concept", object([required("coding", list_of(1, 20, coding)), text("text")])),
-        ("value_sampled_data", object(with([required("data", Text), optional("dimensions", COUNT)], scale))),
+        ("value_sampled_data", object(with(samples, scale))),
         ("value_string", Text),
         ("value_boolean", Boolean),
         ("value_range", range()),
@@ -63,16 +69,16 @@ fn finding() -> Vec<Field> {
         ("value_date_time", DateTime),
         ("value_period", period()),
     ]);
-    let bounds = || [optional("low", quantity()), optional("high", quantity())];
+    let bounds = |bound: Schema| [optional("low", bound.clone()), optional("high", bound)];
     let normal = [
         optional("type", code_of("eHealth/reference_range_types")),
-        optional("applies_to", one_or_list(concept())),
-        optional("age", object(bounds())),
+        optional("applies_to", one_or_list(code_of("eHealth/reference_range_applications"))),
+        optional("age", object(bounds(loose_amount(NotNegative, UCUM)))),
         text("text"),
     ];
     let others = [
         optional("interpretation", code_of("eHealth/observation_interpretations")),
-        optional("reference_ranges", list(object(with(bounds(), normal)))),
+        optional("reference_ranges", list(object(with(bounds(quantity()), normal)))),
     ];
     with(value, others)
 }

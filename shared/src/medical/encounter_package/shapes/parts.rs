@@ -57,19 +57,28 @@ fn comparator() -> Field {
     optional("comparator", one_of(&[">", ">=", "=", "<=", "<"]))
 }
 
-/// A measurement, which may have any sign and no unit.
+/// A measurement, which may have any sign.
 pub fn quantity() -> Schema {
-    quantity_of(Number, Text)
+    amount(Number, UCUM)
 }
 
-pub fn quantity_of(value: Schema, system: Schema) -> Schema {
-    object([required("value", value), comparator(), text("unit"), optional("system", system), text("code")])
+/// A dose or an age, whose unit may be only named, or left out. A rule checks that `system` and `code` come together.
+pub fn loose_amount(value: Schema, units: &'static str) -> Schema {
+    object([required("value", value), comparator(), text("unit"), optional("system", one_of(&[units])), text("code")])
 }
 
 /// How much there is of something, in a unit of this dictionary.
 pub fn amount(value: Schema, units: &'static str) -> Schema {
-    let unit = [required("system", one_of(&[units])), required("code", Text), text("unit")];
-    object(with([required("value", value), comparator()], unit))
+    object(with([required("value", value), comparator()], unit(units)))
+}
+
+/// As [`amount`], but never "more than" or "less than".
+pub fn count(units: &'static str) -> Schema {
+    object(with([required("value", COUNT), optional("comparator", one_of(&["="]))], unit(units)))
+}
+
+fn unit(units: &'static str) -> [Field; 3] {
+    [required("system", one_of(&[units])), required("code", Text), text("unit")]
 }
 
 pub fn range() -> Schema {

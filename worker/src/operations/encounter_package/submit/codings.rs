@@ -22,7 +22,9 @@ pub fn check(catalog: &Catalog, value: &Value, path: &dyn Fn() -> String, findin
             // A reference, whose type the schema has checked.
             "identifier" => Ok(()),
             "coding" => field.items().iter().enumerate().try_for_each(|(index, coding)| {
-                check_one(catalog, coding, &|| format!("{}.coding[{index}]", path()), findings)
+                let path = || format!("{}.coding[{index}]", path());
+                check_one(catalog, coding, &path, findings)?;
+                check(catalog, &coding["extension"], &|| format!("{}.extension", path()), findings)
             }),
             _ => check(catalog, field, &|| format!("{}.{name}", path()), findings),
         }),

@@ -8,9 +8,10 @@ use medevents_shared::{
         Changes,
         device_request::DeviceRequest,
         encounter_package::Member,
-        records::{Key, OUTCOMES, Record, Status, key_of, kind},
+        records::{Key, OUTCOMES, Record, Status, key_of},
     },
     refusal::{Check, conflict, invalid, require},
+    time::day_of,
 };
 use serde_json::Value;
 
@@ -45,6 +46,10 @@ fn fills(submission: &Submission, dispense: Member, key: Key, taken: i64) -> Che
     let needs_no_code = request.program().is_none() || request.requester_legal_entity() == Some(ours);
     require(needs_no_code && request.may_be_performed_by(ours), || conflict(NOT_ALLOWED))?;
     require(request.0.state() == Status::Active, || conflict("Device request is not active"))?;
+    require(
+        dispense.field("when_handed_over").moment().is_none_or(|at| request.may_be_dispensed_on(day_of(at))),
+        || invalid(dispense.path("when_handed_over"), "Invalid dispense period"),
+    )?;
     for (index, detail) in dispense.field("details").items().iter().enumerate() {
         let refuse = |field, message| invalid(dispense.path(&format!("details[{index}]{field}")), message);
         require(is_ordered(submission, request, detail), || {

@@ -11,7 +11,7 @@ use medevents_shared::{
         records::{Kind, STATUS_FIELDS, means_in_error},
     },
     refusal::{Check, Wording, general, invalid, missing, not_in_enum, quoting, require},
-    time::Instant,
+    time::{Instant, day_of},
 };
 use serde_json::Value;
 
@@ -41,6 +41,8 @@ pub fn check(submission: &Submission, kind: &'static Kind, findings: &mut Findin
             "condition" => conditions::check(submission, member, findings)?,
             "observation" => observations::check(submission, member, findings),
             "medication_administration" => findings.note(dosage_says_something(member)),
+            "immunization" => findings.note(explanation_fits(member)),
+            "device" => findings.note(expires_after_it_was_made(member)),
             _ => {}
         }
         values::check(submission, member, &requirements, findings)?;
@@ -75,6 +77,20 @@ fn dosage_says_something(administration: Member) -> Check {
         }
         None => Ok(()),
     }
+}
+
+fn explanation_fits(immunization: Member) -> Check {
+    let unfitting = if *immunization.field("not_given") == true { "reasons" } else { "reasons_not_given" };
+    require(is_nothing(&immunization.field("explanation")[unfitting]), || {
+        invalid(immunization.path("explanation"), "Explanation does not correspond to not_given")
+    })
+}
+
+fn expires_after_it_was_made(device: Member) -> Check {
+    let [made, expires] = ["manufacture_date", "expiration_date"].map(|field| device.field(field).moment().map(day_of));
+    require(made.zip(expires).is_none_or(|(made, expires)| made <= expires), || {
+        invalid(device.path("expiration_date"), "Expiration date must be greater than or equal the manufacture date")
+    })
 }
 
 /// `field` holds a time or a period, or nothing.

@@ -4,7 +4,7 @@ use anyhow::Result;
 use medevents_shared::{
     json::{Shapes, is_nothing},
     medical::encounter_package::{Member, MemberRequirements},
-    refusal::invalid,
+    refusal::{Check, invalid, missing, require},
 };
 use serde_json::Value;
 
@@ -25,6 +25,9 @@ pub fn check(
         let (path, has_own_rule) = (&|| member.path(name), references::has_own_rule(member, requirements, name));
         if name != "identifier" {
             codings::check(submission.facts.catalog, field, path, findings)?;
+        }
+        if name == "value_sampled_data" {
+            findings.note(check_samples(field, path));
         }
         each_object(field, path, &mut |object, path| match object.ref_id() {
             Some(_) if has_own_rule => Ok(()),
@@ -65,8 +68,29 @@ fn check_measure(submission: &Submission, object: &Value, path: Path, findings: 
     findings.require(object["denominator"]["value"].as_f64() != Some(0.0), || {
         refuse("denominator.value", "Denominator must not be zero")
     });
-    if object["value"].is_number() && !is_nothing(&object["system"]) && !is_nothing(&object["code"]) {
-        codings::check_one(submission.facts.catalog, object, path, findings)?;
+    findings.require(object["probability_decimal"].as_f64().is_none_or(|percent| percent <= 100.0), || {
+        refuse("probability_decimal", "expected the value to be <= 100")
+    });
+    findings.note(check_samples(&object["value_sampled_data"], &|| format!("{}.value_sampled_data", path())));
+    if object["value"].is_number() {
+        match ["system", "code"].map(|field| is_nothing(&object[field])) {
+            [false, false] => codings::check_one(submission.facts.catalog, object, path, findings)?,
+            [true, false] => findings.note(Err(missing(&path(), "system"))),
+            [false, true] => findings.note(Err(missing(&path(), "code"))),
+            [true, true] => {}
+        }
     }
     Ok(())
+}
+
+fn check_samples(samples: &Value, path: Path) -> Check {
+    let is_sample = |text: &str| ["E", "U", "L"].contains(&text) || text.parse().is_ok_and(f64::is_finite);
+    require(samples["data"].text().split_whitespace().all(is_sample), || {
+        invalid(format!("{}.data", path()), "Data must be numbers, E, U or L, separated by spaces")
+    })?;
+    let limit = |names: [&str; 2]| names.into_iter().find_map(|name| samples[name].as_f64());
+    let limits = limit(["lower_limit", "lowerLimit"]).zip(limit(["upper_limit", "upperLimit"]));
+    require(limits.is_none_or(|(lower, upper)| lower <= upper), || {
+        invalid(path(), "Upper limit must be greater than or equal the lower limit")
+    })
 }
