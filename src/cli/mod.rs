@@ -155,7 +155,9 @@ async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
             print(&format!("{}\n", sign(&folder()?, &file, &signer)?))?
         }
         Command::Migrate { wait } => {
-            migrations::run_within(&load(Needs::Database)?, Duration::from_secs(wait)).await?;
+            let settings = load(Needs::Database)?;
+            crate::sandbox::database::check_is_no_sandbox(&settings).await?;
+            migrations::run_within(&settings, Duration::from_secs(wait)).await?;
             eprintln!("The database is up to date.");
         }
         Command::Api => processes::api(load(Needs::Queue)?).await?,

@@ -198,10 +198,22 @@ fn it_takes_an_empty_database_and_finds_it_again_also_without_its_mark() {
     first.process.stop_with(Signal::SIGINT);
     start().process.stop_with(Signal::SIGINT);
 
+    assert_fails_with(run_in(&home, &["migrate"]), "this database is a sandbox's, and its tokens are public");
+
     // As a released version left it.
     let mut db = block_on(PgConnection::connect(&database)).unwrap();
     block_on(db.execute("drop table medevents_sandbox")).unwrap();
     assert_eq!(start().get("doctor", "/api/medical_programs").status, 200);
+
+    // As a released version left a real installation that it strayed into.
+    for sign in [
+        "update admins set name = 'olha'",
+        "update admins set name = 'sandbox'; update _sqlx_migrations set installed_on = now() - interval '1 day'",
+    ] {
+        block_on(db.execute("drop table if exists medevents_sandbox")).unwrap();
+        block_on(db.execute(sign)).unwrap();
+        assert_fails_with(run_in(&home, DEV), NOT_A_SANDBOX);
+    }
 }
 
 #[test]
