@@ -3,7 +3,7 @@
 use std::{collections::HashMap, path::Path};
 
 use anyhow::{Result, ensure};
-use medevents_shared::{db, queue::Queue, settings::Settings, with_causes};
+use medevents_shared::{db, medical::spelling::likely, queue::Queue, settings::Settings, with_causes};
 use uuid::Uuid;
 
 use crate::{sandbox::Folder, telemetry};
@@ -58,7 +58,7 @@ fn add_sandbox(source: &mut Source, needs: Needs, named: Option<&Path>) -> Resul
     let folder = Folder::named_or_usual(named)?;
     // A real installation's database, even under a misspelled name, is never swapped for a sandbox's.
     let names_database = is_set(source, "DATABASE_URL")
-        || Settings::misspelled(source).iter().any(|(_, likely)| *likely == "DATABASE_URL");
+        || source.keys().any(|name| name != "DATABASE_URL" && likely(name, ["DATABASE_URL"]).is_some());
     let settings = match named {
         Some(_) => Some(folder.settings()?),
         None => folder.settings().ok().filter(|_| !names_database),

@@ -17,3 +17,4 @@ pub mod text;
 pub mod time;
 pub(crate) mod tls;
 mod wording;
+pub mod words;

@@ -131,6 +131,16 @@ fn a_near_miss_of_a_setting_stops_the_start() {
 }
 
 #[test]
+fn an_unknown_type_in_a_list_stops_the_start() {
+    let mut install = Install::empty(&[]);
+    install.settings.insert("CREATE_APPROVAL_ALLOWED_EMPLOYEE_TYPES".into(), "DOCTR".into());
+    assert_fails_with(
+        install.run(&["api"], b""),
+        "CREATE_APPROVAL_ALLOWED_EMPLOYEE_TYPES may list only DOCTOR, SPECIALIST",
+    );
+}
+
+#[test]
 fn all_that_a_command_lacks_is_named_at_once() {
     let folder = scratch("env");
     let lines = "WORKER_CONCURENCY=4\nDATABSE_URL=postgres://x\nPORT=eighty\nSMS_GATEWAY=turbosms\nMEDIA_STORAGE_URL=s3://bucket";

@@ -119,6 +119,10 @@ fn a_wish_for_tls_never_ends_in_plain_text() {
         ("\nPGSSLMODE=required", "unknown value \"required\""),
         ("?sslmode=disable&sslrootcert=system", "a certificate is named, but sslmode turns TLS off"),
         ("?ssl=true", "ssl is not supported; ask for TLS with sslmode"),
+        ("?sslkey=client.key", "server does not support TLS"),
+        ("?application_name=x?sslmode=require", "an ssl parameter is not set apart"),
+        ("#sslmode=require", "an ssl parameter is not set apart"),
+        ("\nDB_SSLMODE=require", "DB_SSLMODE is no setting; ask for TLS in DATABASE_URL"),
         ("?slmode=require", "slmode is not supported"),
         ("?channel_binding=require", "channel_binding is not supported"),
         ("\nPGREQUIRESSL=1", "PGREQUIRESSL is not supported"),
@@ -137,6 +141,7 @@ fn a_wish_for_tls_never_ends_in_plain_text() {
             "OTEL_EXPORTER_OTLP_ENDPOINT=https://127.0.0.1:1\nOTEL_EXPORTER_OTLP_CERTIFICATE=ca.pem",
             "OTEL_EXPORTER_OTLP_CERTIFICATE is not supported",
         ),
+        ("MEDIA_STORAGE_URL=s3://bucket?endpoint=https://s3.example", "takes no parameters; use the AWS_ settings"),
         ("TOKEN_LOOKUP_URL=httpss://127.0.0.1:1/{token}", "TOKEN_LOOKUP_URL must be an http(s) URL"),
     ] {
         assert_fails_with(with_env_file("worker", lines), complaint);

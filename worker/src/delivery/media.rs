@@ -84,6 +84,7 @@ fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Store, Path)> {
     }
     // The outbox does the retrying.
     let no_retries = RetryConfig { max_retries: 0, ..RetryConfig::default() };
+    ensure!(url.query().is_none(), "s3:// takes no parameters; use the AWS_ settings");
     let bucket = url.host_str().context("a bucket is written s3://bucket/prefix")?;
     ensure!(
         CREDENTIALS.iter().any(|names| names.iter().all(|name| aws.contains_key(*name))),

@@ -41,13 +41,22 @@ fn with_tls(options: PgConnectOptions, settings: &Settings) -> Result<PgConnectO
     for (name, value) in ignored_parameters(settings).into_iter().chain(ignored_variables()) {
         refuse_unheeded_wish(&name, &value, "ask for TLS with sslmode, sslrootcert, sslcert and sslkey")?;
     }
+    let fragment =
+        settings.database_url.as_deref().and_then(|url| url.split_once('#')).map(|(_, rest)| rest.to_owned());
+    let values = parameters(settings).into_iter().filter(|(name, _)| name != "password").map(|(_, value)| value);
+    ensure!(
+        !values.chain(fragment).any(|text| text.contains("ssl") && text.contains('=')),
+        "an ssl parameter is not set apart; write ? before the first parameter, and & before each other"
+    );
     let given = |names: &[&str], variable| {
         let in_url = parameters(settings).into_iter().rfind(|(name, _)| names.contains(&name.as_str()));
         in_url.map(|(_, value)| value).or_else(|| env::var(variable).ok()).filter(|value| !value.is_empty())
     };
     let mode = given(&["sslmode", "ssl-mode"], "PGSSLMODE").map_or(Ok(PgSslMode::Prefer), |mode| mode.parse())?;
     let authority = given(&["sslrootcert", "ssl-root-cert", "ssl-ca"], "PGSSLROOTCERT");
-    let names_a_certificate = authority.is_some() || given(&["sslcert", "ssl-cert"], "PGSSLCERT").is_some();
+    let names_a_certificate = authority.is_some()
+        || given(&["sslcert", "ssl-cert"], "PGSSLCERT").is_some()
+        || given(&["sslkey", "ssl-key"], "PGSSLKEY").is_some();
     ensure!(
         !(names_a_certificate && matches!(mode, PgSslMode::Disable | PgSslMode::Allow)),
         "a certificate is named, but sslmode turns TLS off"

@@ -4,10 +4,11 @@ mod delivery;
 pub mod env_file;
 mod reader;
 mod rules;
+mod strangers;
 mod template;
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     path::{Path, PathBuf},
     time::Duration,
 };
@@ -18,8 +19,6 @@ pub use reader::Described;
 use reader::Reader;
 pub use rules::RuleSettings;
 use url::Url;
-
-use super::spelling::likely;
 
 /// The most jobs one worker may run at once.
 pub const MAX_CONCURRENCY: usize = 256;
@@ -77,15 +76,6 @@ pub struct TelemetrySettings {
     pub otlp_traces_endpoint: Option<Url>,
 }
 
-/// These settings have a composition's type in the middle of their name, so only the words around it are compared.
-fn misspelled_template_of_one_type(given: &str) -> Option<&'static str> {
-    const WITHOUT_TYPE: &str = "MARK_IN_ERROR_COMPOSITION_SMS_TEMPLATE";
-    let words = Vec::from_iter(given.split('_'));
-    let around_type = [words.get(..3)?, words.get(4..)?.last_chunk::<3>()?].concat().join("_");
-    let is_near = around_type != WITHOUT_TYPE && likely(&around_type, [WITHOUT_TYPE]).is_some();
-    is_near.then_some("MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE")
-}
-
 impl Settings {
     /// The variables of `.env` in the current folder and of the environment, which takes precedence.
     pub fn environment() -> Result<HashMap<String, String>> {
@@ -112,29 +102,14 @@ impl Settings {
         let mut reader = Reader::new(source);
         let settings = Self::read(&mut reader);
         // Under a wrong name a setting would keep its default, which for some guards is off.
-        for (name, likely) in Self::misspelled(source) {
-            reader.problem(name, format_args!("is no setting; did you mean {likely}?"));
+        let known = Vec::from_iter(Self::reference().into_iter().map(|described| described.name));
+        let file = local_file().unwrap_or_default();
+        for name in BTreeSet::from_iter(source.keys().filter(|name| !known.contains(&name.as_str()))) {
+            if let Some(cause) = strangers::problem_with(name, source, file.contains_key(name), &known) {
+                reader.problem(name, cause);
+            }
         }
         (settings, reader.problems)
-    }
-
-    /// The names in `source` that look like misspelled settings, each with the setting that was probably meant.
-    #[doc(hidden)]
-    pub fn misspelled(source: &HashMap<String, String>) -> Vec<(&str, &'static str)> {
-        let known = Vec::from_iter(Self::reference().into_iter().map(|described| described.name));
-        // The environment is full of other programs' variables, so those are compared only with settings whose names
-        // are distinctive. `.env` is ours, so its names are compared with all.
-        let file = local_file().unwrap_or_default();
-        let is_unset = |name: &str| source.get(name).is_none_or(|value| value.trim().is_empty());
-        let is_distinct = |name: &str| name.len() > 12 || (name.contains('_') && name != "RUST_LOG" && is_unset(name));
-        let meant_by = |given: &str| {
-            likely(given, known.iter().copied().filter(|name| file.contains_key(given) || is_distinct(name)))
-                .or_else(|| misspelled_template_of_one_type(given))
-        };
-        let unknown = source.keys().map(String::as_str).filter(|name| !known.contains(name));
-        let mut slips = Vec::from_iter(unknown.filter_map(|name| Some((name, meant_by(name)?))));
-        slips.sort_unstable();
-        slips
     }
 
     /// The settings that have lost their spaces. honcho, which runs the Procfile, reads `.env` itself and passes it on,

@@ -10,6 +10,7 @@ use std::{
 use url::Url;
 
 use super::template::Placeholders;
+use crate::base::spelling::is_among;
 
 /// One row of the settings reference.
 #[derive(Debug, Clone)]
@@ -114,6 +115,15 @@ impl<'a> Reader<'a> {
         // Read as one odd item, `A;B` or `["A"]` would silently match nothing.
         if items.iter().any(|item| item.contains(|c: char| c.is_whitespace() || ";\"'".contains(c))) {
             self.problem(name, "must be a list separated by commas alone, as in A,B");
+        }
+        items
+    }
+
+    /// A [`Self::list`] of the `known` words, which are separated by spaces.
+    pub fn words(&mut self, name: &'static str, known: &str, default: &str, about: &'static str) -> Vec<String> {
+        let (items, known) = (self.list(name, default, about), Vec::from_iter(known.split_whitespace()));
+        if !items.iter().all(|item| is_among(item, &known)) {
+            self.problem(name, format_args!("may list only {}", known.join(", ")));
         }
         items
     }

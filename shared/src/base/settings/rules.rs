@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use chrono::TimeDelta;
 
 use super::{Reader, template};
+use crate::base::words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES};
 
 #[derive(Clone)]
 pub struct RuleSettings {
@@ -90,10 +91,11 @@ impl RuleSettings {
             check_confidant_relationship: env.flag(
                 "THIRD_PERSON_CONFIDANT_PERSON_RELATIONSHIP_CHECK",
                 true,
-                "A chosen THIRD_PERSON method needs an approved confidant",
+                "A THIRD_PERSON method needs an approved confidant",
             ),
-            transacting_legal_entity_types: env.list(
+            transacting_legal_entity_types: env.words(
                 "ME_ALLOWED_TRANSACTIONS_LE_TYPES",
+                LEGAL_ENTITY_TYPES,
                 "MSP,PRIMARY_CARE,OUTPATIENT,EMERGENCY",
                 "Legal entities that may create episodes, submit packages, and end a device request or resend its SMS",
             ),
@@ -196,8 +198,7 @@ impl EncounterSettings {
         env.section("Rules of episodes and encounter packages");
         let days = |env: &mut Reader, name, default, about| env.number(name, default, 0..=100_000, about);
         Self {
-            care_manager_types: env.list(
-                "ALLOWED_EPISODE_CARE_MANAGER_EMPLOYEE_TYPES",
+            care_manager_types: env.words("ALLOWED_EPISODE_CARE_MANAGER_EMPLOYEE_TYPES", EMPLOYEE_TYPES,
                 "DOCTOR,SPECIALIST,ASSISTANT,MED_COORDINATOR",
                 "Employees who may be an episode's care manager",
             ),
@@ -220,7 +221,7 @@ impl ApprovalSettings {
             TimeDelta::minutes(env.number(name, default, 0..=52_560_000, about))
         };
         Self {
-            employee_types: env.list("CREATE_APPROVAL_ALLOWED_EMPLOYEE_TYPES", "DOCTOR,SPECIALIST,ASSISTANT", "Employees to whom an approval may be granted"),
+            employee_types: env.words("CREATE_APPROVAL_ALLOWED_EMPLOYEE_TYPES", EMPLOYEE_TYPES, "DOCTOR,SPECIALIST,ASSISTANT", "Employees to whom an approval may be granted"),
             no_self_registration_age: env.number("NO_SELF_REGISTRATION_AGE", 16, 0..=150, "Below this age a confidant confirms"),
             full_legal_capacity_age: env.number("PERSON_FULL_LEGAL_CAPACITY_AGE", 18, 0..=150, "Below this age a confidant confirms, unless a document gives legal capacity"),
             legal_capacity_documents: env.list(
