@@ -5,6 +5,7 @@ use chrono::Utc;
 use medevents_shared::{
     approvals::{self, Approval, NOT_FOUND},
     json::Shapes,
+    records::kind,
     refusal::{Refusal, not_found},
     registry::PartyChecks,
     time::Instant,
@@ -76,7 +77,7 @@ fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<
             });
         }
     }
-    if let Some(wanted) = query.text("granted_resource_type") {
+    if let Some(wanted) = query.one_of("granted_resource_type", &kind::grantable())? {
         approvals.retain(|approval| {
             approval.granted(wanted).next().is_some() || approval.resource_types().any(|name| name == wanted)
         });

@@ -5,7 +5,8 @@ use medevents_shared::{
         Criterion,
         filters::{self, Test},
     },
-    refusal::Refusal,
+    medical::spelling::is_among,
+    refusal::{Refusal, general, invalid, not_in_enum, require},
     time::day_of,
 };
 use serde_json::Value;
@@ -40,7 +41,14 @@ pub fn criteria<'a>(
 fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Option<Criterion>, Refusal> {
     Ok(match filter.test {
         Test::Word | Test::Words | Test::Part | Test::Code | Test::Codes => {
-            query.text(name).map(|text| filter.text(text))
+            let Some(text) = query.text(name) else { return Ok(None) };
+            // A comma before a digit may stand for a code's dot.
+            let is_list = text.split(',').skip(1).any(|rest| rest.trim_start().starts_with(char::is_alphabetic));
+            require(!(is_list && filter.test == Test::Code), || invalid(name, "expected one code"))?;
+            if let Some(known) = filter.words().filter(|known| !is_among(text, known)) {
+                return Err(not_in_enum(name, &known));
+            }
+            Some(filter.text(text))
         }
         Test::Flag => query.flag(name)?.map(|flag| filter.text(&flag.to_string())),
         Test::Id | Test::Inside(_) | Test::OrderedIn | Test::Owner | Test::Patient => {
@@ -48,6 +56,9 @@ fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Optio
         }
         Test::Range | Test::Inserted => {
             let (start, end) = (query.start(&format!("{name}_from"))?, query.end(&format!("{name}_to"))?);
+            require(start.zip(end).is_none_or(|(start, end)| start <= end), || {
+                invalid(format!("{name}_to"), general!("expected a time that is not before {name}_from"))
+            })?;
             start.or(end).map(|_| filter.between(start, end))
         }
         Test::Day => query.start(name)?.map(|at| filter.on(day_of(at))),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Deserializer};
 
 /// What keyboards and editors put in a word such as здоров'я.
-pub const APOSTROPHES: [char; 9] = ['\'', '’', 'ʼ', '‘', '`', '´', '′', 'ʹ', 'ʻ'];
+pub const APOSTROPHES: [char; 11] = ['\'', '＇', '‛', '’', 'ʼ', '‘', '`', '´', '′', 'ʹ', 'ʻ'];
 
 /// The character in upper case. A Cyrillic letter that looks Latin becomes the Latin one, any dash a hyphen, and any
 /// apostrophe the straight one.

@@ -86,7 +86,11 @@ impl Row<'_> {
         let by = |value: &dyn ToString| format!("{parameter}={}", value.to_string());
         let one_day = format!("{parameter}_from={year}-06-15&{parameter}_to={year}-06-15");
         let period = json!({"start": format!("{year}-06-01T00:00:00Z"), "end": format!("{year}-06-15")});
+        // Only some words may be asked for here. The record that must not be found has none.
+        let among = |word: &str| (by(&word.to_uppercase()), json!(name.starts_with("hit").then_some(word)));
         match self.shape {
+            "word" if parameter == "status" => among("entered_in_error"),
+            "word" if parameter == "kind" => among("service_request"),
             "word" => (by(&word.to_uppercase()), json!(word)),
             "coding" => (by(&word), json!({"system": "any", "code": word})),
             "concept" => (by(&word), concept("any", &word)),

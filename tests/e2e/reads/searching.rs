@@ -176,9 +176,16 @@ fn a_value_of_the_wrong_type_is_refused_by_name() {
         ("onset_date_from=24.12.2026", "expected an ISO 8601 date or date-time"),
         ("onset_date_to=2026-02-30", "expected an ISO 8601 date or date-time"),
         ("page=first", "expected a whole number"),
+        ("code=E11.9,J06.9", "expected one code"),
+        ("onset_date_to=2026-01-01&onset_date_from=2026-01-02", "expected a time that is not before onset_date_from"),
     ] {
         let answer = world.doctor().get(&format!("conditions?{query}"));
         answer.assert_refused(422, message).assert_entry(query.split('=').next().unwrap());
+    }
+    for query in
+        ["device_requests?status=complted", "episodes?status=active,closed", "approvals?granted_resource_type=banana"]
+    {
+        world.doctor().get(query).assert_refused(422, "value is not allowed in enum");
     }
 }
 
@@ -256,17 +263,12 @@ fn a_dispense_tells_the_episode_of_its_request_only_to_a_reader_of_the_request()
 }
 
 #[test]
-fn a_period_without_an_end_goes_on_and_a_backward_range_finds_nothing() {
+fn a_period_without_an_end_goes_on() {
     let mut world = World::new();
     world.edit("episode", json!({"note": "open", "period": {"start": "2020-05-05T00:00:00Z"}}));
     let found = |query: &str| notes(world.doctor().get(&format!("episodes?{query}"))).len();
-    let queries = [
-        "period_from=2999-01-01",
-        "period_to=2020-05-05",
-        "period_to=2020-05-04",
-        "period_from=2022-01-01&period_to=2021-01-01",
-    ];
-    assert_eq!(queries.map(found), [1, 1, 0, 0]);
+    let queries = ["period_from=2999-01-01", "period_to=2020-05-05", "period_to=2020-05-04"];
+    assert_eq!(queries.map(found), [1, 1, 0]);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::{
 pub const PROGRAM_FILTERS: &[Filter] = &[
     by("id", Test::Id),
     by("name", Test::Part),
-    by("type", Test::Word),
+    by("type", Test::Word).among("DEVICE MEDICATION SERVICE"),
     by("mr_blank_type", Test::Word),
     by("is_active", Test::Flag),
 ];

@@ -77,6 +77,12 @@ pub fn members() -> impl Iterator<Item = &'static Kind> {
     ALL.iter().copied().filter(|kind| kind.is_member)
 }
 
+/// The names of all that an approval can grant.
+pub fn grantable() -> Vec<&'static str> {
+    let others = ["episode", "patient", "person", "forbidden_group", "diagnoses_group", "service_group"];
+    ALL.iter().map(|kind| kind.name).chain(others).collect()
+}
+
 impl Kind {
     /// References call an episode both `episode` and `episode_of_care`.
     pub fn named(name: &str) -> Option<&'static Self> {

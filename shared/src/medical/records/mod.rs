@@ -12,7 +12,7 @@ pub use amendments::{Amendments, BEGAN, DIAGNOSES_HISTORY, OUTCOMES, REACTIONS, 
 pub use kind::Kind;
 pub(crate) use place::{Place, Surroundings};
 use serde_json::Value;
-pub use status::{ENTERED_IN_ERROR, Status, means_in_error};
+pub use status::{ENTERED_IN_ERROR, Status, means_in_error, statuses_of};
 use uuid::Uuid;
 
 use crate::{

@@ -57,3 +57,30 @@ impl Status {
 pub fn means_in_error(status: &str) -> bool {
     Status::of_record(status) == Status::EnteredInError
 }
+
+/// Every status that a record of this kind may have besides `entered_in_error`, separated by spaces. They are those of
+/// the official description, and of FHIR where that leaves them to a dictionary.
+pub fn statuses_of(kind: &str) -> &'static str {
+    match kind {
+        "episode_of_care" => "active closed",
+        "encounter" => "finished",
+        "care_plan" => "active new draft on_hold completed terminated cancelled",
+        "activity" => "scheduled in_progress completed cancelled",
+        "service_request" => "active in_progress completed recalled expired",
+        "device_request" => "active completed draft on_hold revoked",
+        "composition" => "preliminary final amended",
+        "condition" => "provisional differential confirmed unconfirmed refuted",
+        "allergy_intolerance" => "confirmed unconfirmed refuted",
+        "observation" => "valid",
+        "diagnostic_report" => "final",
+        "procedure" => "completed not_done",
+        "risk_assessment" => "registered preliminary final amended",
+        "specimen" => "available unavailable unsatisfactory",
+        "device_dispense" => "in_progress completed stopped unknown",
+        "device" => "active inactive",
+        "device_association" => "attached implanted explanted inactive unknown",
+        "detected_issue" => "preliminary final mitigated inactive",
+        "medication_statement" => "active completed intended stopped on_hold not_taken unknown",
+        _ => "completed",
+    }
+}

@@ -4,7 +4,11 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use Test::*;
 
-use crate::medical::records::kind::{self, CARE_PLAN, DIAGNOSTIC_REPORT, ENCOUNTER, EPISODE, Kind};
+use crate::medical::records::{
+    ENTERED_IN_ERROR,
+    kind::{self, CARE_PLAN, DIAGNOSTIC_REPORT, ENCOUNTER, EPISODE, Kind},
+    statuses_of,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Filter {
@@ -13,6 +17,8 @@ pub struct Filter {
     pub test: Test,
     /// The fields that it looks at, as dotted paths separated by spaces. A path that meets a list goes into every item.
     paths: &'static str,
+    /// The only values that a record can have there, separated by spaces. Empty if it can have any.
+    words: &'static str,
     /// Its index among the filters of its kind.
     pub(super) slot: u8,
 }
@@ -64,6 +70,16 @@ impl Filter {
         self.paths.split(' ').filter(|path| !path.is_empty())
     }
 
+    /// The values that may be asked for, if only some may.
+    pub fn words(&self) -> Option<Vec<&'static str>> {
+        let in_error = (self.names == "status").then_some(ENTERED_IN_ERROR);
+        (!self.words.is_empty()).then(|| self.words.split(' ').chain(in_error).collect())
+    }
+
+    pub(crate) const fn among(self, words: &'static str) -> Self {
+        Self { words, ..self }
+    }
+
     pub(crate) const fn at(self, paths: &'static str) -> Self {
         Self { paths, ..self }
     }
@@ -71,7 +87,7 @@ impl Filter {
 
 /// A filter that looks at the fields with the same names as its query parameter, unless [`Filter::at`] gives others.
 pub(crate) const fn by(names: &'static str, test: Test) -> Filter {
-    Filter { names, test, paths: names, slot: 0 }
+    Filter { names, test, paths: names, words: "", slot: 0 }
 }
 
 const STATUS: Filter = by("status", Word);
@@ -105,7 +121,7 @@ const TABLE: &[(&str, &[Filter])] = &[
         STATUS, BASED_ON, by("part_of", Id), by("requisition", Word), by("category", Code), by("addresses", Code),
         by("period_date", Day).at("period"), by("encounter_id", Id).at("encounter"), by("legal_entity_id", Owner).at(""),
     ]),
-    ("activity", &[STATUS.at("detail.status"), by("kind", Word).at("detail.kind"), by("author", Id)]),
+    ("activity", &[STATUS.at("detail.status"), by("kind", Word).at("detail.kind").among("device_request service_request medication_request"), by("author", Id)]),
     ("service_request", &[
         STATUS, SERVICE, IN_EPISODE, by("requester_legal_entity", Id), by("used_by_legal_entity", Id),
         by("care_plan_id", Inside(CARE_PLAN)).at(""),
@@ -183,6 +199,9 @@ pub fn of(kind: &Kind) -> &'static [Filter] {
 fn completed(kind: &Kind) -> Vec<Filter> {
     let own = TABLE.iter().filter(|(name, _)| *name == kind.name).flat_map(|(_, filters)| filters.iter().copied());
     let of_members = [IN_ENCOUNTER, IN_EPISODE].into_iter().filter(|_| kind.is_member);
+    // The kinds that take several statuses at once are those whose statuses are an imported dictionary.
+    let is_status = |filter: &Filter| filter.names == "status" && filter.test == Word;
+    let own = own.map(|filter| if is_status(&filter) { filter.among(statuses_of(kind.name)) } else { filter });
     own.chain(of_members).chain([OWNER]).zip(0..).map(|(filter, slot)| Filter { slot, ..filter }).collect()
 }
 
