@@ -37,7 +37,7 @@ impl Wording {
     }
 
     pub fn for_client(&self) -> &str {
-        shortened(&self.text)
+        if self.template.is_some() { shortened(&self.text) } else { &self.text }
     }
 
     pub fn for_admins(&self) -> &str {
