@@ -1,6 +1,6 @@
 //! The rules of Create approval, and its result.
 
-use chrono::{DateTime, Months, TimeDelta, Utc};
+use chrono::{DateTime, Months, TimeDelta};
 use reqwest::Method;
 
 use super::Case;
@@ -19,10 +19,7 @@ fn in_error() -> Value {
 impl Case {
     /// Their birthday is in `days_left` days.
     fn turning(&mut self, age: u32, days_left: i64) -> &mut Self {
-        self.edit(
-            "patient",
-            json!({"birth_date": Utc::now().date_naive() - Months::new(12 * age) + TimeDelta::days(days_left)}),
-        )
+        self.edit("patient", json!({"birth_date": day(0) - Months::new(12 * age) + TimeDelta::days(days_left)}))
     }
 
     fn child(&mut self, kind: &str) -> &mut Self {

@@ -1,13 +1,12 @@
 //! The service logic: what is stored, shown, reserved and sent.
 
-use chrono::{TimeDelta, Utc};
 use reqwest::Method;
 
 use super::{Case, pieces};
 use crate::support::*;
 
 fn midnight_in(days: i64) -> String {
-    format!("{}T00:00:00Z", Utc::now().date_naive() + TimeDelta::days(days))
+    format!("{}T00:00:00Z", day(days))
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Authorisation, the patient, the schema, and every validation but the program's and the parameters'.
 
-use chrono::{TimeDelta, Utc};
+use chrono::TimeDelta;
 use reqwest::Method;
 
 use super::{Case, ENUM, pieces};
@@ -13,7 +13,7 @@ const OTHER_UNITS: &str = "Quantity must be given in the units of the care plan 
 const UNUSABLE_METHOD: &str = "Authentication method doesn't exist, is inactive or does not belong to this person";
 
 fn out_of_range() -> String {
-    let today = Utc::now().date_naive();
+    let today = day(0);
     format!("Authored on date must be in range of {today} and {}", today - TimeDelta::days(3))
 }
 

@@ -73,8 +73,10 @@ impl Rig {
 
     /// Waits for the job. Answers [`PROCESSED`], or why it failed.
     pub fn ending(&self, job: Uuid) -> String {
-        let query =
-            format!("select coalesce(cause, state) as ending from jobs where id = '{job}' and state <> 'pending'");
+        let told = "result #>> '{error,invalid,0,rules,0,description}', result #>> '{error,message}'";
+        let query = format!(
+            "select case state when 'refused' then coalesce({told}) else coalesce(cause, state) end as ending from jobs where id = '{job}' and state <> 'pending'"
+        );
         eventually("the job to end", || self.sql(&query).pop())["ending"].as_str().unwrap().to_owned()
     }
 

@@ -8,7 +8,7 @@ use crate::{mark_device_request::Case, support::*};
 #[test]
 fn a_success_has_meta_and_data() {
     let world = World::new();
-    let path = format!("/api/patients/{}/episodes/{}?unknown=1", world.id("patient"), world.id("episode"));
+    let path = format!("/api/patients/{}/episodes/{}?empty=", world.id("patient"), world.id("episode"));
     let answer = Answer::to(world.doctor().request(Method::GET, &path).header("X-Request-ID", "mine-1"));
     let meta =
         json!({"code": 200, "type": "object", "url": format!("{}{path}", world.app.url), "request_id": "mine-1"});

@@ -85,7 +85,7 @@ fn one_run_names_the_line_field_and_cause_of_each_error() {
         (entry("person", json!({"status": "active", "preperson": "false"})), "data.preperson: invalid type: string"),
         (entry("encounter", json!({"status": "entered_in_error "})), "data.status: has spaces around it"),
         (entry("dictionary", json!({"name": " ", "values": {}})), "data.name: is empty"),
-        (entry("party", json!({"tax_id": 12345})), "data.tax_id: invalid type: integer"),
+        (entry("party", json!({"tax_id": 12345})), "data.tax_id: invalid type: number"),
         (
             entry("authentication_method", json!({"person_id": id, "type": "OTP"})),
             "data.phone_number: an OTP method needs one",

@@ -82,7 +82,7 @@ refusals! { Case;
     id_that_imported_records_lie_in: 422 TAKEN, |case| case.world.edit("condition", json!({"context": case.link("encounter", "new encounter")}));
     id_of_the_patient: 422 TAKEN, |case| case.content = serde_json::from_str(&case.content.to_string().replace(&case.world.id("new encounter").to_string(), &case.world.id("patient").to_string())).unwrap();
     start_in_future: 422 "Date must be in past", |case| case.encounter(json!({"period": {"start": days(1), "end": days(1)}}));
-    start_too_long_ago: 422 &format!("Date must be greater than {}", &days(-7)[..10]), |case| case.encounter(json!({"period": {"start": days(-8)}}));
+    start_too_long_ago: 422 &format!("Date must be greater than {}", day(-7)), |case| case.encounter(json!({"period": {"start": days(-8)}}));
     start_before_the_episode: 422 "Encounter’s date must be equal to or greater than start date of episode", |case| case.world.edit("episode", json!({"period": {"start": seconds(-60)}}));
     end_in_future: 422 "End date must be equal to or less than current date", |case| case.encounter(json!({"period": {"end": days(1)}}));
     end_before_start: 422 "End date must be greater than start date", |case| case.encounter(json!({"period": {"end": days(-1)}}));
@@ -190,7 +190,7 @@ acceptances! { Case;
         case.with_stored_visit();
         case.visit = Value::Null;
     };
-    on_the_earliest_day: |case| case.encounter(json!({"period": {"start": format!("{}T00:00:00Z", &days(-7)[..10])}}));
+    on_the_earliest_day: |case| case.encounter(json!({"period": {"start": format!("{}T00:00:00Z", day(-7))}}));
     as_the_episode_starts_and_with_no_length: |case| {
         let start = case.content["encounter"]["period"]["start"].clone();
         case.world.edit("episode", json!({"period": {"start": start}}));
@@ -229,7 +229,7 @@ fn one_answer_lists_what_is_wrong_with_every_part() {
     case.encounter(json!({"reasons": null}));
     case.condition(json!({"onset_date": days(1)}));
     case.observation(json!({"issued": days(1)}));
-    case.add("devices", json!({"manufacture_date": &days(2)[..10]}));
+    case.add("devices", json!({"manufacture_date": day(2)}));
     let answer = case.submit();
     let entries = Vec::from_iter(answer.error()["invalid"].as_array().unwrap().iter().map(|item| &item["entry"]));
     assert_eq!(
@@ -284,10 +284,10 @@ fn the_days_that_may_have_passed_are_settings() {
     ];
     let mut case = Case::on(App::with(&days_allowed));
     case.encounter(json!({"period": {"start": days(-19)}}));
-    case.submit().assert_refused(422, &format!("Onset date must be greater than {}", &days(-50)[..10]));
+    case.submit().assert_refused(422, &format!("Onset date must be greater than {}", day(-50)));
     case.condition(json!({"onset_date": days(-49)}));
     case.observation(json!({"issued": days(-11)}));
-    case.submit().assert_refused(422, &format!("Issued must be greater than {}", &days(-10)[..10]));
+    case.submit().assert_refused(422, &format!("Issued must be greater than {}", day(-10)));
     case.observation(json!({"issued": days(-9)}));
     case.submit().assert_processed();
 }

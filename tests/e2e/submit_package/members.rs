@@ -76,7 +76,7 @@ refusals! { Case;
     clinical_status_unknown: 422 ENUM, |case| case.condition(json!({"clinical_status": "dormant"}));
     verification_status_unknown: 422 ENUM, |case| case.condition(json!({"verification_status": "likely"}));
     onset_in_future: 422 "Onset date must be in past", |case| case.condition(json!({"onset_date": days(1)}));
-    onset_too_long_ago: 422 &format!("Onset date must be greater than {}", &days(-54750)[..10]), |case| case.condition(json!({"onset_date": days(-54751)}));
+    onset_too_long_ago: 422 &format!("Onset date must be greater than {}", day(-54750)), |case| case.condition(json!({"onset_date": days(-54751)}));
     evidence_unknown: 409 "Observation with such id is not found", |case| case.with_evidence("observation", "none");
     evidence_of_another_patient: 409 "Evidence can not reference another patient", |case| {
         case.stored("observation", "valid");
@@ -90,7 +90,7 @@ refusals! { Case;
 
     observation_not_valid: 422 ENUM, |case| case.observation(json!({"status": "final"}));
     issued_in_future: 422 "Issued date must be in past", |case| case.observation(json!({"issued": days(1)}));
-    issued_too_long_ago: 422 &format!("Issued must be greater than {}", &days(-54750)[..10]), |case| case.observation(json!({"issued": days(-54751)}));
+    issued_too_long_ago: 422 &format!("Issued must be greater than {}", day(-54750)), |case| case.observation(json!({"issued": days(-54751)}));
     two_categories: 422 "expected a maximum of 1 items but got 2", |case| case.observation(json!({"categories": vec![concept("eHealth/observation_categories", "exam"); 2]}));
     no_value: 422 NO_VALUE, |case| case.observation(json!({"value_quantity": null}));
     two_values: 422 ONLY_ONE, |case| case.observation(json!({"value_boolean": false}));

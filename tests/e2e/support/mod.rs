@@ -71,6 +71,11 @@ pub fn days(from_now: i64) -> String {
     seconds(from_now * 86_400)
 }
 
+/// The date in Kyiv, this many days from now.
+pub fn day(from_now: i64) -> chrono::NaiveDate {
+    medevents_shared::time::day_of(chrono::Utc::now()) + chrono::TimeDelta::days(from_now)
+}
+
 pub fn concept(system: &str, code: &str) -> Value {
     json!({"coding": [{"system": system, "code": code}]})
 }
