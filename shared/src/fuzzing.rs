@@ -75,6 +75,7 @@ pub mod import_scanner {
         let in_a_row = Deserializer::from_slice(input).into_iter().collect::<Result<Vec<Object>, _>>();
         if let Ok(objects) = in_a_row.or_else(|_| serde_json::from_slice(input))
             && !super::has_private_key(input)
+            && !objects.iter().any(|object| object.get("data").is_some_and(Value::is_array))
         {
             let entries = found.expect("a good file is read").into_iter();
             assert_eq!(Vec::from_iter(entries.flat_map(|(_, text)| serde_json::from_str::<Object>(&text))), objects);

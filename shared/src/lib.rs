@@ -55,7 +55,7 @@ pub mod device_requests {
 
 /// Loads registry entries and clinical records.
 pub mod import {
-    pub use crate::store::import::{BadFile, Imported, import, record_shape};
+    pub use crate::store::import::{BadFile, Imported, check_stored, import, record_shape};
 }
 
 /// Clinical records: kept as given, shown with what jobs did to them.

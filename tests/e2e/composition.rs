@@ -194,3 +194,14 @@ fn of_configurations_that_are_spelled_differently_the_last_imported_counts() {
     }
     case.submit().assert_refused(422, &OUT_OF_TERM.replace("of 2 ", "of 20 "));
 }
+
+#[test]
+fn a_term_for_a_type_holds_for_its_categories_that_have_none() {
+    let mut case = Case::new();
+    let own_type = format!("TYPE{}", case.world.number);
+    case.world.edit("composition", json!({"type": concept("COMPOSITION_TYPES", &own_type), "date": days(-31)}));
+    case.world.copy("term", "type's term", json!({"for": {"type": own_type, "category": null}}));
+    case.submit().assert_refused(422, OUT_OF_TERM);
+    case.world.edit("term", json!({"for": {"type": own_type}, "value": {"max": 40}}));
+    case.submit().assert_processed();
+}

@@ -311,7 +311,7 @@ fn all_fifteen_kinds_are_cancelled_from_what_their_gets_show() {
         case.world.add_record(
             kind,
             kind,
-            json!({*link: case.world.link("encounter", "encounter"), "status": "completed", "inserted_at": days(-1)}),
+            json!({*link: case.world.link("encounter", "encounter"), "status": usual_status(kind), "inserted_at": days(-1)}),
         );
     }
     let (world, doctor) = (&case.world, case.world.doctor());

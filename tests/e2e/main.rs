@@ -11,6 +11,7 @@ mod encounter_package;
 mod end_device_request;
 mod episodes;
 mod faults;
+mod import;
 mod integration;
 mod journey;
 mod layout;

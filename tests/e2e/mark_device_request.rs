@@ -99,7 +99,7 @@ const NO_SCOPE: &str =
 refusals! { Case;
     unknown_token: 401 "Invalid access token", |case| case.sender = "nobody";
     expired_token: 401 "Invalid access token", |case| case.world.edit("doctor token", json!({"expires_at": seconds(-1)}));
-    scope_missing: 403 NO_SCOPE, |case| case.world.edit("doctor token", json!({"scope": "device_request:write device_request:mark_in_errors"}));
+    scope_missing: 403 NO_SCOPE, |case| case.world.edit("doctor token", json!({"scope": "device_request:write device_request:mark_in_error_too"}));
     broker_scope_missing: 403 NO_SCOPE, |case| case.world.edit("doctor token", json!({"broker_scope": "device_request:read"}));
     legal_entity_of_other_type: 409 NOT_ALLOWED, |case| case.world.edit("clinic", json!({"type": "PHARMACY"}));
     legal_entity_closed: 409 NOT_ALLOWED, |case| case.world.edit("clinic", json!({"status": "CLOSED"}));

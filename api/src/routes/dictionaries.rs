@@ -2,7 +2,7 @@
 
 use medevents_shared::{
     medical::{
-        listings::dictionaries::{FILTERS, VALUE_FILTERS, heading, values},
+        listings::dictionaries::{FILTERS, VALUE_FILTERS, heading, nested, values},
         search::Criterion,
     },
     registry::Catalog,
@@ -51,7 +51,7 @@ fn render(catalog: &Catalog, notes: &DictionaryNotes, of_dictionaries: &[Criteri
         let mut shown = Some(heading(dictionary, about)).filter(|heading| meets(heading, of_dictionaries))?;
         let values: Vec<_> = values(dictionary, about).filter(|value| meets(value, of_values)).collect();
         let is_wanted = of_values.is_empty() || !values.is_empty();
-        shown["values"] = values.into();
+        shown["values"] = nested(dictionary, values).into();
         is_wanted.then_some(shown)
     });
     shown.collect()

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{Admin, AuditEntry, Reason, Role, audit::NewAuditEntry, one_of, unusable, wording::counted};
 use crate::{
-    import::{BadFile, Imported, import},
+    import::{BadFile, Imported, check_stored, import},
     refusal::{Failure, require},
     settings::MAX_CONCURRENCY,
 };
@@ -52,6 +52,12 @@ impl Admin {
             Ok(self.record(db, new_entry).await?)
         })
         .await
+    }
+
+    /// See [`check_stored`].
+    pub async fn check_stored(&self, tell: impl FnMut(String) -> anyhow::Result<()>) -> Result<usize, Failure> {
+        self.require(Role::Operator)?;
+        Ok(check_stored(&self.services, tell).await?)
     }
 
     pub async fn import(

@@ -93,7 +93,7 @@ impl Facts<'_> {
 
     /// Whether the user is the doctor of the patient's active declaration.
     pub fn is_family_doctor(&self) -> bool {
-        self.patient.active_declarations().any(|declaration| self.actor.holds_post(declaration.employee_id))
+        self.patient.active_declarations(self.now.0).any(|declaration| self.actor.holds_post(declaration.employee_id))
     }
 
     pub fn has_confidant(&self) -> bool {

@@ -37,7 +37,9 @@ pub(super) fn entries() -> Vec<Value> {
 pub(super) fn like(number: u32, chart: Chart) -> Option<Vec<Value>> {
     let difference = DIFFERENCES.get(number.checked_sub(1)? as usize)?;
     let visit = chart.record_entry("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}}));
-    Some([chart.entries(), vec![visit], difference(chart)].concat())
+    let (mut common, own) = (chart.entries(), difference(chart));
+    common.retain(|entry| own.iter().all(|other| other["data"]["id"] != entry["data"]["id"]));
+    Some([common, vec![visit], own].concat())
 }
 
 /// The chart's entry with this number, with some fields replaced.

@@ -62,7 +62,7 @@ impl DictionaryNotes {
         let built_in = sqlx::query_as("select '{}'::jsonb, stored_at, null::timestamptz from installation");
         let built_in = stored(built_in.fetch_one(&mut *db).await?);
         let imported = sqlx::query_as(
-            "select key, data - 'values', stored_at, replaced_at from registry where kind = 'dictionary'",
+            "select key, data - 'values' - 'parents', stored_at, replaced_at from registry where kind = 'dictionary'",
         );
         let imported = imported.fetch(db).map_ok(|(key, data, at, again)| (key, stored((data, at, again))));
         Ok(Self { imported: imported.try_collect().await?, built_in })

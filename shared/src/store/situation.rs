@@ -111,6 +111,7 @@ impl<D: Database> Reading<D> {
                 legal_entity: entries(rows)?.pop(),
                 party: entries(rows)?.pop(),
                 employees: entries(rows)?,
+                at: Utc::now(),
             },
             patient: Patient {
                 key: services.keys.patient(patient_id),

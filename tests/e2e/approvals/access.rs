@@ -205,7 +205,7 @@ fn a_service_group_opens_short_data_of_matching_reports_and_procedures() {
     case.group("service_group").approve();
     for (kind, date) in [("diagnostic_report", "issued"), ("procedure", "performed_date_time")] {
         let world = &mut case.world;
-        let short = json!({"id": world.id(kind), "status": "final", "code": world.link("service", "service"), "category": concept("categories", "lab"), date: days(-1), "managing_organization": world.link("legal_entity", "clinic")});
+        let short = json!({"id": world.id(kind), "status": usual_status(kind), "code": world.link("service", "service"), "category": concept("categories", "lab"), date: days(-1), "managing_organization": world.link("legal_entity", "clinic")});
         world.add_record(kind, kind, patched(short.clone(), json!({"conclusion": "Таємниця"})));
         world.add_record(kind, "unrelated", json!({"code": world.link("service", "other")}));
         assert_eq!(timeless(world.user("stranger").get(&format!("service_groups/{kind}s")).data(200)), json!([short]));

@@ -70,7 +70,7 @@ refusals! { Case;
     service_request_expired: 422 "Service request is expired", |case| case.referral(json!({"expiration_date": days(-1)}));
     service_request_permits_a_cancelled_episode: 422 "Episode is canceled", |case| case.referral(json!({})).edit("episode", json!({"status": "entered_in_error"}));
     service_request_permits_nothing: 409 "Service request does not contain resources references", |case| case.referral(json!({"permitted_resources": []}));
-    service_request_to_a_closed_legal_entity: 422 "Legal entity should be active", |case| case.referral(json!({})).for_legal_entity().edit("other clinic", json!({"status": "CLOSED"}));
+    service_request_to_a_closed_legal_entity: 422 "Legal entity should be active", |case| case.referral(json!({})).refer("granted_to", "legal_entity", "closed").world.copy("clinic", "closed", json!({"status": "CLOSED"}));
 
     forbidden_group_unknown: 404 "not found", |case| case.block("forbidden_group");
     forbidden_group_inactive: 404 "not found", |case| case.group("forbidden_group").edit("forbidden_group", json!({"is_active": false}));

@@ -47,7 +47,7 @@ impl Case {
     /// Adds a record of the encounter, named as its kind.
     fn record(&mut self, kind: &str, data: Value) -> &mut Self {
         let clinic = self.world.link("legal_entity", "clinic");
-        let common = json!({"status": "final", "encounter": self.world.link("encounter", "encounter"), "managing_organization": clinic, "custodian": clinic, "requester_legal_entity": clinic});
+        let common = json!({"status": (kind != "activity").then(|| usual_status(kind)), "encounter": self.world.link("encounter", "encounter"), "managing_organization": clinic, "custodian": clinic, "requester_legal_entity": clinic});
         self.world.add_record(kind, kind, patched(common, data));
         self
     }
@@ -82,7 +82,7 @@ impl Case {
 
     /// A code of this world alone, since groups are global.
     fn sensitive_code(&self, group: &str) -> Value {
-        icd10(&format!("{group}{}", self.world.number))
+        icd10(&self.world.rare_code(group))
     }
 
     /// Adds a forbidden group that holds [`Case::sensitive_code`] and the service `name service`.

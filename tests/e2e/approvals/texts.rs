@@ -91,7 +91,7 @@ fn every_telling_field_puts_a_record_in_its_group() {
         (
             "condition",
             "conditions".into(),
-            json!({"code": concept("another system", code["coding"][0]["code"].as_str().unwrap())}),
+            json!({"code": concept("eHealth/ICPC2/condition_codes", code["coding"][0]["code"].as_str().unwrap())}),
             200,
         ),
         ("diagnostic_report", "diagnostic_reports".into(), json!({"code": service}), 403),

@@ -20,7 +20,7 @@ const ENUM: &str = "value is not allowed in enum";
 
 /// A valid request without a program, until a test changes something.
 pub struct Case {
-    world: World,
+    pub world: World,
     request: Value,
     signer: &'static str,
 }
@@ -30,7 +30,7 @@ fn pieces(count: i64) -> Value {
 }
 
 impl Case {
-    fn new() -> Self {
+    pub fn new() -> Self {
         Self::on(App::shared())
     }
 
@@ -44,7 +44,7 @@ impl Case {
         Self { world, request, signer: "doctor" }
     }
 
-    fn set(&mut self, changes: Value) -> &mut Self {
+    pub fn set(&mut self, changes: Value) -> &mut Self {
         patch(&mut self.request, changes);
         self
     }
@@ -106,7 +106,7 @@ impl Case {
         self.under_plan().edit("activity", json!({"detail": detail}))
     }
 
-    fn submit(&self) -> Answer {
+    pub fn submit(&self) -> Answer {
         self.submit_content(&self.request)
     }
 
@@ -116,12 +116,12 @@ impl Case {
 
     /// The whole answer of the GET.
     #[track_caller]
-    fn create(&self) -> Value {
+    pub fn create(&self) -> Value {
         let job = self.submit().assert_processed();
         self.world.doctor().get(job["links"][0]["href"].as_str().unwrap()).body
     }
 
-    fn assert_nothing_changed(&self) {
+    pub fn assert_nothing_changed(&self) {
         self.world.assert_nothing_changed();
     }
 }

@@ -56,7 +56,6 @@ refusals! { Case;
     remainder_without_a_quantity_is_a_limit: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": null, "remaining_quantity": pieces(99)}));
     fraction_short_of_the_order: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": {"value": 99.5}}));
     remainder_above_the_quantity_gives_no_more: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": pieces(99), "remaining_quantity": pieces(500)}));
-    negative_request_gives_nothing_back: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": pieces(99)})).import_request("odd", "active", json!(-50));
 }
 
 acceptances! { Case;

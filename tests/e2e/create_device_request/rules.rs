@@ -129,8 +129,8 @@ refusals! { Case;
     method_of_a_former_confidant: 422 UNUSABLE_METHOD, |case| { case.world.add_confidant("mother"); case.informing("via mother").edit("mother relationship", json!({"is_active": false})) };
 
     status_not_active: 422 ENUM, |case| case.set(json!({"status": "completed"}));
-    id_taken: 409 "Device request with such id already exists", |case| case.world.add_record("device_request", "request", json!({}));
-    id_taken_by_another_patient: 409 "Device request with such id already exists", |case| { case.world.add_record("device_request", "request", json!({})); case.world.move_to_other_patient("request") };
+    id_taken: 409 "Device request with such id already exists", |case| case.world.add_record("device_request", "request", json!({"status": "revoked"}));
+    id_taken_by_another_patient: 409 "Device request with such id already exists", |case| { case.world.add_record("device_request", "request", json!({"status": "revoked"})); case.world.move_to_other_patient("request") };
 }
 
 acceptances! { Case;

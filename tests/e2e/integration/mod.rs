@@ -3,9 +3,6 @@
 mod driving;
 mod envelope;
 mod idempotency;
-mod import;
-mod import_input;
-mod import_warnings;
 mod inbox;
 mod input;
 mod install;
@@ -38,20 +35,15 @@ pub fn assert_fails_with(output: Output, message: &str) {
 }
 
 /// The same text, as different programs save it.
-fn saved_forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
+pub fn saved_forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
-    let windows_1251 = |letter: char| match letter {
-        'і' => 0xb3,
-        'А'..='я' => (letter as u32 - 'А' as u32) as u8 + 0xc0,
-        _ => u8::try_from(letter).unwrap(),
-    };
     let marked = format!("\u{feff}{text}");
     vec![
         ("UTF-8 with a BOM", marked.clone().into_bytes()),
         ("UTF-16LE with a BOM", utf16(&marked, u16::to_le_bytes)),
         ("UTF-16BE with a BOM", utf16(&marked, u16::to_be_bytes)),
-        ("UTF-16LE", utf16(text, u16::to_le_bytes)),
-        ("Windows-1251", text.chars().map(windows_1251).collect()),
+        ("Windows-1251", encoding_rs::WINDOWS_1251.encode(text).0.into()),
+        ("KOI8-U", encoding_rs::KOI8_U.encode(text).0.into()),
         ("CRLF and blank lines", text.replace('\n', "\r\n \r\n").into_bytes()),
         ("CR", text.replace('\n', "\r").into_bytes()),
     ]
@@ -66,7 +58,7 @@ pub fn page(name: &str) -> String {
 }
 
 /// The contents of a page's code blocks in one language.
-fn code_blocks(page: &str, language: &str) -> Vec<String> {
+pub fn code_blocks(page: &str, language: &str) -> Vec<String> {
     let opening = format!("```{language}\n");
     page.split(&opening).skip(1).map(|rest| rest.split_once("```").unwrap().0.to_owned()).collect()
 }

@@ -18,7 +18,7 @@ Every command checks the settings at start, and reports together all that is wro
 unknown placeholder. A near miss of a name stops the start too: `WORKER_CONCURENCY is no setting; did you mean WORKER_CONCURRENCY?`
 Other programs share the environment, so a near miss of a short name such as `PORT` is sure to be reported only if it is in `.env`.
 
-`.env` holds `NAME=value` lines, in UTF-8, UTF-16 or Windows-1251. A value may stand in quotes, `#` after a space starts
+`.env` holds `NAME=value` lines, encoded as [an import file](import.md) may be. A value may stand in quotes, `#` after a space starts
 a comment, and `$` is never expanded. Quote a value that has spaces if a shell or honcho reads the file too.
 
 An `s3://` storage also reads the usual `AWS_` settings: `AWS_ACCESS_KEY_ID` and `AWS_SECRET_ACCESS_KEY` or those of a

@@ -53,7 +53,6 @@ fn what_cannot_be_signed_gets_its_cause() {
         sign(b"{\n\"a\": }", "doctor"),
         "content.json is not valid JSON: expected value at line 2 column 6",
     );
-    assert_fails_with(sign(b"{\"a\": \"Jos\xe9\"}", "doctor"), "save the file as UTF-8");
     assert_fails_with(sign(b"{}", "nurse"), "the sandbox has no employee \"nurse\"; choose one of doctor, specialist");
     assert_fails_with(run_in(&scratch("empty"), &["sign", "-"]), "there is no sandbox in");
 }

@@ -76,10 +76,10 @@ fn an_amendment_follows_its_record_to_another_patient() {
 #[test]
 fn a_group_that_is_forbidden_later_hides_what_was_imported_before() {
     let mut world = World::new();
-    let code = icd10(&format!("group{}", world.number));
+    let code = icd10(&world.rare_code("group"));
     add_member(&mut world, "observation", "by code", json!({"components": [{"value_codeable_concept": code}]}));
     let service = world.link("service", "service");
-    add_member(&mut world, "observation", "by service", json!({"based_on": [service]}));
+    add_member(&mut world, "observation", "by service", json!({"method": [service]}));
     assert_eq!(count(&world, "observations"), 2);
     world.forbid("group");
     assert_eq!(notes(world.doctor().get("observations")), ["by service"]);

@@ -82,20 +82,20 @@ fn rows(kind: &str) -> Vec<Row<'static>> {
 impl Row<'_> {
     /// The query, and the field of the record `name` that it finds. Each `number` has values and a year of its own.
     fn example(&self, world: &World, name: &str, number: usize) -> (String, Value) {
-        let (parameter, word, id, year) = (self.parameter, format!("w{number}"), world.id(name), 1900 + 2 * number);
+        let (parameter, word, id, year) = (self.parameter, format!("w{number:02}"), world.id(name), 1900 + 2 * number);
         let by = |value: &dyn ToString| format!("{parameter}={}", value.to_string());
         let one_day = format!("{parameter}_from={year}-06-15&{parameter}_to={year}-06-15");
         let period = json!({"start": format!("{year}-06-01T00:00:00Z"), "end": format!("{year}-06-15")});
-        // Only some words may be asked for here. The record that must not be found has none.
+        // Only some words may be asked for here. The record that must not be found has none, or its usual one.
         let among = |word: &str| (by(&word.to_uppercase()), json!(name.starts_with("hit").then_some(word)));
         match self.shape {
             "word" if parameter == "status" => among("entered_in_error"),
             "word" if parameter == "kind" => among("service_request"),
             "word" => (by(&word.to_uppercase()), json!(word)),
-            "coding" => (by(&word), json!({"system": "any", "code": word})),
-            "concept" => (by(&word), concept("any", &word)),
+            "coding" => (by(&word), json!({"system": "", "code": word})),
+            "concept" => (by(&word), concept("", &word)),
             "id" => (by(&id), json!(id)),
-            "link" => (by(&id), world.link("any", name)),
+            "link" => (by(&id), world.link("service_request", name)),
             "plan" => (by(&id), world.link("care_plan", name)),
             "moment" => (one_day, json!(format!("{year}-06-15T18:59:59Z"))),
             "period" => (one_day, period),
@@ -134,7 +134,9 @@ fn far_fields(world: &World, kind: &str) -> Value {
         "episode_of_care" | "care_plan" => json!({"managing_organization": clinic}),
         "encounter" => json!({"episode": world.link("episode", "far episode")}),
         "activity" => json!({"managing_organization": clinic}),
-        "service_request" | "device_request" => json!({"requester_legal_entity": clinic, "context": encounter}),
+        "service_request" | "device_request" => {
+            json!({"status": "active", "requester_legal_entity": clinic, "context": encounter})
+        }
         "composition" => json!({"custodian": clinic, "encounter": encounter}),
         "device_dispense" => json!({"context": encounter, "based_on": world.link("device_request", "far request")}),
         _ => json!({"context": encounter}),
@@ -153,6 +155,7 @@ fn each_filter_finds_its_record_and_no_other() {
         }
         let near = match *kind {
             "activity" => json!({"care_plan": world.link("care_plan", "plan")}),
+            "device_request" => json!({"status": "active", "encounter": world.link("encounter", "encounter")}),
             _ => json!({"encounter": world.link("encounter", "encounter")}),
         };
         world.add_record(kind, "far", patched(near.clone(), far_fields(&world, kind)));
@@ -168,7 +171,8 @@ fn each_filter_finds_its_record_and_no_other() {
             let (query, value) = row.example(&world, &name, number);
             world.add_record(kind, &name, patched(near.clone(), row.as_record(value)));
             let (_, other_value) = row.example(&world, &other, number + 30);
-            world.add_record(kind, &other, patched(near.clone(), row.as_record(other_value)));
+            let other_fields = if other_value.is_null() { json!({}) } else { row.as_record(other_value) };
+            world.add_record(kind, &other, patched(near.clone(), other_fields));
             expected.push((query, vec![name]));
         }
 

@@ -18,9 +18,9 @@ fn an_episode_lists_and_shows_only_its_own_records() {
     for kind in ["encounter", "condition", "observation", "allergy_intolerance", "immunization", "service_request"] {
         let (near, far) = (kind.to_owned(), format!("far {kind}"));
         if kind != "encounter" {
-            add_member(&mut world, kind, &near, json!({"status": "active"}));
+            add_member(&mut world, kind, &near, json!({"status": usual_status(kind)}));
             let context = world.link("encounter", "far encounter");
-            add_member(&mut world, kind, &far, json!({"status": "active", "context": context}));
+            add_member(&mut world, kind, &far, json!({"status": usual_status(kind), "context": context}));
         }
         let get = |rest: String| world.doctor().get(&within(&world, "episodes", "far episode", &rest));
         assert_eq!(notes(get(format!("{kind}s"))), [&*far]);
@@ -121,7 +121,12 @@ fn a_context_names_the_episode_and_what_the_record_came_from() {
     let clinic = world.link("legal_entity", "clinic");
     add_member(&mut world, "diagnostic_report", "report", json!({"origin_episode": far}));
     add_member(&mut world, "observation", "result", json!({"context": null, "diagnostic_report": report}));
-    add_member(&mut world, "device_request", "request", json!({"based_on": [plan], "requester_legal_entity": clinic}));
+    add_member(
+        &mut world,
+        "device_request",
+        "request",
+        json!({"status": "active", "based_on": [plan], "requester_legal_entity": clinic}),
+    );
     add_member(&mut world, "device", "lone", json!({"context": null, "managing_organization": clinic}));
     let context = |plural, name| world.doctor().get(&within(&world, plural, name, "context")).data(200);
     let unnamed = |link: &Value| json!({"identifier": link["identifier"], "display_value": null});

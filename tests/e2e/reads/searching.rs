@@ -246,7 +246,7 @@ fn a_dispense_tells_the_episode_of_its_request_only_to_a_reader_of_the_request()
     let mut world = World::new();
     add_far_visit(&mut world);
     let request = json!({"encounter": world.link("encounter", "far encounter"), "requester_legal_entity": world.link("legal_entity", "other clinic")});
-    world.add_record("device_request", "request", request);
+    world.add_record("device_request", "request", patched(request, json!({"status": "active"})));
     let based_on = world.link("device_request", "request");
     add_member(&mut world, "device_dispense", "dispense", json!({"based_on": based_on}));
     let told = |world: &World| {

@@ -1,5 +1,6 @@
 //! A patient with one record of each sort that rules read, and the secrets that one of them may hold.
 
+use medevents_shared::medical::records::statuses_of;
 use medevents_shared::records::kind;
 use rand::{Rng, rngs::StdRng, seq::IndexedRandom};
 
@@ -107,7 +108,9 @@ fn add_bystanders(world: &mut World) {
 pub fn secret(world: &World, name: &str, group: &str, is_usable: bool, random: &mut StdRng) -> Value {
     let code = json!({"coding": world.data(group)["codes"]});
     let usable = RECORDS.iter().find(|record| record.0 == name).unwrap().2;
-    let status = if is_usable { usable } else { ["entered_in_error", "cancelled"].choose(random).unwrap() };
+    let known = statuses_of(if name == "episode" { "episode_of_care" } else { name }).split(' ');
+    let others = Vec::from_iter(known.chain(["entered_in_error"]).filter(|other| !other.eq_ignore_ascii_case(usable)));
+    let status = if is_usable { usable } else { others.choose(random).unwrap() };
     let start = if is_usable { random.random_range(-9..-1) } else { random.random_range(30..40) };
     let (period, quantity) =
         (json!({"start": days(start), "end": days(start + 40)}), json!({"value": random.random_range(1..20)}));

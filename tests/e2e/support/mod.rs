@@ -80,6 +80,11 @@ pub fn concept(system: &str, code: &str) -> Value {
     json!({"coding": [{"system": system, "code": code}]})
 }
 
+/// A status that a record of this kind has while it is in use.
+pub fn usual_status(kind: &str) -> &'static str {
+    medevents_shared::medical::records::statuses_of(kind).split(' ').find(|status| *status != "preliminary").unwrap()
+}
+
 pub fn icd10(code: &str) -> Value {
     concept("eHealth/ICD10_AM/condition_codes", code)
 }

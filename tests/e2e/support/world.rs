@@ -54,7 +54,7 @@ pub struct World {
     pub number: u32,
     seed: Uuid,
     entries: HashMap<String, Value>,
-    unsent: Mutex<Vec<Value>>,
+    unsent: Mutex<Vec<String>>,
     jobs: Mutex<Vec<String>>,
 }
 
@@ -159,11 +159,17 @@ impl World {
 
     pub fn move_to_other_patient(&mut self, record: &str) {
         self.add_person("other patient");
-        self.edit_entry(record, json!({"patient_id": self.id("other patient")}));
+        self.edit(record, json!({"subject": null}));
+        self.edit_entry(
+            record,
+            json!({"patient_id": self.id("other patient"), "previous_patient_id": self.id("patient")}),
+        );
     }
 
     fn put(&mut self, name: &str, entry: Value) {
-        self.unsent.get_mut().unwrap().push(entry.clone());
+        let unsent = self.unsent.get_mut().unwrap();
+        unsent.retain(|earlier| earlier != name);
+        unsent.push(name.to_owned());
         self.entries.insert(name.to_owned(), entry);
     }
 
@@ -217,9 +223,15 @@ impl World {
         self.add_record("approval", "approval", approval);
     }
 
-    /// Adds the forbidden group `name`, and gives its one code, which no other world has.
+    /// A diagnosis of this name that no other world has.
+    pub fn rare_code(&self, name: &str) -> String {
+        let [letter, digit, ..] = *Uuid::new_v5(&Uuid::nil(), name.as_bytes()).as_bytes();
+        format!("{}{}{}.{:03}", char::from(b'K' + letter % 16), digit % 10, self.number / 1000, self.number % 1000)
+    }
+
+    /// Adds the forbidden group `name`, and gives its one code.
     pub fn forbid(&mut self, name: &str) -> Value {
-        let code = icd10(&format!("{name}{}", self.number));
+        let code = icd10(&self.rare_code(name));
         self.add(
             "forbidden_group",
             name,
@@ -247,7 +259,7 @@ impl World {
     pub fn import(&self) {
         let mut unsent = self.unsent.lock().unwrap();
         if !unsent.is_empty() {
-            self.app.import(&std::mem::take(&mut *unsent));
+            self.app.import(&Vec::from_iter(unsent.drain(..).map(|name| self.entries[&name].clone())));
         }
     }
 

@@ -67,3 +67,16 @@ fn a_medical_administrator_stored_as_typed_is_found_by_its_index_after_migrating
         install.sql("select data->>'employee_type' as type from registry where key like 'typed %' order by key");
     assert_eq!(Vec::from_iter(stored.iter().map(|row| &row["type"])), ["MED_ADMIN", "MED_ADMIN", "ADMIN"]);
 }
+
+#[test]
+fn a_dictionarys_codes_lose_the_spaces_around_them() {
+    let install = restored("version-2");
+    let dictionary =
+        json!({"name": "colours", "values": {"red ": "Червоний", "\u{a0}green": "Зелений", "sky blue": "Блакитний"}});
+    install.sql(&format!(
+        "insert into registry (kind, key, data) values ('dictionary', 'colours', '{dictionary}') returning key"
+    ));
+    printed(install.run(&["migrate"], b""));
+    let stored = install.sql("select data -> 'values' as codes from registry where key = 'colours'");
+    assert_eq!(stored[0]["codes"], json!({"red": "Червоний", "green": "Зелений", "sky blue": "Блакитний"}));
+}

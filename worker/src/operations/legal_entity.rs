@@ -8,7 +8,7 @@ use medevents_shared::{
 pub const NOT_ALLOWED: &str = "Action is not allowed for the legal entity";
 
 pub fn active_legal_entity<'a>(facts: Facts<'a>) -> Result<&'a LegalEntity, Refusal> {
-    let active = facts.actor.legal_entity.as_ref().filter(|entity| entity.is_active());
+    let active = facts.actor.legal_entity.as_ref().filter(|entity| entity.is_active(facts.now.0));
     active.ok_or_else(|| conflict("client_id refers to legal entity that is not active"))
 }
 

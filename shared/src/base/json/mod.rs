@@ -23,10 +23,6 @@ impl Coding {
         same_word(&self.system, system)
     }
 
-    pub(crate) fn has_code_in(&self, codes: &[String]) -> bool {
-        codes.iter().any(|code| same_code(code, &self.code))
-    }
-
     pub(crate) fn is_among(&self, codings: &[Self]) -> bool {
         codings.iter().any(|other| self.is_of(&other.system) && same_code(&self.code, &other.code))
     }

@@ -22,8 +22,13 @@ const NUMBER: &str = "$serde_json::private::Number";
 const RESERVED: &str = "$serde_json::";
 
 pub fn parse(bytes: &[u8]) -> serde_json::Result<Value> {
+    parse_large(bytes, 1)
+}
+
+/// As [`parse`], with `times` as many values and objects allowed.
+pub fn parse_large(bytes: &[u8], times: usize) -> serde_json::Result<Value> {
     let mut source = serde_json::Deserializer::from_slice(without_bom(bytes));
-    let value = Strict { depth: 0, values: &mut 0, objects: &mut 0 }.deserialize(&mut source)?;
+    let value = Strict { depth: 0, times, values: &mut 0, objects: &mut 0 }.deserialize(&mut source)?;
     source.end()?;
     Ok(value)
 }
@@ -34,13 +39,14 @@ pub fn without_bom(bytes: &[u8]) -> &[u8] {
 
 struct Strict<'a> {
     depth: usize,
+    times: usize,
     values: &'a mut usize,
     objects: &'a mut usize,
 }
 
 impl Strict<'_> {
     fn inner(&mut self) -> Strict<'_> {
-        Strict { depth: self.depth + 1, values: self.values, objects: self.objects }
+        Strict { depth: self.depth + 1, times: self.times, values: self.values, objects: self.objects }
     }
 }
 
@@ -52,8 +58,8 @@ impl<'de> DeserializeSeed<'de> for Strict<'_> {
         if self.depth > MAX_DEPTH {
             return Err(Error::custom(format_args!("nested deeper than {MAX_DEPTH} levels")));
         }
-        if *self.values > MAX_VALUES {
-            return Err(Error::custom(format_args!("more than {MAX_VALUES} values")));
+        if *self.values > MAX_VALUES * self.times {
+            return Err(Error::custom(format_args!("more than {} values", MAX_VALUES * self.times)));
         }
         source.deserialize_any(self)
     }
@@ -115,8 +121,8 @@ impl<'de> Visitor<'de> for Strict<'_> {
             fields.insert(key, source.next_value_seed(self.inner())?);
         }
         *self.objects += 1;
-        if *self.objects > MAX_OBJECTS {
-            return Err(Error::custom(format_args!("more than {MAX_OBJECTS} objects")));
+        if *self.objects > MAX_OBJECTS * self.times {
+            return Err(Error::custom(format_args!("more than {} objects", MAX_OBJECTS * self.times)));
         }
         Ok(fields.into())
     }

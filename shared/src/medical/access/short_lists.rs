@@ -98,7 +98,7 @@ impl ShortList {
             catalog
                 .diagnoses_groups
                 .get(&group)
-                .is_some_and(|group| group.is_active && codes.any(|code| code.is_among(&group.codes)))
+                .is_some_and(|group| group.is_active && codes.any(|code| group.has(&code)))
         } else {
             let service = record.data["code"].ref_id();
             catalog

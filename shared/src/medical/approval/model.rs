@@ -9,7 +9,7 @@ use crate::{
     medical::{
         Facts, Now,
         records::{Key, key_of, kind::SERVICE_REQUEST},
-        registry::{Actor, Contact, LegalEntity, UNUSABLE_METHOD},
+        registry::{Actor, Contact, UNUSABLE_METHOD},
     },
     outbox::{Message, StatusChange},
     refusal::{Check, conflict, require},
@@ -140,8 +140,7 @@ impl Approval {
 
     pub fn is_granted_to(&self, actor: &Actor) -> bool {
         self.grantee("employee").is_some_and(|employee| actor.holds_post(employee))
-            || (actor.reads_for(self.grantee("legal_entity"))
-                && actor.legal_entity.as_ref().is_none_or(LegalEntity::is_operating))
+            || actor.reads_for(self.grantee("legal_entity"))
     }
 
     #[doc(hidden)]

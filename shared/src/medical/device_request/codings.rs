@@ -15,8 +15,7 @@ pub fn of_order(catalog: &Catalog, request: &DeviceOrder) -> Vec<Coding> {
 }
 
 pub fn of_definition(catalog: &Catalog, id: Option<Uuid>) -> Option<Vec<Coding>> {
-    let code = catalog.definitions.get(&id?)?.classification_type.clone();
-    Some(vec![Coding { system: CLASSIFICATION.to_owned(), code }])
+    Some(catalog.definitions.get(&id?)?.codings())
 }
 
 pub fn is_classification(coding: &Coding) -> bool {

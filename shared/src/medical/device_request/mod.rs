@@ -19,7 +19,8 @@ use http::Method;
 pub use order::Order;
 pub use people::check_patient;
 pub use request::{
-    DeviceOrder, DeviceRequestInError, NewDeviceRequest, Prequalification, RevokedDeviceRequest, UnvalidatedFields,
+    DeviceOrder, DeviceRequestInError, NewDeviceRequest, ParameterValue, Prequalification, RevokedDeviceRequest,
+    UnvalidatedFields,
 };
 pub use stored::{DeviceRequest, notifications_are_on};
 

@@ -126,9 +126,11 @@ impl<'a> Order<'a> {
     pub(super) fn asks_for(&self, definition: &DeviceDefinition) -> bool {
         match self.request.definition_id() {
             Some(id) => definition.id == id,
-            None => {
-                self.request.code.as_ref().is_some_and(|code| same_code(code.code(), &definition.classification_type))
-            }
+            None => self
+                .request
+                .code
+                .as_ref()
+                .is_some_and(|code| definition.codings().iter().any(|own| same_code(code.code(), &own.code))),
         }
     }
 

@@ -2,24 +2,24 @@
 
 use super::Order;
 use crate::{
-    base::spelling::same_word,
     medical::registry::Patient,
     refusal::{Check, Failure, conflict, invalid, require},
 };
 
 pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
-    let is_unverified =
-        patient.person.verification_status.as_deref().is_some_and(|status| same_word(status, "NOT_VERIFIED"));
     patient.check_active()?;
-    require(!is_unverified, || conflict("Patient is not verified"))?;
+    require(!patient.person.is_unverified(), || conflict("Patient is not verified"))?;
     require(!(has_program && patient.person.preperson), || conflict("Forbidden to create device request for preperson"))
 }
 
 pub fn requester(order: &Order) -> Result<(), Failure> {
+    require(!order.facts.actor.legal_entity_has_closed(), || {
+        conflict("client_id refers to legal entity that is not active")
+    })?;
     let refuse = |message| invalid("$.requester.identifier.value", message);
     let employee =
         order.requester().ok_or_else(|| refuse("User is not allowed to create device request for the requester"))?;
-    require(employee.is_employed(), || refuse("Employee is not active"))?;
+    require(employee.is_employed(order.facts.now.0), || refuse("Employee is not active"))?;
     require(employee.legal_entity_id == order.facts.actor.legal_entity_id, || {
         refuse("Employee does not belong to legal entity from token")
     })?;
@@ -37,5 +37,5 @@ pub fn performer(order: &Order) -> Check {
     }
     let refuse = |message| invalid("$.performer.identifier.value", message);
     let legal_entity = order.performer.as_ref().ok_or_else(|| refuse("LegalEntity with such ID is not found"))?;
-    require(legal_entity.is_active(), || refuse("Legal entity is not active"))
+    require(legal_entity.is_active(order.facts.now.0), || refuse("Legal entity is not active"))
 }

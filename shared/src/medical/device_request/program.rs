@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     base::spelling::{is_among, same_word},
-    medical::registry::{Post, ProgramDevice, ProgramSettings},
+    medical::registry::{Post, ProgramDevice, ProgramSettings, systems::covers},
     refusal::{Check, Refusal, conflict, invalid, require},
     time::day_of,
 };
@@ -98,7 +98,7 @@ fn employee(order: &Order, settings: &ProgramSettings) -> Check {
         || reject("Employee speciality is not allowed for the medical program"),
     )?;
 
-    let declarations = || order.facts.patient.active_declarations();
+    let declarations = || order.facts.patient.active_declarations(order.facts.now.0);
     let with_doctor = settings.skip_request_employee_declaration_verify
         || declarations().any(|declaration| declaration.employee_id == requester.id);
     let with_clinic = settings.skip_request_legal_entity_declaration_verify
@@ -116,7 +116,7 @@ fn diagnosis(order: &Order, settings: &ProgramSettings) -> Check {
     let primary = order.encounter().map(|encounter| encounter.primary_diagnoses()).unwrap_or_default();
     let is_allowed = primary
         .iter()
-        .any(|coding| lists.iter().any(|(system, codes)| coding.is_of(system) && coding.has_code_in(codes)));
+        .any(|coding| lists.iter().any(|(system, codes)| codes.iter().any(|code| covers(system, code, coding))));
     require(is_allowed || lists.iter().all(|(_, codes)| codes.is_empty()), || {
         reject("Encounter diagnosis is not allowed for the medical program")
     })

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::{Stored, Times, id_for};
 use crate::{
     base::spelling::{code, same_word, word},
-    json::{Shapes, concept},
+    json::concept,
     medical::{
         registry::{Configuration, RequiredParameters},
         search::filters::{Filter, Test, by},
@@ -72,14 +72,18 @@ impl Resource {
         self.own_filters.iter().chain(COMMON_FILTERS)
     }
 
-    /// Groups the settings into one item for each subject. `stored` is all configurations in the order of import, so
+    /// Groups each subject's active settings into one item, and its inactive ones into another. `stored` is all configurations in the order of import, so
     /// that if one was imported under two spellings, the later wins.
     pub fn items(&self, stored: &[Stored]) -> Result<Vec<Value>> {
+        let configurations = stored.iter().map(|stored| Ok((Configuration::deserialize(&stored.data)?, &stored.times)));
+        let configurations: Vec<_> = configurations.collect::<Result<_>>()?;
+        let latest = BTreeMap::from_iter(configurations.iter().map(|entry| (entry.0.own_key(), entry)));
         let mut by_subject = BTreeMap::<String, (Value, Times)>::new();
-        for Stored { data, times } in stored {
-            let Some(name) = self.settings.iter().find(|name| same_word(name, data["name"].text())) else { continue };
-            let setting = Setting { name, stored: &Configuration::deserialize(data)? };
-            let (item, span) = by_subject.entry(setting.subject_key()).or_insert((json!({"is_active": true}), *times));
+        for (stored, times) in latest.into_values() {
+            let Some(name) = self.settings.iter().find(|name| same_word(name, &stored.name)) else { continue };
+            let setting = Setting { name, stored };
+            let subject = setting.subject_key() + if stored.is_active { "" } else { " inactive" };
+            let (item, span) = by_subject.entry(subject).or_insert((json!({"is_active": stored.is_active}), **times));
             (self.add)(item, &setting)?;
             span.inserted_at = span.inserted_at.min(times.inserted_at);
             span.updated_at = span.updated_at.max(times.updated_at);

@@ -1,12 +1,13 @@
 //! Medical programs and device definitions. A required field that was not imported is empty, or false.
 
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{Stored, copy};
 use crate::{
     json::{Shapes, drop_nulls},
     medical::{
-        registry::{CLASSIFICATION, ProgramDevice},
+        registry::{DeviceDefinition, ProgramDevice},
         search::filters::{Filter, Test, by},
     },
 };
@@ -69,7 +70,7 @@ pub fn definition(Stored { data, times }: &Stored) -> Value {
     let plain_name = data["name"].as_str().map(|name| json!({"name": name, "type": "user_friendly"}));
     let mut shown = json!({
         "device_names": Vec::from_iter(plain_name), "model_number": data["model_number"].text(),
-        "classification_types": [{"system": CLASSIFICATION, "code": data["classification_type"]}],
+        "classification_types": DeviceDefinition::deserialize(data).map(|it| it.codings()).unwrap_or_default(),
         "packaging": {"packaging_type": data["packaging_type"].text(), "packaging_count": data["packaging_count"], "packaging_unit": data["packaging_unit"]},
         "properties": Vec::from_iter(data["properties"].items().iter().filter_map(property)),
     });

@@ -5,10 +5,9 @@ use uuid::Uuid;
 
 use super::{Employee, LegalEntity, Party};
 use crate::{
-    base::spelling::same_word,
     refusal::{Check, forbidden, require},
     settings::RuleSettings,
-    time::start_of,
+    time::{Instant, start_of},
 };
 
 /// The ids that a request carries.
@@ -26,6 +25,8 @@ pub struct Actor {
     pub party: Option<Party>,
     /// All the user's employee entries, in any legal entity and any state.
     pub employees: Vec<Employee>,
+    /// When all this was read. A post that has ended by then no longer counts.
+    pub at: Instant,
 }
 
 impl Actor {
@@ -35,9 +36,12 @@ impl Actor {
 
     /// The user's active, approved employee entries in the token's legal entity.
     pub fn posts(&self) -> impl Iterator<Item = &Employee> {
-        self.employees
-            .iter()
-            .filter(|employee| employee.is_employed() && employee.legal_entity_id == self.legal_entity_id)
+        let here = self.employees.iter().filter(|employee| employee.legal_entity_id == self.legal_entity_id);
+        here.filter(|employee| employee.is_employed(self.at) && !self.legal_entity_has_closed())
+    }
+
+    pub fn legal_entity_has_closed(&self) -> bool {
+        self.legal_entity.as_ref().is_some_and(|entity| !entity.is_operating(self.at))
     }
 
     pub fn holds_post(&self, employee_id: Uuid) -> bool {
@@ -54,7 +58,8 @@ impl Actor {
     /// Whether the user may read on behalf of this legal entity: it is the token's, and they hold a post in it. If no
     /// employee entry of theirs is imported at all, the token alone is enough.
     pub(crate) fn reads_for(&self, legal_entity: Option<Uuid>) -> bool {
-        legal_entity == Some(self.legal_entity_id) && (self.employees.is_empty() || self.posts().next().is_some())
+        let has_standing = self.employees.is_empty() || self.posts().next().is_some();
+        legal_entity == Some(self.legal_entity_id) && has_standing && !self.legal_entity_has_closed()
     }
 }
 
@@ -73,18 +78,11 @@ impl PartyChecks {
     pub fn run(self, party: Option<&Party>, rules: &RuleSettings, today: NaiveDate) -> Check {
         if self == Self::VerifiedAndAlive && rules.block_unverified_parties {
             let grace_began = start_of(today - TimeDelta::days(rules.unverified_party_days));
-            let passes = |party: &Party| {
-                !same_word(&party.verification_status, "NOT_VERIFIED") || party.updated_at.0 > grace_began
-            };
+            let passes = |party: &Party| !party.is_unverified() || party.updated_at.0 > grace_began;
             require(party.is_some_and(passes), || forbidden("Access denied. Party is not verified"))?;
         }
         if self != Self::None && rules.block_deceased_parties {
-            let is = |given: &Option<String>, word| given.as_ref().is_some_and(|given| same_word(given, word));
-            let deceased = |party: &Party| {
-                is(&party.dracs_death_verification_status, "VERIFIED")
-                    && is(&party.dracs_death_verification_reason, "MANUAL_CONFIRMED")
-            };
-            require(!party.is_some_and(deceased), || forbidden("Access denied. Party is deceased"))?;
+            require(!party.is_some_and(Party::is_deceased), || forbidden("Access denied. Party is deceased"))?;
         }
         Ok(())
     }

@@ -14,7 +14,6 @@ use super::{
     Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, ForbiddenIndex, MedicalProgram,
     ProgramDevice, ServiceGroup,
 };
-use crate::base::spelling;
 
 #[derive(Default)]
 pub struct Catalog {
@@ -58,7 +57,8 @@ impl Catalog {
     }
 
     pub fn configuration<T: DeserializeOwned>(&self, name: &str, subject: &[(&str, &str)]) -> Result<Option<T>> {
-        let found = self.configurations.get(&spelled_key(name, subject.iter().copied()));
+        let found =
+            self.configurations.get(&Configuration::key(name, subject.iter().copied())).filter(|found| found.is_active);
         found
             .map(|found| T::deserialize(&found.value))
             .transpose()
@@ -80,7 +80,11 @@ impl Catalog {
                 }
             }
             for definition in self.definitions.values() {
-                let groups: Vec<_> = forbidden_index.groups_of_code("", &definition.classification_type).collect();
+                let groups: Vec<_> = definition
+                    .codings()
+                    .iter()
+                    .flat_map(|coding| forbidden_index.groups_of_code("", &coding.code))
+                    .collect();
                 groups.into_iter().for_each(|group| forbidden_index.add_id(group, definition.id));
             }
             Arc::new(forbidden_index)
@@ -89,11 +93,14 @@ impl Catalog {
 
     pub(crate) fn add(&mut self, kind: &str, key: String, data: &str) -> Result<()> {
         match kind {
-            "dictionary" => drop(self.dictionaries.insert(key, from_str(data)?)),
+            "dictionary" => {
+                let mut dictionary: Dictionary = from_str(data)?;
+                dictionary.respell_inactive();
+                self.dictionaries.insert(key, dictionary);
+            }
             "configuration" => {
                 let configuration: Configuration = from_str(data)?;
-                let subject = configuration.subject.iter().map(|(name, value)| (name.as_str(), value.as_str()));
-                self.configurations.insert(spelled_key(&configuration.name, subject), configuration);
+                self.configurations.insert(configuration.own_key(), configuration);
             }
             "medical_program" => drop(self.programs.insert(key.parse()?, from_str(data)?)),
             "device_definition" => drop(self.definitions.insert(key.parse()?, from_str(data)?)),
@@ -107,15 +114,6 @@ impl Catalog {
         }
         Ok(())
     }
-}
-
-/// A configuration's key, the same however its name and subject were typed. A rule that missed its configuration over a
-/// spelling would let every request pass.
-fn spelled_key<'a>(name: &str, subject: impl Iterator<Item = (&'a str, &'a str)>) -> String {
-    let given = subject.filter(|(_, value)| !value.is_empty());
-    let subject: Vec<_> =
-        given.map(|(name, value)| (spelling::word(name), spelling::code(&spelling::word(value)))).collect();
-    Configuration::key(&spelling::word(name), subject.iter().map(|(name, value)| (name.as_str(), value.as_str())))
 }
 
 /// A catalog of the built-in dictionaries and `entries`, which may replace them. Each entry is a kind, a key and JSON,

@@ -4,14 +4,14 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::entry::Entry;
+use super::{entry::Entry, validity::Validity};
 use crate::{
     base::{
         phone,
         spelling::{is_among, is_blank, read_words, same_word},
     },
     json::Shapes,
-    time::Moment,
+    time::{Instant, Moment},
 };
 
 pub(super) fn yes() -> bool {
@@ -29,6 +29,8 @@ pub struct LegalEntity {
     pub nhs_verified: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub public_name: Option<String>,
+    #[serde(default, skip_serializing_if = "Validity::is_open")]
+    pub period: Validity,
 }
 
 impl LegalEntity {
@@ -38,14 +40,14 @@ impl LegalEntity {
         self.public_name.as_deref().filter(|name| !name.is_empty()).unwrap_or(&self.name)
     }
 
-    pub fn is_active(&self) -> bool {
-        same_word(&self.status, "ACTIVE")
+    pub fn is_active(&self, at: Instant) -> bool {
+        same_word(&self.status, "ACTIVE") && self.period.has(at)
     }
 
     /// Whether it may hold an approval.
     #[doc(hidden)]
-    pub fn is_operating(&self) -> bool {
-        is_among(&self.status, &["ACTIVE", "SUSPENDED", "REORGANIZED"])
+    pub fn is_operating(&self, at: Instant) -> bool {
+        is_among(&self.status, &["ACTIVE", "SUSPENDED", "REORGANIZED"]) && self.period.has(at)
     }
 }
 
@@ -73,7 +75,27 @@ fn read_tax_id<'de, D: Deserializer<'de>>(source: D) -> Result<String, D::Error>
     Ok(typed.strip_suffix(".0").unwrap_or(&typed).to_owned())
 }
 
+/// The verification statuses of a party or a person, separated by spaces.
+pub const VERIFICATION_STATUSES: &str =
+    "VERIFIED NOT_VERIFIED VERIFICATION_NEEDED VERIFICATION_NOT_NEEDED IN_REVIEW CHANGES_NEEDED";
+
+/// Earlier releases stored any word as a status, and one that is not understood must not pass for verified.
+fn means_unverified(status: &str) -> bool {
+    same_word(status, "NOT_VERIFIED") || !VERIFICATION_STATUSES.split(' ').any(|known| same_word(known, status))
+}
+
 impl Party {
+    pub fn is_unverified(&self) -> bool {
+        means_unverified(&self.verification_status)
+    }
+
+    /// The official description and its clients have three names for the same reason.
+    pub fn is_deceased(&self) -> bool {
+        let is = |given: &Option<String>, words: &[&str]| given.as_ref().is_some_and(|given| is_among(given, words));
+        is(&self.dracs_death_verification_status, &["VERIFIED"])
+            && is(&self.dracs_death_verification_reason, &["MANUAL_CONFIRMED", "MANUAL_COMFIRMED", "MANUAL_DECEASED"])
+    }
+
     pub fn name(&self) -> String {
         let parts = [&self.first_name, &self.second_name, &self.last_name].into_iter().flatten();
         parts.filter(|part| !part.is_empty()).cloned().collect::<Vec<_>>().join(" ")
@@ -100,6 +122,8 @@ pub struct Employee {
     /// A name, or objects with `speciality` and `speciality_officio` as in the staff registry.
     #[serde(default)]
     pub speciality: Value,
+    #[serde(default, skip_serializing_if = "Validity::is_open")]
+    pub period: Validity,
 }
 
 /// The employee types that rules name.
@@ -121,8 +145,8 @@ impl Employee {
         })
     }
 
-    pub fn is_employed(&self) -> bool {
-        self.is_active && same_word(&self.status, "APPROVED")
+    pub fn is_employed(&self, at: Instant) -> bool {
+        self.is_active && same_word(&self.status, "APPROVED") && self.period.has(at)
     }
 
     pub fn is(&self, employee_type: &str) -> bool {
@@ -178,6 +202,12 @@ pub struct Person {
     pub documents: Vec<Document>,
 }
 
+impl Person {
+    pub fn is_unverified(&self) -> bool {
+        self.verification_status.as_deref().is_some_and(means_unverified)
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Document {
     #[serde(rename = "type", deserialize_with = "read_words")]
@@ -230,6 +260,8 @@ pub struct Declaration {
     pub employee_id: Uuid,
     pub legal_entity_id: Uuid,
     pub status: String,
+    #[serde(default, skip_serializing_if = "Validity::is_open")]
+    pub period: Validity,
 }
 
 impl Entry for LegalEntity {

@@ -3,8 +3,11 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{entries::yes, entry::Entry};
-use crate::base::spelling::{read_words, same_word};
+use super::{entries::yes, entry::Entry, validity::Validity};
+use crate::{
+    base::spelling::{read_words, same_word},
+    time::Instant,
+};
 
 /// One of a legal entity's premises.
 #[derive(Serialize, Deserialize)]
@@ -16,11 +19,13 @@ pub struct Division {
     #[serde(default = "yes")]
     pub is_active: bool,
     pub name: Option<String>,
+    #[serde(default, skip_serializing_if = "Validity::is_open")]
+    pub period: Validity,
 }
 
 impl Division {
-    pub fn is_open(&self) -> bool {
-        self.is_active && same_word(&self.status, "ACTIVE")
+    pub fn is_open(&self, at: Instant) -> bool {
+        self.is_active && same_word(&self.status, "ACTIVE") && self.period.has(at)
     }
 }
 
@@ -32,9 +37,15 @@ pub struct Service {
     #[serde(default = "yes")]
     pub is_active: bool,
     pub name: Option<String>,
+    #[serde(default, skip_serializing_if = "Validity::is_open")]
+    pub period: Validity,
 }
 
 impl Service {
+    pub fn is_offered(&self, at: Instant) -> bool {
+        self.is_active && self.period.has(at)
+    }
+
     pub fn is_counselling(&self) -> bool {
         same_word(&self.category, "counselling")
     }

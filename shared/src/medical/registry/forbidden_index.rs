@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::systems::may_be_one_system;
+use super::systems::{is_icd, may_be_one_system, wider_codes};
 use crate::{base::spelling, json::Shapes};
 
 #[derive(Default)]
@@ -21,15 +21,19 @@ pub struct ForbiddenIndex {
 
 impl ForbiddenIndex {
     pub(super) fn add_code(&mut self, group: Uuid, system: &str, code: &str) {
-        self.codes.entry(spelling::code(code)).or_default().push((system.to_owned(), group));
-        self.outlines.add(code);
+        let spelled = spelling::code(code);
+        // Earlier releases stored a diagnosis with its label, if it was typed so.
+        let bare = wider_codes(&spelled).into_iter().next().filter(|_| is_icd([system, ""]));
+        let code = bare.unwrap_or(spelled);
+        self.outlines.add(&code);
+        self.codes.entry(code).or_default().push((system.to_owned(), group));
     }
 
     pub(super) fn add_id(&mut self, group: Uuid, id: Uuid) {
         self.ids.entry(id).or_default().push(group);
     }
 
-    /// The groups that list this code.
+    /// The groups that list this code or, in ICD-10, one above it.
     pub(super) fn groups_of_code<'a>(&'a self, system: &'a str, code: &str) -> impl Iterator<Item = Uuid> + use<'a> {
         self.groups_of_spelled_code(system, &spelling::code(code))
     }
@@ -39,8 +43,11 @@ impl ForbiddenIndex {
         system: &'a str,
         code: &str,
     ) -> impl Iterator<Item = Uuid> + use<'a> {
-        let listed = self.codes.get(code).into_iter().flatten();
-        listed.filter(move |(known, _)| may_be_one_system(known, system)).map(|(_, group)| *group)
+        let listed = |code: &str| self.codes.get(code).into_iter().flatten();
+        let above = Vec::from_iter(wider_codes(code).into_iter().filter(|wider| wider != code));
+        let above = above.into_iter().flat_map(move |wider| listed(&wider));
+        let above = above.filter(move |(known, _)| is_icd([known, system]));
+        listed(code).chain(above).filter(move |(known, _)| may_be_one_system(known, system)).map(|(_, group)| *group)
     }
 
     pub(crate) fn groups_of_id(&self, id: Uuid) -> impl Iterator<Item = Uuid> {
@@ -62,7 +69,7 @@ impl ForbiddenIndex {
     /// no more escapes than JSON needs, as PostgreSQL writes it.
     pub fn may_be_in(&self, json: &str) -> bool {
         let is_listed_id = |text| !self.ids.is_empty() && id_in(text).is_some_and(|id| self.ids.contains_key(&id));
-        json.split('"').any(|piece| self.outlines.may_be(piece) || is_listed_id(piece))
+        json.split('"').any(|piece| self.outlines.may_begin(piece) || is_listed_id(piece))
     }
 }
 
@@ -98,7 +105,8 @@ fn id_in(text: &str) -> Option<Uuid> {
     if text.len() < SHORTEST_ID { None } else { Uuid::try_parse(text.trim_matches(' ')).ok() }
 }
 
-/// The listed codes reduced to their letters and digits, so that the quick test misses no spelling of one.
+/// The listed codes reduced to their letters and digits, so that the quick test misses no spelling of one, and no
+/// subcode.
 #[derive(Default)]
 struct Outlines {
     all: HashSet<String>,
@@ -115,7 +123,7 @@ impl Outlines {
         self.all.insert(outline);
     }
 
-    fn may_be(&self, piece: &str) -> bool {
+    fn may_begin(&self, piece: &str) -> bool {
         let mut outline = String::new();
         for sign in piece.chars().map(spelling::plain) {
             // An escape may stand for whitespace or for a character of the code, so the string cannot be ruled out.
@@ -126,6 +134,9 @@ impl Outlines {
                     return false;
                 }
                 outline.push(sign);
+                if outline.starts_with(char::is_alphabetic) && self.all.contains(&outline) && id_in(piece).is_none() {
+                    return true;
+                }
             }
         }
         self.first_signs & bit_of(first_of(&outline)) != 0 && self.all.contains(&outline)
@@ -152,6 +163,7 @@ mod tests {
         ["Е11.9", "30221", "a\"b"]
             .iter()
             .for_each(|code| forbidden_index.add_code(group, "eHealth/ICPC2/reasons", code));
+        ["F50", "B22 Хвороба"].iter().for_each(|code| forbidden_index.add_code(group, "ICD-10", code));
         forbidden_index.add_id(group, service);
         let verdicts = |field: Value| {
             let (record, mut groups) = (json!({"note": "one odd \" quote", "deep": [field]}), BTreeSet::new());
@@ -167,6 +179,9 @@ mod tests {
         assert_eq!(verdicts(json!({"code": "E11.9"})), (true, true));
         assert_eq!(verdicts(json!({"system": "ICPC-2", "code": "E11.9"})), (true, true));
         assert_eq!(verdicts(json!({"system": "eHealth/ICF/classifiers", "code": "E11.9"})), (false, true));
-        assert_eq!(verdicts(json!({"system": "system", "code": "E11.91"})), (false, false));
+        assert_eq!(verdicts(json!({"system": "eHealth/ICPC2/reasons", "code": "E11.91"})), (false, true));
+        assert_eq!(verdicts(json!({"system": "ICD-10", "code": "F50.01"})), (true, true));
+        assert_eq!(verdicts(json!({"code": "B22.1"})), (true, true));
+        assert_eq!(verdicts(json!({"system": "ICD-10", "code": "F51.0"})), (false, false));
     }
 }

@@ -11,6 +11,7 @@ mod patient;
 mod reference_data;
 pub mod systems;
 pub mod type_tables;
+mod validity;
 
 pub use actor::{Actor, Parties, PartyChecks};
 pub use catalog::{Catalog, catalog_of};
@@ -20,3 +21,4 @@ pub use forbidden_index::ForbiddenIndex;
 pub(crate) use forbidden_index::Mention;
 pub use patient::{Contact, Patient, UNUSABLE_METHOD};
 pub use reference_data::*;
+pub use validity::Validity;

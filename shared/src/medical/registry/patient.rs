@@ -81,8 +81,8 @@ impl Patient {
         self.methods.iter().find(|method| method.id == id && method.person_id == self.person.id)
     }
 
-    pub fn active_declarations(&self) -> impl Iterator<Item = &Declaration> {
-        self.declarations.iter().filter(|declaration| same_word(&declaration.status, "active"))
+    pub fn active_declarations(&self, at: Instant) -> impl Iterator<Item = &Declaration> {
+        self.declarations.iter().filter(move |it| same_word(&it.status, "active") && it.period.has(at))
     }
 
     /// The persons in an active, approved confidant relationship with the patient.

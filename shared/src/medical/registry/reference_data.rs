@@ -1,14 +1,14 @@
 //! Dictionaries, programs, devices and groups, as the import format gives them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::entries::yes;
+use super::{entries::yes, systems::covers};
 use crate::{
-    base::spelling::{read_words, same_code},
+    base::spelling::{self, read_words, same_code, word},
     json::Coding,
     refusal::{Check, not_in_enum, require},
     time::Moment,
@@ -19,12 +19,26 @@ pub struct Dictionary {
     pub name: String,
     pub values: BTreeMap<String, String>,
     #[serde(default)]
-    pub inactive: Vec<String>,
+    pub inactive: BTreeSet<String>,
+    /// For each code that stands under another: that other.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub parents: BTreeMap<String, String>,
+    #[serde(default = "yes")]
+    pub is_active: bool,
 }
 
 impl Dictionary {
     pub fn has(&self, code: &str) -> bool {
-        self.values.contains_key(code) && !self.inactive.iter().any(|inactive| same_code(inactive, code))
+        self.is_active && self.values.contains_key(code) && !self.inactive.contains(code)
+    }
+
+    /// Spells the inactive codes as the values do. Gives one that is not among them, if there is one.
+    pub fn respell_inactive(&mut self) -> Option<String> {
+        let (exact, typed): (BTreeSet<_>, _) =
+            self.inactive.iter().cloned().partition(|code| self.values.contains_key(code));
+        let meant = self.values.keys().filter(|code| typed.iter().any(|typed| same_code(typed, code)));
+        self.inactive = exact.into_iter().chain(meant.cloned()).collect();
+        typed.into_iter().find(|typed| !self.inactive.iter().any(|code| same_code(typed, code)))
     }
 
     pub fn check_code(&self, entry: &str, code: &str) -> Check {
@@ -65,12 +79,21 @@ pub struct Configuration {
     #[serde(rename = "for", default)]
     pub subject: BTreeMap<String, String>,
     pub value: Value,
+    #[serde(default = "yes")]
+    pub is_active: bool,
 }
 
 impl Configuration {
+    pub fn own_key(&self) -> String {
+        Self::key(&self.name, self.subject.iter().map(|(name, value)| (name.as_str(), value.as_str())))
+    }
+
+    /// The same however the name and the subject were typed. A rule that missed its configuration over a spelling would
+    /// let every request pass.
     pub fn key<'a>(name: &str, subject: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
-        let subject: BTreeMap<_, _> = subject.into_iter().collect();
-        serde_json::json!([name.to_uppercase(), subject]).to_string()
+        let given = subject.into_iter().filter(|(_, value)| !value.is_empty());
+        let subject = BTreeMap::from_iter(given.map(|(name, value)| (word(name), spelling::code(&word(value)))));
+        serde_json::json!([word(name), subject]).to_string()
     }
 }
 
@@ -90,7 +113,10 @@ pub struct CodeSet {
 
 impl CodeSet {
     pub fn has(&self, coding: &Coding) -> bool {
-        coding.is_of(&self.system) && self.codes.as_ref().is_none_or(|codes| coding.has_code_in(codes))
+        match &self.codes {
+            Some(codes) => codes.iter().any(|code| covers(&self.system, code, coding)),
+            None => coding.is_of(&self.system),
+        }
     }
 }
 
@@ -161,7 +187,10 @@ pub(crate) const CLASSIFICATION: &str = "device_definition_classification_type";
 #[derive(Serialize, Deserialize)]
 pub struct DeviceDefinition {
     pub id: Uuid,
-    pub classification_type: String,
+    pub classification_type: Option<String>,
+    /// Its codes in any system, besides the one above.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub classification_types: Vec<Coding>,
     pub packaging_count: std::num::NonZeroU32,
     pub packaging_unit: String,
     pub name: Option<String>,
@@ -170,6 +199,19 @@ pub struct DeviceDefinition {
     /// Shaped like a request's parameters, with the code under `type` or `code`.
     #[serde(default)]
     pub properties: Vec<Value>,
+}
+
+impl DeviceDefinition {
+    pub fn codings(&self) -> Vec<Coding> {
+        let own = self
+            .classification_type
+            .iter()
+            .map(|code| Coding { system: CLASSIFICATION.to_owned(), code: code.clone() });
+        let others = self.classification_types.iter().cloned();
+        let mut codings = Vec::from_iter(own.chain(others));
+        codings.dedup();
+        codings
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -206,6 +248,12 @@ pub struct DiagnosesGroup {
     pub codes: Vec<Coding>,
     #[serde(default = "yes")]
     pub is_active: bool,
+}
+
+impl DiagnosesGroup {
+    pub fn has(&self, diagnosis: &Coding) -> bool {
+        self.codes.iter().any(|listed| covers(&listed.system, &listed.code, diagnosis))
+    }
 }
 
 #[derive(Serialize, Deserialize)]

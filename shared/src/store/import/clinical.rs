@@ -4,28 +4,29 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
+use uuid::Uuid;
 
 use super::{
-    field_names,
-    writer::{ApprovalRow, RecordRow, Row},
+    batch::{APPROVAL, RecordRow},
+    endings, field_names,
 };
 use crate::{
-    json::{Shapes, numbers::keep_spelling},
+    base::spelling::is_among,
+    json::{Shapes, is_nothing, numbers::keep_spelling},
     keys::Keys,
     medical::{
-        records::{Amendments, Kind, Links, Record, kind},
+        records::{Amendments, Kind, Links, Record, chosen_method, kind},
         search::card,
     },
-    schema::{Field, Schema, list, nullable, one_of, open_object, required},
+    schema::{Field, Schema, list, nullable, one_of, one_or_list, open_object, optional, required},
 };
-
-const APPROVAL: &str = "approval";
 
 static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
     let names = kind::ALL.iter().map(|kind| kind.name).chain([kind::VISIT.name, APPROVAL]);
     let entry = |name| {
         open_object([
             required("patient_id", Schema::Uuid),
+            nullable("previous_patient_id", Schema::Uuid),
             nullable("inserted_by", Schema::Uuid),
             required("data", record_shape(name)),
         ])
@@ -63,8 +64,18 @@ fn fields_read(kind: &str) -> Vec<Field> {
     let status = nullable("status", Schema::Text);
     match kind {
         "episode_of_care" => {
-            let history = open_object([link("evidence"), nullable("is_active", Schema::Boolean)]);
-            vec![status, link("managing_organization"), nullable("diagnoses_history", list(history))]
+            let history = open_object([
+                link("evidence"),
+                nullable("is_active", Schema::Boolean),
+                optional("date", Schema::Moment),
+            ]);
+            vec![
+                status,
+                link("managing_organization"),
+                link("care_manager"),
+                period("period"),
+                nullable("diagnoses_history", list(history)),
+            ]
         }
         "visit" => vec![period("period")],
         "care_plan" => vec![status, link("managing_organization"), period("period")],
@@ -90,15 +101,21 @@ fn fields_read(kind: &str) -> Vec<Field> {
         "service_request" => vec![
             status,
             link("requester_legal_entity"),
+            optional("used_by_legal_entity", reference()),
             nullable("permitted_resources", list(typed_reference())),
             nullable("expiration_date", Schema::Moment),
         ],
         "device_request" => vec![
-            status,
+            // Without one, it would hold neither its period nor its activity's quantity.
+            required("status", Schema::Text),
+            optional("performer", one_or_list(reference())),
+            optional("code_reference", reference()),
+            optional("dispense_valid_to", Schema::Moment),
+            nullable("remaining_quantity", open_object([nullable("value", Schema::NotNegative)])),
             link("requester_legal_entity"),
             link("encounter"),
             link("program"),
-            quantity("quantity"),
+            nullable("quantity", open_object([nullable("value", Schema::Positive(&Schema::Number))])),
             period("occurrence_period"),
             nullable("authored_on", Schema::Moment),
             nullable("based_on", list(typed_reference())),
@@ -112,6 +129,7 @@ fn fields_read(kind: &str) -> Vec<Field> {
         ],
         APPROVAL => vec![
             nullable("granted_resources", list(typed_reference())),
+            optional("forbidden_groups", list(reference())),
             required("granted_to", typed_reference()),
             required("access_level", one_of(&["read", "write"])),
             required("is_verified", Schema::Boolean),
@@ -123,6 +141,7 @@ fn fields_read(kind: &str) -> Vec<Field> {
             link("context"),
             link("encounter"),
             link("managing_organization"),
+            optional("diagnostic_report", reference()),
         ],
     }
 }
@@ -130,16 +149,16 @@ fn fields_read(kind: &str) -> Vec<Field> {
 /// The other fields that rules read, whose shape an import does not check. They are separated by spaces.
 fn fields_of_any_shape(kind: &str) -> &'static str {
     match kind {
-        "episode_of_care" => "current_diagnoses care_manager type period",
+        "episode_of_care" => "current_diagnoses type",
         "visit" => "id",
-        "care_plan" => "terms_of_service",
+        "care_plan" => "terms_of_service addresses",
         "encounter" => "diagnoses reasons",
         "activity" => "detail.kind detail.product_codeable_concept",
-        "service_request" => "based_on used_by_legal_entity program_processing_status",
-        "device_request" => "code code_reference requisition inform_with authorize_with",
+        "service_request" => "based_on program_processing_status",
+        "device_request" => "code requisition inform_with authorize_with",
         "composition" => "type category title section inform_with authorize_with",
-        APPROVAL => "reason created_by authorize_with granted_resource_types forbidden_groups",
-        _ => "code diagnostic_report",
+        APPROVAL => "reason child_resource created_by authorize_with granted_resource_types",
+        _ => "code",
     }
 }
 
@@ -147,7 +166,10 @@ pub fn is_kind(name: &str) -> bool {
     SHAPES.contains_key(name)
 }
 
-pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut Vec<String>) -> Result<Row> {
+pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
+    if name == APPROVAL {
+        endings::honour(name, &mut entry["data"])?;
+    }
     let violations = SHAPES.get(name).context("kind: unknown")?.violations("", &entry);
     let described: Vec<_> = violations
         .iter()
@@ -155,7 +177,7 @@ pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut 
         .map(|found| format!("{}: {}", found.entry.trim_start_matches('.'), found.description))
         .collect();
     ensure!(described.is_empty(), described.join("; "));
-    EXAMPLES.get(name).iter().for_each(|example| field_names::check("", &entry, example, doubts));
+    EXAMPLES.get(name).iter().try_for_each(|example| field_names::check("", &entry, example))?;
     // Records are shown as they were given, and a client would not recognise a status with spaces around it.
     for field in ["status", "verification_status"] {
         let status = entry["data"][field].text();
@@ -163,20 +185,14 @@ pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut 
     }
 
     let patient = keys.patient(entry["patient_id"].uuid().context("patient_id: a UUID is required")?);
+    let previous_patient = entry["previous_patient_id"].uuid().map(|id| keys.patient(id).hash);
     let mut data = entry["data"].take();
+    check_others(name, &data, patient.id)?;
     let id = data["id"].uuid().context("data.id: a UUID is required")?;
     let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
     patient.conceal(&mut data);
-    let Some(kind) = Kind::stored_as(name) else {
-        let expires_at = data["expires_at"].moment().context("data.expires_at: a date-time is required")?;
-        return Ok(Row::Approval(ApprovalRow {
-            id,
-            patient: patient.hash,
-            is_verified: data["is_verified"] == true,
-            expires_at,
-            data,
-        }));
-    };
+    let row = RecordRow { kind: APPROVAL, id, patient: patient.hash, previous_patient, ..RecordRow::default() };
+    let Some(kind) = Kind::stored_as(name) else { return Ok(RecordRow { data, ..row }) };
     let Links { parent, report } = Links::of(kind, &data);
     let requisition = data["requisition"]
         .as_str()
@@ -185,16 +201,35 @@ pub fn row(keys: &Keys, name: &str, line: usize, mut entry: Value, doubts: &mut 
     keep_spelling(&mut data);
     let record = Record { kind, id, data, amendments: Amendments::default(), inserted_by, sealed_code: None };
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
-    Ok(Row::Record(RecordRow {
-        line,
+    Ok(RecordRow {
         kind: kind.name,
-        id,
-        patient: patient.hash,
         parent_id,
         report_id,
         inserted_by,
         requisition,
         card: card::write(&record)?,
         data: record.data,
-    }))
+        ..row
+    })
+}
+
+/// Checks the fields that rules read in more than one shape.
+fn check_others(kind: &str, data: &Value, patient: Uuid) -> Result<()> {
+    let names_a_patient = is_among(data["subject"].ref_type(), &["patient", "person"]);
+    ensure!(
+        !names_a_patient || data["subject"].ref_id().is_none_or(|id| id == patient),
+        "data.subject: is another patient than patient_id"
+    );
+    let names_a_method = |field: &&str| !is_nothing(&data[field]);
+    if let Some(field) = ["inform_with", "authorize_with"].into_iter().find(names_a_method) {
+        // Otherwise the SMS would go to the default method, which the patient did not choose.
+        ensure!(chosen_method(data).is_some(), "data.{field}: the id of an authentication method is required");
+    }
+    if kind == kind::COMPOSITION.name {
+        for field in ["type", "category"] {
+            let is_readable = is_nothing(&data[field]) || data[field].is_string() || !data[field].code().is_empty();
+            ensure!(is_readable, "data.{field}: a code or a concept is required");
+        }
+    }
+    Ok(())
 }

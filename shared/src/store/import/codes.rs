@@ -4,108 +4,134 @@
 use anyhow::{Result, ensure};
 use serde_json::Value;
 
-use super::warnings::quoted;
+use super::remarks::quoted;
 use crate::{
-    base::spelling::{self, is_among, likely, same_code},
-    json::Shapes,
-    medical::registry::systems::{DIAGNOSIS_SYSTEMS, OTHER_SYSTEMS, classification},
+    base::spelling::{self, is_blank},
+    json::{Shapes, is_nothing},
+    medical::registry::systems::classification,
 };
 
-/// Adds warnings to `doubts`. Fails if a group lists a range or a pattern of codes as one code.
-pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
+pub fn check(kind: &str, data: &Value) -> Result<()> {
     match kind {
-        "dictionary" => dictionary(data, doubts),
-        "medical_program" => program(&data["settings"], doubts),
-        "forbidden_group" | "diagnoses_group" => {
-            group(data, doubts)?;
-            codings(&mut "data".to_owned(), data, doubts);
+        "dictionary" => return Ok(()),
+        "medical_program" => {
+            for list in ["conditions_icd10_am_allowed", "conditions_icpc2_allowed"] {
+                let mut codes = data["settings"][list].items().iter();
+                codes.try_for_each(|code| diagnosis(&format!("data.settings.{list}"), code.text()))?;
+            }
         }
-        _ => codings(&mut "data".to_owned(), data, doubts),
+        "forbidden_group" | "diagnoses_group" | "service_group" => group(kind, data)?,
+        "condition" => diagnoses("data.code", &data["code"])?,
+        "care_plan" => diagnoses("data.addresses", &data["addresses"])?,
+        "encounter" | "episode_of_care" => {
+            let of_history = data["diagnoses_history"]
+                .items()
+                .iter()
+                .map(|entry| ("diagnoses_history.diagnoses", &entry["diagnoses"]));
+            for (field, list) in
+                ["diagnoses", "current_diagnoses"].map(|field| (field, &data[field])).into_iter().chain(of_history)
+            {
+                ensure!(
+                    list.one_or_many().iter().all(Value::is_object) || is_nothing(list),
+                    "data.{field}: a list of objects is required"
+                );
+                list.one_or_many().iter().try_for_each(|it| diagnoses(&format!("data.{field}.code"), &it["code"]))?;
+            }
+        }
+        _ => {}
     }
+    codings(&mut "data".to_owned(), data)
+}
+
+fn group(kind: &str, data: &Value) -> Result<()> {
+    for (index, coding) in data["codes"].items().iter().enumerate() {
+        let (path, system, code) = (format!("data.codes[{index}]"), coding["system"].text(), coding["code"].text());
+        // A category of ICF, such as `b230`, looks like a diagnosis, and so may a type of device.
+        if kind == "diagnoses_group" || (is_diagnosis(code) && !system.contains("ICF") && !system.contains("device")) {
+            diagnoses(&path, coding)?;
+        } else if !is_of_diagnoses(system) {
+            let is_one = |sign: char| !is_blank(sign) && !",;".contains(sign);
+            ensure!(
+                !code.is_empty() && code.chars().all(is_one),
+                "{path}.code: {} is not one code without its label",
+                quoted(code)
+            );
+        }
+    }
+    let lists_something =
+        ["codes", "service_ids", "service_group_ids"].iter().any(|list| !data[list].items().is_empty());
+    ensure!(
+        lists_something || data["is_active"] == false,
+        "data: the group lists nothing; to switch it off, set is_active to false"
+    );
     Ok(())
 }
 
-fn dictionary(data: &Value, doubts: &mut Vec<String>) {
-    let name = data["name"].text();
-    if let Some(meant) = likely_system(name).filter(|meant| !meant.eq_ignore_ascii_case(name)) {
-        doubts.push(format!("data.name: no rule reads {}; did you mean {meant:?}?", quoted(name)));
-    }
-    let Some(values) = data["values"].as_object() else { return };
-    let is_listed = |code: &&str| values.contains_key(*code) || values.keys().any(|listed| same_code(listed, code));
-    if let Some(code) = data["inactive"].items().iter().map(Value::text).find(|code| !is_listed(code)) {
-        doubts.push(format!("data.inactive: {} is not among the values, so it switches none off", quoted(code)));
-    }
-}
-
-fn program(settings: &Value, doubts: &mut Vec<String>) {
-    for list in ["conditions_icd10_am_allowed", "conditions_icpc2_allowed"] {
-        let odd = settings[list].items().iter().map(Value::text).filter(|code| !is_diagnosis(code));
-        doubts.extend(odd.map(|code| odd_diagnosis(&format!("data.settings.{list}"), code)));
-    }
-}
-
-fn group(data: &Value, doubts: &mut Vec<String>) -> Result<()> {
-    for (index, coding) in data["codes"].items().iter().enumerate() {
-        let (system, code) = (coding["system"].text(), coding["code"].text());
-        if is_diagnosis(code) && classification(system).is_none() {
-            doubts.push(format!(
-                "data.codes[{index}].system: {} is no system of diagnoses, so it matches none",
+/// For a field that holds diagnoses, if anything: as a code, a coding, a concept, or a list of those.
+fn diagnoses(path: &str, field: &Value) -> Result<()> {
+    for concept in field.one_or_many().iter().filter(|concept| !is_nothing(concept)) {
+        let codings = concept.get("coding").unwrap_or(concept).one_or_many();
+        ensure!(!codings.is_empty(), "{path}: has no code");
+        for coding in codings {
+            let (system, code) = (coding["system"].text().trim(), coding.get("code").unwrap_or(coding));
+            ensure!(code.is_string(), "{path}: has no code");
+            ensure!(
+                system.is_empty() || is_of_diagnoses(system),
+                "{path}: {} is no system of diagnoses; known are ICD-10 and ICPC-2",
                 quoted(system)
-            ));
+            );
+            diagnosis(path, code.text())?;
         }
-        ensure!(
-            !names_several_diagnoses(code),
-            "data.codes[{index}].code: {} would match no record; list each code on its own",
-            quoted(code)
-        );
-    }
-    if ["codes", "service_ids", "service_group_ids"].iter().all(|list| data[list].items().is_empty()) {
-        doubts.push("data.codes: the group lists nothing, so no record is in it".to_owned());
     }
     Ok(())
 }
 
 /// Looks at every coding in `value`, which is at `path`.
-fn codings(path: &mut String, value: &Value, doubts: &mut Vec<String>) {
-    if let Some(system) = value["system"].as_str() {
-        if is_among(system, &DIAGNOSIS_SYSTEMS) {
-            let odd = value["code"].as_str().filter(|code| !is_diagnosis(code));
-            doubts.extend(odd.map(|code| odd_diagnosis(&format!("{path}.code"), code)));
-        } else if let Some(meant) = (!is_among(system, &OTHER_SYSTEMS)).then(|| likely_system(system)).flatten() {
-            doubts.push(format!("{path}.system: {} is unknown; did you mean {meant:?}?", quoted(system)));
+fn codings(path: &mut String, value: &Value) -> Result<()> {
+    if is_of_diagnoses(value["system"].text()) {
+        match &value["codes"] {
+            Value::Null if value["code"].is_null() => ensure!(path.starts_with("data.value"), "{path}: has no code"),
+            Value::Null => diagnosis(&format!("{path}.code"), value["code"].text())?,
+            codes => {
+                codes.one_or_many().iter().try_for_each(|code| diagnosis(&format!("{path}.codes"), code.text()))?
+            }
         }
     }
     let mut descend = |step: String, inner: &Value| {
         let outer = path.len();
         path.push_str(&step);
-        codings(path, inner, doubts);
-        path.truncate(outer);
+        codings(path, inner).map(|()| path.truncate(outer))
     };
     let is_nested = |inner: &Value| inner.is_object() || inner.is_array();
     for (index, item) in value.items().iter().enumerate().filter(|(_, item)| is_nested(item)) {
-        descend(format!("[{index}]"), item);
+        descend(format!("[{index}]"), item)?;
     }
     for (name, field) in value.as_object().into_iter().flatten().filter(|(_, field)| is_nested(field)) {
-        descend(format!(".{}", quoted(name).trim_matches('"')), field);
+        descend(format!(".{}", quoted(name).trim_matches('"')), field)?;
     }
+    Ok(())
 }
 
-fn likely_system(name: &str) -> Option<&'static str> {
-    likely(name, DIAGNOSIS_SYSTEMS.into_iter().chain(OTHER_SYSTEMS))
+fn is_of_diagnoses(system: &str) -> bool {
+    !system.is_empty() && system != crate::json::RESOURCES && matches!(classification(system), Some("ICD" | "ICPC"))
 }
 
-fn odd_diagnosis(path: &str, code: &str) -> String {
-    format!("{path}: {} is not written like a diagnosis, such as E11.9 or T90", quoted(code))
+fn diagnosis(path: &str, code: &str) -> Result<()> {
+    ensure!(
+        is_diagnosis(code),
+        "{path}: {} is not one diagnosis, such as E11.9 or T90; give each code alone, with no label",
+        quoted(code)
+    );
+    Ok(())
 }
 
+/// ICD-10-AM also has the morphology of tumours, as in `M8000/3`, and ICPC-2 has `*30` for a process in any chapter.
 fn is_diagnosis(code: &str) -> bool {
-    matches!(spelling::code(code).as_bytes(), [b'A'..=b'Z', digits @ ..]
-        if (2..=5).contains(&digits.len()) && digits.iter().all(u8::is_ascii_digit))
-}
-
-/// Whether the text is a range, a list or a pattern, such as `B20-B24`, `B20-24`, `B20, B21` or `B20.*`.
-fn names_several_diagnoses(code: &str) -> bool {
-    let code = spelling::code(code);
-    let [b'A'..=b'Z', b'0'..=b'9', b'0'..=b'9', rest @ ..] = code.as_bytes() else { return false };
-    rest.ends_with(b".*") || rest.windows(3).any(|it| matches!(it, [b'A'..=b'Z' | b'-', b'0'..=b'9', b'0'..=b'9']))
+    let are_digits = |digits: &[u8]| digits.iter().all(u8::is_ascii_digit);
+    match spelling::code(code).as_bytes() {
+        [b'M', digits @ .., b'/', b'0'..=b'9'] => digits.len() == 4 && are_digits(digits),
+        [b'*' | b'-', digits @ ..] => digits.len() == 2 && are_digits(digits),
+        [b'A'..=b'Z', digits @ ..] => (2..=5).contains(&digits.len()) && are_digits(digits),
+        _ => false,
+    }
 }

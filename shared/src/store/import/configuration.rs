@@ -1,17 +1,20 @@
 //! Checks an imported configuration. A rule that cannot find its configuration, as after a typo, lets every request
 //! pass.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::{
-    field_names,
+    remarks::{advice, quoted},
     typed::typed,
-    warnings::{advice, quoted},
+    words::Words,
 };
 use crate::{
-    base::spelling::{is_among, same_word},
+    base::{
+        spelling::{is_among, same_word},
+        words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
+    },
     json::Shapes,
     medical::registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
 };
@@ -20,7 +23,7 @@ struct Known {
     name: &'static str,
     /// The sets of `for` keys by which rules look this configuration up.
     subjects: &'static [&'static [&'static str]],
-    check_value: fn(&Value, &mut Vec<String>) -> Result<()>,
+    check_value: fn(&Value) -> Result<()>,
 }
 
 const COMPOSITION: &[&[&str]] = &[&["type", "category"], &["type"]];
@@ -29,7 +32,7 @@ const NOTHING: &[&[&str]] = &[&[]];
 
 const KNOWN: &[Known] = &[
     Known { name: "COMPOSITION_MARK_IN_ERROR_TERM", subjects: COMPOSITION, check_value: term },
-    Known { name: "COMPOSITION_MARK_IN_ERROR_STATUS_REASON", subjects: COMPOSITION, check_value: fits::<Vec<String>> },
+    Known { name: "COMPOSITION_MARK_IN_ERROR_STATUS_REASON", subjects: COMPOSITION, check_value: codes },
     Known { name: "ASSISTIVE_DEVICES", subjects: NOTHING, check_value: code_sets },
     Known { name: "PRESCRIBABLE_DEVICE_CODES", subjects: NOTHING, check_value: code_sets },
     Known { name: "DEVICE_REQUIRED_PARAMETERS", subjects: CODING, check_value: fits::<Vec<RequiredParameters>> },
@@ -37,7 +40,7 @@ const KNOWN: &[Known] = &[
     Known { name: "DEVICE_PARAMETER_DATA_TYPE", subjects: CODING, check_value: data_type },
     Known { name: "DEVICE_PARAMETER_DICTIONARY", subjects: CODING, check_value: fits::<String> },
     Known { name: "EMPLOYEE_TYPE_CONDITIONS_ALLOWED", subjects: &[&["type"]], check_value: code_sets },
-    Known { name: "CONDITION_SPECIALITIES_ALLOWED", subjects: CODING, check_value: fits::<Vec<String>> },
+    Known { name: "CONDITION_SPECIALITIES_ALLOWED", subjects: CODING, check_value: codes },
     table(&EPISODES_BY_LEGAL_ENTITY),
     table(&EPISODES_BY_EMPLOYEE),
     table(&CLASSES_BY_LEGAL_ENTITY),
@@ -48,44 +51,75 @@ const KNOWN: &[Known] = &[
 ];
 
 const fn table(table: &'static TypeTable) -> Known {
-    Known { name: table.name, subjects: std::slice::from_ref(&table.subject), check_value: fits::<Vec<String>> }
+    Known { name: table.name, subjects: std::slice::from_ref(&table.subject), check_value: codes }
 }
 
-pub fn check(Configuration { name, subject, value }: &Configuration, doubts: &mut Vec<String>) -> Result<()> {
+pub fn is_read(name: &str) -> bool {
+    KNOWN.iter().any(|known| same_word(known.name, name))
+}
+
+pub fn check(Configuration { name, subject, value, .. }: &Configuration) -> Result<()> {
     ensure!(value.get("check").is_none(), "data.value: give the value without an outer \"check\"");
-    let Some(known) = KNOWN.iter().find(|known| same_word(known.name, name)) else {
-        let names = Vec::from_iter(KNOWN.iter().map(|known| known.name));
-        doubts.push(format!("data.name: no rule reads {}; {}", quoted(name), advice(name, &names)));
-        return Ok(());
+    let names = Vec::from_iter(KNOWN.iter().map(|known| known.name));
+    let known = KNOWN.iter().find(|known| same_word(known.name, name));
+    let known =
+        known.with_context(|| format!("data.name: no rule reads {}; {}", quoted(name), advice(name, &names)))?;
+    let given = Vec::from_iter(subject.iter().filter(|(_, value)| !value.is_empty()));
+    let keys = Vec::from_iter(given.iter().map(|(key, _)| key));
+    ensure!(
+        known.subjects.iter().any(|wanted| wanted.len() == keys.len() && wanted.iter().all(|key| is_among(key, &keys))),
+        "data.for: no rule would find it; {} is looked up by {{{}}}",
+        known.name,
+        known.subjects[0].join(", ")
+    );
+    let words = match known.name {
+        name if name.contains("EMPLOYEE") => Words::Only(EMPLOYEE_TYPES),
+        name if name.contains("LEGAL_ENTITY") => Words::Only(LEGAL_ENTITY_TYPES),
+        _ => Words::Any(""),
     };
-    let given = Vec::from_iter(subject.iter().filter(|(_, value)| !value.is_empty()).map(|(key, _)| key));
-    if !known.subjects.iter().any(|keys| keys.len() == given.len() && keys.iter().all(|key| is_among(key, &given))) {
-        let wanted = known.subjects[0].join(", ");
-        doubts.push(format!("data.for: no rule will find it; {} is looked up by {{{wanted}}}", known.name));
+    for (key, value) in given.into_iter().filter(|(key, _)| !same_word(key, "system")) {
+        words.check(&format!("data.for.{key}"), &value.as_str().into())?;
     }
-    (known.check_value)(value, doubts)
+    (known.check_value)(value)
 }
 
-fn fits<T: DeserializeOwned>(value: &Value, _: &mut Vec<String>) -> Result<()> {
+fn fits<T: DeserializeOwned>(value: &Value) -> Result<()> {
     typed::<T>("data.value", value).map(drop)
 }
 
-fn term(value: &Value, doubts: &mut Vec<String>) -> Result<()> {
-    let unread = value.as_object().into_iter().flatten().filter(|(name, _)| !["min", "max"].contains(&name.as_str()));
-    doubts.extend(unread.map(|(name, _)| format!("data.value: {} is ignored; a term has min and max", quoted(name))));
-    fits::<Term>(value, doubts)
+fn codes(value: &Value) -> Result<()> {
+    fits::<Vec<String>>(value)?;
+    value.items().iter().try_for_each(|code| Words::Any("").check("data.value", code))
 }
 
-fn code_sets(value: &Value, doubts: &mut Vec<String>) -> Result<()> {
-    field_names::check("data.value", value, &json!([{"system": null, "codes": null}]), doubts);
-    fits::<Vec<CodeSet>>(value, doubts)
+/// With a mistyped key, a term would have no limit, and a set of codes would take in its whole system.
+fn has_only(value: &Value, known: [&str; 2]) -> Result<()> {
+    let mut names = value.as_object().into_iter().flatten().map(|(name, _)| name);
+    names.try_for_each(|name| {
+        ensure!(known.contains(&name.as_str()), "data.value: {} is not read; {}", quoted(name), advice(name, &known));
+        Ok(())
+    })
 }
 
-fn data_type(value: &Value, doubts: &mut Vec<String>) -> Result<()> {
+fn term(value: &Value) -> Result<()> {
+    ensure!(value.is_object(), "data.value: an object with min and max is required");
+    has_only(value, ["min", "max"])?;
+    let Term { min, max } = typed("data.value", value)?;
+    ensure!(min.zip(max).is_none_or(|(min, max)| min <= max), "data.value: min is above max");
+    Ok(())
+}
+
+fn code_sets(value: &Value) -> Result<()> {
+    let mut whole_systems = value.items().iter().filter(|set| set["codes"].is_null());
+    whole_systems.try_for_each(|set| has_only(set, ["system", "codes"]))?;
+    fits::<Vec<CodeSet>>(value)
+}
+
+fn data_type(value: &Value) -> Result<()> {
     const TYPES: [&str; 5] = ["codeable_concept", "quantity", "range", "boolean", "string"];
+    fits::<String>(value)?;
     let given = value.text();
-    if !TYPES.iter().any(|known| is_among(given, &[known, &*format!("value_{known}")])) {
-        doubts.push(format!("data.value: no parameter can be of type {}; {}", quoted(given), advice(given, &TYPES)));
-    }
-    fits::<String>(value, doubts)
+    let is_known = TYPES.iter().any(|known| is_among(given, &[known, &*format!("value_{known}")]));
+    ensure!(is_known, "data.value: no parameter can be of type {}; {}", quoted(given), advice(given, &TYPES));
+    Ok(())
 }

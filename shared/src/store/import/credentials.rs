@@ -1,46 +1,43 @@
 //! Checks imported tax ids, phones and token scopes. No message here quotes a person's number.
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use serde_json::Value;
 
-use super::warnings::quoted;
+use super::remarks::quoted;
 use crate::{
-    base::{phone, spelling::likely},
+    base::phone,
     json::Shapes,
     medical::{OPERATIONS, records::kind},
 };
 
-/// Adds warnings to `doubts`, and fails on a number that has lost digits. `data` is the entry as it will be stored.
+/// `data` is the entry as it will be stored.
 pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
     match kind {
-        "party" => tax_id(data["tax_id"].text(), doubts)?,
-        "authentication_method" if data["type"] == "OTP" => phone_number(data["phone_number"].text(), doubts)?,
-        "token" => ["scope", "broker_scope"].iter().for_each(|field| scopes(field, data[field].text(), doubts)),
-        _ => {}
+        "party" => tax_id(data["tax_id"].text()),
+        "authentication_method" if data["type"] == "OTP" && data["is_active"] == true => {
+            phone_number(data["phone_number"].text(), doubts)
+        }
+        "token" => ["scope", "broker_scope"].iter().try_for_each(|field| scopes(field, data[field].text())),
+        _ => Ok(()),
     }
-    Ok(())
 }
 
-fn tax_id(text: &str, doubts: &mut Vec<String>) -> Result<()> {
+fn tax_id(text: &str) -> Result<()> {
     has_its_digits("tax_id", text)?;
     let digits = text.trim_start_matches(char::is_alphabetic);
     let series = text.chars().count() - digits.chars().count();
-    if !(digits.bytes().all(|digit| digit.is_ascii_digit())
-        && matches!((series, digits.len()), (0, 9 | 10) | (2..=6, 6)))
-    {
-        doubts
-            .push("data.tax_id: is neither ten digits nor a passport number, so no signature will match it".to_owned());
-    }
+    ensure!(
+        digits.bytes().all(|digit| digit.is_ascii_digit())
+            && matches!((series, digits.len()), (0, 9 | 10) | (2..=6, 6)),
+        "data.tax_id: is neither ten digits nor a passport number, so no signature would match it"
+    );
     Ok(())
 }
 
 fn phone_number(text: &str, doubts: &mut Vec<String>) -> Result<()> {
     has_its_digits("phone_number", text)?;
-    match phone::international(text) {
-        None => doubts.push("data.phone_number: is not one whole number, and goes to the gateway as typed".to_owned()),
-        Some(number) if !number.starts_with("+380") => doubts.push("data.phone_number: is not Ukrainian".to_owned()),
-        Some(_) => {}
-    }
+    let number = phone::international(text).context("data.phone_number: is not one whole number")?;
+    doubts.extend((!number.starts_with("+380")).then(|| "data.phone_number: is not Ukrainian".to_owned()));
     Ok(())
 }
 
@@ -51,15 +48,15 @@ fn has_its_digits(field: &str, text: &str) -> Result<()> {
     Ok(())
 }
 
-fn scopes(field: &str, list: &str, doubts: &mut Vec<String>) {
+/// A token also has the scopes of other services, so only a slip of one letter is taken for a typo.
+fn scopes(field: &str, list: &str) -> Result<()> {
     let reads = kind::ALL.iter().map(|kind| kind.read_scope).chain(["approval:read"]);
     let known = Vec::from_iter(reads.chain(OPERATIONS.iter().map(|operation| operation.scope)));
-    if list.contains([',', ';']) {
-        return doubts.push(format!("data.{field}: scopes are separated by spaces alone"));
+    ensure!(!list.contains([',', ';']), "data.{field}: scopes are separated by spaces alone");
+    for scope in list.split_whitespace().filter(|scope| !known.contains(scope) && scope.len() < 100) {
+        if let Some(meant) = known.iter().find(|known| strsim::osa_distance(&scope.to_lowercase(), known) <= 1) {
+            bail!("data.{field}: {} is unknown; did you mean {meant:?}?", quoted(scope));
+        }
     }
-    for scope in list.split_whitespace().filter(|scope| !known.contains(scope)) {
-        let meant = likely(scope, known.iter().copied());
-        doubts
-            .extend(meant.map(|meant| format!("data.{field}: {} is unknown; did you mean {meant:?}?", quoted(scope))));
-    }
+    Ok(())
 }

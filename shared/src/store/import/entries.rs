@@ -4,29 +4,29 @@ use anyhow::{Context, Result, bail, ensure};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
-use super::{configuration, credentials, field_names, shown_fields, typed::typed, writer::Row};
+use super::{
+    answers,
+    batch::EntryRow,
+    configuration, credentials, dictionaries, endings, field_names, shown_fields,
+    typed::{tidy, typed},
+    words,
+};
 use crate::{
     base::spelling::word,
-    json::{Shapes, drop_nulls, walk},
+    json::{Shapes, object},
     keys::Keys,
-    medical::registry::*,
+    medical::{Shaped, device_request::ParameterValue, registry::*},
 };
 
-/// Drops nulls, trims text and turns `50.0` into `50`. Exports often pad text, and `"ACTIVE "` would silently match
-/// nothing.
-pub fn tidy(entry: &mut Value) {
-    drop_nulls(entry);
-    walk(entry, &mut |value| {
-        if let Some(whole) = value.whole() {
-            *value = whole.into();
-        } else if value.text().trim() != value.text() {
-            *value = value.text().trim().into();
-        }
-    });
-}
-
-pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<Row> {
-    let mut checked = match kind {
+pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) -> Result<EntryRow> {
+    // Before the nulls go: a code may have no description.
+    let mut dictionary = (kind == "dictionary").then(|| dictionaries::read(&mut entry["data"])).transpose()?;
+    tidy(&mut entry);
+    answers::rename_fields(kind, &mut entry["data"], doubts)?;
+    endings::honour(kind, &mut entry["data"])?;
+    let data = &entry["data"];
+    dictionary.iter_mut().for_each(|dictionary| dictionary.is_active = data["is_active"] != false);
+    let checked = match kind {
         "legal_entity" => normalised::<LegalEntity>(data),
         "party" => normalised::<Party>(data),
         "user" => normalised::<User>(data),
@@ -38,36 +38,34 @@ pub fn row(keys: &Keys, kind: &str, data: &Value, doubts: &mut Vec<String>) -> R
         "authentication_method" => authentication_method(data),
         "confidant_relationship" => normalised::<ConfidantRelationship>(data),
         "declaration" => normalised::<Declaration>(data),
-        "dictionary" => normalised::<Dictionary>(data),
-        "configuration" => {
-            configuration::check(&typed("data", data)?, doubts).and_then(|()| normalised::<Configuration>(data))
-        }
+        "dictionary" => Ok(serde_json::to_value(dictionary)?),
+        "configuration" => configuration::check(&typed("data", data)?).and_then(|()| normalised::<Configuration>(data)),
         "medical_program" => normalised::<MedicalProgram>(data),
-        "device_definition" => normalised::<DeviceDefinition>(data),
+        "device_definition" => device_definition(data),
         "program_device" => normalised::<ProgramDevice>(data),
         "forbidden_group" => normalised::<ForbiddenGroup>(data),
         "diagnoses_group" => normalised::<DiagnosesGroup>(data),
         "service_group" => normalised::<ServiceGroup>(data),
         _ => bail!("kind: {kind:?} is unknown; kinds are singular, such as \"legal_entity\" or \"episode_of_care\""),
     }?;
-    field_names::check("data", data, &checked, doubts);
-    field_names::check_ending(data, &checked, doubts);
+    words::check(kind, data)?;
+    field_names::check_by_form(kind, data, &checked)?;
+    let mut known = object([("kind", Value::Null), ("data", checked)]);
+    field_names::check("", &entry, &known)?;
+    let mut checked = known["data"].take();
     credentials::check(kind, &checked, doubts)?;
     shown_fields::keep(kind, data, &mut checked, doubts);
     let field = |name: &str| checked[name].as_str().map(str::to_owned);
     let key = match kind {
         "token" => keys.token(bearer(&data["value"])?),
         "dictionary" => field("name").unwrap_or_default().to_lowercase(),
-        "configuration" => {
-            let Configuration { name, subject, .. } = typed("data", data)?;
-            Configuration::key(&name, subject.iter().map(|(key, value)| (&**key, &**value)))
-        }
+        "configuration" => typed::<Configuration>("data", data)?.own_key(),
         _ => field("id").unwrap_or_default(),
     };
     ensure!(!key.is_empty(), "data.name: is empty");
     ensure!(key.len() <= 1000, "data.name: longer than 1,000 bytes");
     let parent = field(if kind == "employee" { "party_id" } else { "person_id" });
-    Ok(Row::Entry { kind: kind.to_owned(), key, parent, data: checked })
+    Ok(EntryRow { kind: kind.to_owned(), key, parent, data: checked })
 }
 
 /// Checks a token's text strictly: only its hash is stored, so a typo could not be found later.
@@ -105,4 +103,18 @@ fn authentication_method(data: &Value) -> Result<Value> {
         "data.value: a THIRD_PERSON method needs the third person's id"
     );
     Ok(serde_json::to_value(method)?)
+}
+
+fn device_definition(data: &Value) -> Result<Value> {
+    let definition: DeviceDefinition = typed("data", data)?;
+    ensure!(!definition.codings().is_empty(), "data: missing field `classification_type`");
+    for (index, property) in definition.properties.iter().enumerate() {
+        let has_code = ["type", "code"].iter().any(|field| !property[field].codings().is_empty());
+        let has_value = property.as_object().is_some_and(|fields| fields.keys().any(|name| name.starts_with("value_")));
+        ensure!(
+            has_code && has_value && ParameterValue::read(property).is_some(),
+            "data.properties[{index}]: a coding under type, and a value as a request's parameter has it, are required"
+        );
+    }
+    Ok(serde_json::to_value(definition)?)
 }

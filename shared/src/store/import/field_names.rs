@@ -1,75 +1,92 @@
-//! Warns of misspelled or misplaced field names. Extra fields are allowed, so such a field would be silently ignored,
+//! Refuses a misspelled or misplaced name of a field that rules read. Extra fields are allowed, so it would be ignored,
 //! and a rule that depends on it would not apply.
 
-use chrono::Utc;
+use anyhow::{Result, bail};
 use serde_json::{Map, Value};
 
-use super::warnings::quoted;
+use super::remarks::quoted;
 use crate::{
     base::spelling::{is_among, likely, same_word},
-    json::Shapes,
+    json::{Shapes, is_nothing},
 };
 
 /// Exports add these to every entry. They are only a letter or two apart, and must not be taken for typos of each
 /// other.
-const STAMPS: [&str; 4] = ["inserted_at", "inserted_by", "updated_at", "updated_by"];
+const STAMPS: [&str; 5] = ["inserted_at", "inserted_by", "updated_at", "updated_by", "created_at"];
 /// Pairs of another system's name for a field, and ours.
-const OTHER_NAMES: [(&str, &str); 7] = [
-    ("medical_program_settings", "settings"),
-    ("date_of_birth", "birth_date"),
-    ("dob", "birth_date"),
-    ("end_date", "ended_at"),
-    ("end_date", "active_to"),
-    ("ended_at", "active_to"),
+const OTHER_NAMES: [(&str, &str); 9] = [
     ("subject", "for"),
+    ("state", "status"),
+    ("status", "verification_status"),
+    ("verification", "verification_status"),
+    ("is_verified", "verification_status"),
+    ("diagnosis", "code"),
+    ("diagnoses", "current_diagnoses"),
+    ("specialty", "speciality"),
+    ("allowed", "request_allowed"),
 ];
 /// Objects whose fields are easily put one level too high.
 const SECTIONS: [&str; 3] = ["settings", "detail", "data"];
 
 /// `known` is an example of `given` with every field that is read. A list's first item stands for all of them.
-pub fn check(path: &str, given: &Value, known: &Value, doubts: &mut Vec<String>) {
+pub fn check(path: &str, given: &Value, known: &Value) -> Result<()> {
     match (given, known) {
         (Value::Object(given), Value::Object(known)) => {
             let within = |name: &str| if path.is_empty() { name.to_owned() } else { format!("{path}.{name}") };
             for (name, field) in given {
                 match known.get(name) {
-                    Some(inner @ (Value::Object(_) | Value::Array(_))) => check(&within(name), field, inner, doubts),
+                    Some(inner @ (Value::Object(_) | Value::Array(_))) => check(&within(name), field, inner)?,
                     Some(_) => {}
-                    None => doubts.extend(meant(name, given, known).map(|meant| {
-                        format!("{}: is ignored; did you mean {meant:?}?", within(quoted(name).trim_matches('"')))
-                    })),
+                    None => meant(name, given, known).map_or(Ok(()), |meant| unread(&within(name), &meant))?,
                 }
             }
         }
         (Value::Array(given), Value::Array(known)) => {
             for (index, item) in given.iter().enumerate() {
                 if let Some(known @ Value::Object(_)) = known.get(index).or(known.first()) {
-                    check(&format!("{path}[{index}]"), item, known, doubts);
+                    check(&format!("{path}[{index}]"), item, known)?;
                 }
             }
         }
         _ => {}
     }
+    Ok(())
 }
 
-/// Warns of an active entry that an ignored field, such as `end_date`, says has ended: only its status can end it.
-/// `stored` is the entry without the fields that nothing reads.
-pub fn check_ending(given: &Value, stored: &Value, doubts: &mut Vec<String>) {
-    let ends = |name: &&str| given[name] == false || given[name].moment().is_some_and(|end| end < Utc::now());
-    let is_current = is_among(stored["status"].text(), &["active", "approved"]) && stored["is_active"] != false;
-    let unread =
-        ["is_active", "end_date", "ended_at"].into_iter().filter(|name| is_current && stored.get(name).is_none());
-    doubts.extend(
-        unread.filter(ends).map(|name| format!("data.{name}: is ignored; the entry holds until its status changes")),
-    );
+/// Two fields guard so much that any extra field of their form is taken for them, whatever its name: a person without a
+/// birth date counts as an adult, and what a group does not list is not hidden.
+pub fn check_by_form(kind: &str, given: &Value, known: &Value) -> Result<()> {
+    let mut extra = given.as_object().into_iter().flatten().filter(|(name, _)| known.get(name).is_none());
+    let found = match kind {
+        "person" if known["birth_date"].is_null() => {
+            let is_other_date = |name: &str| STAMPS.contains(&name) || name == "death_date";
+            extra.find(|(name, value)| may_be_a_date(value) && !is_other_date(name)).zip(Some("birth_date"))
+        }
+        "forbidden_group" => {
+            extra.find(|(name, value)| !value.items().is_empty() && *name != "labels").zip(Some("codes"))
+        }
+        _ => None,
+    };
+    found.map_or(Ok(()), |((name, _), meant)| unread(&format!("data.{name}"), meant))
+}
+
+/// Whether it begins as `2020-01-31` or `31.01.2020` does.
+pub fn may_be_a_date(value: &Value) -> bool {
+    let parts = value.text().splitn(4, ['-', '.', '/', 'T', ' ']).take(3);
+    let lengths = parts.map(|part| if part.bytes().all(|sign| sign.is_ascii_digit()) { part.len() } else { 0 });
+    matches!(Vec::from_iter(lengths)[..], [4, 1..=2, 1..=2] | [1..=2, 1..=2, 2 | 4])
+}
+
+fn unread(path: &str, meant: &str) -> Result<()> {
+    bail!("{}: is not read; did you mean {meant:?}?", quoted(path).trim_matches('"'))
 }
 
 /// The absent field that `name` was probably meant to be.
 fn meant(name: &str, given: &Map<String, Value>, known: &Map<String, Value>) -> Option<String> {
-    if STAMPS.contains(&name) || given[name].is_null() {
+    if STAMPS.contains(&name) || is_nothing(&given[name]) {
         return None;
     }
-    let absent = || known.keys().map(String::as_str).filter(|known| !given.contains_key(*known));
+    let absent = || known.keys().map(String::as_str).filter(|known| given.get(*known).is_none_or(Value::is_null));
     let renamed = || absent().find(|ours| OTHER_NAMES.iter().any(|names| same_word(names.0, name) && names.1 == *ours));
     let misspelled = || likely(name, absent().filter(|known| same_word(known, name) || !is_among(name, &STAMPS)));
     let misplaced = || {

@@ -1,63 +1,75 @@
 //! Loads registry entries and clinical records. A file loads whole or not at all, and memory does not grow with its
 //! size.
 
+mod answers;
+mod batch;
+mod checking;
 mod clinical;
 mod codes;
+mod collisions;
 mod configuration;
 mod credentials;
+mod dictionaries;
+mod endings;
 mod entries;
 mod field_names;
 mod quantities;
 mod references;
+mod remarks;
 mod scanner;
 mod shown_fields;
+mod stored;
 mod typed;
-mod warnings;
 mod words;
 mod writer;
 
-use std::{collections::BTreeMap, io::Read, sync::Arc};
+use std::{collections::BTreeMap, io::Read, mem::take, sync::Arc};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result};
+use batch::Batch;
+use checking::Checked;
 pub use clinical::record_shape;
-use quantities::{ActivitiesToCheck, ActivityMention};
-use references::{Reference, UnresolvedReferences};
+use quantities::ActivitiesToCheck;
+use references::UnresolvedReferences;
+use remarks::Remarks;
 pub(crate) use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::Connection;
+pub use stored::check_stored;
 use tokio::sync::mpsc;
-use warnings::{Lines, Warnings};
-use writer::{Batch, Row};
 
 use super::services::Services;
 use crate::{
     db::{self, Session},
     json::{Shapes, strict},
     keys::Keys,
-    medical::{records::Kind, registry::Catalog},
+    medical::registry::Catalog,
     with_causes,
 };
 
-const MAX_PROBLEMS: usize = 20;
+/// One dictionary may have this many times the values of a request.
+const LARGER_THAN_A_REQUEST: usize = 4;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Imported {
     pub total: u64,
     pub by_kind: BTreeMap<String, u64>,
-    /// What loaded, but may not mean what was intended. Each names its line and field.
+    /// The file's encoding, if it is not Unicode.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub encoding: Option<&'static str>,
+    /// What is odd, but changes no result. Each names its line and field.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
 }
 
-/// An entry that has passed its checks, and may be stored.
-struct Checked {
-    kind: String,
-    row: Row,
-    references: Vec<Reference>,
-    activity: Option<ActivityMention>,
-    /// Warnings about the entry, each in the form `field: cause`.
-    doubts: Vec<String>,
+/// What the reader hands to the writer at a time.
+#[derive(Default)]
+struct Part {
+    batch: Batch,
+    references: UnresolvedReferences,
+    /// To be checked once the batch is written.
+    activities: ActivitiesToCheck,
 }
 
 /// What is wrong with the file itself, one message for each problem.
@@ -73,23 +85,25 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     // Two imports that wrote the same keys in different orders would deadlock.
     watch.over(sqlx::query("select pg_advisory_xact_lock(1, 1)").execute(&mut *transaction)).await??;
 
-    let (sender, mut batches) = mpsc::channel(1);
+    let (sender, mut parts) = mpsc::channel(1);
     let services = services.clone();
     let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
-    let (mut unresolved, mut passed_over) = (UnresolvedReferences::default(), Lines::default());
-    while let Some((batch, references)) = batches.recv().await {
-        let lines = watch.over(Batch::write(batch, &mut transaction)).await??;
-        lines.into_iter().for_each(|line| passed_over.merge(Lines::only(line)));
+    let (mut unresolved, mut remarks) = (UnresolvedReferences::default(), Remarks::default());
+    while let Some(Part { batch, references, activities }) = parts.recv().await {
+        watch.over(writer::write(batch, &mut transaction, &mut remarks)).await??;
         watch.over(unresolved.add_unresolved(references, &mut transaction)).await??;
+        watch.over(activities.report(&mut transaction, &mut remarks)).await??;
+        if remarks.has_enough() {
+            return Err(BadFile(remarks.into_sentences().err().unwrap_or_default()).into());
+        }
     }
-    let (mut imported, activities, mut warnings) = reader.await??;
-    watch.over(activities.report(&mut transaction, &mut warnings)).await??;
-    watch.over(unresolved.report(&mut transaction, &mut warnings)).await??;
-    warnings.add(
-        "data.id: a MIS made this record here, so it stays as it is and the line is ignored".to_owned(),
-        passed_over,
-    );
-    imported.warnings = warnings.into_sentences();
+    let (mut imported, of_reader) = reader.await??;
+    remarks.merge(of_reader);
+    // After a problem, what a reference needs may be on a line that was not written.
+    if !remarks.has_problems() {
+        watch.over(unresolved.report(&mut transaction, &mut remarks)).await??;
+    }
+    imported.warnings = remarks.into_sentences().map_err(BadFile)?;
     if imported.total == 0 {
         imported.warnings.push("the file has no entries".to_owned());
     }
@@ -104,77 +118,68 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     Ok(imported)
 }
 
-/// Checks the entries and sends them to `batches`. It reads on after a bad entry, so that one run reports many.
-fn read(
-    keys: &Keys,
-    source: impl Read,
-    batches: &mpsc::Sender<(Batch, UnresolvedReferences)>,
-) -> Result<(Imported, ActivitiesToCheck, Warnings)> {
+/// Checks the entries and sends them on. It reads on after a bad entry, so that one run reports many.
+fn read(keys: &Keys, source: impl Read, parts: &mpsc::Sender<Part>) -> Result<(Imported, Remarks)> {
     let mut scanner = Scanner::new(source).map_err(|error| BadFile(vec![with_causes(&error)]))?;
-    let (mut imported, mut batch, mut problems) = (Imported::default(), Batch::default(), Vec::new());
-    let (mut unresolved, mut activities, mut warnings) =
-        (UnresolvedReferences::default(), ActivitiesToCheck::default(), Warnings::default());
-    let send = |batch| batches.blocking_send(batch).ok().context("the import was stopped");
-    while problems.len() < MAX_PROBLEMS {
+    let (mut imported, mut part, mut remarks) = (Imported::default(), Part::default(), Remarks::default());
+    let send = |part| parts.blocking_send(part).ok().context("the import was stopped");
+    while !remarks.has_enough() {
         let (line, text) = match scanner.next_entry() {
             Ok(Some(entry)) => entry,
             Ok(None) => break,
             Err(error) => {
-                problems.push(with_causes(&error));
+                remarks.refuse_the_rest(with_causes(&error));
                 break;
             }
         };
-        match parse(line, &text).and_then(|entry| check(keys, line, entry).with_context(|| format!("line {line}"))) {
-            Ok(Checked { kind, row, references, activity, doubts }) if problems.is_empty() => {
+        let Some(object) = parse(line, &text, &mut remarks) else { continue };
+        let mut doubts = Vec::new();
+        let added = check_all(keys, object, &mut doubts).and_then(|all| {
+            all.into_iter().try_for_each(|Checked { kind, row, references, activity }| {
                 imported.total += 1;
                 *imported.by_kind.entry(kind).or_default() += 1;
-                batch.add(row, text.len());
-                references.into_iter().for_each(|reference| unresolved.add(reference, line));
-                activity.into_iter().for_each(|activity| activities.add(activity, line));
-                doubts.into_iter().for_each(|doubt| warnings.add(doubt, Lines::only(line)));
+                references.into_iter().for_each(|reference| part.references.add(reference, line));
+                activity.into_iter().for_each(|activity| part.activities.add(activity, line));
+                part.batch.add(row, line, text.len())
+            })
+        });
+        added.unwrap_or_else(|problem| remarks.refuse(line, with_causes(&problem)));
+        doubts.iter().for_each(|doubt| remarks.warn(line, doubt));
+        if part.batch.is_full() {
+            let activities = if part.activities.is_full() { take(&mut part.activities) } else { Default::default() };
+            let full = Part { batch: take(&mut part.batch), references: take(&mut part.references), activities };
+            // A file that is refused already is only checked.
+            if !remarks.has_problems() {
+                send(full)?;
             }
-            Ok(_) => {}
-            Err(error) => problems.push(with_causes(&error)),
-        }
-        if batch.is_full() {
-            send((std::mem::take(&mut batch), std::mem::take(&mut unresolved)))?;
         }
     }
-    ensure!(problems.is_empty(), BadFile(problems));
-    send((batch, unresolved))?;
-    Ok((imported, activities, warnings))
+    if !remarks.has_problems() {
+        send(part)?;
+    }
+    imported.encoding = scanner.legacy_encoding();
+    Ok((imported, remarks))
 }
 
-fn parse(first_line: usize, text: &str) -> Result<Value> {
-    strict::parse(text.as_bytes()).or_else(|error| {
+fn parse(first_line: usize, text: &str, remarks: &mut Remarks) -> Option<Value> {
+    let refuse = |error: serde_json::Error| {
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        bail!(
-            "line {}: not valid JSON: {cause} (column {})",
-            first_line + error.line().saturating_sub(1),
-            error.column()
-        )
-    })
+        let line = first_line + error.line().saturating_sub(1);
+        remarks.refuse(line, format!("not valid JSON: {cause} (column {})", error.column()));
+    };
+    strict::parse_large(text.as_bytes(), LARGER_THAN_A_REQUEST).map_err(refuse).ok()
 }
 
-fn check(keys: &Keys, line: usize, mut entry: Value) -> Result<Checked> {
-    let kind = entry["kind"].as_str().context("kind: a string is required")?.trim().to_lowercase();
-    ensure!(entry["data"].is_object(), "data: an object is required");
-    let mut doubts = Vec::new();
-    let (row, mut references) = if clinical::is_kind(&kind) {
-        let references = references::of_record(Kind::named(&kind), &entry, &mut doubts);
-        (clinical::row(keys, &kind, line, entry, &mut doubts)?, references)
-    } else {
-        entries::tidy(&mut entry);
-        let row = entries::row(keys, &kind, &entry["data"], &mut doubts)?;
-        let references = references::of_registry_entry(&kind, row.data());
-        (row, references)
+fn check_all(keys: &Keys, object: Value, doubts: &mut Vec<String>) -> Result<Vec<Checked>> {
+    let answers::Found { entries, item } = answers::entries_in(object, doubts)?;
+    let check = |entry| match (checking::check(keys, entry, doubts), &item) {
+        (checked, Some(item)) => checked.with_context(|| format!("in {item}")),
+        // A name in an answer was not typed, and the official ones differ by as little as a letter.
+        (Ok(checked), None) if checked.kind == "dictionary" => {
+            dictionaries::check_name(checked.row.data()["name"].text()).map(|()| checked)
+        }
+        (checked, None) => checked,
     };
-    words::check(&kind, row.data(), &mut doubts)?;
-    codes::check(&kind, row.data(), &mut doubts)?;
-    let activity = (kind == "device_request").then(|| quantities::activity_of(row.data(), &mut doubts)).flatten();
-    references.extend(activity.map(Reference::to_activity));
-    let own = row.data()["id"].uuid().filter(|_| kind == "activity");
-    let activity = activity.map(ActivityMention::DrawsOn).or(own.map(ActivityMention::Is));
-    Ok(Checked { kind, row, references, activity, doubts })
+    entries.into_iter().map(check).collect()
 }

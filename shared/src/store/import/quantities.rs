@@ -1,5 +1,4 @@
-//! Checks imported device requests against the quantities of the activities that they are based on. It only warns,
-//! because the requests have been made already.
+//! Checks imported device requests against the quantities of the activities that they are based on.
 
 use std::collections::HashMap;
 
@@ -9,7 +8,7 @@ use serde_json::Value;
 use sqlx::{AssertSqlSafe, PgConnection, types::Json};
 use uuid::Uuid;
 
-use super::warnings::{Lines, Warnings};
+use super::remarks::{Lines, Remarks};
 use crate::{
     json::Shapes,
     medical::{
@@ -20,21 +19,13 @@ use crate::{
     store::reading::{HOLDING, IS_HOLDING, WITH_AMENDMENTS},
 };
 
-/// At most this many activities are checked, which bounds memory.
+/// The activities are checked whenever this many have gathered, which bounds memory.
 const MAX_ACTIVITIES: usize = 50_000;
 
-/// The activity that an active or completed request draws on. Warns if the request has no status or quantity to count
-/// by.
-pub fn activity_of(request: &Value, doubts: &mut Vec<String>) -> Option<Uuid> {
+/// The activity that an active or completed request draws on.
+pub fn activity_of(request: &Value) -> Option<Uuid> {
     let (_, activity) = DeviceRequest::activity_in(request)?;
-    let is_live = Status::of_record(request["status"].text()).is_live();
-    let lacking = match request["quantity"]["value"].as_f64() {
-        _ if request["status"].text().is_empty() => Some("status: is missing"),
-        Some(quantity) if quantity > 0.0 => None,
-        _ => is_live.then_some("quantity.value: is not a number above 0"),
-    };
-    doubts.extend(lacking.map(|cause| format!("data.{cause}, so the request holds nothing of its activity")));
-    is_live.then_some(activity)
+    Status::of_record(request["status"].text()).is_live().then_some(activity)
 }
 
 /// The activities that a file imports, or that its requests draw on, each with the lines that mention it.
@@ -60,16 +51,18 @@ impl ActivitiesToCheck {
         mention @ (ActivityMention::Is(activity) | ActivityMention::DrawsOn(activity)): ActivityMention,
         line: usize,
     ) {
-        if self.0.len() < MAX_ACTIVITIES || self.0.contains_key(&activity) {
-            let mentions = self.0.entry(activity).or_default();
-            match mention {
-                ActivityMention::Is(_) => mentions.own.merge(Lines::only(line)),
-                ActivityMention::DrawsOn(_) => mentions.by_requests.get_or_insert_default().merge(Lines::only(line)),
-            }
+        let mentions = self.0.entry(activity).or_default();
+        match mention {
+            ActivityMention::Is(_) => mentions.own.merge(Lines::only(line)),
+            ActivityMention::DrawsOn(_) => mentions.by_requests.get_or_insert_default().merge(Lines::only(line)),
         }
     }
 
-    pub async fn report(mut self, db: &mut PgConnection, warnings: &mut Warnings) -> Result<()> {
+    pub fn is_full(&self) -> bool {
+        self.0.len() >= MAX_ACTIVITIES
+    }
+
+    pub async fn report(mut self, db: &mut PgConnection, remarks: &mut Remarks) -> Result<()> {
         if self.0.is_empty() {
             return Ok(());
         }
@@ -84,16 +77,19 @@ impl ActivitiesToCheck {
         let mut rows = query.bind(Vec::from_iter(self.0.keys().copied())).fetch(db);
         while let Some(row) = rows.try_next().await? {
             let (activity, detail, Json(holdings)): (Uuid, Value, Json<Vec<Holding>>) = row;
-            let doubt = if holdings.iter().any(|holding| holding.is_in_other_unit(&detail)) {
-                "quantity.code: a request on this activity is in another unit, and counts as if it were not"
-            } else if balance(&detail, &Vec::from_iter(&holdings)) < 0.0 {
-                "quantity.value: the live requests on this activity add up to more than its quantity"
-            } else {
-                continue;
+            let (lines, path) = match self.0.remove(&activity).unwrap_or_default() {
+                Mentions { by_requests: Some(lines), .. } => (lines, "data.quantity"),
+                Mentions { own, .. } => (own, "data.detail.quantity"),
             };
-            match self.0.remove(&activity).unwrap_or_default() {
-                Mentions { by_requests: Some(lines), .. } => warnings.add(format!("data.{doubt}"), lines),
-                Mentions { own, .. } => warnings.add(format!("data.detail.{doubt}"), own),
+            if holdings.iter().any(|holding| holding.is_in_other_unit(&detail)) {
+                remarks
+                    .refuse_lines(&lines, &format!("{path}.code: a request and its activity are in different units"));
+            } else if balance(&detail, &Vec::from_iter(&holdings)) < 0.0 {
+                // The requests have been made already, and the activity is rightly left with nothing.
+                remarks.warn_lines(
+                    lines,
+                    &format!("{path}.value: the live requests on this activity add up to more than its quantity"),
+                );
             }
         }
         Ok(())

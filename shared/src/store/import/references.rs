@@ -8,11 +8,14 @@ use serde_json::Value;
 use sqlx::PgConnection;
 use uuid::Uuid;
 
-use super::warnings::{Lines, Warnings};
+use super::remarks::{Lines, Remarks};
 use crate::{db::column, json::Shapes, medical::records::Kind};
 
 /// At most this many unresolved references are remembered, which bounds memory. Any more go unchecked.
 const MAX_OPEN: usize = 50_000;
+
+/// Any other reference opens nothing until its target comes. Without this one's, services would go unhidden.
+const HIDDEN_SERVICES: &str = "data.service_group_ids";
 
 /// The kind that refers, its field, and the kind that is referred to.
 const IN_REGISTRIES: &[(&str, &str, &str)] = &[
@@ -31,7 +34,7 @@ const IN_REGISTRIES: &[(&str, &str, &str)] = &[
     ("declaration", "data.legal_entity_id", "legal_entity"),
     ("program_device", "data.medical_program_id", "medical_program"),
     ("program_device", "data.device_definition_id", "device_definition"),
-    ("forbidden_group", "data.service_group_ids", "service_group"),
+    ("forbidden_group", HIDDEN_SERVICES, "service_group"),
 ];
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -101,14 +104,14 @@ impl UnresolvedReferences {
     pub async fn add_unresolved(&mut self, mut batch: Self, db: &mut PgConnection) -> Result<()> {
         batch.drop_found(db).await?;
         for (reference, lines) in batch.0 {
-            if self.0.len() < MAX_OPEN || self.0.contains_key(&reference) {
+            if self.0.len() < MAX_OPEN || reference.field == HIDDEN_SERVICES || self.0.contains_key(&reference) {
                 self.0.entry(reference).or_default().merge(lines);
             }
         }
         Ok(())
     }
 
-    pub async fn report(mut self, db: &mut PgConnection, warnings: &mut Warnings) -> Result<()> {
+    pub async fn report(mut self, db: &mut PgConnection, remarks: &mut Remarks) -> Result<()> {
         self.drop_found(db).await?;
         let mut by_doubt: HashMap<String, Lines> = HashMap::new();
         for (Reference { field, kind, .. }, lines) in self.0 {
@@ -116,7 +119,12 @@ impl UnresolvedReferences {
         }
         let mut doubts = Vec::from_iter(by_doubt);
         doubts.sort_by(|one, other| one.0.cmp(&other.0));
-        doubts.into_iter().for_each(|(doubt, lines)| warnings.add(doubt, lines));
+        for (doubt, lines) in doubts {
+            match doubt.starts_with(HIDDEN_SERVICES) {
+                true => remarks.refuse_lines(&lines, &doubt),
+                false => remarks.warn_lines(lines, &doubt),
+            }
+        }
         Ok(())
     }
 

@@ -1,130 +1,151 @@
 //! Checks imported statuses and types against the words that rules know. An unknown word matches none of them, which
 //! can let through a request that should be refused.
 
-use anyhow::{Result, ensure};
-use chrono::Utc;
+use anyhow::{Result, bail, ensure};
 use serde_json::Value;
 
-use super::warnings::{advice, quoted};
+use super::remarks::{advice, quoted};
 use crate::{
-    base::spelling::{is_among, likely, same_word},
-    json::{Shapes, compare::is_empty},
-    medical::records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, kind},
+    base::{
+        spelling::{is_among, likely, word},
+        words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
+    },
+    json::{Shapes, is_nothing},
+    medical::{
+        records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, kind, statuses_of},
+        registry::VERIFICATION_STATUSES,
+    },
 };
 
-struct Vocabulary {
-    kind: &'static str,
-    /// The field's path inside `data`. It holds a word or a list of them.
-    field: &'static str,
-    /// The valid words, separated by spaces.
-    known: &'static str,
-    /// Those of the valid words that make a rule refuse. A typo in one would switch that rule off.
-    guards: &'static str,
+/// The words that a field may have, separated by spaces.
+#[derive(Clone, Copy)]
+pub enum Words {
+    Only(&'static str),
+    /// Any code of an official dictionary that we do not hold. Rules know these.
+    Any(&'static str),
 }
+use Words::*;
 
-const fn words(kind: &'static str, field: &'static str, known: &'static str, guards: &'static str) -> Vocabulary {
-    Vocabulary { kind, field, known, guards }
-}
+const DEATH_REASONS: &str = "MANUAL_CONFIRMED MANUAL_COMFIRMED MANUAL_DECEASED MANUAL_NOT_CONFIRMED MANUAL_NO_DEATH_RECORD \
+    MANUAL AUTO_ONLINE AUTO_OFFLINE AUTO_DATA_ABSENT ONLINE_TRIGGERED INITIAL";
+const CLINICAL_STATUSES: &str = "active recurrence relapse inactive remission resolved finished entered_in_error";
 
-const VERIFICATION: &str = "VERIFIED NOT_VERIFIED VERIFICATION_NEEDED VERIFICATION_NOT_NEEDED IN_REVIEW CHANGES_NEEDED";
-const EMPLOYEE_TYPES: &str = "DOCTOR SPECIALIST ASSISTANT MED_ADMIN MED_COORDINATOR LABORANT RECEPTIONIST PHARMACIST \
-    OWNER PHARMACY_OWNER ADMIN HR";
-const DEATH_REASONS: &str = "MANUAL_CONFIRMED MANUAL_NOT_CONFIRMED MANUAL_DECEASED MANUAL_NO_DEATH_RECORD MANUAL \
-    AUTO_ONLINE AUTO_OFFLINE ONLINE_TRIGGERED INITIAL";
-const LEGAL_ENTITY_TYPES: &str = "PRIMARY_CARE OUTPATIENT EMERGENCY MSP MSP_LIMITED MSP_PHARMACY PHARMACY MIS NHS";
-
-const VOCABULARIES: &[Vocabulary] = &[
-    words("legal_entity", "type", LEGAL_ENTITY_TYPES, ""),
-    words("legal_entity", "status", "ACTIVE SUSPENDED REORGANIZED CLOSED", ""),
-    words("division", "status", "ACTIVE INACTIVE", ""),
-    words("party", "verification_status", VERIFICATION, "NOT_VERIFIED"),
-    words("party", "dracs_death_verification_status", VERIFICATION, "VERIFIED"),
-    words("party", "dracs_death_verification_reason", DEATH_REASONS, "MANUAL_CONFIRMED"),
-    words("employee", "employee_type", EMPLOYEE_TYPES, ""),
-    words("employee", "status", "APPROVED NEW REJECTED DISMISSED STOPPED REORGANIZED", ""),
-    words("person", "verification_status", VERIFICATION, "NOT_VERIFIED"),
-    words("confidant_relationship", "verification_status", VERIFICATION, "VERIFIED NOT_VERIFIED"),
-    words("declaration", "status", "active pending_verification rejected terminated closed", ""),
-    words("medical_program", "type", "DEVICE MEDICATION SERVICE", ""),
-    words("medical_program", "settings.employee_types_to_create_request", EMPLOYEE_TYPES, ""),
-    words("medical_program", "settings.device_request_allowed_code_types", "CLASSIFICATION_TYPE DEVICE_DEFINITION", ""),
-    words("episode_of_care", "status", "active closed entered_in_error", ""),
-    words("care_plan", "status", "active new draft on_hold completed terminated cancelled entered_in_error", ""),
-    words("activity", "detail.kind", "device_request service_request medication_request", ""),
-    words("activity", "detail.status", "scheduled in_progress completed cancelled", ""),
-    words("service_request", "status", "active in_progress completed recalled entered_in_error", ""),
-    words("device_request", "status", "active completed draft on_hold revoked entered_in_error", "active completed"),
-    words("diagnostic_report", "status", "final entered_in_error", ""),
+/// A kind, the path of a field in `data`, and its words. A path that meets a list goes into every item.
+const FIELDS: &[(&str, &str, Words)] = &[
+    ("legal_entity", "type", Only(LEGAL_ENTITY_TYPES)),
+    ("legal_entity", "status", Only("ACTIVE SUSPENDED REORGANIZED CLOSED")),
+    ("division", "status", Only("ACTIVE INACTIVE")),
+    ("service", "category", Any("counselling")),
+    ("party", "verification_status", Only(VERIFICATION_STATUSES)),
+    ("party", "dracs_death_verification_status", Only(VERIFICATION_STATUSES)),
+    ("party", "dracs_death_verification_reason", Only(DEATH_REASONS)),
+    ("employee", "employee_type", Only(EMPLOYEE_TYPES)),
+    ("employee", "status", Only("APPROVED NEW REJECTED DISMISSED STOPPED REORGANIZED ENTERED_IN_ERROR")),
+    ("person", "verification_status", Only(VERIFICATION_STATUSES)),
+    ("person", "documents.type", Any("")),
+    ("confidant_relationship", "verification_status", Only(VERIFICATION_STATUSES)),
+    ("confidant_relationship", "verification_reason", Any("MANUAL_CREATED_BY_DOCTOR")),
+    ("declaration", "status", Only("active pending_verification rejected terminated closed")),
+    ("medical_program", "type", Only("DEVICE MEDICATION SERVICE")),
+    ("medical_program", "settings.employee_types_to_create_request", Only(EMPLOYEE_TYPES)),
+    ("medical_program", "settings.device_request_allowed_code_types", Only("CLASSIFICATION_TYPE DEVICE_DEFINITION")),
+    ("medical_program", "settings.speciality_types_allowed", Any("")),
+    ("medical_program", "settings.speciality_types_request_allowed", Any("")),
+    ("condition", "clinical_status", Only(CLINICAL_STATUSES)),
+    ("allergy_intolerance", "clinical_status", Only(CLINICAL_STATUSES)),
+    ("encounter", "diagnoses.role.coding.code", Any("primary")),
+    ("care_plan", "terms_of_service.coding.code", Only("INPATIENT OUTPATIENT FIELD")),
+    ("activity", "detail.kind", Only("device_request service_request medication_request")),
+    ("device_request", "intent", Any("order")),
 ];
 
-/// Warns of unknown words. Fails on a typo that would switch a rule off.
-pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
-    if Kind::named(kind).is_some() {
-        for field in STATUS_FIELDS {
-            refuse_slip(field, data[field].text(), &[ENTERED_IN_ERROR], &[ENTERED_IN_ERROR])?;
-        }
+pub fn check(kind: &str, data: &Value) -> Result<()> {
+    for (_, path, words) in FIELDS.iter().filter(|(of, ..)| *of == kind) {
+        at(data, path).into_iter().try_for_each(|given| words.check(&format!("data.{path}"), given))?;
     }
-    for Vocabulary { field, known, guards, .. } in VOCABULARIES.iter().filter(|vocabulary| vocabulary.kind == kind) {
-        let given = field.split('.').fold(data, |outer, name| &outer[name]).one_or_many();
-        let [known, guards] = [known, guards].map(|words| Vec::from_iter(words.split_whitespace()));
-        for word in given.iter().filter_map(Value::as_str).filter(|word| !is_among(word, &known)) {
-            refuse_slip(field, word, &known, &guards)?;
-            doubts.push(format!("data.{field}: {} is unknown; {}", quoted(word), advice(word, &known)));
-        }
+    match Kind::named(kind) {
+        Some(kind) => statuses(kind, data).and_then(|()| reference_types(data)),
+        None if kind == "approval" => reference_types(data).and_then(|()| approval(data)),
+        None if kind == "employee" => specialities(&data["speciality"]),
+        None => Ok(()),
     }
-    check_reference_types(kind, data, doubts)
 }
 
-fn refuse_slip(field: &str, word: &str, known: &[&str], guards: &[&str]) -> Result<()> {
-    // By edit distance, `UNVERIFIED` is nearest to its opposite, `VERIFIED`.
-    let spelled = if same_word(word, "UNVERIFIED") { "NOT_VERIFIED" } else { word };
-    let guard =
-        likely(spelled, known.iter().copied()).filter(|meant| guards.contains(meant) && !same_word(meant, word));
-    ensure!(
-        guard.is_none(),
-        "data.{field}: {} is unknown, and would switch a rule off; did you mean {:?}?",
-        quoted(word),
-        guard.unwrap_or_default()
-    );
+impl Words {
+    pub fn check(self, path: &str, given: &Value) -> Result<()> {
+        let (Only(known) | Any(known)) = self;
+        let (text, known) = (given.text(), Vec::from_iter(known.split_whitespace()));
+        ensure!(given.is_string(), "{path}: a string is required");
+        match self {
+            Only(_) => one_of(path, text, &known),
+            Any(_) if likely(text, known.iter().copied()).is_some() => one_of(path, text, &known),
+            Any(_) => {
+                let is_code = word(text).bytes().all(|sign| sign.is_ascii_alphanumeric() || b"_./".contains(&sign));
+                ensure!(
+                    is_code,
+                    "{path}: {} is not a code; give the dictionary's code, and not its description",
+                    quoted(text)
+                );
+                Ok(())
+            }
+        }
+    }
+}
+
+fn one_of(path: &str, given: &str, known: &[&str]) -> Result<()> {
+    ensure!(is_among(given, known), "{path}: {} is unknown; {}", quoted(given), advice(given, known));
     Ok(())
 }
 
-/// Warns of a likely typo in a reference's type, because rules ignore a reference whose type they do not know.
-fn check_reference_types(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {
-    const OTHER_TYPES: [&str; 8] = [
-        "episode",
-        "patient",
-        "person",
-        "employee",
-        "legal_entity",
-        "forbidden_group",
-        "diagnoses_group",
-        "service_group",
-    ];
-    let known = Vec::from_iter(kind::ALL.iter().map(|kind| kind.name).chain(OTHER_TYPES));
-    for field in ["granted_to", "granted_resources", "permitted_resources", "based_on"] {
-        for given in data[field].one_or_many().iter().map(Value::ref_type).filter(|given| !is_among(given, &known)) {
-            doubts.extend(
-                likely(given, known.iter().copied()).map(|meant| {
-                    format!("data.{field}: the type {} is unknown; did you mean {meant:?}?", quoted(given))
-                }),
-            );
-        }
-    }
-    if kind == "approval" { check_approval(data, &known) } else { Ok(()) }
+/// The values at a path that are not empty.
+fn at<'a>(data: &'a Value, path: &str) -> Vec<&'a Value> {
+    let step = |outer: Vec<&'a Value>, name| outer.into_iter().flat_map(|it| it[name].one_or_many()).collect();
+    path.split('.').fold(vec![data], step).into_iter().filter(|value| !is_nothing(value)).collect()
 }
 
-/// Fails if a field that is meant to narrow or end an approval would be ignored, which would leave too much open.
-fn check_approval(data: &Value, types: &[&str]) -> Result<()> {
+fn statuses(kind: &Kind, data: &Value) -> Result<()> {
+    let own = if kind == kind::ACTIVITY { "detail.status" } else { kind.status_field };
+    let known = Vec::from_iter(statuses_of(kind.name).split(' ').chain([ENTERED_IN_ERROR]));
+    at(data, own).into_iter().try_for_each(|given| one_of(&format!("data.{own}"), given.text(), &known))?;
+    // In the other fields rules know only this one word.
+    let others = STATUS_FIELDS.into_iter().filter(|field| *field != own && data[field].is_string());
+    others.into_iter().try_for_each(|field| Any(ENTERED_IN_ERROR).check(&format!("data.{field}"), &data[field]))
+}
+
+fn specialities(given: &Value) -> Result<()> {
+    for entry in given.one_or_many() {
+        Any("").check("data.speciality", entry.get("speciality").unwrap_or(entry))?;
+        let flag = &entry["speciality_officio"];
+        let spelled = flag.as_str().map_or_else(|| flag.to_string(), str::to_owned);
+        ensure!(
+            is_among(&spelled, &["null", "true", "false", "1", "0"]),
+            "data.speciality.speciality_officio: expected true or false"
+        );
+    }
+    Ok(())
+}
+
+/// Rules ignore a reference whose type they do not know.
+fn reference_types(data: &Value) -> Result<()> {
+    // A record may also be based on what other services keep.
+    let kept_elsewhere = ["medication_request", "medication_request_request"];
+    let known = Vec::from_iter(kind::grantable().into_iter().chain(kept_elsewhere));
+    for field in ["granted_resources", "permitted_resources", "based_on"] {
+        let types = data[field].one_or_many().iter().map(Value::ref_type).filter(|given| !given.is_empty());
+        types.into_iter().try_for_each(|given| one_of(&format!("data.{field}"), given, &known))?;
+    }
+    Ok(())
+}
+
+/// A field that is meant to narrow an approval must not be ignored, which would leave too much open.
+fn approval(data: &Value) -> Result<()> {
+    one_of("data.granted_to", data["granted_to"].ref_type(), &["employee", "legal_entity"])?;
+    let known = kind::grantable();
     for (field, given) in ["reason", "child_resource"].map(|field| (field, &data[field])) {
-        refuse_slip(field, given.ref_type(), types, types)?;
-        let is_readable = given.ref_id().is_some() && is_among(given.ref_type(), types);
-        ensure!(is_readable || is_empty(given), "data.{field}: must be one reference, with a known type and a UUID");
+        if !is_nothing(given) && (given.ref_id().is_none() || !is_among(given.ref_type(), &known)) {
+            bail!("data.{field}: must be one reference, with a known type and a UUID");
+        }
     }
-    let is_over = is_among(data["status"].text(), &["cancelled", "canceled", "expired", "inactive", "revoked"]);
-    ensure!(
-        !(is_over && data["expires_at"].moment().is_some_and(|end| end > Utc::now())),
-        "data.status: is ignored, and the approval would hold; give the time when it ended in expires_at"
-    );
-    Ok(())
+    let types = data["granted_resource_types"].one_or_many().iter();
+    types.into_iter().try_for_each(|given| one_of("data.granted_resource_types", given.code(), &known))
 }

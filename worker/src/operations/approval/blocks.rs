@@ -98,7 +98,7 @@ async fn service_request(
     require(!keys.is_empty(), || conflict("Service request does not contain resources references"))?;
     let found = resources::read(facts, reader, keys.iter().copied().collect()).await?;
     let grant = resources::usable(keys.into_iter().map(|key| (ENTRY.to_owned(), key)), &found)?;
-    grantee.is_operating()?;
+    grantee.is_operating(facts)?;
     Ok(Grant { reason: Some(given.clone()), ..grant.into_owned() })
 }
 

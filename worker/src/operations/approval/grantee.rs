@@ -27,7 +27,9 @@ impl Grantee {
             Some(own) => Some(own.clone()),
             None => reader.entry(id).await?,
         };
-        let employee = found.filter(Employee::is_employed).ok_or_else(|| invalid(ENTRY, "Should be active"))?;
+        let employee = found
+            .filter(|employee: &Employee| employee.is_employed(facts.now.0))
+            .ok_or_else(|| invalid(ENTRY, "Should be active"))?;
         require(employee.legal_entity_id == facts.actor.legal_entity_id, || {
             invalid(ENTRY, quoting!("Employee {id} doesn't belong to your legal entity"))
         })?;
@@ -43,9 +45,9 @@ impl Grantee {
         })
     }
 
-    pub fn is_operating(&self) -> Check {
+    pub fn is_operating(&self, facts: Facts) -> Check {
         let Self::LegalEntity(found) = self else { return Ok(()) };
-        require(found.as_ref().is_some_and(LegalEntity::is_operating), || {
+        require(found.as_ref().is_some_and(|entity| entity.is_operating(facts.now.0)), || {
             invalid(ENTRY, "Legal entity should be active")
         })
     }

@@ -83,8 +83,10 @@ fn may_mark(actor: &Actor, stored: Composition, approvals: &[Approval]) -> Check
     })
 }
 
+/// The category's own value, or else its type's.
 fn configured<T: DeserializeOwned>(facts: Facts, stored: Composition, name: &str) -> anyhow::Result<Option<T>> {
-    facts.catalog.configuration(name, &[("type", stored.type_code()), ("category", stored.category_code())])
+    let of = |category| facts.catalog.configuration(name, &[("type", stored.type_code()), ("category", category)]);
+    Ok(of(stored.category_code())?.or(of("")?))
 }
 
 fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {

@@ -21,12 +21,12 @@ use crate::{
 
 pub async fn run(case: &mut Case<'_>) -> Decision {
     let (facts, key, mut changes) = (case.facts, (kind::DEVICE_REQUEST, case.target()?), Changes::default());
+    may_resend_device_request(facts)?;
     facts.actor.check_employed()?;
     let record = case.reader.record(key).await?.ok_or_else(|| not_found("Not found"))?;
     if facts.patient.person.preperson {
         return Ok((changes, case.link(key)));
     }
-    may_resend_device_request(facts)?;
     check_not_hidden(facts, &mut case.reader, &record).await?;
     facts.patient.check_active()?;
     require(record.state() == Status::Active, || {

@@ -26,7 +26,7 @@ pub async fn signers(
 ) -> Result<Vec<Party>> {
     let mut employees: Vec<Employee> = reader.entries(&[encounter.performer().as_slice(), grantees].concat()).await?;
     employees.extend(reader.med_admins(actor.legal_entity_id).await?);
-    employees.retain(|employee| employee.is_employed() || Some(employee.id) == encounter.performer());
+    employees.retain(|employee| employee.is_employed(actor.at) || Some(employee.id) == encounter.performer());
     let parties: Vec<_> = employees.iter().map(|employee| employee.party_id).collect();
     reader.entries(&parties).await
 }

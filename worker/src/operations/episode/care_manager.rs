@@ -15,7 +15,7 @@ pub fn check(facts: Facts, named: Option<&Employee>) -> Check {
     require(is_of_allowed_type(facts, employee), || {
         conflict("Employee submitted as a care_manager is not in the list of allowed employee types")
     })?;
-    require(employee.is_employed(), || conflict("Employee submitted as a care_manager is not active"))?;
+    require(employee.is_employed(facts.now.0), || conflict("Employee submitted as a care_manager is not active"))?;
     require(employee.legal_entity_id == facts.actor.legal_entity_id, || {
         conflict("User doesn`t have permitions to set the employee as a care_manager of the episode")
     })

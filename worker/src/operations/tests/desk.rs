@@ -125,6 +125,7 @@ impl Desk {
         let (user_id, legal_entity_id) = (world::DOCTOR.user(), world::CLINIC);
         let party = self.of_kind("user").find(|user| user["id"] == json!(user_id)).unwrap()["party_id"].uuid().unwrap();
         Actor {
+            at: self.now,
             user_id,
             legal_entity_id,
             legal_entity: self.typed("id", legal_entity_id).pop(),

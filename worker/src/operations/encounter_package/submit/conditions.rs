@@ -8,8 +8,9 @@ use medevents_shared::{
         records::key_of,
         registry::{
             CodeSet,
-            systems::{ICD10_AM, ICPC2},
+            systems::{ICD10_AM, ICPC2, wider_codes},
         },
+        spelling,
     },
     refusal::{Check, conflict, invalid, not_in_enum, quoting, require},
 };
@@ -74,8 +75,13 @@ fn performer_may_diagnose(
         };
         let is_for_type = of_type.as_ref().is_none_or(|sets| sets.iter().any(|set| set.has(coding)));
         findings.require(is_for_type, || forbidden_for("employee type"));
-        let specialities: Option<Vec<String>> = catalog
-            .configuration("CONDITION_SPECIALITIES_ALLOWED", &[("system", &coding.system), ("code", &coding.code)])?;
+        let of = |code: &str| {
+            catalog.configuration("CONDITION_SPECIALITIES_ALLOWED", &[("system", &coding.system), ("code", code)])
+        };
+        // The narrowest code that is configured decides.
+        let wider = wider_codes(&spelling::code(&coding.code)).into_iter().filter(|_| coding.system == ICD10_AM);
+        let found = [coding.code.clone()].into_iter().chain(wider).find_map(|code| of(&code).transpose());
+        let specialities: Option<Vec<String>> = found.transpose()?;
         findings.require(specialities.is_none_or(|it| performer.has_main_speciality_in(&it)), || {
             forbidden_for("speciality")
         });

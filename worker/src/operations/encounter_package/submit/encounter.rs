@@ -33,7 +33,7 @@ pub fn check(submission: &Submission, findings: &mut Findings) -> Result<()> {
     findings.note(visit_exists(submission));
     findings.note(at_most_one_of(data, &["incoming_referral", "paper_referral"], || ROOT.to_owned()));
     findings.note(referral_is_usable(submission));
-    findings.require(submission.given.performer.is_employed(), || {
+    findings.require(submission.given.performer.is_employed(submission.facts.now.0), || {
         refuse("performer", "Doctor submitted as a care_manager is not active")
     });
     codings::check_one(catalog, &data["class"], &|| format!("{ROOT}.class"), findings)?;

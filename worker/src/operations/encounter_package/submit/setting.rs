@@ -86,7 +86,7 @@ fn division_is_own(submission: &Submission) -> Check {
     let Some(named) = &submission.encounter().division else { return Ok(()) };
     let refuse = |message| invalid("$.encounter.division.identifier.value", message);
     let division = submission.divisions.get(&named.id).ok_or_else(|| refuse("Division with such ID is not found"))?;
-    require(division.is_open(), || refuse("Division is not active"))?;
+    require(division.is_open(submission.facts.now.0), || refuse("Division is not active"))?;
     require(division.legal_entity_id == submission.facts.actor.legal_entity_id, || {
         refuse("User is not allowed to create encouners for this division")
     })

@@ -63,9 +63,10 @@ fn employees(member: Member, field: &str) -> Result<Vec<Named>, Refusal> {
 fn is_own_staff(submission: &Submission, (path, id): &Named) -> Check {
     let employee =
         submission.given.staff.employee(*id).ok_or_else(|| invalid(path, "Employee with such ID is not found"))?;
-    require(employee.is_employed() && MEDICAL_STAFF.iter().any(|post| employee.is(post)), || {
-        invalid(path, "Employee is not an active doctor")
-    })?;
+    require(
+        employee.is_employed(submission.facts.now.0) && MEDICAL_STAFF.iter().any(|post| employee.is(post)),
+        || invalid(path, "Employee is not an active doctor"),
+    )?;
     require(employee.legal_entity_id == submission.facts.actor.legal_entity_id, || {
         invalid(path, quoting!("Employee {id} doesn't belong to your legal entity"))
     })

@@ -166,7 +166,7 @@ impl<'a> Submission<'a> {
 
     pub fn usable_service(&self, id: Uuid) -> Result<(), &'static str> {
         let service = self.services.get(&id).ok_or("Service with such ID is not found")?;
-        service.is_active.then_some(()).ok_or("Service should be active")
+        service.is_offered(self.facts.now.0).then_some(()).ok_or("Service should be active")
     }
 
     /// A stored record whose content the answer may depend on.

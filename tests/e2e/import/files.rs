@@ -1,11 +1,10 @@
 //! Import files as people save them, and what is said of bad ones.
 
-use super::{
-    assert_fails_with,
-    import::{clinic, lines, stored_name},
-    saved_forms,
+use super::{clinic, lines, stored_name};
+use crate::{
+    integration::{assert_fails_with, saved_forms},
+    support::*,
 };
-use crate::support::*;
 
 const NAME: &str = "Клініка \"Світанок\"";
 
@@ -22,6 +21,19 @@ fn every_encoding_and_line_end_gives_the_same_entries() {
         let entries = [clinic(NAME), clinic(NAME)];
         let (form, file) = saved_forms(str::from_utf8(&lines(&entries)).unwrap()).swap_remove(index);
         assert_loads(form, &entries, &file);
+    }
+}
+
+#[test]
+fn the_summary_names_an_encoding_that_is_not_unicode() {
+    for (form, file) in saved_forms(&clinic(NAME).to_string()) {
+        let ending = match form {
+            "Windows-1251" => ", read as windows-1251",
+            "KOI8-U" => ", read as KOI8-U",
+            _ => "",
+        };
+        let report = printed(App::shared().run(&["import", "--dry-run", "-"], &file));
+        assert_eq!(report, format!("standard input: would import 1 entry{ending}\n  legal_entity: 1\n"));
     }
 }
 
@@ -92,7 +104,10 @@ fn one_run_names_the_line_field_and_cause_of_each_error() {
         ),
         (entry("token", token), "data.value: a token holds only ASCII signs, and no spaces"),
         (
-            entry("configuration", json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "value": {"max": "30"}})),
+            entry(
+                "configuration",
+                json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": {"type": "DRIVERS"}, "value": {"max": "30"}}),
+            ),
             "data.value.max: invalid type",
         ),
         (
@@ -105,7 +120,7 @@ fn one_run_names_the_line_field_and_cause_of_each_error() {
         ),
         (
             entry("encounter", json!({"status": "entered_in_eror"})),
-            "data.status: \"entered_in_eror\" is unknown, and would switch a rule off; did you mean \"entered_in_error\"?",
+            "data.status: \"entered_in_eror\" is unknown; did you mean \"entered_in_error\"?",
         ),
         (
             entry("activity", json!({"detail": {"quantity": {"value": ""}}})),
@@ -128,11 +143,20 @@ fn a_file_that_cannot_be_read_for_certain_is_refused_with_its_cause() {
     let named =
         |name: &[u8]| [br#"{"kind": "dictionary", "data": {"name": "x", "values": {"a": ""#, name, b"\"}}}\n"].concat();
     for (file, cause) in [
-        (named(b"Jos\xe9"), "line 1: the text is neither UTF-8 nor Windows-1251"),
         (
-            [named("Тест".as_bytes()), named(b"\xd2\xe5\xf1\xf2")].concat(),
-            "line 2: the file mixes UTF-8 with another encoding",
+            [named("Тест".repeat(20_000).as_bytes()), named(b"\xd2\xe5\xf1\xf2")].concat(),
+            "line 2: the file began as UTF-8, and this is not",
         ),
+        (
+            named(b"x").iter().flat_map(|byte| [*byte, 0]).collect(),
+            "line 1: the text has zero bytes; if it is UTF-16, save it with a byte order mark, or as UTF-8",
+        ),
+        (
+            b"PK\x03\x04\x14\0\x06\0\x08\0\0\0[Content_Types].xml".to_vec(),
+            r#"the file is a spreadsheet; give JSON instead, with one {"kind": …, "data": …} on a line for each row"#,
+        ),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1".to_vec(), "the file is a spreadsheet"),
+        (b"PK\x03\x04\x14\0\0\0\x08\0staff.ndjson".to_vec(), "the file is compressed; unpack it first"),
         (named(b"cut")[..40].to_vec(), "line 1: the file ends inside this entry"),
         (b"kind;id\nuser;1\n".to_vec(), "line 1: expected an object"),
         (b"\x1f\x8b\x08\0".to_vec(), "the file is compressed"),

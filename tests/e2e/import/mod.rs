@@ -1,25 +1,87 @@
 //! What `medevents import` stores.
 
-use std::collections::BTreeSet;
+mod answers;
+mod endings;
+mod files;
+mod refusals;
+mod repeats;
+mod stored;
+mod subcodes;
+mod warnings;
+
+use std::{collections::BTreeSet, process::Output};
 
 use medevents_shared::{records::kind, sandbox};
 
-use super::{assert_fails_with, code_blocks, page};
-use crate::{mark_device_request::Case, support::*};
+use crate::{
+    integration::{assert_fails_with, code_blocks, page},
+    mark_device_request::Case,
+    support::*,
+};
 
-pub fn lines(entries: &[Value]) -> Vec<u8> {
+fn lines(entries: &[Value]) -> Vec<u8> {
     entries.iter().map(|entry| format!("{entry}\n")).collect::<String>().into_bytes()
 }
 
-pub fn clinic(name: &str) -> Value {
+fn clinic(name: &str) -> Value {
     let id = uuid::Uuid::new_v4();
     json!({"kind": "legal_entity", "data": {"id": id, "name": name, "type": "PRIMARY_CARE", "status": "ACTIVE", "nhs_verified": true}})
 }
 
-pub fn stored_name(install: &Install, clinic: &Value) -> Option<String> {
+fn stored_name(install: &Install, clinic: &Value) -> Option<String> {
     let rows =
         install.sql(&format!("select data from registry where key = '{}'", clinic["data"]["id"].as_str().unwrap()));
     rows.first().map(|row| row["data"]["name"].as_str().unwrap().to_owned())
+}
+
+/// An entry that loads with no warning, with `changes` laid over it.
+fn entry(world: &World, kind: &str, changes: Value) -> Value {
+    let owner = world.link("legal_entity", "clinic");
+    let data = match kind {
+        "legal_entity" => world.data("clinic"),
+        "party" => world.data("doctor party"),
+        "user" => world.data("doctor user"),
+        "employee" => world.data("doctor"),
+        "token" => world.data("doctor token"),
+        "person" => world.data("patient"),
+        "authentication_method" => world.data("method"),
+        "episode_of_care" => world.data("episode"),
+        "encounter" => world.data("encounter"),
+        "condition" => world.data("condition"),
+        "medical_program" => json!({"name": "Програма", "type": "DEVICE"}),
+        "device_definition" => json!({"classification_type": "30221", "packaging_count": 1, "packaging_unit": "piece"}),
+        "forbidden_group" => json!({"short_name": "ВІЛ", "sms_url": "example.org", "codes": icd10("B20")["coding"]}),
+        "dictionary" => json!({"name": "device_unit", "values": {"piece": "шт"}}),
+        "configuration" => {
+            json!({"name": "COMPOSITION_MARK_IN_ERROR_TERM", "for": {"type": "DRIVERS"}, "value": {"max": 30}})
+        }
+        "care_plan" => json!({"status": "active", "managing_organization": owner}),
+        "composition" => json!({"status": "FINAL", "custodian": owner}),
+        "device_request" => json!({"status": "active", "requester_legal_entity": owner}),
+        "approval" => {
+            json!({"granted_to": world.link("employee", "doctor"), "access_level": "read", "is_verified": true, "expires_at": days(1)})
+        }
+        _ => panic!("no example of {kind}"),
+    };
+    let data = patched(patched(data, json!({"id": world.id("new")})), changes);
+    json!({"kind": kind, "patient_id": world.id("patient"), "data": data})
+}
+
+/// What an import that succeeds says beside its report.
+#[track_caller]
+fn warnings_of(output: Output) -> Vec<String> {
+    let said = String::from_utf8(output.stderr.clone()).unwrap();
+    printed(output);
+    said.lines().map(|line| line.strip_prefix("warning: standard input: ").unwrap().to_owned()).collect()
+}
+
+/// The problems for which a file is refused.
+#[track_caller]
+fn problems(install: &Install, entries: &[Value]) -> Vec<String> {
+    let output = install.run(&["import", "-"], &lines(entries));
+    let said = String::from_utf8(output.stderr.clone()).unwrap();
+    assert_fails_with(output, "nothing was imported:\n");
+    said.lines().skip(1).map(|line| line.trim().to_owned()).collect()
 }
 
 #[test]
@@ -70,8 +132,11 @@ fn every_clinical_kind_is_shown_as_given_to_its_legal_entity_only() {
             "composition" => ("custodian", clinic.clone()),
             _ => ("context", world.link("encounter", "encounter")),
         };
-        let data =
+        let mut data =
             json!({field: owner, "subject": world.link("patient", "patient"), "unknown": ["<б>", 1.5, {"x": "' --"}]});
+        if kind.name == "device_request" {
+            data["status"] = json!("active");
+        }
         world.add_record(kind.name, &format!("a {}", kind.name), data);
     }
     assert_eq!(kind::ALL.len(), 22);
@@ -105,17 +170,6 @@ fn an_import_never_undoes_a_job() {
     case.world.edit("request", json!({"status": "active", "note": "later"}));
     let shown = case.world.doctor().read("device_requests", "request");
     assert_eq!((&shown["status"], &shown["note"]), (&json!("entered_in_error"), &json!("later")));
-}
-
-#[test]
-fn the_last_line_for_a_key_wins_within_and_across_batches() {
-    let app = App::shared();
-    let (near, far) = (clinic("first"), clinic("first"));
-    let renamed = |clinic: &Value| patched(clinic.clone(), json!({"data": {"name": "last"}}));
-    let mut entries = vec![far.clone(), near.clone(), renamed(&near)];
-    entries.extend((0..2500).map(|_| clinic("filler")).chain([renamed(&far)]));
-    printed(app.run(&["import", "-"], &lines(&entries)));
-    assert_eq!([&near, &far].map(|clinic| stored_name(&app, clinic).unwrap()), ["last", "last"]);
 }
 
 #[test]

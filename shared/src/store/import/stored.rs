@@ -1,0 +1,42 @@
+//! Finds the stored entries that an import would refuse. Earlier releases let more through.
+
+use anyhow::Result;
+use futures::TryStreamExt;
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::{checking::check, dictionaries};
+use crate::{db, json::Shapes, keys::PatientKey, store::services::Services, with_causes};
+
+const IMPORTED: &str = "
+    select kind, key, null::bytea, data from registry
+    union all select kind, id::text, patient, data from records where not created_here
+    union all select 'approval', id::text, patient, data from approvals where creator_user_id is null";
+
+/// The signed requests whose content an import of an earlier release has erased.
+const ERASED: &str = "select id from records where created_here and kind = 'device_request' and not data ? 'requester'";
+
+/// Tells of each by its kind, its key and the cause, and gives their number. It changes nothing.
+pub async fn check_stored(services: &Services, mut tell: impl FnMut(String) -> Result<()>) -> Result<usize> {
+    let (mut db, mut found) = (db::connect(&db::options(&services.settings)?).await?, 0);
+    let mut rows = sqlx::query_as::<_, (String, String, Option<[u8; 32]>, Value)>(IMPORTED).fetch(&mut db);
+    while let Some((kind, mut key, patient, mut data)) = rows.try_next().await? {
+        // A patient's id and a token are stored as hashes, so others stand in for them.
+        patient.into_iter().for_each(|hash| PatientKey { id: Uuid::nil(), hash }.reveal(&mut data));
+        if kind == "token" {
+            (key, data["value"]) = (format!("of the user {}", data["user_id"].text()), json!("hidden"));
+        }
+        let name = if kind == "dictionary" { dictionaries::check_name(data["name"].text()) } else { Ok(()) };
+        let entry = json!({"kind": kind, "patient_id": Uuid::nil(), "data": data});
+        if let Err(problem) = name.and_then(|()| check(&services.keys, entry, &mut Vec::new())) {
+            found += 1;
+            tell(format!("{kind} {}: {}", key.replace(char::is_control, " "), with_causes(&problem)))?;
+        }
+    }
+    drop(rows);
+    for id in sqlx::query_scalar::<_, Uuid>(ERASED).fetch_all(&mut db).await? {
+        found += 1;
+        tell(format!("device_request {id}: an import erased what was signed; its signed file still has it"))?;
+    }
+    Ok(found)
+}
