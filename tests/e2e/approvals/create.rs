@@ -106,6 +106,7 @@ refusals! { Case;
     writing_through_the_composition_block: 422 "Resource types [\"composition\"] not allowed to use write access_level", |case| case.record("composition", json!({})).block("composition").set(json!({"access_level": "write"}));
     assistant_writing: 422 "Role ASSISTANT is not allowed to use write access_level for approval", |case| case.resource("encounter", "write").edit("stranger", json!({"employee_type": "ASSISTANT"}));
 
+    sixteen_with_an_expired_document: 422 NEEDS_CONFIDANT, |case| case.turning(16, 0).edit("patient", json!({"documents": [{"type": "MARRIAGE_CERTIFICATE", "expiration_date": day(-1)}]}));
     a_day_under_sixteen: 422 NEEDS_CONFIDANT, |case| case.turning(16, 1).edit("patient", json!({"documents": [{"type": "MARRIAGE_CERTIFICATE"}]}));
     minor_without_legal_capacity: 422 NEEDS_CONFIDANT, |case| case.turning(18, 1).edit("patient", json!({"documents": [{"type": "PASSPORT"}]})).authorize_with("method");
     child_with_an_unusable_method: 422 NEEDS_CONFIDANT, |case| case.turning(5, 0).authorize_with("method").edit("method", json!({"type": "NA"}));

@@ -56,6 +56,8 @@ fn a_problem_in_an_answer_names_its_item() {
         json!({"data": [{"name": "COLOURS", "values": [value("R", true, &[]), {"code": "G", "is_actve": false}]}]});
     let problem = r#"line 1: in "COLOURS": data.values[1].is_active: true or false is required"#;
     assert_eq!(problems(&App::shared(), &[answer]), [problem]);
+    let slip = problems(&App::shared(), &[json!({"name": "asistive_devices", "content": []})]).remove(0);
+    assert!(slip.ends_with(r#"no rule reads "asistive_devices"; did you mean "ASSISTIVE_DEVICES"?"#), "{slip}");
 }
 
 #[test]

@@ -75,6 +75,7 @@ fn so_does_an_approval() {
 }
 
 refusals! { Case;
+    a_death_in_the_official_form: 403 "Access denied. Party is deceased", |case| case.world.edit("doctor party", json!({"details": {"dracs_death": {"verification_status": "VERIFIED", "verification_reason": "MANUAL_CONFIRMED"}}}));
     a_clinic_that_has_ended: 409 "client_id refers to legal entity that is not active", |case| case.world.edit("clinic", json!({"end_date": day(-1)}));
     a_patient_who_has_died: 409 "Patient is not active", |case| case.world.edit("patient", json!({"death_date": day(-1)}));
     a_program_that_has_ended: 422 "Medical program is not active", |case| case.under_program().world.edit("program", json!({"end_date": day(-1)}));

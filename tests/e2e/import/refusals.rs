@@ -40,7 +40,7 @@ fn an_unknown_word() {
         ),
         (
             "party",
-            json!({"dracs_death_verification_reason": "DEAD"}),
+            json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "DEAD"}),
             r#".dracs_death_verification_reason: "DEAD" is unknown"#,
         ),
         ("person", json!({"verification_status": "UNVERIFIED"}), r#".verification_status: "UNVERIFIED" is unknown"#),
@@ -97,6 +97,28 @@ fn a_field_under_another_name() {
     let child = |field: &str| json!({"birth_date": null, field: "2020-01-01"});
     let rows = [
         ("person", child("date_of_birth"), r#".date_of_birth: is not read; did you mean "birth_date"?"#),
+        ("person", json!({"birth_date": null, "dob": 42507}), r#".dob: is not read; did you mean "birth_date"?"#),
+        ("forbidden_group", json!({"code": "B21"}), r#".code: is not read; did you mean "codes"?"#),
+        (
+            "forbidden_group",
+            json!({"service_id": uuid::Uuid::nil()}),
+            r#".service_id: is not read; did you mean "service_ids"?"#,
+        ),
+        (
+            "medical_program",
+            json!({"settings": {"request_allowed": false}}),
+            r#".settings.request_allowed: is not read; did you mean "data.request_allowed"?"#,
+        ),
+        (
+            "medical_program",
+            json!({"settings": {"device_request_max_period_day": 1}}),
+            r#".settings.device_request_max_period_day: is not read; did you mean "request_max_period_day"?"#,
+        ),
+        (
+            "medical_program",
+            json!({"program_settings": {"care_plan_required": true}}),
+            r#".program_settings: is not read; did you mean "settings"?"#,
+        ),
         ("person", child("birthDate"), r#".birthDate: is not read; did you mean "birth_date"?"#),
         ("person", child("Народження"), r#".Народження: is not read; did you mean "birth_date"?"#),
         (
@@ -183,6 +205,40 @@ fn a_code_that_would_match_nothing() {
             json!({"settings": {"conditions_icpc2_allowed": ["T9O"]}}),
             r#".settings.conditions_icpc2_allowed: "T9O" is not one diagnosis"#,
         ),
+        ("care_plan", json!({"addresses": ["B20"]}), r#": "B20" under "addresses" is not read; give it as a coding"#),
+        ("encounter", json!({"reasons": ["B90"]}), r#": "B90" under "reasons" is not read"#),
+        ("condition", json!({"code": ["B20"]}), r#": "B20" under "code" is not read"#),
+        ("condition", json!({"code": null, "icd10": "B20"}), r#": "B20" under "icd10" is not read"#),
+        (
+            "condition",
+            json!({"code": concept("ICPC-2", "B20.1")}),
+            r#".code: "B20.1" is no code of ICPC-2, which has no subcodes"#,
+        ),
+        (
+            "forbidden_group",
+            json!({"codes": [{"system": "B20", "code": "ICD-10"}]}),
+            ".codes[0]: its system and its code are swapped",
+        ),
+        (
+            "forbidden_group",
+            json!({"codes": [{"system": "ICD-10", "code": "B20", "code_to": "B24"}]}),
+            r#".codes[0]: "code_to" is not read; list each code on its own"#,
+        ),
+        (
+            "configuration",
+            json!({"for": {"type": "DRIVER"}}),
+            r#".for.type: "DRIVER" is unknown; did you mean "DRIVERS"?"#,
+        ),
+        (
+            "configuration",
+            json!({"name": "ASSISTIVE_DEVICES", "for": null, "value": [{"system": "eHealth/asistive_devices"}]}),
+            r#".value.system: "eHealth/asistive_devices" is unknown"#,
+        ),
+        (
+            "configuration",
+            json!({"name": "ASSISTIVE_DEVICES", "for": null, "value": [{"system": "s", "codes": ["12 Ходунки"]}]}),
+            r#".value.codes: "12 Ходунки" is not a code"#,
+        ),
         ("dictionary", json!({"inactive": ["peice"]}), r#".inactive: "peice" is not among the values"#),
     ];
     assert_each_is_refused(&world, &rows);
@@ -212,6 +268,21 @@ fn an_end_that_cannot_be_honoured() {
             json!({"valid_from": days(9)}),
             ".valid_from: looks like a start that has not come, and is not read",
         ),
+        ("employee", json!({"validUntil": "2020-12-31"}), ".validUntil: looks like an end"),
+        ("employee", json!({"dismissed_at": 1_600_000_000}), ".dismissed_at: looks like an end"),
+        ("employee", json!({"is_dismissed": true}), ".is_dismissed: looks like an end"),
+        (
+            "employee",
+            json!({"period": {"to": "2020-12-31"}}),
+            r#".period: "to" is not read; a period has start and end"#,
+        ),
+        ("approval", json!({"period": {"start": days(9)}}), ".period.start: has not come, and is not read"),
+        ("approval", json!({"status": "new"}), ".status: a new approval cannot be verified"),
+        (
+            "party",
+            json!({"dracs_death_verification_reason": "MANUAL_CONFIRMED"}),
+            ".dracs_death_verification_status: is required beside its reason",
+        ),
         ("employee", json!({"active": "ні"}), ".active: expected true or false"),
         (
             "user",
@@ -224,7 +295,10 @@ fn an_end_that_cannot_be_honoured() {
             ".end_date: a medical_program cannot end in the future; import it again once it has ended",
         ),
     ];
-    assert_each_is_refused(&World::new(), &rows);
+    let world = World::new();
+    assert_each_is_refused(&world, &rows);
+    let beside = patched(entry(&world, "employee", json!({})), json!({"end_date": "2020-12-31"}));
+    assert_eq!(problems(&world.app, &[beside]), [r#"line 1: end_date: is not read; did you mean "data.end_date"?"#]);
 }
 
 #[test]
@@ -247,11 +321,16 @@ fn a_value_that_cannot_be_read() {
         (
             "approval",
             json!({"reason": world.link("conditon", "condition")}),
-            ".reason: must be one reference, with a known type and a UUID",
+            ".reason: must be one reference, to a record, with its type and its UUID",
         ),
         (
             "approval",
             json!({"child_resource": [world.link("condition", "condition")]}),
+            ".child_resource: must be one reference",
+        ),
+        (
+            "approval",
+            json!({"child_resource": world.link("diagnoses_group", "group")}),
             ".child_resource: must be one reference",
         ),
         ("device_request", json!({"status": null}), ".status: required property status was not present"),
@@ -285,6 +364,9 @@ fn the_manuals_allowed_words_load_and_no_others() {
             let record = || json!({"kind": kind, "patient_id": uuid::Uuid::nil(), "data": {}});
             let with = |word: String| {
                 let mut entry = sandbox.iter().find(|entry| entry["kind"] == kind).cloned().unwrap_or_else(record);
+                if field.contains("_reason") {
+                    entry["data"]["dracs_death_verification_status"] = json!("VERIFIED");
+                }
                 entry["data"]["id"] = json!(uuid::Uuid::new_v4());
                 *bare(field).split('.').fold(&mut entry["data"], |outer, name| &mut outer[name]) = json!(word);
                 entry

@@ -46,3 +46,17 @@ fn so_does_a_code_that_an_earlier_release_stored_with_its_label() {
         seen(|world| world.store_as_typed("group", json!({"codes": icd10("F50 Розлади прийому їжі")["coding"]})));
     assert_eq!(seen, ["F51.0", "F05.0", "E50.0"]);
 }
+
+#[test]
+fn a_service_group_hides_its_services_in_either_list() {
+    let mut world = World::new();
+    world.add("service_group", "tests", json!({"code": "T", "service_ids": [world.id("service")]}));
+    world.forbid("hiv");
+    world.edit("hiv", json!({"service_ids": [world.id("tests")]}));
+    world.add_record(
+        "procedure",
+        "it",
+        json!({"code": world.link("service", "service"), "context": world.link("encounter", "encounter")}),
+    );
+    world.doctor().get(&format!("procedures/{}", world.id("it"))).assert_refused(403, "Access denied");
+}

@@ -63,6 +63,12 @@ fn extra_fields_are_welcome() {
             json!({"first_name": "Тест", "birth_country": "Україна", "death_date": null, "registered_on": "2020-01-01"}),
         ),
         ("forbidden_group", json!({"name": "ВІЛ", "creation_reason": "Наказ"})),
+        (
+            "person",
+            json!({"id": world.id("preperson"), "preperson": true, "birth_date": null, "verified_at": days(-1)}),
+        ),
+        ("medical_program", json!({"settings": {"medication_request_max_period_day": 90}})),
+        ("dictionary", json!({"name": "SERVICE_REQUEST_INTENT"})),
         ("condition", json!({"onset_date": days(-9), "body_sites": []})),
     ];
     let entries = entries.map(|(kind, extra)| entry(&world, kind, patched(extra, stamps.clone())));

@@ -259,8 +259,7 @@ fn configurations_limit_codes_to_employee_types_and_specialities() {
     case.world.add("configuration", "by type", allowed("R74"));
     case.submit().assert_refused(422, "Condition code T90 is forbidden for your employee type");
     case.world.add("configuration", "by type", allowed("T90"));
-    let limited =
-        json!({"name": "CONDITION_SPECIALITIES_ALLOWED", "for": icpc2("T90")["coding"][0], "value": ["ENDOCRINOLOGY"]});
+    let limited = json!({"name": "CONDITION_SPECIALITIES_ALLOWED", "for": {"system": "ICPC-2", "code": "T90"}, "value": ["ENDOCRINOLOGY"]});
     case.world.add("configuration", "by speciality", limited);
     case.submit().assert_refused(422, "Condition code T90 is forbidden for your speciality");
     case.world.edit("doctor", json!({"speciality": "ENDOCRINOLOGY"}));

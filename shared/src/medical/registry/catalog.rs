@@ -73,9 +73,11 @@ impl Catalog {
                     .codes
                     .iter()
                     .for_each(|coding| forbidden_index.add_code(group.id, coding.system.trim(), &coding.code));
-                let service_groups = group.service_group_ids.iter().filter_map(|id| self.service_groups.get(id));
-                let grouped = service_groups.flat_map(|listed| &listed.service_ids);
-                for id in group.service_ids.iter().chain(&group.service_group_ids).chain(grouped) {
+                // An id says what it is, whichever list it was put in.
+                let listed = group.service_ids.iter().chain(&group.service_group_ids);
+                let grouped =
+                    listed.clone().filter_map(|id| self.service_groups.get(id)).flat_map(|it| &it.service_ids);
+                for id in listed.chain(grouped) {
                     forbidden_index.add_id(group.id, *id);
                 }
             }

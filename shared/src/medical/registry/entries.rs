@@ -212,6 +212,8 @@ impl Person {
 pub struct Document {
     #[serde(rename = "type", deserialize_with = "read_words")]
     pub kind: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expiration_date: Option<Moment>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -6,9 +6,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{entries::yes, systems::covers};
+use super::{
+    entries::yes,
+    systems::{classification, covers},
+};
 use crate::{
-    base::spelling::{self, read_words, same_code, word},
+    base::spelling::{self, read_words, same_code, same_word, word},
     json::Coding,
     refusal::{Check, not_in_enum, require},
     time::Moment,
@@ -92,7 +95,12 @@ impl Configuration {
     /// let every request pass.
     pub fn key<'a>(name: &str, subject: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
         let given = subject.into_iter().filter(|(_, value)| !value.is_empty());
-        let subject = BTreeMap::from_iter(given.map(|(name, value)| (word(name), spelling::code(&word(value)))));
+        let spelled = |name, value| match same_word(name, "system") {
+            true => classification(value).map_or_else(|| word(value), str::to_owned),
+            false => word(value),
+        };
+        let subject =
+            BTreeMap::from_iter(given.map(|(name, value)| (word(name), spelling::code(&spelled(name, value)))));
         serde_json::json!([word(name), subject]).to_string()
     }
 }

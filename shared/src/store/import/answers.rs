@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Value, json};
 
-use super::{configuration, remarks::quoted};
+use super::{configuration, endings, remarks::quoted};
 use crate::json::Shapes;
 
 pub struct Found {
@@ -20,14 +20,20 @@ pub fn entries_in(mut object: Value, doubts: &mut Vec<String>) -> Result<Found> 
     if object["data"] == json!([]) {
         return Ok(Found { entries: Vec::new(), item: None });
     }
-    let item = if object["data"].is_object() { object["data"].take() } else { object };
+    let mut item = if object["data"].is_object() { object["data"].take() } else { object };
     let name = ["name", "id"].into_iter().find_map(|field| item[field].as_str()).map(quoted).unwrap_or_default();
+    if ["content", "config", "settings"].iter().any(|field| !item[field].is_null()) {
+        endings::honour("configuration", &mut item)?;
+    }
     let has = |field: &str| !item[field].is_null();
     let of_kind = |kind: &str, data| vec![json!({"kind": kind, "data": data})];
     let entries = if has("values") {
         of_kind("dictionary", item)
     } else if has("medical_program_settings") || has("mr_blank_type") {
-        of_kind("medical_program", item)
+        // The official description makes the type optional, from when there was only this one.
+        let mut program = item.clone();
+        program["type"] = item.get("type").cloned().unwrap_or(json!("MEDICATION"));
+        of_kind("medical_program", program)
     } else if has("packaging") {
         of_kind("device_definition", item)
     } else if has("name") && has("content") {
@@ -71,6 +77,13 @@ fn setting(item: &Value, name: &str, subject: Value, value: &Value) -> Value {
 pub fn rename_fields(kind: &str, data: &mut Value, doubts: &mut Vec<String>) -> Result<()> {
     match kind {
         "medical_program" => rename(data, "/medical_program_settings", "settings"),
+        "party" => ["status", "reason"].into_iter().try_for_each(|name| {
+            rename(
+                data,
+                &format!("/details/dracs_death/verification_{name}"),
+                &format!("dracs_death_verification_{name}"),
+            )
+        }),
         "employee" if data["speciality"].is_null() => rename(data, "/specialities", "speciality"),
         "program_device" if data["device_request_allowed"] == false => {
             data["is_active"] = false.into();

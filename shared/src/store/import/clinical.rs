@@ -168,6 +168,7 @@ pub fn is_kind(name: &str) -> bool {
 
 pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
     if name == APPROVAL {
+        endings::refuse_beside_data(&entry)?;
         endings::honour(name, &mut entry["data"])?;
     }
     let violations = SHAPES.get(name).context("kind: unknown")?.violations("", &entry);

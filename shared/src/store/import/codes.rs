@@ -1,14 +1,14 @@
 //! Checks codes and the names of their systems. A mistyped one matches nothing, so a forbidden group would fail to hide
 //! its record.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use serde_json::Value;
 
 use super::remarks::quoted;
 use crate::{
     base::spelling::{self, is_blank},
     json::{Shapes, is_nothing},
-    medical::registry::systems::classification,
+    medical::{records::Kind, registry::systems::classification},
 };
 
 pub fn check(kind: &str, data: &Value) -> Result<()> {
@@ -20,7 +20,7 @@ pub fn check(kind: &str, data: &Value) -> Result<()> {
                 codes.try_for_each(|code| diagnosis(&format!("data.settings.{list}"), code.text()))?;
             }
         }
-        "forbidden_group" | "diagnoses_group" | "service_group" => group(kind, data)?,
+        "condition" if data["code"].is_string() => diagnosis("data.code", data["code"].text())?,
         "condition" => diagnoses("data.code", &data["code"])?,
         "care_plan" => diagnoses("data.addresses", &data["addresses"])?,
         "encounter" | "episode_of_care" => {
@@ -35,17 +35,51 @@ pub fn check(kind: &str, data: &Value) -> Result<()> {
                     list.one_or_many().iter().all(Value::is_object) || is_nothing(list),
                     "data.{field}: a list of objects is required"
                 );
-                list.one_or_many().iter().try_for_each(|it| diagnoses(&format!("data.{field}.code"), &it["code"]))?;
+                for code in list.one_or_many().iter().map(|it| &it["code"]) {
+                    let path = format!("data.{field}.code");
+                    code.as_str().map_or_else(|| diagnoses(&path, code), |code| diagnosis(&path, code))?;
+                }
             }
         }
         _ => {}
     }
-    codings(&mut "data".to_owned(), data)
+    codings(&mut "data".to_owned(), data)?;
+    if Kind::named(kind).is_some() { bare_diagnoses("", data) } else { Ok(()) }
 }
 
-fn group(kind: &str, data: &Value) -> Result<()> {
+/// A forbidden group finds a diagnosis only as the `code` of an object. `name` is the field that holds `value`.
+fn bare_diagnoses(name: &str, value: &Value) -> Result<()> {
+    let is_for_codes = || {
+        ["cod", "icd", "icpc", "diagnos", "reason", "address", "action"]
+            .iter()
+            .any(|part| name.to_lowercase().contains(part))
+    };
+    match value {
+        Value::Array(items) => items.iter().try_for_each(|item| bare_diagnoses(name, item)),
+        Value::Object(fields) => {
+            let mut others = fields.iter().filter(|(name, field)| *name != "code" || !field.is_string());
+            others.try_for_each(|(name, field)| bare_diagnoses(name, field))
+        }
+        Value::String(text) if text.len() < 12 && is_diagnosis(text) && is_for_codes() => {
+            bail!(
+                "data: {} under {} is not read; give it as a coding, with its system and code",
+                quoted(text),
+                quoted(name)
+            )
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn group(kind: &str, data: &Value) -> Result<()> {
     for (index, coding) in data["codes"].items().iter().enumerate() {
         let (path, system, code) = (format!("data.codes[{index}]"), coding["system"].text(), coding["code"].text());
+        ensure!(!is_diagnosis(system), "{path}: its system and its code are swapped");
+        ensure!(coding["is_active"] != false, "{path}.is_active: is not read; leave the code out");
+        let mut others = coding.as_object().into_iter().flatten().filter(|(name, _)| *name != "code");
+        if let Some((name, _)) = others.find(|(_, value)| is_diagnosis(value.text())) {
+            bail!("{path}: {} is not read; list each code on its own", quoted(name));
+        }
         // A category of ICF, such as `b230`, looks like a diagnosis, and so may a type of device.
         if kind == "diagnoses_group" || (is_diagnosis(code) && !system.contains("ICF") && !system.contains("device")) {
             diagnoses(&path, coding)?;
@@ -58,6 +92,10 @@ fn group(kind: &str, data: &Value) -> Result<()> {
             );
         }
     }
+    ensure!(
+        !is_diagnosis(data["code"].text()) || kind != "forbidden_group",
+        "data.code: is not read; did you mean \"codes\"?"
+    );
     let lists_something =
         ["codes", "service_ids", "service_group_ids"].iter().any(|list| !data[list].items().is_empty());
     ensure!(
@@ -81,6 +119,11 @@ fn diagnoses(path: &str, field: &Value) -> Result<()> {
                 quoted(system)
             );
             diagnosis(path, code.text())?;
+            ensure!(
+                classification(system) != Some("ICPC") || spelling::code(code.text()).len() == 3,
+                "{path}: {} is no code of ICPC-2, which has no subcodes",
+                quoted(code.text())
+            );
         }
     }
     Ok(())

@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     base::{
-        spelling::{is_among, same_word},
+        spelling::{is_among, likely, same_word},
         words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
     },
     json::Shapes,
@@ -28,6 +28,8 @@ struct Known {
 
 const COMPOSITION: &[&[&str]] = &[&["type", "category"], &["type"]];
 const CODING: &[&[&str]] = &[&["system", "code"]];
+const SYSTEMS: Words =
+    Words::Any("eHealth/assistive_devices device_definition_classification_type device_request_code_parameter");
 const NOTHING: &[&[&str]] = &[&[]];
 
 const KNOWN: &[Known] = &[
@@ -54,8 +56,9 @@ const fn table(table: &'static TypeTable) -> Known {
     Known { name: table.name, subjects: std::slice::from_ref(&table.subject), check_value: codes }
 }
 
+/// Whether it is the name of one that rules read, or a slip for such a name.
 pub fn is_read(name: &str) -> bool {
-    KNOWN.iter().any(|known| same_word(known.name, name))
+    likely(name, KNOWN.iter().map(|known| known.name)).is_some()
 }
 
 pub fn check(Configuration { name, subject, value, .. }: &Configuration) -> Result<()> {
@@ -75,9 +78,11 @@ pub fn check(Configuration { name, subject, value, .. }: &Configuration) -> Resu
     let words = match known.name {
         name if name.contains("EMPLOYEE") => Words::Only(EMPLOYEE_TYPES),
         name if name.contains("LEGAL_ENTITY") => Words::Only(LEGAL_ENTITY_TYPES),
+        name if name.starts_with("COMPOSITION") => Words::Any("DRIVERS DRIVERS_GROUP1 DRIVERS_GROUP2 ADOPTION NEWBORN"),
         _ => Words::Any(""),
     };
-    for (key, value) in given.into_iter().filter(|(key, _)| !same_word(key, "system")) {
+    for (key, value) in given {
+        let words = if same_word(key, "system") { SYSTEMS } else { words };
         words.check(&format!("data.for.{key}"), &value.as_str().into())?;
     }
     (known.check_value)(value)
@@ -112,7 +117,11 @@ fn term(value: &Value) -> Result<()> {
 fn code_sets(value: &Value) -> Result<()> {
     let mut whole_systems = value.items().iter().filter(|set| set["codes"].is_null());
     whole_systems.try_for_each(|set| has_only(set, ["system", "codes"]))?;
-    fits::<Vec<CodeSet>>(value)
+    fits::<Vec<CodeSet>>(value)?;
+    value.items().iter().try_for_each(|set| {
+        SYSTEMS.check("data.value.system", &set["system"])?;
+        set["codes"].items().iter().try_for_each(|code| Words::Any("").check("data.value.codes", code))
+    })
 }
 
 fn data_type(value: &Value) -> Result<()> {

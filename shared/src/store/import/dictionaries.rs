@@ -10,7 +10,7 @@ use super::{
     typed::{tidy, typed},
 };
 use crate::{
-    base::spelling::{is_blank, likely},
+    base::spelling::{is_blank, word},
     medical::registry::{
         Dictionary,
         systems::{DIAGNOSIS_SYSTEMS, OTHER_SYSTEMS},
@@ -42,7 +42,9 @@ pub fn read(data: &mut Value) -> Result<Dictionary> {
 
 /// Under a mistyped name a dictionary would not replace the one that rules read.
 pub fn check_name(name: &str) -> Result<()> {
-    let meant = likely(name, DIAGNOSIS_SYSTEMS.into_iter().chain(OTHER_SYSTEMS));
+    // Two letters may be all that tells official names apart, as with `service_…` and `device_…`.
+    let is_near = |known: &&str| strsim::osa_distance(&word(name), &word(known)) <= 1;
+    let meant = DIAGNOSIS_SYSTEMS.into_iter().chain(OTHER_SYSTEMS).find(is_near);
     match meant.filter(|meant| !meant.eq_ignore_ascii_case(name)) {
         Some(meant) => bail!("data.name: no rule reads {}; did you mean {meant:?}?", quoted(name)),
         None => Ok(()),

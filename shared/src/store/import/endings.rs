@@ -5,7 +5,10 @@ use anyhow::{Context, Result, bail, ensure};
 use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 
-use super::{field_names::may_be_a_date, remarks::quoted};
+use super::{
+    field_names::{may_be_a_date, words_of},
+    remarks::quoted,
+};
 use crate::{
     base::spelling::is_among,
     json::{Shapes, is_nothing},
@@ -15,7 +18,7 @@ use crate::{
 const ENDS: [&str; 5] = ["end_date", "ended_at", "active_to", "expires_at", "death_date"];
 /// How the words begin that make another field's name look like that of an end, or of a start.
 const LIKE_AN_END: &str =
-    "END EXPIR UNTIL TILL TERMINAT DISMISS FIRED CLOS DEACTIV REVOK DELET DEATH DIED ЗАКІНЧ ЗВІЛЬН СМЕРТ";
+    "END EXPIR UNTIL TILL TERMINAT DISMISS FIRED CLOS DEACTIV REVOK DELET BLOCKED DEATH DIED ЗАКІНЧ ЗВІЛЬН СМЕРТ";
 const LIKE_A_START: &str = "START BEGIN FROM SINCE";
 /// Flags, each with the value that switches an entry off.
 const FLAGS: [(&str, bool); 7] = [
@@ -67,7 +70,10 @@ pub fn honour(kind: &str, data: &mut Value) -> Result<()> {
             data["is_active"] = false.into();
         }
     }
-    if kept == Kept::InPeriod {
+    if kept != Kept::InPeriod {
+        let start = date_in(data, "period.start", parse_moment)?;
+        ensure!(start.is_none_or(|start| start <= Utc::now()), "data.period.start: has not come, and is not read");
+    } else {
         let starts = [date_in(data, "start_date", parse_moment)?, date_in(data, "period.start", parse_moment)?];
         data["period"] = json!({"start": starts.into_iter().flatten().max()});
     }
@@ -126,23 +132,41 @@ fn switched_off_by(kind: &str, data: &Value) -> Result<Option<&'static str>> {
 }
 
 fn refuse_other_names(kind: &str, data: &Value) -> Result<()> {
+    if let Some(name) = names_in(&data["period"]).find(|name| !["start", "end"].contains(name)) {
+        bail!("data.period: {} is not read; a period has start and end", quoted(name));
+    }
     let is_read = |name: &str| {
-        ENDS.contains(&name) || (name == "start_date" && (kept(kind) == Kept::InPeriod || kind == "program_device"))
+        is_an_end(name) || (name == "start_date" && (kept(kind) == Kept::InPeriod || kind == "program_device"))
     };
-    let dates = data.as_object().into_iter().flatten().filter(|(name, value)| may_be_a_date(value) && !is_read(name));
-    for (name, value) in dates {
-        let (upper, shown) = (name.to_uppercase(), quoted(name));
-        let is_like =
-            |stems: &str| stems.split(' ').any(|stem| upper.starts_with(stem) || upper.contains(&format!("_{stem}")));
+    for name in names_in(data).filter(|name| !is_read(name)) {
+        let (value, words, shown) = (&data[name], words_of(name), quoted(name));
+        let is_like = |stems: &str| stems.split(' ').any(|stem| words.iter().any(|word| word.starts_with(stem)));
         let shown = shown.trim_matches('"');
-        let is_like_an_end =
-            is_like(LIKE_AN_END) || ["_TO", "VALIDTO", "ACTIVETO", "END"].iter().any(|end| upper.ends_with(end));
-        ensure!(!is_like_an_end, "data.{shown}: looks like an end, and is not read; call it end_date");
+        // Or it is a spreadsheet's count of days, or a count of seconds.
+        let is_a_date = may_be_a_date(value) || value.as_f64().is_some_and(|count| count > 10_000.0);
+        let ends_in_to = words.last().is_some_and(|last| ["TO", "VALIDTO", "ACTIVETO"].contains(&&**last));
+        ensure!(
+            !(is_a_date && (is_like(LIKE_AN_END) || ends_in_to) || *value == true && is_like(LIKE_AN_END)),
+            "data.{shown}: looks like an end, and is not read; call it end_date, or set is_active to false"
+        );
         let has_come = value.moment().is_some_and(|start| start <= Utc::now());
         ensure!(
-            has_come || !is_like(LIKE_A_START),
+            has_come || !(may_be_a_date(value) && is_like(LIKE_A_START)),
             "data.{shown}: looks like a start that has not come, and is not read"
         );
     }
     Ok(())
+}
+
+pub fn refuse_beside_data(entry: &Value) -> Result<()> {
+    let misplaced = names_in(entry).find(|name| is_an_end(name));
+    misplaced.map_or(Ok(()), |name| bail!("{name}: is not read; did you mean \"data.{name}\"?"))
+}
+
+fn is_an_end(name: &str) -> bool {
+    ENDS.contains(&name) || FLAGS.iter().any(|(flag, _)| *flag == name)
+}
+
+fn names_in(object: &Value) -> impl Iterator<Item = &str> {
+    object.as_object().into_iter().flatten().map(|(name, _)| name.as_str())
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{
     answers,
     batch::EntryRow,
-    configuration, credentials, dictionaries, endings, field_names, shown_fields,
+    codes, configuration, credentials, dictionaries, endings, field_names, shown_fields,
     typed::{tidy, typed},
     words,
 };
@@ -22,13 +22,14 @@ pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) 
     // Before the nulls go: a code may have no description.
     let mut dictionary = (kind == "dictionary").then(|| dictionaries::read(&mut entry["data"])).transpose()?;
     tidy(&mut entry);
+    endings::refuse_beside_data(&entry)?;
     answers::rename_fields(kind, &mut entry["data"], doubts)?;
     endings::honour(kind, &mut entry["data"])?;
     let data = &entry["data"];
     dictionary.iter_mut().for_each(|dictionary| dictionary.is_active = data["is_active"] != false);
     let checked = match kind {
         "legal_entity" => normalised::<LegalEntity>(data),
-        "party" => normalised::<Party>(data),
+        "party" => party(data),
         "user" => normalised::<User>(data),
         "employee" => normalised::<Employee>(data),
         "division" => normalised::<Division>(data),
@@ -52,6 +53,9 @@ pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) 
     field_names::check_by_form(kind, data, &checked)?;
     let mut known = object([("kind", Value::Null), ("data", checked)]);
     field_names::check("", &entry, &known)?;
+    if kind.ends_with("_group") {
+        codes::group(kind, data)?;
+    }
     let mut checked = known["data"].take();
     credentials::check(kind, &checked, doubts)?;
     shown_fields::keep(kind, data, &mut checked, doubts);
@@ -87,6 +91,14 @@ fn respelled(data: &Value, field: &str) -> Value {
         *text = word(text);
     }
     data
+}
+
+fn party(data: &Value) -> Result<Value> {
+    ensure!(
+        data["dracs_death_verification_reason"].is_null() || !data["dracs_death_verification_status"].is_null(),
+        "data.dracs_death_verification_status: is required beside its reason"
+    );
+    normalised::<Party>(data)
 }
 
 fn authentication_method(data: &Value) -> Result<Value> {

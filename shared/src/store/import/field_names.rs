@@ -53,21 +53,60 @@ pub fn check(path: &str, given: &Value, known: &Value) -> Result<()> {
     Ok(())
 }
 
-/// Two fields guard so much that any extra field of their form is taken for them, whatever its name: a person without a
-/// birth date counts as an adult, and what a group does not list is not hidden.
+/// Some fields guard so much that any extra field of their form is taken for them, however far its name is from theirs: a
+/// person without a birth date counts as an adult, what a group does not list is not hidden, and a program without a
+/// limit allows anything.
 pub fn check_by_form(kind: &str, given: &Value, known: &Value) -> Result<()> {
-    let mut extra = given.as_object().into_iter().flatten().filter(|(name, _)| known.get(name).is_none());
-    let found = match kind {
-        "person" if known["birth_date"].is_null() => {
-            let is_other_date = |name: &str| STAMPS.contains(&name) || name == "death_date";
-            extra.find(|(name, value)| may_be_a_date(value) && !is_other_date(name)).zip(Some("birth_date"))
-        }
-        "forbidden_group" => {
-            extra.find(|(name, value)| !value.items().is_empty() && *name != "labels").zip(Some("codes"))
-        }
-        _ => None,
+    let extra = |given: &'_ Value, known: &Value| {
+        let fields = given.as_object().into_iter().flatten().filter(|(name, _)| known.get(name).is_none());
+        Vec::from_iter(fields.map(|(name, value)| (name.clone(), value.clone())))
     };
-    found.map_or(Ok(()), |((name, _), meant)| unread(&format!("data.{name}"), meant))
+    for (name, value) in extra(given, known) {
+        let meant = match kind {
+            "person" if known["birth_date"].is_null() => {
+                may_be_a_birth_date(&name, &value, known).then_some("birth_date")
+            }
+            "forbidden_group" if name.starts_with("service") => Some("service_ids"),
+            "forbidden_group" => (!value.items().is_empty() && name != "labels").then_some("codes"),
+            "medical_program" => (name.ends_with("settings") && value.is_object()).then_some("settings"),
+            "program_device" => name.starts_with("max").then_some("max_daily_count"),
+            _ => None,
+        };
+        meant.map_or(Ok(()), |meant| unread(&format!("data.{name}"), meant))?;
+    }
+    // The official settings have twins of ours for medications.
+    for (name, _) in
+        extra(&given["settings"], &known["settings"]).iter().filter(|(name, _)| !name.contains("medication"))
+    {
+        let mut settings = known["settings"].as_object().into_iter().flatten().map(|(ours, _)| ours);
+        let meant = known
+            .get(name)
+            .map(|_| format!("data.{name}"))
+            .or_else(|| settings.find(|ours| name.ends_with(*ours)).cloned());
+        meant
+            .filter(|_| kind == "medical_program")
+            .map_or(Ok(()), |meant| unread(&format!("data.settings.{name}"), &meant))?;
+    }
+    Ok(())
+}
+
+/// An unidentified preperson has no birth date, and may have other dates.
+fn may_be_a_birth_date(name: &str, value: &Value, person: &Value) -> bool {
+    let is_of_birth = words_of(name)
+        .iter()
+        .any(|word| ["BIRTH", "DOB", "BORN", "AGE", "НАРОДЖ"].iter().any(|stem| word.starts_with(stem)));
+    let has_digits = value.is_number() || value.text().contains(|sign: char| sign.is_ascii_digit());
+    let is_other_date = STAMPS.contains(&name) || name == "death_date" || person["preperson"] == true;
+    (is_of_birth && has_digits) || (may_be_a_date(value) && !is_other_date)
+}
+
+/// `VALID` and `UNTIL` for `validUntil`, as for `valid_until`.
+pub fn words_of(name: &str) -> Vec<String> {
+    let mut parted = String::new();
+    for (sign, next) in name.chars().zip(name.chars().skip(1).chain([' '])) {
+        parted.extend(sign.to_uppercase().chain((sign.is_lowercase() && next.is_uppercase()).then_some('_')));
+    }
+    parted.split(['_', ' ', '-']).map(str::to_owned).collect()
 }
 
 /// Whether it begins as `2020-01-31` or `31.01.2020` does.

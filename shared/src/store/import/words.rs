@@ -7,12 +7,12 @@ use serde_json::Value;
 use super::remarks::{advice, quoted};
 use crate::{
     base::{
-        spelling::{is_among, likely, word},
+        spelling::{is_among, likely, same_word, word},
         words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
     },
     json::{Shapes, is_nothing},
     medical::{
-        records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, kind, statuses_of},
+        records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, key_of, kind, statuses_of},
         registry::VERIFICATION_STATUSES,
     },
 };
@@ -140,10 +140,14 @@ fn reference_types(data: &Value) -> Result<()> {
 /// A field that is meant to narrow an approval must not be ignored, which would leave too much open.
 fn approval(data: &Value) -> Result<()> {
     one_of("data.granted_to", data["granted_to"].ref_type(), &["employee", "legal_entity"])?;
+    ensure!(
+        !(same_word(data["status"].text(), "new") && data["is_verified"] == true),
+        "data.status: a new approval cannot be verified"
+    );
     let known = kind::grantable();
     for (field, given) in ["reason", "child_resource"].map(|field| (field, &data[field])) {
-        if !is_nothing(given) && (given.ref_id().is_none() || !is_among(given.ref_type(), &known)) {
-            bail!("data.{field}: must be one reference, with a known type and a UUID");
+        if !is_nothing(given) && key_of(given).is_none() {
+            bail!("data.{field}: must be one reference, to a record, with its type and its UUID");
         }
     }
     let types = data["granted_resource_types"].one_or_many().iter();

@@ -10,6 +10,7 @@ use medevents_shared::{
         spelling::is_among,
     },
     refusal::{Failure, Refusal, conflict, invalid, require},
+    time::day_of,
 };
 use uuid::Uuid;
 
@@ -59,7 +60,11 @@ fn needs_confidant(facts: Facts) -> bool {
     match person.birth_date.map(|born| facts.accepted.day().years_since(born.day()).unwrap_or(0)) {
         Some(age) if age < settings.no_self_registration_age => true,
         Some(age) if age < settings.full_legal_capacity_age => {
-            !person.documents.iter().any(|document| is_among(&document.kind, &settings.legal_capacity_documents))
+            let mut valid = person
+                .documents
+                .iter()
+                .filter(|it| it.expiration_date.is_none_or(|end| facts.accepted.day() <= day_of(end.0)));
+            !valid.any(|document| is_among(&document.kind, &settings.legal_capacity_documents))
         }
         _ => facts.has_confidant(),
     }
