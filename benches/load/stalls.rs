@@ -47,7 +47,7 @@ fn unfinished_import(stage: &Stage, readings: &mut Readings) -> Result<()> {
         // It writes a thousand entries at a time.
         let padded = ids.iter().copied().chain(iter::repeat_with(|| (texted(0), Uuid::new_v4()))).take(1000);
         let entries = padded
-            .map(|(chart, id)| json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id}}));
+            .map(|(chart, id)| json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id, "status": "revoked"}}));
         let mut import = install.unfinished_import(entries)?;
         let waited = wait_behind(&install, &stuck)?;
         install.require("count(*) = 36 from pending_jobs")?;

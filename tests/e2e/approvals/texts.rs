@@ -89,9 +89,9 @@ fn every_telling_field_puts_a_record_in_its_group() {
         ("encounter", "encounters".into(), in_episode(json!({})), 200),
         ("condition", "conditions".into(), json!({"evidences": [{"codes": [code]}]}), 403),
         (
-            "condition",
-            "conditions".into(),
-            json!({"code": concept("eHealth/ICPC2/condition_codes", code["coding"][0]["code"].as_str().unwrap())}),
+            "observation",
+            "observations".into(),
+            json!({"code": concept("eHealth/LOINC/observation_codes", code["coding"][0]["code"].as_str().unwrap())}),
             200,
         ),
         ("diagnostic_report", "diagnostic_reports".into(), json!({"code": service}), 403),

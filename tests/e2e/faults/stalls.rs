@@ -72,7 +72,8 @@ fn jobs_whose_rows_an_unfinished_import_holds_give_up_their_slots_and_lose_no_at
     for number in 0..1000 {
         let chart = charts[number % charts.len()];
         let id = chart.id(0x100 + (number / charts.len()) as u16);
-        let entry = json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id}});
+        let entry =
+            json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id, "status": "revoked"}});
         writeln!(import.stdin.as_mut().unwrap(), "{entry}").unwrap();
     }
     let holding = "pg_stat_activity where datname = current_database() and state = 'idle in transaction'
