@@ -18,11 +18,11 @@ spec:
     name: medevents-worker
   # Zero loses nothing, but the first job then waits for a poll and a pod.
   minReplicaCount: 1
-  # From "Sizing" in docs/operations.md: two APIs, four workers and a fifth during a rollout fit 100 connections.
-  maxReplicaCount: 4
+  # From "Sizing" in docs/operations.md: two APIs and seven workers fit 100 connections.
+  maxReplicaCount: 7
   pollingInterval: 10
   triggers:
-    # One worker for each 500 ready jobs.
+    # One worker for each 500 ready jobs. Blocked ones do not count, since no further worker could start them.
     - type: metrics-api
       metricType: AverageValue
       metadata:

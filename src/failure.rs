@@ -1,7 +1,7 @@
 //! A refusal or a fault as a command's error.
 
 use anyhow::anyhow;
-use medevents_shared::refusal::Failure;
+use medevents_medical::base::refusal::Failure;
 
 pub fn into_error(failure: Failure) -> anyhow::Error {
     match failure {

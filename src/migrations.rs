@@ -14,8 +14,9 @@ use tokio::time::{Instant, sleep};
 static MIGRATOR: Migrator = sqlx::migrate!();
 
 pub(crate) const DEFAULT_WAIT_SECONDS: u64 = 600;
-/// While a migration waits for a table, every request that needs the table queues behind it.
 const LOCK_TIMEOUT: &str = "250ms";
+/// Tells this command's connections from those of the processes that it must not run beside.
+const OWN_NAME: &str = "medevents migrate";
 const PAUSE: Duration = Duration::from_secs(1);
 
 const OLDEST_TRANSACTIONS: &str = "
@@ -25,7 +26,13 @@ const OLDEST_TRANSACTIONS: &str = "
         order by xact_start limit 3
     ) oldest";
 
-/// Safe to run twice, from several places at once, and beside running processes.
+/// Processes take their name from `DATABASE_URL`, as this one does, or else have the usual one.
+const OUR_PROCESSES: &str = "
+    select string_agg(distinct coalesce(host(client_addr), 'this machine'), ', ') from pg_stat_activity
+    where datname = current_database() and application_name in ('medevents', $1) and pid <> pg_backend_pid()";
+
+/// Safe to run twice, and from several places at once. If there is anything to do, it refuses while one of our processes
+/// is connected.
 pub async fn run(settings: &Settings) -> Result<()> {
     run_within(settings, Duration::from_secs(DEFAULT_WAIT_SECONDS)).await
 }
@@ -33,14 +40,15 @@ pub async fn run(settings: &Settings) -> Result<()> {
 /// Migrates. While other transactions hold the tables that it must change, it backs off and tries again, for up to
 /// `patience`.
 pub(crate) async fn run_within(settings: &Settings, patience: Duration) -> Result<()> {
-    let options = db::options(settings)?.options([("lock_timeout", LOCK_TIMEOUT)]);
+    let options = db::options(settings)?;
+    let their_name = options.get_application_name().unwrap_or_default().to_owned();
+    let options = options.application_name(OWN_NAME).options([("lock_timeout", LOCK_TIMEOUT)]);
     let (started, mut has_told) = (Instant::now(), false);
     loop {
         // A failed run leaves its session holding the migrator's lock, so each try opens a new session.
         let Session { mut connection, watch } = Session::open(options.clone()).await?;
-        watch.over(require_utf8(&mut connection)).await??;
-        match watch.over(MIGRATOR.run(&mut connection)).await?.context("cannot migrate the database") {
-            Err(error) if met_a_lock(&error) => {}
+        match watch.over(migrate(&mut connection, &their_name)).await? {
+            Err(error) if db::met_a_lock(&error) => {}
             ended => return ended,
         }
         let oldest: String = watch.over(sqlx::query_scalar(OLDEST_TRANSACTIONS).fetch_one(&mut connection)).await??;
@@ -57,6 +65,19 @@ pub(crate) async fn run_within(settings: &Settings, patience: Duration) -> Resul
     }
 }
 
+async fn migrate(connection: &mut PgConnection, their_name: &str) -> Result<()> {
+    require_utf8(connection).await?;
+    let applied = applied(connection).await?;
+    refuse_a_later_format(&applied)?;
+    if is_up_to_date(&applied) {
+        return Ok(());
+    }
+    if !applied.is_empty() {
+        refuse_our_processes(connection, their_name).await?;
+    }
+    MIGRATOR.run(connection).await.context("cannot migrate the database")
+}
+
 async fn require_utf8(connection: &mut PgConnection) -> Result<()> {
     let encoding: String = sqlx::query_scalar("show server_encoding").fetch_one(connection).await?;
     ensure!(
@@ -66,20 +87,48 @@ async fn require_utf8(connection: &mut PgConnection) -> Result<()> {
     Ok(())
 }
 
-/// A lock time-out or a deadlock.
-fn met_a_lock(error: &anyhow::Error) -> bool {
-    let mut codes = error.chain().filter_map(|cause| cause.downcast_ref::<sqlx::Error>()?.as_database_error()?.code());
-    codes.any(|code| code == "55P03" || code == "40P01")
+/// A process that has just been stopped gets a moment for its connections to close.
+async fn refuse_our_processes(connection: &mut PgConnection, name: &str) -> Result<()> {
+    let started = Instant::now();
+    while let Some(hosts) =
+        sqlx::query_scalar::<_, Option<String>>(OUR_PROCESSES).bind(name).fetch_one(&mut *connection).await?
+    {
+        ensure!(
+            started.elapsed() < PAUSE,
+            "medevents is still connected to this database, from {hosts}; stop the API and the workers, and run `medevents migrate` again"
+        );
+        sleep(PAUSE / 10).await;
+    }
+    Ok(())
 }
 
-/// Refuses a database that is behind this release.
+async fn applied(connection: &mut PgConnection) -> Result<Vec<i64>> {
+    if !sqlx::query_scalar::<_, bool>("select to_regclass('_sqlx_migrations') is not null")
+        .fetch_one(&mut *connection)
+        .await?
+    {
+        return Ok(Vec::new());
+    }
+    Ok(sqlx::query_scalar("select version from _sqlx_migrations where success").fetch_all(connection).await?)
+}
+
+fn is_up_to_date(applied: &[i64]) -> bool {
+    MIGRATOR.iter().all(|migration| applied.contains(&migration.version))
+}
+
+fn refuse_a_later_format(applied: &[i64]) -> Result<()> {
+    ensure!(
+        applied.iter().all(|version| MIGRATOR.version_exists(*version)),
+        "the database is newer than this release; run the release that migrated it, or restore a backup"
+    );
+    Ok(())
+}
+
+/// Refuses a database of any other format than this release's.
 pub async fn open_services(settings: Settings) -> Result<Arc<Services>> {
     let services = Services::open(settings).await?;
-    let applied: Vec<i64> =
-        sqlx::query_scalar("select version from _sqlx_migrations where success").fetch_all(&services.general).await?;
-    ensure!(
-        MIGRATOR.iter().all(|migration| applied.contains(&migration.version)),
-        "the database is older than this release; run `medevents migrate`"
-    );
+    let applied = services.db.run(applied).await?;
+    refuse_a_later_format(&applied)?;
+    ensure!(is_up_to_date(&applied), "the database is older than this release; run `medevents migrate`");
     Ok(services)
 }

@@ -1,16 +1,17 @@
 //! The long-running processes of the Procfile.
 
 use anyhow::Result;
+use medevents_medical::Operation;
 use medevents_shared::{db, settings::Settings};
-use medevents_worker::Operation;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
-pub use crate::listener::listen;
 use crate::{
     migrations::open_services,
     telemetry::{self, Reports},
 };
+
+pub use crate::listener::listen;
 
 /// The least length in bytes that Standard Webhooks allows for a secret.
 const SHORTEST_WEBHOOK_KEY: usize = 24;
@@ -26,7 +27,7 @@ pub async fn api(settings: Settings) -> Result<()> {
     medevents_api::serve(services, listener, stop).await
 }
 
-pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()> {
+pub async fn worker(settings: Settings, operations: Vec<&'static Operation>) -> Result<()> {
     let stop = stop_signal()?;
     let _traces = telemetry::start(&settings)?;
     warn_of_doubtful_settings(&settings);
@@ -36,9 +37,6 @@ pub async fn worker(settings: Settings, operations: Vec<Operation>) -> Result<()
 }
 
 pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
-    for name in Settings::stripped_of_spaces() {
-        tracing::warn!(name, "this setting has lost its spaces on its way from .env; put its value in quotes there");
-    }
     for (parameter, _) in db::ignored_parameters(settings) {
         tracing::warn!(parameter, "this parameter of DATABASE_URL is ignored");
     }
@@ -57,7 +55,7 @@ pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {
 
 /// The operations of this release.
 pub fn kinds() -> Vec<&'static str> {
-    medevents_shared::medical::kinds()
+    medevents_medical::kinds()
 }
 
 /// Cancelled by Ctrl-C or SIGTERM.

@@ -10,11 +10,16 @@ mod sandbox;
 use std::sync::Arc;
 
 use anyhow::Result;
-use medevents_shared::{admin::history, db, queue::Queue, services::Services, telemetry};
-#[doc(hidden)]
-pub use sandbox::{Sandbox, signed_body};
+use medevents_shared::{
+    db,
+    jobs::{admin::history, queue::Queue},
+    services::Services,
+    telemetry,
+};
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
+
+pub use sandbox::{Sandbox, signed_body};
 
 /// What every handler shares.
 struct App {
@@ -34,7 +39,6 @@ pub async fn serve(services: Arc<Services>, listener: TcpListener, stop: Cancell
 }
 
 /// As [`serve`], with the routes and the header that let a test suite drive a sandbox.
-#[doc(hidden)]
 pub async fn serve_sandbox(
     services: Arc<Services>,
     listener: TcpListener,
@@ -50,10 +54,10 @@ async fn serve_with(
     stop: CancellationToken,
     sandbox: Option<Sandbox>,
 ) -> Result<()> {
-    let (keyed, general) = (db::keyed(db::options(&services.settings)?), services.general.clone());
-    let keyed_db = db::Lane::new("intake", keyed, db::KEYED_CONNECTIONS as usize, db::REQUEST_PATIENCE);
-    telemetry::watch_lane(&keyed_db);
-    tokio::spawn(stop.clone().run_until_cancelled_owned(async move { history::keep_counting_on(&general).await }));
+    let (keyed, general) = (db::keyed(db::options(&services.settings)?), services.db.clone());
+    let keyed_db = db::Pool::new("intake", keyed, db::KEYED_CONNECTIONS as usize, db::REQUEST_PATIENCE)?;
+    telemetry::watch_pool(&keyed_db);
+    tokio::spawn(stop.clone().run_until_cancelled_owned(async move { history::keep_counting(&general).await }));
     let (queue, settings) = (services.queue()?, services.settings.api.clone());
     let app = Arc::new(App {
         gate: auth::Gate::new(services.clone(), keyed_db.clone())?,

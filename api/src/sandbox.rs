@@ -5,12 +5,11 @@ use std::collections::HashMap;
 use anyhow::{Context, Result};
 use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
-use medevents_shared::sandbox::world::Member;
+use medevents_demo::world::Member;
 use medevents_signature::sandbox::Key;
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
-#[doc(hidden)]
 pub struct Sandbox {
     keys: HashMap<&'static str, Key>,
     /// Queues the sandbox's imports here. They run one at a time anyway, and each would hold a connection if it waited
@@ -30,7 +29,6 @@ impl Sandbox {
 }
 
 /// The body of a signed request.
-#[doc(hidden)]
 pub fn signed_body(key: &Key, content: &[u8]) -> Result<Value> {
     Ok(json!({"signed_data": BASE64_STANDARD.encode(key.sign(content, Utc::now())?), "signed_data_encoding": "base64"}))
 }

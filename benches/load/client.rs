@@ -26,6 +26,11 @@ impl Request {
         let framing = format!("host: localhost\r\ncontent-type: application/json\r\ncontent-length: {}", body.len());
         Self(format!("{method} {path} HTTP/1.1\r\n{headers}{framing}\r\n\r\n{body}").into_bytes())
     }
+
+    pub fn with_header(&self, name: &str, value: impl std::fmt::Display) -> Self {
+        let text = String::from_utf8_lossy(&self.0);
+        Self(text.replacen("\r\n", &format!("\r\n{name}: {value}\r\n"), 1).into_bytes())
+    }
 }
 
 /// Submits them as fast as they are accepted, and answers how many that was a second.
@@ -52,6 +57,29 @@ pub fn one_by_one(port: u16, requests: &[Request]) -> Result<Vec<Duration>> {
             ensure!(answer.contains(r#""status":"processed""#), "not processed: {answer}");
         }
         Ok(times)
+    })
+}
+
+/// Asks for a pending job a hundred times a second, for as long as `work` takes.
+pub fn poll_during<T: Send>(
+    port: u16,
+    poll: &Request,
+    work: impl FnOnce() -> Result<T> + Send,
+) -> Result<(T, Vec<Duration>)> {
+    std::thread::scope(|scope| {
+        let working = scope.spawn(work);
+        let times = run(async {
+            let (mut connection, mut times) = (Connection::open(port).await?, Vec::new());
+            while !working.is_finished() {
+                let started = Instant::now();
+                let (status, answer) = connection.exchange(poll).await?;
+                ensure!(status == 200, "not a pending job: {answer}");
+                times.push(started.elapsed());
+                sleep_until(started + Duration::from_millis(10)).await;
+            }
+            Ok(times)
+        });
+        Ok((working.join().ok().context("the load panicked")??, times?))
     })
 }
 

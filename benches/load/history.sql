@@ -14,7 +14,7 @@ insert into records (kind, id, patient, parent_id, requisition, created_here, da
 select 'device_request', record, patient, job, left(job::text, 19), true, jsonb_build_object('id', record, 'status', 'active', 'note', repeat('n', 300))
 from past;
 
-insert into amendments (kind, id, data) select 'activity', record, '{"reserved": 50}' from past;
+insert into amendments (kind, id, patient, data) select 'device_request', record, patient, '{"fields": {"status": "revoked"}}' from past;
 
 insert into outbox (id, channel, state, job_id, entity_id, attempts, created_at, due_at, finished_at)
 select record, 'event', 'delivered', job, record, 1, at, at, at from past;

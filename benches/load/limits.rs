@@ -11,7 +11,7 @@ use crate::{
     readings::Readings,
     requests::{self, Requests, texted},
     scenarios::ALL_DELIVERED,
-    stage::Stage,
+    stage::{Stage, WORLD},
 };
 
 /// Makes a body of 9 MB once it is signed and encoded.
@@ -28,37 +28,34 @@ pub fn all(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Resul
 }
 
 fn connections(stage: &Stage, requests: &Requests, concurrency: &'static str, readings: &mut Readings) -> Result<()> {
-    stage.with_each_release(|mut install, name| {
-        install.settings.push(("WORKER_CONCURRENCY", concurrency));
-        let api = install.api()?;
-        flood(install.port, &requests.signed[..2000])?;
-        drop(api);
-        let count =
-            "count(*) from pg_stat_activity where datname = current_database() and application_name = 'medevents'";
-        install.until(&format!("0 = {count}"))?;
-        let (mut open, mut is_done, mut most) = (install.probe::<i64>(count)?, install.probe(ALL_DELIVERED)?, 0);
-        let worker = install.worker()?;
-        until("the drain", Duration::from_millis(25), || {
-            most = most.max(open()?);
-            is_done()
-        })?;
-        readings.note(format!("{name}concurrency {concurrency}, connections"), most as f64);
-        Ok(readings.note(format!("{name}concurrency {concurrency}, worker memory, MB"), worker.peak_megabytes()?))
+    let mut install = stage.install(WORLD)?;
+    install.settings.push(("WORKER_CONCURRENCY", concurrency));
+    let api = install.api()?;
+    flood(install.port, &requests.signed[..2000])?;
+    drop(api);
+    let count = "count(*) from pg_stat_activity where datname = current_database() and application_name = 'medevents'";
+    install.until(&format!("0 = {count}"))?;
+    let (mut open, mut is_done, mut most) = (install.probe::<i64>(count)?, install.probe(ALL_DELIVERED)?, 0);
+    let worker = install.worker()?;
+    until("the drain", Duration::from_millis(25), || {
+        most = most.max(open()?);
+        is_done()
     })?;
+    readings.note(format!("concurrency {concurrency}, connections"), most as f64);
+    readings.note(format!("concurrency {concurrency}, worker memory, MB"), worker.peak_megabytes()?);
     Ok(())
 }
 
 fn large_requests(stage: &Stage, shape: &str, note: &Value, readings: &mut Readings) -> Result<()> {
     let order = |number| requests::order(&stage.key, texted(number), false, |content| content["note"] = note.clone());
     let large: Vec<_> = (0..30).map(order).collect::<Result<_>>()?;
-    stage.with_each_release(|install, name| {
-        let _api = install.api()?;
-        in_order(install.port, &large)?;
-        let worker = install.worker()?;
-        install.until(ALL_DELIVERED)?;
-        let ended = if note.is_string() { "state = 'processed'" } else { "cause like 'type mismatch%'" };
-        install.require(&format!("count(*) = 30 from jobs where {ended}"))?;
-        Ok(readings.note(format!("{name}thirty 9 MB requests of {shape}, worker memory, MB"), worker.peak_megabytes()?))
-    })?;
+    let install = stage.install(WORLD)?;
+    let _api = install.api()?;
+    in_order(install.port, &large)?;
+    let worker = install.worker()?;
+    install.until(ALL_DELIVERED)?;
+    let ended = if note.is_string() { "state = 'processed'" } else { "cause like 'type mismatch%'" };
+    install.require(&format!("count(*) = 30 from jobs where {ended}"))?;
+    readings.note(format!("thirty 9 MB requests of {shape}, worker memory, MB"), worker.peak_megabytes()?);
     Ok(())
 }

@@ -1,7 +1,8 @@
-//! The benchmark: `cargo bench --bench load [-- --rounds N] [--released BINARY] [SCENARIO…]`. `docs/performance.md` explains it.
+//! The benchmark: `cargo bench --bench load [-- --rounds N] [SCENARIO…]`. `docs/performance.md` explains it.
 
 mod baselines;
 mod client;
+mod distance;
 mod limits;
 mod packages;
 mod process;
@@ -12,8 +13,6 @@ mod searches;
 mod stage;
 mod stalls;
 mod workload;
-
-use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
@@ -28,19 +27,16 @@ struct Arguments {
     scenarios: Vec<Scenario>,
     #[arg(long, default_value_t = 3)]
     rounds: usize,
-    /// An earlier release's binary. `idle`, `stalls` and `limits` then measure it too.
-    #[arg(long, value_name = "BINARY")]
-    released: Option<PathBuf>,
     /// Cargo passes it.
     #[arg(long, hide = true)]
     bench: bool,
 }
 
 fn main() -> Result<()> {
-    let Arguments { scenarios, rounds, released, .. } = Arguments::parse();
+    let Arguments { scenarios, rounds, .. } = Arguments::parse();
     let scenarios = if scenarios.is_empty() { Scenario::value_variants() } else { &scenarios };
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    let stage = Stage::build(released.map(std::fs::canonicalize).transpose()?)?;
+    let stage = Stage::build()?;
     eprintln!("signing requests");
     let requests = Requests::sign(&stage.key)?;
     let mut readings = Readings::default();

@@ -7,10 +7,10 @@ use medevents::sandbox::{
     Chart, signed_body,
     world::{self, DOCTOR},
 };
-use medevents_shared::{
-    json::{Shapes, concept, reference, walk},
+use medevents_demo::first_of;
+use medevents_medical::{
+    base::json::{Shapes, concept, reference, walk},
     records::{ENTERED_IN_ERROR, kind},
-    sandbox::first_of,
 };
 use serde_json::{Value, json};
 use uuid::Uuid;

@@ -5,7 +5,7 @@ use medevents::sandbox::{
     Chart, signed_body,
     world::{self, DOCTOR, Member, SPECIALIST},
 };
-use medevents_shared::json::{concept, reference};
+use medevents_medical::base::json::{concept, reference};
 use medevents_signature::sandbox::Key;
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -86,10 +86,7 @@ pub fn world() -> impl Iterator<Item = Value> {
     let charts = (0..PATIENTS).flat_map(move |number| {
         texted(number).entries().into_iter().chain(offline(number).entries().into_iter().map(confirming_offline))
     });
-    // The drains read none of these, and an earlier release's import would refuse them.
-    let registries =
-        world::registries().into_iter().filter(|entry| entry["kind"] != "division" && entry["kind"] != "service");
-    registries.chain(charts.map(lean))
+    world::registries().into_iter().chain(charts.map(lean))
 }
 
 pub fn texted(number: u32) -> Chart {
@@ -103,6 +100,10 @@ pub fn offline(number: u32) -> Chart {
 pub fn approval(number: u32, by: &Member, waits: bool) -> Request {
     let chart = offline(number);
     request("POST", chart, "approvals", by, waits, &chart.new_approval(by))
+}
+
+pub fn poll(job: Uuid) -> Request {
+    Request::new("GET", &format!("/api/jobs/{job}"), &[format!("authorization: Bearer {}", DOCTOR.token())], "")
 }
 
 pub fn request(method: &str, chart: Chart, path: &str, by: &Member, waits: bool, body: &Value) -> Request {

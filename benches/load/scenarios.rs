@@ -1,19 +1,23 @@
 //! What is measured. A ratio's two sides are measured back to back.
 
-use std::{slice, time::Instant};
+use std::{
+    slice,
+    time::{Duration, Instant},
+};
 
 use anyhow::Result;
 use clap::ValueEnum;
+use uuid::Uuid;
 
 use crate::{
     baselines::{floor, peer_accepts, peer_drains},
-    client::{Request, at_rate, flood, one_by_one},
+    client::{Request, at_rate, flood, one_by_one, poll_during},
     limits, packages,
     process::{Process, machine_cpu_time},
     readings::Readings,
     requests::{self, PACKAGE_SIZES, Requests},
     searches,
-    stage::{Stage, WORLD},
+    stage::{Install, Stage, WORLD},
     stalls,
 };
 
@@ -27,6 +31,7 @@ pub const ALL_DELIVERED: &str =
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Scenario {
     Accept,
+    Keys,
     Create,
     Approval,
     Workers,
@@ -45,6 +50,7 @@ impl Scenario {
     pub fn run(self, stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
         match self {
             Self::Accept => accept(stage, requests, readings),
+            Self::Keys => keys(stage, requests, readings),
             Self::Create => create(stage, requests, readings),
             Self::Approval => approval(stage, readings),
             Self::Workers => workers(stage, requests, readings),
@@ -86,6 +92,24 @@ fn accept(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result
     Ok(())
 }
 
+fn keys(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
+    let keyed = Vec::from_iter(requests.signed.iter().map(|it| it.with_header("idempotency-key", Uuid::new_v4())));
+    for (name, distance, count) in [("", None, keyed.len()), (", 10 ms away", Some(Duration::from_millis(10)), 4000)] {
+        let mut rate = |kind, submits: &[Request]| -> Result<f64> {
+            let install = distance.into_iter().try_fold(stage.install(WORLD)?, Install::at_a_distance)?;
+            let _api = install.api()?;
+            flood(install.port, &requests::approvals(1))?;
+            let poll = requests::poll(install.probe("id from jobs")?()?);
+            let (rate, polls) = poll_during(install.port, &poll, || flood(install.port, &submits[..count]))?;
+            readings.note_latency(&format!("a poll beside submits {kind}{name}"), &polls);
+            Ok(readings.note(format!("accept {kind}{name}, requests/s"), rate))
+        };
+        let ratio = rate("with keys", &keyed)? / rate("without keys", &requests.signed)?;
+        readings.note(format!("accept with keys ÷ without{name}"), ratio);
+    }
+    Ok(())
+}
+
 fn create(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
     let floor = readings.note("floor, commits/s", floor(stage)?);
     let drain = Drain::measure(stage, WORLD, &requests.signed[..SIGNED_BACKLOG], 1)?;
@@ -114,14 +138,9 @@ fn workers(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Resul
 }
 
 fn idle(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
-    let (median, released_median) = stage.with_each_release(|install, name| {
-        let _processes = (install.api()?, install.worker()?);
-        Ok(readings
-            .note_latency(&format!("{name}idle, submit to finished"), &one_by_one(install.port, &requests.waiting)?))
-    })?;
-    if let Some(released_median) = released_median {
-        readings.note("idle p50 ÷ the earlier release's", median / released_median);
-    }
+    let install = stage.install(WORLD)?;
+    let _processes = (install.api()?, install.worker()?);
+    readings.note_latency("idle, submit to finished", &one_by_one(install.port, &requests.waiting)?);
     Ok(())
 }
 

@@ -25,6 +25,7 @@ use url::Url;
 use uuid::Uuid;
 
 use crate::{
+    distance,
     process::{Process, until},
     requests,
 };
@@ -34,14 +35,11 @@ const BINARY: &str = env!("CARGO_BIN_EXE_medevents");
 const POSTGRES_SETTINGS: &[&str] = &["shared_buffers=512MB", "min_wal_size=2GB", "max_wal_size=4GB"];
 /// The database that holds the patients and nothing else.
 pub const WORLD: &str = "world";
-const RELEASED_WORLD: &str = "released_world";
 pub const EMPTY: &str = "template0";
 
 pub struct Stage {
     pub key: Key,
     pub authority: Authority,
-    /// An earlier release's binary, to compare with.
-    pub released: Option<PathBuf>,
     folder: PathBuf,
     postgres: Postgres,
     redis: Redis,
@@ -52,7 +50,7 @@ pub struct Stage {
 }
 
 impl Stage {
-    pub fn build(released: Option<PathBuf>) -> Result<Self> {
+    pub fn build() -> Result<Self> {
         let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("load");
         if folder.exists() {
             fs::remove_dir_all(&folder)?;
@@ -68,32 +66,12 @@ impl Stage {
             redis: Redis::start(&folder.join("redis"), &[])?,
             templates: RefCell::default(),
             authority,
-            released,
             folder,
             receiver,
             runtime,
         };
         stage.template(WORLD, EMPTY, |install| install.fill_with_patients())?;
         Ok(stage)
-    }
-
-    /// A fresh installation of this release and then, if there is one to compare with, of the earlier one. `measure` is
-    /// also given the start of its readings' names.
-    pub fn with_each_release<T>(&self, mut measure: impl FnMut(Install, &str) -> Result<T>) -> Result<(T, Option<T>)> {
-        let current = measure(self.install(WORLD)?, "")?;
-        let released = self.released.as_ref().map(|binary| measure(self.install_of(binary)?, "earlier release, "));
-        Ok((current, released.transpose()?))
-    }
-
-    /// The same patients in a database that `binary` has made, and will run on.
-    fn install_of(&self, binary: &Path) -> Result<Install<'_>> {
-        self.template(RELEASED_WORLD, EMPTY, |install| {
-            install.binary = binary.to_owned();
-            install.fill_with_patients()
-        })?;
-        let mut install = self.install(RELEASED_WORLD)?;
-        install.binary = binary.to_owned();
-        Ok(install)
     }
 
     /// Makes a database to copy from, unless it is there already.
@@ -115,7 +93,7 @@ impl Stage {
         redis::cmd("FLUSHALL").exec(&mut redis::Client::open(&*self.redis.url)?.get_connection()?)?;
         let folder = self.folder.join(&name);
         fs::create_dir(&folder)?;
-        Ok(Install { stage: self, port: free_port()?, name, folder, binary: BINARY.into(), settings: Vec::new() })
+        Ok(Install { stage: self, port: free_port()?, name, folder, far_port: None, settings: Vec::new() })
     }
 
     fn url(&self, database: &str) -> Result<String> {
@@ -139,14 +117,23 @@ pub struct Install<'a> {
     name: String,
     pub folder: PathBuf,
     pub port: u16,
-    binary: PathBuf,
+    /// That of the proxy through which its processes reach PostgreSQL.
+    far_port: Option<u16>,
     /// Beside those that every measurement has.
     pub settings: Vec<(&'static str, &'static str)>,
 }
 
 impl Install<'_> {
     pub fn database_url(&self) -> Result<String> {
-        self.stage.url(&self.name)
+        let mut url = Url::parse(&self.stage.url(&self.name)?)?;
+        url.set_port(self.far_port.or(url.port())).ok().context("the URL takes no port")?;
+        Ok(url.into())
+    }
+
+    /// Adds this much to each round trip between its processes and PostgreSQL.
+    pub fn at_a_distance(mut self, round_trip: Duration) -> Result<Self> {
+        self.far_port = Some(self.stage.runtime.block_on(distance::proxy(self.stage.postgres.port, round_trip))?);
+        Ok(self)
     }
 
     pub fn execute(&self, sql: &str) -> Result<()> {
@@ -185,7 +172,7 @@ impl Install<'_> {
 
     /// An import that has written `entries` and waits for more, until its standard input is closed.
     pub fn unfinished_import(&self, entries: impl Iterator<Item = Value>) -> Result<Child> {
-        let mut command = self.with_settings(&self.binary)?;
+        let mut command = self.with_settings(BINARY)?;
         let mut import =
             command.args(["import", "-"]).stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).spawn()?;
         let text: String = entries.map(|entry| format!("{entry}\n")).collect();
@@ -203,11 +190,11 @@ impl Install<'_> {
     }
 
     pub fn api(&self) -> Result<Process> {
-        self.start(&self.binary, "api")?.until_it_says("api is listening")
+        self.start(BINARY, "api")?.until_it_says("api is listening")
     }
 
     pub fn worker(&self) -> Result<Process> {
-        self.start(&self.binary, "worker")?.until_it_says("worker is ready")
+        self.start(BINARY, "worker")?.until_it_says("worker is ready")
     }
 
     pub fn start(&self, program: impl AsRef<OsStr>, argument: impl AsRef<OsStr>) -> Result<Process> {
@@ -215,7 +202,7 @@ impl Install<'_> {
     }
 
     fn command(&self, arguments: &[&str]) -> Result<()> {
-        let output = self.with_settings(&self.binary)?.args(arguments).output()?;
+        let output = self.with_settings(BINARY)?.args(arguments).output()?;
         ensure!(output.status.success(), "{arguments:?} failed: {}", String::from_utf8_lossy(&output.stderr));
         Ok(())
     }

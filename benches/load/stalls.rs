@@ -4,7 +4,7 @@ use std::{iter, net::TcpListener, slice};
 
 use anyhow::Result;
 use medevents::sandbox::world::{DOCTOR, SPECIALIST};
-use medevents_shared::json::reference;
+use medevents_medical::base::json::reference;
 use medevents_signature::sandbox::Holder;
 use serde_json::json;
 use uuid::Uuid;
@@ -13,7 +13,7 @@ use crate::{
     client::{Request, flood, in_order},
     readings::Readings,
     requests::{self, offline, texted},
-    stage::{Install, Stage},
+    stage::{Install, Stage, WORLD},
 };
 
 const LARGE_PATIENTS_RECORDS: usize = 5000;
@@ -32,10 +32,9 @@ fn hanging_source(stage: &Stage, readings: &mut Readings) -> Result<()> {
         stage.authority.issue(&Holder { crl_url, ..Holder::person("Вигадана Олена", DOCTOR.tax_id()) })?;
     let stuck: Vec<_> =
         (0..160).map(|number| requests::order(&key, texted(number), false, |_| ())).collect::<Result<_>>()?;
-    stage.with_each_release(|install, name| {
-        let name = format!("{name}another clinic's job behind 160 whose revocation source hangs, s");
-        Ok(readings.note(name, wait_behind(&install, &stuck)?))
-    })?;
+    let install = stage.install(WORLD)?;
+    let name = "another clinic's job behind 160 whose revocation source hangs, s";
+    readings.note(name, wait_behind(&install, &stuck)?);
     Ok(())
 }
 
@@ -43,32 +42,30 @@ fn unfinished_import(stage: &Stage, readings: &mut Readings) -> Result<()> {
     let ids: Vec<_> = (0..36).map(|number| (texted(number), Uuid::new_v4())).collect();
     let order = |&(chart, id)| requests::order(&stage.key, chart, false, |content| content["id"] = json!(id));
     let stuck: Vec<_> = ids.iter().map(order).collect::<Result<_>>()?;
-    stage.with_each_release(|install, name| {
-        // It writes a thousand entries at a time.
-        let padded = ids.iter().copied().chain(iter::repeat_with(|| (texted(0), Uuid::new_v4()))).take(1000);
-        let entries = padded
+    let install = stage.install(WORLD)?;
+    // It writes a thousand entries at a time.
+    let padded = ids.iter().copied().chain(iter::repeat_with(|| (texted(0), Uuid::new_v4()))).take(1000);
+    let entries = padded
             .map(|(chart, id)| json!({"kind": "device_request", "patient_id": chart.patient(), "data": {"id": id, "status": "revoked"}}));
-        let mut import = install.unfinished_import(entries)?;
-        let waited = wait_behind(&install, &stuck)?;
-        install.require("count(*) = 36 from pending_jobs")?;
-        import.wait()?;
-        Ok(readings.note(format!("{name}another clinic's job behind 36 whose rows an import holds, s"), waited))
-    })?;
+    let mut import = install.unfinished_import(entries)?;
+    let waited = wait_behind(&install, &stuck)?;
+    install.require("count(*) = 36 from pending_jobs")?;
+    import.wait()?;
+    readings.note("another clinic's job behind 36 whose rows an import holds, s", waited);
     Ok(())
 }
 
 fn large_patient(stage: &Stage, readings: &mut Readings) -> Result<()> {
     let (chart, slow) = (offline(1), Vec::from_iter((0..500).map(|_| requests::approval(1, &DOCTOR, false))));
-    stage.with_each_release(|install, name| {
-        let mut observation = chart.record(0x22);
-        observation["context"] = reference("encounter", chart.encounter());
-        install.import((0..LARGE_PATIENTS_RECORDS).map(|_| {
-            observation["id"] = json!(Uuid::new_v4());
-            json!({"kind": "observation", "patient_id": chart.patient(), "data": observation})
-        }))?;
-        let name = format!("{name}another clinic's job behind 500 of one large patient, s");
-        Ok(readings.note(name, wait_behind(&install, &slow)?))
-    })?;
+    let install = stage.install(WORLD)?;
+    let mut observation = chart.record(0x22);
+    observation["context"] = reference("encounter", chart.encounter());
+    install.import((0..LARGE_PATIENTS_RECORDS).map(|_| {
+        observation["id"] = json!(Uuid::new_v4());
+        json!({"kind": "observation", "patient_id": chart.patient(), "data": observation})
+    }))?;
+    let name = "another clinic's job behind 500 of one large patient, s";
+    readings.note(name, wait_behind(&install, &slow)?);
     Ok(())
 }
 

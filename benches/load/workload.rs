@@ -1,6 +1,6 @@
 //! Keeps the jobs' workload the same from release to release, although the sandbox's records are made for showing.
 
-use medevents_shared::json::walk;
+use medevents_medical::base::json::walk;
 use serde_json::Value;
 
 /// By kind, the fields that a record keeps.

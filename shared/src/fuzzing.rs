@@ -9,10 +9,8 @@ fn has_private_key(input: &[u8]) -> bool {
 pub mod strict_json {
     use serde_json::Value;
 
-    use crate::{
-        json::strict,
-        sandbox::{Chart, Example},
-    };
+    use medevents_demo::{Chart, Example};
+    use medevents_medical::base::json::strict;
 
     const OWN_REFUSALS: [&str; 5] = ["nested deeper than", "more than", "NUL character", "is repeated", "out of range"];
 
@@ -23,7 +21,7 @@ pub mod strict_json {
             Ok(mut value) => {
                 assert_eq!(theirs.ok().as_ref(), Some(&value));
                 assert_eq!(strict::parse(value.to_string().as_bytes()).ok().as_ref(), Some(&value));
-                crate::json::walk(&mut value, &mut |inner| {
+                medevents_medical::base::json::walk(&mut value, &mut |inner| {
                     let keys = inner.as_object().into_iter().flat_map(|fields| fields.keys().map(String::as_str));
                     assert!(!keys.chain(inner.as_str()).any(|text| text.contains('\0')), "a NUL was let through");
                 });
@@ -90,7 +88,7 @@ pub mod import_scanner {
 
     /// Two entries, in each layout and encoding.
     pub fn seeds() -> Vec<Vec<u8>> {
-        let entries = &crate::sandbox::entries()[..2];
+        let entries = &medevents_demo::entries()[..2];
         let layouts = [format!("{}\r\n{}\n", entries[0], entries[1]), format!("{:#}", Value::from(entries))];
         let encodings = |text: &String| {
             let utf16 = |bytes: fn(u16) -> [u8; 2]| format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect();

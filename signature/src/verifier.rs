@@ -1,15 +1,22 @@
 //! The offline check of a signed file, layer by layer.
 
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError, RwLock};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use chrono::{DateTime, Utc};
+use parking_lot::RwLock;
 
-use crate::certificate::Certificate;
-use crate::crypto::Digests;
-use crate::envelope::{Envelope, unwrap_layers};
-use crate::trust::{Issued, Listing, TrustStore, first_accepted};
-use crate::{Anchor, Invalid, Role, Signer, TrustError, encoding, oid, timestamp};
+use crate::{
+    Anchor, Invalid, Role, Signer, TrustError,
+    certificate::Certificate,
+    crypto::Digests,
+    encoding,
+    envelope::{Envelope, unwrap_layers},
+    oid, timestamp,
+    trust::{Issued, Listing, TrustStore, first_accepted},
+};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Policy {
@@ -52,7 +59,7 @@ impl Verifier {
             return Ok(false);
         }
         let trust = TrustStore::load(listing)?;
-        *self.trust.write().unwrap_or_else(PoisonError::into_inner) = trust.into();
+        *self.trust.write() = trust.into();
         Ok(true)
     }
 
@@ -107,7 +114,7 @@ impl Verifier {
     }
 
     fn trust(&self) -> Arc<TrustStore> {
-        self.trust.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.trust.read().clone()
     }
 }
 

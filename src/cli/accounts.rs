@@ -1,9 +1,7 @@
 //! `medevents admin`
 
-use medevents_shared::{
-    admin::{Admin, PageSize, Role, wording::timestamp},
-    refusal::Failure,
-};
+use medevents_medical::base::refusal::Failure;
+use medevents_shared::admin::{Admin, PageSize, Role, wording::timestamp};
 use serde_json::json;
 
 use super::{

@@ -1,12 +1,13 @@
 //! `medevents deliveries`
 
 use chrono::Utc;
+use medevents_medical::base::refusal::{Failure, require};
 use medevents_shared::{
     admin::{
-        Admin, Delivery, DeliveryFilter, PageSize, Reason, unusable,
+        Admin, PageSize, Reason, unusable,
         wording::{counted, timestamp},
     },
-    refusal::{Failure, require},
+    jobs::admin::{Delivery, DeliveryFilter},
 };
 use serde_json::json;
 use uuid::Uuid;

@@ -1,12 +1,13 @@
 //! `medevents jobs`
 
 use chrono::Utc;
+use medevents_medical::base::refusal::{Failure, require};
 use medevents_shared::{
     admin::{
-        Admin, Discarded, Filter, JobDetail, JobSummary, PageSize, Reason, Retried, unusable,
+        Admin, PageSize, Reason, unusable,
         wording::{between, counted, timestamp},
     },
-    refusal::{Failure, require},
+    jobs::admin::{Discarded, Filter, JobDetail, JobSummary, Retried},
 };
 use serde_json::json;
 use uuid::Uuid;

@@ -21,12 +21,8 @@ use std::{
 
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser, Subcommand, builder::PossibleValuesParser};
-use medevents_shared::{
-    admin::Admin,
-    sandbox::{Chart, Example, PATIENTS},
-    services::Services,
-    with_causes,
-};
+use medevents_demo::{Chart, Example, PATIENTS};
+use medevents_shared::{admin::Admin, services::Services, with_causes};
 use nix::unistd::{Uid, User};
 use settings::Needs;
 
@@ -161,7 +157,7 @@ async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
             eprintln!("The database is up to date.");
         }
         Command::Api => processes::api(load(Needs::Queue)?).await?,
-        Command::Worker => processes::worker(load(Needs::Trust)?, medevents_worker::operations::all()).await?,
+        Command::Worker => processes::worker(load(Needs::Trust)?, medevents_medical::OPERATIONS.to_vec()).await?,
         Command::Import(arguments) => import::run(arguments, &shell_admin(sandbox).await?).await?,
         Command::Verify(arguments) => return verify::run(arguments, load(Needs::Nothing)?.signatures).await,
         Command::Trust(arguments) => trust::run(arguments, || Ok(load(Needs::Nothing)?.signatures.trust_dir))?,

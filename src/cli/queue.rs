@@ -2,14 +2,19 @@
 
 use std::time::Duration;
 
+use medevents_medical::base::refusal::Failure;
 use medevents_shared::{
     admin::{
-        Admin, Obstacle, Reason,
-        status::{Backlog, Fleet},
+        Admin, Reason,
         wording::{duration, timestamp},
     },
-    queue::Queue,
-    refusal::Failure,
+    jobs::{
+        admin::{
+            Obstacle,
+            status::{Backlog, Fleet},
+        },
+        queue::Queue,
+    },
 };
 use serde_json::json;
 
@@ -93,13 +98,15 @@ async fn set_paused(admin: &Admin, operations: Operations, paused: bool) -> Resu
 fn status(backlog: &Backlog, fleet: &Fleet) -> String {
     let operations = backlog.operations.iter().map(|operation| {
         let (jobs, state) = (&operation.waiting, if operation.paused { "paused" } else { "active" });
-        let [ready, running, scheduled, held] =
-            [jobs.ready, jobs.running, jobs.scheduled, jobs.held].map(|count| count.to_string());
+        let [ready, running, blocked, scheduled, held] =
+            [jobs.ready, jobs.running, jobs.blocked, jobs.scheduled, jobs.held].map(|count| count.to_string());
         let [wait, age] = [jobs.oldest_ready_seconds, jobs.oldest_unfinished_seconds].map(duration);
-        [operation.kind.clone(), state.to_owned(), ready, running, scheduled, held, wait, age]
+        [operation.kind.clone(), state.to_owned(), ready, running, blocked, scheduled, held, wait, age]
     });
-    let operations =
-        table(["OPERATION", "STATE", "READY", "RUNNING", "SCHEDULED", "HELD", "OLDEST WAIT", "OLDEST JOB"], operations);
+    let operations = table(
+        ["OPERATION", "STATE", "READY", "RUNNING", "BLOCKED", "SCHEDULED", "HELD", "OLDEST WAIT", "OLDEST JOB"],
+        operations,
+    );
     if fleet.data.is_empty() {
         return operations;
     }

@@ -3,7 +3,8 @@
 use std::{collections::HashMap, path::Path};
 
 use anyhow::{Result, ensure};
-use medevents_shared::{db, medical::spelling::likely, queue::Queue, settings::Settings, with_causes};
+use medevents_medical::base::spelling::likely;
+use medevents_shared::{db, jobs::queue::Queue, settings::Settings, with_causes};
 use uuid::Uuid;
 
 use crate::{sandbox::Folder, telemetry};

@@ -5,13 +5,11 @@ use std::{fmt::Write, path::PathBuf, process::ExitCode};
 use anyhow::{Context, Result};
 use aws_lc_rs::digest::{SHA256, digest};
 use chrono::Utc;
-use medevents_shared::{
+use medevents_medical::base::{
     json::strict,
-    settings::SignatureSettings,
-    text,
-    time::{Instant, parse_moment},
-    with_causes,
+    time::{Timestamp, parse_moment},
 };
+use medevents_shared::{settings::SignatureSettings, text, with_causes};
 use medevents_signature::{Policy, Revocation, Signer, Verifier, decode_base64, describe};
 use serde_json::{Value, json};
 
@@ -26,7 +24,7 @@ pub struct Arguments {
     trust: Option<PathBuf>,
     /// Judge validity as of this ISO 8601 time [default: now]
     #[arg(long, value_name = "TIME", value_parser = |text: &str| parse_moment(text).ok_or("expected a time such as 2026-03-01T10:00:00Z"))]
-    at: Option<Instant>,
+    at: Option<Timestamp>,
     /// Ask the certificates' issuers whether they are revoked
     #[arg(long)]
     online: bool,
@@ -80,7 +78,7 @@ fn unwrapped(file: Vec<u8>) -> Result<Vec<u8>> {
     )?)
 }
 
-async fn judge(verifier: &Verifier, revocation: Option<&Revocation>, cms: &[u8], at: Instant) -> Verdict {
+async fn judge(verifier: &Verifier, revocation: Option<&Revocation>, cms: &[u8], at: Timestamp) -> Verdict {
     match verifier.verify(cms, at) {
         Ok(verified) => {
             let reason = match revocation {

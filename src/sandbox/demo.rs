@@ -1,11 +1,8 @@
 //! `medevents demo`
 
 use anyhow::{Context, Result};
-use medevents_shared::{
-    json::Shapes,
-    medical::{approval, composition, device_request, encounter_package},
-    settings::Settings,
-};
+use medevents_medical::{approval, base::json::Shapes, composition, device_request, encounter_package};
+use medevents_shared::settings::Settings;
 use reqwest::Method;
 use serde_json::json;
 use uuid::Uuid;
@@ -58,7 +55,7 @@ async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
     let id = Uuid::new_v4();
     let (path, activity) =
         (format!("device_requests/{id}"), format!("care_plans/{}/activities/{}", chart.care_plan(), chart.activity()));
-    let job = doctor.submit(&device_request::CREATE, "", &chart.new_device_request(id)).await?;
+    let job = doctor.submit(&device_request::create::OPERATION, "", &chart.new_device_request(id)).await?;
     let created = doctor.read(&path).await?;
     say(format_args!("    status {}, requisition {}", created["status"].text(), created["requisition"].text()));
     say(format_args!(
@@ -69,7 +66,7 @@ async fn device_request(doctor: &Mis, chart: Chart) -> Result<()> {
 
     say(format_args!("\n2. Mark in error Device request: the same request, signed again"));
     let job = doctor
-        .submit(&device_request::MARK_IN_ERROR, &id.to_string(), &Chart::device_request_in_error(created))
+        .submit(&device_request::mark_in_error::OPERATION, &id.to_string(), &Chart::device_request_in_error(created))
         .await?;
     say(format_args!("    status {}", doctor.read(&path).await?["status"].text()));
     say(format_args!(
@@ -83,7 +80,7 @@ async fn composition(doctor: &Mis, chart: Chart) -> Result<()> {
     say(format_args!("\n3. Mark in error Composition"));
     let path = format!("compositions/{}", chart.composition());
     let content = Chart::composition_in_error(doctor.read(&path).await?);
-    let job = doctor.submit(&composition::MARK_IN_ERROR, &chart.composition().to_string(), &content).await?;
+    let job = doctor.submit(&composition::mark_in_error::OPERATION, &chart.composition().to_string(), &content).await?;
     say(format_args!("    status {}", doctor.read(&path).await?["status"].text()));
     doctor.messages(&job, 2).await.map(drop)
 }
@@ -100,7 +97,7 @@ async fn encounter_package(doctor: &Mis, chart: Chart) -> Result<()> {
     let condition = doctor.read(&format!("conditions/{}", chart.id(0x31))).await?;
     let observation = doctor.read(&format!("observations/{}", chart.id(0x32))).await?;
     let job = doctor
-        .submit(&encounter_package::CANCEL, "", &Chart::package_in_error(encounter, condition, observation))
+        .submit(&encounter_package::cancel::OPERATION, "", &Chart::package_in_error(encounter, condition, observation))
         .await?;
     show_diagnosis().await?;
     doctor.messages(&job, 3).await.map(drop)
@@ -112,17 +109,17 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     ));
     let episode = format!("episodes/{}", chart.episode());
     specialist.expect(403, Method::GET, &episode, None).await?;
-    let job = specialist.submit(&approval::CREATE, "", &chart.new_approval(&SPECIALIST)).await?;
+    let job = specialist.submit(&approval::create::OPERATION, "", &chart.new_approval(&SPECIALIST)).await?;
     let id = &job.approval;
     let path = format!("approvals/{id}");
     specialist.messages(&job, 1).await?;
-    let job = specialist.submit(&approval::RESEND, id, &json!({})).await?;
+    let job = specialist.submit(&approval::resend::OPERATION, id, &json!({})).await?;
     let code = specialist.texted_code(&job).await?;
     specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
     say(format_args!("    episode {:?}", specialist.read(&episode).await?["name"].text()));
 
     say(format_args!("\n   Once the approval is cancelled, the episode is closed to them again"));
-    let job = specialist.submit(&approval::CANCEL, id, &json!({})).await?;
+    let job = specialist.submit(&approval::cancel::OPERATION, id, &json!({})).await?;
     specialist.messages(&job, 2).await?;
     specialist.expect(403, Method::GET, &episode, None).await.map(drop)
 }

@@ -3,12 +3,12 @@
 use std::{collections::HashMap, io::Cursor, sync::Arc};
 
 use anyhow::{Result, anyhow, ensure};
+use medevents_medical::base::keys::random_secret;
 use medevents_shared::{
     admin::{Admin, Role},
-    import::import,
-    keys::random_secret,
     services::Services,
     settings::Settings,
+    store::import::import,
 };
 use url::Url;
 
@@ -79,7 +79,7 @@ pub async fn dev(folder: &Folder, port: Option<u16>, reset: bool) -> Result<()> 
     folder.write_settings(&settings.0)?;
     welcome(folder, address, &admin_token);
 
-    let worker = medevents_worker::run(services.clone(), medevents_worker::operations::all(), stop.clone());
+    let worker = medevents_worker::run(services.clone(), medevents_medical::OPERATIONS.to_vec(), stop.clone());
     tokio::try_join!(medevents_api::serve_sandbox(services, listener, stop, sandbox), worker)?;
     Ok(())
 }
@@ -131,7 +131,7 @@ fn settle(
 
 /// Imports the demo data. This is safe at every start, because an import never undoes what jobs did.
 async fn load_world(services: &Arc<Services>) -> Result<()> {
-    let entries = medevents_shared::sandbox::entries();
+    let entries = medevents_demo::entries();
     import(services, Cursor::new(serde_json::to_vec(&entries)?), false).await?;
     Ok(())
 }

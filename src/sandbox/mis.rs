@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::{json::Shapes, medical::Declaration};
+use medevents_medical::{Operation, base::json::Shapes};
 use medevents_signature::sandbox::Key;
 use reqwest::{Client, Method};
 use serde_json::Value;
@@ -73,7 +73,7 @@ impl Mis {
 
     /// Sends `content` as the operation declares, about the record `id` if its path names one. Returns the job once it
     /// is processed.
-    pub async fn submit(&self, operation: &Declaration, id: &str, content: &Value) -> Result<Job> {
+    pub async fn submit(&self, operation: &Operation, id: &str, content: &Value) -> Result<Job> {
         let body = if operation.is_signed() { &self.sign(content)? } else { content };
         self.send(operation, id, body).await
     }
@@ -84,7 +84,7 @@ impl Mis {
     }
 
     /// As [`Self::submit`], for a `body` that is ready.
-    pub async fn send(&self, operation: &Declaration, id: &str, body: &Value) -> Result<Job> {
+    pub async fn send(&self, operation: &Operation, id: &str, body: &Value) -> Result<Job> {
         let accepted =
             self.expect(202, operation.method.clone(), &operation.path.replace("{id}", id), Some(body)).await?;
         let link = accepted["links"][0]["href"].text();

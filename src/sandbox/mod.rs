@@ -15,7 +15,7 @@ use std::io::Write;
 pub use demo::demo;
 pub use dev::dev;
 pub use folder::Folder;
-pub use medevents_shared::sandbox::{Chart, world};
+pub use medevents_demo::{Chart, world};
 pub(crate) use signing::sign_with_visit;
 pub use signing::{read_input, sign_file, signed_body};
 

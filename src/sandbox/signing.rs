@@ -3,7 +3,8 @@
 use std::{io::Read, path::Path};
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::{json::strict, text};
+use medevents_medical::base::json::strict;
+use medevents_shared::text;
 use medevents_signature::sandbox::Key;
 use serde_json::Value;
 

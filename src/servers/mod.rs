@@ -13,10 +13,11 @@ use std::{
     ops::Range,
     os::unix::fs::OpenOptionsExt,
     path::Path,
-    sync::{Mutex, PoisonError},
 };
 
 use anyhow::{Context, Result};
+use parking_lot::Mutex;
+
 pub use binaries::{postgres_folder, redis_program};
 pub use postgres::Postgres;
 pub use process::Supervised;
@@ -27,7 +28,7 @@ const PORTS: Range<u16> = 12_000..32_000;
 
 pub fn free_port() -> Result<u16> {
     static HANDED_OUT: Mutex<BTreeSet<u16>> = Mutex::new(BTreeSet::new());
-    let mut handed_out = HANDED_OUT.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut handed_out = HANDED_OUT.lock();
     let mut candidates = (0..100).map(|_| rand::random_range(PORTS));
     candidates.find(|port| handed_out.insert(*port) && is_free(*port)).context("cannot find a free port")
 }

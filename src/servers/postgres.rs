@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use medevents_shared::keys::random_secret;
+use medevents_medical::base::keys::random_secret;
 use nix::unistd::{Uid, User};
 
 use super::{Supervised, postgres_folder, remembered, usual_port};

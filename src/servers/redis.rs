@@ -7,7 +7,7 @@ use std::{
 };
 
 use anyhow::{Context, Result};
-use medevents_shared::keys::random_secret;
+use medevents_medical::base::keys::random_secret;
 
 use super::{Supervised, redis_program, remembered, usual_port, write_private};
 

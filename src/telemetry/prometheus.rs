@@ -4,11 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
 use axum::{Router, http::header::CONTENT_TYPE, routing::get};
+use medevents_medical::kinds;
 use medevents_shared::{
-    admin::status::{self, Backlog, ChannelStatus, Totals},
-    medical::kinds,
+    jobs::admin::status::{self, Backlog, ChannelStatus, Totals},
     services::Services,
-    telemetry::{measure_pools, watch_lane},
+    telemetry::{measure_pools, watch_pool},
 };
 use metrics::{counter, describe_gauge, gauge};
 use metrics_exporter_prometheus::PrometheusBuilder;
@@ -53,7 +53,7 @@ pub async fn serve_metrics(services: &Arc<Services>, reports: Reports) -> Result
     let Some(port) = services.settings.telemetry.metrics_port else { return Ok(()) };
     let listener = listen_from(&services.settings.api.host, port, "METRICS_PORT").await?;
     let recorder = PrometheusBuilder::new().set_buckets(BUCKET_SECONDS)?.install_recorder()?;
-    watch_lane(&services.general);
+    watch_pool(&services.db);
     declare(reports);
     tracing::info!(address = %listener.local_addr()?, "metrics are served");
 
@@ -89,7 +89,7 @@ fn declare(reports: Reports) {
 
 /// The queue's metrics, read anew for each scrape. While PostgreSQL is down they are absent, never stale.
 async fn queue_metrics(services: &Services) -> String {
-    let db = &services.general;
+    let db = &services.db;
     let read = async {
         anyhow::Ok((status::backlog(db, &kinds()).await?, status::channels(db).await?, status::totals(db).await?))
     };
@@ -109,6 +109,7 @@ fn record_queue(backlog: &Backlog, channels: &[ChannelStatus], totals: &Totals) 
         let (kind, jobs) = (&[("kind", operation.kind.clone())], &operation.waiting);
         set("medevents_jobs_ready", "Jobs that a worker could start now", kind, jobs.ready as f64);
         set("medevents_jobs_running", "Jobs held by live workers", kind, jobs.running as f64);
+        set("medevents_jobs_blocked", "Jobs that wait for an earlier job of their patient", kind, jobs.blocked as f64);
         set("medevents_jobs_scheduled", "Jobs not yet due after a fault", kind, jobs.scheduled as f64);
         set("medevents_jobs_held", "Jobs of a paused operation", kind, jobs.held as f64);
         set("medevents_jobs_retrying", "Unfinished jobs that have had an attempt fail", kind, jobs.retrying as f64);

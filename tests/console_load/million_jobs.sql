@@ -34,8 +34,8 @@ from (
     from generate_series(1, 1000000) n
 ) made;
 
-insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, record_id, request_id, due_at, attempts)
-select id, kind, legal_entity_id, patient_id, record_id, request_id, accepted_at, (random() < 0.1)::integer
+insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, record_id, request_id, holds_back, due_at, attempts)
+select id, kind, legal_entity_id, patient_id, record_id, request_id, false, accepted_at, (random() < 0.1)::integer
 from jobs where state = 'pending' on conflict do nothing;
 
 insert into job_attempts (job_id, started_at, worker_id, outcome, error)

@@ -3,8 +3,8 @@
 use reqwest::Method;
 
 use crate::{
-    episodes::{cancellation, new_episode},
-    submit_package::Case,
+    fixtures::episodes::{cancellation, new_episode},
+    fixtures::new_package::Case,
     support::*,
 };
 

@@ -79,15 +79,15 @@ impl Source {
         }
     }
 
-    /// Which file or folder uses which other of the same folder. A folder's own `mod.rs` belongs to all of them.
+    /// Which file uses which other. A folder's own `mod.rs` belongs to all the files in it.
     fn uses(&self) -> BTreeSet<(String, String)> {
         let paths = self.named.iter().flat_map(|(module, paths)| paths.iter().map(move |path| (module, path)));
-        let between_siblings = |(module, path): (&ModulePath, &Vec<String>)| {
+        let between_files = |(module, path): (&ModulePath, &Vec<String>)| {
             let home = self.home(module, path);
-            let parting = module.iter().zip(&home).position(|(ours, theirs)| ours != theirs)?;
-            Some((module[..=parting].join("::"), home[..=parting].join("::")))
+            let are_apart = module.iter().zip(&home).any(|(ours, theirs)| ours != theirs);
+            are_apart.then(|| (module.join("::"), home.join("::")))
         };
-        paths.filter_map(between_siblings).collect()
+        paths.filter_map(between_files).collect()
     }
 
     /// The uses that are left when all that lead nowhere, or that nothing leads to, are taken away.
@@ -102,15 +102,6 @@ impl Source {
                 return uses;
             }
         }
-    }
-
-    /// The modules under `folder` that name any of `words`.
-    fn naming(&self, folder: &str, words: &[&str]) -> Vec<String> {
-        let names_one = |path: &Vec<String>| {
-            words.iter().any(|word| format!("::{}::", path.join("::")).contains(&format!("::{word}::")))
-        };
-        let inside = self.named.iter().filter(|(module, _)| module.first().is_some_and(|first| first == folder));
-        inside.filter(|(_, paths)| paths.iter().any(names_one)).map(|(module, _)| module.join("::")).collect()
     }
 }
 
@@ -138,7 +129,7 @@ impl Visit<'_> for Source {
 
 #[test]
 fn no_files_import_each_other_in_a_circle() {
-    for folder in ["src", "api/src", "shared/src", "signature/src", "worker/src"] {
+    for folder in ["src", "api/src", "demo/src", "medical/src", "shared/src", "signature/src", "worker/src"] {
         assert_eq!(Source::of(folder).circles(), BTreeSet::new(), "in {folder}");
     }
 }
@@ -154,18 +145,42 @@ fn a_circle_is_found_through_a_re_export() {
 }
 
 #[test]
-fn the_lower_layers_know_nothing_of_those_above() {
-    let uses = Source::of("shared/src").uses();
-    let used_by = |layer| uses.iter().filter(|(from, _)| from == layer).map(|(_, to)| to.as_str()).collect::<Vec<_>>();
-    assert_eq!((used_by("base"), used_by("medical")), (vec![], vec!["base"]));
+fn the_rules_can_reach_no_database_and_no_network() {
+    let lock = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("Cargo.lock")).unwrap();
+    let outside_of = |package: &str| {
+        let entry =
+            lock.split("[[package]]").find(|entry| entry.starts_with(&format!("\nname = \"{package}\""))).unwrap();
+        Vec::from_iter(
+            ["sqlx", "redis", "reqwest", "tokio"].into_iter().filter(|name| entry.contains(&format!(" \"{name}"))),
+        )
+    };
+    assert_eq!((outside_of("medevents-medical"), outside_of("medevents-worker").is_empty()), (vec![], false));
 }
 
 #[test]
-fn rules_know_no_sql_no_redis_and_no_clock() {
-    let outside = ["sqlx", "redis", "db", "store", "services", "Situation", "Utc::now", "SystemTime"];
-    assert_eq!(Source::of("shared/src").naming("medical", &outside), [""; 0]);
-    let mut operations = Source::of("worker/src").naming("operations", &outside);
-    operations.retain(|module| !module.starts_with("operations::tests"));
-    assert_eq!(operations, [""; 0]);
-    assert!(Source::of("shared/src").naming("store", &outside).len() > 10);
+fn every_statement_about_jobs_is_in_one_folder() {
+    let tables = [
+        "pending_jobs",
+        "ready_jobs",
+        "changed_lines",
+        "job_attempts",
+        "idempotency_keys",
+        "from jobs",
+        "from outbox",
+        "into outbox",
+    ];
+    let mut folders = ["src", "api/src", "shared/src", "worker/src"]
+        .map(|it| Path::new(env!("CARGO_MANIFEST_DIR")).join(it))
+        .to_vec();
+    let (mut inside, mut outside) = (0, Vec::new());
+    while let Some(path) = folders.pop() {
+        if path.is_dir() {
+            folders.extend(fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()));
+        } else if let Ok(text) = fs::read_to_string(&path)
+            && tables.iter().any(|table| text.contains(&format!(" {table} ")))
+        {
+            if path.to_string_lossy().contains("shared/src/jobs/") { inside += 1 } else { outside.push(path) }
+        }
+    }
+    assert!(inside > 0 && outside.is_empty(), "{outside:?}");
 }

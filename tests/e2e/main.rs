@@ -1,6 +1,8 @@
 //! End-to-end tests: the real binary as separate processes, on real PostgreSQL and Redis.
 
 #[macro_use]
+#[path = "../../medical/tests/fixtures/mod.rs"]
+mod fixtures;
 mod support;
 
 mod admin;

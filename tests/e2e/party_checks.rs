@@ -1,6 +1,6 @@
 //! The checks of the person behind a token, on every route.
 
-use medevents_shared::medical::OPERATIONS;
+use medevents_medical::OPERATIONS;
 
 use crate::support::*;
 

@@ -8,7 +8,7 @@ use chrono::{TimeDelta, Utc};
 use medevents_signature::sandbox::{Authority, Holder, Key, Period, RevocationList, Status, Timestamps};
 use reqwest::Method;
 
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 fn body(cms: &[u8]) -> Value {
     json!({"signed_data": BASE64_STANDARD.encode(cms)})
@@ -107,15 +107,16 @@ fn revoked_is_a_refusal_and_an_unreachable_source_is_waited_for_for_a_day_unless
              where worker_id is null and troubled_since is not null returning attempts"
         );
         assert_eq!(eventually("the job to be handed back", || app.sql(&statement).pop())["attempts"], 0);
+        app.change_jobs("");
     };
     wait_for(23);
     until("the pause to have grown", || app.count("pending_jobs where due_at > now() + interval '30 seconds'") == 1);
     wait_for(25);
     assert_eq!(doctor.finish(accepted).body["data"]["status_code"], 500);
-    // Attempts that end alike do not pile up.
+    // Attempts that end alike do not pile up: the first and the latest stay.
     assert_eq!(
         ["given_back", "fault"].map(|outcome| app.count(&format!("job_attempts where outcome = '{outcome}'"))),
-        [1, 1]
+        [2, 1]
     );
     case.world.assert_nothing_changed();
 

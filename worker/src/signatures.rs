@@ -4,27 +4,35 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result};
 use chrono::Utc;
-use medevents_shared::{
-    json::strict,
-    refusal::{general, quoting},
-    settings::SignatureSettings,
-    time::Instant,
+use futures::FutureExt;
+use medevents_medical::{
+    base::{
+        json::strict,
+        refusal::{general, quoting},
+        time::Timestamp,
+    },
+    rule_context::{Input, Signed},
 };
+use medevents_shared::settings::SignatureSettings;
 use medevents_signature::{Invalid, Policy, Revocation, RevocationError, Verified, Verifier, decode_base64};
+use moka::sync::Cache;
 use serde_json::json;
 use tokio::{sync::Semaphore, task::spawn_blocking};
-
-use crate::case::{Input, Signed};
+use uuid::Uuid;
 
 const TRUST_DIR_POLL: Duration = Duration::from_secs(1);
-/// The longest payload that is verified on the job's own thread. A longer one would block an async thread for too long.
-/// For a shorter one, passing the work to another thread and back would leave a core idle for much of the time.
-const VERIFIED_IN_PLACE: usize = 16 << 10;
-const PARSED_IN_PLACE: usize = 32 << 10;
+/// Longer than a job waits before it looks again.
+const ANSWER_LIFETIME: Duration = Duration::from_secs(30);
+
+#[derive(Debug, thiserror::Error)]
+#[error("a source is being asked whether the signer's certificate is revoked")]
+pub struct SourceIsBeingAsked;
 
 pub struct Signatures {
     verifier: Verifier,
     revocation: Revocation,
+    /// By job, the checks that had to ask a source. `None` while one is under way.
+    asked: Cache<Uuid, Option<Result<(), RevocationError>>>,
     /// More checks at once than cores would only slow each other and the async threads.
     cores: Semaphore,
 }
@@ -42,33 +50,53 @@ impl Signatures {
                 .exempting_from_timestamps(settings.timestamp_exempt_dir.as_deref())
                 .context("cannot load TIMESTAMP_EXEMPT_DIR")?,
             revocation: Revocation::new(settings.allow_unreachable_revocation)?.sparing_failed_sources(),
+            asked: Cache::builder().time_to_live(ANSWER_LIFETIME).build(),
             cores: Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from)),
         })
     }
 
     /// Runs the checks that need no network, which is all but revocation. The inner error is a bad signature.
-    pub async fn verify(self: &Arc<Self>, signed_data: Vec<u8>, at: Instant) -> Result<Result<Verified, Input>> {
-        let (this, is_short) = (self.clone(), signed_data.len() <= VERIFIED_IN_PLACE);
-        let verify = move || this.verifier.verify(&decode_base64(&signed_data)?, at);
-        Ok(if is_short { verify() } else { self.off_thread(verify).await? }.map_err(bad))
+    pub async fn verify(self: &Arc<Self>, signed_data: Vec<u8>, at: Timestamp) -> Result<Result<Verified, Input>> {
+        let this = self.clone();
+        Ok(self.off_thread(move || this.verifier.verify(&decode_base64(&signed_data)?, at)).await?.map_err(bad))
     }
 
-    pub async fn parse(&self, verified: Verified) -> Result<(Verified, Input)> {
-        let is_short = verified.text().len() <= PARSED_IN_PLACE;
-        let parse = move || {
-            let input = signed(&verified);
-            (verified, input)
-        };
-        if is_short { Ok(parse()) } else { self.off_thread(parse).await }
+    pub async fn parse(&self, verified: Verified) -> Result<Input> {
+        const PARSED_IN_PLACE: usize = 32 << 10;
+        if verified.text().len() <= PARSED_IN_PLACE {
+            Ok(signed(&verified))
+        } else {
+            self.off_thread(move || signed(&verified)).await
+        }
     }
 
     /// `None` if the certificate passes the revocation check. Otherwise, the input to give the rules in place of the
     /// content.
-    pub async fn revocation(&self, verified: &Verified, at: Instant) -> Option<Input> {
-        Some(match self.revocation.check(verified, at).await.err()? {
+    ///
+    /// No job waits for a source. That is asked in the background, and the job finds the answer when it comes back.
+    pub fn revocation(
+        self: &Arc<Self>,
+        job: Uuid,
+        verified: &Verified,
+        at: Timestamp,
+    ) -> Result<Option<Input>, SourceIsBeingAsked> {
+        let Some(answer) = self.revocation.check(verified, at).now_or_never().or_else(|| self.asked.get(&job)?) else {
+            if self.asked.entry(job).or_default().is_fresh() {
+                let (this, mut certificates) = (self.clone(), verified.clone());
+                certificates.content = Vec::new();
+                tokio::spawn(
+                    async move { this.asked.insert(job, Some(this.revocation.check(&certificates, at).await)) },
+                );
+            }
+            return Err(SourceIsBeingAsked);
+        };
+        Ok(answer.err().map(|error| match error {
             RevocationError::Revoked(reason) => bad(reason),
-            unreachable => Input::UndecidedSignature(unreachable.to_string()),
-        })
+            unreachable => {
+                self.asked.invalidate(&job);
+                Input::UndecidedSignature(unreachable.to_string())
+            }
+        }))
     }
 
     async fn off_thread<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {

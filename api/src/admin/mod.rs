@@ -12,7 +12,7 @@ use axum::{
     middleware::map_response,
     response::Response,
 };
-use medevents_shared::medical::kinds;
+use medevents_medical::kinds;
 
 use crate::App;
 

@@ -2,9 +2,10 @@
 
 use std::str::FromStr;
 
+use medevents_medical::base::refusal::{Check, Refusal, not_found, require};
 use medevents_shared::{
-    admin::{DeliveryFilter, Filter, PageSize, unusable},
-    refusal::{Check, Refusal, not_found, require},
+    admin::{PageSize, unusable},
+    jobs::admin::{DeliveryFilter, Filter},
 };
 use uuid::Uuid;
 

@@ -1,60 +1,47 @@
 //! Asks an outside service about a token, in the manner of Mithril, eHealth's authorization server.
 
-use std::{
-    collections::HashMap,
-    sync::{Mutex, MutexGuard, PoisonError},
-    time::{Duration, Instant},
-};
+use std::time::Duration;
 
 use anyhow::Result;
 use chrono::{DateTime, Utc};
-use medevents_shared::{db::Outage, json::Shapes, keys::Keys, registry::Token, settings::ApiSettings, time::Moment};
+use medevents_medical::{
+    base::{json::Shapes, keys::Keys, time::Moment},
+    registry::Token,
+};
+use medevents_shared::{db::Outage, settings::ApiSettings};
+use moka::future::Cache;
 use reqwest::{Client, StatusCode, redirect::Policy};
 use serde_json::Value;
 
 const TIMEOUT: Duration = Duration::from_secs(3);
-const CACHED_TOKENS: usize = 10_000;
+const CACHED_TOKENS: u64 = 10_000;
 const MAX_TOKEN_BYTES: usize = 4096;
-
-type Cache = HashMap<[u8; 32], (Instant, Token)>;
 
 pub struct TokenLookup {
     url: String,
     client: Client,
-    lifetime: Duration,
     /// Holds only tokens that the service knows, so that guesses cannot fill it.
-    cache: Mutex<Cache>,
+    cache: Cache<[u8; 32], Token>,
 }
 
 impl TokenLookup {
     pub fn new(settings: &ApiSettings) -> Result<Option<Self>> {
         let Some(url) = settings.token_lookup_url.clone() else { return Ok(None) };
         let client = Client::builder().redirect(Policy::none()).timeout(TIMEOUT).build()?;
-        Ok(Some(Self { url, client, lifetime: settings.token_cache, cache: Mutex::default() }))
+        let cache = Cache::builder().max_capacity(CACHED_TOKENS).time_to_live(settings.token_cache).build();
+        Ok(Some(Self { url, client, cache }))
     }
 
     pub async fn find(&self, keys: &Keys, token: &str, api_key: Option<&str>) -> Result<Option<Token>> {
         let key = keys.fingerprint(&[token.as_bytes(), api_key.unwrap_or_default().as_bytes()]);
-        if let Some((_, token)) = self.cache().get(&key).filter(|(asked, _)| asked.elapsed() < self.lifetime) {
-            return Ok(Some(token.clone()));
+        if let Some(token) = self.cache.get(&key).await {
+            return Ok(Some(token));
         }
         let found = self.ask(token, api_key).await?;
         if let Some(token) = &found {
-            self.remember(key, token.clone());
+            self.cache.insert(key, token.clone()).await;
         }
         Ok(found)
-    }
-
-    fn cache(&self) -> MutexGuard<'_, Cache> {
-        self.cache.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn remember(&self, key: [u8; 32], token: Token) {
-        let mut cache = self.cache();
-        if cache.len() >= CACHED_TOKENS {
-            cache.clear();
-        }
-        cache.insert(key, (Instant::now(), token));
     }
 
     async fn ask(&self, token: &str, api_key: Option<&str>) -> Result<Option<Token>, Outage> {
@@ -108,25 +95,4 @@ fn read(data: &Value) -> Option<Token> {
         broker_scope: details["broker_scope"].as_str().map(str::to_owned),
         expires_at: Moment(expires_at),
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use serde_json::json;
-    use uuid::Uuid;
-
-    use super::*;
-
-    #[test]
-    fn the_cache_is_bounded() {
-        let lookup =
-            TokenLookup { url: String::new(), client: Client::new(), lifetime: TIMEOUT, cache: Mutex::default() };
-        let token = read(&json!({"user_id": Uuid::nil(), "details": {"client_id": Uuid::nil(), "scope": ""}})).unwrap();
-        for number in 0..3 * CACHED_TOKENS {
-            let mut key = [0; 32];
-            key[..size_of::<usize>()].copy_from_slice(&number.to_le_bytes());
-            lookup.remember(key, token.clone());
-            assert!((1..=CACHED_TOKENS).contains(&lookup.cache().len()));
-        }
-    }
 }

@@ -7,13 +7,21 @@ use std::{sync::Arc, time::Duration};
 use anyhow::Result;
 use chrono::Utc;
 use lookup::TokenLookup;
+use medevents_medical::{
+    AcceptedAt, Facts, Now,
+    base::{
+        refusal::{Failure, Refusal, forbidden, general, not_found, require},
+        time::day_of,
+    },
+    registry::{Parties, PartyChecks},
+};
 use medevents_shared::{
-    db::Lane,
-    refusal::{Failure, Refusal, forbidden, general, not_found, require},
-    registry::{Parties, PartyChecks, Situation},
+    db::Pool,
     services::Services,
-    store::directory::{Directory, Question},
-    time::day_of,
+    store::{
+        directory::{Directory, Question},
+        reading::{OnConnection, Reading},
+    },
 };
 use sqlx::PgConnection;
 use tokio::{sync::Mutex, time::sleep};
@@ -39,7 +47,7 @@ pub struct Caller {
 }
 
 impl Gate {
-    pub fn new(services: Arc<Services>, db: Lane) -> Result<Self> {
+    pub fn new(services: Arc<Services>, db: Pool) -> Result<Self> {
         Ok(Self {
             lookup: TokenLookup::new(&services.settings.api)?,
             directory: Directory::new(db),
@@ -50,7 +58,7 @@ impl Gate {
 
     /// Records in PostgreSQL that the token lookup has failed, so that every console and `queue status` can show it.
     fn report_failed_lookup(&self) {
-        let (Ok(turn), db) = (self.reporting.clone().try_lock_owned(), self.services.general.clone()) else { return };
+        let (Ok(turn), db) = (self.reporting.clone().try_lock_owned(), self.services.db.clone()) else { return };
         tokio::spawn(async move {
             // If this fails too, admins will see that PostgreSQL is down instead.
             let _ = sqlx::query("update readiness set lookup_failed_at = now()").execute(&db).await;
@@ -60,8 +68,12 @@ impl Gate {
     }
 
     /// For the readiness check: makes the query that authorises a request, but with no token.
-    pub async fn rehearse(&self) -> Result<()> {
+    pub async fn dry_run(&self) -> Result<()> {
         self.directory.ask(Question { token_hash: None, user_id: None, patient_id: None }).await.map(drop)
+    }
+
+    pub async fn knows_patient(&self, id: Uuid) -> anyhow::Result<bool> {
+        Ok(self.directory.ask(Question { token_hash: None, user_id: None, patient_id: Some(id) }).await?.patient_exists)
     }
 }
 
@@ -111,23 +123,25 @@ impl Call {
     }
 
     /// For a route that answers at once, without a job. Loads the caller, the patient and the catalog, and runs
-    /// `answer` with them and a connection. `no_patient` is the message of the 404 for an unknown patient.
-    pub async fn in_situation(
+    /// `answer` with them and a way to read more. `no_patient` is the message of the 404 for an unknown patient.
+    pub async fn with_patient(
         &self,
         caller: &Caller,
         no_patient: &'static str,
-        answer: impl AsyncFnOnce(&Situation, &mut PgConnection) -> Answer,
+        answer: impl AsyncFnOnce(Facts, &mut OnConnection) -> Answer,
     ) -> Answer {
         let (services, parties) = (&self.app.services, caller.parties(no_patient)?);
         let whole = async move |db: &mut PgConnection| {
-            let situation = Situation::load(services, db, parties, Utc::now()).await?;
-            answer(&situation.ok_or_else(|| not_found(no_patient))?, db).await
+            let (mut reading, now) = (Reading::new(db, services.keys.patient(parties.patient_id)), Utc::now());
+            let participants = reading.participants(parties, Now(now)).await?.ok_or_else(|| not_found(no_patient))?;
+            let catalog = services.catalog.at_version(reading.database, participants.catalog_version).await?;
+            answer(participants.facts(services, &catalog, AcceptedAt(now)), &mut reading).await
         };
-        services.general.run(whole).await
+        services.db.run(whole).await
     }
 
-    pub async fn read(&self, scope: &str, answer: impl AsyncFnOnce(&Situation, &mut PgConnection) -> Answer) -> Answer {
-        self.in_situation(&self.admit(Some(scope), PartyChecks::Alive).await?, "Patient not found", answer).await
+    pub async fn read(&self, scope: &str, answer: impl AsyncFnOnce(Facts, &mut OnConnection) -> Answer) -> Answer {
+        self.with_patient(&self.admit(Some(scope), PartyChecks::Alive).await?, "Patient not found", answer).await
     }
 }
 

@@ -4,10 +4,8 @@ use std::{io, sync::Arc, time::Duration};
 
 use axum::body::{Body, BodyDataStream, HttpBody};
 use futures::StreamExt;
-use medevents_shared::{
-    refusal::{Refusal, general, require},
-    settings::ApiSettings,
-};
+use medevents_medical::base::refusal::{Refusal, general, require};
+use medevents_shared::settings::ApiSettings;
 use tokio::{
     io::AsyncRead,
     sync::{OwnedSemaphorePermit, Semaphore},

@@ -6,7 +6,7 @@ use axum::{
     extract::{FromRequest, FromRequestParts, RawPathParams, Request},
     http::{HeaderMap, Uri},
 };
-use medevents_shared::{
+use medevents_medical::base::{
     json::{parse_uuid, strict},
     refusal::{Check, Refusal, require},
 };

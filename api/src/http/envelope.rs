@@ -6,11 +6,8 @@ use axum::{
     http::{HeaderValue, StatusCode, header::*},
     response::{IntoResponse, Response},
 };
-use medevents_shared::{
-    db,
-    refusal::{Failure, Refusal, quoting},
-    with_causes,
-};
+use medevents_medical::base::refusal::{Failure, Refusal, quoting};
+use medevents_shared::{db, with_causes};
 use serde_json::{Value, json};
 
 use super::headers::{header, idempotency_key};

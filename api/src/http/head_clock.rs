@@ -3,13 +3,14 @@
 use std::{
     io,
     pin::Pin,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    sync::Arc,
     task::{Context, Poll, ready},
     time::{Duration, Instant},
 };
 
 use hyper::rt::{self, Timer};
 use hyper_util::rt::TokioTimer;
+use parking_lot::{Mutex, MutexGuard};
 use tokio::{
     io::{AsyncRead, ReadBuf},
     time::{Sleep, sleep},
@@ -41,7 +42,7 @@ impl HeadClock {
     }
 
     fn phase(&self) -> MutexGuard<'_, Phase> {
-        self.phase.lock().unwrap_or_else(PoisonError::into_inner)
+        self.phase.lock()
     }
 }
 

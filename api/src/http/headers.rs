@@ -1,7 +1,7 @@
 //! Headers that both the handlers and the envelope read.
 
 use axum::http::HeaderMap;
-use medevents_shared::refusal::{Refusal, require};
+use medevents_medical::base::refusal::{Refusal, require};
 
 /// The client's `X-Request-Id`, or the one made in its place.
 #[derive(Clone)]

@@ -2,10 +2,10 @@
 
 use std::{num::IntErrorKind, sync::Arc};
 
-use medevents_shared::{
+use medevents_medical::base::{
     json::parse_uuid,
     refusal::{Check, Refusal, Violation, general, invalid, not_in_enum, require},
-    time::{Instant, parse_moment, parse_period_end},
+    time::{Timestamp, parse_moment, parse_period_end},
 };
 use serde_json::Value;
 use uuid::Uuid;
@@ -54,11 +54,11 @@ impl Query {
     }
 
     /// The start of a period. A space is read as `+`, because an offset's unescaped `+` arrives as a space.
-    pub fn start(&self, name: &str) -> Result<Option<Instant>, Refusal> {
+    pub fn start(&self, name: &str) -> Result<Option<Timestamp>, Refusal> {
         self.typed(name, "an ISO 8601 date or date-time", |text| parse_moment(&text.replace(' ', "+")))
     }
 
-    pub fn end(&self, name: &str) -> Result<Option<Instant>, Refusal> {
+    pub fn end(&self, name: &str) -> Result<Option<Timestamp>, Refusal> {
         self.typed(name, "an ISO 8601 date or date-time", |text| parse_period_end(&text.replace(' ', "+")))
     }
 

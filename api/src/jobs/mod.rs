@@ -2,11 +2,11 @@
 
 mod backlog;
 mod intake;
-mod provocation;
+mod sandbox_header;
 mod view;
 mod waiting;
 
-pub use intake::{Accepted, Intake, NewJob};
-pub use provocation::Provocation;
+pub use intake::{Accepted, Intake};
+pub use sandbox_header::SandboxHeader;
 pub use view::{pending, show};
 pub use waiting::{Waiters, requested_wait};

@@ -3,11 +3,14 @@
 use std::time::Duration;
 
 use axum::http::StatusCode;
-use medevents_shared::{
-    medical::approval::withhold_groups,
-    refusal::not_found,
-    time::{self, Instant},
+use medevents_medical::{
+    approval::withhold_groups,
+    base::{
+        refusal::not_found,
+        time::{self, Timestamp},
+    },
 };
+use medevents_shared::jobs::polling::{self, Polled};
 use serde_json::{Value, json};
 use tokio::time::timeout;
 use uuid::Uuid;
@@ -25,12 +28,12 @@ fn link(id: Uuid) -> String {
     format!("/jobs/{id}")
 }
 
-pub fn pending(status: StatusCode, id: Uuid, eta: Instant) -> Reply {
+pub fn pending(status: StatusCode, id: Uuid, eta: Timestamp) -> Reply {
     job(status, id, eta, json!({"status": "pending", "links": [{"entity": "job", "href": link(id)}]}))
 }
 
 /// `data` gets no field that the official job lacks: clients merge it into the record that they asked for.
-fn job(status: StatusCode, id: Uuid, eta: Instant, mut data: Value) -> Reply {
+fn job(status: StatusCode, id: Uuid, eta: Timestamp, mut data: Value) -> Reply {
     data["eta"] = json!(time::render(eta));
     Reply::new(status, data).located_at(link(id)).with_error_at("/data/error")
 }
@@ -46,13 +49,12 @@ pub async fn show(
     let started = tokio::time::Instant::now();
     let waiter = (!wait.is_zero()).then(|| app.waiters.join(id));
     loop {
-        let query =
-            sqlx::query_as("select user_id, eta, status_code, result from jobs where id = $1 and legal_entity_id = $2");
-        let found: Option<(Uuid, Instant, Option<i16>, Option<Value>)> =
-            query.bind(id).bind(caller.legal_entity_id).fetch_optional(&app.services.general).await?;
-        let (sender, eta, status_code, result) = found.ok_or_else(|| not_found("Job not found"))?;
+        let found = polling::find(&app.services.db, id, caller.legal_entity_id).await?;
+        let Polled { user_id: sender, eta, status_code, result } = found.ok_or_else(|| not_found("Job not found"))?;
         if let (Some(status_code), Some(mut result)) = (status_code, result) {
-            withhold_secrets(&mut result, sender == caller.user_id);
+            if sender != caller.user_id {
+                withhold_secrets(&mut result);
+            }
             return Ok(finished(id, eta, status_code, result));
         }
         match (&waiter, wait.saturating_sub(started.elapsed())) {
@@ -64,13 +66,12 @@ pub async fn show(
     }
 }
 
-/// Removes what the reader may not see: a colleague may have fewer rights than the job's sender. Results stored in
-/// format version 1 also hold the forbidden groups that matched.
-fn withhold_secrets(result: &mut Value, is_sender: bool) {
+/// Removes what a colleague may not see, who may have fewer rights than the job's sender.
+fn withhold_secrets(result: &mut Value) {
     if let Some(approval) = result.get_mut("response_data") {
-        withhold_groups(approval, is_sender);
+        withhold_groups(approval, false);
     }
-    if let (false, Some(Value::Object(error))) = (is_sender, result.get_mut("error")) {
+    if let Some(Value::Object(error)) = result.get_mut("error") {
         error.remove("paths");
         // These parameters would tell how much of a care plan's activity is left to order.
         let items = error.get_mut("invalid").and_then(Value::as_array_mut).into_iter().flatten();
@@ -80,7 +81,7 @@ fn withhold_secrets(result: &mut Value, is_sender: bool) {
 }
 
 /// A result with links is sent as 303, but with no `Location`: a client would follow it and lose the job's answer.
-fn finished(id: Uuid, eta: Instant, status_code: i16, mut data: Value) -> Reply {
+fn finished(id: Uuid, eta: Timestamp, status_code: i16, mut data: Value) -> Reply {
     let status = if data["links"].is_array() { StatusCode::SEE_OTHER } else { StatusCode::OK };
     data["status"] = json!(if status_code == 200 { "processed" } else { "failed" });
     data["status_code"] = json!(status_code);

@@ -1,15 +1,11 @@
 //! `Prefer: wait`: wakes the requests that wait for a job when any worker ends it.
 
-use std::{
-    collections::HashMap,
-    pin::pin,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
-    time::Duration,
-};
+use std::{collections::HashMap, pin::pin, sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
 use futures::StreamExt;
-use medevents_shared::queue::Queue;
+use medevents_shared::jobs::queue::Queue;
+use parking_lot::{Mutex, MutexGuard};
 use tokio::{sync::Notify, time::timeout};
 use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
@@ -64,7 +60,7 @@ impl Waiters {
     }
 
     fn locked(&self) -> MutexGuard<'_, HashMap<Uuid, Vec<Arc<Notify>>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.0.lock()
     }
 }
 

@@ -1,15 +1,17 @@
 //! Reading and verifying approvals.
 
 use axum::http::Method;
-use chrono::Utc;
-use medevents_shared::{
-    approvals::{self, Approval, NOT_FOUND},
-    json::Shapes,
+use medevents_medical::{
+    approval::{self, Approval, NOT_FOUND},
+    base::{
+        json::Shapes,
+        refusal::{Refusal, not_found},
+        time::Timestamp,
+    },
     records::kind,
-    refusal::{Refusal, not_found},
     registry::PartyChecks,
-    time::Instant,
 };
+use medevents_shared::jobs::verification;
 
 use super::route::{Filter, Gives, Route, under_patient};
 use crate::http::{Answer, Call, PAGE_LIMIT, Query, Reply};
@@ -50,26 +52,27 @@ pub fn routes() -> [Route; 3] {
 }
 
 async fn show(call: Call) -> Answer {
-    call.read(READ, async |situation, db| {
+    call.read(READ, async |facts, reading| {
         let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-        let approval = situation.approvals(db).get_visible(id).await?.ok_or_else(|| not_found(NOT_FOUND))?;
+        let found = Vec::from_iter(approval::find(facts, &mut reading.reader(), id).await?);
+        let approval =
+            approval::readable(facts, &mut reading.reader(), found).await?.pop().ok_or_else(|| not_found(NOT_FOUND))?;
         Ok(Reply::ok(approval.render()))
     })
     .await
 }
 
 async fn list(call: Call) -> Answer {
-    call.read(READ, async |situation, db| {
-        let (query, mut store) = (call.query(), situation.approvals(db));
-        let all = store.all().await?;
-        let mut approvals = store.visible(all).await?;
-        filter(&query, Utc::now(), &mut approvals)?;
+    call.read(READ, async |facts, reading| {
+        let (query, all) = (call.query(), approval::all(facts, &mut reading.reader()).await?);
+        let mut approvals = approval::readable(facts, &mut reading.reader(), all).await?;
+        filter(&query, facts.now.0, &mut approvals)?;
         Ok(query.page(approvals.iter().map(Approval::render_briefly))?)
     })
     .await
 }
 
-fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<(), Refusal> {
+fn filter(query: &Query, now: Timestamp, approvals: &mut Vec<Approval>) -> Result<(), Refusal> {
     for field in ["granted_to", "granted_resources", "reason"] {
         if let Some(id) = query.uuid(field)? {
             approvals.retain(|approval| {
@@ -97,9 +100,9 @@ fn filter(query: &Query, now: Instant, approvals: &mut Vec<Approval>) -> Result<
 async fn verify(call: Call) -> Answer {
     let caller = call.admit(Some(VERIFY), PartyChecks::VerifiedAndAlive).await?;
     let body = call.optional_json().await?;
-    call.in_situation(&caller, "Person is not found", async |situation, db| {
+    call.with_patient(&caller, "Person is not found", async |facts, reading| {
         let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-        Ok(Reply::ok(approvals::verify(situation, db, id, &body).await?.render()))
+        Ok(Reply::ok(verification::verify(facts, reading.database, id, &body).await?.render()))
     })
     .await
 }

@@ -1,15 +1,15 @@
 //! Lists the configurations that rules use. Any valid token may read them.
 
 use futures::TryStreamExt;
-use medevents_shared::{
-    json::Shapes,
-    medical::listings::{
+use medevents_medical::{
+    base::json::Shapes,
+    listings::{
         Stored,
         configurations::{RESOURCES, Resource},
     },
     registry::PartyChecks,
-    store::listings::entries,
 };
+use medevents_shared::store::listings::entries;
 use serde_json::json;
 
 use super::{
@@ -55,5 +55,5 @@ async fn metadata(call: Call) -> Answer {
 
 async fn all_stored(call: &Call) -> Result<Vec<Stored>, Rejection> {
     call.admit(None, PartyChecks::None).await?;
-    Ok(call.app.services.general.run(async |db| entries(db, "configuration", None).try_collect().await).await?)
+    Ok(call.app.services.db.run(async |db| entries(db, "configuration", None).try_collect().await).await?)
 }

@@ -1,13 +1,11 @@
 //! The dictionaries. They are public, and a MIS reads them before anyone has signed in.
 
-use medevents_shared::{
-    medical::{
-        listings::dictionaries::{FILTERS, VALUE_FILTERS, heading, nested, values},
-        search::Criterion,
-    },
+use medevents_medical::{
+    listings::dictionaries::{FILTERS, VALUE_FILTERS, heading, nested, values},
     registry::Catalog,
-    store::listings::{DictionaryNotes, current_catalog},
+    search::Criterion,
 };
+use medevents_shared::store::listings::{DictionaryNotes, current_catalog};
 use serde_json::Value;
 use tokio::sync::Semaphore;
 
@@ -36,7 +34,7 @@ async fn list(call: Call) -> Answer {
     let read = async |db: &mut _| {
         anyhow::Ok((current_catalog(db, &services.catalog).await?, DictionaryNotes::read(db).await?))
     };
-    let (catalog, notes) = services.general.run(read).await?;
+    let (catalog, notes) = services.db.run(read).await?;
     let turn = RENDERING.acquire().await?;
     let shown = tokio::task::spawn_blocking(move || {
         let _turn = turn;

@@ -1,13 +1,15 @@
 //! Turns a table of filters into the query parameters that a route declares, and a request's query into criteria.
 
-use medevents_shared::{
-    medical::search::{
+use medevents_medical::{
+    base::{
+        refusal::{Refusal, general, invalid, not_in_enum, require},
+        spelling::is_among,
+        time::day_of,
+    },
+    search::{
         Criterion,
         filters::{self, Test},
     },
-    medical::spelling::is_among,
-    refusal::{Refusal, general, invalid, not_in_enum, require},
-    time::day_of,
 };
 use serde_json::Value;
 

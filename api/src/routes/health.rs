@@ -27,8 +27,8 @@ async fn live() -> Reply {
 
 /// Redis is reported but not required: jobs are accepted without it.
 async fn ready(call: Call) -> Answer {
-    let rehearsal = timeout(POSTGRES_PATIENCE, try_join(call.app.gate.rehearse(), call.app.intake.rehearse())).await;
-    let answered = rehearsal.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))?;
+    let dry_run = timeout(POSTGRES_PATIENCE, try_join(call.app.gate.dry_run(), call.app.intake.dry_run())).await;
+    let answered = dry_run.map_err(|_| Outage("PostgreSQL does not answer".to_owned()))?;
     answered.map_err(|error| Outage(with_causes(&error)))?;
     let has_redis = call.app.queue.probe(REDIS_PATIENCE).await.is_ok();
     Ok(Reply::ok(json!({"status": "ok", "postgresql": "up", "redis": if has_redis { "up" } else { "down" }})))

@@ -1,7 +1,7 @@
 //! A job's URL. Any valid token of the legal entity that made the job may read it.
 
 use axum::http::StatusCode;
-use medevents_shared::{refusal::not_found, registry::PartyChecks};
+use medevents_medical::{base::refusal::not_found, registry::PartyChecks};
 
 use super::route::{Gives, Route};
 use crate::{

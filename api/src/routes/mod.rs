@@ -21,7 +21,7 @@ mod within;
 use std::sync::Arc;
 
 use axum::Router;
-use medevents_shared::refusal::{Refusal, not_found};
+use medevents_medical::base::refusal::{Refusal, not_found};
 use route::Route;
 
 use crate::{

@@ -1,7 +1,7 @@
 //! What a MIS must know of a person before it orders for them or asks for their approval.
 
-use chrono::Utc;
-use medevents_shared::{medical::listings::methods::method, registry::PartyChecks, store::listings::methods_of};
+use medevents_medical::{listings::methods::method, registry::PartyChecks};
+use medevents_shared::store::listings::methods_of;
 
 use super::route::{Gives, Route};
 use crate::http::{Answer, Call, Reply};
@@ -17,8 +17,8 @@ pub fn routes() -> [Route; 1] {
 
 async fn list_methods(call: Call) -> Answer {
     let caller = call.admit(Some(READ), PartyChecks::Alive).await?;
-    call.in_situation(&caller, "Person not found", async |situation, db| {
-        let (stored, facts) = (methods_of(db, situation.patient.person.id).await?, situation.facts(Utc::now()));
+    call.with_patient(&caller, "Person not found", async |facts, reading| {
+        let stored = methods_of(reading.database, facts.patient.person.id).await?;
         let shown = stored.iter().filter_map(|stored| method(facts, stored).transpose());
         Ok(Reply::ok(shown.collect::<anyhow::Result<_>>()?))
     })

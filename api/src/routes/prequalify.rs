@@ -1,7 +1,7 @@
 //! PreQualify, the one operation on device requests that answers at once.
 
 use axum::http::Method;
-use medevents_shared::{device_requests, registry::PartyChecks};
+use medevents_medical::{device_request::order, registry::PartyChecks};
 
 use super::route::{Gives, Route, under_patient};
 use crate::http::{Answer, Call, Reply};
@@ -19,8 +19,8 @@ pub fn routes() -> [Route; 1] {
 async fn prequalify(call: Call) -> Answer {
     let caller = call.admit(Some(WRITE), PartyChecks::VerifiedAndAlive).await?;
     let body = call.json().await?;
-    call.in_situation(&caller, "not found", async |situation, db| {
-        let verdicts = device_requests::prequalify(situation, db, &body).await?;
+    call.with_patient(&caller, "not found", async |facts, reading| {
+        let verdicts = order::prequalify(facts, &mut reading.reader(), &body).await?;
         let valid = verdicts.iter().enumerate().filter(|(_, verdict)| verdict["rejection_reason"].is_null());
         let null_reasons: Vec<_> = valid.map(|(place, _)| format!("/data/{place}/rejection_reason")).collect();
         Ok(Reply::ok(verdicts.into()).with_additions(null_reasons))

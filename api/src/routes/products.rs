@@ -3,19 +3,16 @@
 use std::collections::HashMap;
 
 use futures::{Stream, TryStreamExt};
-use medevents_shared::{
-    json::Shapes,
-    medical::{
-        listings::{
-            Stored,
-            products::{self, DEFINITION_FILTERS, PROGRAM_ADDITIONS, PROGRAM_FILTERS},
-        },
-        search::filters,
+use medevents_medical::{
+    base::{json::Shapes, refusal::not_found},
+    listings::{
+        Stored,
+        products::{self, DEFINITION_FILTERS, PROGRAM_ADDITIONS, PROGRAM_FILTERS},
     },
-    refusal::not_found,
     registry::{Catalog, PartyChecks},
-    store::listings::{current_catalog, entries},
+    search::filters,
 };
+use medevents_shared::store::listings::{current_catalog, entries};
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -62,7 +59,7 @@ async fn list_programs(call: Call) -> Answer {
         let programs = entries(db, "medical_program", None).map_ok(|stored| products::program(&stored));
         page_of(programs, PROGRAM_FILTERS, &query).await
     };
-    Ok(call.app.services.general.run(listed).await?.with_added_fields(PROGRAM_ADDITIONS))
+    Ok(call.app.services.db.run(listed).await?.with_added_fields(PROGRAM_ADDITIONS))
 }
 
 async fn show_program(call: Call) -> Answer {
@@ -89,7 +86,7 @@ async fn list_definitions(call: Call) -> Answer {
         };
         page_of(entries(db, "device_definition", ids).map_ok(shown), DEFINITION_FILTERS, &query).await
     };
-    services.general.run(listed).await
+    services.db.run(listed).await
 }
 
 /// The program's active devices, by their definition.
@@ -110,7 +107,7 @@ async fn find(call: &Call, scope: &str, kind: &str, absent: &'static str) -> Res
     call.admit(Some(scope), PartyChecks::None).await?;
     let id = call.id("id").ok_or_else(|| not_found(absent))?;
     let found = async |db: &mut _| entries(db, kind, Some(vec![id])).try_collect::<Vec<_>>().await;
-    Ok(call.app.services.general.run(found).await?.pop().ok_or_else(|| not_found(absent))?)
+    Ok(call.app.services.db.run(found).await?.pop().ok_or_else(|| not_found(absent))?)
 }
 
 /// Filters `items` as they stream in, and keeps only the requested page in memory.

@@ -1,15 +1,15 @@
 //! Reading one clinical record: by itself, inside another, or only its context.
 
-use chrono::Utc;
-use medevents_shared::{
+use medevents_medical::{
+    Facts, Reader,
     access::Policy,
-    device_requests,
-    medical::{care_plan::CarePlan, composition::Composition},
+    base::refusal::{Failure, Refusal, forbidden, general, not_found, require},
+    care_plan::CarePlan,
+    composition::Composition,
+    context,
+    device_request::DeviceRequest,
     records::{Kind, Record, kind},
-    refusal::{Failure, Refusal, forbidden, general, not_found, require},
-    registry::Situation,
 };
-use sqlx::PgConnection;
 
 use super::{
     route::{Gives, Route, under_patient},
@@ -49,12 +49,12 @@ pub fn routes() -> impl Iterator<Item = Route> {
 }
 
 async fn show(of: &'static Kind, call: Call) -> Answer {
-    call.read(of.read_scope, async |situation, db| {
-        let record = find(of, &call, situation, db).await?;
+    call.read(of.read_scope, async |facts, reading| {
+        let record = find(of, &call, &mut reading.reader()).await?;
         let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
         require(of != kind::ACTIVITY || is_in_named_plan, || absent(of))?;
-        let policy = admitted(situation, db, &record).await?;
-        with_urgent(reply(&policy, &record), situation, &policy, &record)
+        let policy = admitted(facts, &mut reading.reader(), &record).await?;
+        with_urgent(reply(&policy, &record), facts, &policy, &record)
     })
     .await
 }
@@ -62,13 +62,13 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
 /// A record inside an episode or a composition. Access is checked first, so that the answer tells only a record's
 /// readers where it is, and only a composition's readers what it refers to.
 async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
-    call.read(of.read_scope, async |situation, db| {
-        let outer = within.find(of, &call, situation, db).await?;
+    call.read(of.read_scope, async |facts, reading| {
+        let outer = within.find(of, &call, &mut reading.reader()).await?;
         if within == Within::Composition {
-            admitted(situation, db, &outer).await?;
+            admitted(facts, &mut reading.reader(), &outer).await?;
         }
-        let record = find(of, &call, situation, db).await?;
-        let policy = admitted(situation, db, &record).await?;
+        let record = find(of, &call, &mut reading.reader()).await?;
+        let policy = admitted(facts, &mut reading.reader(), &record).await?;
         let is_inside = match within {
             Within::Composition => Composition(&outer).entries().contains(&record.key()),
             _ => policy.containers(&record).contains(&outer.key()),
@@ -80,17 +80,17 @@ async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
 }
 
 async fn show_context(of: &'static Kind, call: Call) -> Answer {
-    call.read(of.read_scope, async |situation, db| {
-        let record = find(of, &call, situation, db).await?;
-        let policy = admitted(situation, db, &record).await?;
-        Ok(Reply::ok(situation.context_of(db, policy, &record).await?))
+    call.read(of.read_scope, async |facts, reading| {
+        let record = find(of, &call, &mut reading.reader()).await?;
+        let policy = admitted(facts, &mut reading.reader(), &record).await?;
+        Ok(Reply::ok(context::of(policy, &mut reading.reader(), &record).await?))
     })
     .await
 }
 
-async fn find(of: &'static Kind, call: &Call, situation: &Situation, db: &mut PgConnection) -> Result<Record, Failure> {
+async fn find(of: &'static Kind, call: &Call, reader: &mut Reader<'_>) -> Result<Record, Failure> {
     let id = call.id("id").ok_or_else(|| absent(of))?;
-    Ok(situation.records(db).get(of, id).await?.ok_or_else(|| absent(of))?)
+    Ok(reader.record((of, id)).await?.ok_or_else(|| absent(of))?)
 }
 
 fn absent(of: &Kind) -> Refusal {
@@ -98,8 +98,8 @@ fn absent(of: &Kind) -> Refusal {
 }
 
 /// The policy, if it lets the user read the record.
-async fn admitted<'a>(situation: &'a Situation, db: &mut PgConnection, record: &Record) -> Result<Policy<'a>, Failure> {
-    let policy = Policy::load(situation, db, std::slice::from_ref(record)).await?;
+async fn admitted<'a>(facts: Facts<'a>, reader: &mut Reader<'_>, record: &Record) -> Result<Policy<'a>, Failure> {
+    let policy = Policy::read(facts, reader, std::slice::from_ref(record)).await?;
     require(policy.allows(record), || forbidden("Access denied"))?;
     Ok(policy)
 }
@@ -114,10 +114,10 @@ fn reply(policy: &Policy, record: &Record) -> Reply {
 }
 
 /// Adds the `urgent` block, which says how the patient is notified, to a device request or a care plan.
-fn with_urgent(reply: Reply, situation: &Situation, policy: &Policy, record: &Record) -> Answer {
+fn with_urgent(reply: Reply, facts: Facts, policy: &Policy, record: &Record) -> Answer {
     let urgent = match record.kind.name {
-        "device_request" => device_requests::urgent(situation, record, policy.is_own(record))?,
-        "care_plan" => CarePlan(record).urgent(situation.facts(Utc::now())),
+        "device_request" => DeviceRequest(record).urgent(facts, policy.is_own(record))?,
+        "care_plan" => CarePlan(record).urgent(facts),
         _ => return Ok(reply),
     };
     let empty = urgent.as_object().is_some_and(|fields| fields.is_empty()).then_some("/urgent");

@@ -8,7 +8,7 @@ use axum::{
     http::Method,
     routing::{self, MethodRouter},
 };
-use medevents_shared::{access::ShortList, medical::Body, records::Kind};
+use medevents_medical::{Body, access::ShortList, records::Kind};
 
 use crate::{App, http::KnownParameters};
 

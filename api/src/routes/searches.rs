@@ -1,8 +1,8 @@
 //! Searching a patient's records. Each kind's filters come from the table in `medical::search::filters`.
 
-use medevents_shared::{
-    medical::search::{Search, filters},
+use medevents_medical::{
     records::{Kind, kind},
+    search::{Search, filters},
 };
 use serde_json::Value;
 
@@ -80,7 +80,7 @@ impl Listing {
     }
 
     async fn answer(self, call: Call) -> Answer {
-        call.read(self.of.read_scope, async |situation, db| {
+        call.read(self.of.read_scope, async |facts, reading| {
             let mut query = call.query();
             // The official description gives this one list a default status.
             if self.of == kind::SERVICE_REQUEST && self.within.is_some() {
@@ -89,11 +89,11 @@ impl Listing {
             let (criteria, paging) = (criteria(filters::of(self.of), &query)?, query.paging(self.page_limit())?);
             let mut inside = None;
             if let Some(within) = self.within {
-                inside = Some(within.find(self.of, &call, situation, db).await?.key());
+                inside = Some(within.find(self.of, &call, &mut reading.reader()).await?.key());
             }
             let (skip, take, is_only_approved) = (paging.skipped(), paging.size(), self.is_only_approved);
             let search = Search { kind: self.of, criteria, inside, is_only_approved, skip, take };
-            let page = search.run(situation, db).await?;
+            let page = medevents_shared::store::search::run(&search, facts, reading.database).await?;
             let added = if self.fields.is_some() { TIMES } else { added_fields(self.of) };
             Ok(paging.reply(page.records.into_iter().map(|it| self.shortened(it)), page.total).with_added_fields(added))
         })

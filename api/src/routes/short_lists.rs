@@ -1,6 +1,6 @@
 //! The lists that an approval on a diagnoses group or a service group opens.
 
-use medevents_shared::{access::ShortList, medical::search::filters};
+use medevents_medical::{access::ShortList, search::filters};
 
 use super::{
     filtering::{criteria, meets, parameters},
@@ -36,9 +36,9 @@ fn added_fields(list: &ShortList) -> &'static [&'static str] {
 }
 
 async fn answer(list: &ShortList, call: Call) -> Answer {
-    call.read(list.kind.read_scope, async |situation, db| {
+    call.read(list.kind.read_scope, async |facts, reading| {
         let query = call.query();
-        let items = list.read_group(situation, db, query.uuid(&format!("{}_id", list.group))?).await?;
+        let items = list.list(facts, &mut reading.reader(), query.uuid(&format!("{}_id", list.group))?).await?;
         let criteria = criteria(filters_of(list), &query)?;
         let matching = items.into_iter().filter(|item| meets(item, &criteria));
         Ok(query.page(matching)?.with_added_fields(added_fields(list)))

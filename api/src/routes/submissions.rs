@@ -4,20 +4,23 @@ use std::sync::LazyLock;
 
 use axum::http::{Method, StatusCode};
 use chrono::Utc;
-use medevents_shared::{
-    medical::{Body, Declaration, OPERATIONS, encounter_package},
-    refusal::{Check, Refusal, general, invalid, not_found, require},
+use medevents_medical::{
+    Body, OPERATIONS, Operation,
+    base::{
+        refusal::{Check, Refusal, general, not_found, require},
+        schema::{Schema, open_object, required},
+    },
+    encounter_package,
     registry::PartyChecks,
-    schema::{Schema, open_object, required},
-    telemetry,
 };
+use medevents_shared::{jobs::accepting::NewJob, telemetry};
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::route::{Gives, Route, under_patient};
 use crate::{
     http::{Answer, Call, Rejection},
-    jobs::{self, Accepted, NewJob, Provocation},
+    jobs::{self, Accepted, SandboxHeader},
 };
 
 /// Allows unknown fields, because clients add keys such as `signed_data_encoding`.
@@ -39,7 +42,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
     })
 }
 
-async fn accept(operation: &Declaration, call: Call) -> Answer {
+async fn accept(operation: &'static Operation, call: Call) -> Answer {
     let caller = call.admit(Some(operation.scope), PartyChecks::VerifiedAndAlive).await?;
     let (payload, unsigned) = payload(operation.body, &call).await?;
     leaves_room_to_cancel(operation, &call, payload.len())?;
@@ -47,9 +50,9 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     let record_id =
         operation.path.contains("{id}").then(|| call.id("id").ok_or_else(|| not_found("not found"))).transpose()?;
 
-    let provocation = match call.app.sandbox {
-        Some(_) => Provocation::requested(&call.headers)?,
-        None => Provocation::default(),
+    let sandbox_header = match call.app.sandbox {
+        Some(_) => SandboxHeader::requested(&call.headers)?,
+        None => SandboxHeader::default(),
     };
 
     let ids = [parties.user_id, parties.legal_entity_id, parties.patient_id, record_id.unwrap_or_default()]
@@ -57,21 +60,24 @@ async fn accept(operation: &Declaration, call: Call) -> Answer {
     let unsigned_text = unsigned.as_ref().map(Value::to_string);
     let mut parts = vec![operation.kind.as_bytes(), ids.as_flattened(), &payload];
     parts.extend(unsigned_text.as_ref().map(String::as_bytes));
+    let accepted_at = Utc::now();
     let job = NewJob {
         id: Uuid::now_v7(),
-        kind: operation.kind,
+        operation,
         parties,
         record_id,
         request_id: call.request_id.clone(),
         trace_parent: telemetry::trace_parent(),
-        accepted_at: Utc::now(),
+        accepted_at,
+        eta: None,
         fingerprint: call.app.services.keys.fingerprint(&parts),
-        joins_repeats: operation.joins_repeats,
-        provocation,
+        idempotency_key: call.idempotency_key()?.map(str::to_owned),
+        not_before: sandbox_header.delay.map(|delay| accepted_at + delay),
+        must_fault: sandbox_header.faults,
         payload,
         unsigned,
     };
-    let accepted = call.app.intake.accept(job, call.idempotency_key()?).await?;
+    let accepted = call.app.intake.accept(job).await?;
 
     let (app, wait) = (call.app.clone(), jobs::requested_wait(&call.headers));
     // Frees a large body's permit before the wait for the job.
@@ -96,7 +102,7 @@ async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>)
             let mut body = call.json().await?;
             SIGNED_BODY.check(&body)?;
             let unsigned = match declared {
-                Body::PartlySigned { unsigned, .. } => unsigned_part((unsigned.schema)(), &body)?,
+                Body::PartlySigned { unsigned, .. } => unsigned.found_in(&body)?,
                 _ => None,
             };
             Ok((serde_json::from_value::<String>(body["signed_data"].take())?.into_bytes(), unsigned))
@@ -112,22 +118,9 @@ async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>)
 
 /// Keeps a package 5% under the body limit. It is cancelled by sending it again with longer statuses and a reason, and
 /// that must fit too.
-fn leaves_room_to_cancel(operation: &Declaration, call: &Call, bytes: usize) -> Check {
+fn leaves_room_to_cancel(operation: &Operation, call: &Call, bytes: usize) -> Check {
     let most = call.app.services.settings.api.max_body_bytes / 20 * 19;
-    require(operation.kind != encounter_package::SUBMIT.kind || bytes <= most, || {
+    require(operation.kind != encounter_package::submit::OPERATION.kind || bytes <= most, || {
         Refusal::new(413, general!("The signed package is larger than {most} bytes, and could never be cancelled"))
     })
-}
-
-fn unsigned_part(schema: &Schema, body: &Value) -> Result<Option<Value>, Refusal> {
-    /// Kept small, because a worker loads these fields with its claim, before it has reserved memory for the job.
-    const MOST_BYTES: usize = 4096;
-    schema.check(body)?;
-    let fields = schema.named_part(body);
-    for (name, field) in &fields {
-        require(field.to_string().len() <= MOST_BYTES, || {
-            invalid(format!("$.{name}"), general!("{name} is longer than {MOST_BYTES} bytes"))
-        })?;
-    }
-    Ok((!fields.is_empty()).then(|| fields.into()))
 }

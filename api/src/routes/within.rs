@@ -1,11 +1,10 @@
 //! The record that a path names before the one that it asks for, as in `episodes/{episode_id}/conditions/{id}`.
 
-use medevents_shared::{
+use medevents_medical::{
+    Reader,
+    base::refusal::{Failure, general, not_found},
     records::{Kind, Record, kind},
-    refusal::{Failure, general, not_found},
-    registry::Situation,
 };
-use sqlx::PgConnection;
 
 use super::route::under_patient;
 use crate::http::Call;
@@ -53,18 +52,12 @@ impl Within {
     }
 
     /// Finds the outer record that the path names. It does not check whether the user may read it.
-    pub async fn find(
-        self,
-        inner: &Kind,
-        call: &Call,
-        situation: &Situation,
-        db: &mut PgConnection,
-    ) -> Result<Record, Failure> {
+    pub async fn find(self, inner: &Kind, call: &Call, reader: &mut Reader<'_>) -> Result<Record, Failure> {
         let absent = || match (self, inner == kind::SERVICE_REQUEST) {
             (Self::Episode, true) => not_found("Episode or patient not found"),
             _ => not_found(general!("{} not found", self.kind())),
         };
         let id = call.id(self.parameter()).ok_or_else(absent)?;
-        Ok(situation.records(db).get(self.kind(), id).await?.ok_or_else(absent)?)
+        Ok(reader.record((self.kind(), id)).await?.ok_or_else(absent)?)
     }
 }

@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use anyhow::Result;
+use medevents_medical::base::{
+    keys::random_secret,
+    refusal::{Failure, Refusal, conflict, general, not_found, require},
+    time::Timestamp,
+};
 use serde::Serialize;
 use sqlx::FromRow;
 
 use super::{Admin, audit::NewAuditEntry, one_of, unusable};
-use crate::{
-    keys::random_secret,
-    refusal::{Failure, Refusal, conflict, general, not_found, require},
-    services::Services,
-    time::Instant,
-};
+use crate::services::Services;
 
 pub const SESSION_HOURS: i32 = 12;
 
@@ -47,7 +47,7 @@ impl Role {
 pub struct Account {
     pub name: String,
     pub role: Role,
-    pub created_at: Instant,
+    pub created_at: Timestamp,
 }
 
 impl Admin {
@@ -67,7 +67,7 @@ impl Admin {
         query: &'static str,
         secret: &str,
     ) -> Result<Option<Self>> {
-        let found = sqlx::query_as(query).bind(services.keys.token(secret)).fetch_optional(&services.general).await?;
+        let found = sqlx::query_as(query).bind(services.keys.token(secret)).fetch_optional(&services.db).await?;
         Ok(found.map(|(name, role)| Self { name, role, kinds, services: services.clone() }))
     }
 

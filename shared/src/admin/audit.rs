@@ -1,23 +1,23 @@
 //! The audit log. An entry commits with the change that it tells of.
 
 use anyhow::Result;
+use medevents_medical::base::{
+    refusal::{Refusal, require},
+    time::Timestamp,
+};
 use serde::Serialize;
 use serde_json::{Value, json};
 use sqlx::{Connection, FromRow, PgConnection, PgExecutor};
 use uuid::Uuid;
 
 use super::{Admin, Page, PageSize, unusable};
-use crate::{
-    refusal::{Refusal, require},
-    time::Instant,
-};
 
 const LONGEST_REASON: usize = 500;
 
 #[derive(FromRow, Serialize)]
 pub struct AuditEntry {
     pub id: i64,
-    pub at: Instant,
+    pub at: Timestamp,
     pub actor: String,
     pub action: String,
     pub summary: String,
@@ -44,7 +44,7 @@ impl Reason {
 }
 
 /// An audit entry that is yet to be written. It must hold no patient data.
-pub(super) struct NewAuditEntry<'a> {
+pub(crate) struct NewAuditEntry<'a> {
     pub action: &'static str,
     pub summary: String,
     pub reason: Option<&'a Reason>,
@@ -69,7 +69,7 @@ const RECORD: &str = "
 
 impl Admin {
     /// Runs `change` in a transaction. `change` must log what it does with [`Self::record`].
-    pub(super) async fn transact<T, E: From<sqlx::Error>>(
+    pub(crate) async fn transact<T, E: From<sqlx::Error>>(
         &self,
         change: impl AsyncFnOnce(&mut PgConnection) -> Result<T, E>,
     ) -> Result<T, E> {
@@ -82,7 +82,7 @@ impl Admin {
         self.db().run(whole).await
     }
 
-    pub(super) async fn record(&self, db: impl PgExecutor<'_>, entry: NewAuditEntry<'_>) -> Result<AuditEntry> {
+    pub(crate) async fn record(&self, db: impl PgExecutor<'_>, entry: NewAuditEntry<'_>) -> Result<AuditEntry> {
         let entry = sqlx::query_as(RECORD)
             .bind(&self.name)
             .bind(entry.action)
@@ -106,7 +106,7 @@ impl Admin {
     }
 
     /// Oldest first.
-    pub(super) async fn audit_of_job(&self, job: Uuid) -> Result<Vec<AuditEntry>> {
+    pub(crate) async fn audit_of_job(&self, job: Uuid) -> Result<Vec<AuditEntry>> {
         let query =
             "select * from audit_log where id in (select entry_id from audit_jobs where job_id = $1) order by id";
         Ok(sqlx::query_as(query).bind(job).fetch_all(self.db()).await?)

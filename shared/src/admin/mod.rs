@@ -1,46 +1,20 @@
-//! What admins see and do. The console, the admin API and the commands all go through [`Admin`].
+//! What admins see and do. The console, the admin API and the commands all go through [`Admin`]. What it does
+//! with jobs and deliveries is in [`crate::jobs::admin`].
 
 mod accounts;
-mod audit;
-mod control;
-mod deliveries;
-mod discard;
-mod discard_deliveries;
-mod filter;
-pub mod history;
-mod job;
-mod listing;
-mod obstacles;
-mod retry;
-mod search;
-pub mod status;
+pub(crate) mod audit;
+mod importing;
 pub mod wording;
 
 use std::sync::Arc;
 
-pub use accounts::{Account, Role, SESSION_HOURS};
-pub use audit::{AuditEntry, Reason};
-pub use deliveries::{Delivery, InboxMessage};
-#[doc(hidden)]
-pub use discard::Discarded;
-#[doc(hidden)]
-pub use discard_deliveries::DeliveryFilter;
-#[doc(hidden)]
-pub use filter::FILTER_STATES;
-pub use filter::{Filter, STATES};
-pub use job::{Attempt, JobDetail, Payload};
-#[doc(hidden)]
-pub use listing::Failures;
-pub use listing::{FAILURES_GROUPED, FailureGroup, JobSummary};
-#[doc(hidden)]
-pub use obstacles::Obstacle;
-pub use retry::{LeftOut, Retried};
+use medevents_medical::base::refusal::{Check, Refusal, Wording, forbidden, general, require};
 use serde::Serialize;
 
-use crate::{
-    refusal::{Check, Refusal, Wording, forbidden, general, require},
-    services::Services,
-};
+use crate::services::Services;
+
+pub use accounts::{Account, Role, SESSION_HOURS};
+pub use audit::{AuditEntry, Reason};
 
 /// Someone who has proved to be an admin.
 pub struct Admin {
@@ -48,7 +22,7 @@ pub struct Admin {
     pub role: Role,
     /// The operations of this release.
     pub kinds: Vec<&'static str>,
-    services: Arc<Services>,
+    pub(crate) services: Arc<Services>,
 }
 
 impl Admin {
@@ -68,8 +42,8 @@ impl Admin {
         })
     }
 
-    fn db(&self) -> &crate::db::Lane {
-        &self.services.general
+    pub(crate) fn db(&self) -> &crate::db::Pool {
+        &self.services.db
     }
 }
 
@@ -81,7 +55,7 @@ pub struct Page<Item, Cursor> {
 }
 
 #[derive(Clone, Copy)]
-pub struct PageSize(u16);
+pub struct PageSize(pub(crate) u16);
 
 impl PageSize {
     pub const USUAL: Self = Self(50);
@@ -93,11 +67,15 @@ impl PageSize {
     }
 
     /// The extra row tells whether another page follows.
-    fn rows_to_fetch(self) -> i64 {
+    pub(crate) fn rows_to_fetch(self) -> i64 {
         i64::from(self.0) + 1
     }
 
-    fn page<Item, Cursor>(self, mut data: Vec<Item>, cursor: impl Fn(&Item) -> Cursor) -> Page<Item, Cursor> {
+    pub(crate) fn page<Item, Cursor>(
+        self,
+        mut data: Vec<Item>,
+        cursor: impl Fn(&Item) -> Cursor,
+    ) -> Page<Item, Cursor> {
         let has_more = data.len() > self.0.into();
         data.truncate(self.0.into());
         Page { next: data.last().filter(|_| has_more).map(cursor), data }
@@ -108,7 +86,7 @@ pub fn unusable(message: impl Into<String>) -> Refusal {
     Refusal::new(422, Wording::without_values(message.into()))
 }
 
-fn one_of<'a>(name: &str, given: &str, allowed: &[&'a str]) -> Result<&'a str, Refusal> {
+pub(crate) fn one_of<'a>(name: &str, given: &str, allowed: &[&'a str]) -> Result<&'a str, Refusal> {
     let found = allowed.iter().find(|value| value.eq_ignore_ascii_case(given.trim()));
     found.copied().ok_or_else(|| unusable(format!("{name} must be one of {}", allowed.join(", "))))
 }

@@ -1,6 +1,6 @@
 //! Numbers and times as the console and the commands write them.
 
-use crate::time::Instant;
+use medevents_medical::base::time::Timestamp;
 
 pub fn grouped(number: i64) -> String {
     let digits: Vec<char> = number.to_string().chars().collect();
@@ -27,12 +27,12 @@ pub fn duration(seconds: f64) -> String {
     }
 }
 
-pub fn between(start: Instant, end: Instant) -> String {
+pub fn between(start: Timestamp, end: Timestamp) -> String {
     duration((end - start).as_seconds_f64())
 }
 
 /// In UTC.
-pub fn timestamp(instant: Instant) -> String {
+pub fn timestamp(instant: Timestamp) -> String {
     instant.format("%Y-%m-%d %H:%M:%S").to_string()
 }
 

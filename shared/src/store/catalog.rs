@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use futures::TryStreamExt;
+use medevents_medical::registry::{Catalog, catalog_of};
 use sqlx::PgConnection;
 use tokio::sync::Mutex;
 
-use crate::medical::registry::{Catalog, catalog_of};
+use crate::db::Pool;
 
 #[derive(Default)]
 pub struct CatalogCache(Mutex<Option<(i64, Arc<Catalog>)>>);
@@ -25,15 +26,13 @@ impl CatalogCache {
         Ok(catalog)
     }
 
-    /// The cached catalog, which may be out of date. `None` if none has been loaded yet.
-    #[doc(hidden)]
-    pub async fn last_loaded(&self) -> Option<Arc<Catalog>> {
-        self.0.lock().await.as_ref().map(|(_, catalog)| catalog.clone())
-    }
-
-    /// The cached catalog, if it is of this version. Never reads the database.
-    pub(super) async fn held(&self, version: i64) -> Option<Arc<Catalog>> {
-        self.0.lock().await.as_ref().filter(|(held, _)| *held == version).map(|(_, catalog)| catalog.clone())
+    /// The same, but it takes a connection only if it must load.
+    pub async fn at_version_from(&self, db: &Pool, version: i64) -> Result<Arc<Catalog>> {
+        let held = self.0.lock().await.clone().filter(|(held, _)| *held == version);
+        match held {
+            Some((_, catalog)) => Ok(catalog),
+            None => db.run(async |db| self.at_version(db, version).await).await,
+        }
     }
 }
 

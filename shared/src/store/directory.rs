@@ -1,13 +1,13 @@
 //! Finds a request's token, party and patient. Nothing is cached, so an import takes effect at once.
 
 use anyhow::Result;
+use medevents_medical::registry::{Party, Token};
 use sqlx::{FromRow, types::Json};
 use uuid::Uuid;
 
 use crate::{
     batcher::Batcher,
-    db::{Lane, column},
-    medical::registry::{Party, Token},
+    db::{Pool, column},
 };
 
 pub struct Question {
@@ -36,7 +36,7 @@ const FIND: &str = "
 pub struct Directory(Batcher<Question, Found>);
 
 impl Directory {
-    pub fn new(db: Lane) -> Self {
+    pub fn new(db: Pool) -> Self {
         Self(Batcher::spawn(2, 128, move |questions: Vec<Question>| {
             let db = db.clone();
             async move {

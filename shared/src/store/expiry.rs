@@ -1,9 +1,8 @@
 //! The end of approvals and their codes: deleting old ones, and, for the sandbox, ending one at once.
 
+use medevents_medical::base::time::Timestamp;
 use sqlx::PgExecutor;
 use uuid::Uuid;
-
-use crate::time::Instant;
 
 /// This statement and `CODES_SENT` each delete at most `$2` rows from before the moment `$1`.
 pub const UNVERIFIED_APPROVALS: &str = "
@@ -19,7 +18,7 @@ pub enum Expiring {
 }
 
 pub enum Expired {
-    At(Instant),
+    At(Timestamp),
     NoApproval,
     NoCode,
 }
@@ -27,7 +26,7 @@ pub enum Expired {
 /// Makes an approval or its code expire at once. No event is sent, just as when its time runs out.
 ///
 /// Jobs go by the database's clock and the API's reads by this process's (`now`), so the earlier of the two is stored.
-pub async fn expire(db: impl PgExecutor<'_>, what: Expiring, approval: Uuid, now: Instant) -> sqlx::Result<Expired> {
+pub async fn expire(db: impl PgExecutor<'_>, what: Expiring, approval: Uuid, now: Timestamp) -> sqlx::Result<Expired> {
     let statement = match what {
         // Sets `ended_at`, because an import could restore the old `expires_at`.
         Expiring::Approval => {

@@ -4,20 +4,18 @@ use std::{collections::HashMap, sync::Arc};
 
 use anyhow::Result;
 use futures::{Stream, TryStreamExt};
+use medevents_medical::{
+    base::time::Timestamp,
+    listings::{Stored, Times},
+    registry::Catalog,
+};
 use serde_json::Value;
 use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::catalog::CatalogCache;
-use crate::{
-    medical::{
-        listings::{Stored, Times},
-        registry::Catalog,
-    },
-    time::Instant,
-};
 
-type Row = (Value, Instant, Option<Instant>);
+type Row = (Value, Timestamp, Option<Timestamp>);
 
 fn stored((data, stored_at, replaced_at): Row) -> Stored {
     Stored { data, times: Times { inserted_at: stored_at, updated_at: replaced_at.unwrap_or(stored_at) } }

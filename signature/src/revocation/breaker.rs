@@ -1,9 +1,9 @@
 //! Keeps a source that is down from being asked once for every signature.
 
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use hashlink::LruCache;
+use parking_lot::Mutex;
 use tokio::time::Instant;
 
 use super::Trouble;
@@ -46,7 +46,7 @@ impl Breaker {
     }
 
     fn health(&self, url: &str) -> Health {
-        let mut known = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut known = self.0.lock();
         let health = known.get(url).cloned().unwrap_or_default();
         known.insert(url.to_owned(), health.clone());
         health

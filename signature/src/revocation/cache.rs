@@ -1,14 +1,10 @@
 //! Keeps answers until they expire, and lets concurrent checks share one download.
 
-use std::collections::HashMap;
 use std::hash::Hash;
-use std::panic::AssertUnwindSafe;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use chrono::{DateTime, Utc};
-use futures::FutureExt;
-use futures::future::{BoxFuture, Shared};
-use hashlink::LruCache;
+use moka::policy::EvictionPolicy;
 
 use super::Trouble;
 
@@ -21,96 +17,42 @@ pub trait Expiring: Send + Sync + 'static {
     }
 }
 
-type Outcome<V> = Result<Arc<V>, Trouble>;
+pub struct Cache<K, V>(moka::future::Cache<K, Arc<V>>);
 
-pub struct Cache<K, V>(Arc<Mutex<State<K, V>>>);
-
-struct State<K, V> {
-    kept: LruCache<K, Arc<V>>,
-    weight: usize,
-    most_entries: usize,
-    most_weight: usize,
-    fetching: HashMap<K, Shared<BoxFuture<'static, Outcome<V>>>>,
-}
-
-impl<K: Hash + Eq + Clone + Send + 'static, V: Expiring> Cache<K, V> {
+impl<K: Hash + Eq + Send + Sync + 'static, V: Expiring> Cache<K, V> {
     pub fn new(most_entries: usize, most_weight: usize) -> Self {
-        let (kept, fetching) = (LruCache::new_unbounded(), HashMap::new());
-        Self(Arc::new(Mutex::new(State { kept, weight: 0, most_entries, most_weight, fetching })))
+        let weight = move |_: &K, value: &Arc<V>| value.weight().clamp(most_weight / most_entries, most_weight) as u32;
+        let builder = moka::future::Cache::builder().eviction_policy(EvictionPolicy::lru());
+        Self(builder.max_capacity(most_weight as u64).weigher(weight).build())
     }
 
-    pub fn get(&self, key: &K, at: DateTime<Utc>) -> Option<Arc<V>> {
-        self.state().current(key, at)
+    pub async fn get(&self, key: &K, at: DateTime<Utc>) -> Option<Arc<V>> {
+        self.0.get(key).await.filter(|value| at <= value.expires_at())
     }
 
-    pub fn forget(&self, key: &K) {
-        self.state().forget(key);
+    pub async fn forget(&self, key: &K) {
+        self.0.invalidate(key).await;
     }
 
-    /// `fetch` runs as a task of its own, so it finishes even if every caller stops waiting.
+    /// `fetch` runs in a task of its own, so it finishes even if every caller stops waiting.
     pub async fn get_or_fetch(
         &self,
         key: K,
         at: DateTime<Utc>,
         fetch: impl Future<Output = Result<V, Trouble>> + Send + 'static,
-    ) -> Outcome<V> {
-        let fetching = {
-            let mut state = self.state();
-            if let Some(value) = state.current(&key, at) {
-                return Ok(value);
-            }
-            state.fetching.entry(key.clone()).or_insert_with(|| self.spawn(key, fetch).shared()).clone()
-        };
-        let value = fetching.await?;
+    ) -> Result<Arc<V>, Trouble> {
+        match self.0.get(&key).await {
+            Some(value) if at <= value.expires_at() => return Ok(value),
+            Some(_) => self.forget(&key).await,
+            None => {}
+        }
+        let cache = self.0.clone();
+        let fetched = tokio::spawn(async move { cache.try_get_with(key, async { fetch.await.map(Arc::new) }).await });
+        let value = fetched.await.map_err(|_| "the download was interrupted")?.map_err(Arc::unwrap_or_clone)?;
         if value.expires_at() < at {
             return Err(Trouble(format!("the answer expired on {}", value.expires_at())));
         }
         Ok(value)
-    }
-
-    fn spawn(
-        &self,
-        key: K,
-        fetch: impl Future<Output = Result<V, Trouble>> + Send + 'static,
-    ) -> BoxFuture<'static, Outcome<V>> {
-        let cache = Self(self.0.clone());
-        let task = tokio::spawn(async move {
-            // Even a panic must end the entry in `fetching`, or it would answer for this key for ever.
-            let outcome = AssertUnwindSafe(fetch).catch_unwind().await.unwrap_or_else(|_| interrupted()).map(Arc::new);
-            let mut state = cache.state();
-            state.fetching.remove(&key);
-            outcome.inspect(|value| state.keep(key, value.clone()))
-        });
-        task.map(|joined| joined.unwrap_or_else(|_| interrupted())).boxed()
-    }
-
-    fn state(&self) -> MutexGuard<'_, State<K, V>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-fn interrupted<V>() -> Result<V, Trouble> {
-    Err("the download was interrupted".into())
-}
-
-impl<K: Hash + Eq, V: Expiring> State<K, V> {
-    fn current(&mut self, key: &K, at: DateTime<Utc>) -> Option<Arc<V>> {
-        self.kept.get(key).filter(|value| at <= value.expires_at()).cloned()
-    }
-
-    fn forget(&mut self, key: &K) {
-        self.weight -= self.kept.remove(key).map_or(0, |value| value.weight());
-    }
-
-    fn keep(&mut self, key: K, value: Arc<V>) {
-        self.forget(&key);
-        self.weight += value.weight();
-        self.kept.insert(key, value);
-        while (self.kept.len() > self.most_entries || self.weight > self.most_weight)
-            && let Some((_, oldest)) = self.kept.remove_lru()
-        {
-            self.weight -= oldest.weight();
-        }
     }
 }
 
@@ -136,7 +78,8 @@ mod tests {
         for (key, &weight) in weights.iter().enumerate() {
             cache.get_or_fetch(key, Utc::now(), async move { Ok(Weighing(weight)) }).await.unwrap();
         }
-        (0..weights.len()).filter(|key| cache.get(key, Utc::now()).is_some()).collect()
+        cache.0.run_pending_tasks().await;
+        (0..weights.len()).filter(|key| cache.0.contains_key(key)).collect()
     }
 
     #[tokio::test]

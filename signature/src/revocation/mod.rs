@@ -145,7 +145,7 @@ impl Revocation {
         if !delta.builds_on(&full) && reach == Reach::Network {
             // The authority has published a newer full list before the cached one expired.
             for url in &sources.crl_urls {
-                self.lists.forget(&list_key(url, issued));
+                self.lists.forget(&list_key(url, issued)).await;
             }
             full = self.list(&sources.crl_urls, issued, at, reach).await?;
         }
@@ -159,9 +159,13 @@ impl Revocation {
         at: DateTime<Utc>,
         reach: Reach,
     ) -> Result<Arc<Crl>, Trouble> {
-        let cached = urls.iter().find_map(|url| self.lists.get(&list_key(url, issued), at));
-        if cached.is_some() || reach == Reach::Cache {
-            return cached.ok_or_else(|| "no list is cached".into());
+        for url in urls {
+            if let Some(cached) = self.lists.get(&list_key(url, issued), at).await {
+                return Ok(cached);
+            }
+        }
+        if reach == Reach::Cache {
+            return Err("no list is cached".into());
         }
         let download = |url: &str| {
             let (key, download, issued) = (list_key(url, issued), self.http.get_list(url), issued.clone());

@@ -3,20 +3,18 @@
 mod anchor;
 mod directory;
 
-use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::{fmt, sync::Arc};
 
 use chrono::{DateTime, Utc};
 use hashlink::LruCache;
+use parking_lot::{Mutex, MutexGuard};
+
+use crate::{Invalid, Role, certificate::Certificate, crypto::SignedObject, limits, signer_info::SignerInfo};
 
 pub use self::anchor::Anchor;
 #[cfg(any(test, fuzzing))]
 pub use self::directory::certificates_in;
 pub use self::directory::{Listing, TrustError};
-use crate::certificate::Certificate;
-use crate::crypto::SignedObject;
-use crate::signer_info::SignerInfo;
-use crate::{Invalid, Role, limits};
 
 /// A certificate with the trusted authority that issued it.
 #[derive(Debug, Clone)]
@@ -129,7 +127,7 @@ impl TrustStore {
     }
 
     fn known(&self) -> MutexGuard<'_, LruCache<Vec<u8>, Known>> {
-        self.known.lock().unwrap_or_else(PoisonError::into_inner)
+        self.known.lock()
     }
 }
 

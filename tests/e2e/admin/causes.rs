@@ -1,7 +1,7 @@
 //! What a request holds is told to its MIS, and to an admin only who reveals the job.
 
 use super::{session::Session, *};
-use crate::submit_package::{self, icpc2};
+use crate::fixtures::new_package;
 
 /// Has the shape of a field's name too.
 const SECRET: &str = "syphilis";
@@ -17,7 +17,7 @@ fn no_value_from_a_request_reaches_a_viewer_or_a_log() {
         json!({SECRET: true}),
         json!({"stage": {"summary": concept("eHealth/condition_stages", SECRET)}}),
     ];
-    let mut case = submit_package::Case::on(site.app.clone());
+    let mut case = new_package::Case::on(site.app.clone());
     let mut answers = Vec::from_iter(slips.map(|slip| {
         case.renew("new");
         case.condition(slip);

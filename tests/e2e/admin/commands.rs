@@ -56,7 +56,7 @@ fn the_queue_is_shown_paused_and_resumed() {
     assert_eq!(as_json(&site, &["queue", "status"]), site.get("backlog"));
     let status = site.shell(&["queue", "status"]);
     let row: Vec<_> = status.lines().nth(1).unwrap().split_whitespace().collect();
-    assert_eq!(row, [CREATE, "paused", "0", "0", "0", "1", "0", "s", "0", "s"]);
+    assert_eq!(row, [CREATE, "paused", "0", "0", "0", "0", "1", "0", "s", "0", "s"]);
     site.shell(&["queue", "resume", "--all"]);
     assert_eq!(site.get("backlog")["ready"], 1);
     site.shell(&["queue", "concurrency", "5"]);

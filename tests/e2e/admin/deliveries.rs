@@ -1,5 +1,7 @@
 //! Deliveries that failed, and the sandbox's inbox.
 
+use std::collections::BTreeSet;
+
 use axum::{http::StatusCode, response::IntoResponse};
 
 use super::*;
@@ -16,7 +18,7 @@ fn failed_and_postponed_deliveries_are_sent_again_under_the_same_id() {
     let job = site.processed();
     let troubled =
         eventually("both to be in trouble", || Some(site.get("deliveries")).filter(|it| it["data"][1].is_object()));
-    assert_eq!(field(&troubled["data"], "state"), ["pending", "failed"]);
+    assert_eq!(BTreeSet::from_iter(field(&troubled["data"], "state")), ["pending", "failed"].map(String::from).into());
     assert_eq!([&troubled["channels"][0]["failed"], &troubled["channels"][1]["pending"]], [1, 1]);
     assert_eq!(succeeded(site.post("deliveries/retry", json!({"dry_run": true})))["count"], 2);
 

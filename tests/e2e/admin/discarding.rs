@@ -65,7 +65,8 @@ fn a_job_that_has_ended_or_runs_stays_as_it_is() {
     let (processed, refused) = (site.processed(), site.refused());
     site.shell(&["queue", "pause", CREATE]);
     let running = order(&site.world, json!({}));
-    let worker = "insert into workers (id, name, concurrency, jobs, seen_at) select job_id, 'other', 1, array[job_id], now() + '1 hour'
+    let worker = "insert into workers (id, name, concurrency, jobs, channels, reaches_redis, seen_at)
+                  select job_id, 'other', 1, array[job_id], '{}', true, now() + '1 hour'
                   from pending_jobs returning id";
     site.app.sql(worker);
     site.app.sql("update pending_jobs set worker_id = job_id, started_at = now() returning job_id");
@@ -155,15 +156,6 @@ fn a_blank_filter_and_what_fails_after_the_count_widen_no_discard() {
             assert_eq!(counted("deliveries/discard", json!({"state": state, "as_of": bound})), count, "{state}");
         }
     }
-}
-
-#[test]
-fn a_discarded_sms_that_an_earlier_release_put_back_is_not_tried_for_days() {
-    let site = Site::new();
-    site.processed();
-    site.delivery_where("channel = 'sms' and state = 'delivered'");
-    site.app.sql("update outbox set state = 'pending' where channel = 'sms' returning id");
-    site.delivery_where("state = 'expired' and error = 'it had been discarded'");
 }
 
 #[test]

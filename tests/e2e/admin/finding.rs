@@ -80,9 +80,6 @@ fn a_waiting_job_is_found_by_its_request_record_and_patient_however_it_was_queue
     site.shell(&["queue", "pause", MARK]);
     succeeded(site.post(&format!("jobs/{job}/retry"), json!({"reason": WHY})));
     assert_found("a retry");
-
-    site.app.sql("update pending_jobs set request_id = null, record_id = null returning job_id");
-    assert_found("format version 1");
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn redis_that_is_down_or_out_of_a_workers_reach() {
 }
 
 #[test]
-fn a_pause_a_fault_an_unknown_operation_a_long_wait_and_a_full_backlog() {
+fn a_pause_a_fault_a_long_wait_and_a_full_backlog() {
     let site = Site::on(App::with(&[("JOB_MAX_ATTEMPTS", "1"), ("MAX_PENDING_JOBS", "2")]));
     let discard = |state| site.shell(&["jobs", "discard", "--state", state, "--reason", "enough", "--yes"]);
     site.faulted();
@@ -82,23 +82,15 @@ fn a_pause_a_fault_an_unknown_operation_a_long_wait_and_a_full_backlog() {
     assert_eq!(full["problem"], "New requests get 429, since too many jobs wait, for: Тестова клініка.");
     site.shell(&["jobs", "discard", &second, "--reason", "enough"]);
 
-    site.app
-        .sql("update pending_jobs set kind = 'future.operation', due_at = now() - interval '5 minutes' returning kind");
+    // As a sandbox's client delays it, and then ready while no worker takes it.
+    site.app.execute("update pending_jobs set resting_until = now() + '1 hour'");
     site.shell(&["queue", "resume", CREATE]);
-    site.assert_stopped_by("unknown_operation", "Jobs of future.operation wait, since no running worker knows them.");
-    // As a sandbox's client delays it, and then behind an episode's job that is not due.
-    site.app
-        .sql(&format!("update pending_jobs set kind = '{CREATE}', resting_until = now() + '1 hour' returning kind"));
     site.assert_all_clear();
-    site.app.sql(
-        "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, position, due_at)
-         select gen_random_uuid(), 'episode.create', legal_entity_id, patient_id, 0, resting_until from pending_jobs returning kind",
+    site.app.execute(
+        "insert into ready_jobs (patient_id, job_id, legal_entity_id, due_at, ready_at, offered_at)
+         select patient_id, job_id, legal_entity_id, due_at, now() - interval '5 minutes', 'infinity' from pending_jobs",
     );
-    site.app.sql("update pending_jobs set resting_until = null returning kind");
-    assert_eq!(
-        field(&site.wait_for_obstacles(&["long_wait", "backlog_full"]), "problem")[0][..22],
-        *"A job has waited 5 min"
-    );
+    site.assert_stopped_by("long_wait", "A job has waited 5 min");
     discard("pending");
     site.assert_all_clear();
 }
@@ -119,7 +111,7 @@ fn a_job_that_retries_is_shown_before_it_is_out_of_attempts() {
     }
     assert_eq!(site.get(&format!("jobs/{job}"))["retrying"], true);
     site.mend();
-    site.app.sql("update pending_jobs set due_at = now() returning kind");
+    site.app.change_jobs("update pending_jobs set due_at = now()");
     assert_eq!(site.wait_for(&job, "processed")["retrying"], false);
     site.assert_all_clear();
 }

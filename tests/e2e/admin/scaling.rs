@@ -5,21 +5,20 @@ use sqlx::Executor;
 
 use super::*;
 
-fn counts(site: &Site) -> [u64; 5] {
+fn counts(site: &Site) -> [u64; 6] {
     let backlog = site.get("backlog");
-    ["ready", "running", "scheduled", "held", "workers"].map(|name| backlog[name].as_u64().unwrap())
+    ["ready", "running", "blocked", "scheduled", "held", "workers"].map(|name| backlog[name].as_u64().unwrap())
 }
 
 #[test]
 fn the_backlog_is_true_with_no_worker_and_leaves_out_what_cannot_run() {
     let site = Site::without_worker();
     let oldest = || site.get("backlog")["oldest_ready_seconds"].as_f64().unwrap();
-    assert_eq!((counts(&site), oldest()), ([0; 5], 0.0));
+    assert_eq!((counts(&site), oldest()), ([0; 6], 0.0));
     let jobs = [(); 3].map(|()| order(&site.world, json!({})));
-    for (job, shift) in jobs.iter().zip(["-1 hour", "1 hour"]) {
-        site.app.sql(&format!("update pending_jobs set due_at = now() + '{shift}' where job_id = '{job}' returning 1"));
-    }
-    assert_eq!(counts(&site), [2, 0, 1, 0, 0]);
+    site.app.change_jobs(&format!("update pending_jobs set due_at = now() + '1 hour' where job_id = '{}'", jobs[1]));
+    site.app.execute("update ready_jobs set ready_at = now() - interval '1 hour'");
+    assert_eq!(counts(&site), [1, 0, 1, 1, 0, 0]);
     assert!((3600.0..4000.0).contains(&oldest()));
     // A job that keeps being put off is never the oldest ready one.
     let age = || site.get("backlog")["oldest_unfinished_seconds"].as_f64().unwrap();
@@ -29,7 +28,7 @@ fn the_backlog_is_true_with_no_worker_and_leaves_out_what_cannot_run() {
     ));
     assert!((7200.0..7600.0).contains(&age()));
     succeeded(site.post(&format!("operations/{CREATE}/pause"), json!({})));
-    assert_eq!((counts(&site), oldest(), age()), ([0, 0, 0, 3, 0], 0.0, 0.0));
+    assert_eq!((counts(&site), oldest(), age()), ([0, 0, 0, 0, 3, 0], 0.0, 0.0));
 }
 
 /// Otherwise nothing would ever start the worker that frees it.
@@ -37,13 +36,12 @@ fn the_backlog_is_true_with_no_worker_and_leaves_out_what_cannot_run() {
 fn the_job_of_the_last_worker_is_ready_again_when_that_worker_dies() {
     let site = Site::without_worker();
     let job = order(&site.world, json!({}));
-    let options = medevents_shared::db::options(&site.app.services.settings).unwrap();
-    let mut obstacle = block_on(medevents_shared::db::connect(&options)).unwrap();
+    let mut obstacle = site.app.connection();
     block_on(obstacle.execute("begin; lock table records")).unwrap();
     let mut worker = site.app.start_worker();
-    until("the job to run", || counts(&site) == [0, 1, 0, 0, 1] && site.listed("state=running") == [job.as_str()]);
+    until("the job to run", || counts(&site) == [0, 1, 0, 0, 0, 1] && site.listed("state=running") == [job.as_str()]);
     worker.stop_with(Signal::SIGKILL);
-    until("the worker to count as dead", || counts(&site) == [1, 0, 0, 0, 0]);
+    until("the worker to count as dead", || counts(&site) == [1, 0, 0, 0, 0, 0]);
     assert_eq!(site.listed("state=pending"), [job]);
 }
 

@@ -6,8 +6,8 @@ use super::{
     *,
 };
 use crate::{
-    episodes::{closing, new_episode},
-    submit_package::{self, icpc2},
+    fixtures::episodes::{closing, new_episode},
+    fixtures::new_package,
 };
 
 const NOT_RUN: &str = "The request was not run again, because another one may have replaced it";
@@ -114,7 +114,7 @@ fn a_faulted_job_stays_superseded_after_its_successor_is_deleted() {
 #[test]
 fn a_package_that_a_colleague_has_sent_again_is_not_stored_twice() {
     let site = Site::new();
-    let mut case = submit_package::Case::on(site.app.clone());
+    let mut case = new_package::Case::on(site.app.clone());
     case.encounter(json!({"division": case.world.link("division", "division")}));
     let refused = case.submit().job_id();
     case.world.hire("colleague", "clinic", "DOCTOR");
@@ -153,7 +153,7 @@ fn an_old_update_does_not_undo_a_newer_one_and_another_episodes_is_retried() {
 #[test]
 fn an_episode_its_package_and_its_closing_are_retried_together_and_in_order() {
     let site = Site::new();
-    let mut case = submit_package::Case::of(World::without_records(site.app.clone()));
+    let mut case = new_package::Case::of(World::without_records(site.app.clone()));
     case.world.edit("clinic", json!({"status": "CLOSED"}));
     let (doctor, close) = (case.world.doctor(), format!("episodes/{}/actions/close", case.world.id("episode")));
     doctor.submit(Method::POST, "episodes", &new_episode(&case.world, "episode"));
@@ -169,7 +169,7 @@ fn an_episode_its_package_and_its_closing_are_retried_together_and_in_order() {
 #[test]
 fn an_episode_that_the_clinic_went_on_with_is_not_closed() {
     let site = Site::new();
-    let case = submit_package::Case::of(World::without_records(site.app.clone()));
+    let case = new_package::Case::of(World::without_records(site.app.clone()));
     let episode = format!("episodes/{}", case.world.id("episode"));
     let early = case.world.doctor().submit(Method::PATCH, &format!("{episode}/actions/close"), &closing()).job_id();
     case.world.doctor().submit(Method::POST, "episodes", &new_episode(&case.world, "episode")).assert_processed();

@@ -30,8 +30,14 @@ fn metrics_follow_jobs_from_a_backlog_with_no_worker_to_their_end() {
     }
     let api = samples(&site.app.api);
     assert_eq!(
-        [of_create("jobs_accepted_total"), of_create("jobs_ready"), "medevents_workers".into()].map(|name| api[&name]),
-        [3.0, 3.0, 0.0]
+        [
+            of_create("jobs_accepted_total"),
+            of_create("jobs_ready"),
+            of_create("jobs_blocked"),
+            "medevents_workers".into()
+        ]
+        .map(|name| api[&name]),
+        [3.0, 1.0, 2.0, 0.0]
     );
     assert!(api[&of_create("oldest_ready_seconds")] > 0.0);
     assert_eq!(api[r#"medevents_pool_max_connections{pool="general"}"#], 10.0);

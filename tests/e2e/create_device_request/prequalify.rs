@@ -29,7 +29,7 @@ fn each_program_gets_its_own_verdict_and_nothing_is_stored() {
         verdict("unknown", None, "INVALID", Some("Medical program not found")),
     ]);
     assert_eq!(case.prequalify(&["program", "medicines", "unknown"]).data(200), expected);
-    case.assert_nothing_changed();
+    case.world.assert_nothing_changed();
 }
 
 #[test]

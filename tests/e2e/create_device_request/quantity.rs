@@ -3,13 +3,11 @@
 use std::collections::BTreeMap;
 
 use rand::{Rng, SeedableRng, rngs::StdRng, seq::IteratorRandom};
-use reqwest::Method;
 
 use super::{Case, pieces};
-use crate::support::*;
+use crate::fixtures::new_order::*;
 
-const TOO_MUCH: &str = "Quantity exceeds the remaining quantity of the care plan activity";
-const NO_PLAN: &str = "Care plan with such id is not found";
+use crate::support::*;
 
 impl Case {
     fn remaining(&self) -> Value {
@@ -25,44 +23,9 @@ impl Case {
             .assert_processed();
     }
 
-    fn import_request(&mut self, name: &str, status: &str, quantity: Value) -> &mut Self {
-        let clinic = self.world.link("legal_entity", "clinic");
-        let fields = json!({"id": self.world.id(name), "status": status, "quantity": {"value": quantity}, "requester_legal_entity": clinic});
-        self.world.add_record("device_request", name, patched(self.request.clone(), fields));
-        self
-    }
-
     fn order(&mut self, name: &str, quantity: i64) -> Answer {
         self.set(json!({"id": self.world.id(name), "quantity": pieces(quantity)})).submit()
     }
-
-    fn under_another_clinics_plan(&mut self) -> &mut Self {
-        let owner = json!({"managing_organization": self.world.link("legal_entity", "other clinic")});
-        self.under_plan().edit("plan", owner)
-    }
-
-    fn with_approval_on(&mut self, kind: &str, name: &str) -> &mut Self {
-        let resource = self.world.link(kind, name);
-        self.under_another_clinics_plan().world.grant("doctor", "read", resource);
-        self
-    }
-}
-
-refusals! { Case;
-    another_clinics_plan: 422 NO_PLAN, |case| case.under_another_clinics_plan();
-    approval_on_something_else: 422 NO_PLAN, |case| case.with_approval_on("episode_of_care", "episode");
-    approval_on_the_plan_has_expired: 422 NO_PLAN, |case| case.with_approval_on("care_plan", "plan").edit("approval", json!({"expires_at": seconds(-1)}));
-    declaration_has_ended: 422 NO_PLAN, |case| { case.under_another_clinics_plan().world.declare("doctor"); case.edit("declaration", json!({"status": "terminated"})) };
-    remainder_without_a_quantity_is_a_limit: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": null, "remaining_quantity": pieces(99)}));
-    fraction_short_of_the_order: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": {"value": 99.5}}));
-    remainder_above_the_quantity_gives_no_more: 422 TOO_MUCH, |case| case.with_activity(json!({"quantity": pieces(99), "remaining_quantity": pieces(500)}));
-}
-
-acceptances! { Case;
-    approval_on_the_plan: |case| case.with_approval_on("care_plan", "plan");
-    approval_on_the_patient: |case| case.with_approval_on("patient", "patient");
-    the_patients_declaration: |case| case.under_another_clinics_plan().world.declare("doctor");
-    imported_request_is_already_off_an_imported_remainder: |case| case.with_activity(json!({"quantity": pieces(150), "remaining_quantity": pieces(100)})).import_request("earlier", "active", json!(50));
 }
 
 #[test]

@@ -64,7 +64,7 @@ impl Rig {
             (format!("(select distinct patient_id, kind from {REAL_JOBS} and state = 'processed') once"), jobs),
             (format!("job_attempts where outcome = 'processed' and job_id in (select id from {REAL_JOBS})"), jobs),
             ("records where created_here and kind = 'device_request'".to_owned(), charts),
-            ("amendments where kind = 'activity' and data->'reserved' = '50'".to_owned(), charts),
+            ("records where created_here and data#>'{quantity,value}' = '50' and data ? 'based_on'".to_owned(), charts),
             (marked("device_request"), charts),
             (marked("composition"), charts),
             (marked("encounter"), charts),

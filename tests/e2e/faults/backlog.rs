@@ -10,7 +10,13 @@ use nix::sys::signal::Signal;
 use reqwest::Method;
 use uuid::Uuid;
 
-use super::{chosen, mis::JOBS_PER_CHART, rig::Rig, sized};
+use super::{
+    asking::{PROCESSED, accepted},
+    chosen,
+    mis::JOBS_PER_CHART,
+    rig::Rig,
+    sized,
+};
 use crate::support::*;
 
 #[test]
@@ -20,7 +26,7 @@ fn a_backlog_drains_and_leaves_redis_empty() {
     rig.submit(jobs / JOBS_PER_CHART);
     assert_eq!(rig.count("pending_jobs"), u64::from(jobs));
     // The backlog is in PostgreSQL, so its size is nothing to Redis.
-    assert!(rig.redis.ask::<u32>(&["HLEN", &rig.key("data")]) <= 32);
+    assert!(rig.redis.ask::<u32>(&["LLEN", &rig.key("batches")]) <= 1);
 
     let started = Instant::now();
     rig.add_worker();
@@ -55,4 +61,49 @@ fn one_clinics_single_job_overtakes_anothers_backlog() {
     let place = finished.iter().position(|job| job["id"] == single).unwrap();
     assert_eq!(finished.len(), BACKLOG + 1);
     assert!(place < BACKLOG / 4, "{place} jobs finished before it");
+}
+
+/// Counts the rows and index entries that PostgreSQL reads, which unlike time are the same on any machine.
+#[test]
+fn no_statement_on_a_jobs_way_reads_the_backlog_that_came_after_the_last_analysis() {
+    const BACKLOG: u64 = 10_000;
+    let mut rig = Rig::new(&[]);
+    let charts = Vec::from_iter(rig.charts(5).map(Chart));
+    let run_jobs = |rig: &mut Rig| {
+        rig.add_worker();
+        for chart in &charts {
+            let (path, _) = rig.unverified_approval(*chart);
+            let cancel = accepted(rig.mis.request(&DOCTOR, Method::PATCH, *chart, &format!("{path}/actions/cancel")));
+            assert_eq!([rig.ending(cancel), rig.ending(rig.order(*chart, json!({})))], [PROCESSED; 2]);
+        }
+        rig.workers.remove(0).stop_with(Signal::SIGTERM);
+    };
+    let tables = ["outbox", "pending_jobs", "ready_jobs", "changed_lines"];
+    tables.iter().for_each(|table| rig.execute(&format!("alter table {table} set (autovacuum_enabled = false)")));
+    run_jobs(&mut rig);
+    rig.execute(&format!(
+        "analyze;
+         insert into outbox (id, channel, entity_id, body, due_at, expires_at)
+         select ('7' || right(md5(n::text), 31))::uuid, (array['sms', 'event'])[1 + n % 2], gen_random_uuid(), '', tomorrow, tomorrow
+         from generate_series(1, {BACKLOG}) n, (select now() + '1 day' as tomorrow) later;
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
+         select gen_random_uuid(), 'approval.cancel', md5((n % 3)::text)::uuid, gen_random_uuid(), '', false, now() + '1 day'
+         from generate_series(1, {BACKLOG}) n;
+         insert into changed_lines select patient_id, due_at from pending_jobs"
+    ));
+    run_jobs(&mut rig);
+
+    // A session reports what it has read when it ends.
+    rig.api.stop_with(Signal::SIGTERM);
+    let theirs = "pg_stat_activity where datname = current_database() and application_name = 'medevents'";
+    until("the processes' sessions to end", || rig.count(theirs) == 0);
+    for table in tables {
+        let read = &rig.sql(&format!(
+            "select seq_tup_read + (select sum(idx_tup_read)::bigint from pg_stat_user_indexes where relid = t.relid) as read
+             from pg_stat_user_tables t where relname = '{table}'"
+        ))[0]["read"];
+        // Filling `changed_lines` above has read each pending job once.
+        let allowed = if table == "pending_jobs" { BACKLOG } else { 0 } + BACKLOG / 2;
+        assert!((1..allowed).contains(&read.as_u64().unwrap_or_default()), "{read} rows of {table}");
+    }
 }

@@ -4,9 +4,8 @@ use medevents::sandbox::{
     Chart,
     world::{DOCTOR, PROGRAM},
 };
-use medevents_shared::json::reference;
+use medevents_medical::base::json::reference;
 use reqwest::{Method, blocking::RequestBuilder};
-
 use uuid::Uuid;
 
 use super::{mis::JOBS_PER_CHART, orders::orders, rig::Rig, sized};

@@ -1,9 +1,6 @@
 //! Jobs that fail, panic, kill their process, run long, or are of a kind that a worker does not know.
 
-use super::{
-    rig::{Rig, SLOTS},
-    rigged::WRAPPING,
-};
+use super::rig::{Rig, SLOTS};
 use crate::support::*;
 
 #[test]
@@ -18,8 +15,6 @@ fn faults_back_off_leave_a_record_each_and_take_no_other_job_along() {
     assert_eq!(rig.history(panic), json!(["faulted", ["fault", "fault", "fault"]]));
     assert_eq!(rig.history(flaky), json!(["processed", ["fault", "fault", "processed"]]));
     assert_eq!(rig.history(nul), json!(["refused", ["refused"]]));
-    assert_eq!(["test.fault", "test.panic", "test.flaky", "test.nul"].map(|kind| rig.traces(kind)), [0, 0, 1, 0]);
-
     assert_eq!(rig.faults(), 8, "a neighbour lost an attempt");
 
     let attempts = rig.sql(&format!(
@@ -49,33 +44,30 @@ fn a_job_that_kills_its_process_ends_faulted_and_alone() {
     });
     rig.assert_promise_kept();
     assert_eq!(rig.history(killer), json!(["faulted", ["crashed", "crashed", "crashed"]]));
-    assert_eq!((rig.workers.len(), rig.traces("test.die")), (1, 0));
+    assert_eq!(rig.workers.len(), 1);
     assert_eq!(rig.count("job_attempts where outcome = 'fault'"), 0);
 }
 
 #[test]
-fn an_added_operation_can_run_a_built_in_one_inside_its_transaction() {
-    let mut rig = Rig::new(&[]);
-    rig.submit(2);
-    rig.install.settings.insert(WRAPPING.to_owned(), "1".to_owned());
+fn jobs_that_fault_together_come_back_at_different_times() {
+    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", "60")]);
+    (0..20).for_each(|_| _ = rig.plant("test.fault"));
+    rig.execute("update pending_jobs set attempts = 3");
     rig.workers.push(rig.start_rigged_worker());
-    rig.assert_promise_kept();
-    assert_eq!(rig.traces("test.wrapper"), 2);
+    until("each to fault", || rig.faults() == 20);
+    let pauses =
+        "select extract(epoch from due_at - finished_at) as pause from pending_jobs join job_attempts using (job_id)";
+    let range = &rig.sql(&format!("select min(pause), max(pause) from ({pauses}) pauses"))[0];
+    let [shortest, longest] = ["min", "max"].map(|end| range[end].as_f64().unwrap());
+    assert!(shortest > 7.9 && longest < 12.1 && longest - shortest > 1.0, "{range}");
 }
 
 #[test]
-fn a_job_of_an_unknown_kind_waits_for_a_worker_that_knows_it() {
-    let mut rig = Rig::new(&[]);
+fn a_job_of_an_unknown_kind_faults_and_says_why() {
+    let mut rig = Rig::new(&[("JOB_MAX_ATTEMPTS", "1")]);
     let job = rig.plant("test.new");
-    block_on(rig.services.queue().unwrap().push(&[job], 1)).unwrap();
     rig.add_worker();
-    rig.submit(2);
-    until("the other jobs to end", || rig.count("pending_jobs") == 1 && rig.redis.job_keys().is_empty());
-    assert_eq!(rig.history(job), json!(["pending", []]));
-
-    rig.workers.push(rig.start_rigged_worker());
-    rig.assert_promise_kept();
-    assert_eq!(rig.history(job), json!(["processed", ["processed"]]));
+    assert_eq!(rig.ending(job), "this release does not know the job's operation");
 }
 
 #[test]
@@ -93,14 +85,12 @@ fn a_worker_with_long_jobs_in_every_slot_is_not_taken_for_dead() {
         assert_eq!(rig.history(job), json!(["processed", ["processed"]]));
     }
     assert!(names(&rig).contains(&busy), "the worker lost its place in Redis");
-    assert_eq!(rig.traces("test.slow"), SLOTS);
 }
 
 impl Rig {
-    /// Ages a dead worker's heartbeat and has Redis forget what it held, as ten seconds of waiting would.
+    /// Ages a dead worker's heartbeat, as ten seconds of waiting would.
     fn skip_the_wait_for(&self, dead: &Process) {
         let name = format!("%:{}", dead.pid());
         self.execute(&format!("update workers set seen_at = seen_at - interval '10 s' where name like '{name}'"));
-        self.redis.ask::<()>(&["FLUSHALL"]);
     }
 }

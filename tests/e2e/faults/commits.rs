@@ -5,7 +5,7 @@ use medevents::sandbox::{
     world::{self, DOCTOR, PROGRAM},
 };
 use reqwest::Method;
-use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
+use sqlx::{AssertSqlSafe, Connection, Executor};
 use uuid::Uuid;
 
 use super::{
@@ -18,24 +18,14 @@ use crate::support::*;
 const TOGETHER: u32 = 12;
 
 impl Rig {
-    /// Has `submit`'s jobs wait behind two that keep both connections for commits, so that they then share one commit.
+    /// Has `submit`'s jobs accepted before a worker starts, so that they form one batch.
     fn committed_together(&mut self, submit: impl FnOnce(&Self, Vec<Chart>) -> Vec<Uuid>) -> Vec<String> {
-        let (charts, ahead) = (self.charts(TOGETHER).map(Chart).collect(), [self.chart(), self.chart()]);
-        let gate = self.close_gate();
-        self.add_worker();
-        for (count, chart) in (1..).zip(ahead) {
-            self.ask_approval(chart, &DOCTOR);
-            until("a commit to wait", || self.commits_at_gate() == count);
-        }
+        let charts = self.charts(TOGETHER).map(Chart).collect();
         let jobs = submit(self, charts);
-        // With nothing left to read, the worker's last statement for the jobs stays the same.
-        let last_read = "select max(query_start) from pg_stat_activity where datname = current_database() and query like 'with wanted%'";
-        until("the jobs to have read all they need", || {
-            let before = self.sql(last_read);
-            std::thread::sleep(std::time::Duration::from_millis(500));
-            self.running() == jobs.len() as u64 + 2 && self.sql(last_read) == before
-        });
-        gate.open();
+        // The API has handed the first one over by itself.
+        until("a batch to reach Redis", || !self.redis.job_keys().is_empty());
+        self.redis.ask::<()>(&["FLUSHALL"]);
+        self.add_worker();
         jobs.iter().map(|job| self.ending(*job)).collect()
     }
 
@@ -50,7 +40,7 @@ impl Rig {
 }
 
 fn rig() -> Rig {
-    Rig::new(&[("WORKER_CONCURRENCY", "16"), ("JOB_MAX_ATTEMPTS", "1")])
+    Rig::new(&[("WORKER_CONCURRENCY", "48"), ("JOB_MAX_ATTEMPTS", "1")])
 }
 
 #[test]
@@ -59,9 +49,7 @@ fn jobs_that_are_ready_at_once_end_in_one_transaction() {
     let endings =
         rig.committed_together(|rig, charts| charts.iter().map(|chart| rig.ask_approval(*chart, &DOCTOR)).collect());
     assert_eq!(endings, [PROCESSED; TOGETHER as usize]);
-    assert!(
-        rig.count(&format!("(select distinct xmin::text from {MADE_APPROVALS}) commits")) < u64::from(TOGETHER) / 2
-    );
+    assert_eq!(rig.count(&format!("(select distinct xmin::text from {MADE_APPROVALS}) commits")), 1);
 }
 
 #[test]
@@ -75,9 +63,9 @@ fn a_job_that_cannot_commit_costs_its_neighbours_no_attempt() {
     let (processed, failed): (Vec<_>, Vec<_>) =
         endings.iter().enumerate().partition(|(_, ending)| *ending == PROCESSED);
     assert!(matches!(failed[..], [(5, cause)] if cause.contains("violates check constraint")), "{failed:?}");
-    assert_eq!((rig.faults(), rig.count("job_attempts"), rig.count("jobs")), (1, 14, 14));
-    let written = ["records where created_here", "amendments", "outbox where channel = 'media'"];
-    assert_eq!(written.map(|rows| rig.count(rows)), [processed.len() as u64; 3]);
+    assert_eq!((rig.faults(), rig.count("job_attempts"), rig.count("jobs")), (1, 12, 12));
+    let written = ["records where created_here", "outbox where channel = 'media'"];
+    assert_eq!(written.map(|rows| rig.count(rows)), [processed.len() as u64; 2]);
 }
 
 #[test]
@@ -90,7 +78,7 @@ fn an_id_that_two_jobs_of_one_commit_want_is_the_answer_of_one() {
     endings[..2].sort();
     assert_eq!(endings[0], "Device request with such id already exists");
     assert_eq!(endings[1..], [PROCESSED; TOGETHER as usize - 1]);
-    assert_eq!((rig.faults(), rig.count("amendments")), (0, u64::from(TOGETHER) - 1));
+    assert_eq!((rig.faults(), rig.count("records where created_here")), (0, u64::from(TOGETHER) - 1));
 }
 
 #[test]
@@ -139,8 +127,8 @@ fn an_import_between_the_rules_and_the_commit_decides_the_job() {
 fn a_record_that_appears_between_the_rules_and_the_commit_counts() {
     let mut rig = rig();
     rig.add_worker();
-    // A worker's first job reads nothing ahead, and later ones do. The two kinds appear at different depths.
-    for (count, is_encounter) in (1..).zip([false, false, true]) {
+    // The two kinds appear at different depths.
+    for (count, is_encounter) in (1..).zip([false, true]) {
         let chart = rig.chart();
         let sensitive = match is_encounter {
             true => {
@@ -169,49 +157,39 @@ fn a_verification_between_the_rules_and_the_commit_decides_the_job() {
 fn a_job_does_not_commit_while_another_writer_holds_its_patients_lock() {
     let mut rig = rig();
     let (chart, other) = (rig.chart(), rig.chart());
-    // As a worker of format version 1 does in the middle of an order.
-    let mut writer = block_on(PgConnection::connect(&rig.settings["DATABASE_URL"])).unwrap();
+    let mut writer = rig.connection();
     let (lock, activity) = (rig.services.keys.patient(chart.patient()).lock_number(), chart.activity());
     block_on(writer.execute(AssertSqlSafe(format!("begin; select pg_advisory_xact_lock({lock})")))).unwrap();
     let job = rig.order(chart, json!({}));
     rig.add_worker();
-    until("the job to be handed back", || rig.count("job_attempts where outcome = 'given_back'") > 0);
+    until("the job to be given back", || rig.count("pending_jobs where troubled_since is not null") > 0);
     assert_eq!(rig.ending(rig.order(other, json!({}))), PROCESSED);
 
     let request =
         json!({"status": "active", "quantity": {"value": 350}, "based_on": [{"identifier": {"value": activity}}]});
     let reserve = format!(
         "insert into records (kind, id, patient, created_here, data)
-         select 'device_request', gen_random_uuid(), patient, true, '{request}' from records where id = '{activity}';
-         insert into amendments values ('activity', '{activity}', '{{\"reserved\": 350}}'); commit"
+         select 'device_request', gen_random_uuid(), patient, true, '{request}' from records where id = '{activity}'; commit"
     );
     block_on(writer.execute(AssertSqlSafe(reserve))).unwrap();
     assert_eq!((rig.ending(job), rig.faults()), (TOO_MUCH.to_owned(), 0));
 }
 
 #[test]
-fn behind_a_backlog_a_transaction_takes_later_jobs_too_each_under_its_patients_lock() {
-    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", "2")]);
-    let charts: Vec<_> = rig.charts(120).map(Chart).collect();
-    let mut writer = block_on(PgConnection::connect(&rig.settings["DATABASE_URL"])).unwrap();
-    for chart in charts.iter().skip(4).step_by(5) {
+fn a_batch_commits_without_the_jobs_whose_patients_are_locked() {
+    let mut rig = rig();
+    let charts: Vec<_> = rig.charts(TOGETHER).map(Chart).collect();
+    let mut writer = rig.connection();
+    for chart in charts.iter().step_by(4) {
         let lock = rig.services.keys.patient(chart.patient()).lock_number();
         block_on(writer.execute(AssertSqlSafe(format!("select pg_advisory_lock({lock})")))).unwrap();
     }
     let jobs: Vec<_> = charts.iter().map(|chart| rig.ask_approval(*chart, &DOCTOR)).collect();
     rig.add_worker();
-    let tried = "jobs j where exists (select from job_attempts where job_id = j.id)";
-    until("every job to end or be handed back", || rig.count(tried) == 120);
-    assert_eq!(rig.count(MADE_APPROVALS), 96);
-    let larger_than = |jobs| {
-        rig.count(&format!("(select from {MADE_APPROVALS} group by xmin::text having count(*) > {jobs}) commits"))
-    };
-    assert!(larger_than(2) > 0);
-    assert_eq!(larger_than(6), 0);
-    let backdated = "approvals a join jobs j on j.record_id = a.id join job_attempts on job_id = j.id where inserted_at < started_at";
-    assert_eq!(rig.count(backdated), 0);
+    until("every job to end or be given back", || rig.count("pending_jobs where troubled_since is null") == 0);
+    assert_eq!(rig.count(MADE_APPROVALS), 9);
 
     block_on(writer.close()).unwrap();
     assert!(jobs.iter().all(|job| rig.ending(*job) == PROCESSED));
-    assert_eq!((rig.count(MADE_APPROVALS), rig.faults()), (120, 0));
+    assert_eq!((rig.count(MADE_APPROVALS), rig.faults()), (12, 0));
 }

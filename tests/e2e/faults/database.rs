@@ -11,17 +11,16 @@ use medevents::{
     migrations,
     sandbox::{Chart, world::DOCTOR},
 };
-use medevents_shared::{admin::status, settings::Settings};
+use medevents_shared::settings::Settings;
 use reqwest::Method;
 use sqlx::{Connection, Executor, PgConnection};
 
 use super::{
     is_long_form,
-    mis::JOBS_PER_CHART,
     proxy::Proxy,
     rig::{Rig, SLOTS},
 };
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 const UNAVAILABLE: &str = "Service is temporarily unavailable. Try again later.";
 
@@ -60,7 +59,7 @@ fn connections_go_mute_under_commits_claims_and_submits() {
     std::thread::scope(|scope| {
         scope.spawn(|| mis.send(charts));
         until("a submit to be under way", || {
-            rig.count("pg_stat_activity where wait_event_type = 'Lock' and query like '%with queued as%'") > 0
+            rig.count("pg_stat_activity where wait_event_type = 'Lock' and query like '%with request as%'") > 0
         });
         rig.proxy().mute();
         gate.open();
@@ -79,7 +78,7 @@ fn a_mute_claim_strands_no_job() {
     rig.submit(3 * SLOTS as u32);
     let lock = rig.lock("pending_jobs");
     rig.add_worker();
-    let claim = "pg_stat_activity where wait_event_type = 'Lock' and query like 'with claimable%'";
+    let claim = "pg_stat_activity where wait_event_type = 'Lock' and query like 'with taken%'";
     until("a claim to be under way", || rig.count(claim) > 0);
     rig.proxy().mute();
     lock.open();
@@ -120,9 +119,8 @@ fn a_mute_statement_is_given_up_and_its_place_freed_when_no_other_is_left() {
 #[test]
 fn an_idle_connection_is_not_taken_for_a_mute_one() {
     let install = Install::new(&[]);
-    let backend = || {
-        block_on(sqlx::query_scalar::<_, i32>("select pg_backend_pid()").fetch_one(&install.services.general)).unwrap()
-    };
+    let backend =
+        || block_on(sqlx::query_scalar::<_, i32>("select pg_backend_pid()").fetch_one(&install.services.db)).unwrap();
     let first = backend();
     sleep(Duration::from_secs(14));
     assert_eq!(backend(), first);
@@ -174,26 +172,19 @@ fn the_address_leads_to_a_standby_for_a_while() {
 }
 
 #[test]
-fn at_the_connection_limit_jobs_are_left_ready_and_their_age_shows() {
+fn a_worker_at_its_connection_limit_holds_no_job_against_it() {
     let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
     rig.add_limited_worker();
-    // It keeps the connections for its claims and its heartbeat, and gets none for its commits.
+    // Its one connection can serve only one of its pools.
     rig.execute("alter role limited connection limit 1");
-    rig.execute(
-        "select pg_terminate_backend(pid, 5000) from pg_stat_activity where usename = 'limited' and query = 'commit'",
-    );
-    rig.submit(5 * SLOTS as u32);
-    rig.workers[0].wait_for_line("taking no jobs until there is a connection for them");
-    until("the jobs to be given back", || rig.running() == 0);
-
-    let given_back = || rig.count("job_attempts where outcome = 'given_back'");
-    let before = given_back();
-    sleep(Duration::from_secs(3));
-    let waiting = block_on(status::backlog(&rig.services.db, &[])).unwrap().waiting;
-    assert_eq!((waiting.ready as u64, given_back()), (5 * SLOTS * u64::from(JOBS_PER_CHART), before));
-    assert!(waiting.oldest_ready_seconds >= 3.0 && waiting.oldest_unfinished_seconds >= 3.0);
+    rig.proxy().close_all();
+    rig.submit(SLOTS as u32);
+    sleep(Duration::from_secs(4));
+    let waiting = rig.backlog();
+    assert!(waiting.ready > 0 && waiting.oldest_unfinished_seconds >= 3.0);
     rig.execute("alter role limited connection limit -1");
     rig.assert_promise_kept();
+    assert_eq!(rig.count("job_attempts where outcome = 'fault'"), 0);
 }
 
 #[test]
@@ -210,7 +201,6 @@ fn readiness_needs_what_a_submit_needs_and_reports_redis_by_a_write() {
     for (command, bad, good) in [
         (["CONFIG", "SET", "maxmemory"], "1", "0"),
         (["ACL", "SETUSER", "default"], "resetkeys", "allkeys"),
-        (["ACL", "SETUSER", "default"], "resetkeys ~{medevents:*", "allkeys"),
         (["ACL", "SETUSER", "default"], "resetchannels", "allchannels"),
     ] {
         recovers();

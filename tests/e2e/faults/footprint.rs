@@ -10,22 +10,23 @@ use super::{
 use crate::support::*;
 
 #[test]
-fn twelve_connections_serve_a_concurrency_of_64() {
+fn eight_connections_serve_a_concurrency_of_64() {
     let mut rig = Rig::new(&[]);
     rig.submit(70);
-    // The server itself refuses a thirteenth.
+    // The server itself refuses a ninth.
     let role = format!("worker_{:08x}", rand::random::<u32>());
     let mut url = url::Url::parse(&rig.settings["DATABASE_URL"]).unwrap();
     rig.execute(&format!(
-        "create role {role} login password 'test' connection limit 12;
+        "create role {role} login password 'test' connection limit 8;
          grant all on all tables in schema public to {role}; grant all on all sequences in schema public to {role}"
     ));
     url.set_username(&role).and(url.set_password(Some("test"))).unwrap();
     let gate = rig.close_gate();
     rig.workers.push(rig.spawn(&["worker"], &[("DATABASE_URL", url.as_str()), ("WORKER_CONCURRENCY", "64")]));
-    until("every slot to be busy", || rig.running() == 64);
+    until("every batch to wait", || rig.commits_at_gate() >= 2);
+    assert!((20..=64).contains(&rig.running()));
     let open = rig.count(&format!("pg_stat_activity where usename = '{role}'"));
-    assert!((1..=12).contains(&open), "{open}");
+    assert!((1..=8).contains(&open), "{open}");
     gate.open();
     rig.assert_promise_kept();
     assert!(!rig.workers[0].log().contains("too many connections"));

@@ -2,7 +2,7 @@
 //! and none waits for it.
 
 use medevents::sandbox::{Chart, world::DOCTOR};
-use medevents_shared::json::reference;
+use medevents_medical::base::json::reference;
 use reqwest::Method;
 use uuid::Uuid;
 

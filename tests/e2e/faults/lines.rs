@@ -1,12 +1,16 @@
-//! Whose job goes next: within a patient by the order of acceptance, and between clinics by how long they have waited.
+//! Whose job goes next: within a patient by the order of acceptance, and between clinics in turns.
 
 use medevents::sandbox::{
     Chart,
     world::{DOCTOR, SPECIALIST},
 };
+use medevents_shared::jobs::{admin::status::Waiting, lines};
+use reqwest::Method;
+use sqlx::{Connection, Executor};
+use uuid::Uuid;
 
 use super::{
-    asking::{PROCESSED, TOO_MUCH, activity_of},
+    asking::{PROCESSED, TOO_MUCH, accepted, activity_of},
     rig::Rig,
 };
 use crate::support::*;
@@ -42,36 +46,73 @@ fn a_patients_jobs_end_in_the_order_of_their_202s_on_three_workers() {
 }
 
 #[test]
-fn a_job_that_is_paused_waits_out_a_fault_or_is_unknown_holds_back_no_other() {
+fn a_job_that_is_paused_or_waits_out_a_fault_holds_back_no_other() {
     let mut rig = Rig::new(&[]);
-    let unknown = rig.plant("test.new");
-    let chart = Chart(1);
+    let chart = rig.chart();
     let (paused, backing_off) = (rig.order(chart, json!({})), rig.ask_approval(chart, &DOCTOR));
-    rig.execute("insert into paused_kinds values ('device_request.create')");
-    rig.execute(&format!("update pending_jobs set due_at = now() + interval '1 hour' where job_id = '{backing_off}'"));
+    rig.queue("pause", "device_request.create");
+    rig.change_jobs(&format!(
+        "update pending_jobs set due_at = now() + interval '1 hour' where job_id = '{backing_off}'"
+    ));
     let ready = rig.ask_approval(chart, &DOCTOR);
     rig.add_worker();
     assert_eq!(rig.ending(ready), PROCESSED);
-    assert_eq!(rig.ids("select job_id as id from pending_jobs order by position"), [unknown, paused, backing_off]);
+    assert_eq!(rig.ids("select job_id as id from pending_jobs order by position"), [paused, backing_off]);
 }
 
 #[test]
-fn a_job_waits_for_an_earlier_one_that_only_another_live_worker_knows() {
+fn blocked_jobs_are_not_ready_and_keep_no_other_from_starting() {
     let mut rig = Rig::new(&[]);
-    let earlier = rig.plant("test.new");
-    let later = rig.ask_approval(Chart(1), &DOCTOR);
-    rig.execute(
-        "insert into workers (id, name, concurrency, jobs, kinds, seen_at)
-         values (gen_random_uuid(), 'busy', 1, '{}', '{test.new}', now() + interval '1 hour')",
-    );
-    let other_patient = rig.chart();
+    let (blocked, retried, unannounced) = (rig.chart(), rig.chart(), rig.chart());
     rig.add_worker();
-    assert_eq!(rig.ending(rig.ask_approval(other_patient, &DOCTOR)), PROCESSED);
-    assert_eq!(rig.history(later), json!(["pending", []]));
+    let refused = rig.order(retried, json!({"quantity": {"value": 400}}));
+    assert_eq!(rig.ending(refused), TOO_MUCH);
+    rig.queue("pause", "episode.create");
+    accepted(rig.mis.request(&DOCTOR, Method::POST, blocked, "episodes").json(&Chart::new_episode(Uuid::new_v4())));
+    at_once(4, |_| (0..75).for_each(|_| _ = rig.ask_approval(blocked, &DOCTOR)));
+    rig.change_jobs(
+        "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
+         select gen_random_uuid(), kind, md5(number::text)::uuid, md5(number::text)::uuid, '', kind like 'episode%', now() - interval '1 hour'
+         from generate_series(1, 99) number, unnest('{episode.create,approval.create}'::text[]) kind order by kind desc",
+    );
+    let Waiting { ready, blocked, held, oldest_ready_seconds, .. } = rig.backlog();
+    assert_eq!((ready, blocked, held, oldest_ready_seconds), (0, 399, 100, 0.0));
 
-    rig.workers.push(rig.start_rigged_worker());
-    rig.wait_for_jobs();
-    assert_eq!(rig.ids("select id from jobs order by finished_at offset 1"), [earlier, later]);
+    rig.import(&[activity_of(retried, 400)]);
+    printed(rig.run(&["jobs", "retry", &refused.to_string(), "--force", "--reason", "The plan was corrected"], b""));
+    assert_eq!(rig.ending(refused), PROCESSED);
+    rig.redis.kill();
+    let job = rig.ask_approval(unannounced, &DOCTOR);
+    rig.redis.start();
+    assert_eq!((rig.ending(job), rig.count("pending_jobs")), (PROCESSED.to_owned(), 499));
+}
+
+#[test]
+fn a_job_that_is_accepted_while_its_line_is_being_worked_out_is_ready() {
+    let mut rig = Rig::new(&[]);
+    let (chart, mut holder, db) = (rig.chart(), rig.connection(), rig.services.db.clone());
+    rig.execute(&format!("insert into changed_lines values ('{}')", chart.patient()));
+    block_on(holder.execute("select pg_advisory_lock(3, 0)")).unwrap();
+    let update = spawn(async move { lines::update(&db).await });
+    until("the update to begin", || {
+        rig.count("pg_stat_activity where datname = current_database() and wait_event = 'advisory'") == 1
+    });
+    let job = rig.ask_approval(chart, &DOCTOR);
+    block_on(holder.close()).unwrap();
+    block_on(update).unwrap().unwrap();
+    assert_eq!(rig.ids("select job_id as id from ready_jobs"), [job]);
+}
+
+#[test]
+fn a_job_that_is_not_yet_due_starts_when_it_is() {
+    let mut rig = Rig::new(&[]);
+    let chart = rig.chart();
+    let job = rig.ask_approval(chart, &DOCTOR);
+    // As after the database's clock has been put back.
+    rig.execute("update pending_jobs set due_at = now() + interval '3 seconds'");
+    rig.add_worker();
+    assert_eq!(rig.ending(job), PROCESSED);
+    assert_eq!(rig.count("jobs where finished_at > accepted_at + interval '3 seconds'"), 1);
 }
 
 #[test]
@@ -82,45 +123,37 @@ fn a_retried_job_goes_ahead_of_its_patients_newer_ones() {
     rig.add_worker();
     let first = order(&rig);
     assert_eq!(rig.ending(first), TOO_MUCH);
-    rig.execute("insert into paused_kinds values ('device_request.create')");
+    rig.queue("pause", "device_request.create");
     rig.import(&[activity_of(chart, 400)]);
     let second = order(&rig);
     printed(rig.run(&["jobs", "retry", &first.to_string(), "--force", "--reason", "The plan was corrected"], b""));
-    rig.execute("delete from paused_kinds");
+    rig.queue("resume", "device_request.create");
     assert_eq!([first, second].map(|job| rig.ending(job)), [PROCESSED, TOO_MUCH]);
 }
 
 #[test]
-fn among_thousands_of_clinics_the_longest_waiting_goes_first() {
-    const CLINICS: usize = 3000;
-    const WATCHED: usize = 60;
-    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", "1"), ("JOB_MAX_ATTEMPTS", "1")]);
-    // Two jobs for each, about patients that do not exist, so that they end at once. Ids say nothing of the order.
-    rig.execute(&format!(
-        "with clinics as materialized (select gen_random_uuid() as clinic, number from generate_series(1, {CLINICS}) number),
-         made as (
+fn every_clinic_has_a_turn_before_any_has_a_second() {
+    const CLINICS: u64 = 300;
+    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", "12"), ("JOB_MAX_ATTEMPTS", "1")]);
+    // About patients that do not exist, so that they end at once. One clinic's jobs are all older than the next one's.
+    rig.change_jobs(&format!(
+        "with made as (
              insert into jobs (id, kind, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, payload)
-             select gen_random_uuid(), 'approval.cancel', clinic, clinic, gen_random_uuid(), nth,
-                    now() - interval '1 day' + make_interval(secs => 2 * number + nth), now(), ''
-             from clinics, generate_series(0, 1) nth returning *
+             select gen_random_uuid(), 'approval.cancel', md5(number::text)::uuid, gen_random_uuid(), gen_random_uuid(), nth,
+                    now() - interval '1 day' + make_interval(secs => 3 * number + nth), now(), ''
+             from generate_series(1, {CLINICS}) number, generate_series(0, 2) nth returning *
          )
-         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, due_at)
-         select id, kind, legal_entity_id, patient_id, accepted_at from made"
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
+         select id, kind, legal_entity_id, patient_id, request_id, false, accepted_at from made"
     ));
+    assert_eq!(rig.backlog().ready as u64, 3 * CLINICS);
     rig.add_worker();
-    until("the first jobs", || rig.count("job_attempts") >= WATCHED as u64);
-    let started = rig.sql(&format!(
-        "select rank from job_attempts join (select id, rank() over (order by request_id, accepted_at) from jobs) ranked on id = job_id
-         order by started_at limit {WATCHED}"
-    ));
-    // Every first job ranks before any second one. Two that are handed over together may swap places, and a clinic
-    // whose job is being claimed at the very moment of a choice may get one turn too many.
-    let ranks: Vec<_> = started.iter().map(|job| job["rank"].as_u64().unwrap()).collect();
-    let firsts: Vec<_> = ranks.iter().filter(|rank| **rank <= CLINICS as u64).collect();
-    assert!(
-        firsts.len() >= WATCHED - 3 && (1..).zip(firsts).all(|(place, rank)| rank.abs_diff(place) <= 3),
-        "{ranks:?}"
+    rig.wait_for_jobs();
+    // The batches that are under way together may be claimed in any order.
+    let early = format!(
+        "(select request_id from job_attempts join jobs on id = job_id order by started_at limit {CLINICS} - 16) early"
     );
+    assert_eq!(rig.count(&format!("{early} where request_id <> '0'")), 0);
 }
 
 #[test]
@@ -129,8 +162,10 @@ fn a_clinics_other_patients_do_not_wait_for_one_with_a_long_line() {
     let (busy, other) = (rig.chart(), rig.chart());
     at_once(4, |_| (0..75).for_each(|_| _ = rig.ask_approval(busy, &DOCTOR)));
     let job = rig.ask_approval(other, &DOCTOR);
+    let Waiting { ready, blocked, .. } = rig.backlog();
+    assert_eq!((ready, blocked), (2, 299));
     // As if another worker had that patient's first job, and took long over it.
-    rig.execute(
+    rig.change_jobs(
         "update pending_jobs set worker_id = gen_random_uuid(), started_at = now() + interval '1 hour'
          where position = (select min(position) from pending_jobs)",
     );
@@ -156,5 +191,5 @@ fn an_outage_lets_no_later_job_of_the_patient_pass() {
     rig.add_worker();
     rig.wait_for_jobs();
     assert_eq!(rig.ids("select id from jobs where state = 'processed' order by finished_at"), sent);
-    assert_eq!((rig.count("job_attempts where outcome = 'given_back'"), rig.faults()), (1, 0));
+    assert_eq!((rig.count("job_attempts where outcome = 'given_back'"), rig.faults()), (2, 0));
 }

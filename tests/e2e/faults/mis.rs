@@ -1,7 +1,7 @@
 //! A MIS that sends its operations for each patient, tries again until it has a job, and remembers what it was promised.
 
 use std::{
-    collections::{HashMap, VecDeque},
+    collections::HashMap,
     ops::Range,
     sync::{
         Mutex, MutexGuard, RwLock,
@@ -47,14 +47,11 @@ pub struct Ledger {
 }
 
 pub struct Mis {
-    /// Requests go to each in turn.
-    urls: Mutex<VecDeque<String>>,
+    url: String,
     client: Client,
     pub key: Key,
     /// Signs in its place while it is there.
     pub other_key: RwLock<Option<Key>>,
-    /// An earlier release knows none of their operations.
-    sends_journeys: bool,
     unsent: Mutex<HashMap<u32, Orders>>,
     unsent_journeys: Mutex<HashMap<u32, Vec<Order>>>,
     ledger: Mutex<Ledger>,
@@ -65,9 +62,9 @@ pub fn hash(bytes: &[u8]) -> Vec<u8> {
 }
 
 impl Mis {
-    pub fn new(url: String, install: &Install) -> Self {
+    pub fn new(url: String) -> Self {
         Self {
-            urls: Mutex::new([url].into()),
+            url,
             client: Client::builder()
                 .no_proxy()
                 .timeout(PATIENCE)
@@ -76,15 +73,10 @@ impl Mis {
                 .unwrap(),
             key: AUTHORITY.issue(&Holder::person("Вигадана Олена", DOCTOR.tax_id())).unwrap(),
             other_key: RwLock::default(),
-            sends_journeys: install.is_this_release(),
             unsent: Mutex::default(),
             unsent_journeys: Mutex::default(),
             ledger: Mutex::default(),
         }
-    }
-
-    pub fn add_api(&self, url: String) {
-        self.urls.lock().unwrap().push_back(url);
     }
 
     pub fn ledger(&self) -> MutexGuard<'_, Ledger> {
@@ -95,11 +87,9 @@ impl Mis {
     pub fn admit(&self, chart: Chart) -> Vec<Value> {
         let mut entries = chart.entries();
         self.unsent.lock().unwrap().insert(chart.0, orders(chart, &entries));
-        if self.sends_journeys {
-            let added = journeys::entries(chart, &entries);
-            self.unsent_journeys.lock().unwrap().insert(chart.0, journeys::orders(chart, &added).into());
-            entries.extend(added);
-        }
+        let added = journeys::entries(chart, &entries);
+        self.unsent_journeys.lock().unwrap().insert(chart.0, journeys::orders(chart, &added).into());
+        entries.extend(added);
         entries
     }
 
@@ -112,9 +102,7 @@ impl Mis {
     }
 
     pub fn request(&self, sender: &Member, method: Method, chart: Chart, path: &str) -> RequestBuilder {
-        let mut urls = self.urls.lock().unwrap();
-        urls.rotate_left(1);
-        let url = format!("{}/api/patients/{}/{path}", urls[0], chart.patient());
+        let url = format!("{}/api/patients/{}/{path}", self.url, chart.patient());
         self.client.request(method, url).bearer_auth(sender.token())
     }
 

@@ -1,97 +1,102 @@
-//! The queue by itself, where apalis-redis as shipped would jam, idle or drop an id.
+//! The queue in Redis, by itself.
 
-use std::{
-    collections::HashSet,
-    sync::{Arc, mpsc},
-    time::{Duration, Instant},
-};
+use std::{sync::mpsc, time::Duration};
 
 use futures::FutureExt;
 use medevents::servers::Redis;
-use medevents_shared::queue::Queue;
-use tokio_util::sync::{CancellationToken, DropGuard};
+use medevents_shared::jobs::queue::{Batch, List, Queue};
+use tokio_util::task::AbortOnDropHandle;
 use uuid::Uuid;
 
-use super::rig::Restartable;
+use super::{proxy::Proxy, rig::Restartable};
 use crate::support::*;
 
 const NAME: &str = "{medevents:00000000-0000-0000-0000-000000000000}";
 
+/// A queue that reaches its Redis through a proxy.
 struct Bench {
     queue: Queue,
+    proxy: Proxy,
     redis: Restartable<Redis>,
 }
 
 impl Bench {
     fn new() -> Self {
         let redis = Restartable::redis();
-        Self { queue: Queue::new(redis.url(), Uuid::nil()).unwrap(), redis }
+        let mut url: url::Url = redis.url().parse().unwrap();
+        let proxy = Proxy::to(url.port().unwrap());
+        url.set_port(Some(proxy.port)).unwrap();
+        Self { queue: Queue::new(url.as_str(), Uuid::nil()).unwrap(), proxy, redis }
     }
 
-    /// The ids that a consumer is handed, until the guard is dropped.
-    fn consume(&self) -> (mpsc::Receiver<Uuid>, DropGuard) {
-        let ((sender, handled), stop, queue) = (mpsc::channel(), CancellationToken::new(), self.queue.clone());
-        let guard = stop.clone().drop_guard();
-        let handler = Arc::new(move |id| futures::future::ready(sender.send(id)).map(drop).boxed());
-        std::thread::spawn(move || block_on(queue.consume(32, handler, stop)));
-        (handled, guard)
+    /// The batches that a consumer is handed, until the handle is dropped.
+    fn consume(&self) -> (mpsc::Receiver<Batch>, AbortOnDropHandle<anyhow::Result<()>>) {
+        let ((sender, handled), queue) = (mpsc::channel(), self.queue.clone());
+        let handler = move |batch| futures::future::ready(sender.send(batch)).map(drop).boxed();
+        (handled, AbortOnDropHandle::new(spawn(async move { queue.consume(List::Shared, 3, handler).await })))
     }
 
-    fn push(&self, ids: &[Uuid]) -> usize {
-        block_on(self.queue.push(ids, usize::MAX / 2)).unwrap()
-    }
-
-    fn tidy_until_empty(&self) {
-        until("Redis to hold no job", || block_on(self.queue.tidy()).is_ok() && self.redis.job_keys().is_empty());
+    /// Past the proxy.
+    fn push_one(&self) -> Batch {
+        let batch = new_batch();
+        block_on(Queue::new(self.redis.url(), Uuid::nil()).unwrap().push(List::Shared, std::slice::from_ref(&batch)))
+            .unwrap();
+        batch
     }
 }
 
+fn new_batch() -> Batch {
+    Batch { jobs: vec![Uuid::new_v4(), Uuid::new_v4()], is_suspect: false }
+}
+
 #[test]
-fn more_than_8000_ids_at_once_drain_and_leave_no_key() {
-    let (bench, ids) = (Bench::new(), (0..9000).map(|_| Uuid::new_v4()).collect::<Vec<_>>());
-    assert_eq!(bench.push(&ids), ids.len());
+fn batches_are_handed_over_in_order_and_leave_no_key() {
+    let (bench, batches) = (Bench::new(), Vec::from_iter((0..500).map(|_| new_batch())));
+    block_on(bench.queue.push(List::Shared, &batches)).unwrap();
     let (handled, _consumer) = bench.consume();
-    let seen: HashSet<_> = ids.iter().map(|_| handled.recv_timeout(PATIENCE).unwrap()).collect();
-    assert_eq!(seen, ids.into_iter().collect());
-    bench.tidy_until_empty();
+    assert_eq!(Vec::from_iter(batches.iter().map(|_| handled.recv_timeout(PATIENCE).unwrap())), batches);
+    assert_eq!(bench.redis.ask::<usize>(&["DBSIZE"]), 0);
 }
 
 #[test]
-fn a_jammed_schedule_is_cleared() {
-    let (bench, schedule) = (Bench::new(), format!("{NAME}:scheduled"));
-    let entries: Vec<_> = (0..9000).map(|number| number.to_string()).collect();
-    let scored = entries.iter().flat_map(|entry| ["1", entry]);
-    bench.redis.ask::<()>(&["ZADD", &schedule].into_iter().chain(scored).collect::<Vec<_>>());
-    bench.tidy_until_empty();
-    let ((handled, _consumer), id) = (bench.consume(), Uuid::new_v4());
-    bench.push(&[id]);
-    assert_eq!(handled.recv_timeout(PATIENCE), Ok(id));
-}
-
-#[test]
-fn an_idle_consumer_does_not_wait_for_its_heartbeat() {
+fn a_consumer_whose_connection_is_closed_or_goes_mute_opens_another() {
     let bench = Bench::new();
     let (handled, _consumer) = bench.consume();
-    let wait = |_| {
-        std::thread::sleep(Duration::from_millis(20));
-        let (id, pushed) = (Uuid::new_v4(), Instant::now());
-        bench.push(&[id]);
-        assert_eq!(handled.recv_timeout(PATIENCE), Ok(id));
-        pushed.elapsed()
-    };
-    let mut waits: Vec<_> = (0..21).map(wait).collect();
-    waits.sort();
-    println!("An idle consumer was handed a job after {:.1?} at the median", waits[10]);
-    // Woken by its heartbeat alone, it would wait almost a whole second each time.
-    assert!(waits[10] < Duration::from_millis(500), "{waits:?}");
+    let waiting_clients = || bench.redis.ask::<String>(&["CLIENT", "LIST"]).matches("flags=b").count();
+    for cut in [Proxy::close_all, Proxy::mute] {
+        until("the consumer to wait", || waiting_clients() > 0);
+        cut(&bench.proxy);
+        handled.try_iter().for_each(drop);
+        // A batch that Redis hands to a mute connection is lost, and in the product it is offered again.
+        until("a batch to arrive", || {
+            bench.push_one();
+            handled.recv_timeout(Duration::from_secs(1)).is_ok()
+        });
+    }
 }
 
 #[test]
-fn an_id_waits_only_once_and_can_be_pushed_again_after_its_turn() {
-    let (bench, id) = (Bench::new(), Uuid::new_v4());
-    assert_eq!((bench.push(&[id, id]), bench.push(&[id])), (1, 0));
+fn a_worker_whose_clock_is_ahead_keeps_no_other_from_its_batches() {
+    let bench = Bench::new();
     let (handled, _consumer) = bench.consume();
-    assert_eq!(handled.recv_timeout(PATIENCE), Ok(id));
-    until("the id to be taken again", || bench.push(&[id]) == 1);
-    assert_eq!(handled.recv_timeout(PATIENCE), Ok(id));
+    let (workers, ahead) = (format!("{NAME}:workers"), (chrono::Utc::now().timestamp() + 30).to_string());
+    block_on(bench.queue.load(Uuid::new_v4())).unwrap();
+    // All that such a worker does in Redis.
+    bench.redis.ask::<()>(&["ZREMRANGEBYSCORE", &workers, "-inf", &ahead]);
+    bench.redis.ask::<()>(&["ZADD", &workers, &ahead, "fast"]);
+    assert_eq!(Ok(bench.push_one()), handled.recv_timeout(PATIENCE));
+    assert_eq!(block_on(bench.queue.load(Uuid::new_v4())).unwrap().workers, 2);
+}
+
+#[test]
+fn probes_do_not_pile_up_while_redis_is_mute() {
+    let bench = Bench::new();
+    block_on(bench.queue.probe(PATIENCE)).unwrap();
+    bench.redis.ask::<()>(&["CONFIG", "RESETSTAT"]);
+    bench.redis.ask::<()>(&["CLIENT", "PAUSE", "100000", "WRITE"]);
+    assert!((0..50).all(|_| block_on(bench.queue.probe(Duration::from_millis(5))).is_err()));
+    bench.redis.ask::<()>(&["CLIENT", "UNPAUSE"]);
+    block_on(bench.queue.probe(PATIENCE)).unwrap();
+    let statistics: String = bench.redis.ask(&["INFO", "commandstats"]);
+    assert!(statistics.contains("cmdstat_publish:calls=2,"), "{statistics}");
 }

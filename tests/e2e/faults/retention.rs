@@ -23,6 +23,7 @@ impl Rig {
 fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_stay() {
     let mut rig = Rig::new(&[("JOB_TTL_DAYS", "7"), ("JOB_MAX_ATTEMPTS", "1")]);
     let [_, refused, _] = ["test.fault", "test.nul", "test.waiting"].map(|kind| rig.plant(kind));
+    rig.change_jobs("update pending_jobs set due_at = now() + '1 hour' where kind = 'test.waiting'");
     for channel in ["sms", "media"] {
         *rig.health(channel).lock().unwrap() = Health::Down;
     }

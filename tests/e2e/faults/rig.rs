@@ -13,12 +13,14 @@ use medevents::{
     sandbox::{Chart, world},
     servers::{Postgres, Redis, free_port},
 };
+use medevents_shared::jobs::admin::status::{self, Waiting};
 use nix::{
     sys::signal::{Signal, kill},
     unistd::Pid,
 };
 use redis::FromRedisValue;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
+use uuid::Uuid;
 
 use super::{mis::Mis, proxy::Proxy};
 use crate::{
@@ -26,7 +28,8 @@ use crate::{
     support::*,
 };
 
-pub const SLOTS: u64 = 4;
+/// The concurrency of a worker: three batches of two.
+pub const SLOTS: u64 = 6;
 
 pub struct Rig {
     pub mis: Arc<Mis>,
@@ -64,26 +67,17 @@ pub struct Gate(PgConnection);
 impl Rig {
     /// With its API running, and no worker yet.
     pub fn new(settings: &[(&str, &str)]) -> Self {
-        Self::build(None, settings, Install::new)
-    }
-
-    /// On another release's `binary`, until that is replaced in `install`.
-    pub fn of_release(binary: &Path, settings: &[(&str, &str)]) -> Self {
-        Self::build(None, settings, |settings| Install::of_release(binary, settings))
+        Self::build(None, settings)
     }
 
     /// This PostgreSQL syncs its commits to disk, and may be crashed.
     pub fn with_own_postgres(settings: &[(&str, &str)]) -> Self {
         let folder = scratch("postgres");
         let server = Postgres::start(&folder, &[]).unwrap();
-        Self::build(Some(Restartable { folder, url: server.url.clone(), server: Some(server) }), settings, Install::new)
+        Self::build(Some(Restartable { folder, url: server.url.clone(), server: Some(server) }), settings)
     }
 
-    fn build(
-        postgres: Option<Restartable<Postgres>>,
-        given: &[(&str, &str)],
-        install: impl FnOnce(&[(&str, &str)]) -> Install,
-    ) -> Self {
+    fn build(postgres: Option<Restartable<Postgres>>, given: &[(&str, &str)]) -> Self {
         let (redis, port, slots) = (Restartable::redis(), free_port().unwrap().to_string(), SLOTS.to_string());
         let mut settings = vec![
             ("REDIS_URL", &*redis.url),
@@ -92,7 +86,7 @@ impl Rig {
             ("EVENT_WEBHOOK_TIMEOUT_SECONDS", "10"),
         ];
         settings.extend(postgres.iter().map(|postgres| ("DATABASE_URL", &*postgres.url)));
-        let mut install = install(&[&settings, given].concat());
+        let mut install = Install::new(&[&settings, given].concat());
         install.import(&world::registries());
         let storage = Storage::start(&install.folder);
         install.settings.extend(storage.settings().map(|(name, value)| (name.to_owned(), value.to_owned())));
@@ -104,7 +98,7 @@ impl Rig {
         });
         let (api, url) = install.start_api();
         Self {
-            mis: Arc::new(Mis::new(url, &install)),
+            mis: Arc::new(Mis::new(url)),
             workers: Vec::new(),
             gateway: Receiver::behind(&install.sms, "idempotency-key"),
             event_manager: Receiver::behind(&install.events, "webhook-id"),
@@ -139,10 +133,6 @@ impl Rig {
         self.mis.send(charts);
     }
 
-    pub fn execute(&self, statements: &str) {
-        block_on(self.services.db.execute(AssertSqlSafe(statements))).unwrap();
-    }
-
     pub fn running(&self) -> u64 {
         self.count("pending_jobs where worker_id is not null")
     }
@@ -169,11 +159,6 @@ impl Rig {
         &self.postgres.as_ref().unwrap().folder
     }
 
-    /// Not through the proxy.
-    pub fn direct_connection(&self) -> PgConnection {
-        block_on(PgConnection::connect(self.services.settings.database_url.as_ref().unwrap())).unwrap()
-    }
-
     /// Every connection is closed, and new ones lead to a real standby. Those stay open when the address moves back.
     pub fn on_a_standby_during(&self, meanwhile: impl FnOnce(&Self)) {
         let folder = scratch("standby");
@@ -195,7 +180,7 @@ impl Rig {
 
     /// Holds up every statement that writes to `table`.
     pub fn lock(&self, table: &str) -> Gate {
-        let mut connection = self.direct_connection();
+        let mut connection = self.connection();
         block_on(connection.execute(AssertSqlSafe(format!("begin; lock table {table} in share mode")))).unwrap();
         Gate(connection)
     }
@@ -221,13 +206,13 @@ impl Rig {
         self.count(&format!("pg_locks where not granted and relation = 'amendments'::regclass and {here}"))
     }
 
-    /// Starts a worker and leaves it in the middle of a job in every slot, with more jobs waiting.
+    /// Starts a worker and leaves it in the middle of as many batches as it takes, with more jobs waiting.
     pub fn stall_a_worker(&mut self) -> Gate {
-        // A patient runs one job at a time. Each slot has its next at hand, and a second worker may join.
+        // A patient runs one job at a time, and a second worker may join.
         self.submit(3 * SLOTS as u32);
         let gate = self.close_gate();
         self.add_worker();
-        until("every slot to be busy", || self.running() == SLOTS && self.is_gate_reached());
+        until("every batch to wait", || self.commits_at_gate() == 3);
         gate
     }
 
@@ -241,20 +226,7 @@ impl Rig {
     pub fn start_postgres(&mut self) {
         let postgres = self.postgres.as_mut().unwrap();
         assert_eq!(postgres.server.insert(Postgres::start(&postgres.folder, &[]).unwrap()).url, postgres.url);
-        // The tests' own pool may still hold connections to the old server, so all are tried, side by side.
-        let db = &self.services.db;
-        until("PostgreSQL to answer", || {
-            block_on(async {
-                let mut tried = Vec::new();
-                while tried.is_empty() || db.num_idle() > 0 {
-                    let mut connection = db.acquire().await?;
-                    connection.execute("select").await?;
-                    tried.push(connection);
-                }
-                Ok::<_, sqlx::Error>(())
-            })
-            .is_ok()
-        });
+        until("PostgreSQL to answer", || block_on(self.services.db.execute("select")).is_ok());
     }
 
     /// The name of one of this installation's keys in Redis.
@@ -262,14 +234,22 @@ impl Rig {
         format!("{{medevents:{}}}:{suffix}", self.sql("select id from installation")[0]["id"].as_str().unwrap())
     }
 
-    /// Spoils the payload of every job in Redis, and adds entries that no job is behind.
+    /// Spoils every batch in Redis, and adds one that no job is behind.
     pub fn corrupt_redis(&self) {
-        let (data, active) = (self.key("data"), self.key("active"));
-        let ids: Vec<String> = self.redis.ask(&["HKEYS", &data]);
-        for id in ids.iter().map(String::as_str).chain(["junk"]) {
-            self.redis.ask::<()>(&["HSET", &data, id, "{\u{0}not json"]);
+        for list in ["batches", "singles"].map(|list| self.key(list)) {
+            let stray = json!({"jobs": [Uuid::new_v4()], "is_suspect": true}).to_string();
+            self.redis.ask::<()>(&["DEL", &list]);
+            self.redis.ask::<()>(&["RPUSH", &list, "{\u{0}not json", "", &stray]);
         }
-        self.redis.ask::<()>(&["LPUSH", &active, "junk", "no payload"]);
+    }
+
+    /// Pauses or resumes an operation, as an operator does.
+    pub fn queue(&self, action: &str, kind: &str) {
+        printed(self.run(&["queue", action, kind], b""));
+    }
+
+    pub fn backlog(&self) -> Waiting {
+        block_on(status::backlog(&self.services.db, &[])).unwrap().waiting
     }
 }
 
@@ -301,7 +281,7 @@ impl Restartable<Redis> {
     /// All but the keys by which live workers keep track of each other.
     pub fn job_keys(&self) -> Vec<String> {
         let keys: Vec<String> = self.ask(&["KEYS", "{medevents:*"]);
-        keys.into_iter().filter(|key| !key.contains("}:workers") && !key.contains("}:turn:")).collect()
+        keys.into_iter().filter(|key| !key.contains("}:workers")).collect()
     }
 
     pub fn kill(&mut self) {
@@ -342,7 +322,7 @@ impl Receiver {
         let receiver = Self { health: Arc::default(), taken: Arc::default(), id_header };
         let (health, taken) = (receiver.health.clone(), receiver.taken.clone());
         mock.respond_with(move |request| match *health.lock().unwrap() {
-            Health::Up | Health::Locking => {
+            Health::Up | Health::Locking | Health::Slow => {
                 taken.lock().unwrap().insert(request.headers[id_header].to_str().unwrap().to_owned());
                 Some(StatusCode::OK.into_response())
             }

@@ -1,50 +1,49 @@
 //! A worker that also knows jobs that misbehave. It is this test program run again, so the product needs no hooks.
 
+use std::{
+    sync::atomic::{AtomicU32, Ordering},
+    time::Duration,
+};
+
 use anyhow::anyhow;
 use medevents::sandbox::{Chart, world::DOCTOR};
-use medevents_shared::{
-    refusal::{Failure, conflict},
-    settings::Settings,
+use medevents_medical::{
+    Changes, OPERATIONS, Operation, approval,
+    base::refusal::conflict,
+    rule_context::{Decision, Outcome},
 };
-use medevents_worker::{Job, Operation, Outcome, operations};
+use medevents_shared::settings::Settings;
 use nix::sys::signal::{Signal, raise};
-use sqlx::Executor;
+use reqwest::Method;
 use uuid::Uuid;
 
 use super::rig::Rig;
 use crate::support::*;
 
 const SWITCH: &str = "RIGGED_WORKER";
-/// If set, Create Device request is replaced by an operation that leaves a trace and then runs it.
-pub const WRAPPING: &str = "RIGGED_WRAPPING";
 
 /// The kind is all that the operations differ in.
 macro_rules! rigged {
     ($($kind:literal),*) => {
-        [$(Operation { kind: $kind, is_signed: false, run: |_, job| Box::pin(misbehave($kind, job)) }),*]
+        [$(Operation { kind: $kind, method: Method::POST, other_method: None, rules: |_| Box::pin(misbehave($kind)), ..approval::cancel::OPERATION }),*]
     };
 }
 
-/// Each first writes a row, which must stay only if the job is processed.
-async fn misbehave(kind: &'static str, job: &mut Job) -> Result<Outcome, Failure> {
-    let trace = sqlx::query("insert into inbox (id, channel, body) values (gen_random_uuid(), $1, '{}')");
-    trace.bind(kind).execute(&mut job.db).await?;
+static RIGGED: [Operation; 6] = rigged!("test.panic", "test.die", "test.fault", "test.nul", "test.flaky", "test.slow");
+
+async fn misbehave(kind: &'static str) -> Decision {
+    static FLAKY_RUNS: AtomicU32 = AtomicU32::new(0);
     match kind {
         "test.panic" => panic!("on purpose"),
         "test.die" => raise(Signal::SIGKILL)?,
         "test.fault" => return Err(anyhow!("always broken").into()),
         "test.nul" => return Err(conflict("a NUL\0 in the message").because("and\0 in the reason").into()),
-        "test.flaky" => {
-            let faults = sqlx::query("select from job_attempts, jobs where job_id = id and kind = 'test.flaky'");
-            if faults.fetch_all(&mut job.db).await?.len() < 2 {
-                return Err(anyhow!("broken for now").into());
-            }
-        }
+        "test.flaky" if FLAKY_RUNS.fetch_add(1, Ordering::Relaxed) < 2 => return Err(anyhow!("broken for now").into()),
         // Longer than either PostgreSQL or Redis waits for a silent worker.
-        "test.slow" => job.db.execute("select pg_sleep(13)").await.map(|_| ())?,
+        "test.slow" => tokio::time::sleep(Duration::from_secs(13)).await,
         _ => {}
     }
-    Ok(Outcome::Data(json!({})))
+    Ok((Changes::default(), Outcome::Data(json!({}))))
 }
 
 #[test]
@@ -52,24 +51,7 @@ async fn misbehave(kind: &'static str, job: &mut Job) -> Result<Outcome, Failure
 fn worker() {
     if std::env::var_os(SWITCH).is_some() {
         let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-        let mut known = operations::all();
-        if std::env::var_os(WRAPPING).is_some() {
-            known[0].run = |situation, job| {
-                Box::pin(async move {
-                    misbehave("test.wrapper", job).await?;
-                    (operations::all()[0].run)(situation, job).await
-                })
-            };
-        }
-        known.extend(rigged!(
-            "test.panic",
-            "test.die",
-            "test.fault",
-            "test.nul",
-            "test.flaky",
-            "test.slow",
-            "test.new"
-        ));
+        let known = OPERATIONS.iter().copied().chain(&RIGGED).collect();
         block_on(medevents::processes::worker(Settings::load().unwrap(), known)).unwrap();
     }
 }
@@ -92,8 +74,9 @@ impl Rig {
             "insert into jobs (id, kind, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, payload)
              values ('{id}', '{kind}', '{clinic}', '{user}', '{patient}', 'planted', now(), now(), '')"
         ));
-        self.execute(&format!(
-            "insert into pending_jobs (job_id, kind, legal_entity_id) values ('{id}', '{kind}', '{clinic}')"
+        self.change_jobs(&format!(
+            "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back)
+             values ('{id}', '{kind}', '{clinic}', '{patient}', 'planted', false)"
         ));
         id
     }
@@ -104,10 +87,5 @@ impl Rig {
             "select outcome from job_attempts where job_id = id and outcome <> 'given_back' order by started_at";
         let row = self.sql(&format!("select state, array({outcomes}) as outcomes from jobs where id = '{job}'"));
         json!([row[0]["state"], row[0]["outcomes"]])
-    }
-
-    /// The rows that jobs of this `kind` have left.
-    pub fn traces(&self, kind: &str) -> u64 {
-        self.count(&format!("inbox where channel = '{kind}'"))
     }
 }

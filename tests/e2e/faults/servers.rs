@@ -32,13 +32,13 @@ fn redis_is_killed_briefly_and_then_for_longer() {
 }
 
 #[test]
-fn redis_loses_its_data_its_scripts_and_its_clients() {
+fn redis_loses_its_data_and_its_clients() {
     let mut rig = Rig::new(&[]);
     let gate = rig.stall_a_worker();
     rig.redis.ask::<()>(&["FLUSHALL"]);
     gate.open();
     assert_unharmed(&mut rig);
-    for command in [&["SCRIPT", "FLUSH"][..], &["CLIENT", "KILL", "TYPE", "normal"], &["CLIENT", "PAUSE", "800"]] {
+    for command in [&["CLIENT", "KILL", "TYPE", "normal"][..], &["CLIENT", "PAUSE", "800"]] {
         rig.submit(1);
         rig.redis.ask::<()>(command);
         rig.submit(1);
@@ -53,7 +53,7 @@ fn redis_is_read_only_for_a_while() {
     rig.redis.read_only_during(|| {
         gate.open();
         rig.mis.send(charts);
-        until("the worker to notice", || rig.workers[0].log().contains("cannot take jobs from Redis"));
+        until("the worker to notice", || rig.workers[0].log().contains("cannot hand out jobs"));
         sleep(Duration::from_secs(sized(0, 15)));
         assert!(rig.count("pending_jobs") > 0);
     });
@@ -69,10 +69,8 @@ fn redis_holds_corrupt_payloads_and_keys_of_the_wrong_type() {
     rig.add_worker();
     assert_unharmed(&mut rig);
 
-    let worker: Vec<String> = rig.redis.ask(&["ZRANGE", &rig.key("workers"), "0", "-1"]);
-    let inflight = worker.iter().map(|name| format!("inflight:{name}"));
-    for suffix in inflight.chain(["active", "data", "done"].map(str::to_owned)) {
-        rig.redis.ask::<()>(&["SET", &rig.key(&suffix), "text"]);
+    for suffix in ["batches", "singles", "workers"] {
+        rig.redis.ask::<()>(&["SET", &rig.key(suffix), "text"]);
     }
     rig.submit(2);
     assert_unharmed(&mut rig);

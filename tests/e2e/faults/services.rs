@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
+use medevents::sandbox::Chart;
+
 use super::rig::Rig;
 use crate::{outside::storage::Health, support::*};
 
@@ -56,4 +58,24 @@ fn a_delivery_that_cannot_be_recorded_at_once_is_not_made_again() {
     until("a report to be refused", || rig.workers[0].log().contains("cannot record deliveries"));
     rig.execute("alter table outbox drop constraint for_now");
     assert_eq!(rig.assert_promise_kept(), 0);
+}
+
+#[test]
+fn large_files_on_a_slow_link_are_uploaded_once_each_even_if_renewing_their_leases_fails_at_first() {
+    let mut rig = Rig::new(&[]);
+    *rig.storage.health.lock().unwrap() = Health::Slow;
+    rig.execute(
+        "create sequence renewals;
+         create function fail_at_first() returns trigger language plpgsql as $$ begin
+             if nextval('renewals') <= 2 then raise exception 'not now'; end if;
+             return new;
+         end $$;
+         create trigger renewal before update on outbox for each row
+             when (new.state = 'pending' and new.attempts = old.attempts) execute function fail_at_first()",
+    );
+    // Two go at a time, so the third also waits for its turn.
+    rig.charts(3).for_each(|chart| _ = rig.order(Chart(chart), json!({"note": "n".repeat(400_000)})));
+    rig.add_worker();
+    until("the uploads", || rig.count("outbox where channel = 'media' and state = 'delivered'") == 3);
+    assert_eq!((rig.count("outbox where attempts > 1"), rig.count("renewals where last_value > 2")), (0, 1));
 }

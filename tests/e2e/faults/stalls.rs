@@ -30,9 +30,8 @@ fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() 
     let (source, stuck) = stuck_on_a_source(&mut rig, STUCK, Value::Null);
     let other = rig.chart();
     rig.add_worker();
-    until("more jobs to wait than there are slots", || rig.running() == u64::from(STUCK));
+    until("each to be given back", || rig.count("pending_jobs where troubled_since is null") == 0);
     assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
-    until("each to be handed back", || rig.count("pending_jobs where troubled_since is null") == 0);
     assert_eq!(rig.faults(), 0);
     assert!(source.received(|_| true).len() <= 3);
 
@@ -41,24 +40,17 @@ fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() 
 }
 
 #[test]
-fn a_job_that_finds_no_room_to_wait_in_the_worker_keeps_its_place_and_its_attempts() {
+fn a_job_keeps_its_place_through_a_short_wait_for_its_source() {
     let mut rig = Rig::new(&[]);
-    // Parsed, four of these fill the room. In the end the schema refuses them.
-    let (source, stuck) = stuck_on_a_source(&mut rig, 6, json!(vec![json!({"n": 1}); 4000]));
-    let later: Vec<_> = stuck.iter().map(|(chart, _)| rig.ask_approval(*chart, &SPECIALIST)).collect();
+    let (source, stuck) = stuck_on_a_source(&mut rig, 1, Value::Null);
+    let sent = [stuck[0].1, rig.ask_approval(stuck[0].0, &SPECIALIST)];
     rig.add_worker();
-    let waiting = "pending_jobs where worker_id is null and resting_until > now() and attempts = 0";
-    let handed_back =
-        eventually("a job to be handed back", || rig.ids(&format!("select job_id as id from {waiting}")).pop());
-    let behind = later[stuck.iter().position(|(_, job)| *job == handed_back).unwrap()];
+    until("the job to be given back", || rig.count("pending_jobs where troubled_since is not null") == 1);
     recover(&source);
     rig.wait_for_jobs();
-    assert_eq!(["processed", "refused"].map(|state| rig.count(&format!("jobs where state = '{state}'"))), [6, 6]);
-    // Only by failing may it have let the next one pass.
-    let first = rig.ids(&format!(
-        "select job_id as id from job_attempts where job_id in ('{handed_back}', '{behind}') order by finished_at"
-    ))[0];
-    assert_eq!(first, handed_back);
+    // Only once its wait has shown in its history may the next one pass.
+    assert_eq!(rig.ids("select job_id as id from job_attempts order by finished_at")[0], sent[0]);
+    assert_eq!((rig.count("jobs where state = 'processed'"), rig.faults()), (2, 0));
 }
 
 #[test]
@@ -82,11 +74,19 @@ fn jobs_whose_rows_an_unfinished_import_holds_give_up_their_slots_and_lose_no_at
 
     let stuck: Vec<_> = charts.iter().map(|chart| rig.order(*chart, json!({"id": chart.id(0x100)}))).collect();
     rig.add_worker();
-    until("more jobs to wait than there are slots", || rig.running() > SLOTS);
+    until("each to be given back", || rig.count("pending_jobs where troubled_since is null") == 0);
     assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
     // Nor do they hold back their own patients for as long as the import lasts.
     assert_eq!(rig.ending(rig.ask_approval(charts[0], &SPECIALIST)), PROCESSED);
     assert_eq!(rig.count("pending_jobs"), u64::from(STUCK));
+
+    // A job that has crashed twice has its worker to itself, and does not wait for that behind the waiting jobs.
+    rig.queue("pause", "approval.create");
+    let suspect = rig.ask_approval(other, &SPECIALIST);
+    rig.execute(&format!("update pending_jobs set crashes = 2, runs_alone = true where job_id = '{suspect}'"));
+    rig.queue("resume", "approval.create");
+    assert_eq!(rig.ending(suspect), PROCESSED);
+    assert_eq!(rig.count(&format!("job_attempts where job_id = '{suspect}'")), 1);
 
     assert!(import.wait().unwrap().success());
     assert!(stuck.iter().all(|job| rig.ending(*job) == PROCESSED));
@@ -121,7 +121,7 @@ fn a_large_patient_takes_one_slot_and_is_read_whole() {
 fn a_job_that_must_run_alone_does_not_keep_the_worker_while_its_source_hangs() {
     let mut rig = Rig::new(&[]);
     let (source, stuck) = stuck_on_a_source(&mut rig, 1, Value::Null);
-    rig.execute("update pending_jobs set crashes = 2");
+    rig.change_jobs("update pending_jobs set crashes = 2, runs_alone = true");
     rig.add_worker();
     until("the job to be handed back", || {
         rig.count("pending_jobs where resting_until is not null and attempts = 0") == 1
@@ -139,5 +139,4 @@ fn a_large_job_waits_for_its_revocation_source_like_any_other() {
     recover(&source);
     assert_eq!(rig.ending(stuck[0].1), PROCESSED);
     assert_eq!(rig.history(stuck[0].1), json!(["processed", ["processed"]]));
-    assert_eq!(rig.count("job_attempts where outcome = 'given_back' and error like 'cannot learn whether%'"), 1);
 }

@@ -6,10 +6,8 @@ use std::{
 };
 
 use axum::{http::StatusCode, response::IntoResponse};
-use medevents_shared::{
-    admin::status,
-    outbox::{Message, Sms},
-};
+use medevents_medical::base::outbox::{AddressedSms, Message, Sms};
+use medevents_shared::jobs::admin::status;
 use uuid::Uuid;
 
 use super::{is_long_form, sized};
@@ -17,13 +15,9 @@ use crate::support::*;
 
 fn post_texts(app: &App, count: usize) {
     let sms = Sms { phone_number: "+380000000001".to_owned(), text: "Текст".to_owned() };
-    block_on(async {
-        let mut together = app.services.db.begin().await.unwrap();
-        for _ in 0..count {
-            Message::sms(&app.services.keys, Uuid::nil(), &sms, None).unwrap().post(&mut *together).await.unwrap();
-        }
-        together.commit().await.unwrap();
-    });
+    let sms = AddressedSms { sms, patient_id: None, addressee: None, times_readdressed: 0 };
+    let message = |_| Message::sms(&app.services.keys, Uuid::nil(), &sms, chrono::Utc::now(), None).unwrap();
+    app.post(&Vec::from_iter((0..count).map(message)));
 }
 
 #[test]

@@ -4,10 +4,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
 
-use super::{
-    is_long_form,
-    rig::{Rig, SLOTS},
-};
+use super::{is_long_form, rig::Rig};
 use crate::support::*;
 
 #[test]
@@ -74,10 +71,11 @@ fn a_worker_whose_jobs_were_taken_from_it_commits_none_of_them() {
     let mut rig = Rig::new(&[]);
     let gate = rig.stall_a_worker();
     // What the sweep does when it takes a worker for dead.
-    rig.execute("update pending_jobs set worker_id = null, started_at = null");
+    let taken_at = rig.sql("select now()")[0]["now"].take();
+    rig.change_jobs("update pending_jobs set worker_id = null, started_at = null");
     gate.open();
     rig.assert_promise_kept();
-    assert!(rig.workers[0].log().contains("superseded"));
+    assert_eq!(rig.count(&format!("job_attempts where started_at < '{}'", taken_at.as_str().unwrap())), 0);
 }
 
 #[test]
@@ -87,10 +85,11 @@ fn sigterm_with_every_slot_busy_lets_the_jobs_finish_and_starts_no_more() {
     let (mut worker, workers) = (rig.workers.remove(0), rig.key("workers"));
     worker.signal(Signal::SIGTERM);
     until("the worker to stop taking jobs", || rig.redis.ask::<u64>(&["ZCARD", &workers]) == 0);
+    let held = rig.running();
     assert!(!worker.has_ended());
     gate.open();
     until("the worker to end", || worker.has_ended());
-    assert_eq!((rig.count("jobs where state = 'processed'"), rig.running(), rig.count("workers")), (SLOTS, 0, 0));
+    assert_eq!((rig.count("jobs where state = 'processed'"), rig.running(), rig.count("workers")), (held, 0, 0));
 
     rig.add_worker();
     assert_eq!(rig.assert_promise_kept(), 0, "a clean stop repeated a message");
@@ -100,9 +99,10 @@ fn sigterm_with_every_slot_busy_lets_the_jobs_finish_and_starts_no_more() {
 fn sigterm_gives_back_the_jobs_that_outlast_the_grace() {
     let mut rig = Rig::new(&[("SHUTDOWN_GRACE_SECONDS", "1")]);
     let gate = rig.stall_a_worker();
+    let held = rig.running();
     rig.workers.remove(0).stop_with(Signal::SIGTERM);
     assert_eq!((rig.running(), rig.count("pending_jobs where attempts + crashes > 0")), (0, 0));
-    assert_eq!(rig.count("job_attempts where outcome = 'given_back' and error = 'the worker was stopped'"), SLOTS);
+    assert_eq!(rig.count("job_attempts where outcome = 'given_back' and error = 'the worker was stopped'"), held);
     gate.open();
     rig.add_worker();
     rig.assert_promise_kept();
@@ -113,10 +113,11 @@ fn two_workers_with_identical_settings_share_the_jobs_even_if_each_is_queued_twi
     let mut rig = Rig::new(&[("HOSTNAME", "twin")]);
     let gate = rig.stall_a_worker();
     rig.add_worker();
-    until("both to be busy", || rig.running() == 2 * SLOTS);
-    let ids: Vec<String> = rig.redis.ask(&["HKEYS", &rig.key("data")]);
-    let active = rig.key("active");
-    ids.iter().for_each(|id| rig.redis.ask(&["RPUSH", &active, id]));
+    until("both to be busy", || rig.commits_at_gate() == 6);
+    for job in rig.ids("select job_id as id from pending_jobs") {
+        let batch = json!({"jobs": [job], "is_suspect": false}).to_string();
+        rig.redis.ask::<()>(&["RPUSH", &rig.key("batches"), &batch, &batch]);
+    }
     gate.open();
     assert_eq!(rig.assert_promise_kept(), 0);
     assert_eq!(rig.count("(select distinct worker_id from job_attempts where outcome = 'processed') workers"), 2);

@@ -1,10 +1,10 @@
 //! Reference data as the official API, and ours, answers it.
 
-use medevents_shared::{json::walk, sandbox};
+use medevents_medical::base::json::walk;
 use reqwest::Method;
 
 use super::{lines, problems, warnings_of};
-use crate::{create_device_request::Case, support::*};
+use crate::{fixtures::new_order::Case, support::*};
 
 const PRIORITIES: &str = "device_request_priority";
 
@@ -63,7 +63,7 @@ fn a_problem_in_an_answer_names_its_item() {
 #[test]
 fn our_own_answers_load_into_another_installation_which_then_gives_the_same() {
     let [mut source, copy] = [(); 2].map(|()| World::on(App::without_worker(&[])));
-    source.app.import(&sandbox::entries());
+    source.app.import(&medevents_demo::entries());
     let values = [value("a", true, &[value("a1", false, &[])]), value("b", false, &[])];
     source.add("dictionary", "nested", json!({"name": "NESTED", "labels": ["X"], "values": values}));
     source.add("dictionary", "retired", json!({"name": "RETIRED", "is_active": false, "values": {"a": "а"}}));

@@ -1,6 +1,6 @@
 //! An entry that has ended grants nothing, whatever its status says.
 
-use crate::{create_device_request::Case, support::*};
+use crate::{fixtures::new_order::Case, support::*};
 
 /// The status with which the stranger, as the family doctor, reads the episode after each change to one entry.
 fn statuses<const N: usize>(name: &str, changes: [Value; N]) -> [u16; N] {
@@ -79,4 +79,11 @@ refusals! { Case;
     a_clinic_that_has_ended: 409 "client_id refers to legal entity that is not active", |case| case.world.edit("clinic", json!({"end_date": day(-1)}));
     a_patient_who_has_died: 409 "Patient is not active", |case| case.world.edit("patient", json!({"death_date": day(-1)}));
     a_program_that_has_ended: 422 "Medical program is not active", |case| case.under_program().world.edit("program", json!({"end_date": day(-1)}));
+}
+
+#[test]
+fn a_persons_status_counts_in_any_spelling() {
+    let mut case = Case::new();
+    case.world.edit("patient", json!({"status": "INACTIVE"}));
+    case.submit().assert_refused(409, "Patient is not active");
 }

@@ -11,11 +11,11 @@ mod warnings;
 
 use std::{collections::BTreeSet, process::Output};
 
-use medevents_shared::{records::kind, sandbox};
+use medevents_medical::records::kind;
 
 use crate::{
+    fixtures::marked_order::Case,
     integration::{assert_fails_with, code_blocks, page},
-    mark_device_request::Case,
     support::*,
 };
 
@@ -87,10 +87,10 @@ fn problems(install: &Install, entries: &[Value]) -> Vec<String> {
 #[test]
 fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
     let install = Install::new(&[]);
-    let file = lines(&sandbox::entries());
+    let file = lines(&medevents_demo::entries());
     let report = printed(install.run(&["import", "-"], &file));
     assert!(
-        report.starts_with(&format!("standard input: imported {} entries\n", sandbox::entries().len())),
+        report.starts_with(&format!("standard input: imported {} entries\n", medevents_demo::entries().len())),
         "{report}"
     );
 

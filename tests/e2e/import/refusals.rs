@@ -1,7 +1,5 @@
 //! A slip that could change what a rule decides, or who sees what, refuses its file.
 
-use medevents_shared::sandbox;
-
 use super::{entry, lines, problems, warnings_of};
 use crate::{integration::page, support::*};
 
@@ -353,7 +351,7 @@ fn a_value_that_cannot_be_read() {
 
 #[test]
 fn the_manuals_allowed_words_load_and_no_others() {
-    let (install, manual, sandbox) = (Install::new(&[]), page("import"), sandbox::entries());
+    let (install, manual, sandbox) = (Install::new(&[]), page("import"), medevents_demo::entries());
     install.import(&sandbox);
     let table = manual.split_once("| Kind | Field | Words |\n|---|---|---|\n").unwrap().1.split("\n\n").next().unwrap();
     let (mut allowed, mut refused) = (Vec::new(), Vec::new());

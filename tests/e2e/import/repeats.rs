@@ -3,7 +3,7 @@
 use reqwest::Method;
 
 use super::{clinic, entry, lines, problems, stored_name, warnings_of};
-use crate::{create_device_request::Case, support::*};
+use crate::{fixtures::new_order::Case, support::*};
 
 const REPEATED: &str = "is on an earlier line too, with other content; give each entry once, and whole";
 

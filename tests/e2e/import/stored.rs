@@ -1,6 +1,5 @@
 //! What an earlier release stored, and an import would now refuse.
 
-use medevents_shared::sandbox;
 use reqwest::Method;
 
 use crate::{integration::assert_fails_with, support::*};
@@ -8,7 +7,7 @@ use crate::{integration::assert_fails_with, support::*};
 #[test]
 fn check_stored_names_each_such_entry_and_no_other() {
     let mut world = World::on(App::without_worker(&[]));
-    world.app.import(&sandbox::entries());
+    world.app.import(&medevents_demo::entries());
     world.forbid("group");
     world.grant("stranger", "read", world.link("episode_of_care", "episode"));
     world.import();

@@ -1,6 +1,5 @@
 //! What is odd in a file but changes no result: it loads, and is named.
 
-use medevents_shared::sandbox;
 use uuid::Uuid;
 
 use super::{clinic, entry, lines, problems, warnings_of};
@@ -79,7 +78,7 @@ fn extra_fields_are_welcome() {
 fn an_empty_file_is_named_and_the_sandboxs_own_gives_no_warning() {
     let install = Install::new(&[]);
     assert_eq!(warnings(&install, &[]), ["the file has no entries"]);
-    assert_eq!(warnings(&install, &sandbox::entries()), [""; 0]);
+    assert_eq!(warnings(&install, &medevents_demo::entries()), [""; 0]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::{
     assert_fails_with,
     sandbox::{DEV, Sandbox, run_in},
 };
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 const PATIENTS: &str = "/api/sandbox/patients";
 const UNREADABLE: &str =

@@ -3,7 +3,7 @@
 use reqwest::Method;
 
 use super::submission;
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 #[test]
 fn a_success_has_meta_and_data() {

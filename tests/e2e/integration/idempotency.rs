@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use reqwest::Method;
 
 use super::submission;
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 const REUSED: &str = "This Idempotency-Key was used with another request";
 

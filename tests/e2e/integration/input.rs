@@ -3,7 +3,7 @@
 use reqwest::Method;
 
 use super::submission;
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 fn sent(case: &Case, content_type: &str, body: Vec<u8>) -> Answer {
     let doctor = case.world.doctor();

@@ -51,7 +51,7 @@ fn with_tools_honcho_starts_the_procfile_on_the_pages_settings() {
     fs::copy(concat!(env!("CARGO_MANIFEST_DIR"), "/Procfile"), folder.join("Procfile")).unwrap();
     let documented =
         code_blocks(&page("operations"), "sh").remove(0).replace("honcho start -c", "exec honcho start -c");
-    let without_host = "sed -i '/^HOST=/d; s/^PORT=.*/PORT=0/' .env\necho 'SMS_SENDER=Our clinic' >> .env\n";
+    let without_host = "sed -i '/^HOST=/d; s/^PORT=.*/PORT=0/' .env\n";
     let mut honcho = shell(&(commands(&folder)[..2].concat() + without_host + &documented), &folder);
     assert!(honcho.wait_for_line("api is listening").contains(r#""address":"0.0.0.0:"#));
     until("three workers", || {
@@ -61,8 +61,6 @@ fn with_tools_honcho_starts_the_procfile_on_the_pages_settings() {
     let log = honcho.log();
     honcho.stop_with(Signal::SIGTERM);
     assert_eq!(log.matches("metrics are served").count(), 4);
-    let stripped = Vec::from_iter(log.lines().filter(|line| line.contains("has lost its spaces")));
-    assert!(stripped.len() == 4 && stripped.iter().all(|line| line.contains("SMS_SENDER")), "{log}");
 }
 
 #[test]

@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use reqwest::Method;
 
 use super::submission;
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 fn eta(job: &Value) -> DateTime<Utc> {
     job["eta"].as_str().unwrap().parse().unwrap()

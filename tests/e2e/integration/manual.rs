@@ -3,7 +3,7 @@
 use std::{fs, path::Path, process::Command};
 
 use medevents::sandbox::{Chart, world::STAFF};
-use medevents_shared::medical::{encounter_package::DICTIONARIES, registry::catalog_of};
+use medevents_medical::{encounter_package::DICTIONARIES, registry::catalog_of};
 
 use super::{code_blocks, page, path_with_the_binary, sandbox::Sandbox};
 use crate::support::*;
@@ -118,7 +118,7 @@ fn the_page_lists_all_staff_and_patients() {
     let staff: Vec<_> =
         STAFF.iter().map(|member| (member.name.to_owned(), member.employee().to_string()[34..].to_owned())).collect();
     assert_eq!(listed, staff);
-    assert_eq!(table("### Who they are").len() as u32, medevents_shared::sandbox::PATIENTS);
+    assert_eq!(table("### Who they are").len() as u32, medevents_demo::PATIENTS);
 }
 
 #[test]

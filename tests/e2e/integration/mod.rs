@@ -20,7 +20,7 @@ use std::{path::Path, process::Output};
 
 use reqwest::{Method, blocking::RequestBuilder};
 
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 /// The case's submit, for a test to add headers to.
 fn submission(case: &Case, body: &Value) -> RequestBuilder {

@@ -1,6 +1,6 @@
 //! `/openapi.json` tells the truth, and `/docs` needs no network.
 
-use medevents_shared::json::walk;
+use medevents_medical::base::json::walk;
 use reqwest::Method;
 
 use super::{

@@ -9,7 +9,7 @@ use std::{
 };
 
 use medevents::sandbox::{Chart, Folder, signed_body};
-use medevents_shared::sandbox::Example;
+use medevents_demo::Example;
 use reqwest::{
     Method,
     blocking::{Client, RequestBuilder},

@@ -2,7 +2,8 @@
 
 use std::{fmt::Write, fs};
 
-use medevents_shared::settings::{Described, Settings, env_file};
+use medevents_medical::settings::Described;
+use medevents_shared::settings::{Settings, env_file};
 
 use super::{assert_fails_with, page, sandbox::run_in, saved_forms};
 use crate::support::*;

@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use reqwest::Method;
 
 use super::submission;
-use crate::{create_device_request, mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, fixtures::new_order, support::*};
 
 static STRICT: LazyLock<Arc<App>> = LazyLock::new(|| App::with(&[("STRICT_RESPONSES", "true")]));
 
@@ -58,7 +58,7 @@ fn only_an_empty_urgent_is_left_out() {
 fn only_a_null_rejection_reason_is_left_out() {
     let verdict = |place: usize| {
         both(|app| {
-            let mut case = create_device_request::Case::on(app);
+            let mut case = new_order::Case::on(app);
             case.under_program().prequalify(&["unknown", "program"]).data(200)[place].clone()
         })
     };

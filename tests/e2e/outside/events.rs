@@ -5,15 +5,13 @@ use axum::{
     response::IntoResponse,
 };
 use chrono::{TimeDelta, Utc};
-use medevents_shared::{
-    admin::status::{backlog, channels},
-    outbox::{Message, StatusChange},
-};
+use medevents_medical::base::outbox::{Message, StatusChange};
+use medevents_shared::jobs::admin::status::{backlog, channels};
 use standardwebhooks::Webhook;
 use uuid::Uuid;
 
 use super::message;
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 fn post(app: &App, entity_id: Uuid, status: &str) -> String {
     let event = Message::event(&StatusChange {
@@ -24,7 +22,7 @@ fn post(app: &App, entity_id: Uuid, status: &str) -> String {
         at: Utc::now(),
     });
     let condition = format!("id = '{}'", event.id);
-    block_on(event.post(&app.services.db)).unwrap();
+    app.post(&[event]);
     condition
 }
 

@@ -7,7 +7,7 @@ use super::{
     message,
     storage::{Health, Storage},
 };
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 fn stored(storage: &Storage, case: &Case) -> Option<Value> {
     let path = format!("device-requests/{}/{}/mark_in_error", case.world.id("patient"), case.world.id("request"));

@@ -4,7 +4,7 @@ use std::{fs, net::TcpListener};
 
 use medevents::servers::{Redis, Supervised, free_port, redis_program, write_private};
 
-use crate::{faults::rig::kill_redis, mark_device_request::Case, support::*};
+use crate::{faults::rig::kill_redis, fixtures::marked_order::Case, support::*};
 
 const PASSWORD: &str = "shared-password";
 

@@ -12,7 +12,7 @@ use axum::{
 };
 
 use super::message;
-use crate::{mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, support::*};
 
 const TURBOSMS: &[(&str, &str)] = &[("SMS_GATEWAY", "turbosms"), ("SMS_TOKEN", "sms-token"), ("SMS_SENDER", "Clinic")];
 const ENDED: &str = "state <> 'pending'";

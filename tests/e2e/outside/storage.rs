@@ -32,6 +32,8 @@ pub enum Health {
     Throttling,
     /// Up, for uploads that have a checksum.
     Locking,
+    /// Up, but each upload takes longer than a small one may.
+    Slow,
 }
 
 pub struct Storage {
@@ -77,6 +79,9 @@ impl Drop for Storage {
 
 async fn answer(State((service, health)): State<(S3Service, Arc<Mutex<Health>>)>, request: Request) -> Response {
     let health = *health.lock().unwrap();
+    if health == Health::Slow {
+        tokio::time::sleep(std::time::Duration::from_secs(11)).await;
+    }
     match health {
         Health::Down => StatusCode::SERVICE_UNAVAILABLE.into_response(),
         Health::Hanging => std::future::pending().await,
@@ -85,7 +90,7 @@ async fn answer(State((service, health)): State<(S3Service, Arc<Mutex<Health>>)>
         Health::Locking if !request.headers().contains_key("x-amz-checksum-sha256") => {
             (StatusCode::BAD_REQUEST, "a checksum is required").into_response()
         }
-        Health::Up | Health::Locking => {
+        Health::Up | Health::Locking | Health::Slow => {
             let response = service.call(request.map(s3s::Body::http_body_unsync)).await;
             response.map_or(StatusCode::BAD_REQUEST.into_response(), IntoResponse::into_response)
         }

@@ -9,7 +9,7 @@ use std::{
 
 use medevents::servers::{Postgres, Redis, free_port, write_private};
 
-use crate::{integration::assert_fails_with, mark_device_request::Case, support::*};
+use crate::{fixtures::marked_order::Case, integration::assert_fails_with, support::*};
 
 /// A folder with `ca.pem`, and `server.pem` and `server.key` for 127.0.0.1.
 fn certificates() -> PathBuf {

@@ -3,7 +3,7 @@
 use nix::sys::signal::Signal;
 use reqwest::Method;
 
-use crate::{faults::rig::Restartable, integration::page, mark_device_request::Case, support::*};
+use crate::{faults::rig::Restartable, fixtures::marked_order::Case, integration::page, support::*};
 
 #[test]
 fn the_manuals_confined_redis_user_is_denied_nothing_that_it_needs() {

@@ -1,10 +1,10 @@
 //! What a MIS reads around the operations: searches, records inside others, contexts and reference data.
 
-mod cards;
 mod filters;
 mod inside;
 mod reference_data;
 mod searching;
+mod summaries;
 
 use crate::support::*;
 

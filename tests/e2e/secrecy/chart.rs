@@ -1,7 +1,6 @@
 //! A patient with one record of each sort that rules read, and the secrets that one of them may hold.
 
-use medevents_shared::medical::records::statuses_of;
-use medevents_shared::records::kind;
+use medevents_medical::records::{kind, statuses_of};
 use rand::{Rng, rngs::StdRng, seq::IndexedRandom};
 
 use crate::support::*;

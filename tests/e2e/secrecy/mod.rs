@@ -3,10 +3,10 @@
 mod chart;
 mod probes;
 
-use std::collections::BTreeSet;
+use std::{collections::BTreeSet, sync::Mutex};
 
 use chart::{GROUPS, RECORDS};
-use medevents_shared::{json::walk, records::Kind};
+use medevents_medical::{base::json::walk, records::Kind};
 use probes::{Probe, Prober, Route};
 use rand::{SeedableRng, rngs::StdRng};
 use reqwest::Method;
@@ -123,19 +123,25 @@ fn routes(app: &App) -> Vec<Route> {
 #[test]
 fn no_answer_depends_on_what_a_hidden_record_holds() {
     let apps = [(); 2].map(|()| App::with(&[("APPROVAL_CODES_PER_HOUR", "1000")]));
-    let (routes, mut random) = (routes(&apps[0]), StdRng::seed_from_u64(20_261_224));
-    let mut never_accepted = BTreeSet::from_iter(routes.iter().map(|route| &route.operation));
-    for (target, kind, _) in RECORDS {
+    let routes = routes(&apps[0]);
+    let never_accepted = Mutex::new(BTreeSet::from_iter(routes.iter().map(|route| &route.operation)));
+    let mut random = StdRng::seed_from_u64(20_261_224);
+    // All are imported before the first probe, since each adds to lists that every user sees.
+    let pairs = RECORDS.map(|(target, ..)| {
         let mut first = World::on(apps[0].clone());
         chart::fill(&mut first);
         let second = first.twin_on(apps[1].clone());
-        let mut sides = [(first, GROUPS[0], true), (second, GROUPS[1], false)].map(|(mut world, group, is_usable)| {
+        Mutex::new([(first, GROUPS[0], true), (second, GROUPS[1], false)].map(|(mut world, group, is_usable)| {
             world.edit(target, chart::secret(&world, target, group, true, &mut random));
             let mut side = Side::after_the_authors_work(world, group);
             side.world.edit(target, chart::secret(&side.world, target, group, is_usable, &mut random));
+            side.world.import();
             side
-        });
+        }))
+    });
 
+    at_once(RECORDS.len(), |index| {
+        let ((target, kind, _), mut sides) = (RECORDS[index], pairs[index].lock().unwrap());
         for user in ["author", "doctor", "stranger"] {
             // The author shows that the worlds do differ, and that these comparisons can see it.
             let is_control = user == "author";
@@ -151,12 +157,12 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
                         json!(other)
                     );
                     if one.iter().any(|told| told[0].as_u64() < Some(400) && told[1]["data"].get("error").is_none()) {
-                        never_accepted.remove(operation);
+                        never_accepted.lock().unwrap().remove(operation);
                     }
                 }
             }
         }
-    }
+    });
     // Or the probes could all be failing early. A right code would open the record, and the inbox is switched off.
-    assert_eq!(Vec::from_iter(never_accepted), ["approval_verify", "inbox_list"]);
+    assert_eq!(Vec::from_iter(never_accepted.into_inner().unwrap()), ["approval_verify", "inbox_list"]);
 }

@@ -1,12 +1,12 @@
 //! What a curious user would send to each route, about one record of which they know the id.
 
-use medevents_shared::records::{Kind, kind};
+use medevents_medical::records::{Kind, kind};
 use reqwest::Method;
 
 use super::chart::{GROUPS, RECORDS};
 use crate::{
-    episodes::{cancellation, closing, new_episode},
-    submit_package::samples,
+    fixtures::episodes::{cancellation, closing, new_episode},
+    fixtures::samples,
     support::*,
 };
 

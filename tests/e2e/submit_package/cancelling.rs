@@ -1,6 +1,6 @@
 //! A package as it was signed for submitting cancels, however its client writes.
 
-use medevents_shared::json::walk;
+use medevents_medical::base::json::walk;
 
 use super::*;
 

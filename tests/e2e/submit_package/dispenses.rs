@@ -107,5 +107,5 @@ fn another_patients_request_is_not_found() {
     let mut case = Case::with_order();
     case.world.move_to_other_patient("request");
     case.dispensing("first", 20).submit().assert_refused(422, "Device request not found");
-    case.assert_nothing_changed();
+    case.world.assert_nothing_changed();
 }

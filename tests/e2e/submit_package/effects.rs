@@ -1,6 +1,7 @@
 //! What a submitted package stores, and what it does to its episode.
 
-use medevents_shared::{import::import, json::walk};
+use medevents_medical::base::json::walk;
+use medevents_shared::store::import::import;
 
 use super::*;
 
@@ -187,15 +188,6 @@ fn an_import_changes_nothing_that_was_submitted_and_says_so() {
 }
 
 #[test]
-fn a_worker_that_knows_nothing_of_submitted_diagnoses_cannot_drop_them() {
-    let case = Case::new();
-    case.submit().assert_processed();
-    let rewrite = "update amendments set data = data - 'appended', patient = null";
-    case.world.app.sql(&format!("{rewrite} where id = '{}' returning id", case.world.id("episode")));
-    assert_eq!(case.diagnoses(), json!([["T90"], [true, true]]));
-}
-
-#[test]
 fn of_two_patients_packages_that_share_one_id_one_is_stored_whole_and_the_other_not_at_all() {
     let mut cases = [Case::new(), Case::new()];
     let shared = cases[0].world.id("shared");
@@ -205,7 +197,7 @@ fn of_two_patients_packages_that_share_one_id_one_is_stored_whole_and_the_other_
         at_once(2, |index| cases[index].world.doctor().submit(Method::POST, "encounter_package", &bodies[index]));
     let winner = answers.iter().position(|answer| answer.error().is_null()).unwrap();
     answers[1 - winner].assert_refused(422, &format!("Observation with id '{shared}' already exists"));
-    cases[1 - winner].assert_nothing_changed();
+    cases[1 - winner].world.assert_nothing_changed();
     assert_eq!(cases[winner].world.doctor().get(&format!("observations/{shared}")).status, 200);
 }
 
@@ -215,7 +207,7 @@ fn a_commit_that_fails_at_its_last_write_leaves_no_part_of_the_package() {
     block_on(sqlx::raw_sql("alter table outbox add check (channel <> 'media')").execute(&case.world.app.services.db))
         .unwrap();
     case.submit().assert_refused(500, "Internal server error: the database refused the change");
-    case.assert_nothing_changed();
+    case.world.assert_nothing_changed();
 }
 
 #[test]

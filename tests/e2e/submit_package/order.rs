@@ -1,7 +1,7 @@
 //! A MIS sends an episode and then its package without waiting.
 
 use super::*;
-use crate::episodes::closing;
+use crate::fixtures::episodes::closing;
 
 /// The first answers to a new episode, its package and its closing.
 fn send_all(case: &Case) -> [Answer; 3] {
@@ -42,7 +42,7 @@ fn even_while_an_earlier_one_is_paused_or_waits_out_a_fault() {
     for (hold, release, held) in holds {
         let case = Case::of(World::without_records(App::without_worker(&[])));
         let (sent, world) = (send_all(&case), &case.world);
-        world.app.sql(&format!("{hold} returning 1"));
+        world.app.change_jobs(hold);
         let _worker = world.app.start_worker();
         // Another clinic's job for the patient is not held back, and by its end the others have had their chance.
         let approval = json!({"resources": [case.link("episode_of_care", "none")], "granted_to": case.link("employee", "stranger"), "access_level": "read"});
@@ -51,7 +51,7 @@ fn even_while_an_earlier_one_is_paused_or_waits_out_a_fault() {
             "failed"
         );
         assert_eq!(world.app.count("pending_jobs"), held);
-        world.app.sql(&format!("{release} returning 1"));
+        world.app.change_jobs(release);
         assert_all_processed(&case, sent);
     }
 }

@@ -4,21 +4,23 @@ use std::{
     collections::HashMap,
     io::{Cursor, Write},
     ops::Deref,
-    path::{Path, PathBuf},
+    path::PathBuf,
     process::{Command, Output, Stdio},
     sync::{Arc, LazyLock},
 };
 
 use medevents::migrations;
-use medevents_shared::{import::import, services::Services, settings::Settings};
+use medevents_medical::base::outbox::Message;
+use medevents_shared::{services::Services, settings::Settings, store::import::import};
 use reqwest::{
     Method,
     blocking::{Client, RequestBuilder},
 };
 use serde_json::Value;
-use sqlx::AssertSqlSafe;
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 
-use super::{AUTHORITY, Outside, PATIENCE, Process, block_on, printed, process::BINARY, scratch, servers, world};
+use super::{AUTHORITY, Answer, Outside, PATIENCE, Process, block_on, process::BINARY, scratch, servers};
+use crate::fixtures::world;
 
 const WEBHOOK_SECRET: &str = "whsec_bWVkZXZlbnRzIHRlc3Qgd2ViaG9vayBrZXk=";
 
@@ -33,8 +35,6 @@ pub struct Install {
     pub services: Arc<Services>,
     pub sms: Outside,
     pub events: Outside,
-    /// What its commands and processes run.
-    pub binary: PathBuf,
 }
 
 impl Install {
@@ -48,15 +48,12 @@ impl Install {
     /// Migrated, with nothing imported.
     pub fn empty(overrides: &[(&str, &str)]) -> Self {
         let migrate = |settings: &_| block_on(migrations::run(&Settings::from_map(settings).unwrap())).unwrap();
-        Self::prepared_by(migrate, overrides)
-    }
-
-    /// With an empty database that another release's `binary` has migrated, and will run on.
-    pub fn of_release(binary: &Path, overrides: &[(&str, &str)]) -> Self {
-        let migrate = |settings: &HashMap<_, _>| {
-            printed(Command::new(binary).arg("migrate").env_clear().envs(settings).output().unwrap());
-        };
-        Self { binary: binary.to_owned(), ..Self::prepared_by(migrate, overrides) }
+        match overrides.iter().any(|(name, _)| *name == "DATABASE_URL") {
+            true => Self::prepared_by(migrate, overrides),
+            false => {
+                Self::prepared_by(|_| (), &[overrides, &[("DATABASE_URL", &servers::migrated_database())]].concat())
+            }
+        }
     }
 
     /// `make_tables` is given the settings.
@@ -78,22 +75,47 @@ impl Install {
         settings.entry("DATABASE_URL".to_owned()).or_insert_with(servers::new_database);
         settings.entry("REDIS_URL".to_owned()).or_insert_with(servers::redis_url);
         make_tables(&settings);
-        let services = block_on(Services::open(Settings::from_map(&settings).unwrap())).unwrap();
-        Self { services, settings, folder, sms, events, binary: BINARY.into() }
+        // Under a name of their own, the tests' connections are not taken for a running process's.
+        let mut own = Settings::from_map(&settings).unwrap();
+        own.database_url = own.database_url.map(|url| {
+            url::Url::parse(&url)
+                .unwrap()
+                .query_pairs_mut()
+                .append_pair("application_name", "tests")
+                .finish()
+                .to_string()
+        });
+        let services = block_on(Services::open(own)).unwrap();
+        Self { services, settings, folder, sms, events }
     }
 
-    pub fn is_this_release(&self) -> bool {
-        self.binary == Path::new(BINARY)
-    }
-
-    /// Another release's database takes only that release's import, and only the kinds that it knows.
     pub fn import(&self, entries: &[Value]) {
-        if self.is_this_release() {
-            block_on(import(&self.services, Cursor::new(serde_json::to_vec(entries).unwrap()), false)).unwrap();
-        } else {
-            let known = entries.iter().filter(|entry| entry["kind"] != "division" && entry["kind"] != "service");
-            printed(self.run(&["import", "-"], &serde_json::to_vec(&Vec::from_iter(known)).unwrap()));
-        }
+        block_on(import(&self.services, Cursor::new(serde_json::to_vec(entries).unwrap()), false)).unwrap();
+    }
+
+    pub fn execute(&self, statements: &str) {
+        block_on(self.services.db.execute(AssertSqlSafe(statements))).unwrap();
+    }
+
+    /// Runs statements that change pending jobs, and notes their lines as changed, as the product would.
+    pub fn change_jobs(&self, statements: &str) {
+        self.execute(&format!("{statements}; insert into changed_lines select distinct patient_id from pending_jobs"));
+    }
+
+    /// Posts the messages together, and for no job.
+    pub fn post(&self, messages: &[Message]) {
+        let rows = messages.iter().map(|Message { id, channel, entity_id, body, .. }| {
+            format!("('{id}', '{}', '{entity_id}', '\\x{}')", channel.name(), hex::encode(body))
+        });
+        self.execute(&format!(
+            "insert into outbox (id, channel, entity_id, body) values {}",
+            Vec::from_iter(rows).join(", ")
+        ));
+    }
+
+    /// One of its own, not from a pool.
+    pub fn connection(&self) -> PgConnection {
+        block_on(PgConnection::connect(self.services.settings.database_url.as_ref().unwrap())).unwrap()
     }
 
     /// The rows of any statement that returns some, as JSON objects.
@@ -110,7 +132,7 @@ impl Install {
 
     /// Runs a command to its end.
     pub fn run(&self, arguments: &[&str], input: &[u8]) -> Output {
-        let mut command = Command::new(&self.binary);
+        let mut command = Command::new(BINARY);
         command.args(arguments).current_dir(&self.folder).env_clear().envs(&self.settings);
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         // It may end without reading.
@@ -121,7 +143,7 @@ impl Install {
     pub fn spawn(&self, arguments: &[&str], overrides: &[(&str, &str)]) -> Process {
         let mut settings = self.settings.clone();
         settings.extend(overrides.iter().map(|(name, value)| (name.to_string(), value.to_string())));
-        Process::start(&self.binary, arguments, &settings, &self.folder)
+        Process::start(BINARY, arguments, &settings, &self.folder)
     }
 
     pub fn start_worker(&self) -> Process {
@@ -182,5 +204,16 @@ impl Deref for App {
 
     fn deref(&self) -> &Install {
         &self.install
+    }
+}
+
+impl Answer {
+    pub fn to(request: RequestBuilder) -> Self {
+        let response = request.send().unwrap();
+        Self {
+            status: response.status().as_u16(),
+            headers: response.headers().clone(),
+            body: response.json().unwrap_or_default(),
+        }
     }
 }

@@ -6,7 +6,11 @@ use std::{
     sync::LazyLock,
 };
 
-use medevents::servers::{Postgres, Redis};
+use medevents::{
+    migrations,
+    servers::{Postgres, Redis},
+};
+use medevents_shared::settings::Settings;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use url::Url;
 use uuid::Uuid;
@@ -20,13 +24,18 @@ static ROOT: LazyLock<(PathBuf, File)> = LazyLock::new(|| {
     let (root, lock) = (target.join("e2e"), File::create(target.join("e2e.lock")).unwrap());
     lock.lock().unwrap();
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    super::until("the last run's servers to let go of their files", || {
-        !root.exists() || fs::remove_dir_all(&root).is_ok()
-    });
+    // Deleting the last run's databases takes half a minute, which no test need wait for.
+    let old = target.join("e2e-old");
+    fs::create_dir_all(&old).unwrap();
+    if root.exists() {
+        fs::rename(&root, old.join(Uuid::new_v4().to_string())).unwrap();
+    }
+    std::thread::spawn(|| fs::remove_dir_all(old));
     (root, lock)
 });
 
-static POSTGRES: LazyLock<Postgres> = LazyLock::new(|| Postgres::start(&scratch("postgres"), &["fsync=off"]).unwrap());
+static POSTGRES: LazyLock<Postgres> =
+    LazyLock::new(|| Postgres::start(&scratch("postgres"), &["fsync=off", "max_connections=300"]).unwrap());
 static REDIS: LazyLock<Redis> = LazyLock::new(|| Redis::start(&scratch("redis"), &[]).unwrap());
 
 /// A new, empty folder.
@@ -38,12 +47,30 @@ pub fn scratch(name: &str) -> PathBuf {
 
 /// The URL of a new database, on the server of `DATABASE_URL` if that is set.
 pub fn new_database() -> String {
+    copy_of("template0")
+}
+
+/// The URL of a new database that is migrated. Copying is much quicker than migrating.
+pub fn migrated_database() -> String {
+    static TEMPLATE: LazyLock<String> = LazyLock::new(|| {
+        let url = new_database();
+        let settings = Settings::from_map(&[("DATABASE_URL".to_owned(), url.clone())].into()).unwrap();
+        block_on(migrations::run(&settings)).unwrap();
+        Url::parse(&url).unwrap().path()[1..].to_owned()
+    });
+    let url = copy_of(&TEMPLATE);
+    let mut copy = block_on(PgConnection::connect(&url)).unwrap();
+    block_on(copy.execute("update installation set id = gen_random_uuid()")).unwrap();
+    url
+}
+
+fn copy_of(template: &str) -> String {
     let mut url: Url = std::env::var("DATABASE_URL").unwrap_or_else(|_| POSTGRES.url.clone()).parse().unwrap();
     let name = format!("medevents_test_{}", Uuid::new_v4().simple());
     block_on(async {
         let mut server = PgConnection::connect(url.as_str()).await.unwrap();
         server
-            .execute(AssertSqlSafe(format!("create database {name} template template0 encoding 'UTF8'")))
+            .execute(AssertSqlSafe(format!("create database {name} template {template} encoding 'UTF8'")))
             .await
             .unwrap();
     });

@@ -1,9 +1,16 @@
-//! `medevents migrate` beside transactions that stay open.
+//! `medevents migrate` beside other connections, and processes on a database of another format.
 
-use sqlx::Executor;
+use sqlx::{AssertSqlSafe, Connection, Executor};
 
 use super::{connect, restored};
 use crate::support::*;
+
+/// What a command that must fail says.
+fn complaint(install: &Install, command: &str) -> String {
+    let output = install.run(&[command], b"");
+    assert!(!output.status.success());
+    String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+}
 
 #[test]
 fn migrate_gives_up_after_its_wait_and_names_what_was_in_its_way() {
@@ -23,34 +30,66 @@ fn migrate_gives_up_after_its_wait_and_names_what_was_in_its_way() {
 }
 
 #[test]
-fn submits_go_on_while_migrate_waits_for_an_open_transaction() {
+fn migrate_waits_for_an_open_transaction() {
     let install = restored("version-1");
-    let (mut obstacle, mut old_api) = (connect(&install.settings), connect(&install.settings));
+    let mut obstacle = connect(&install.settings);
     block_on(obstacle.execute("begin; select from pending_jobs")).unwrap();
     let mut migrate = install.spawn(&["migrate"], &[]);
-    // What a version 1 API runs for a submit, under its lock time-out. Queued behind the migration, it would fail.
-    let mut submit = || {
-        block_on(old_api.execute(
-            "set lock_timeout = '10s';
-             with queued as (
-                 insert into pending_jobs (job_id, kind, legal_entity_id)
-                 values (gen_random_uuid(), 'approval.cancel', gen_random_uuid()) returning *
-             )
-             insert into jobs (id, kind, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, payload)
-             select job_id, kind, legal_entity_id, job_id, gen_random_uuid(), '', now(), now(), '' from queued",
-        ))
-        .unwrap();
-    };
-    let waiting = "pg_stat_activity where datname = current_database() and wait_event_type = 'Lock'";
-    until("the migration to queue", || install.count(waiting) > 0);
-    submit();
     migrate.wait_for_line("Waiting for other transactions to end");
-
     block_on(obstacle.execute("commit")).unwrap();
     migrate.wait_for_line("The database is up to date");
-    submit();
-    let named = "pending_jobs p join jobs j on j.id = p.job_id and j.patient_id = p.patient_id";
-    assert_eq!((install.count(named), install.count("pending_jobs")), (9, 9));
+}
+
+#[test]
+fn migrate_refuses_while_a_process_of_ours_is_connected() {
+    let install = restored("version-2");
+    let mut old_api = connect(&install.settings);
+    block_on(old_api.execute("set application_name = 'medevents'")).unwrap();
+    let said = complaint(&install, "migrate");
+    assert!(
+        said.contains("medevents is still connected to this database") && said.contains("stop the API and the workers"),
+        "{said}"
+    );
+    assert_eq!(install.count("_sqlx_migrations"), 15);
+
+    block_on(old_api.close()).unwrap();
+    printed(install.run(&["migrate"], b""));
+    // With nothing to do, it may run beside them, as before every start of a container.
+    let _api = install.start_api();
+    printed(install.run(&["migrate"], b""));
+}
+
+#[test]
+fn a_process_of_an_earlier_release_can_accept_no_job_and_record_no_heartbeat() {
+    let install = restored("version-2");
+    let statements = [
+        "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id)
+         select id, 'approval.cancel', id, id, '' from gen_random_uuid() id",
+        "insert into workers (id, name, concurrency, jobs, kinds) values (gen_random_uuid(), 'old', 1, '{}', '{}')",
+    ];
+    let succeed = || {
+        statements.map(|it| {
+            block_on(connect(&install.settings).execute(AssertSqlSafe(format!("begin; {it}; rollback")))).is_ok()
+        })
+    };
+    assert_eq!(succeed(), [true; 2]);
+    printed(install.run(&["migrate"], b""));
+    assert_eq!(succeed(), [false; 2]);
+}
+
+#[test]
+fn every_process_refuses_a_database_of_another_format() {
+    let install = restored("version-2");
+    for command in ["api", "worker"] {
+        assert!(
+            complaint(&install, command).contains("the database is older than this release; run `medevents migrate`")
+        );
+    }
+    printed(install.run(&["migrate"], b""));
+    install.execute("insert into _sqlx_migrations values (9999, 'later', now(), true, '', 0)");
+    for command in ["api", "worker", "migrate"] {
+        assert!(complaint(&install, command).contains("the database is newer than this release"));
+    }
 }
 
 #[test]

@@ -1,8 +1,7 @@
-//! What an earlier release stored opens in this one, and its processes can run beside this one's.
+//! What an earlier release stored opens in this one.
 
 mod mended;
 mod migrating;
-mod rolling;
 mod snapshot;
 mod stored;
 mod stories;
@@ -51,9 +50,4 @@ fn copy_files(from: &Path, to: &Path, prefix: &str) {
 
 fn connect(settings: &HashMap<String, String>) -> PgConnection {
     block_on(PgConnection::connect(&settings["DATABASE_URL"])).unwrap()
-}
-
-fn released_binary() -> PathBuf {
-    let path = std::env::var_os("RELEASED_BINARY").expect("RELEASED_BINARY must name an earlier release's binary");
-    fs::canonicalize(path).expect("RELEASED_BINARY")
 }

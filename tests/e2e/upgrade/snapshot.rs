@@ -39,7 +39,7 @@ fn make() {
     let app = App::around(Install::empty(&[NOTHING_EXPIRES, &own].concat()));
     let admin_token = printed(app.run(&["admin", "add", "olha", "--role", "operator"], b"")).trim().to_owned();
     let mut worker = app.start_worker();
-    let mis = Mis::new(app.url.clone(), &app);
+    let mis = Mis::new(app.url.clone());
     let charts = [FINISHED, WAITING, UNVERIFIED, FAILED, TREATED].map(|chart| mis.admit(chart));
     stories::fail(&app, &mis, &admin_token, [world::registries(), charts.concat()].concat());
     stories::treat(&app, &mis);

@@ -95,8 +95,13 @@ impl Migrated {
         let Self { app, answers } = self;
         assert_reads_are_unchanged(app, &answers["reads"]);
         let backlog = self.admin("backlog");
-        let waiting = backlog["operations"].as_array().unwrap().iter().filter(|kind| kind["ready"] == 1).count();
-        assert_eq!((waiting, &backlog["ready"]), (holds.waiting_kinds, &json!(holds.waiting_kinds)), "{backlog}");
+        // They are all in one patient's line.
+        let is_waiting = |kind: &&Value| kind["ready"] == 1 || kind["blocked"] == 1;
+        let waiting = backlog["operations"].as_array().unwrap().iter().filter(is_waiting).count();
+        assert_eq!(
+            json!([waiting, backlog["ready"], backlog["blocked"]]),
+            json!([holds.waiting_kinds, 1, waiting - 1])
+        );
         let owed = app.sql("select id, channel from outbox where state = 'pending' and expires_at is null");
         assert_eq!(owed.iter().map(|message| message["channel"].as_str()).collect::<BTreeSet<_>>().len(), 3);
 

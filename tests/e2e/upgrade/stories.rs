@@ -4,7 +4,7 @@ use medevents::sandbox::{
     Chart, signed_body,
     world::{self, CLINIC, DOCTOR, Member},
 };
-use medevents_shared::json::reference;
+use medevents_medical::base::json::reference;
 use reqwest::Method;
 
 use super::snapshot::{FAILED, TREATED, ended};

@@ -5,14 +5,15 @@ use std::{sync::Arc, time::Duration};
 use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
-use medevents_shared::{db::Lane, outbox::Channel, services::Services, settings::SmsGateway};
+use medevents_medical::base::outbox::Channel;
+use medevents_shared::{db::Pool, services::Services, settings::SmsGateway};
 use reqwest::{Client, header::CONTENT_TYPE};
 
-use super::{Delivery, Parcel, http, inbox};
+use super::{Delivery, Leased, http, inbox};
 
 pub struct EventManager {
     services: Arc<Services>,
-    db: Lane,
+    db: Pool,
     client: Client,
     /// More than one while a secret is being replaced.
     keys: Vec<hmac::Key>,
@@ -20,7 +21,7 @@ pub struct EventManager {
 }
 
 impl EventManager {
-    pub fn open(services: &Arc<Services>, db: &Lane, client: &Client) -> Option<Self> {
+    pub fn open(services: &Arc<Services>, db: &Pool, client: &Client) -> Option<Self> {
         let settings = &services.settings.delivery;
         let is_sandbox = settings.sms_gateway == SmsGateway::Inbox;
         let keys = settings.webhook_keys().map(|key| hmac::Key::new(hmac::HMAC_SHA256, key)).collect();
@@ -37,22 +38,22 @@ impl EventManager {
         self.services.settings.delivery.webhook_timeout
     }
 
-    pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
+    pub(super) async fn send(&self, message: &Leased) -> Delivery {
         if self.is_sandbox {
-            inbox::keep(&self.db, Channel::Event, parcel, &parcel.body).await?;
+            inbox::keep(&self.db, Channel::Event, message, &message.body).await?;
         }
         let Some(url) = &self.services.settings.delivery.webhook_url else { return Ok(()) };
         let timestamp = Utc::now().timestamp();
-        let signed = [format!("{}.{timestamp}.", parcel.id).as_bytes(), &parcel.body].concat();
+        let signed = [format!("{}.{timestamp}.", message.id).as_bytes(), &message.body].concat();
         let signature = |key| format!("v1,{}", BASE64_STANDARD.encode(hmac::sign(key, &signed)));
         let request = self
             .client
             .post(url.clone())
             .header(CONTENT_TYPE, "application/json")
-            .header("webhook-id", parcel.id.to_string())
+            .header("webhook-id", message.id.to_string())
             .header("webhook-timestamp", timestamp)
             .header("webhook-signature", Vec::from_iter(self.keys.iter().map(signature)).join(" "))
-            .body(parcel.body.clone());
-        http::succeeded(http::send(request, parcel).await?).await
+            .body(message.body.clone());
+        http::succeeded(http::send(request, message).await?).await
     }
 }

@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use medevents_shared::telemetry;
 use reqwest::{Client, RequestBuilder, Response, StatusCode, header::RETRY_AFTER, redirect::Policy};
 
-use super::{Parcel, Undelivered};
+use super::{Leased, Undelivered};
 
 const MAX_ANSWER_BYTES: usize = 64 << 10;
 const LONGEST_WAIT: Duration = Duration::from_secs(24 * 3600);
@@ -17,8 +17,8 @@ pub fn client() -> reqwest::Result<Client> {
 }
 
 /// Sends the request with the job's request id and trace. An error status is returned as `Ok`, for the caller to judge.
-pub async fn send(mut request: RequestBuilder, parcel: &Parcel) -> Result<Response, Undelivered> {
-    for (name, value) in [("x-request-id", parcel.request_id.clone()), ("traceparent", telemetry::trace_parent())] {
+pub async fn send(mut request: RequestBuilder, message: &Leased) -> Result<Response, Undelivered> {
+    for (name, value) in [("x-request-id", message.request_id.clone()), ("traceparent", telemetry::trace_parent())] {
         if let Some(value) = value {
             request = request.header(name, value);
         }

@@ -1,19 +1,20 @@
 //! Media storage. An object is the CMS exactly as signed.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, time::Duration};
 
 use anyhow::{Context, Result, ensure};
-use medevents_shared::{db::Lane, outbox::Media, services::Services, settings::DeliverySettings};
+use medevents_medical::base::outbox::Media;
+use medevents_shared::{db::Pool, jobs::claims::large_payload, services::Services, settings::DeliverySettings};
 use medevents_signature::decode_base64;
 use object_store::{
-    ObjectStoreExt, RetryConfig,
+    ClientOptions, ObjectStoreExt, RetryConfig,
     aws::{AmazonS3, AmazonS3Builder, Checksum},
     path::Path,
 };
 use tokio::sync::Semaphore;
 use url::Url;
 
-use super::{Delivery, Parcel, Undelivered, folder::Folder};
+use super::{Delivery, Leased, SEND_TIMEOUT, Undelivered, folder::Folder, within};
 
 /// Each set of `AWS_` settings is one way to sign in. Left to itself, the client would fall back on asking an
 /// instance metadata address that nobody configured.
@@ -25,6 +26,9 @@ const CREDENTIALS: &[&[&str]] = &[
     &["METADATA_ENDPOINT"],
 ];
 
+/// An upload's time limit grows with its size, to allow for a link as slow as this.
+const SLOWEST_BYTES_PER_SECOND: u64 = 20_000;
+
 const CHECKSUM: &str = "CHECKSUM_ALGORITHM";
 
 pub enum Store {
@@ -33,7 +37,7 @@ pub enum Store {
 }
 
 pub struct Storage {
-    db: Lane,
+    db: Pool,
     store: Store,
     prefix: Path,
     /// Bounds memory: a whole batch of large files must not be loaded at once.
@@ -41,33 +45,38 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub fn open(services: &Services, db: &Lane) -> Result<Option<Self>> {
+    pub fn open(services: &Services, db: &Pool) -> Result<Option<Self>> {
         let Some((store, prefix)) = store_of(&services.settings.delivery)? else { return Ok(None) };
         Ok(Some(Self { db: db.clone(), store, prefix, large_files: Semaphore::new(2) }))
     }
 
-    pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
-        let Media { bucket, link } = serde_json::from_slice(&parcel.body)?;
-        let patient = parcel.patient_id.context("the job that held the signed content is gone")?.to_string();
-        let (cms, _turn) = match &parcel.payload {
+    pub(super) async fn send(&self, message: &Leased) -> Delivery {
+        let Media { bucket, link } = serde_json::from_slice(&message.body)?;
+        let patient = message.patient_id.context("the job that held the signed content is gone")?.to_string();
+        let (cms, _turn) = match &message.payload {
             Some(payload) => (decode_base64(payload)?, None),
             None => {
                 let turn = self.large_files.acquire().await?;
-                let query = sqlx::query_scalar("select payload from jobs where id = $1").bind(parcel.job_id);
-                let payload: Vec<u8> = query.fetch_one(&self.db).await?;
+                let payload = large_payload(&self.db, message.job_id.context("the message has no job")?).await?;
                 (decode_base64(&payload)?, Some(turn))
             }
         };
         let path = Path::from(format!("{}/{bucket}/{patient}/{link}", self.prefix));
-        let stored = match &self.store {
-            Store::Folder(folder) => {
-                folder.put(&path, cms).await.map_err(|error| format!("cannot write {path}: {error}"))
-            }
-            Store::Bucket(bucket) => bucket.put(&path, cms.into()).await.map(drop).map_err(|error| error.to_string()),
+        let limit = SEND_TIMEOUT + Duration::from_secs(cms.len() as u64 / SLOWEST_BYTES_PER_SECOND);
+        let upload = async {
+            let stored = match &self.store {
+                Store::Folder(folder) => {
+                    folder.put(&path, cms).await.map_err(|error| format!("cannot write {path}: {error}"))
+                }
+                Store::Bucket(bucket) => {
+                    bucket.put(&path, cms.into()).await.map(drop).map_err(|error| error.to_string())
+                }
+            };
+            stored.map_err(|cause| {
+                Undelivered::later(cause.replace(&patient, "{patient}").chars().take(500).collect::<String>())
+            })
         };
-        stored.map_err(|cause| {
-            Undelivered::later(cause.replace(&patient, "{patient}").chars().take(500).collect::<String>())
-        })
+        within(limit, upload).await
     }
 }
 
@@ -93,11 +102,9 @@ fn store_at(url: &Url, aws: &HashMap<String, String>) -> Result<(Store, Path)> {
     let has_no_checksum = aws.get(CHECKSUM).is_some_and(|name| name.eq_ignore_ascii_case("none"));
     let given = aws.iter().filter(|(name, _)| !(has_no_checksum && *name == CHECKSUM));
     let known = given.filter_map(|(name, value)| Some((format!("aws_{name}").to_lowercase().parse().ok()?, value)));
+    let plain = AmazonS3Builder::new().with_client_options(ClientOptions::new().with_timeout_disabled());
     // A bucket with Object Lock takes no upload without a checksum.
-    let plain = match has_no_checksum {
-        true => AmazonS3Builder::new(),
-        false => AmazonS3Builder::new().with_checksum_algorithm(Checksum::SHA256),
-    };
+    let plain = if has_no_checksum { plain } else { plain.with_checksum_algorithm(Checksum::SHA256) };
     let builder = known.fold(plain, |builder, (key, value)| builder.with_config(key, value));
     let store = builder.with_bucket_name(bucket).with_retry(no_retries).build()?;
     Ok((Store::Bucket(store), Path::from_url_path(url.path())?))

@@ -1,55 +1,29 @@
-//! Delivers the outbox. Each channel has a courier of its own, so one service being down delays no other.
+//! Delivers the outbox. Each channel has a sender of its own, so one service being down delays no other.
 
-mod courier;
 mod events;
 mod folder;
 mod http;
 mod inbox;
-mod leases;
 mod media;
 mod pace;
+mod sender;
 mod sms;
 mod turbosms;
 
 use std::{sync::Arc, time::Duration};
 
 use anyhow::Result;
-use courier::Courier;
+use medevents_medical::base::outbox::Channel;
 use medevents_shared::{
-    db::Lane, outbox::Channel, services::Services, settings::DeliverySettings, time::Instant, with_causes,
+    db::Pool,
+    jobs::outbox::leases::{self, Leased},
+    services::Services,
+    settings::DeliverySettings,
+    with_causes,
 };
-use sqlx::FromRow;
-use uuid::Uuid;
+use sender::Sender;
 
 const SEND_TIMEOUT: Duration = Duration::from_secs(10);
-
-/// A leased outbox message, with what its delivery needs from its job's row.
-#[derive(FromRow)]
-struct Parcel {
-    /// The same on every attempt, so that the receiver can drop repeats.
-    id: Uuid,
-    job_id: Option<Uuid>,
-    body: Vec<u8>,
-    attempts: i32,
-    /// How many attempts are known not to have reached the addressee. TurboSMS needs a new id after each of them.
-    refusals: i32,
-    parts_sent: i32,
-    created_at: Instant,
-    /// By the database's clock.
-    leased_at: Instant,
-    is_expired: bool,
-    /// The message has waited or been tried before, so the phone number that its job found may be out of date.
-    is_late: bool,
-    /// The message has an expiry: it holds an approval's code, and so must never go to another phone number.
-    expires: bool,
-    /// An admin has retried the message.
-    is_retried: bool,
-    request_id: Option<String>,
-    trace_parent: Option<String>,
-    patient_id: Option<Uuid>,
-    /// The job's payload, for a media message. `None` if it is large: it is then loaded only when it is sent.
-    payload: Option<Vec<u8>>,
-}
 
 /// Why a message was not delivered. The cause is logged and shown to admins, so it never quotes the message or the
 /// receiver's answer.
@@ -99,11 +73,11 @@ enum Destination {
 }
 
 impl Destination {
-    async fn send(&self, parcel: &Parcel) -> Delivery {
+    async fn send(&self, message: &Leased) -> Delivery {
         match self {
-            Self::Sms(gateway) => within(SEND_TIMEOUT, gateway.send(parcel)).await,
-            Self::Events(manager) => within(manager.timeout(), manager.send(parcel)).await,
-            Self::Media(storage) => within(SEND_TIMEOUT, storage.send(parcel)).await,
+            Self::Sms(gateway) => within(SEND_TIMEOUT, gateway.send(message)).await,
+            Self::Events(manager) => within(manager.timeout(), manager.send(message)).await,
+            Self::Media(storage) => storage.send(message).await,
         }
     }
 }
@@ -117,16 +91,16 @@ pub fn unusable_settings(settings: &DeliverySettings) -> impl Iterator<Item = an
     [sms::check_account(settings).err(), media::store_of(settings).err()].into_iter().flatten()
 }
 
-/// One courier for each channel whose destination is configured. The other channels' messages wait for a worker that
-/// has a courier for them.
-pub fn couriers(services: &Arc<Services>, db: &Lane) -> Result<Vec<Courier>> {
+/// One sender for each channel whose destination is configured. The other channels' messages wait for a worker that
+/// has a sender for them.
+pub fn senders(services: &Arc<Services>, db: &Pool) -> Result<Vec<Sender>> {
     let client = http::client()?;
     let destinations = [
         (Channel::Sms, sms::Gateway::open(services, db, &client)?.map(Destination::Sms)),
         (Channel::Event, events::EventManager::open(services, db, &client).map(Destination::Events)),
         (Channel::Media, media::Storage::open(services, db)?.map(Destination::Media)),
     ];
-    let courier = |(channel, destination): (Channel, Option<Destination>)| {
+    let sender = |(channel, destination): (Channel, Option<Destination>)| {
         if destination.is_none() {
             tracing::warn!(
                 "{} is not set, so {} messages stay in the outbox",
@@ -134,7 +108,7 @@ pub fn couriers(services: &Arc<Services>, db: &Lane) -> Result<Vec<Courier>> {
                 channel.name()
             );
         }
-        Some(Courier::new(channel, destination?, db.clone()))
+        Some(Sender::new(channel, destination?, db.clone()))
     };
-    Ok(destinations.into_iter().filter_map(courier).collect())
+    Ok(destinations.into_iter().filter_map(sender).collect())
 }

@@ -1,4 +1,4 @@
-//! How fast a courier may send. There is no limit until the receiver refuses a message as one too many. The courier
+//! How fast a sender may send. There is no limit until the receiver refuses a message as one too many. The sender
 //! then pauses, and resumes at the rate at which the receiver accepted messages just before.
 
 use std::{collections::VecDeque, time::Duration};

@@ -3,31 +3,35 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
+use medevents_medical::{
+    AcceptedAt, Now,
+    base::outbox::{AddressedSms, Channel, Sms},
+    registry::{Catalog, Parties},
+};
 use medevents_shared::{
-    db::Lane,
-    outbox::{AddressedSms, Channel, Sms},
-    registry::{Parties, Situation},
+    db::Pool,
     services::Services,
     settings::{DeliverySettings, SmsGateway},
+    store::reading::Reading,
 };
 use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Delivery, Parcel, Undelivered, http, inbox, leases, turbosms};
+use super::{Delivery, Leased, Undelivered, http, inbox, leases, turbosms};
 
 /// Longer texts are split, because the otp_verification gateway would send one, then fail to log it and answer 500.
 const LONGEST_TEXT: usize = 255;
 
 pub struct Gateway {
     services: Arc<Services>,
-    db: Lane,
+    db: Pool,
     client: Client,
     base_url: String,
 }
 
 impl Gateway {
-    pub fn open(services: &Arc<Services>, db: &Lane, client: &Client) -> Result<Option<Self>> {
+    pub fn open(services: &Arc<Services>, db: &Pool, client: &Client) -> Result<Option<Self>> {
         let settings = &services.settings.delivery;
         let base_url = match (&settings.sms_url, settings.sms_gateway) {
             (Some(url), _) => url.as_str().trim_end_matches('/'),
@@ -44,43 +48,42 @@ impl Gateway {
         }))
     }
 
-    pub(super) async fn send(&self, parcel: &Parcel) -> Delivery {
-        // Discarding an SMS erases its body. If a worker of format version 1 was sending it just then, that worker can
-        // make it pending again.
-        if parcel.body.is_empty() {
-            return Err(Undelivered::Obsolete("it had been discarded"));
-        }
-        let plain = self.services.keys.open(parcel.id, &parcel.body)?;
+    pub(super) async fn send(&self, message: &Leased) -> Delivery {
+        let plain = self.services.keys.open(message.id, &message.body)?;
         let mut addressed: AddressedSms = serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
-        if let (true, Some(patient)) = (parcel.is_late, addressed.patient_id.or(parcel.patient_id)) {
-            self.check_number(parcel, &mut addressed, patient).await?;
+        if let (true, Some(patient)) = (message.is_late, addressed.patient_id.or(message.patient_id)) {
+            self.check_number(message, &mut addressed, patient).await?;
         }
         let sms = &addressed.sms;
         match self.services.settings.delivery.sms_gateway {
-            SmsGateway::OtpVerification => self.through_otp_verification(parcel, &addressed).await,
-            SmsGateway::TurboSms => self.through_turbosms(parcel, sms).await,
-            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, parcel, &serde_json::to_vec(sms)?).await,
+            SmsGateway::OtpVerification => self.through_otp_verification(message, &addressed).await,
+            SmsGateway::TurboSms => self.through_turbosms(message, sms).await,
+            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, message, &serde_json::to_vec(sms)?).await,
         }
     }
 
     /// `Ok` if the number still reaches the patient. Otherwise the SMS is obsolete or, if the number has been
     /// corrected, fails until an admin's retry sends it to the new one.
-    async fn check_number(&self, parcel: &Parcel, addressed: &mut AddressedSms, patient_id: Uuid) -> Delivery {
-        let now = parcel.leased_at;
+    async fn check_number(&self, message: &Leased, addressed: &mut AddressedSms, patient_id: Uuid) -> Delivery {
+        let now = message.leased_at;
         let parties = Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() };
-        let situation = self.db.run(async |db| Situation::load(&self.services, db, parties, now).await).await?;
-        let facts = situation.as_ref().map(|situation| situation.facts(now));
+        let patient = self.services.keys.patient(patient_id);
+        let participants =
+            self.db.run(async |db| Reading::new(db, patient).participants(parties, Now(now)).await).await?;
+        // Whom a phone reaches depends on no reference data.
+        let catalog = Catalog::default();
+        let facts = participants.as_ref().map(|it| it.facts(&self.services, &catalog, AcceptedAt(now)));
         if facts.is_some_and(|facts| facts.may_text(&addressed.sms.phone_number)) {
             return Ok(());
         }
-        let corrected = facts.filter(|_| !parcel.expires).and_then(|facts| facts.corrected_phone(addressed.addressee));
+        let corrected = facts.filter(|_| !message.expires).and_then(|facts| facts.corrected_phone(addressed.addressee));
         addressed.sms.phone_number = corrected.ok_or(Undelivered::Obsolete("the phone was no longer the patient's"))?;
-        if !parcel.is_retried {
+        if !message.is_retried {
             return Err(Undelivered::Never("the number has changed; a retry sends it to the new one".to_owned()));
         }
         addressed.times_readdressed += 1;
-        let body = self.services.keys.seal(parcel.id, &serde_json::to_vec(addressed)?)?;
-        leases::replace_body(&self.db, parcel, &body).await?;
+        let body = self.services.keys.seal(message.id, &serde_json::to_vec(addressed)?)?;
+        leases::replace_body(&self.db, message, &body).await?;
         Err(Undelivered::Readdressed)
     }
 
@@ -92,17 +95,17 @@ impl Gateway {
         }
     }
 
-    async fn through_otp_verification(&self, parcel: &Parcel, addressed: &AddressedSms) -> Delivery {
+    async fn through_otp_verification(&self, message: &Leased, addressed: &AddressedSms) -> Delivery {
         let sms = &addressed.sms;
-        let (parts, sent) = (parts_of(&sms.text), parcel.parts_sent as usize);
+        let (parts, sent) = (parts_of(&sms.text), message.parts_sent as usize);
         let Some(text) = parts.get(sent) else { return Ok(()) };
         // Each number and each part has its own idempotency key, or the gateway could take it for a repeat and not send
         // it.
         let number = (addressed.times_readdressed > 0).then(|| format!("-to-{}", addressed.times_readdressed + 1));
         let part = (sent > 0).then(|| format!("-{}", sent + 1));
-        let key = format!("{}{}{}", parcel.id, number.unwrap_or_default(), part.unwrap_or_default());
+        let key = format!("{}{}{}", message.id, number.unwrap_or_default(), part.unwrap_or_default());
         let request = self.post("/sms/send", &json!({"phone_number": sms.phone_number, "body": text, "type": "text"}));
-        let response = http::send(request.header("idempotency-key", key), parcel).await?;
+        let response = http::send(request.header("idempotency-key", key), message).await?;
         match response.status() {
             status @ (StatusCode::BAD_REQUEST | StatusCode::UNPROCESSABLE_ENTITY) => {
                 Err(Undelivered::Never(format!("the gateway refused the message: HTTP {status}")))
@@ -112,11 +115,11 @@ impl Gateway {
         }
     }
 
-    async fn through_turbosms(&self, parcel: &Parcel, sms: &Sms) -> Delivery {
+    async fn through_turbosms(&self, message: &Leased, sms: &Sms) -> Delivery {
         let number: String = sms.phone_number.chars().filter(char::is_ascii_digit).collect();
         let sender = &self.services.settings.delivery.sms_sender;
-        let body = json!({"sequence_id": turbosms::sequence_id(parcel), "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
-        let response = http::send(self.post("/message/send.json", &body), parcel).await?;
+        let body = json!({"sequence_id": turbosms::sequence_id(message), "recipients": [number], "sms": {"sender": sender, "text": sms.text}});
+        let response = http::send(self.post("/message/send.json", &body), message).await?;
         if !response.status().is_success() {
             return Err(http::retry(&response));
         }

@@ -1,10 +1,10 @@
 //! Reads TurboSMS's answers, which come under HTTP 200 whatever happened. See <https://turbosms.ua/en/api.html>.
 
-use medevents_shared::json::Shapes;
+use medevents_medical::base::json::Shapes;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::{Delivery, Parcel, Undelivered};
+use super::{Delivery, Leased, Undelivered};
 
 pub const URL: &str = "https://api.turbosms.ua";
 
@@ -22,8 +22,8 @@ const TOO_MANY: &[i64] = &[436, 437, 438];
 
 /// TurboSMS executes each id once, even if it then sends nothing. So a retry keeps the id while the outcome is unknown,
 /// and gets a new one after a definite refusal.
-pub(super) fn sequence_id(parcel: &Parcel) -> Uuid {
-    if parcel.refusals == 0 { parcel.id } else { Uuid::new_v5(&parcel.id, &parcel.refusals.to_be_bytes()) }
+pub(super) fn sequence_id(message: &Leased) -> Uuid {
+    if message.refusals == 0 { message.id } else { Uuid::new_v5(&message.id, &message.refusals.to_be_bytes()) }
 }
 
 pub(super) fn verdict(answer: &Value) -> Delivery {

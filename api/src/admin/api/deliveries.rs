@@ -1,6 +1,9 @@
 //! The outbox, and the sandbox's inbox.
 
-use medevents_shared::admin::{DeliveryFilter, Reason, Role};
+use medevents_shared::{
+    admin::{Reason, Role},
+    jobs::admin::DeliveryFilter,
+};
 use serde::Deserialize;
 use serde_json::json;
 use uuid::Uuid;

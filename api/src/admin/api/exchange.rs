@@ -5,10 +5,8 @@ use axum::{
     http::{StatusCode, header::WWW_AUTHENTICATE},
     response::{IntoResponse, Response},
 };
-use medevents_shared::{
-    admin::{Admin, Reason, Role, unusable},
-    refusal::{Failure, Refusal, general},
-};
+use medevents_medical::base::refusal::{Failure, Refusal, general};
+use medevents_shared::admin::{Admin, Reason, Role, unusable};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 

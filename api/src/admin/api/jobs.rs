@@ -1,8 +1,9 @@
 //! Finding, retrying, discarding and revealing jobs.
 
+use medevents_medical::base::refusal::Refusal;
 use medevents_shared::{
-    admin::{Filter, Reason, Role, unusable},
-    refusal::Refusal,
+    admin::{Reason, Role, unusable},
+    jobs::admin::Filter,
 };
 use serde::Deserialize;
 use serde_json::{Map, Value};

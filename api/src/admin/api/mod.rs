@@ -12,7 +12,7 @@ use axum::{
     routing::{any, get, post},
 };
 use exchange::Problem;
-use medevents_shared::refusal::{Refusal, not_found};
+use medevents_medical::base::refusal::{Refusal, not_found};
 
 use crate::{App, http::Call};
 

@@ -1,9 +1,9 @@
 //! Charts by operation, as SVG. Positions are percentages, so a chart fits any width and its text keeps its size.
 
 use maud::{Markup, html};
-use medevents_shared::admin::{
-    history::{Bucket, History},
-    wording::{duration, grouped},
+use medevents_shared::{
+    admin::wording::{duration, grouped},
+    jobs::admin::history::{Bucket, History},
 };
 
 const PALETTE: usize = 16;

@@ -2,7 +2,7 @@
 
 use chrono::{TimeDelta, Utc};
 use maud::{Markup, html};
-use medevents_shared::admin::Obstacle;
+use medevents_shared::jobs::admin::Obstacle;
 
 use super::{
     document::{brand, document},

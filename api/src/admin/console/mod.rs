@@ -17,7 +17,7 @@ use axum::{
     response::Redirect,
     routing::{MethodRouter, get, post},
 };
-use medevents_shared::refusal::{Refusal, not_found};
+use medevents_medical::base::refusal::{Refusal, not_found};
 use pages::{audit, deliveries, discard, failures, inbox, job, jobs, overview, retry, workers};
 use visit::{Trouble, Visit};
 

@@ -6,10 +6,8 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use maud::html;
-use medevents_shared::{
-    admin::{Admin, SESSION_HOURS},
-    refusal::{Refusal, general, require},
-};
+use medevents_medical::base::refusal::{Refusal, general, require};
+use medevents_shared::admin::{Admin, SESSION_HOURS};
 
 use super::{
     document,

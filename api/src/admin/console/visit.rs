@@ -8,10 +8,8 @@ use axum::{
     response::{IntoResponse, Redirect, Response},
 };
 use maud::{Markup, html};
-use medevents_shared::{
-    admin::Admin,
-    refusal::{Check, Failure, forbidden, require},
-};
+use medevents_medical::base::refusal::{Check, Failure, forbidden, require};
+use medevents_shared::admin::Admin;
 
 use super::document;
 use crate::{

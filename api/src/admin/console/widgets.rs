@@ -1,10 +1,8 @@
 //! Small parts that pages share.
 
 use maud::{Markup, html};
-use medevents_shared::{
-    admin::wording::{grouped, timestamp},
-    time::{self, Instant},
-};
+use medevents_medical::base::time::{self, Timestamp};
+use medevents_shared::admin::wording::{grouped, timestamp};
 use uuid::Uuid;
 
 use crate::admin::params::Params;
@@ -38,7 +36,7 @@ pub fn number_cell(label: &str, number: i64) -> Markup {
     html! { td.number.zero[number == 0] data-label=(label) { (grouped(number)) } }
 }
 
-pub fn time_cell(label: &str, instant: Instant) -> Markup {
+pub fn time_cell(label: &str, instant: Timestamp) -> Markup {
     html! { td data-label=(label) { (when(instant)) } }
 }
 
@@ -58,7 +56,7 @@ pub fn badge(state: &str) -> Markup {
     html! { span class={"badge " (tone)} { (state.replace('_', " ")) } }
 }
 
-pub fn when(instant: Instant) -> Markup {
+pub fn when(instant: Timestamp) -> Markup {
     html! { time datetime=(time::render(instant)) { (timestamp(instant)) } }
 }
 

@@ -1,9 +1,7 @@
 //! One route as an OpenAPI operation.
 
-use medevents_shared::{
-    medical::{Body, Content},
-    sandbox::Example,
-};
+use medevents_demo::Example;
+use medevents_medical::{Body, Content};
 use serde_json::{Value, json};
 
 use super::{about, named, of_type, parameters, responses};

@@ -1,9 +1,7 @@
 //! What a route reads from its path, query and headers.
 
-use medevents_shared::{
-    records::kind,
-    sandbox::{self, Chart},
-};
+use medevents_demo::{self, Chart};
+use medevents_medical::records::kind;
 use serde_json::{Value, json};
 
 use super::{about, formatted, of_type, words};
@@ -29,16 +27,16 @@ fn in_path(route: &Route) -> Vec<Value> {
     let parameter = |pair: &[&str]| {
         let name = pair[1].strip_prefix('{')?.strip_suffix('}')?;
         let mut parameter = json!({"name": name, "in": "path", "required": true, "schema": formatted("uuid")});
-        let of_kind = |plural| sandbox::first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?.name);
+        let of_kind = |plural| medevents_demo::first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?.name);
         let example = match pair[0] {
-            _ if name == "composition_id" => Some(json!(sandbox::composition_of_everything())),
+            _ if name == "composition_id" => Some(json!(medevents_demo::composition_of_everything())),
             "patients" | "persons" => Some(json!(Chart::DOCUMENTED.patient())),
-            "medical_programs" => Some(json!(sandbox::world::PROGRAM)),
-            "device_definitions" => Some(json!(sandbox::world::DEVICE_DEFINITION)),
-            "approvals" => sandbox::first_of("approval").map(|approval| approval["id"].clone()),
+            "medical_programs" => Some(json!(medevents_demo::world::PROGRAM)),
+            "device_definitions" => Some(json!(medevents_demo::world::DEVICE_DEFINITION)),
+            "approvals" => medevents_demo::first_of("approval").map(|approval| approval["id"].clone()),
             plural => {
                 let first = || of_kind(plural).map(|record| record["id"].clone());
-                sandbox::record_for(&route.name).map(|id| json!(id)).or_else(first)
+                medevents_demo::record_for(&route.name).map(|id| json!(id)).or_else(first)
             }
         };
         if let Some(example) = example {

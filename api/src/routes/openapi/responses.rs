@@ -1,7 +1,6 @@
 //! What a route may answer.
 
-use medevents_shared::medical::Body;
-use medevents_shared::{access::ShortList, records::kind};
+use medevents_medical::{Body, access::ShortList, records::kind};
 use serde_json::{Map, Value, json};
 
 use super::{list, named, object, schemas};

@@ -1,10 +1,8 @@
 //! What the document gains under `medevents dev`.
 
 use anyhow::Result;
-use medevents_shared::{
-    medical::{Body, OPERATIONS},
-    sandbox::{Example, PATIENTS},
-};
+use medevents_demo::{Example, PATIENTS};
+use medevents_medical::{Body, OPERATIONS};
 use serde_json::{Value, json};
 
 use super::{about, formatted, object, of_type, parameters::header};

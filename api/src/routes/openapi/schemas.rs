@@ -1,14 +1,14 @@
 //! The named schemas. Those of requests and records are the very ones that they are checked with.
 
-use medevents_shared::{
-    approvals::VERIFICATION,
-    device_requests::PREQUALIFY,
-    import::record_shape,
-    medical::OPERATIONS,
+use medevents_demo::Example;
+use medevents_medical::{
+    OPERATIONS,
+    approval::Verification,
+    base::{schema::Schema, shaped::Request},
+    device_request::order::Prequalification,
     records::{Kind, kind},
-    sandbox::{self, Example},
-    schema::Schema,
 };
+use medevents_shared::store::import::record_shape;
 use serde_json::{Value, json};
 
 use super::{about, formatted, list, listings, named, object, of_type, or_null, words};
@@ -30,7 +30,7 @@ fn requests() -> Named {
         (name, schema)
     };
     let mut verification =
-        checked("Verification", &VERIFICATION, "The code from the SMS. An OFFLINE method needs none.");
+        checked("Verification", Verification::cached_schema(), "The code from the SMS. An OFFLINE method needs none.");
     verification.1["properties"]["code"] = json!({"type": ["integer", "string", "null"], "examples": [1234]});
     let contents = OPERATIONS.iter().flat_map(|operation| [operation.content(), operation.unsigned_part()]).flatten();
     let others = [
@@ -41,7 +41,7 @@ fn requests() -> Named {
         ),
         checked(
             "Prequalification",
-            &PREQUALIFY,
+            Prequalification::cached_schema(),
             "A device request without `id`, `status` and `program`, and the programs to ask about.",
         ),
         verification,
@@ -54,7 +54,7 @@ fn records() -> impl Iterator<Item = (String, Value)> {
         let description =
             "Shown with all the fields that it was imported or created with. These are the ones that rules read.";
         let mut schema = about(description, record_shape(of.name).to_json_schema());
-        if let Some(example) = sandbox::first_of(of.name) {
+        if let Some(example) = medevents_demo::first_of(of.name) {
             schema["examples"] = json!([example]);
         }
         (of.entity_type(), schema)

@@ -2,12 +2,14 @@
 
 use axum::http::Method;
 use chrono::Utc;
-use medevents_shared::{
-    approvals::NOT_FOUND,
-    refusal::{conflict, not_found},
-    store::expiry::{Expired, Expiring, expire},
-    time,
+use medevents_medical::{
+    approval::NOT_FOUND,
+    base::{
+        refusal::{conflict, not_found},
+        time,
+    },
 };
+use medevents_shared::store::expiry::{Expired, Expiring, expire};
 use serde_json::json;
 
 use super::admit;
@@ -29,7 +31,7 @@ pub fn routes() -> [Route; 2] {
 async fn expire_now(what: Expiring, call: Call) -> Answer {
     admit(&call).await?;
     let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-    match expire(&call.app.services.general, what, id, Utc::now()).await? {
+    match expire(&call.app.services.db, what, id, Utc::now()).await? {
         Expired::At(at) => Ok(Reply::ok(json!({"id": id, "expired_at": time::render(at)}))),
         Expired::NoApproval => Err(not_found(NOT_FOUND).into()),
         Expired::NoCode => Err(conflict("This approval has no code: it is verified, or none was sent").into()),

@@ -1,10 +1,10 @@
 //! The sandbox inbox, so that a MIS's own tests can read a code.
 
-use medevents_shared::{
-    refusal::{not_found, require},
+use medevents_medical::{
+    base::refusal::{not_found, require},
     registry::PartyChecks,
-    settings::SmsGateway,
 };
+use medevents_shared::settings::SmsGateway;
 use serde_json::Value;
 
 use crate::{
@@ -42,7 +42,7 @@ async fn list(call: Call) -> Answer {
         .bind(caller.legal_entity_id)
         .bind(query.uuid("job_id")?)
         .bind(query.one_of("channel", CHANNELS)?)
-        .fetch_all(&services.general)
+        .fetch_all(&services.db)
         .await?;
     Ok(query.page(messages)?)
 }

@@ -5,14 +5,14 @@ pub mod inbox;
 mod patients;
 mod signing;
 
-use medevents_shared::{
-    refusal::{Failure, not_found},
+use medevents_medical::{
+    base::refusal::{Failure, not_found},
     registry::PartyChecks,
 };
-pub use patients::NEW_PATIENT;
 
 use super::route::Route;
 use crate::{Sandbox, auth::Caller, http::Call};
+pub use patients::NEW_PATIENT;
 
 /// Mounted under `dev` alone.
 pub fn routes() -> impl Iterator<Item = Route> {

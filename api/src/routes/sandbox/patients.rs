@@ -3,13 +3,12 @@
 use std::{io::Cursor, sync::LazyLock};
 
 use axum::http::{Method, StatusCode};
-use medevents_shared::{
-    import::import,
+use medevents_demo::{PATIENTS, PatientCopy};
+use medevents_medical::base::{
     refusal::{Failure, general, invalid},
-    registry::{Person, find},
-    sandbox::{PATIENTS, PatientCopy},
     schema::{Schema, object, optional},
 };
+use medevents_shared::store::import::import;
 use serde_json::{Value, json};
 
 use super::admit;
@@ -35,7 +34,7 @@ async fn create(call: Call) -> Answer {
     let _turn = sandbox.importing.lock().await;
     let copy = loop {
         let copy = copy_as(&wanted)?;
-        if services.general.run(async |db| find::<Person>(db, copy.chart.patient()).await).await?.is_none() {
+        if !call.app.gate.knows_patient(copy.chart.patient()).await? {
             break copy;
         }
     };

@@ -1,13 +1,13 @@
 //! Signs content with a sandbox key, for a client that cannot sign by itself.
 
 use axum::{Json, http::Method};
-use medevents_shared::{
+use medevents_demo::{
+    Chart,
+    world::{Member, STAFF},
+};
+use medevents_medical::base::{
     json::strict,
     refusal::{Refusal, invalid, not_in_enum},
-    sandbox::{
-        Chart,
-        world::{Member, STAFF},
-    },
 };
 use serde_json::Value;
 use tokio::task::spawn_blocking;

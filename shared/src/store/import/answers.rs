@@ -1,10 +1,10 @@
 //! Finds the entries in an object of a file. It is an entry itself, or reference data as an API answers it.
 
 use anyhow::{Context, Result, bail, ensure};
+use medevents_medical::base::json::Shapes;
 use serde_json::{Value, json};
 
 use super::{configuration, endings, remarks::quoted};
-use crate::json::Shapes;
 
 pub struct Found {
     pub entries: Vec<Value>,

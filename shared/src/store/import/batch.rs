@@ -35,7 +35,7 @@ pub struct RecordRow {
     pub report_id: Option<Uuid>,
     pub inserted_by: Option<Uuid>,
     pub requisition: Option<String>,
-    pub card: Vec<u8>,
+    pub summary: Vec<u8>,
     pub data: Value,
 }
 

@@ -1,6 +1,10 @@
 //! All the checks of one entry that need no other.
 
 use anyhow::{Context, Result, ensure};
+use medevents_medical::{
+    base::{json::Shapes, keys::Keys},
+    records::Kind,
+};
 use serde_json::Value;
 
 use super::{
@@ -10,7 +14,6 @@ use super::{
     references::{self, Reference},
     words,
 };
-use crate::{json::Shapes, keys::Keys, medical::records::Kind};
 
 /// An entry that may be stored.
 pub struct Checked {

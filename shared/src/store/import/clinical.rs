@@ -3,22 +3,22 @@
 use std::{collections::HashMap, sync::LazyLock};
 
 use anyhow::{Context, Result, ensure};
+use medevents_medical::{
+    base::{
+        json::{Shapes, is_nothing, numbers::keep_spelling},
+        keys::Keys,
+        schema::{Field, Schema, list, nullable, one_of, one_or_list, open_object, optional, required},
+        spelling::is_among,
+    },
+    records::{Amendments, Kind, Links, Record, chosen_method, kind},
+    search::summary,
+};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{
     batch::{APPROVAL, RecordRow},
     endings, field_names,
-};
-use crate::{
-    base::spelling::is_among,
-    json::{Shapes, is_nothing, numbers::keep_spelling},
-    keys::Keys,
-    medical::{
-        records::{Amendments, Kind, Links, Record, chosen_method, kind},
-        search::card,
-    },
-    schema::{Field, Schema, list, nullable, one_of, one_or_list, open_object, optional, required},
 };
 
 static SHAPES: LazyLock<HashMap<&str, Schema>> = LazyLock::new(|| {
@@ -208,7 +208,7 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
         report_id,
         inserted_by,
         requisition,
-        card: card::write(&record)?,
+        summary: summary::write(&record)?,
         data: record.data,
         ..row
     })

@@ -2,14 +2,17 @@
 //! its record.
 
 use anyhow::{Result, bail, ensure};
+use medevents_medical::{
+    base::{
+        json::{Shapes, is_nothing},
+        spelling::{self, is_blank},
+    },
+    records::Kind,
+    registry::systems::classification,
+};
 use serde_json::Value;
 
 use super::remarks::quoted;
-use crate::{
-    base::spelling::{self, is_blank},
-    json::{Shapes, is_nothing},
-    medical::{records::Kind, registry::systems::classification},
-};
 
 pub fn check(kind: &str, data: &Value) -> Result<()> {
     match kind {
@@ -156,7 +159,9 @@ fn codings(path: &mut String, value: &Value) -> Result<()> {
 }
 
 fn is_of_diagnoses(system: &str) -> bool {
-    !system.is_empty() && system != crate::json::RESOURCES && matches!(classification(system), Some("ICD" | "ICPC"))
+    !system.is_empty()
+        && system != medevents_medical::base::json::RESOURCES
+        && matches!(classification(system), Some("ICD" | "ICPC"))
 }
 
 fn diagnosis(path: &str, code: &str) -> Result<()> {

@@ -2,6 +2,13 @@
 //! is another patient's, or a MIS made it here.
 
 use anyhow::Result;
+use medevents_medical::{
+    base::{
+        json::{Shapes, is_nothing},
+        spelling::same_word,
+    },
+    records::{Kind, kind::DEVICE_REQUEST},
+};
 use serde_json::{Map, Value};
 use sqlx::{AssertSqlSafe, FromRow, PgConnection};
 
@@ -9,12 +16,7 @@ use super::{
     batch::{APPROVAL, Placed, RecordRow},
     remarks::Remarks,
 };
-use crate::{
-    base::spelling::same_word,
-    db::column,
-    json::{Shapes, is_nothing},
-    medical::records::{Kind, kind::DEVICE_REQUEST},
-};
+use crate::db::column;
 
 /// An SQL condition: this transaction has written the row `r`.
 pub const IS_FROM_THIS_FILE: &str = "r.xmin = pg_current_xact_id()::xid";
@@ -75,7 +77,7 @@ pub async fn settle<'a>(
         }
     }
     if !requests.is_empty() {
-        let change = "update records r set data = r.data || w.changes, card = null, card_stamp = null
+        let change = "update records r set data = r.data || w.changes, summary = null, summary_stamp = null
              from unnest($1::uuid[], $2::jsonb[]) w (id, changes) where r.kind = 'device_request' and r.id = w.id";
         let query = sqlx::query(change).persistent(false).bind(column(&requests, |it| it.0));
         query.bind(column(&requests, |it| &it.1)).execute(&mut *db).await?;

@@ -2,6 +2,14 @@
 //! pass.
 
 use anyhow::{Context, Result, ensure};
+use medevents_medical::{
+    base::{
+        json::Shapes,
+        spelling::{is_among, likely, same_word},
+        words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
+    },
+    registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
+};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
@@ -9,14 +17,6 @@ use super::{
     remarks::{advice, quoted},
     typed::typed,
     words::Words,
-};
-use crate::{
-    base::{
-        spelling::{is_among, likely, same_word},
-        words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
-    },
-    json::Shapes,
-    medical::registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
 };
 
 struct Known {

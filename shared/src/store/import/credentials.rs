@@ -1,14 +1,14 @@
 //! Checks imported tax ids, phones and token scopes. No message here quotes a person's number.
 
 use anyhow::{Context, Result, bail, ensure};
+use medevents_medical::{
+    OPERATIONS,
+    base::{json::Shapes, phone},
+    records::kind,
+};
 use serde_json::Value;
 
 use super::remarks::quoted;
-use crate::{
-    base::phone,
-    json::Shapes,
-    medical::{OPERATIONS, records::kind},
-};
 
 /// `data` is the entry as it will be stored.
 pub fn check(kind: &str, data: &Value, doubts: &mut Vec<String>) -> Result<()> {

@@ -3,18 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Context, Result, bail, ensure};
+use medevents_medical::{
+    base::spelling::{is_blank, word},
+    registry::{
+        Dictionary,
+        systems::{DIAGNOSIS_SYSTEMS, OTHER_SYSTEMS},
+    },
+};
 use serde_json::{Value, json};
 
 use super::{
     remarks::quoted,
     typed::{tidy, typed},
-};
-use crate::{
-    base::spelling::{is_blank, word},
-    medical::registry::{
-        Dictionary,
-        systems::{DIAGNOSIS_SYSTEMS, OTHER_SYSTEMS},
-    },
 };
 
 #[derive(Default)]

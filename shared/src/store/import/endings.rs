@@ -3,16 +3,16 @@
 
 use anyhow::{Context, Result, bail, ensure};
 use chrono::{DateTime, Utc};
+use medevents_medical::base::{
+    json::{Shapes, is_nothing},
+    spelling::is_among,
+    time::{Timestamp, parse_moment, parse_period_end},
+};
 use serde_json::{Value, json};
 
 use super::{
     field_names::{may_be_a_date, words_of},
     remarks::quoted,
-};
-use crate::{
-    base::spelling::is_among,
-    json::{Shapes, is_nothing},
-    time::{Instant, parse_moment, parse_period_end},
 };
 
 const ENDS: [&str; 5] = ["end_date", "ended_at", "active_to", "expires_at", "death_date"];
@@ -94,7 +94,7 @@ pub fn honour(kind: &str, data: &mut Value) -> Result<()> {
 }
 
 /// Each with the field that gives it.
-fn dated_ends(kept: Kept, data: &Value) -> Result<Vec<(Instant, &'static str)>> {
+fn dated_ends(kept: Kept, data: &Value) -> Result<Vec<(Timestamp, &'static str)>> {
     let mut ends = Vec::new();
     for field in ENDS.into_iter().chain(["period.end"]) {
         // A kind's own field has always meant the start of a bare date.
@@ -104,7 +104,7 @@ fn dated_ends(kept: Kept, data: &Value) -> Result<Vec<(Instant, &'static str)>> 
     Ok(ends)
 }
 
-fn date_in(data: &Value, path: &str, parse: fn(&str) -> Option<Instant>) -> Result<Option<Instant>> {
+fn date_in(data: &Value, path: &str, parse: fn(&str) -> Option<Timestamp>) -> Result<Option<Timestamp>> {
     let given = Some(path.split('.').fold(data, |outer, name| &outer[name])).filter(|given| !is_nothing(given));
     let unreadable = || format!("data.{path}: expected an existing ISO 8601 date or date-time");
     given.map(|given| parse(given.text()).with_context(unreadable)).transpose()

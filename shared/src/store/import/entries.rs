@@ -1,6 +1,16 @@
 //! Checks a registry entry by reading it as the type that rules will read it as.
 
 use anyhow::{Context, Result, bail, ensure};
+use medevents_medical::{
+    base::{
+        json::{Shapes, object},
+        keys::Keys,
+        shaped::Shaped,
+        spelling::word,
+    },
+    device_request::order::ParameterValue,
+    registry::*,
+};
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
@@ -10,12 +20,6 @@ use super::{
     codes, configuration, credentials, dictionaries, endings, field_names, shown_fields,
     typed::{tidy, typed},
     words,
-};
-use crate::{
-    base::spelling::word,
-    json::{Shapes, object},
-    keys::Keys,
-    medical::{Shaped, device_request::ParameterValue, registry::*},
 };
 
 pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) -> Result<EntryRow> {

@@ -2,13 +2,13 @@
 //! and a rule that depends on it would not apply.
 
 use anyhow::{Result, bail};
+use medevents_medical::base::{
+    json::{Shapes, is_nothing},
+    spelling::{is_among, likely, same_word},
+};
 use serde_json::{Map, Value};
 
 use super::remarks::quoted;
-use crate::{
-    base::spelling::{is_among, likely, same_word},
-    json::{Shapes, is_nothing},
-};
 
 /// Exports add these to every entry. They are only a letter or two apart, and must not be taken for typos of each
 /// other.

@@ -28,25 +28,30 @@ use std::{collections::BTreeMap, io::Read, mem::take, sync::Arc};
 use anyhow::{Context, Result};
 use batch::Batch;
 use checking::Checked;
-pub use clinical::record_shape;
+use medevents_medical::{
+    base::{
+        json::{Shapes, strict},
+        keys::Keys,
+    },
+    registry::Catalog,
+};
 use quantities::ActivitiesToCheck;
 use references::UnresolvedReferences;
 use remarks::Remarks;
-pub(crate) use scanner::Scanner;
 use serde::Serialize;
 use serde_json::Value;
 use sqlx::Connection;
-pub use stored::check_stored;
 use tokio::sync::mpsc;
 
-use super::services::Services;
 use crate::{
     db::{self, Session},
-    json::{Shapes, strict},
-    keys::Keys,
-    medical::registry::Catalog,
+    services::Services,
     with_causes,
 };
+
+pub use clinical::record_shape;
+pub(crate) use scanner::Scanner;
+pub use stored::check_stored;
 
 /// One dictionary may have this many times the values of a request.
 const LARGER_THAN_A_REQUEST: usize = 4;

@@ -4,20 +4,18 @@ use std::collections::HashMap;
 
 use anyhow::Result;
 use futures::TryStreamExt;
+use medevents_medical::{
+    base::json::Shapes,
+    care_plan::quantity::{Holding, balance},
+    device_request::DeviceRequest,
+    records::Status,
+};
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, PgConnection, types::Json};
 use uuid::Uuid;
 
 use super::remarks::{Lines, Remarks};
-use crate::{
-    json::Shapes,
-    medical::{
-        care_plan::quantity::{Holding, balance},
-        device_request::DeviceRequest,
-        records::Status,
-    },
-    store::reading::{HOLDING, IS_HOLDING, WITH_AMENDMENTS},
-};
+use crate::store::reading::{HOLDING, IS_HOLDING, WITH_AMENDMENTS};
 
 /// The activities are checked whenever this many have gathered, which bounds memory.
 const MAX_ACTIVITIES: usize = 50_000;

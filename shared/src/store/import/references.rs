@@ -4,12 +4,13 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
+use medevents_medical::{base::json::Shapes, records::Kind};
 use serde_json::Value;
 use sqlx::PgConnection;
 use uuid::Uuid;
 
 use super::remarks::{Lines, Remarks};
-use crate::{db::column, json::Shapes, medical::records::Kind};
+use crate::db::column;
 
 /// At most this many unresolved references are remembered, which bounds memory. Any more go unchecked.
 const MAX_OPEN: usize = 50_000;

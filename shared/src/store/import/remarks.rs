@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::base::spelling::likely;
+use medevents_medical::base::spelling::likely;
 
 const MAX_PROBLEMS: usize = 20;
 const MAX_WARNINGS: usize = 50;

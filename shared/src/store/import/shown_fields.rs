@@ -1,12 +1,11 @@
 //! Keeps the fields of registry entries that no rule reads, but that a MIS is shown. A field of the wrong shape is left
 //! out, with a warning.
 
-use serde_json::Value;
-
-use crate::{
-    medical::listings::products::{MEDICATION_AUTHORS, MEDICATION_FLAGS},
-    schema::{Field, Schema, list, one_of, open_object, required},
+use medevents_medical::{
+    base::schema::{Field, Schema, list, one_of, open_object, required},
+    listings::products::{MEDICATION_AUTHORS, MEDICATION_FLAGS},
 };
+use serde_json::Value;
 
 pub fn keep(kind: &str, given: &Value, kept: &mut Value, doubts: &mut Vec<String>) {
     for (path, shape) in fields_of(kind) {

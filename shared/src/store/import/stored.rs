@@ -2,11 +2,12 @@
 
 use anyhow::Result;
 use futures::TryStreamExt;
+use medevents_medical::base::{json::Shapes, keys::PatientKey};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{checking::check, dictionaries};
-use crate::{db, json::Shapes, keys::PatientKey, store::services::Services, with_causes};
+use crate::{db, services::Services, with_causes};
 
 const IMPORTED: &str = "
     select kind, key, null::bytea, data from registry

@@ -1,10 +1,9 @@
 //! Reads JSON as one of the registry's types, with errors that name the field.
 
 use anyhow::{Result, anyhow};
+use medevents_medical::base::json::{Shapes, drop_nulls, walk};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
-
-use crate::json::{Shapes, drop_nulls, walk};
 
 pub fn typed<T: DeserializeOwned>(root: &str, data: &Value) -> Result<T> {
     serde_path_to_error::deserialize(data).map_err(|error| match error.path().to_string().as_str() {

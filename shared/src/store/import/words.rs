@@ -1,21 +1,20 @@
 //! Checks imported statuses and types against the words that rules know. An unknown word matches none of them, which
 //! can let through a request that should be refused.
 
+use Words::*;
 use anyhow::{Result, bail, ensure};
-use serde_json::Value;
-
-use super::remarks::{advice, quoted};
-use crate::{
+use medevents_medical::{
     base::{
+        json::{Shapes, is_nothing},
         spelling::{is_among, likely, same_word, word},
         words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
     },
-    json::{Shapes, is_nothing},
-    medical::{
-        records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, key_of, kind, statuses_of},
-        registry::VERIFICATION_STATUSES,
-    },
+    records::{ENTERED_IN_ERROR, Kind, STATUS_FIELDS, key_of, kind, statuses_of},
+    registry::VERIFICATION_STATUSES,
 };
+use serde_json::Value;
+
+use super::remarks::{advice, quoted};
 
 /// The words that a field may have, separated by spaces.
 #[derive(Clone, Copy)]
@@ -24,7 +23,6 @@ pub enum Words {
     /// Any code of an official dictionary that we do not hold. Rules know these.
     Any(&'static str),
 }
-use Words::*;
 
 const DEATH_REASONS: &str = "MANUAL_CONFIRMED MANUAL_COMFIRMED MANUAL_DECEASED MANUAL_NOT_CONFIRMED MANUAL_NO_DEATH_RECORD \
     MANUAL AUTO_ONLINE AUTO_OFFLINE AUTO_DATA_ABSENT ONLINE_TRIGGERED INITIAL";

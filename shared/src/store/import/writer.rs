@@ -5,6 +5,7 @@
 use std::collections::HashSet;
 
 use anyhow::Result;
+use medevents_medical::base::json::Shapes;
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, PgConnection};
 use uuid::Uuid;
@@ -14,7 +15,7 @@ use super::{
     collisions::{self, IS_FROM_THIS_FILE},
     remarks::Remarks,
 };
-use crate::{db::column, json::Shapes};
+use crate::db::column;
 
 pub async fn write(batch: Batch, db: &mut PgConnection, remarks: &mut Remarks) -> Result<()> {
     write_entries(db, batch.entries.into_values().collect(), remarks).await?;
@@ -63,14 +64,14 @@ async fn write_records(db: &mut PgConnection, rows: &[&RecordRow], is_move: bool
     let (approvals, records): (Vec<&RecordRow>, Vec<_>) = rows.iter().partition(|row| row.kind == APPROVAL);
     let mut written = HashSet::new();
     if !records.is_empty() {
-        // The imported card reflects no amendments. If there are any it is left out, and a search makes another.
+        // The imported summary reflects no amendments. If there are any it is left out, and a search makes another.
         let query = sqlx::query_as(AssertSqlSafe(format!(
-            "insert into records as r (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, card)
+            "insert into records as r (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, summary)
              select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[])
              on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
                  report_id = excluded.report_id, inserted_by = excluded.inserted_by, requisition = excluded.requisition,
-                 data = excluded.data, card_stamp = null,
-                 card = case when (select true from amendments where kind = r.kind and id = r.id) is null then excluded.card end
+                 data = excluded.data, summary_stamp = null,
+                 summary = case when (select true from amendments where kind = r.kind and id = r.id) is null then excluded.summary end
              where not r.created_here and {may_replace}
                  and (not {IS_FROM_THIS_FILE} or r.inserted_by is not distinct from excluded.inserted_by)
              returning kind, id"
@@ -83,7 +84,7 @@ async fn write_records(db: &mut PgConnection, rows: &[&RecordRow], is_move: bool
         .bind(column(&records, |row| row.inserted_by))
         .bind(column(&records, |row| row.requisition.as_deref()))
         .bind(column(&records, |row| &row.data))
-        .bind(column(&records, |row| row.card.as_slice()));
+        .bind(column(&records, |row| row.summary.as_slice()));
         written.extend::<Vec<_>>(query.fetch_all(&mut *db).await?);
     }
     if !approvals.is_empty() {

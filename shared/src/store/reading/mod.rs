@@ -9,37 +9,23 @@ use std::sync::Arc;
 use ahead::Ahead;
 use anyhow::{Context, Result};
 use futures::{FutureExt, future::BoxFuture};
+use medevents_medical::{
+    Found, Lookup, Reader, Source,
+    base::{json::numbers::restore_spelling, keys::PatientKey, time::Timestamp},
+    records::{Amendments, Key, Kind, Record},
+};
 use questions::Versions;
-pub use questions::{Answer, Question, Row, parsed_weight};
 use serde_json::Value;
 use sqlx::PgConnection;
-pub(super) use topics::{HOLDING, IS_HOLDING, RECORD, Topic, WITH_AMENDMENTS};
 use topics::{Shape, Wanted};
 use uuid::Uuid;
 
-use super::catalog::CatalogCache;
-use crate::{
-    json::numbers::restore_spelling,
-    keys::PatientKey,
-    medical::{
-        Found, Lookup, Source,
-        records::{Amendments, Key, Kind, Record},
-        registry::Catalog,
-    },
-    time::Instant,
-};
+pub use questions::{Answer, Question, Row, parsed_weight};
+pub(super) use topics::{HOLDING, IS_HOLDING, RECORD, Topic, WITH_AMENDMENTS};
 
-/// A way to reach PostgreSQL: one connection, or the statements that a worker's jobs share.
+/// A way to reach PostgreSQL: one connection, or the statements that a batch's jobs share.
 pub trait Database: Send {
     fn ask(&mut self, question: &Question) -> impl Future<Output = Result<Vec<Row>>> + Send;
-
-    /// Asks ahead of need. `None` if the answer is too large to be worth reading before the rules ask for it.
-    fn ask_if_small(&mut self, _question: &Question) -> impl Future<Output = Result<Option<Vec<Row>>>> + Send {
-        std::future::ready(Ok(None))
-    }
-
-    fn load_catalog(&mut self, cache: &CatalogCache, version: i64)
-    -> impl Future<Output = Result<Arc<Catalog>>> + Send;
 
     /// See [`Source::make_room`].
     fn make_room(&mut self, _weight: usize) -> Result<()> {
@@ -49,11 +35,8 @@ pub trait Database: Send {
 
 impl Database for &mut PgConnection {
     async fn ask(&mut self, question: &Question) -> Result<Vec<Row>> {
-        question.ask(self, |_| true).await?.rows.context("an answer without limits was cut short")
-    }
-
-    async fn load_catalog(&mut self, cache: &CatalogCache, version: i64) -> Result<Arc<Catalog>> {
-        cache.at_version(self, version).await
+        let mut answers = Question::ask_together(self, std::slice::from_ref(question), false).await?;
+        answers.pop().and_then(|answer| answer.rows).context("an answer without limits was cut short")
     }
 }
 
@@ -61,10 +44,13 @@ impl Database for &mut PgConnection {
 pub struct Reading<D> {
     pub database: D,
     pub seen: Seen,
-    patient: PatientKey,
-    foreseen: Vec<Wanted>,
+    pub(super) patient: PatientKey,
+    prefetched: Vec<Wanted>,
     ahead: Ahead,
 }
+
+/// For a route that answers at once.
+pub type OnConnection<'a> = Reading<&'a mut PgConnection>;
 
 /// Every question asked, with the versions of the rows that answered it. That there was no row is an answer too.
 #[derive(Default)]
@@ -72,17 +58,21 @@ pub struct Seen(Vec<(Question, Versions)>);
 
 impl<D: Database> Reading<D> {
     pub fn new(database: D, patient: PatientKey) -> Self {
-        Self { database, seen: Seen::default(), patient, foreseen: Vec::new(), ahead: Ahead::default() }
+        Self { database, seen: Seen::default(), patient, prefetched: Vec::new(), ahead: Ahead::default() }
+    }
+
+    pub fn reader(&mut self) -> Reader<'_> {
+        Reader(self)
     }
 
     /// Adds these lookups to the next statement, to save a round trip later. A lookup enters `seen` only if the rules
     /// then ask for it.
-    pub fn foresee(&mut self, lookups: Vec<Lookup>) {
-        self.foreseen.extend(lookups.into_iter().flat_map(Wanted::all_for));
+    pub fn prefetch(&mut self, lookups: Vec<Lookup>) {
+        self.prefetched.extend(lookups.into_iter().flat_map(Wanted::all_for));
     }
 
     pub(super) async fn rows(&mut self, wanted: Arc<[Wanted]>) -> Result<Vec<Row>> {
-        if !self.foreseen.is_empty() {
+        if !self.prefetched.is_empty() {
             self.read_ahead(&wanted).await?;
         }
         let question = Question { patient: self.patient, wanted };
@@ -97,11 +87,10 @@ impl<D: Database> Reading<D> {
     }
 
     async fn read_ahead(&mut self, wanted_now: &[Wanted]) -> Result<()> {
-        let wanted = wanted_now.iter().cloned().chain(self.foreseen.drain(..)).collect();
+        let wanted = wanted_now.iter().cloned().chain(self.prefetched.drain(..)).collect();
         let question = Question { patient: self.patient, wanted };
-        if let Some(rows) = self.database.ask_if_small(&question).await? {
-            self.ahead = Ahead::new(question.wanted, rows);
-        }
+        let rows = self.database.ask(&question).await?;
+        self.ahead = Ahead::new(question.wanted, rows);
         Ok(())
     }
 
@@ -112,7 +101,7 @@ impl<D: Database> Reading<D> {
 
 /// Parses the JSON that [`RECORD`] selects into the record as it is shown, but with the patient's id still concealed.
 pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
-    type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Instant>, Option<Instant>, Option<Amendments>, Value);
+    type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Timestamp>, Option<Timestamp>, Option<Amendments>, Value);
     let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, mut data): Stored =
         serde_json::from_str(body)?;
     restore_spelling(&mut data);

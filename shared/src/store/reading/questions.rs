@@ -2,16 +2,17 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use futures::{TryStreamExt, stream::BoxStream};
+use medevents_medical::base::keys::PatientKey;
 use sqlx::{AssertSqlSafe, PgConnection, Row as _, postgres::PgRow};
 
 use super::topics::{Wanted, statement};
-use crate::{db::column, keys::PatientKey};
+use crate::db::column;
 
 /// The limits of a shared statement, so that one large patient cannot keep the others waiting.
-const SHARED_COST: usize = 64;
-const SHARED_ROWS: i64 = 64;
+const SHARED_LOOKUPS: usize = 256;
+const SHARED_ROWS: i64 = 256;
 const SHARED_ROW_BYTES: i32 = 16 << 10;
 const SHARED_WEIGHT: usize = 2 << 20;
 
@@ -32,7 +33,7 @@ pub struct Row {
 
 #[derive(Default)]
 pub struct Answer {
-    /// `None` if the rows did not fit in the room given, or in a shared statement.
+    /// `None` if the rows did not fit in a shared statement.
     pub rows: Option<Vec<Row>>,
     /// The memory that the rows take once parsed.
     pub weight: usize,
@@ -43,18 +44,12 @@ pub(super) type Versions = Vec<(usize, i64)>;
 
 impl Question {
     pub fn may_share(&self) -> bool {
-        self.wanted.iter().map(|wanted| wanted.topic.cost()).sum::<usize>() <= SHARED_COST
+        self.wanted.len() <= SHARED_LOOKUPS
     }
 
-    /// Asks in a statement of its own. Before each row is kept, `has_room` is called with the answer's weight so far,
-    /// and may refuse it.
-    pub async fn ask(&self, db: &mut PgConnection, has_room: impl FnMut(usize) -> bool) -> Result<Answer> {
-        ask(db, &[self], has_room, None).await?.pop().context("the question has no answer")
-    }
-
-    pub async fn ask_together(db: &mut PgConnection, questions: &[Self]) -> Result<Vec<Answer>> {
-        let limits = Some((SHARED_ROWS, SHARED_ROW_BYTES));
-        ask(db, &Vec::from_iter(questions), |weight| weight <= SHARED_WEIGHT, limits).await
+    /// Unless the statement `is_shared` by several patients, its answers may be of any size.
+    pub async fn ask_together(db: &mut PgConnection, questions: &[Self], is_shared: bool) -> Result<Vec<Answer>> {
+        ask(db, &Vec::from_iter(questions), is_shared).await
     }
 }
 
@@ -66,12 +61,8 @@ pub fn parsed_weight(json: &[u8]) -> usize {
     2 * json.len() + 680 * count(b'{') + 160 * count(b'[') + 80 * count(b',')
 }
 
-async fn ask(
-    db: &mut PgConnection,
-    questions: &[&Question],
-    mut has_room: impl FnMut(usize) -> bool,
-    limits: Option<(i64, i32)>,
-) -> Result<Vec<Answer>> {
+async fn ask(db: &mut PgConnection, questions: &[&Question], is_shared: bool) -> Result<Vec<Answer>> {
+    let limits = is_shared.then_some((SHARED_ROWS, SHARED_ROW_BYTES));
     let asked = Asked::by(questions);
     let mut answers: Vec<_> = questions.iter().map(|_| Answer { rows: Some(Vec::new()), weight: 0 }).collect();
     let mut counts = vec![0; asked.len()];
@@ -86,7 +77,7 @@ async fn ask(
             let answer = &mut answers[asker];
             answer.weight += weight;
             match (&mut answer.rows, body) {
-                (Some(kept), Some(body)) if !may_be_cut && has_room(answer.weight) => {
+                (Some(kept), Some(body)) if !may_be_cut && (!is_shared || answer.weight <= SHARED_WEIGHT) => {
                     kept.push(Row { place, version, kind: kind.to_owned(), position, body: body.to_owned() });
                 }
                 _ => answer.rows = None,

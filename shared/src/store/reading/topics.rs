@@ -2,9 +2,8 @@
 
 use std::sync::LazyLock;
 
+use medevents_medical::{Lookup, records::kind};
 use uuid::Uuid;
-
-use crate::medical::{Lookup, records::kind};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Topic {
@@ -149,9 +148,9 @@ const OUTLINE: &str = "json_build_array(r.id, r.inserted_by, null, null, null, a
     'occurrence_period', r.data->'occurrence_period', 'code', r.data->'code', 'code_reference', r.data->'code_reference'))";
 pub(in crate::store) const IS_HOLDING: &str =
     "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0";
-pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'request', r.id, 'is_made_here', r.created_here,
+pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'is_made_here', r.created_here,
     'quantity', r.data#>'{quantity,value}', 'unit', r.data#>'{quantity,code}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
-    'reserved', a.data->'reserved', 'dispensed', a.data->'dispensed')";
+    'given_back', a.data->'given_back', 'dispensed', a.data->'dispensed')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,
@@ -219,16 +218,6 @@ impl Topic {
     /// Whether the answer is the same whichever patient's job asks.
     pub fn is_common(self) -> bool {
         self.definition().bundle == Bundle::Registry
-    }
-
-    /// Roughly how much of a shared statement it takes up, where a lookup by key is 1.
-    pub fn cost(self) -> usize {
-        match self {
-            Self::Entry | Self::Record | Self::Approval | Self::CatalogVersion => 1,
-            // No index finds observations by their report, so this reads all of the patient's observations.
-            Self::ObservationsOfReports => 16,
-            _ => 4,
-        }
     }
 
     pub fn of(self, kind: &str, key: impl ToString) -> Wanted {

@@ -1,57 +1,53 @@
 //! Runs a search on a connection that the caller holds.
 
-mod cards;
 mod remaking;
+mod summaries;
 
 use anyhow::Result;
-use cards::{BATCH, CardRow, Cards};
-use chrono::Utc;
 use foldhash::{HashMap, HashSet};
 use futures::future::join;
-use sqlx::{Connection, PgConnection};
-use uuid::Uuid;
-
-use super::situation::Situation;
-use crate::medical::{
-    Reader,
+use medevents_medical::{
+    Facts,
     records::{Key, Place},
     registry::Catalog,
     search::{Candidate, Page, RunningSearch, Search},
 };
+use sqlx::{Connection, PgConnection};
+use summaries::{BATCH, Summaries, SummaryRow};
+use uuid::Uuid;
 
-impl Search {
-    /// Runs in one snapshot, so that the count and the page agree.
-    pub async fn run(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
-        let mut snapshot = db.begin_with("begin isolation level repeatable read").await?;
-        let page = self.read_all_cards(situation, &mut snapshot).await;
-        let ended = if page.is_ok() { snapshot.commit().await } else { snapshot.rollback().await };
-        page.and_then(|page| Ok(ended.map(|()| page)?))
-    }
+use super::reading::Reading;
 
-    async fn read_all_cards(&self, situation: &Situation, db: &mut PgConnection) -> Result<Page> {
-        let facts = situation.facts(Utc::now());
-        let mut running = RunningSearch::new(self, facts, &mut Reader(&mut situation.reading(db))).await?;
-        let cards = Cards::of(db, situation.patient.key).await?;
-        cards.open(db, self.kind).await?;
-        let mut batch = cards.next_batch(db, self.kind).await?;
-        while !batch.is_empty() {
-            // PostgreSQL reads the next batch while this one is unpacked.
-            let next =
-                async { if batch.len() < BATCH { Ok(Vec::new()) } else { cards.next_batch(db, self.kind).await } };
-            let (next, candidates) = join(next, async { unpack(&batch, &running, facts.catalog) }).await;
-            let (next, candidates) = (next?, candidates?);
-            let around = around(db, &cards, facts.catalog, &candidates).await?;
-            running.add_batch(&mut Reader(&mut situation.reading(db)), &candidates, around).await?;
-            drop(candidates);
-            batch = next;
-        }
-        running.page(&mut Reader(&mut situation.reading(db))).await
-    }
+/// Runs in one snapshot, so that the count and the page agree.
+pub async fn run(search: &Search, facts: Facts<'_>, db: &mut PgConnection) -> Result<Page> {
+    let mut snapshot = db.begin_with("begin isolation level repeatable read").await?;
+    let page = read_all_summaries(search, facts, &mut snapshot).await;
+    let ended = if page.is_ok() { snapshot.commit().await } else { snapshot.rollback().await };
+    page.and_then(|page| Ok(ended.map(|()| page)?))
 }
 
-/// Decodes a batch of cards, and keeps the candidates that may match.
-fn unpack<'a>(batch: &'a [CardRow], running: &RunningSearch, catalog: &Catalog) -> Result<Vec<Candidate<'a>>> {
-    let mut candidates = batch.iter().map(|card_row| card_row.candidate(catalog)).collect::<Result<Vec<_>>>()?;
+async fn read_all_summaries(search: &Search, facts: Facts<'_>, db: &mut PgConnection) -> Result<Page> {
+    let (patient, kind) = (facts.patient.key, search.kind);
+    let mut running = RunningSearch::new(search, facts, &mut Reading::new(&mut *db, patient).reader()).await?;
+    let summaries = Summaries::of(db, patient).await?;
+    summaries.open(db, kind).await?;
+    let mut batch = summaries.next_batch(db, kind).await?;
+    while !batch.is_empty() {
+        // PostgreSQL reads the next batch while this one is unpacked.
+        let next = async { if batch.len() < BATCH { Ok(Vec::new()) } else { summaries.next_batch(db, kind).await } };
+        let (next, candidates) = join(next, async { unpack(&batch, &running, facts.catalog) }).await;
+        let (next, candidates) = (next?, candidates?);
+        let around = around(db, &summaries, facts.catalog, &candidates).await?;
+        running.add_batch(&mut Reading::new(&mut *db, patient).reader(), &candidates, around).await?;
+        drop(candidates);
+        batch = next;
+    }
+    running.page(&mut Reading::new(db, patient).reader()).await
+}
+
+/// Decodes a batch of summaries, and keeps the candidates that may match.
+fn unpack<'a>(batch: &'a [SummaryRow], running: &RunningSearch, catalog: &Catalog) -> Result<Vec<Candidate<'a>>> {
+    let mut candidates = batch.iter().map(|summary_row| summary_row.candidate(catalog)).collect::<Result<Vec<_>>>()?;
     candidates.retain(|candidate| running.may_match(candidate));
     Ok(candidates)
 }
@@ -59,7 +55,7 @@ fn unpack<'a>(batch: &'a [CardRow], running: &RunningSearch, catalog: &Catalog) 
 /// The place and the forbidden groups of each record that the candidates link to, directly or through other records.
 async fn around(
     db: &mut PgConnection,
-    cards: &Cards,
+    summaries: &Summaries,
     catalog: &Catalog,
     candidates: &[Candidate<'_>],
 ) -> Result<Vec<(Place, Vec<Uuid>)>> {
@@ -71,8 +67,8 @@ async fn around(
             ids_by_kind.entry(kind).or_default().push(id);
         }
         for (kind, ids) in ids_by_kind {
-            for card_row in cards.with_ids(db, kind, &ids).await? {
-                let Candidate { place, groups, .. } = card_row.candidate(catalog)?;
+            for summary_row in summaries.with_ids(db, kind, &ids).await? {
+                let Candidate { place, groups, .. } = summary_row.candidate(catalog)?;
                 wanted.extend(named_by(&place));
                 found.push((place, groups));
             }

@@ -1,32 +1,32 @@
-//! Makes cards from their records, and stores them for the next search.
+//! Makes summaries from their records, and stores them for the next search.
 
 use std::collections::HashMap;
 
 use anyhow::Result;
 use futures::TryStreamExt;
+use medevents_medical::{records::Kind, search::summary};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 use uuid::Uuid;
 
 use crate::{
     db::column,
-    medical::{records::Kind, search::card},
     store::reading::{RECORD, WITH_AMENDMENTS, stored_record},
 };
 
-/// SQL for a card's stamp: a hash of the record's amendments, whose table must be aliased `a`.
+/// SQL for a summary's stamp: a hash of the record's amendments, whose table must be aliased `a`.
 pub const STAMP: &str = "jsonb_hash_extended(a.data, 0)";
-/// With fewer cards than this, making them again costs less than storing them.
+/// With fewer summaries than this, making them again costs less than storing them.
 const WORTH_STORING: usize = 32;
 
 struct Made {
     id: Uuid,
-    card: Vec<u8>,
-    /// The `xmin` of the record's row, so that the card is not stored if the row has changed.
+    summary: Vec<u8>,
+    /// The `xmin` of the record's row, so that the summary is not stored if the row has changed.
     version: i64,
     stamp: Option<i64>,
 }
 
-/// Makes the cards of these records, with only one record in memory at a time.
+/// Makes the summaries of these records, with only one record in memory at a time.
 pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) -> Result<HashMap<Uuid, Vec<u8>>> {
     let each = format!(
         "select found.* from unnest((select $2::uuid[])) wanted, lateral (
@@ -36,7 +36,7 @@ pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) ->
     let query = sqlx::query_as::<_, (Uuid, String, i64, Option<i64>)>(AssertSqlSafe(each)).bind(kind.name).bind(ids);
     let (mut rows, mut made) = (query.fetch(&mut *db), Vec::new());
     while let Some((id, body, version, stamp)) = rows.try_next().await? {
-        made.push(Made { id, card: card::write(&stored_record(kind, &body)?)?, version, stamp });
+        made.push(Made { id, summary: summary::write(&stored_record(kind, &body)?)?, version, stamp });
     }
     drop(rows);
     if made.len() >= WORTH_STORING {
@@ -45,20 +45,20 @@ pub async fn remake(db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) ->
         match store(&mut attempt, kind, &made).await {
             Ok(()) => attempt.commit().await?,
             Err(error) => {
-                tracing::debug!("cannot store cards: {error}");
+                tracing::debug!("cannot store summaries: {error}");
                 attempt.rollback().await?;
             }
         }
     }
-    Ok(made.into_iter().map(|made| (made.id, made.card)).collect())
+    Ok(made.into_iter().map(|made| (made.id, made.summary)).collect())
 }
 
-/// Stores the cards without waiting: it skips locked rows, and the commit does not wait for the disk.
+/// Stores the summaries without waiting: it skips locked rows, and the commit does not wait for the disk.
 async fn store(db: &mut PgConnection, kind: &Kind, made: &[Made]) -> sqlx::Result<()> {
     sqlx::query("set local synchronous_commit = off").execute(&mut *db).await?;
     sqlx::query(
-        "update records set card = made.card, card_stamp = made.stamp
-         from unnest($2::uuid[], $3::bytea[], $4::bigint[], $5::bigint[]) made (id, card, version, stamp),
+        "update records set summary = made.summary, summary_stamp = made.stamp
+         from unnest($2::uuid[], $3::bytea[], $4::bigint[], $5::bigint[]) made (id, summary, version, stamp),
              lateral (select r.ctid from records r where r.kind = $1 and r.id = made.id
                  and r.xmin::text::bigint = made.version for no key update skip locked) free
          where records.ctid = free.ctid",
@@ -66,7 +66,7 @@ async fn store(db: &mut PgConnection, kind: &Kind, made: &[Made]) -> sqlx::Resul
     .persistent(false)
     .bind(kind.name)
     .bind(column(made, |made| made.id))
-    .bind(column(made, |made| made.card.as_slice()))
+    .bind(column(made, |made| made.summary.as_slice()))
     .bind(column(made, |made| made.version))
     .bind(column(made, |made| made.stamp))
     .execute(db)

@@ -1,15 +1,14 @@
 //! Writes new approvals, changes to stored ones, and the count of codes sent.
 
 use anyhow::Result;
+use medevents_medical::{
+    approval::{Approval, ApprovalChange},
+    base::keys::PatientKey,
+};
 use sqlx::{PgConnection, types::Json};
-use uuid::Uuid;
 
 use super::Writing;
-use crate::{
-    db::column,
-    keys::PatientKey,
-    medical::approval::{Approval, ApprovalChange},
-};
+use crate::db::column;
 
 pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
     let mut added = Vec::new();
@@ -21,7 +20,6 @@ pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()
                     continue;
                 }
                 ApprovalChange::ReplaceCode(id, code) => {
-                    withdraw_unsent_codes(db, *id).await?;
                     let query = sqlx::query(
                         "update approvals set code_hash = $2, code_expires_at = $3, code_tries = 0, resends = resends + 1 where id = $1",
                     );
@@ -34,7 +32,6 @@ pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()
                     sqlx::query("update approvals set verified_at = now(), code_hash = null where id = $1").bind(id)
                 }
                 ApprovalChange::End(id, at) => {
-                    withdraw_unsent_codes(db, *id).await?;
                     sqlx::query("update approvals set ended_at = $2 where id = $1").bind(id).bind(at)
                 }
             };
@@ -80,13 +77,5 @@ async fn add(db: &mut PgConnection, rows: &[(PatientKey, &Approval)]) -> Result<
     .bind(column(rows, |(_, approval)| approval.code.as_ref().map(|code| code.expires_at)))
     .execute(db)
     .await?;
-    Ok(())
-}
-
-async fn withdraw_unsent_codes(db: &mut PgConnection, approval: Uuid) -> Result<()> {
-    let query = sqlx::query(
-        "update outbox set expires_at = now() where channel = 'sms' and state = 'pending' and entity_id = $1 and expires_at is not null",
-    );
-    query.bind(approval).execute(db).await?;
     Ok(())
 }

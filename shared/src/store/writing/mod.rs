@@ -2,15 +2,15 @@
 //! and the patients' locks.
 
 mod approvals;
-mod messages;
 
 use anyhow::Result;
+use medevents_medical::{Changes, base::keys::PatientKey};
 use sqlx::{PgConnection, types::Json};
 use uuid::Uuid;
 
-use crate::{db::column, keys::PatientKey, medical::Changes};
+use crate::db::column;
 
-pub const TABLES: &str = "amendments, records, approvals, codes_sent, outbox";
+pub const TABLES: &str = "amendments, records, approvals, codes_sent";
 
 pub struct Writing<'a> {
     pub patient: PatientKey,
@@ -22,13 +22,7 @@ pub struct Writing<'a> {
 pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
     add_records(db, writings).await?;
     amend(db, writings).await?;
-    // Approvals go before messages: replacing a code withdraws the approval's unsent SMS, and must not catch the new
-    // one.
-    approvals::write(db, writings).await?;
-    let posted =
-        writings.iter().flat_map(|writing| writing.changes.messages.iter().map(|message| (writing.job, message)));
-    let posted: Vec<_> = posted.collect();
-    messages::post(db, &posted).await
+    approvals::write(db, writings).await
 }
 
 /// Whether a write failed because another patient's record took a new record's id or requisition since they were read.

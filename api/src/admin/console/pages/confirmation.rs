@@ -2,10 +2,8 @@
 
 use chrono::Utc;
 use maud::{Markup, html};
-use medevents_shared::{
-    admin::{Filter, wording::counted},
-    refusal::Refusal,
-};
+use medevents_medical::base::refusal::Refusal;
+use medevents_shared::{admin::wording::counted, jobs::admin::Filter};
 
 use crate::admin::console::{visit::Visit, widgets::reason_field};
 

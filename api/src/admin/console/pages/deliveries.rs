@@ -2,12 +2,13 @@
 
 use chrono::Utc;
 use maud::{Markup, html};
+use medevents_medical::base::outbox::Channel;
 use medevents_shared::{
     admin::{
-        Delivery, Role,
+        Role,
         wording::{between, duration, grouped},
     },
-    outbox::Channel,
+    jobs::admin::Delivery,
 };
 
 use crate::admin::console::{

@@ -1,7 +1,10 @@
 //! Jobs by the cause of their failure: faults, those that still retry, and refusals.
 
 use maud::{Markup, html};
-use medevents_shared::admin::{FAILURES_GROUPED, FailureGroup, Role, wording::grouped};
+use medevents_shared::{
+    admin::{Role, wording::grouped},
+    jobs::admin::{FAILURES_GROUPED, FailureGroup},
+};
 
 use crate::admin::console::{
     layout::FAILURES,

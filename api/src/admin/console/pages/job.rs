@@ -2,12 +2,13 @@
 
 use chrono::Utc;
 use maud::{Markup, html};
+use medevents_medical::base::time::{self, Timestamp};
 use medevents_shared::{
     admin::{
-        JobDetail, JobSummary, Reason, Role,
+        Reason, Role,
         wording::{between, counted},
     },
-    time::{self, Instant},
+    jobs::admin::{JobDetail, JobSummary},
 };
 use serde_json::Value;
 
@@ -119,7 +120,7 @@ fn giving_up(visit: &Visit, job: &JobSummary) -> Markup {
 }
 
 fn timeline(JobDetail { summary: job, attempts, audit, .. }: &JobDetail) -> Markup {
-    let mut steps: Vec<(Instant, Markup)> = vec![(job.accepted_at, html! { strong { "Accepted" } })];
+    let mut steps: Vec<(Timestamp, Markup)> = vec![(job.accepted_at, html! { strong { "Accepted" } })];
     for (number, attempt) in (1..).zip(attempts) {
         let step = html! {
             strong { "Attempt " (number) } " " (badge(&attempt.outcome))

@@ -1,9 +1,10 @@
 //! The list of jobs, with its filters.
 
 use maud::{Markup, html};
+use medevents_medical::base::refusal::Failure;
 use medevents_shared::{
-    admin::{FILTER_STATES, JobSummary, Page, Role, wording::between},
-    refusal::Failure,
+    admin::{Page, Role, wording::between},
+    jobs::admin::{FILTER_STATES, JobSummary},
 };
 use uuid::Uuid;
 

@@ -2,10 +2,12 @@
 
 use chrono::TimeDelta;
 use maud::{Markup, html};
-use medevents_shared::admin::{
-    history::{Bucket, History},
-    status::{Backlog, Totals},
-    wording::{counted, duration, grouped},
+use medevents_shared::{
+    admin::wording::{counted, duration, grouped},
+    jobs::admin::{
+        history::{Bucket, History},
+        status::{Backlog, Totals},
+    },
 };
 
 use super::workers;
@@ -52,7 +54,12 @@ fn tiles(backlog: &Backlog, totals: &Totals, slots: i64) -> Markup {
     let tile = |name: &str, value: String, note: &str, path: &str, is_alarming: bool| {
         html! { a.card.tile.alarming[is_alarming] href=(path) { span { (name) } strong { (value) } span.hint { (note) } } }
     };
-    let not_ready = format!("{} scheduled, {} held", grouped(jobs.scheduled), grouped(jobs.held));
+    let not_ready = format!(
+        "{} blocked, {} scheduled, {} held",
+        grouped(jobs.blocked),
+        grouped(jobs.scheduled),
+        grouped(jobs.held)
+    );
     let capacity = format!(
         "{} on {}",
         counted(slots as usize, "slot", "slots"),

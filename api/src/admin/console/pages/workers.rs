@@ -5,9 +5,9 @@ use maud::{Markup, html};
 use medevents_shared::{
     admin::{
         Role,
-        status::{Fleet, OperationStatus, Totals},
         wording::{between, duration},
     },
+    jobs::admin::status::{Fleet, OperationStatus, Totals},
     settings::MAX_CONCURRENCY,
 };
 
@@ -20,7 +20,8 @@ use crate::admin::console::{
 pub async fn page(visit: Visit) -> Shown {
     let admin = &visit.admin;
     let (backlog, fleet, totals) = (admin.backlog().await?, admin.fleet().await?, admin.totals().await?);
-    let columns = ["Operation", "State", "#Ready", "#Running", "#Scheduled", "#Held", "#Oldest wait", "~Actions"];
+    let columns =
+        ["Operation", "State", "#Ready", "#Running", "#Blocked", "#Scheduled", "#Held", "#Oldest wait", "~Actions"];
     let operations = table(&columns, backlog.operations.iter().map(|status| operation(&visit, status)), "");
     let pausing =
         html! { span.hint { "A paused operation is still accepted; its jobs are held until it is resumed." } };
@@ -62,7 +63,7 @@ fn concurrency(visit: &Visit, fleet: &Fleet, totals: &Totals) -> Markup {
                 None => p { "Each worker follows its own " code { "WORKER_CONCURRENCY" } "." },
             }
             @if visit.admin.may(Role::Operator) { (visit.form("/admin/workers/concurrency", fields)) }
-            p.hint { "A worker opens at most 12 PostgreSQL connections, whatever its concurrency. " (totals.connections) " of " (totals.max_connections) " are in use." }
+            p.hint { "A worker opens at most 8 PostgreSQL connections, whatever its concurrency. " (totals.connections) " of " (totals.max_connections) " are in use." }
         }
     }
 }
@@ -78,7 +79,7 @@ fn operation(visit: &Visit, OperationStatus { kind, paused, waiting }: &Operatio
     html! {
         td.lead { a href={"/admin/jobs?kind=" (kind)} { (kind) } }
         td { (badge(if *paused { "paused" } else { "active" })) }
-        @for (label, count) in [("Ready", waiting.ready), ("Running", waiting.running), ("Scheduled", waiting.scheduled), ("Held", waiting.held)] {
+        @for (label, count) in [("Ready", waiting.ready), ("Running", waiting.running), ("Blocked", waiting.blocked), ("Scheduled", waiting.scheduled), ("Held", waiting.held)] {
             (number_cell(label, count))
         }
         td.number.zero[waiting.ready == 0] data-label="Oldest wait" { (duration(waiting.oldest_ready_seconds)) }

@@ -1,0 +1,98 @@
+//! The sandbox's patients. All have the same chart, and each differs from it in one way.
+
+use medevents_medical::base::json::{Shapes, concept, reference};
+use serde_json::{Value, json};
+
+use crate::{
+    Chart, members,
+    parts::{bare, doctor, joined, on, shown},
+    records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
+    world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, diagnosis_code, entry},
+};
+
+pub(super) const COMPOSITION_OF_EVERYTHING: u16 = 0x61;
+pub(super) const EPISODE_WITHOUT_ENCOUNTERS: u16 = 0x11;
+
+/// How many patients there are. They are numbered from 1.
+pub const PATIENTS: u32 = DIFFERENCES.len() as u32;
+
+/// For each patient, the entries that are added to the common chart, or replace some of its own.
+const DIFFERENCES: &[fn(Chart) -> Vec<Value>] = &[
+    with_something_at_every_route,
+    |chart| vec![changed(chart, "authentication_method", 0x2, json!({"type": "OFFLINE", "phone_number": null}))],
+    under_a_confidant,
+    |chart| vec![changed(chart, "person", 0x1, json!({"preperson": true}))],
+    |chart| vec![changed(chart, "person", 0x1, json!({"status": "inactive"}))],
+    |chart| vec![changed(chart, "person", 0x1, json!({"verification_status": "NOT_VERIFIED"}))],
+    |chart| vec![changed(chart, "authentication_method", 0x2, json!({"is_active": false}))],
+    with_a_sensitive_diagnosis,
+    past_the_composition_term,
+];
+
+pub(super) fn entries() -> Vec<Value> {
+    (1..=PATIENTS).filter_map(|number| like(number, Chart(number))).flatten().collect()
+}
+
+/// The entries that make `chart` like the patient with this number.
+pub(super) fn like(number: u32, chart: Chart) -> Option<Vec<Value>> {
+    let difference = DIFFERENCES.get(number.checked_sub(1)? as usize)?;
+    let visit = chart.record_entry("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}}));
+    let (mut common, own) = (chart.entries(), difference(chart));
+    common.retain(|entry| own.iter().all(|other| other["data"]["id"] != entry["data"]["id"]));
+    Some([common, vec![visit], own].concat())
+}
+
+/// The chart's entry with this number, with some fields replaced.
+fn changed(chart: Chart, kind: &str, number: u16, changes: Value) -> Value {
+    chart.record_entry(kind, joined(chart.record(number), changes))
+}
+
+fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
+    let (records, members) = (RecordsOf(chart.0), members::of(RecordsOf(chart.0)));
+    let mut everything = records.composition();
+    let link = |(kind, record): &Kinded| Some(reference(kind, record["id"].uuid()?));
+    everything["section"][0]["entry"] = records.all().iter().chain(&members).filter_map(link).collect();
+    let own = json!({"id": chart.id(COMPOSITION_OF_EVERYTHING), "title": "0000-0000-0000-0061"});
+
+    let approval = |number, resources: &[Value]| {
+        let approval = json!({
+            "id": chart.id(number), "granted_to": doctor(), "created_by": bare(doctor()), "granted_resources": resources,
+            "granted_resource_types": [], "access_level": "read", "is_verified": true, "expires_at": FAR_AHEAD,
+        });
+        ("approval", approval)
+    };
+    let groups =
+        [shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет"), shown("service_group", SERVICE_GROUP, "Аналізи")];
+    let diabetes = json!({"id": chart.id(EPISODE_WITHOUT_ENCOUNTERS), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
+    let mut request = joined(
+        chart.record(0x50),
+        json!({"id": chart.id(REQUEST_WITHOUT_QUANTITY), "requisition": "0000-0000-0000-0051"}),
+    );
+    request.as_object_mut().map(|fields| fields.remove("quantity"));
+    let others = [
+        ("device_request", request),
+        ("episode_of_care", joined(chart.record(0x10), diabetes)),
+        ("composition", joined(everything, own)),
+        approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
+        approval(0x91, &groups),
+        approval(0x92, &[shown("diagnostic_report", chart.id(0x70), "Звіт")]),
+    ];
+    members.into_iter().chain(others).map(|(kind, data)| chart.record_entry(kind, data)).collect()
+}
+
+/// A patient who confirms through a confidant. They are an adult, because a child with a fixed birth date would grow
+/// up.
+fn under_a_confidant(chart: Chart) -> Vec<Value> {
+    let confidant = Chart::DOCUMENTED.patient();
+    let method = json!({"type": "THIRD_PERSON", "value": confidant, "phone_number": null});
+    let relationship = json!({"id": chart.id(0x4), "person_id": chart.patient(), "confidant_person_id": confidant, "verification_status": "VERIFIED"});
+    vec![changed(chart, "authentication_method", 0x2, method), entry("confidant_relationship", relationship)]
+}
+
+fn with_a_sensitive_diagnosis(chart: Chart) -> Vec<Value> {
+    vec![changed(chart, "condition", 0x21, json!({"id": chart.id(0x23), "code": diagnosis_code("B20")}))]
+}
+
+fn past_the_composition_term(chart: Chart) -> Vec<Value> {
+    vec![changed(chart, "composition", 0x60, json!({"category": concept("COMPOSITION_CATEGORIES", "DRIVERS_GROUP2")}))]
+}

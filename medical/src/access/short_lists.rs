@@ -1,0 +1,115 @@
+//! What an approval on a diagnoses group or a service group shows: a few fields of the matching records.
+
+use serde_json::{Map, Value};
+use uuid::Uuid;
+
+use super::{Policy, forbidden_groups};
+use crate::{
+    Facts, Reader,
+    base::refusal::{Failure, forbidden, require},
+    episode::Episode,
+    records::{Kind, Record, kind},
+    registry::Catalog,
+};
+
+pub struct ShortList {
+    /// The type of the granted resource.
+    pub group: &'static str,
+    pub kind: &'static Kind,
+    pub fields: &'static [&'static str],
+}
+
+impl ShortList {
+    pub const ALL: &[Self] = &[
+        Self {
+            group: "diagnoses_group",
+            kind: kind::EPISODE,
+            fields: &[
+                "id",
+                "name",
+                "status",
+                "period",
+                "managing_organization",
+                "current_diagnoses",
+                "diagnoses",
+                "inserted_at",
+                "updated_at",
+            ],
+        },
+        Self {
+            group: "service_group",
+            kind: kind::DIAGNOSTIC_REPORT,
+            fields: &[
+                "id",
+                "status",
+                "code",
+                "category",
+                "issued",
+                "effective_date_time",
+                "effective_period",
+                "managing_organization",
+                "inserted_at",
+                "updated_at",
+            ],
+        },
+        Self {
+            group: "service_group",
+            kind: kind::PROCEDURE,
+            fields: &[
+                "id",
+                "status",
+                "code",
+                "category",
+                "performed_date_time",
+                "performed_period",
+                "managing_organization",
+                "primary_source",
+                "inserted_at",
+                "updated_at",
+            ],
+        },
+    ];
+
+    pub async fn list(
+        &self,
+        facts: Facts<'_>,
+        reader: &mut Reader<'_>,
+        only_group: Option<Uuid>,
+    ) -> Result<Vec<Value>, Failure> {
+        let records = reader.of_kind(self.kind).await?;
+        let policy = Policy::read(facts, reader, &records).await?;
+        let mut granted: Vec<_> = policy.grants.iter().flat_map(|grant| grant.approval.granted(self.group)).collect();
+        require(!granted.is_empty(), || forbidden("Access denied"))?;
+        granted.retain(|group| only_group.is_none_or(|only| only == *group));
+
+        let catalog = facts.catalog;
+        let listed =
+            records.iter().filter(|record| granted.iter().any(|group| self.is_in_group(catalog, *group, record)));
+        let shown = listed.filter(|record| forbidden_groups::of(catalog, record).is_empty() || policy.allows(record));
+        Ok(shown.map(|record| self.shortened(record)).collect())
+    }
+
+    fn is_in_group(&self, catalog: &Catalog, group: Uuid, record: &Record) -> bool {
+        if self.kind == kind::EPISODE {
+            let mut codes = Episode(record).current_diagnoses().into_iter();
+            catalog
+                .diagnoses_groups
+                .get(&group)
+                .is_some_and(|group| group.is_active && codes.any(|code| group.has(&code)))
+        } else {
+            let service = record.service();
+            catalog
+                .service_groups
+                .get(&group)
+                .is_some_and(|group| group.is_active && service.is_some_and(|id| group.service_ids.contains(&id)))
+        }
+    }
+
+    fn shortened(&self, record: &Record) -> Value {
+        // In the official short form, an episode's `current_diagnoses` are called `diagnoses`.
+        let source = |name| if name == "diagnoses" { "current_diagnoses" } else { name };
+        let present =
+            self.fields.iter().filter_map(|name| Some((name.to_string(), record.data.get(source(*name))?.clone())));
+        present.collect::<Map<_, _>>().into()
+    }
+}

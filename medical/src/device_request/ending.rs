@@ -1,0 +1,65 @@
+//! What revoking a device request and marking it in error have in common: both are signed, and give its quantity back.
+
+use serde_json::{Value, json};
+
+use super::texts;
+use crate::{
+    Changes, Concept,
+    Successor::{self, *},
+    base::refusal::{Check, invalid, not_in_enum, require},
+    device_request::DeviceRequest,
+    records::{Record, Status},
+    rule_context::{Decision, RuleContext},
+};
+
+pub(super) const ENDINGS: &[Successor] = &[
+    OnSameRecord("device_request.mark_in_error"),
+    OnSameRecord("device_request.revoke"),
+    OnSameRecord("device_request.complete"),
+];
+
+pub struct SignedEnding<'a> {
+    pub status: Status,
+    /// The dictionary of its reasons.
+    pub reasons: &'static str,
+    /// Names the signed file in media storage.
+    pub action: &'static str,
+    pub sms_template: &'a str,
+}
+
+impl SignedEnding<'_> {
+    /// Checks the signed `content`, and ends the request. `status` and `reason` were read from that content.
+    pub fn end(
+        &self,
+        context: &RuleContext<'_>,
+        record: &Record,
+        content: &Value,
+        status: &str,
+        reason: Concept,
+    ) -> Decision {
+        context.facts.catalog.dictionary(self.reasons)?.check_concept("$.status_reason", &reason.codings)?;
+        require(Status::exactly(status) == self.status, || not_in_enum("$.status", &[self.status.name()]))?;
+        content_matches(record, content)?;
+
+        let (facts, mut changes, status) = (context.facts, Changes::default(), self.status.name());
+        let bucket = &facts.settings.device_requests.bucket;
+        let links =
+            changes.keep_signed_content(facts, bucket, record.id, record.signed_content_links(), self.action)?;
+        let fields = [("status", json!(status)), ("status_reason", reason.as_given), ("signed_content_links", links)];
+        changes.update(facts, record, fields);
+        // A revoked request can still be marked in error, and then gives back nothing more.
+        changes
+            .amend(record, |amendments| _ = amendments.given_back.get_or_insert(DeviceRequest(record).quantity_held()));
+        texts::tell_of_end(facts, &mut changes, DeviceRequest(record), self.sms_template)?;
+        changes.announce(facts, record.key(), status);
+        Ok((changes, context.link(record.key())))
+    }
+}
+
+fn content_matches(stored: &Record, signed: &Value) -> Check {
+    // The specification exempts only `status` from the comparison, but the reason is new too and could never match.
+    let paths = stored.differences("$", signed, &["status", "status_reason"]);
+    require(paths.is_empty(), || {
+        invalid("$.signed_data", "Signed content doesn't match with previously created device request").at_paths(&paths)
+    })
+}

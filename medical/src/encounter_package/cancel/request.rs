@@ -1,0 +1,90 @@
+//! The signed content that cancels a package. Each part is a copy of a stored record, and is compared with it, not
+//! validated.
+
+use serde_json::Value;
+use uuid::Uuid;
+
+use crate::{
+    Concept,
+    base::{
+        json::{Coding, Shapes},
+        schema::{Schema, list, object, open_object, optional, required},
+        shaped::{Shaped, shaped},
+    },
+    records::{Kind, kind, says_in_error},
+};
+
+shaped! {
+    pub struct EncounterPackageInError(object) {
+        encounter: SignedEncounter,
+        ..members: SignedMembers,
+    }
+}
+
+shaped! {
+    pub struct SignedEncounter(open_object) {
+        id: Uuid,
+        status: Option<String>,
+        cancellation_reason: Concept,
+        explanatory_letter: String,
+        ..unchecked: UncheckedFields,
+    }
+}
+
+/// The fields of the encounter that rules read and the schema says nothing of.
+pub struct UncheckedFields {
+    pub reasons: Vec<Vec<Coding>>,
+    pub part: SignedPart,
+}
+
+/// The signed copies of the members, grouped by kind, each kind in the order given.
+pub struct SignedMembers(pub Vec<(&'static Kind, Vec<SignedPart>)>);
+
+/// What the client may change in the encounter or a member.
+pub struct SignedPart {
+    pub id: Uuid,
+    pub is_marked: bool,
+    pub explanatory_letter: Option<String>,
+}
+
+impl SignedPart {
+    fn read(copy: &Value) -> Option<Self> {
+        Some(Self {
+            id: copy["id"].uuid()?,
+            is_marked: says_in_error(copy),
+            explanatory_letter: Option::read(&copy["explanatory_letter"])?,
+        })
+    }
+}
+
+impl Shaped for UncheckedFields {
+    fn schema() -> Schema {
+        open_object([])
+    }
+
+    fn read(encounter: &Value) -> Option<Self> {
+        let reasons = encounter["reasons"].items().iter().map(Value::codings).collect();
+        Some(Self { reasons, part: SignedPart::read(encounter)? })
+    }
+}
+
+impl Shaped for SignedMembers {
+    fn schema() -> Schema {
+        let member = |status| {
+            open_object([
+                required("id", Schema::Uuid),
+                optional(status, Schema::Text),
+                optional("explanatory_letter", Schema::Text),
+            ])
+        };
+        object(kind::members().map(|kind| optional(kind.plural, list(member(kind.status_field)))))
+    }
+
+    fn read(content: &Value) -> Option<Self> {
+        let of_kind = |kind: &'static Kind| {
+            let parts = content[kind.plural].items().iter().map(SignedPart::read);
+            Some((kind, parts.collect::<Option<_>>()?))
+        };
+        kind::members().map(of_kind).collect::<Option<_>>().map(Self)
+    }
+}

@@ -1,0 +1,70 @@
+//! The domain of ЕСОЗ, Ukraine's eHealth system: its resources, their operations and their rules. Nothing here knows
+//! SQL, Redis or the clock.
+
+pub mod access;
+pub mod approval;
+pub mod base;
+pub mod care_plan;
+mod changes;
+pub mod composition;
+mod contacts;
+pub mod context;
+pub mod device_dispense;
+pub mod device_request;
+pub mod encounter_package;
+pub mod episode;
+mod facts;
+mod legal_entity;
+pub mod listings;
+mod names;
+mod operation;
+mod reader;
+pub mod records;
+pub mod registry;
+pub mod rule_context;
+pub mod search;
+pub mod service_request;
+pub mod settings;
+mod sms_limits;
+mod values;
+
+use std::{collections::HashSet, sync::LazyLock};
+
+pub use changes::{Changes, NewRecord};
+pub use contacts::chosen_contact;
+pub use facts::{AcceptedAt, Facts, Now};
+pub use operation::{Body, Content, Operation, Successor};
+pub use reader::{Found, Lookup, Reader, Source};
+pub use values::{Concept, Period, Reference};
+
+/// Every operation that is accepted as a job. Admins' lists are in this order, so a new one goes last.
+pub static OPERATIONS: &[&Operation] = &[
+    &device_request::create::OPERATION,
+    &device_request::mark_in_error::OPERATION,
+    &composition::mark_in_error::OPERATION,
+    &encounter_package::cancel::OPERATION,
+    &approval::create::OPERATION,
+    &approval::resend::OPERATION,
+    &approval::cancel::OPERATION,
+    &episode::create::OPERATION,
+    &episode::update::OPERATION,
+    &episode::close::OPERATION,
+    &episode::cancel::OPERATION,
+    &encounter_package::submit::OPERATION,
+    &device_request::revoke::OPERATION,
+    &device_request::complete::OPERATION,
+    &device_request::resend::OPERATION,
+];
+
+pub fn kinds() -> Vec<&'static str> {
+    OPERATIONS.iter().map(|operation| operation.kind).collect()
+}
+
+/// Whether any operation's request has a field of this name.
+pub fn is_field_name(name: &str) -> bool {
+    static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
+        let contents = OPERATIONS.iter().flat_map(|operation| [operation.content(), operation.unsigned_part()]);
+        contents.flatten().flat_map(|content| (content.schema)().field_names()).chain(["signed_data"]).collect()
+    });
+    NAMES.contains(name)
+}

@@ -1,0 +1,133 @@
+//! Searches one patient's records of one kind. It reads their summaries (compact summaries) a batch at a time, and loads
+//! whole records only for the requested page.
+
+mod criterion;
+pub mod filters;
+mod related_records;
+pub mod summary;
+mod terms;
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use anyhow::Result;
+use foldhash::HashMap;
+use related_records::RelatedRecords;
+use serde_json::Value;
+use summary::SearchSummary;
+use uuid::Uuid;
+
+use crate::{
+    Facts, Reader,
+    access::Policy,
+    base::time::Timestamp,
+    records::{Key, Kind, Place, Surroundings},
+};
+
+pub use criterion::Criterion;
+
+pub struct Search {
+    pub kind: &'static Kind,
+    pub criteria: Vec<Criterion>,
+    /// The episode or the care plan that the records must lie in.
+    pub inside: Option<Key>,
+    /// Keeps only the records that one of the user's approvals covers.
+    pub is_only_approved: bool,
+    pub skip: usize,
+    pub take: usize,
+}
+
+pub struct Page {
+    pub records: Vec<Value>,
+    /// The number of matches on all pages.
+    pub total: usize,
+}
+
+/// A record that is known only by its summary.
+pub struct Candidate<'a> {
+    pub place: Place,
+    /// The forbidden groups that the record is in.
+    pub groups: Vec<Uuid>,
+    pub stored_at: Timestamp,
+    pub summary: SearchSummary<&'a str>,
+}
+
+impl Search {
+    fn is_met_by(&self, candidate: &Candidate, related: &RelatedRecords) -> bool {
+        let place = &candidate.place;
+        self.criteria.iter().all(|criterion| criterion.holds(candidate, related))
+            && self.inside.is_none_or(|outer| related.encloses(outer, place))
+            && related.may_read(place)
+            && (!self.is_only_approved || related.is_approved(place))
+    }
+}
+
+/// A search under way: it is fed batches of candidates, counts the matches, and remembers those that may be on the
+/// page.
+pub struct RunningSearch<'a> {
+    search: &'a Search,
+    facts: Facts<'a>,
+    policy: Policy<'a>,
+    total: usize,
+    /// The first `skip + take` matches in sort order. The last of them is on top, ready to be displaced.
+    first: BinaryHeap<(Reverse<Option<i64>>, Uuid)>,
+}
+
+impl<'a> RunningSearch<'a> {
+    pub async fn new(search: &'a Search, facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
+        let policy = Policy::without_records(facts, reader).await?;
+        Ok(Self { search, facts, policy, total: 0, first: BinaryHeap::new() })
+    }
+
+    /// Whether the record's own summary leaves a match possible, so that it is worth reading the records around it.
+    pub fn may_match(&self, candidate: &Candidate) -> bool {
+        let patient_id = self.facts.patient.person.id;
+        self.search.criteria.iter().all(|criterion| criterion.holds_by_itself(candidate, patient_id) != Some(false))
+    }
+
+    /// Judges a batch of candidates that passed [`Self::may_match`], and counts the matches. `around` has the place and
+    /// the forbidden groups of each record around them.
+    pub async fn add_batch(
+        &mut self,
+        reader: &mut Reader<'_>,
+        candidates: &[Candidate<'_>],
+        around: Vec<(Place, Vec<Uuid>)>,
+    ) -> Result<()> {
+        let (mut groups, mut inserters) = (HashMap::default(), Vec::new());
+        let all = candidates.iter().map(|it| (&it.place, &it.groups)).chain(around.iter().map(|it| (&it.0, &it.1)));
+        for (place, own) in all.filter(|(_, own)| !own.is_empty()) {
+            groups.insert(place.key, own.clone());
+            inserters.extend(place.author);
+        }
+        let mut surroundings = Surroundings::default();
+        surroundings.extend(around.into_iter().map(|(place, _)| place));
+        self.policy.prepare_for(reader, surroundings, &inserters).await?;
+        let related = RelatedRecords { facts: self.facts, policy: &self.policy, groups: &groups };
+        let matching: Vec<_> = candidates.iter().filter(|it| self.search.is_met_by(it, &related)).collect();
+        matching.into_iter().for_each(|candidate| self.count(candidate));
+        Ok(())
+    }
+
+    fn count(&mut self, candidate: &Candidate) {
+        let is_by_insertion = filters::order_field(self.search.kind) == "inserted_at";
+        let time = candidate.summary.time.or(is_by_insertion.then(|| candidate.stored_at.timestamp_micros()));
+        self.total += 1;
+        let rank = (Reverse(time), candidate.place.key.1);
+        if self.first.len() < self.search.skip.saturating_add(self.search.take) {
+            self.first.push(rank);
+        } else if let Some(mut last) = self.first.peek_mut().filter(|last| rank < **last) {
+            *last = rank;
+        }
+    }
+
+    /// Reads the page's records whole, and has the policy judge them as it does for a GET.
+    pub async fn page(self, reader: &mut Reader<'_>) -> Result<Page> {
+        let sorted = self.first.into_sorted_vec().into_iter().skip(self.search.skip);
+        let keys: Vec<_> = sorted.map(|(_, id)| (self.search.kind, id)).collect();
+        let mut found = reader.records(keys.iter().copied().collect()).await?;
+        let records: Vec<_> = keys.iter().filter_map(|key| found.remove(key)).collect();
+        let mut policy = self.policy;
+        policy.prepare_for_records(reader, &records).await?;
+        let shown = records.iter().filter(|record| policy.allows(record)).map(|record| policy.shown(record));
+        Ok(Page { records: shown.collect(), total: self.total })
+    }
+}

@@ -1,0 +1,8 @@
+//! The settings that rules read, and the reader of all settings.
+
+mod reader;
+mod rules;
+mod template;
+
+pub use reader::{Described, Reader};
+pub use rules::RuleSettings;

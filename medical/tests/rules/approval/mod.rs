@@ -1,0 +1,5 @@
+//! Approvals.
+
+mod create;
+
+use crate::fixtures::new_approval::*;

@@ -1,0 +1,3 @@
+mod create;
+mod ending;
+mod mark_in_error;

@@ -1,0 +1,15 @@
+//! Every operation's rules, against a world in memory.
+
+#![expect(clippy::disallowed_methods, reason = "the tests tell the rules the time")]
+
+#[macro_use]
+#[path = "../fixtures/mod.rs"]
+mod fixtures;
+mod support;
+
+mod approval;
+mod composition;
+mod demo;
+mod device_request;
+mod encounter_package;
+mod episode;

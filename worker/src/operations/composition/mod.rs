@@ -1,3 +1,0 @@
-//! Operations on a composition.
-
-pub mod mark_in_error;

@@ -1,7 +1,0 @@
-//! Operations on an encounter package.
-
-pub mod cancel;
-mod package;
-mod people;
-pub mod submit;
-mod undoing;
