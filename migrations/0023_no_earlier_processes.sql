@@ -12,7 +12,8 @@ alter table amendments alter column patient set not null;
 -- which format version 1 did not record.
 update amendments a set data = data - 'reserved' || coalesce((
     select jsonb_strip_nulls(jsonb_build_object('given_back', coalesce(-(a.data ->> 'reserved')::bigint, case
-        when lower(r.data ->> 'status') in ('active', 'completed') and jsonb_typeof(r.data #> '{quantity,value}') = 'number'
+        when lower(translate(regexp_replace(r.data ->> 'status', '[[:space:]_-]', '', 'g'), 'АаСсЕеІіМмОоРрТт', 'aacceeiimmoopptt'))
+            in ('active', 'completed') and jsonb_typeof(r.data #> '{quantity,value}') = 'number'
             and a.data #>> '{fields,status}' in ('revoked', 'entered_in_error')
         then least(ceil((r.data #> '{quantity,value}')::numeric), 1e18)::bigint end)))
     from records r where r.kind = 'device_request' and r.kind = a.kind and r.id = a.id), '{}')

@@ -5,6 +5,8 @@ alter table pending_jobs
     drop column owned_since,
     -- Later jobs of its legal entity never pass it. With no default, so that an earlier release can accept no job.
     add column holds_back boolean not null default false,
+    -- Since when it has waited for an import or a revocation source.
+    add column waiting_since timestamptz,
     -- It runs as a batch of one.
     add column runs_alone boolean not null default false;
 alter table pending_jobs alter column holds_back drop default;

@@ -127,7 +127,9 @@ fn refuse_a_later_format(applied: &[i64]) -> Result<()> {
 /// Refuses a database of any other format than this release's.
 pub async fn open_services(settings: Settings) -> Result<Arc<Services>> {
     let services = Services::open(settings).await?;
-    let applied = services.db.run(applied).await?;
+    // Not through the pool, which a worker has no other use for.
+    let Session { mut connection, watch } = Session::open(db::options(&services.settings)?).await?;
+    let applied = watch.over(applied(&mut connection)).await??;
     refuse_a_later_format(&applied)?;
     ensure!(is_up_to_date(&applied), "the database is older than this release; run `medevents migrate`");
     Ok(services)

@@ -46,7 +46,6 @@ impl Verifier {
     }
 
     /// Signers whose authority is also in `dir` need no time-stamp. Being there makes no authority trusted.
-    #[doc(hidden)]
     pub fn exempting_from_timestamps(self, dir: Option<&Path>) -> Result<Self, TrustError> {
         let needing_no_timestamp = dir.map(|dir| TrustStore::load(Listing::read(dir)?)).transpose()?;
         Ok(Self { needing_no_timestamp, ..self })

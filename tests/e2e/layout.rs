@@ -166,6 +166,7 @@ fn every_statement_about_jobs_is_in_one_folder() {
         "job_attempts",
         "idempotency_keys",
         "from jobs",
+        "join jobs",
         "from outbox",
         "into outbox",
     ];

@@ -23,9 +23,9 @@ use crate::{
 
 /// Works until `stop`, and then waits for the batches that are under way.
 pub async fn work(worker: Arc<Worker>, stop: CancellationToken) -> Result<()> {
-    let (mut concurrency, running) = (worker.concurrency.subscribe(), TaskTracker::new());
+    let mut concurrency = worker.concurrency.subscribe();
     while !stop.is_cancelled() {
-        let most = *concurrency.borrow_and_update();
+        let (most, running) = (*concurrency.borrow_and_update(), TaskTracker::new());
         let slots =
             Slots { worker: worker.clone(), free: Arc::new(Semaphore::new(most)), most, running: running.clone() };
         let consume = |list, at_once| {
@@ -40,9 +40,10 @@ pub async fn work(worker: Arc<Worker>, stop: CancellationToken) -> Result<()> {
             _ = concurrency.changed() => {}
             () = stop.cancelled() => {}
         }
+        // Also before another concurrency takes effect, or the old batches and the new would together exceed it.
+        running.close();
+        let _ = tokio::join!(running.wait(), worker.out_of_time.run_until_cancelled(worker.queue.leave(worker.id)));
     }
-    running.close();
-    let _ = tokio::join!(running.wait(), worker.out_of_time.run_until_cancelled(worker.queue.leave(worker.id)));
     Ok(())
 }
 

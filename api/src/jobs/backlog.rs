@@ -3,9 +3,9 @@
 use std::{
     sync::{
         Arc,
-        atomic::{AtomicI64, Ordering},
+        atomic::{AtomicBool, AtomicI64, Ordering},
     },
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use anyhow::Result;
@@ -33,8 +33,27 @@ pub fn too_many_pending() -> Refusal {
 pub struct Backlog {
     db: Pool,
     limit: i64,
-    /// For each legal entity: its load, and how many jobs it has had waiting since that was read.
-    counts: Cache<Uuid, (Load, Arc<AtomicI64>)>,
+    counts: Cache<Uuid, Arc<Count>>,
+}
+
+struct Count {
+    load: Load,
+    /// `load.waiting`, and the jobs that this process has accepted since.
+    waiting: AtomicI64,
+    read_at: Instant,
+    is_being_renewed: AtomicBool,
+}
+
+impl Count {
+    async fn read(db: &Pool, legal_entity: Uuid) -> Result<Arc<Self>> {
+        let load = accepting::load(db, legal_entity).await?;
+        Ok(Arc::new(Self {
+            load,
+            waiting: load.waiting.into(),
+            read_at: Instant::now(),
+            is_being_renewed: false.into(),
+        }))
+    }
 }
 
 impl Backlog {
@@ -45,13 +64,18 @@ impl Backlog {
     /// The time until one more job would end; `None` if the legal entity is at its limit.
     pub async fn estimate(&self, legal_entity: Uuid) -> Result<Option<TimeDelta>> {
         loop {
-            let count = async {
-                let load = accepting::load(&self.db, legal_entity).await?;
-                anyhow::Ok((load, Arc::new(AtomicI64::new(load.waiting))))
-            };
-            let (load, waiting) =
-                self.counts.try_get_with(legal_entity, count).await.map_err(|error| db::copy_of(&error))?;
-            let waiting = waiting.fetch_add(1, Ordering::Relaxed);
+            let count = self.counts.try_get_with(legal_entity, Count::read(&self.db, legal_entity)).await;
+            let count = count.map_err(|error| db::copy_of(&error))?;
+            // Ahead of time, so that under load no request waits for it.
+            if count.read_at.elapsed() > COUNT_LIFETIME / 2 && !count.is_being_renewed.swap(true, Ordering::Relaxed) {
+                let (db, counts) = (self.db.clone(), self.counts.clone());
+                tokio::spawn(async move {
+                    if let Ok(count) = Count::read(&db, legal_entity).await {
+                        counts.insert(legal_entity, count).await;
+                    }
+                });
+            }
+            let (load, waiting) = (count.load, count.waiting.fetch_add(1, Ordering::Relaxed));
             if waiting < self.limit {
                 return Ok(Some(TimeDelta::milliseconds((seconds_behind(waiting, load) * 1000.0).ceil() as i64)));
             }

@@ -48,9 +48,11 @@ pub struct Claim {
     /// Faults so far.
     pub attempts: i32,
     pub due_at: Timestamp,
-    /// Since when it has been given back without a fault, as in an outage. That is forgotten if the job has since waited
+    /// Since when it has been given back with an error but no fault, as in an outage. That is forgotten if the job has since waited
     /// ten minutes for some other reason.
     pub troubled_since: Option<Timestamp>,
+    /// Since when it has been coming back at short gaps to wait for an import or a revocation source.
+    pub waiting_since: Option<Timestamp>,
     /// With the worker's id, the fence: only the holder of the latest claim can end the job.
     pub started_at: Timestamp,
     pub catalog_version: i64,
@@ -76,6 +78,10 @@ impl Claim {
         self.started_at - self.troubled_since.unwrap_or(self.started_at)
     }
 
+    pub fn waiting_for(&self) -> TimeDelta {
+        self.started_at - self.waiting_since.unwrap_or(self.started_at)
+    }
+
     pub fn parties(&self) -> Parties {
         Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id: self.patient_id }
     }
@@ -91,7 +97,7 @@ static CLAIM: LazyLock<String> = LazyLock::new(|| {
                  greatest(p.due_at, p.resting_until) <= now() and p.kind not in (select kind from paused_kinds)
                  and (select job_id from pending_jobs where patient_id = p.patient_id and worker_id is not null) is null as may_start
              from unnest($2::uuid[]) wanted (id),
-                 lateral (select * from pending_jobs where job_id = wanted.id offset 0 for update skip locked) p,
+                 lateral (select * from pending_jobs where job_id = wanted.id and worker_id::text is null offset 0 for update skip locked) p,
                  lateral (select from ready_jobs where patient_id = p.patient_id and job_id = p.job_id offset 0 for update skip locked) ready
              where (not p.runs_alone or $3) and (p.crashes < {CRASHES_BEFORE_SUSPECTED} or $4)
          ), no_longer_ready as (
@@ -102,11 +108,12 @@ static CLAIM: LazyLock<String> = LazyLock::new(|| {
              update pending_jobs set worker_id = $1, started_at = clock_timestamp()
              where job_id = any(array(select job_id from taken where may_start))
              returning job_id, must_fault, forced_past, attempts, due_at, started_at,
-                 case when greatest(due_at, resting_until) > started_at - interval '10 minutes' then troubled_since end as troubled_since
+                 case when greatest(due_at, resting_until) > started_at - interval '10 minutes' then troubled_since end as troubled_since,
+                 case when greatest(due_at, resting_until) > started_at - interval '10 seconds' then waiting_since end as waiting_since
          )
          select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
              case when octet_length(j.payload) <= 65536 then j.payload end as payload, j.unsigned,
-             c.must_fault, c.attempts, c.due_at, c.troubled_since, c.started_at, (select catalog_version from installation),
+             c.must_fault, c.attempts, c.due_at, c.troubled_since, c.waiting_since, c.started_at, (select catalog_version from installation),
              case when c.forced_past is null then false else not array({successors}) <@ c.forced_past end as is_superseded
          from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j",
         successors = *SUCCESSORS,

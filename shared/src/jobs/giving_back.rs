@@ -15,6 +15,8 @@ pub struct GivenBack<'a> {
     /// Otherwise the patient's later jobs may pass it during the pause.
     pub keeps_place: bool,
     pub runs_alone: bool,
+    /// Whether it waits for an import or a revocation source.
+    pub is_waiting: bool,
     /// Whether this counts against the job's attempts.
     pub is_fault: bool,
     /// What the job's history shows. With `None` it shows nothing.
@@ -25,11 +27,12 @@ pub struct GivenBack<'a> {
 const GIVE_BACK: &str = "
     with released as (
         update pending_jobs p set worker_id = null, started_at = null, attempts = attempts + g.is_fault::integer,
-            runs_alone = p.runs_alone or g.runs_alone, troubled_since = g.troubled_since,
+            runs_alone = p.runs_alone or g.runs_alone, troubled_since = g.troubled_since, waiting_since = g.waiting_since,
             resting_until = case when g.keeps_place then now() + g.pause end,
             due_at = case when g.keeps_place then p.due_at else now() + g.pause end
-        from unnest($2::uuid[], $3::timestamptz[], $4::interval[], $5::boolean[], $6::boolean[], $7::boolean[], $8::text[], $9::timestamptz[])
-            g (id, started_at, pause, keeps_place, runs_alone, is_fault, error, troubled_since)
+        from unnest($2::uuid[], $3::timestamptz[], $4::interval[], $5::boolean[], $6::boolean[], $7::boolean[], $8::text[], $9::timestamptz[],
+                    $10::timestamptz[])
+            g (id, started_at, pause, keeps_place, runs_alone, is_fault, error, troubled_since, waiting_since)
         where p.job_id = any($2) and (p.job_id, p.worker_id, p.started_at) is not distinct from (g.id, $1, g.started_at)
         returning g.*, p.patient_id
     ), repeated as (
@@ -44,8 +47,9 @@ const GIVE_BACK: &str = "
     insert into changed_lines select patient_id from released";
 
 pub async fn give_back(db: &Pool, worker: Uuid, jobs: &[GivenBack<'_>]) -> Result<()> {
-    let troubled_since =
-        |job: &GivenBack| (!job.is_fault).then(|| job.claim.troubled_since.unwrap_or(job.claim.started_at));
+    let troubled_since = |job: &GivenBack| {
+        job.claim.troubled_since.or(job.error.map(|_| job.claim.started_at)).filter(|_| !job.is_fault)
+    };
     let query = sqlx::query(GIVE_BACK)
         .bind(worker)
         .bind(column(jobs, |job| job.claim.id))
@@ -56,16 +60,10 @@ pub async fn give_back(db: &Pool, worker: Uuid, jobs: &[GivenBack<'_>]) -> Resul
         .bind(column(jobs, |job| job.runs_alone))
         .bind(column(jobs, |job| job.is_fault))
         .bind(column(jobs, |job| job.error.map(described)))
-        .bind(column(jobs, |job| troubled_since(job).filter(|_| !job.is_only_moving())));
+        .bind(column(jobs, troubled_since))
+        .bind(column(jobs, |job| job.claim.waiting_since.or(Some(job.claim.started_at)).filter(|_| job.is_waiting)));
     if !jobs.is_empty() {
         query.execute(db).await?;
     }
     Ok(())
-}
-
-impl GivenBack<'_> {
-    /// Whether it has met no trouble, and only moves to a batch of its own.
-    fn is_only_moving(&self) -> bool {
-        self.runs_alone && self.pause.is_zero() && self.claim.troubled_since.is_none()
-    }
 }

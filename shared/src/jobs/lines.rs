@@ -41,8 +41,7 @@ const NEXT_DUE: &str = "
 /// is is not locked, because a claim would skip it.
 static UPDATE: LazyLock<String> = LazyLock::new(|| {
     format!(
-        "{LOCK};
-         with changed as (
+        "with changed as (
              delete from changed_lines where ctid = any(array(
                  select ctid from changed_lines where due_at <= now() order by due_at desc limit {LINES_AT_ONCE}))
              returning patient_id
@@ -69,11 +68,22 @@ static UPDATE: LazyLock<String> = LazyLock::new(|| {
     )
 });
 
+/// The lock and the work go in one message, so a process that freezes cannot keep the lock. The driver prepares no
+/// statement of such a message, and planning this one costs more than running it.
+static LOCK_AND_UPDATE: LazyLock<String> = LazyLock::new(|| {
+    format!(
+        "{LOCK}, set_config('enable_seqscan', 'off', true);
+         do $$ begin if not exists (select from pg_prepared_statements where name = 'update_lines') then
+             execute $sql$ prepare update_lines as {} $sql$;
+         end if; end $$;
+         execute update_lines",
+        *UPDATE
+    )
+});
+
 /// Brings `ready_jobs` up to date with some of the changed lines. Returns whether more are left.
-///
-/// The lock and the work go in one message, so a process that freezes cannot keep the lock.
 pub async fn update(db: &Pool) -> Result<bool> {
-    let rows = db.run(async |db| db.fetch_all(AssertSqlSafe(UPDATE.as_str())).await).await?;
+    let rows = db.run(async |db| db.fetch_all(LOCK_AND_UPDATE.as_str()).await).await?;
     Ok(rows.last().map(|row| row.try_get(0)).transpose()? == Some(LINES_AT_ONCE))
 }
 

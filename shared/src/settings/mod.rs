@@ -201,7 +201,7 @@ impl WorkerSettings {
         Self {
             concurrency: env.number(
                 "WORKER_CONCURRENCY",
-                24,
+                72,
                 1..=MAX_CONCURRENCY,
                 "Jobs that one worker runs at once. They share its connections",
             ),

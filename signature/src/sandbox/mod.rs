@@ -20,7 +20,6 @@ use chrono::{DateTime, Utc};
 
 pub use self::authority::Authority;
 pub use self::key::{Key, Timestamps};
-#[doc(hidden)]
 pub use self::rsa::RsaAuthority;
 pub use self::status::{Period, RevocationList};
 pub use crate::crypto::dstu::Curve;

@@ -54,7 +54,7 @@ fn a_pause_and_a_concurrency_reach_every_worker() {
     let other_kind = site.world.doctor().submit(Method::POST, "approvals", &json!({}));
     assert_eq!(other_kind.data(200)["status"], "failed");
 
-    for (wanted, expected) in [(json!(3), 3), (Value::Null, 24)] {
+    for (wanted, expected) in [(json!(3), 3), (Value::Null, 72)] {
         succeeded(site.post("workers/concurrency", json!({"concurrency": wanted})));
         until("both workers to follow", || {
             let workers = site.get("workers")["data"].clone();

@@ -22,7 +22,7 @@ use crate::support::*;
 #[test]
 fn a_backlog_drains_and_leaves_redis_empty() {
     let jobs = chosen("FAULTS_BACKLOG", sized(300, 50_000_u32)).next_multiple_of(JOBS_PER_CHART);
-    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", sized("4", "24"))]);
+    let mut rig = Rig::new(&[("WORKER_CONCURRENCY", sized("4", "72"))]);
     rig.submit(jobs / JOBS_PER_CHART);
     assert_eq!(rig.count("pending_jobs"), u64::from(jobs));
     // The backlog is in PostgreSQL, so its size is nothing to Redis.

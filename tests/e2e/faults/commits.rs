@@ -162,7 +162,7 @@ fn a_job_does_not_commit_while_another_writer_holds_its_patients_lock() {
     block_on(writer.execute(AssertSqlSafe(format!("begin; select pg_advisory_xact_lock({lock})")))).unwrap();
     let job = rig.order(chart, json!({}));
     rig.add_worker();
-    until("the job to be given back", || rig.count("pending_jobs where troubled_since is not null") > 0);
+    until("the job to be given back", || rig.count("pending_jobs where waiting_since is not null") > 0);
     assert_eq!(rig.ending(rig.order(other, json!({}))), PROCESSED);
 
     let request =
@@ -186,7 +186,7 @@ fn a_batch_commits_without_the_jobs_whose_patients_are_locked() {
     }
     let jobs: Vec<_> = charts.iter().map(|chart| rig.ask_approval(*chart, &DOCTOR)).collect();
     rig.add_worker();
-    until("every job to end or be given back", || rig.count("pending_jobs where troubled_since is null") == 0);
+    until("every job to end or be given back", || rig.count("pending_jobs where waiting_since is null") == 0);
     assert_eq!(rig.count(MADE_APPROVALS), 9);
 
     block_on(writer.close()).unwrap();

@@ -76,16 +76,15 @@ fn a_consumer_whose_connection_is_closed_or_goes_mute_opens_another() {
 }
 
 #[test]
-fn a_worker_whose_clock_is_ahead_keeps_no_other_from_its_batches() {
+fn workers_count_each_other_by_the_clock_of_redis() {
     let bench = Bench::new();
-    let (handled, _consumer) = bench.consume();
-    let (workers, ahead) = (format!("{NAME}:workers"), (chrono::Utc::now().timestamp() + 30).to_string());
-    block_on(bench.queue.load(Uuid::new_v4())).unwrap();
-    // All that such a worker does in Redis.
-    bench.redis.ask::<()>(&["ZREMRANGEBYSCORE", &workers, "-inf", &ahead]);
-    bench.redis.ask::<()>(&["ZADD", &workers, &ahead, "fast"]);
-    assert_eq!(Ok(bench.push_one()), handled.recv_timeout(PATIENCE));
-    assert_eq!(block_on(bench.queue.load(Uuid::new_v4())).unwrap().workers, 2);
+    let count = |worker| block_on(bench.queue.load(Uuid::from_u128(worker))).unwrap().workers;
+    let (now, _): (i64, i64) = bench.redis.ask(&["TIME"]);
+    bench.redis.ask::<()>(&["ZADD", &format!("{NAME}:workers"), &(now - 30).to_string(), "gone"]);
+    assert_eq!([1, 2, 1].map(count), [1, 2, 2]);
+    // Without it, a worker has no clock to go by.
+    bench.redis.ask::<()>(&["ACL", "SETUSER", "default", "-time"]);
+    assert!(block_on(bench.queue.load(Uuid::nil())).is_err());
 }
 
 #[test]

@@ -67,7 +67,7 @@ fn the_promise_holds_through_random_faults() {
     let mut faults: Vec<_> = FAULTS.into_iter().cycle().take(count as usize).collect();
     faults.shuffle(&mut random);
 
-    let mut rig = Rig::with_own_postgres(&[("WORKER_CONCURRENCY", sized("6", "24"))]);
+    let mut rig = Rig::with_own_postgres(&[("WORKER_CONCURRENCY", sized("6", "72"))]);
     (0..WORKERS).for_each(|_| rig.add_worker());
     // Jobs may need these until the end.
     let mut sources = Vec::new();

@@ -30,7 +30,7 @@ fn jobs_whose_revocation_source_hangs_give_up_their_slots_and_ask_it_together() 
     let (source, stuck) = stuck_on_a_source(&mut rig, STUCK, Value::Null);
     let other = rig.chart();
     rig.add_worker();
-    until("each to be given back", || rig.count("pending_jobs where troubled_since is null") == 0);
+    until("each to be given back", || rig.count("pending_jobs where waiting_since is null") == 0);
     assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
     assert_eq!(rig.faults(), 0);
     assert!(source.received(|_| true).len() <= 3);
@@ -44,8 +44,11 @@ fn a_job_keeps_its_place_through_a_short_wait_for_its_source() {
     let mut rig = Rig::new(&[]);
     let (source, stuck) = stuck_on_a_source(&mut rig, 1, Value::Null);
     let sent = [stuck[0].1, rig.ask_approval(stuck[0].0, &SPECIALIST)];
+    // An earlier outage does not count as waiting.
+    rig.execute("update pending_jobs set troubled_since = now() - interval '1 minute'");
     rig.add_worker();
-    until("the job to be given back", || rig.count("pending_jobs where troubled_since is not null") == 1);
+    until("the job to be given back", || rig.count("pending_jobs where waiting_since is not null") == 1);
+    assert_eq!(rig.count("job_attempts"), 0);
     recover(&source);
     rig.wait_for_jobs();
     // Only once its wait has shown in its history may the next one pass.
@@ -74,7 +77,7 @@ fn jobs_whose_rows_an_unfinished_import_holds_give_up_their_slots_and_lose_no_at
 
     let stuck: Vec<_> = charts.iter().map(|chart| rig.order(*chart, json!({"id": chart.id(0x100)}))).collect();
     rig.add_worker();
-    until("each to be given back", || rig.count("pending_jobs where troubled_since is null") == 0);
+    until("each to be given back", || rig.count("pending_jobs where waiting_since is null") == 0);
     assert_eq!(rig.ending(rig.ask_approval(other, &SPECIALIST)), PROCESSED);
     // Nor do they hold back their own patients for as long as the import lasts.
     assert_eq!(rig.ending(rig.ask_approval(charts[0], &SPECIALIST)), PROCESSED);

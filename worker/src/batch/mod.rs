@@ -19,7 +19,7 @@ use medevents_shared::{
     telemetry,
 };
 use reads::{Memory, Reads};
-use setbacks::Next;
+use setbacks::{Next, catching_panic};
 use tracing::{Instrument, Span};
 use uuid::Uuid;
 
@@ -35,8 +35,10 @@ pub async fn run(worker: &Worker, jobs: &[Uuid], company: Company) -> Result<()>
     let (spans, memory) = (column(&claims, span), Memory::of(company));
 
     // Signatures are checked side by side.
-    let opening =
-        claims.iter().zip(&spans).map(|(claim, span)| opening::open(worker, claim, &memory).instrument(span.clone()));
+    let opening = claims
+        .iter()
+        .zip(&spans)
+        .map(|(claim, span)| catching_panic(opening::open(worker, claim, &memory)).instrument(span.clone()));
     let inputs = join_all(opening).await;
 
     // The rules of each job run until they end or wait for a lookup. One statement answers all the lookups, and so on.
@@ -47,7 +49,16 @@ pub async fn run(worker: &Worker, jobs: &[Uuid], company: Company) -> Result<()>
     });
     let mut results = reads.answer_until_done(db, deciding).await;
 
-    commit_all(worker, &mut results, company).await;
+    // One transaction commits. If it fails, any one job may be to blame, so each tries a transaction of its own.
+    if let Err(error) = commit_together(worker, &mut results).await {
+        for result in results.chunks_mut(1).filter(|result| result[0].is_ok()) {
+            let alone =
+                if db::is_outage(&error) { Err(db::copy_of(&error)) } else { commit_together(worker, result).await };
+            if let Err(error) = alone {
+                result[0] = Err(error);
+            }
+        }
+    }
 
     // A job that has not ended goes back with a time to try again, or has faulted for the last time.
     let (mut given_back, mut faulted) = (Vec::new(), Vec::new());
@@ -79,23 +90,16 @@ pub async fn run(worker: &Worker, jobs: &[Uuid], company: Company) -> Result<()>
     Ok(())
 }
 
-/// Commits the results in one transaction. Each whose job has not ended becomes an error.
-async fn commit_all(worker: &Worker, results: &mut [Result<JobResult>], company: Company) {
+/// A result that is out of date becomes a [`Conflict`].
+async fn commit_together(worker: &Worker, results: &mut [Result<JobResult>]) -> Result<()> {
     let decided = Vec::from_iter(results.iter().flatten());
-    if decided.is_empty() {
-        return;
+    if !decided.is_empty() {
+        let have_ended =
+            catching_panic(worker.jobs_db.run(async |db| commit::commit(db, worker.id, &decided).await)).await?;
+        let decided = results.iter_mut().filter(|result| result.is_ok()).zip(have_ended);
+        decided.filter(|(_, has_ended)| !has_ended).for_each(|(result, _)| *result = Err(Conflict.into()));
     }
-    let committed = worker.jobs_db.run(async |db| commit::commit(db, worker.id, &decided).await).await;
-    let mut decided = results.iter_mut().filter(|result| result.is_ok());
-    match committed {
-        Ok(have_ended) => {
-            decided.zip(have_ended).filter(|(_, has_ended)| !has_ended).for_each(|(it, _)| *it = Err(Conflict.into()))
-        }
-        Err(error) if company == Company::Shared => {
-            decided.for_each(|it| *it = Err(setbacks::of_shared_statement(&error)))
-        }
-        Err(error) => decided.next().into_iter().zip([error]).for_each(|(it, error)| *it = Err(error)),
-    }
+    Ok(())
 }
 
 fn span(claim: &Claim) -> Span {

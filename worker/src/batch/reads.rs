@@ -32,13 +32,13 @@ impl Memory {
         Ok(())
     }
 
-    fn is_shared(&self) -> bool {
+    pub fn is_shared(&self) -> bool {
         self.0.is_some()
     }
 }
 
 pub struct Reads<'a> {
-    memory: &'a Memory,
+    pub memory: &'a Memory,
     asked: Mutex<Vec<(Question, oneshot::Sender<Result<Answer>>)>>,
 }
 
@@ -64,7 +64,7 @@ impl<'a> Reads<'a> {
             match db.run(async |db| Question::ask_together(db, &questions, is_shared).await).await {
                 Ok(answers) => askers.into_iter().zip(answers).for_each(|(asker, answer)| drop(asker.send(Ok(answer)))),
                 Err(error) => {
-                    let told = || if is_shared { setbacks::of_shared_statement(&error) } else { db::copy_of(&error) };
+                    let told = || if is_shared { setbacks::of_shared_read(&error) } else { db::copy_of(&error) };
                     askers.into_iter().for_each(|asker| drop(asker.send(Err(told()))));
                 }
             }

@@ -1,9 +1,8 @@
 //! Runs one job's rules. They hold no connection and no lock, and write nothing.
 
-use std::{any::Any, panic::AssertUnwindSafe, time::Duration};
+use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use futures::FutureExt;
 use medevents_medical::{
     AcceptedAt, Changes, Now, Operation, Reader,
     base::refusal::{Failure, conflict},
@@ -20,13 +19,16 @@ use medevents_shared::{
 };
 use tokio::time::timeout;
 
-use super::reads::Reads;
+use super::{
+    reads::Reads,
+    setbacks::{RunsAlone, catching_panic},
+};
 use crate::worker::Worker;
 
 const DEADLINE: Duration = Duration::from_secs(60);
 const SUPERSEDED: &str = "The request was not run again, because another one may have replaced it";
 
-/// A refusal is a result too. A panic is a fault of this job alone.
+/// A refusal is a result too.
 pub async fn decide(
     worker: &Worker,
     claim: &Claim,
@@ -34,9 +36,14 @@ pub async fn decide(
     catalog: &Catalog,
     reads: &Reads<'_>,
 ) -> Result<JobResult> {
-    let running = timeout(DEADLINE, AssertUnwindSafe(run(worker, claim, opened, catalog, reads)).catch_unwind());
-    let ended = running.await.map_err(|_| anyhow!("the job ran for more than {} s", DEADLINE.as_secs()))?;
-    ended.map_err(|panic| anyhow!(panic_message(&*panic)).context("the job panicked"))?
+    timeout(DEADLINE, catching_panic(run(worker, claim, opened, catalog, reads))).await.map_err(|_| {
+        // In a shared batch, another job may have used the time up.
+        if reads.memory.is_shared() {
+            RunsAlone.into()
+        } else {
+            anyhow!("the job ran for more than {} s", DEADLINE.as_secs())
+        }
+    })?
 }
 
 async fn run(
@@ -64,9 +71,4 @@ async fn run(
         Err(Failure::Fault(fault)) => return Err(fault),
     };
     Ok(JobResult { patient, seen: reading.seen, changes, ending })
-}
-
-fn panic_message(panic: &(dyn Any + Send)) -> String {
-    let text = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
-    text.unwrap_or("no message").to_owned()
 }

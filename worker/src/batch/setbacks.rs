@@ -1,9 +1,10 @@
 //! What becomes of a job whose attempt has neither processed nor refused it.
 
-use std::time::Duration;
+use std::{panic::AssertUnwindSafe, time::Duration};
 
-use anyhow::Error;
+use anyhow::{Error, Result, anyhow};
 use chrono::TimeDelta;
+use futures::FutureExt;
 use medevents_medical::rule_context::NoRevocationSource;
 use medevents_shared::{
     db,
@@ -28,9 +29,17 @@ pub enum Next<'a> {
     End(Ending),
 }
 
+/// A panic is a fault of the job that caused it, and must not end its batch.
+pub async fn catching_panic<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    AssertUnwindSafe(work).catch_unwind().await.map_err(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str).or_else(|| panic.downcast_ref::<&str>().copied());
+        anyhow!(text.unwrap_or("no message").to_owned()).context("the job panicked")
+    })?
+}
+
 /// Unless it is an outage, any one job may be to blame. So each runs again alone, where only that one fails.
-pub fn of_shared_statement(error: &Error) -> Error {
-    tracing::debug!("a shared statement failed: {}", with_causes(error));
+pub fn of_shared_read(error: &Error) -> Error {
+    tracing::debug!("a shared read failed: {}", with_causes(error));
     if db::is_outage(error) { db::copy_of(error) } else { RunsAlone.into() }
 }
 
@@ -38,8 +47,10 @@ pub fn next_for<'a>(claim: &'a Claim, error: &'a Error, settings: &WorkerSetting
     let troubled_for = claim.troubled_for();
     // Pauses grow with the time that the trouble has lasted.
     let growing = |longest| (troubled_for.as_seconds_f64() / 4.0).clamp(1.0, longest);
+    let is_waiting = error.is::<Conflict>() || error.is::<SourceIsBeingAsked>();
     let usual = GivenBack {
         claim,
+        is_waiting,
         pause: Duration::ZERO,
         keeps_place: false,
         runs_alone: false,
@@ -54,9 +65,8 @@ pub fn next_for<'a>(claim: &'a Claim, error: &'a Error, settings: &WorkerSetting
     if error.is::<RunsAlone>() {
         return Next::TryAgain(GivenBack { runs_alone: true, ..unseen });
     }
-    let is_waiting = error.is::<Conflict>() || error.is::<SourceIsBeingAsked>();
-    if is_waiting && troubled_for < SHORT_WAIT {
-        return Next::TryAgain(GivenBack { pause: spread(troubled_for.as_seconds_f64().min(1.0)), ..unseen });
+    if is_waiting && claim.waiting_for() < SHORT_WAIT {
+        return Next::TryAgain(GivenBack { pause: spread(claim.waiting_for().as_seconds_f64().min(1.0)), ..unseen });
     }
     tracing::warn!("the attempt failed: {}", with_causes(error));
     Next::TryAgain(if is_waiting {

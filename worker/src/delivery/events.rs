@@ -6,10 +6,10 @@ use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
 use medevents_medical::base::outbox::Channel;
-use medevents_shared::{db::Pool, services::Services, settings::SmsGateway};
+use medevents_shared::{db::Pool, jobs::outbox::inbox, services::Services, settings::SmsGateway};
 use reqwest::{Client, header::CONTENT_TYPE};
 
-use super::{Delivery, Leased, http, inbox};
+use super::{Delivery, Leased, http};
 
 pub struct EventManager {
     services: Arc<Services>,

@@ -3,7 +3,6 @@
 mod events;
 mod folder;
 mod http;
-mod inbox;
 mod media;
 mod pace;
 mod sender;

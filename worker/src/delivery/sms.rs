@@ -10,6 +10,7 @@ use medevents_medical::{
 };
 use medevents_shared::{
     db::Pool,
+    jobs::outbox::inbox,
     services::Services,
     settings::{DeliverySettings, SmsGateway},
     store::reading::Reading,
@@ -18,7 +19,7 @@ use reqwest::{Client, RequestBuilder, StatusCode};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Delivery, Leased, Undelivered, http, inbox, leases, turbosms};
+use super::{Delivery, Leased, Undelivered, http, leases, turbosms};
 
 /// Longer texts are split, because the otp_verification gateway would send one, then fail to log it and answer 500.
 const LONGEST_TEXT: usize = 255;
@@ -58,7 +59,7 @@ impl Gateway {
         match self.services.settings.delivery.sms_gateway {
             SmsGateway::OtpVerification => self.through_otp_verification(message, &addressed).await,
             SmsGateway::TurboSms => self.through_turbosms(message, sms).await,
-            SmsGateway::Inbox => inbox::keep(&self.db, Channel::Sms, message, &serde_json::to_vec(sms)?).await,
+            SmsGateway::Inbox => Ok(inbox::keep(&self.db, Channel::Sms, message, &serde_json::to_vec(sms)?).await?),
         }
     }
 

@@ -1,5 +1,6 @@
 //! The table of messages that are owed to outside services.
 
+pub mod inbox;
 pub mod leases;
 
 use anyhow::Result;

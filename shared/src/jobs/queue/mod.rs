@@ -8,7 +8,6 @@ use std::{sync::Arc, time::Duration};
 
 use address::Address;
 use anyhow::{Context, Result};
-use chrono::Utc;
 use redis::{AsyncConnectionConfig, FromRedisValue, Pipeline, aio::MultiplexedConnection, pipe};
 use serde::{Deserialize, Serialize};
 pub use signals::Signals;
@@ -63,9 +62,10 @@ impl Queue {
         self.send(pipe().rpush(self.key_of(list), texts).ignore()).await
     }
 
-    /// It also counts the worker that asks. The count only sizes the lists, so a wrong clock does no harm.
+    /// It also counts the worker that asks. That goes by Redis's clock, since a worker's may be wrong.
     pub async fn load(&self, worker: Uuid) -> Result<Load> {
-        let (mut asking, workers, now) = (pipe(), self.key("workers"), Utc::now().timestamp());
+        let ((now, _),): ((i64, i64),) = self.send(pipe().cmd("TIME")).await?;
+        let (mut asking, workers) = (pipe(), self.key("workers"));
         asking
             .zrembyscore(&workers, "-inf", now - WORKER_SECONDS)
             .ignore()
