@@ -37,9 +37,9 @@ pub fn all(stage: &Stage, readings: &mut Readings) -> Result<()> {
         readings.note_latency(&format!("{name}, filtered page"), &pages(&in_episode, total, TIMES)?);
         readings.note(format!("{name}, api memory, MB"), api.peak_megabytes()?);
 
-        install.execute(&format!("update records set card = null where data->>'comment' = '{size}'"))?;
-        readings.note(format!("{name}, page without cards, ms"), pages("", shown, 1)?[0].as_secs_f64() * 1000.0);
-        readings.note(format!("{name}, api memory without cards, MB"), api.peak_megabytes()?);
+        install.execute(&format!("update records set summary = null where data->>'comment' = '{size}'"))?;
+        readings.note(format!("{name}, page without summaries, ms"), pages("", shown, 1)?[0].as_secs_f64() * 1000.0);
+        readings.note(format!("{name}, api memory without summaries, MB"), api.peak_megabytes()?);
     }
     Ok(())
 }

@@ -75,7 +75,7 @@ fn connections_go_mute_under_commits_claims_and_submits() {
 #[test]
 fn a_mute_claim_strands_no_job() {
     let mut rig = Rig::with_own_postgres(&[("JOB_MAX_ATTEMPTS", "1")]);
-    rig.submit(3 * SLOTS as u32);
+    rig.submit(SLOTS as u32);
     let lock = rig.lock("pending_jobs");
     rig.add_worker();
     let claim = "pg_stat_activity where wait_event_type = 'Lock' and query like 'with taken%'";

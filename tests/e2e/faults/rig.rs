@@ -208,8 +208,8 @@ impl Rig {
 
     /// Starts a worker and leaves it in the middle of as many batches as it takes, with more jobs waiting.
     pub fn stall_a_worker(&mut self) -> Gate {
-        // A patient runs one job at a time, and a second worker may join.
-        self.submit(3 * SLOTS as u32);
+        // A patient runs one job at a time.
+        self.submit(SLOTS as u32 + 2);
         let gate = self.close_gate();
         self.add_worker();
         until("every batch to wait", || self.commits_at_gate() == 3);

@@ -4,7 +4,10 @@ use std::time::{Duration, Instant};
 
 use nix::sys::signal::Signal;
 
-use super::{is_long_form, rig::Rig};
+use super::{
+    is_long_form,
+    rig::{Rig, SLOTS},
+};
 use crate::support::*;
 
 #[test]
@@ -112,6 +115,7 @@ fn sigterm_gives_back_the_jobs_that_outlast_the_grace() {
 fn two_workers_with_identical_settings_share_the_jobs_even_if_each_is_queued_twice() {
     let mut rig = Rig::new(&[("HOSTNAME", "twin")]);
     let gate = rig.stall_a_worker();
+    rig.submit(SLOTS as u32);
     rig.add_worker();
     until("both to be busy", || rig.commits_at_gate() == 6);
     for job in rig.ids("select job_id as id from pending_jobs") {
