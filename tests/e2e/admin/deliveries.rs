@@ -25,7 +25,8 @@ fn failed_and_postponed_deliveries_are_sent_again_under_the_same_id() {
     for outside in [&site.app.sms, &site.app.events] {
         outside.respond_with(|_| Some(StatusCode::OK.into_response()));
     }
-    let sms = troubled["data"][1]["id"].as_str().unwrap();
+    let texts = site.get("deliveries?channel=sms");
+    let sms = texts["data"][0]["id"].as_str().unwrap();
     let retry_sms = || site.post(&format!("deliveries/{sms}/retry"), json!({"reason": "the account is paid"}));
     succeeded(retry_sms());
     wait_for_deliveries(&site, &job, ["delivered", "delivered", "pending"]);
