@@ -18,13 +18,13 @@ use crate::support::*;
 const TOGETHER: u32 = 12;
 
 impl Rig {
-    /// Has `submit`'s jobs accepted before a worker starts, so that they form one batch.
+    /// Has `submit`'s jobs accepted while they are paused, so that the API hands none over and they form one batch.
     fn committed_together(&mut self, submit: impl FnOnce(&Self, Vec<Chart>) -> Vec<Uuid>) -> Vec<String> {
         let charts = self.charts(TOGETHER).map(Chart).collect();
+        let kinds = ["approval.create", "device_request.create"];
+        kinds.iter().for_each(|kind| self.queue("pause", kind));
         let jobs = submit(self, charts);
-        // The API has handed the first one over by itself.
-        until("a batch to reach Redis", || !self.redis.job_keys().is_empty());
-        self.redis.ask::<()>(&["FLUSHALL"]);
+        kinds.iter().for_each(|kind| self.queue("resume", kind));
         self.add_worker();
         jobs.iter().map(|job| self.ending(*job)).collect()
     }
