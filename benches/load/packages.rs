@@ -25,6 +25,7 @@ use crate::{
 /// Fifty of each kind, and ten times that.
 const SIZES: [usize; 2] = [750, 7500];
 const TIMES: u32 = 5;
+const ADDED_BY_THE_SERVICE: [&str; 5] = ["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by"];
 
 pub fn submit(stage: &Stage, readings: &mut Readings) -> Result<()> {
     let [small, large] = SIZES.map(|members| measure(stage, members, readings));
@@ -65,7 +66,8 @@ fn package(chart: Chart, members: usize) -> Value {
     let ids = [(); 3].map(|()| Uuid::new_v4());
     let mut content = Chart::new_package(chart.episode(), Uuid::new_v4(), ids);
     for of in kind::members() {
-        let first = content[of.plural].items().first().cloned().unwrap_or_else(|| from_sandbox(of.name, ids[0]));
+        let first =
+            content[of.plural].items().first().cloned().unwrap_or_else(|| from_sandbox(of.name, chart, &content));
         let another = |_| {
             let mut copy = first.clone();
             copy["id"] = json!(Uuid::new_v4());
@@ -77,22 +79,31 @@ fn package(chart: Chart, members: usize) -> Value {
     content
 }
 
-/// The sandbox's record of a kind, as its doctor would submit it at `encounter`.
-fn from_sandbox(kind: &str, encounter: Uuid) -> Value {
+/// The sandbox's record of a kind, as its doctor would add it to `package`.
+fn from_sandbox(kind: &str, chart: Chart, package: &Value) -> Value {
     let mut member = first_of(kind).cloned().unwrap_or_default();
     walk(&mut member, &mut |value| {
         if let Some(fields) = value.as_object_mut() {
-            fields.retain(|name, _| !["display_value", "inserted_at", "updated_at"].contains(&name.as_str()));
+            fields.retain(|name, _| !ADDED_BY_THE_SERVICE.contains(&name.as_str()));
         }
     });
     let link = if member["context"].is_null() { "encounter" } else { "context" };
-    (member["id"], member[link]) = (json!(Uuid::new_v4()), reference("encounter", encounter));
+    let to = |kind, record: &Value| reference(kind, serde_json::from_value(record["id"].clone()).unwrap());
+    (member["id"], member[link]) = (json!(Uuid::new_v4()), to("encounter", &package["encounter"]));
     match kind {
         "allergy_intolerance" | "medication_statement" => member["asserter"] = reference("employee", DOCTOR.employee()),
         "immunization" | "procedure" | "diagnostic_report" => {
             member["performer"] = reference("employee", DOCTOR.employee())
         }
-        "device_dispense" => member["location"] = reference("division", Uuid::nil()),
+        "specimen" => member["subject"] = reference("patient", chart.patient()),
+        "device_dispense" => {
+            member["subject"] = reference("patient", chart.patient());
+            member["location"] = package["encounter"]["division"].clone();
+            member.as_object_mut().and_then(|fields| fields.remove("based_on"));
+        }
+        "device_association" => member["device"] = to("device", &package["devices"][0]),
+        "detected_issue" => member["subject"] = to("device", &package["devices"][0]),
+        "device" => member["type"] = concept("device_definition_classification_type", "30221"),
         _ => {}
     }
     member
