@@ -153,11 +153,12 @@ fn a_resend_brings_a_new_code_with_new_tries_five_times() {
     let case = Case::new();
     let approval = case.create();
     for _ in 0..5 {
+        // A resend withdraws a code that has not left yet.
+        case.code();
         for _ in 0..3 {
             case.verify(&approval, json!({"code": WRONG})).assert_refused(422, BAD_CODE);
         }
         assert_eq!(case.act("stranger", &approval, "resend").assert_processed()["response_data"], approval);
-        case.code();
     }
     case.act("stranger", &approval, "resend")
         .assert_refused(429, "The code of this approval has already been resent 5 times");
