@@ -9,7 +9,7 @@ use medevents::sandbox::{
 };
 use medevents_demo::first_of;
 use medevents_medical::{
-    base::json::{Shapes, concept, reference, walk},
+    base::json::{Shapes, compare::SERVER_SET, concept, reference, walk},
     records::{ENTERED_IN_ERROR, kind},
 };
 use serde_json::{Value, json};
@@ -25,7 +25,6 @@ use crate::{
 /// Fifty of each kind, and ten times that.
 const SIZES: [usize; 2] = [750, 7500];
 const TIMES: u32 = 5;
-const ADDED_BY_THE_SERVICE: [&str; 5] = ["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by"];
 
 pub fn submit(stage: &Stage, readings: &mut Readings) -> Result<()> {
     let [small, large] = SIZES.map(|members| measure(stage, members, readings));
@@ -84,11 +83,11 @@ fn from_sandbox(kind: &str, chart: Chart, package: &Value) -> Value {
     let mut member = first_of(kind).cloned().unwrap_or_default();
     walk(&mut member, &mut |value| {
         if let Some(fields) = value.as_object_mut() {
-            fields.retain(|name, _| !ADDED_BY_THE_SERVICE.contains(&name.as_str()));
+            fields.retain(|name, _| !SERVER_SET.contains(&name.as_str()));
         }
     });
     let link = if member["context"].is_null() { "encounter" } else { "context" };
-    let to = |kind, record: &Value| reference(kind, serde_json::from_value(record["id"].clone()).unwrap());
+    let to = |kind, record: &Value| reference(kind, record["id"].uuid().unwrap_or_default());
     (member["id"], member[link]) = (json!(Uuid::new_v4()), to("encounter", &package["encounter"]));
     match kind {
         "allergy_intolerance" | "medication_statement" => member["asserter"] = reference("employee", DOCTOR.employee()),
@@ -103,7 +102,6 @@ fn from_sandbox(kind: &str, chart: Chart, package: &Value) -> Value {
         }
         "device_association" => member["device"] = to("device", &package["devices"][0]),
         "detected_issue" => member["subject"] = to("device", &package["devices"][0]),
-        "device" => member["type"] = concept("device_definition_classification_type", "30221"),
         _ => {}
     }
     member

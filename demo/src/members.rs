@@ -27,7 +27,7 @@ pub fn of(records: RecordsOf) -> Vec<Kinded> {
 
 #[rustfmt::skip]
 fn own_fields(records: RecordsOf) -> [Kinded; 12] {
-    let (at, device) = (on(10), shown("device", records.id(DEVICE_NUMBER), "Глюкометр"));
+    let (at, device) = (on(10), shown("device", records.id(DEVICE_NUMBER), "Тест-смужки"));
     [
         ("procedure", json!({
             "status": "completed", "code": lab_service(), "category": concept("eHealth/procedure_categories", "diagnostic_procedure"),
@@ -41,8 +41,8 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
             "status": "completed", "not_given": false, "vaccine_code": concept("eHealth/vaccine_codes", "HepAHepB"), "date": at, "primary_source": true,
         })),
         ("device", json!({
-            "status": "active", "name": [{"type": "user_friendly", "value": "Глюкометр"}], "recorder": doctor(),
-            "type": concept("device_definition_classification_type", "30220"),
+            "status": "active", "name": [{"type": "user_friendly", "value": "Тест-смужки"}], "recorder": doctor(),
+            "type": concept("device_definition_classification_type", "30221"),
         })),
         ("risk_assessment", json!({
             "status": "final", "code": concept("eHealth/risk_assesment_codes", "T90"), "asserted_date": at, "performer": bare(doctor()),

@@ -8,7 +8,7 @@ use super::{Shapes, is_nothing, numbers::same_number, parse_uuid};
 use crate::base::time::{parse_any_spelling, parse_day};
 
 /// Fields that the server sets. They are ignored at any depth.
-const SERVER_SET: &[&str] =
+pub const SERVER_SET: &[&str] =
     &["display_value", "inserted_at", "inserted_by", "updated_at", "updated_by", "signed_content_links"];
 /// Fields of the record itself that a client's own copy may lack.
 const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "context_care_plan_id", "prescriptions"];
