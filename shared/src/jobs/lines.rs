@@ -16,26 +16,43 @@ const LINES_AT_ONCE: i64 = 500;
 /// One update runs at a time, or an older one could overwrite a newer.
 const LOCK: &str = "select pg_advisory_xact_lock(3, 0)";
 
-/// The job that has the turn in the line of `line.patient_id`: the running one, or else the earliest that is not passed.
+/// The order of the index `pending_jobs_in_lines`.
+const GROUP: &str = "legal_entity_id, kind, is_postponed";
+const IN_GROUP: &str = "case when is_postponed then due_at end, position, job_id";
+
+/// The job that has the turn in the line of `line.patient_id`: the earliest that is not passed. If there is none, the row
+/// says only when one comes due.
 ///
-/// A job is passed while it is paused or not yet due, and while an earlier job of its legal entity holds it back. Not
-/// `now()`, which is older than a job that was accepted while we waited for the lock.
-const FIRST: &str = "
-    select *, worker_id is null and coalesce(resting_until <= clock_timestamp(), true) as may_start from pending_jobs p
-    where patient_id = line.patient_id and (worker_id is not null or (
-        due_at <= clock_timestamp() and kind not in (select kind from paused_kinds) and not exists (
-            select from pending_jobs earlier
-            where holds_back and earlier.patient_id = p.patient_id and earlier.legal_entity_id = p.legal_entity_id
-              and (earlier.position, earlier.job_id) < (p.position, p.job_id) offset 0)))
-    order by worker_id is null, position, job_id limit 1";
-
-const IS_AWAITED: &str = "first.legal_entity_id <> any(array(
-    select legal_entity_id from pending_jobs where patient_id = line.patient_id order by worker_id is null, position, job_id limit 100))";
-
-/// When a line that has nothing to start must be looked at again.
-const NEXT_DUE: &str = "
-    select min(greatest(due_at, resting_until)) as due from pending_jobs
-    where patient_id = next.patient_id and greatest(due_at, resting_until) > now() and not next.is_ready and not next.is_running";
+/// A job is passed while it is paused or not yet due, and while an earlier job of its legal entity holds it back. Whatever
+/// passes the first job of a [`GROUP`] passes the rest too, so only those `heads` are read, however long the line is.
+///
+/// Not `now()`, which is older than a job that was accepted while we waited for the lock.
+fn first_in_line() -> String {
+    let head = |after| {
+        format!(
+            "select * from pending_jobs where patient_id = line.patient_id {after} order by {GROUP}, {IN_GROUP} limit 1"
+        )
+    };
+    format!(
+        "with recursive heads as (
+             ({}) union all select next.* from heads last, lateral ({}) next
+         ), first as (
+             select *, coalesce(resting_until <= clock_timestamp(), true) as is_ready from heads head
+             where due_at <= clock_timestamp() and kind not in (select kind from paused_kinds) and not exists (
+                 select from heads where holds_back and legal_entity_id = head.legal_entity_id
+                   and (position, job_id) < (head.position, head.job_id))
+             order by position, job_id limit 1
+         )
+         select job_id, legal_entity_id, due_at, runs_alone, is_ready, next_due,
+             legal_entity_id <> any(legal_entities) as is_awaited
+         from (select array_agg(legal_entity_id) as legal_entities,
+                   min(greatest(due_at, resting_until)) filter (where greatest(due_at, resting_until) > now()) as next_due
+               from heads) whole
+         left join first on true",
+        head(String::new()),
+        head(format!("and ({GROUP}) > (last.legal_entity_id, last.kind, last.is_postponed)"))
+    )
+}
 
 /// The latest changes go first, so that those which piled up while no worker ran delay no others. A row that stays as it
 /// is is not locked, because a claim would skip it.
@@ -46,14 +63,14 @@ static UPDATE: LazyLock<String> = LazyLock::new(|| {
                  select ctid from changed_lines where due_at <= now() order by due_at desc limit {LINES_AT_ONCE}))
              returning patient_id
          ), next as materialized (
-             select line.patient_id, first.job_id, first.legal_entity_id, first.due_at, first.runs_alone, {IS_AWAITED} as is_awaited,
-                 first.may_start is true as is_ready, first.worker_id is not null as is_running
-             from (select distinct patient_id from changed) line left join lateral ({FIRST}) first on true
+             select * from (select distinct patient_id from changed) line left join lateral (
+                 select * from ({}) first
+                 where (select job_id from pending_jobs where patient_id = line.patient_id and worker_id is not null) is null
+                 offset 0) first on true
          ), stopped as (
-             delete from ready_jobs where patient_id = any(array(select patient_id from next where not is_ready))
+             delete from ready_jobs where patient_id = any(array(select patient_id from next where is_ready is not true))
          ), later as (
-             insert into changed_lines select patient_id, due from next, lateral ({NEXT_DUE}) soonest
-             where due is not null
+             insert into changed_lines select patient_id, next_due from next where is_ready is not true and next_due is not null
          ), ready as (
              insert into ready_jobs as r select patient_id, job_id, legal_entity_id, due_at, runs_alone, is_awaited from next
              where is_ready and (
@@ -64,7 +81,8 @@ static UPDATE: LazyLock<String> = LazyLock::new(|| {
                  due_at = excluded.due_at, runs_alone = excluded.runs_alone, is_awaited = excluded.is_awaited, offered_at = default,
                  ready_at = case when r.job_id = excluded.job_id then r.ready_at else now() end
          )
-         select count(*) from changed"
+         select count(*) from changed",
+        first_in_line()
     )
 });
 
