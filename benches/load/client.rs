@@ -33,7 +33,7 @@ impl Request {
     }
 }
 
-/// Submits them as fast as they are accepted, and answers how many that was a second.
+/// Sends them as fast as they are answered, and answers how many that was a second.
 pub fn flood(port: u16, requests: &[Request]) -> Result<f64> {
     let started = Instant::now();
     submit(port, requests, None)?;
@@ -130,7 +130,7 @@ fn submit(port: u16, requests: &[Request], gap: Option<Duration>) -> Result<Vec<
                     sleep_until(due).await;
                 }
                 let (status, answer) = connection.exchange(request).await?;
-                ensure!(status == 202, "not accepted: {status} {answer}");
+                ensure!(status == if request.0.starts_with(b"GET") { 200 } else { 202 }, "refused: {status} {answer}");
                 times.push(due.elapsed());
             }
         };

@@ -31,15 +31,27 @@ pub struct Requests {
 
 impl Requests {
     pub fn sign(key: &Key) -> Result<Self> {
-        let create = |number, waits| {
-            order(key, texted(number), waits, |content| content["note"] = json!("n".repeat(NOTE_BYTES)))
-        };
+        let create = |number, waits| order(key, texted(number), waits, |content| content["note"] = json!(note()));
         Ok(Self {
             signed: (0..SIGNED).map(|number| create(number, false)).collect::<Result<_>>()?,
             waiting: (0..WAITING).map(|number| create(number, true)).collect::<Result<_>>()?,
             other_clinics: approval(0, &SPECIALIST, true),
         })
     }
+}
+
+/// Words in a random order, so that it compresses no better than a doctor's text.
+fn note() -> String {
+    const WORDS: &str = "пацієнт скаржиться на слабкість спрагу головний біль протягом останніх двох тижнів рівень глюкози натще \
+        підвищений рекомендовано щоденний самоконтроль перед їжею після фізичного навантаження дієта зі зменшенням вуглеводів \
+        повторний огляд через місяць артеріальний тиск пульс ритмічний шкіра чиста набряків немає дозу інсуліну скориговано \
+        навчений користуватися глюкометром веде щоденник вимірювань алергії заперечує консультація ендокринолога окуліста";
+    let (words, mut note) = (Vec::from_iter(WORDS.split(' ')), String::new());
+    while note.len() < NOTE_BYTES - 20 {
+        note += words[rand::random_range(..words.len())];
+        note += " ";
+    }
+    note + "."
 }
 
 /// Create Device request, with its content changed by `edit`.
@@ -103,7 +115,16 @@ pub fn approval(number: u32, by: &Member, waits: bool) -> Request {
 }
 
 pub fn poll(job: Uuid) -> Request {
-    Request::new("GET", &format!("/api/jobs/{job}"), &[format!("authorization: Bearer {}", DOCTOR.token())], "")
+    get(&format!("/api/jobs/{job}"))
+}
+
+pub fn read(number: u32) -> Request {
+    let chart = texted(number);
+    get(&format!("/api/patients/{}/device_requests/{}", chart.patient(), chart.device_request()))
+}
+
+fn get(path: &str) -> Request {
+    Request::new("GET", path, &[format!("authorization: Bearer {}", DOCTOR.token())], "")
 }
 
 pub fn request(method: &str, chart: Chart, path: &str, by: &Member, waits: bool, body: &Value) -> Request {

@@ -34,12 +34,14 @@ pub enum Scenario {
     Keys,
     Create,
     Approval,
+    Read,
     Workers,
     Idle,
     Fairness,
     Stalls,
     Limits,
     Memory,
+    Backup,
     Stored,
     Package,
     Submit,
@@ -53,12 +55,14 @@ impl Scenario {
             Self::Keys => keys(stage, requests, readings),
             Self::Create => create(stage, requests, readings),
             Self::Approval => approval(stage, readings),
+            Self::Read => read(stage, readings),
             Self::Workers => workers(stage, requests, readings),
             Self::Idle => idle(stage, requests, readings),
             Self::Fairness => fairness(stage, requests, readings),
             Self::Stalls => stalls::all(stage, readings),
             Self::Limits => limits::all(stage, requests, readings),
             Self::Memory => memory(stage, readings),
+            Self::Backup => backup(stage, readings),
             Self::Stored => stored(stage, requests, readings),
             Self::Package => package(stage, readings),
             Self::Submit => packages::submit(stage, readings),
@@ -129,6 +133,15 @@ fn approval(stage: &Stage, readings: &mut Readings) -> Result<()> {
     Ok(())
 }
 
+fn read(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    let (install, reads) = (stage.install(WORLD)?, Vec::from_iter((0..11_000).map(requests::read)));
+    let _api = install.api()?;
+    let (warm_up, measured) = reads.split_at(1000);
+    flood(install.port, warm_up)?;
+    readings.note("read a record, requests/s", flood(install.port, measured)?);
+    Ok(())
+}
+
 fn workers(stage: &Stage, requests: &Requests, readings: &mut Readings) -> Result<()> {
     for count in [1, 2, 4] {
         let drain = Drain::measure(stage, WORLD, &requests.signed[..SIGNED_BACKLOG], count)?;
@@ -166,6 +179,24 @@ fn memory(stage: &Stage, readings: &mut Readings) -> Result<()> {
         readings.note(format!("backlog of {backlog}, api memory, MB"), api.peak_megabytes()?);
         readings.note(format!("backlog of {backlog}, worker memory, MB"), worker.peak_megabytes()?);
     }
+    Ok(())
+}
+
+/// While a backup's snapshot is open, PostgreSQL keeps the rows that jobs have deleted, and steps over them.
+fn backup(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    let backlog = requests::approvals(10 * APPROVAL_BACKLOG);
+    let rate = |has_backup: bool| -> Result<f64> {
+        let install = stage.install(WORLD)?;
+        let _api = install.api()?;
+        flood(install.port, &backlog)?;
+        let _snapshot = has_backup.then(|| install.snapshot()).transpose()?;
+        let (started, _worker) = (Instant::now(), install.worker()?);
+        // Cheaper than what follows, which would itself step over those rows.
+        install.until("finished_at is not null from jobs order by id desc limit 1")?;
+        install.until(ALL_DELIVERED)?;
+        Ok(backlog.len() as f64 / started.elapsed().as_secs_f64())
+    };
+    readings.note("40,000 approvals drained during a backup ÷ with none", rate(true)? / rate(false)?);
     Ok(())
 }
 

@@ -140,6 +140,13 @@ impl Install<'_> {
         self.stage.execute(&self.name, sql)
     }
 
+    /// A connection that holds a snapshot open, as `pg_dump` does.
+    pub fn snapshot(&self) -> Result<PgConnection> {
+        let mut connection = self.stage.connect(&self.name)?;
+        self.stage.runtime.block_on(connection.execute("begin isolation level repeatable read; select"))?;
+        Ok(connection)
+    }
+
     /// Polls an SQL condition.
     pub fn until(&self, condition: &str) -> Result<()> {
         let mut probe = self.probe(condition)?;
