@@ -4,8 +4,8 @@ select number, gen_random_uuid() as job, gen_random_uuid() as record, sha256(int
        now() - interval '1 day' + number * interval '10 ms' as at
 from generate_series(1, {count}) number;
 
-insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, record_id, request_id, accepted_at, eta, finished_at, status_code, result, payload)
-select job, 'device_request.create', 'processed', md5((number % 500)::text)::uuid, job, md5(patient)::uuid, record, job, at, at, at, 200, '{"links": []}', patient
+insert into jobs (payload_bytes, id, kind, state, legal_entity_id, user_id, patient, record_id, request_id, accepted_at, eta, finished_at, status_code, result, payload)
+select 2, job, 'device_request.create', 'processed', md5((number % 500)::text)::uuid, job, md5(patient)::uuid, record, job, at, at, at, 200, patient, patient
 from past;
 
 insert into job_attempts (job_id, started_at, finished_at, worker_id, outcome) select job, at, at, job, 'processed' from past;

@@ -76,7 +76,7 @@ fn wait_behind(install: &Install, backlog: &[Request]) -> Result<f64> {
     let _worker = install.worker()?;
     install.until("exists (select from pending_jobs where worker_id is not null)")?;
     in_order(install.port, slice::from_ref(&requests::approval(0, &SPECIALIST, false)))?;
-    let theirs = format!("from jobs where patient_id = '{}'", offline(0).patient());
+    let theirs = "from jobs order by id desc limit 1";
     install.until(&format!("state = 'processed' {theirs}"))?;
     install.probe(&format!("extract(epoch from finished_at - accepted_at)::float8 {theirs}"))?()
 }

@@ -35,7 +35,6 @@ pub struct NewRecord {
     pub inserted_by: Uuid,
     pub requisition: Option<String>,
     pub sealed_code: Option<Vec<u8>>,
-    /// With the patient's id replaced by its hash.
     pub data: Value,
 }
 
@@ -46,7 +45,6 @@ impl NewRecord {
         (data["inserted_at"], data["inserted_by"]) = (now.clone(), user.clone());
         (data["id"], data["updated_at"], data["updated_by"]) = (json!(id), now, user);
         let links = Links::of(kind, &data);
-        facts.patient.key.conceal(&mut data);
         keep_spelling(&mut data);
         Self { key, links, inserted_by: facts.actor.user_id, requisition: None, sealed_code: None, data }
     }

@@ -3,6 +3,7 @@
 pub mod admin;
 pub mod batcher;
 mod causes;
+pub mod data_keys;
 pub mod db;
 mod failures;
 #[cfg(any(test, fuzzing))]

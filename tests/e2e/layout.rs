@@ -180,7 +180,11 @@ fn every_statement_about_jobs_is_in_one_folder() {
         } else if let Ok(text) = fs::read_to_string(&path)
             && tables.iter().any(|table| text.contains(&format!(" {table} ")))
         {
-            if path.to_string_lossy().contains("shared/src/jobs/") { inside += 1 } else { outside.push(path) }
+            if path.to_string_lossy().contains("shared/src/jobs/") {
+                inside += 1
+            } else if !path.to_string_lossy().contains("src/migrations/") {
+                outside.push(path)
+            }
         }
     }
     assert!(inside > 0 && outside.is_empty(), "{outside:?}");

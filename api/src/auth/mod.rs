@@ -69,11 +69,12 @@ impl Gate {
 
     /// For the readiness check: makes the query that authorises a request, but with no token.
     pub async fn dry_run(&self) -> Result<()> {
-        self.directory.ask(Question { token_hash: None, user_id: None, patient_id: None }).await.map(drop)
+        self.directory.ask(Question { token_hash: None, user_id: None, patient: None }).await.map(drop)
     }
 
     pub async fn knows_patient(&self, id: Uuid) -> anyhow::Result<bool> {
-        Ok(self.directory.ask(Question { token_hash: None, user_id: None, patient_id: Some(id) }).await?.patient_exists)
+        let patient = Some(self.services.keys.personal_entry(id));
+        Ok(self.directory.ask(Question { token_hash: None, user_id: None, patient }).await?.patient_exists)
     }
 }
 
@@ -94,7 +95,7 @@ impl Call {
         let question = Question {
             token_hash: looked_up.is_none().then(|| services.keys.token(bearer)),
             user_id: looked_up.as_ref().map(|token| token.user_id),
-            patient_id,
+            patient: patient_id.map(|id| services.keys.personal_entry(id)),
         };
         let found = directory.ask(question).await?;
 
@@ -132,7 +133,8 @@ impl Call {
     ) -> Answer {
         let (services, parties) = (&self.app.services, caller.parties(no_patient)?);
         let whole = async move |db: &mut PgConnection| {
-            let (mut reading, now) = (Reading::new(db, services.keys.patient(parties.patient_id)), Utc::now());
+            let (mut reading, now) =
+                (Reading::new(db, &services.keys, services.keys.patient(parties.patient_id)), Utc::now());
             let participants = reading.participants(parties, Now(now)).await?.ok_or_else(|| not_found(no_patient))?;
             let catalog = services.catalog.at_version(reading.database, participants.catalog_version).await?;
             answer(participants.facts(services, &catalog, AcceptedAt(now)), &mut reading).await

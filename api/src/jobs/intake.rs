@@ -42,7 +42,7 @@ impl Intake {
 
     /// It sets the job's `eta`.
     pub async fn accept(&self, job: NewJob) -> Result<Accepted, Failure> {
-        let wait = self.backlog.estimate(job.parties.legal_entity_id).await?;
+        let wait = self.backlog.estimate(job.legal_entity_id).await?;
         let job = Arc::new(NewJob { eta: wait.map(|wait| job.not_before.unwrap_or(job.accepted_at) + wait), ..job });
         // Another try is needed only if a request like this one came at the same moment.
         for _ in 0..10 {

@@ -49,7 +49,7 @@ pub async fn show(
     let started = tokio::time::Instant::now();
     let waiter = (!wait.is_zero()).then(|| app.waiters.join(id));
     loop {
-        let found = polling::find(&app.services.db, id, caller.legal_entity_id).await?;
+        let found = polling::find(&app.services.db, &app.services.keys, id, caller.legal_entity_id).await?;
         let Polled { user_id: sender, eta, status_code, result } = found.ok_or_else(|| not_found("Job not found"))?;
         if let (Some(status_code), Some(mut result)) = (status_code, result) {
             if sender != caller.user_id {

@@ -18,7 +18,7 @@ pub fn routes() -> [Route; 1] {
 async fn list_methods(call: Call) -> Answer {
     let caller = call.admit(Some(READ), PartyChecks::Alive).await?;
     call.with_patient(&caller, "Person not found", async |facts, reading| {
-        let stored = methods_of(reading.database, facts.patient.person.id).await?;
+        let stored = methods_of(reading.database, facts.keys, facts.patient.person.id).await?;
         let shown = stored.iter().filter_map(|stored| method(facts, stored).transpose());
         Ok(Reply::ok(shown.collect::<anyhow::Result<_>>()?))
     })

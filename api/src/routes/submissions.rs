@@ -13,7 +13,10 @@ use medevents_medical::{
     encounter_package,
     registry::PartyChecks,
 };
-use medevents_shared::{jobs::accepting::NewJob, telemetry};
+use medevents_shared::{
+    jobs::{accepting::NewJob, content::SealedRequest},
+    telemetry,
+};
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -60,23 +63,24 @@ async fn accept(operation: &'static Operation, call: Call) -> Answer {
     let unsigned_text = unsigned.as_ref().map(Value::to_string);
     let mut parts = vec![operation.kind.as_bytes(), ids.as_flattened(), &payload];
     parts.extend(unsigned_text.as_ref().map(String::as_bytes));
-    let accepted_at = Utc::now();
+    let (id, accepted_at, keys) = (Uuid::now_v7(), Utc::now(), &call.app.services.keys);
     let job = NewJob {
-        id: Uuid::now_v7(),
+        id,
         operation,
-        parties,
+        user_id: parties.user_id,
+        legal_entity_id: parties.legal_entity_id,
         record_id,
         request_id: call.request_id.clone(),
         trace_parent: telemetry::trace_parent(),
         accepted_at,
         eta: None,
-        fingerprint: call.app.services.keys.fingerprint(&parts),
-        idempotency_key: call.idempotency_key()?.map(str::to_owned),
+        fingerprint: keys.fingerprint(&parts),
+        idempotency_key: call.idempotency_key()?.map(|key| keys.idempotency_key(key)),
         not_before: sandbox_header.delay.map(|delay| accepted_at + delay),
         must_fault: sandbox_header.faults,
-        payload,
-        unsigned,
+        request: SealedRequest::new(keys, id, parties.patient_id, &payload, unsigned.as_ref())?,
     };
+    drop(payload);
     let accepted = call.app.intake.accept(job).await?;
 
     let (app, wait) = (call.app.clone(), jobs::requested_wait(&call.headers));

@@ -8,11 +8,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::{Approval, ApprovalStatus, Code, Creator, preconditions};
-use crate::{
-    Facts, Lookup, Reader,
-    base::time::Timestamp,
-    registry::{Contact, Employee},
-};
+use crate::{Facts, Lookup, Reader, base::time::Timestamp, registry::Employee};
 
 /// An approval's row, as a lookup returns it.
 #[derive(Deserialize)]
@@ -26,8 +22,8 @@ pub struct StoredApproval {
     inserted_at: Timestamp,
     creator_user_id: Option<Uuid>,
     creator_legal_entity_id: Option<Uuid>,
-    confirmation: Option<Contact>,
-    /// In hex.
+    /// These two are in hex. The first is the sealed [`Approval::contact`].
+    confirmation: Option<String>,
     code_hash: Option<String>,
     code_expires_at: Option<Timestamp>,
     code_tries: i32,
@@ -36,12 +32,13 @@ pub struct StoredApproval {
 
 impl StoredApproval {
     /// `None` if the approval was not verified in time, and only waits to be deleted.
-    fn read(mut self, facts: Facts) -> Option<Approval> {
+    fn read(mut self, facts: Facts) -> Result<Option<Approval>> {
         let now = facts.now.0;
         if !self.is_verified && self.inserted_at + facts.settings.approvals.unverified_ttl <= now {
-            return None;
+            return Ok(None);
         }
-        facts.patient.key.reveal(&mut self.data);
+        facts.patient.key.reveal(facts.keys, &mut self.data);
+        let confirmation = self.confirmation.map(hex::decode).transpose()?;
         let creator = self.creator_user_id.zip(self.creator_legal_entity_id);
         let code = self.code_hash.and_then(|hash| hex::decode(hash).ok()).zip(self.code_expires_at);
         let mut approval = Approval {
@@ -51,22 +48,26 @@ impl StoredApproval {
             // An approval that was ended is over, even if the clock that ended it is ahead of ours.
             expires_at: self.ended_at.map_or(self.expires_at, |ended| ended.min(now).min(self.expires_at)),
             creator: creator.map(|(user_id, legal_entity_id)| Creator { user_id, legal_entity_id }),
-            contact: self.confirmation,
+            contact: confirmation.map(|sealed| facts.keys.open_json(self.id, &sealed)).transpose()?,
             code: code.map(|(hash, expires_at)| Code { hash, expires_at, tries: self.code_tries }),
             resends: self.resends,
         };
         if approval.creator.is_none() {
             approval.contact = facts.contact(approval.chosen_method());
         }
-        Some(approval)
+        Ok(Some(approval))
     }
+}
+
+fn read_all(facts: Facts, stored: Vec<StoredApproval>) -> Result<Vec<Approval>> {
+    stored.into_iter().filter_map(|stored| stored.read(facts).transpose()).collect()
 }
 
 /// All the patient's approvals, newest first.
 pub async fn all(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let mut stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::AllApprovals]).await?;
     stored.sort_by_key(|stored| (Reverse(stored.inserted_at), stored.id));
-    let mut approvals: Vec<_> = stored.into_iter().filter_map(|stored| stored.read(facts)).collect();
+    let mut approvals = read_all(facts, stored)?;
     preconditions::expire_if_unmet(facts, reader, &mut approvals).await?;
     Ok(approvals)
 }
@@ -88,7 +89,7 @@ pub async fn replaced_by(facts: Facts<'_>, reader: &mut Reader<'_>, approval: &A
 
 async fn verified_and_unexpired(facts: Facts<'_>, reader: &mut Reader<'_>) -> Result<Vec<Approval>> {
     let stored: Vec<StoredApproval> = reader.parsed(vec![Lookup::ApprovalsInForce(facts.now)]).await?;
-    let approvals = stored.into_iter().filter_map(|stored| stored.read(facts));
+    let approvals = read_all(facts, stored)?.into_iter();
     Ok(approvals.filter(|approval| approval.state(facts.now) == ApprovalStatus::Active).collect())
 }
 
@@ -111,7 +112,7 @@ pub(super) async fn of_any_patient(
 ) -> Result<Option<(Approval, bool)>> {
     let stored: Option<StoredApproval> = reader.parsed(vec![Lookup::Approval(id)]).await?.pop();
     let is_ours = stored.as_ref().is_some_and(|stored| stored.is_this_patients);
-    Ok(stored.and_then(|stored| stored.read(facts)).map(|approval| (approval, is_ours)))
+    Ok(read_all(facts, Vec::from_iter(stored))?.pop().map(|approval| (approval, is_ours)))
 }
 
 /// The `approvals` that a GET may show, without the details that the user may not know. The patient's family doctor

@@ -1,21 +1,57 @@
-//! Keyed hashes and encryption, each under its own key derived from `SECRET_KEY`.
+//! Keyed hashes and encryption, each under a key of its own. The database holds these data keys, wrapped by `SECRET_KEY`.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use aws_lc_rs::{
-    aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey},
+    aead::{AES_256_GCM_SIV, Aad, LessSafeKey, Nonce, UnboundKey},
+    cipher::{AES_256, DecryptingKey, DecryptionContext, EncryptingKey, UnboundCipherKey},
     hmac::{self, HMAC_SHA256},
 };
 use rand::Rng;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use uuid::Uuid;
 
+#[derive(Serialize, Deserialize)]
+pub struct DataKeys {
+    pub requisition: [u8; 32],
+    pub patient: [u8; 32],
+    pub token: [u8; 32],
+    pub code: [u8; 32],
+    pub request: [u8; 32],
+    pub index: [u8; 32],
+    pub pseudonym: [u8; 32],
+    pub cipher: [u8; 32],
+}
+
+impl DataKeys {
+    pub fn random() -> Self {
+        let [requisition, patient, token, code, request, index, pseudonym, cipher] = rand::random();
+        Self { requisition, patient, token, code, request, index, pseudonym, cipher }
+    }
+
+    pub fn wrap(&self, secret: &str) -> Result<Vec<u8>> {
+        Cipher::new(&derive(secret, "wrapping"))?.seal(Uuid::nil(), &serde_json::to_vec(self)?)
+    }
+
+    /// `None` if they were wrapped by another secret.
+    pub fn open(wrapped: &[u8], secret: &str) -> Option<Self> {
+        serde_json::from_slice(&Cipher::new(&derive(secret, "wrapping")).ok()?.open(Uuid::nil(), wrapped).ok()?).ok()
+    }
+}
+
+pub fn derive(secret: &str, purpose: &str) -> [u8; 32] {
+    keyed(&hmac::Key::new(HMAC_SHA256, secret.as_bytes()), &[purpose.as_bytes()])
+}
+
+/// The data keys, ready for use.
 pub struct Keys {
-    check: [u8; 32],
     requisition: [u8; 32],
     patient: hmac::Key,
     token: hmac::Key,
     code: hmac::Key,
     request: hmac::Key,
-    cipher: LessSafeKey,
+    index: hmac::Key,
+    pseudonym: (EncryptingKey, DecryptingKey),
+    cipher: Cipher,
 }
 
 /// A patient's plain id with the hash under which their records are stored.
@@ -26,26 +62,13 @@ pub struct PatientKey {
 }
 
 impl Keys {
-    pub fn derive(secret: &str) -> Result<Self> {
-        let root = hmac::Key::new(HMAC_SHA256, secret.as_bytes());
-        let derive = |purpose: &str| keyed(&root, &[purpose.as_bytes()]);
-        let key = |purpose| hmac::Key::new(HMAC_SHA256, &derive(purpose));
-        let cipher =
-            UnboundKey::new(&AES_256_GCM, &derive("cipher")).map_err(|_| anyhow!("cannot set up AES-256-GCM"))?;
-        Ok(Self {
-            check: derive("check"),
-            requisition: derive("requisition"),
-            patient: key("patient"),
-            token: key("token"),
-            code: key("code"),
-            request: key("request"),
-            cipher: LessSafeKey::new(cipher),
-        })
-    }
-
-    /// A value that two processes can compare to tell whether they hold the same secret, without revealing it.
-    pub fn check(&self) -> &[u8] {
-        &self.check
+    pub fn new(keys: &DataKeys) -> Result<Self> {
+        let [patient, token, code, request, index] = [keys.patient, keys.token, keys.code, keys.request, keys.index]
+            .map(|key| hmac::Key::new(HMAC_SHA256, &key));
+        let block_key = || UnboundCipherKey::new(&AES_256, &keys.pseudonym);
+        let pseudonym = (EncryptingKey::ecb(block_key()?)?, DecryptingKey::ecb(block_key()?)?);
+        let (requisition, cipher) = (keys.requisition, Cipher::new(&keys.cipher)?);
+        Ok(Self { requisition, patient, token, code, request, index, pseudonym, cipher })
     }
 
     /// The requisition (the human-readable number) of the record with this id.
@@ -70,22 +93,85 @@ impl Keys {
         keyed(&self.request, parts)
     }
 
-    /// Encrypts `plain` so that it opens only for the same `owner`.
+    /// The hash by which a person, or a method, relationship or declaration of theirs, is found.
+    pub fn personal_entry(&self, id: Uuid) -> Uuid {
+        self.index("personal entry", id.as_bytes())
+    }
+
+    pub fn access_trail(&self, patient: Uuid) -> Uuid {
+        self.index("access trail", patient.as_bytes())
+    }
+
+    /// A MIS may have made the key from a patient's id.
+    pub fn idempotency_key(&self, key: &str) -> Uuid {
+        self.index("idempotency key", key.as_bytes())
+    }
+
+    fn index(&self, purpose: &str, value: &[u8]) -> Uuid {
+        let hash = keyed(&self.index, &[purpose.as_bytes(), value]);
+        Uuid::from_bytes(std::array::from_fn(|place| hash[place]))
+    }
+
+    /// What stands for a patient in their jobs. The id is encrypted as one AES block, so SQL can compare it and a worker
+    /// can read it.
+    pub fn pseudonym(&self, patient: Uuid) -> Result<Uuid> {
+        let mut block = patient.into_bytes();
+        self.pseudonym.0.encrypt(&mut block)?;
+        Ok(Uuid::from_bytes(block))
+    }
+
+    pub fn patient_behind(&self, pseudonym: Uuid) -> Result<Uuid> {
+        let mut block = pseudonym.into_bytes();
+        self.pseudonym.1.decrypt(&mut block, DecryptionContext::None)?;
+        Ok(Uuid::from_bytes(block))
+    }
+
+    /// Encrypts `plain` so that it opens only for the same `owner`. The same input gives the same bytes, by which an
+    /// import knows that nothing has changed.
     pub fn seal(&self, owner: Uuid, plain: &[u8]) -> Result<Vec<u8>> {
-        let nonce: [u8; NONCE_LEN] = rand::random();
-        let mut sealed = plain.to_vec();
-        self.cipher
-            .seal_in_place_append_tag(Nonce::assume_unique_for_key(nonce), Aad::from(owner), &mut sealed)
-            .map_err(|_| anyhow!("cannot encrypt"))?;
-        Ok([&nonce[..], &sealed].concat())
+        self.cipher.seal(owner, plain)
     }
 
     pub fn open(&self, owner: Uuid, sealed: &[u8]) -> Result<Vec<u8>> {
-        let (nonce, sealed) = sealed.split_first_chunk().context("the encrypted value is cut short")?;
-        let mut buffer = sealed.to_vec();
-        let plain = self.cipher.open_in_place(Nonce::assume_unique_for_key(*nonce), Aad::from(owner), &mut buffer);
-        Ok(plain.map_err(|_| anyhow!("the encrypted value is damaged"))?.to_vec())
+        self.cipher.open(owner, sealed)
     }
+
+    pub fn seal_json(&self, owner: Uuid, value: &impl Serialize) -> Result<Vec<u8>> {
+        self.seal(owner, &serde_json::to_vec(value)?)
+    }
+
+    pub fn open_json<T: DeserializeOwned>(&self, owner: Uuid, sealed: &[u8]) -> Result<T> {
+        // The parser's own error would quote the value.
+        serde_json::from_slice(&self.open(owner, sealed)?).ok().context("the encrypted value has another shape")
+    }
+}
+
+/// AES-GCM-SIV stays safe when a nonce repeats. Plain GCM would wear a key out after some billions of values.
+struct Cipher(LessSafeKey);
+
+impl Cipher {
+    fn new(key: &[u8]) -> Result<Self> {
+        Ok(Self(LessSafeKey::new(UnboundKey::new(&AES_256_GCM_SIV, key)?)))
+    }
+
+    fn seal(&self, owner: Uuid, plain: &[u8]) -> Result<Vec<u8>> {
+        let mut sealed = Vec::with_capacity(plain.len() + AES_256_GCM_SIV.tag_len());
+        sealed.extend(plain);
+        self.0.seal_in_place_append_tag(nonce(owner)?, Aad::from(owner), &mut sealed)?;
+        Ok(sealed)
+    }
+
+    fn open(&self, owner: Uuid, sealed: &[u8]) -> Result<Vec<u8>> {
+        let mut plain = sealed.to_vec();
+        let opened = self.0.open_in_place(nonce(owner)?, Aad::from(owner), &mut plain);
+        let length = opened.ok().context("the encrypted value is damaged")?.len();
+        plain.truncate(length);
+        Ok(plain)
+    }
+}
+
+fn nonce(owner: Uuid) -> Result<Nonce> {
+    Ok(Nonce::try_assume_unique_for_key(&owner.as_bytes()[4..])?)
 }
 
 /// The HMAC of `parts`. Each is preceded by its length, so `["ab", "c"]` and `["a", "bc"]` hash differently.
@@ -125,11 +211,11 @@ mod tests {
 
     #[test]
     fn a_sealed_value_opens_only_for_its_owner_and_key() {
-        let (keys, owner) = (Keys::derive("one").unwrap(), Uuid::new_v4());
+        let ([keys, others], owner) = ([(); 2].map(|()| Keys::new(&DataKeys::random()).unwrap()), Uuid::new_v4());
         let sealed = keys.seal(owner, b"1234").unwrap();
         assert_eq!(keys.open(owner, &sealed).unwrap(), b"1234");
         assert!(keys.open(Uuid::new_v4(), &sealed).is_err());
-        assert!(Keys::derive("two").unwrap().open(owner, &sealed).is_err());
+        assert!(others.open(owner, &sealed).is_err());
     }
 
     #[test]
@@ -137,10 +223,32 @@ mod tests {
         assert_eq!(requisition(b"example-key", "11111111-2222-4333-8444-555555555555"), "02I4-OT60-146I-TE7K");
     }
 
-    /// Stored data is found by these hashes, so they may never change. Expected value: Python's `hmac`.
+    /// Stored data depends on these, so they may never change. Expected values: Python's `hmac` and `cryptography`.
     #[test]
-    fn the_patient_hash_is_stable() {
-        let patient = Keys::derive("secret").unwrap().patient(Uuid::nil());
-        assert_eq!(hex::encode(patient.hash), "2ea736723f753ada590d592e57f0391a270659317e52ad6cd143e3ac20dfc5dd");
+    fn hashes_and_ciphers_are_stable() {
+        let [patient, index, pseudonym, cipher] =
+            ["patient", "index", "pseudonym", "cipher"].map(|it| derive("secret", it));
+        let keys = Keys::new(&DataKeys { patient, index, pseudonym, cipher, ..DataKeys::random() }).unwrap();
+        let id = Uuid::nil();
+        assert_eq!(
+            hex::encode(keys.patient(id).hash),
+            "2ea736723f753ada590d592e57f0391a270659317e52ad6cd143e3ac20dfc5dd"
+        );
+        let ids =
+            [keys.personal_entry(id), keys.access_trail(id), keys.idempotency_key("1"), keys.pseudonym(id).unwrap()];
+        assert_eq!(
+            ids.map(hex::encode),
+            [
+                "7debe1ce8228b1e505d8f49eeb7f2255",
+                "d4dc70d3c9ae3baf324327f96360c1c0",
+                "693b8d500b7c6f0a2b0cfc784de129d4",
+                "486ef3dffcbec0471af86dbf5a086d16"
+            ]
+        );
+        assert_eq!(keys.patient_behind(ids[3]).unwrap(), id);
+        assert_eq!(
+            hex::encode(keys.seal(Uuid::from_u128(1), b"1234").unwrap()),
+            "9b045c4cc46fcbd2036f65aa038026d00181fd32"
+        );
     }
 }

@@ -97,7 +97,7 @@ impl Message {
         expires_at: Option<Timestamp>,
     ) -> Result<Self> {
         let id = id_at(at);
-        Ok(Self { id, channel: Channel::Sms, entity_id, body: keys.seal(id, &serde_json::to_vec(sms)?)?, expires_at })
+        Ok(Self { id, channel: Channel::Sms, entity_id, body: keys.seal_json(id, sms)?, expires_at })
     }
 
     pub fn event(change: &StatusChange) -> Self {

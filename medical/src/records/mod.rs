@@ -1,6 +1,7 @@
 //! Clinical records: kept as given, shown with what jobs did to them.
 
 mod amendments;
+mod concealing;
 pub mod kind;
 mod place;
 mod status;
@@ -11,8 +12,8 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::base::{
-    json::{Shapes, compare::differences, is_nothing, walk},
-    keys::PatientKey,
+    json::{Shapes, compare::differences, is_nothing},
+    keys::{Keys, PatientKey},
     spelling::is_among,
     time::{self, Timestamp},
 };
@@ -51,8 +52,8 @@ impl Record {
         self
     }
 
-    pub fn revealed(mut self, patient: &PatientKey) -> Self {
-        patient.reveal(&mut self.data);
+    pub fn revealed(mut self, keys: &Keys, patient: &PatientKey) -> Self {
+        patient.reveal(keys, &mut self.data);
         if let (true, Some(Value::String(status))) = (self.kind == kind::COMPOSITION, self.data.get_mut("status")) {
             status.make_ascii_uppercase();
         }
@@ -202,21 +203,4 @@ impl PatientKey {
     pub fn lock_number(&self) -> i64 {
         self.hash[..8].iter().fold(0, |number, byte| number << 8 | i64::from(*byte))
     }
-
-    /// Replaces the plain patient id with its hash, for storage.
-    pub fn conceal(&self, data: &mut Value) {
-        replace_text(data, &self.id.to_string(), &hex::encode(self.hash));
-    }
-
-    pub fn reveal(&self, data: &mut Value) {
-        replace_text(data, &hex::encode(self.hash), &self.id.to_string());
-    }
-}
-
-fn replace_text(data: &mut Value, old: &str, new: &str) {
-    walk(data, &mut |value| {
-        if value.text().eq_ignore_ascii_case(old) {
-            *value = new.into();
-        }
-    });
 }

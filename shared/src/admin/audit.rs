@@ -21,12 +21,15 @@ pub struct AuditEntry {
     pub actor: String,
     pub action: String,
     pub summary: String,
+    #[sqlx(skip)]
     pub reason: Option<String>,
+    #[serde(skip)]
+    sealed_reason: Option<Vec<u8>>,
     pub job_id: Option<Uuid>,
     pub details: Value,
 }
 
-/// Why an admin acts, in their own words.
+/// Why an admin acts, in their own words. They may name a patient, so they are stored sealed.
 pub struct Reason(String);
 
 impl Reason {
@@ -43,7 +46,7 @@ impl Reason {
     }
 }
 
-/// An audit entry that is yet to be written. It must hold no patient data.
+/// An audit entry that is yet to be written. Apart from its reason, it must hold no patient data.
 pub(crate) struct NewAuditEntry<'a> {
     pub action: &'static str,
     pub summary: String,
@@ -60,7 +63,7 @@ impl NewAuditEntry<'_> {
 
 const RECORD: &str = "
     with entry as (
-        insert into audit_log (actor, action, summary, reason, details, job_id)
+        insert into audit_log (actor, action, summary, sealed_reason, details, job_id)
         values ($1, $2, $3, $4, $5, case when cardinality($6::uuid[]) = 1 then $6[1] end) returning *
     ), touched as (
         insert into audit_jobs select distinct job, entry.id from entry, unnest($6) job
@@ -87,28 +90,38 @@ impl Admin {
             .bind(&self.name)
             .bind(entry.action)
             .bind(entry.summary)
-            .bind(entry.reason.map(|reason| &reason.0))
+            .bind(entry.reason.map(|reason| self.services.keys.seal_json(Uuid::nil(), &reason.0)).transpose()?)
             .bind(entry.details)
             .bind(entry.jobs)
             .fetch_one(db)
             .await?;
-        Ok(entry)
+        self.opened(entry)
+    }
+
+    fn opened(&self, entry: AuditEntry) -> Result<AuditEntry> {
+        let reason = entry.sealed_reason.as_ref().map(|sealed| self.services.keys.open_json(Uuid::nil(), sealed));
+        Ok(AuditEntry { reason: reason.transpose()?, ..entry })
+    }
+
+    fn all_opened(&self, entries: Vec<AuditEntry>) -> Result<Vec<AuditEntry>> {
+        entries.into_iter().map(|entry| self.opened(entry)).collect()
     }
 
     pub async fn audit_log(&self, before: Option<i64>, size: PageSize) -> Result<Page<AuditEntry, i64>> {
         let query = sqlx::query_as("select * from audit_log where id < $1 order by id desc limit $2");
         let entries = query.bind(before.unwrap_or(i64::MAX)).bind(size.rows_to_fetch()).fetch_all(self.db()).await?;
-        Ok(size.page(entries, |entry: &AuditEntry| entry.id))
+        Ok(size.page(self.all_opened(entries)?, |entry| entry.id))
     }
 
     pub async fn audit_entry(&self, id: i64) -> Result<Option<AuditEntry>> {
-        Ok(sqlx::query_as("select * from audit_log where id = $1").bind(id).fetch_optional(self.db()).await?)
+        let query = sqlx::query_as("select * from audit_log where id = $1").bind(id);
+        Ok(self.all_opened(query.fetch_all(self.db()).await?)?.pop())
     }
 
     /// Oldest first.
     pub(crate) async fn audit_of_job(&self, job: Uuid) -> Result<Vec<AuditEntry>> {
         let query =
             "select * from audit_log where id in (select entry_id from audit_jobs where job_id = $1) order by id";
-        Ok(sqlx::query_as(query).bind(job).fetch_all(self.db()).await?)
+        self.all_opened(sqlx::query_as(query).bind(job).fetch_all(self.db()).await?)
     }
 }

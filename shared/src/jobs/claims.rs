@@ -5,12 +5,17 @@ use std::{sync::LazyLock, time::Instant};
 
 use anyhow::Result;
 use chrono::TimeDelta;
-use medevents_medical::{base::time::Timestamp, registry::Parties};
-use serde_json::Value;
+use medevents_medical::{
+    base::{keys::Keys, time::Timestamp},
+    registry::Parties,
+};
 use sqlx::FromRow;
 use uuid::Uuid;
 
-use super::superseding::SUCCESSORS;
+use super::{
+    content::{SMALL_PAYLOAD, open_payload},
+    superseding::SUCCESSORS,
+};
 use crate::db::Pool;
 
 /// After this many crashes a job runs with no other in its worker, so that the next crash is known to be its own.
@@ -33,14 +38,15 @@ pub struct Claim {
     pub kind: String,
     pub legal_entity_id: Uuid,
     pub user_id: Uuid,
-    pub patient_id: Uuid,
+    /// A pseudonym.
+    patient: Uuid,
     pub record_id: Option<Uuid>,
     pub request_id: String,
     pub trace_parent: Option<String>,
     pub accepted_at: Timestamp,
-    /// `None` if it is large: see [`large_payload`].
+    /// These two are sealed. The payload is `None` if it is large: see [`large_payload`].
     pub payload: Option<Vec<u8>>,
-    pub unsigned: Option<Value>,
+    pub unsigned: Option<Vec<u8>>,
     /// A client of the sandbox has asked, with the header `X-Sandbox`, for this job to fault.
     pub must_fault: bool,
     /// An admin has retried it, and a job that the admin did not know of supersedes it.
@@ -82,8 +88,9 @@ impl Claim {
         self.started_at - self.waiting_since.unwrap_or(self.started_at)
     }
 
-    pub fn parties(&self) -> Parties {
-        Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id: self.patient_id }
+    pub fn parties(&self, keys: &Keys) -> Result<Parties> {
+        let patient_id = keys.patient_behind(self.patient)?;
+        Ok(Parties { user_id: self.user_id, legal_entity_id: self.legal_entity_id, patient_id })
     }
 }
 
@@ -93,17 +100,17 @@ impl Claim {
 static CLAIM: LazyLock<String> = LazyLock::new(|| {
     format!(
         "with taken as materialized (
-             select p.job_id, p.patient_id, set_config('synchronous_commit', 'off', true),
+             select p.job_id, p.patient, set_config('synchronous_commit', 'off', true),
                  greatest(p.due_at, p.resting_until) <= now() and p.kind not in (select kind from paused_kinds)
-                 and (select job_id from pending_jobs where patient_id = p.patient_id and worker_id is not null) is null as may_start
+                 and (select job_id from pending_jobs where patient = p.patient and worker_id is not null) is null as may_start
              from unnest($2::uuid[]) wanted (id),
                  lateral (select * from pending_jobs where job_id = wanted.id and worker_id::text is null offset 0 for update skip locked) p,
-                 lateral (select from ready_jobs where patient_id = p.patient_id and job_id = p.job_id offset 0 for update skip locked) ready
+                 lateral (select from ready_jobs where patient = p.patient and job_id = p.job_id offset 0 for update skip locked) ready
              where (not p.runs_alone or $3) and (p.crashes < {CRASHES_BEFORE_SUSPECTED} or $4)
          ), no_longer_ready as (
-             delete from ready_jobs where patient_id = any(array(select patient_id from taken))
+             delete from ready_jobs where patient = any(array(select patient from taken))
          ), changed as (
-             insert into changed_lines select patient_id from taken where not may_start
+             insert into changed_lines select patient from taken where not may_start
          ), claimed as (
              update pending_jobs set worker_id = $1, started_at = clock_timestamp()
              where job_id = any(array(select job_id from taken where may_start))
@@ -111,8 +118,8 @@ static CLAIM: LazyLock<String> = LazyLock::new(|| {
                  case when greatest(due_at, resting_until) > started_at - interval '10 minutes' then troubled_since end as troubled_since,
                  case when greatest(due_at, resting_until) > started_at - interval '10 seconds' then waiting_since end as waiting_since
          )
-         select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient_id, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
-             case when octet_length(j.payload) <= 65536 then j.payload end as payload, j.unsigned,
+         select j.id, j.kind, j.legal_entity_id, j.user_id, j.patient, j.record_id, j.request_id, j.trace_parent, j.accepted_at,
+             case when {SMALL_PAYLOAD} then j.payload end as payload, j.unsigned,
              c.must_fault, c.attempts, c.due_at, c.troubled_since, c.waiting_since, c.started_at, (select catalog_version from installation),
              case when c.forced_past is null then false else not array({successors}) <@ c.forced_past end as is_superseded
          from claimed c, lateral (select * from jobs where id = c.job_id offset 0) j",
@@ -127,6 +134,7 @@ pub async fn claim(db: &Pool, worker: Uuid, jobs: &[Uuid], company: Company) -> 
 }
 
 /// A statement of its own, which holds no lock while a slow or frozen process reads its answer.
-pub async fn large_payload(db: &Pool, job: Uuid) -> Result<Vec<u8>> {
-    Ok(sqlx::query_scalar("select payload from jobs where id = $1").bind(job).fetch_one(db).await?)
+pub async fn large_payload(db: &Pool, keys: &Keys, job: Uuid) -> Result<Vec<u8>> {
+    let sealed: Vec<u8> = sqlx::query_scalar("select payload from jobs where id = $1").bind(job).fetch_one(db).await?;
+    open_payload(keys, job, &sealed)
 }

@@ -2,7 +2,10 @@
 //! still true.
 
 use anyhow::{Result, ensure};
-use medevents_medical::{Changes, base::keys::PatientKey};
+use medevents_medical::{
+    Changes,
+    base::keys::{Keys, PatientKey},
+};
 use sqlx::{AssertSqlSafe, Executor, PgConnection, Row};
 use uuid::Uuid;
 
@@ -41,13 +44,13 @@ pub struct Conflict;
 /// being changed.
 ///
 /// After an error no job has ended, unless it is an outage, when nobody knows. Any one job may have caused it.
-pub async fn commit(db: &mut PgConnection, worker: Uuid, results: &[&JobResult]) -> Result<Vec<bool>> {
-    let written = write(db, worker, results).await;
+pub async fn commit(db: &mut PgConnection, keys: &Keys, worker: Uuid, results: &[&JobResult]) -> Result<Vec<bool>> {
+    let written = write(db, keys, worker, results).await;
     db.execute(if written.is_ok() { "commit" } else { "rollback" }).await?;
     written
 }
 
-async fn write(db: &mut PgConnection, worker: Uuid, results: &[&JobResult]) -> Result<Vec<bool>> {
+async fn write(db: &mut PgConnection, keys: &Keys, worker: Uuid, results: &[&JobResult]) -> Result<Vec<bool>> {
     // No job could commit without the tables, so they are waited for. A patient's lock, which the verification of an
     // approval takes too, is only tried.
     let begin = format!(
@@ -66,9 +69,9 @@ async fn write(db: &mut PgConnection, worker: Uuid, results: &[&JobResult]) -> R
         Vec::from_iter(results.iter().zip(&may_end).filter(|(_, may_end)| **may_end).map(|(result, _)| *result));
     let writings = column(&valid, |it| Writing { patient: it.patient, job: Some(it.ending.job), changes: &it.changes });
     let written = async {
-        writing::write(db, &writings).await?;
+        writing::write(db, keys, &writings).await?;
         outbox::post(db, &writings).await?;
-        endings::end(&mut *db, worker, &column(&valid, |result| &result.ending)).await
+        endings::end(&mut *db, keys, worker, &column(&valid, |result| &result.ending)).await
     };
     let ended = written.await.map_err(|error| if is_conflict(&error) { Conflict.into() } else { error })?;
     ensure!(ended.len() == valid.len(), LostClaim);

@@ -2,11 +2,7 @@
 
 use anyhow::Result;
 use medevents_medical::{
-    base::{
-        json::{object, walk},
-        refusal::{Refusal, general},
-        time::Timestamp,
-    },
+    base::{json::object, keys::Keys, refusal::Refusal, time::Timestamp},
     is_field_name,
     rule_context::Outcome,
 };
@@ -14,7 +10,7 @@ use serde_json::{Value, json};
 use sqlx::PgExecutor;
 use uuid::Uuid;
 
-use super::claims::Claim;
+use super::{claims::Claim, content::fault_result};
 use crate::{db::column, with_causes};
 
 /// A job's final state and result, ready to be written.
@@ -34,15 +30,15 @@ pub struct Ending {
 const END: &str = "
     with ended as (
         delete from pending_jobs p
-        using unnest($2::uuid[], $3::timestamptz[], $4::uuid[], $5::text[], $6::smallint[], $7::jsonb[], $8::text[], $9::text[], $10::text[])
+        using unnest($2::uuid[], $3::timestamptz[], $4::uuid[], $5::text[], $6::smallint[], $7::bytea[], $8::text[], $9::text[], $10::text[])
               e (id, started_at, record_id, state, status_code, result, cause, path, reason)
         where p.job_id = any($2) and (p.job_id, p.worker_id, p.started_at) is not distinct from (e.id, $1, e.started_at)
-        returning e.*, p.patient_id
+        returning e.*, p.patient
     ), attempts as (
         insert into job_attempts (job_id, started_at, worker_id, outcome, error)
         select id, started_at, $1, case state when 'faulted' then 'fault' else state end, cause from ended
     ), changed as (
-        insert into changed_lines select patient_id from ended
+        insert into changed_lines select patient from ended
     )
     update jobs j set (state, status_code, result, cause, path, reason, record_id, finished_at) =
         (select state, status_code, result, cause, path, reason, record_id, clock_timestamp() from ended where id = j.id)
@@ -60,9 +56,15 @@ impl Ending {
     pub fn refused(claim: &Claim, record_id: Option<Uuid>, refusal: &Refusal) -> Self {
         let error = if refusal.status() == 403 { json!(refusal.summary()) } else { refusal.render() };
         let path = refusal.general_path(is_field_name);
+        // An error may quote a certificate, whose names can hold a NUL. PostgreSQL would refuse it, and the job could not end.
         let [cause, path, reason] = [Some(refusal.cause()), path.as_deref(), refusal.general_reason()]
             .map(|text| Some(text?.replace('\0', "")));
-        Self { record_id, path, reason, ..Self::new(claim, "refused", refusal.status(), error_result(error), cause) }
+        Self {
+            record_id,
+            path,
+            reason,
+            ..Self::new(claim, "refused", refusal.status(), json!({"error": error}), cause)
+        }
     }
 
     pub fn faulted(claim: &Claim, fault: &anyhow::Error) -> Self {
@@ -88,7 +90,8 @@ impl Ending {
 }
 
 /// Returns the ids of the jobs that have ended, which leaves out those whose claims were lost.
-pub async fn end(db: impl PgExecutor<'_>, worker: Uuid, endings: &[&Ending]) -> Result<Vec<Uuid>> {
+pub async fn end(db: impl PgExecutor<'_>, keys: &Keys, worker: Uuid, endings: &[&Ending]) -> Result<Vec<Uuid>> {
+    let results: Vec<_> = endings.iter().map(|it| keys.seal_json(it.job, &it.result)).collect::<Result<_>>()?;
     let query = sqlx::query_scalar(END)
         .bind(worker)
         .bind(column(endings, |ending| ending.job))
@@ -96,25 +99,11 @@ pub async fn end(db: impl PgExecutor<'_>, worker: Uuid, endings: &[&Ending]) -> 
         .bind(column(endings, |ending| ending.record_id))
         .bind(column(endings, |ending| ending.state))
         .bind(column(endings, |ending| i16::try_from(ending.status_code).unwrap_or(500)))
-        .bind(column(endings, |ending| &ending.result))
+        .bind(results)
         .bind(column(endings, |ending| ending.cause.as_deref()))
         .bind(column(endings, |ending| ending.path.as_deref()))
         .bind(column(endings, |ending| ending.reason.as_deref()));
     Ok(query.fetch_all(db).await?)
-}
-
-pub(super) fn fault_result(cause: &str) -> Value {
-    error_result(Refusal::new(500, general!("Internal server error: {cause}")).render())
-}
-
-/// An error may quote a certificate, whose names can hold a NUL. PostgreSQL would refuse it, and the job could not end.
-fn error_result(mut error: Value) -> Value {
-    walk(&mut error, &mut |value| {
-        if let Value::String(text) = value {
-            text.retain(|c| c != '\0');
-        }
-    });
-    json!({"error": error})
 }
 
 /// Cut by bytes, because a cause must fit in an entry of the index `jobs_unsuccessful`.

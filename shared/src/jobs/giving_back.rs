@@ -34,7 +34,7 @@ const GIVE_BACK: &str = "
                     $10::timestamptz[])
             g (id, started_at, pause, keeps_place, runs_alone, is_fault, error, troubled_since, waiting_since)
         where p.job_id = any($2) and (p.job_id, p.worker_id, p.started_at) is not distinct from (g.id, $1, g.started_at)
-        returning g.*, p.patient_id
+        returning g.*, p.patient
     ), repeated as (
         delete from job_attempts where ctid = any(array(
             select alike.ctid from released r, lateral (
@@ -44,7 +44,7 @@ const GIVE_BACK: &str = "
         insert into job_attempts (job_id, started_at, worker_id, outcome, error)
         select id, started_at, $1, case when is_fault then 'fault' else 'given_back' end, error from released where error is not null
     )
-    insert into changed_lines select patient_id from released";
+    insert into changed_lines select patient from released";
 
 pub async fn give_back(db: &Pool, worker: Uuid, jobs: &[GivenBack<'_>]) -> Result<()> {
     let troubled_since = |job: &GivenBack| {

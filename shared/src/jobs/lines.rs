@@ -20,7 +20,7 @@ const LOCK: &str = "select pg_advisory_xact_lock(3, 0)";
 const GROUP: &str = "legal_entity_id, kind, is_postponed";
 const IN_GROUP: &str = "case when is_postponed then due_at end, position, job_id";
 
-/// The job that has the turn in the line of `line.patient_id`: the earliest that is not passed. If there is none, the row
+/// The job that has the turn in the line of `line.patient`: the earliest that is not passed. If there is none, the row
 /// says only when one comes due.
 ///
 /// A job is passed while it is paused or not yet due, and while an earlier job of its legal entity holds it back. Whatever
@@ -29,9 +29,7 @@ const IN_GROUP: &str = "case when is_postponed then due_at end, position, job_id
 /// Not `now()`, which is older than a job that was accepted while we waited for the lock.
 fn first_in_line() -> String {
     let head = |after| {
-        format!(
-            "select * from pending_jobs where patient_id = line.patient_id {after} order by {GROUP}, {IN_GROUP} limit 1"
-        )
+        format!("select * from pending_jobs where patient = line.patient {after} order by {GROUP}, {IN_GROUP} limit 1")
     };
     format!(
         "with recursive heads as (
@@ -61,23 +59,23 @@ static UPDATE: LazyLock<String> = LazyLock::new(|| {
         "with changed as (
              delete from changed_lines where ctid = any(array(
                  select ctid from changed_lines where due_at <= now() order by due_at desc limit {LINES_AT_ONCE}))
-             returning patient_id
+             returning patient
          ), next as materialized (
-             select * from (select distinct patient_id from changed) line left join lateral (
+             select * from (select distinct patient from changed) line left join lateral (
                  select * from ({}) first
-                 where (select job_id from pending_jobs where patient_id = line.patient_id and worker_id is not null) is null
+                 where (select job_id from pending_jobs where patient = line.patient and worker_id is not null) is null
                  offset 0) first on true
          ), stopped as (
-             delete from ready_jobs where patient_id = any(array(select patient_id from next where is_ready is not true))
+             delete from ready_jobs where patient = any(array(select patient from next where is_ready is not true))
          ), later as (
-             insert into changed_lines select patient_id, next_due from next where is_ready is not true and next_due is not null
+             insert into changed_lines select patient, next_due from next where is_ready is not true and next_due is not null
          ), ready as (
-             insert into ready_jobs as r select patient_id, job_id, legal_entity_id, due_at, runs_alone, is_awaited from next
+             insert into ready_jobs as r select patient, job_id, legal_entity_id, due_at, runs_alone, is_awaited from next
              where is_ready and (
                  select (job_id, runs_alone, is_awaited) = (next.job_id, next.runs_alone, next.is_awaited)
-                 from ready_jobs where patient_id = next.patient_id) is not true
-             order by patient_id
-             on conflict (patient_id) do update set job_id = excluded.job_id, legal_entity_id = excluded.legal_entity_id,
+                 from ready_jobs where patient = next.patient) is not true
+             order by patient
+             on conflict (patient) do update set job_id = excluded.job_id, legal_entity_id = excluded.legal_entity_id,
                  due_at = excluded.due_at, runs_alone = excluded.runs_alone, is_awaited = excluded.is_awaited, offered_at = default,
                  ready_at = case when r.job_id = excluded.job_id then r.ready_at else now() end
          )
@@ -116,7 +114,7 @@ pub(super) async fn set_paused(db: &mut PgConnection, kind: &str, is_paused: boo
         "with changed as ({change}), stopped as (
              delete from ready_jobs where job_id in (select job_id from pending_jobs where kind = $1)
          )
-         insert into changed_lines select distinct patient_id from pending_jobs where kind = $1"
+         insert into changed_lines select distinct patient from pending_jobs where kind = $1"
     );
     sqlx::query(AssertSqlSafe(statement)).bind(kind).persistent(false).execute(db).await?;
     Ok(())

@@ -8,6 +8,7 @@ pub mod accepting;
 pub mod admin;
 pub mod claims;
 pub mod commit;
+pub mod content;
 pub mod endings;
 pub mod giving_back;
 pub mod lines;

@@ -21,13 +21,13 @@ const OFFER: &str = "
     ), served as materialized (
         select id from entities where id is not null limit $3
     ), chosen as (
-        select job.patient_id from served, lateral (
-            select patient_id from ready_jobs
+        select job.patient from served, lateral (
+            select patient from ready_jobs
             where runs_alone = $1 and legal_entity_id = served.id and offered_at < now() - interval '1 second'
             order by is_awaited desc, due_at limit (select least($4, $3 / greatest(count(*), 1)) from served) for update skip locked
         ) job
     )
-    update ready_jobs r set offered_at = now() where patient_id = any(array(select patient_id from chosen))
+    update ready_jobs r set offered_at = now() where patient = any(array(select patient from chosen))
     returning job_id, legal_entity_id,
         runs_alone and coalesce((select crashes >= $5 from pending_jobs where job_id = r.job_id), false) as is_suspect";
 

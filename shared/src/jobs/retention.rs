@@ -17,7 +17,7 @@ const BATCH: u64 = 500;
 static JOBS: LazyLock<String> = LazyLock::new(|| {
     format!(
         "with old as (
-             select id, kind, state, patient_id, legal_entity_id, record_id, retried_at from jobs j
+             select id, kind, state, patient, legal_entity_id, record_id, retried_at from jobs j
              where finished_at < $1 and state in ('processed', 'refused', 'discarded')
                and not exists (select from outbox where job_id = j.id and channel = 'media' and state <> 'delivered' offset 0)
              order by finished_at limit $2 for update skip locked

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use medevents_medical::{OPERATIONS, Successor};
 
-const SAME_PARTIES: &str = "other.patient_id = j.patient_id and other.legal_entity_id::text = j.legal_entity_id::text";
+const SAME_PARTIES: &str = "other.patient = j.patient and other.legal_entity_id::text = j.legal_entity_id::text";
 /// A job whose record is not known may be about any.
 const SAME_RECORD: &str = "coalesce(other.record_id = j.record_id, true)";
 

@@ -28,13 +28,13 @@ pub async fn verify(facts: Facts<'_>, db: &mut PgConnection, id: Uuid, body: &Va
     // The lock serialises guesses at the code, so sending many at once gains no extra tries.
     sqlx::query("select pg_advisory_xact_lock($1)").bind(patient.lock_number()).execute(&mut *transaction).await?;
     for _ in 0..MOST_RUNS {
-        let mut reading = Reading::new(&mut *transaction, patient);
+        let mut reading = Reading::new(&mut *transaction, facts.keys, patient);
         let verdict = approval::verify(facts, &mut reading.reader(), id, &request).await;
         if Seen::still_hold(reading.database, &[&reading.seen]).await? == [true] {
             let Verdict { answer, changes, events } = verdict?;
             let changes = &Changes { approvals: changes, messages: events, ..Changes::default() };
             let writings = [Writing { patient, job: None, changes }];
-            write(&mut transaction, &writings).await?;
+            write(&mut transaction, facts.keys, &writings).await?;
             super::outbox::post(&mut transaction, &writings).await?;
             transaction.commit().await?;
             return Ok(answer?);

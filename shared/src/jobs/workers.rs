@@ -3,10 +3,8 @@
 use anyhow::Result;
 use uuid::Uuid;
 
-use super::{claims::CRASHES_BEFORE_SUSPECTED, endings::fault_result};
+use super::{claims::CRASHES_BEFORE_SUSPECTED, content::CRASH};
 use crate::db::Pool;
-
-const CRASH: &str = "the worker died or froze during the job";
 
 pub struct Heartbeat<'a> {
     pub id: Uuid,
@@ -30,7 +28,7 @@ const SWEEP: &str = "
     with gone as (
         delete from workers where id in (select id from workers where seen_at < now() - interval '1 minute' for update skip locked)
     ), orphans as (
-        select p.job_id, p.patient_id, p.worker_id, p.started_at, w.id is null as crashed,
+        select p.job_id, p.patient, p.worker_id, p.started_at, w.id is null as crashed,
                w.id is null and p.crashes >= $1 and p.attempts + p.crashes + 1 >= $2 as is_last
         from pending_jobs p left join live_workers w on w.id = p.worker_id
         where p.worker_id is not null and p.started_at < now() - interval '2 seconds'
@@ -48,21 +46,21 @@ const SWEEP: &str = "
     ), ended as (
         delete from pending_jobs where job_id = any(array(select job_id from orphans where is_last)) returning job_id
     ), changed as (
-        insert into changed_lines select patient_id from orphans
+        insert into changed_lines select patient from orphans
     )
-    update jobs set state = 'faulted', status_code = 500, result = $4, cause = $3, finished_at = now()
+    update jobs set state = 'faulted', status_code = 500, cause = $3, finished_at = now()
     where id = any(array(select job_id from ended)) returning kind";
 
 const LEAVE: &str = "
     with held as (
-        select job_id, patient_id, started_at from pending_jobs where worker_id = $1 for update
+        select job_id, patient, started_at from pending_jobs where worker_id = $1 for update
     ), attempts as (
         insert into job_attempts (job_id, started_at, worker_id, outcome, error)
         select job_id, started_at, $1, 'given_back', 'the worker was stopped' from held
     ), released as (
         update pending_jobs set worker_id = null, started_at = null where job_id = any(array(select job_id from held))
     ), changed as (
-        insert into changed_lines select patient_id from held
+        insert into changed_lines select patient from held
     )
     delete from workers where id = $1";
 
@@ -76,7 +74,7 @@ pub async fn beat(db: &Pool, beat: Heartbeat<'_>) -> Result<i32> {
 /// job that has crashed for the last time.
 pub async fn sweep(db: &Pool, max_attempts: i32) -> Result<Vec<String>> {
     let query = sqlx::query_scalar(SWEEP).bind(CRASHES_BEFORE_SUSPECTED).bind(max_attempts);
-    Ok(query.bind(CRASH).bind(fault_result(CRASH)).fetch_all(db).await?)
+    Ok(query.bind(CRASH).fetch_all(db).await?)
 }
 
 /// Signs a worker off, and gives back whatever it still holds.

@@ -14,7 +14,8 @@ pub struct Question {
     pub token_hash: Option<String>,
     /// Given in place of `token_hash` when the token was looked up elsewhere.
     pub user_id: Option<Uuid>,
-    pub patient_id: Option<Uuid>,
+    /// The key of the patient's personal entry.
+    pub patient: Option<Uuid>,
 }
 
 #[derive(FromRow)]
@@ -28,8 +29,8 @@ const FIND: &str = "
     select t.token,
            (select data from registry where kind = 'party' and key = (
                select data->>'party_id' from registry where kind = 'user' and key = coalesce(q.user_id::text, t.token->>'user_id'))) as party,
-           (select true from registry where kind = 'person' and key = q.patient_id::text) is not null as patient_exists
-    from unnest($1::text[], $2::uuid[], $3::uuid[]) with ordinality q (token_hash, user_id, patient_id, place),
+           (select true from personal_entries where key = q.patient and kind = 'person') is not null as patient_exists
+    from unnest($1::text[], $2::uuid[], $3::uuid[]) with ordinality q (token_hash, user_id, patient, place),
          lateral (select (select data from registry where kind = 'token' and key = q.token_hash) as token offset 0) t
     order by q.place";
 
@@ -43,7 +44,7 @@ impl Directory {
                 let query = sqlx::query_as(FIND).bind(column(&questions, |question| question.token_hash.as_deref()));
                 let query = query
                     .bind(column(&questions, |question| question.user_id))
-                    .bind(column(&questions, |question| question.patient_id));
+                    .bind(column(&questions, |question| question.patient));
                 Ok(query.fetch_all(&db).await?)
             }
         }))

@@ -5,7 +5,7 @@ use std::{collections::HashMap, sync::Arc};
 use anyhow::Result;
 use futures::{Stream, TryStreamExt};
 use medevents_medical::{
-    base::time::Timestamp,
+    base::{keys::Keys, time::Timestamp},
     listings::{Stored, Times},
     registry::Catalog,
 };
@@ -36,11 +36,13 @@ pub fn entries<'a>(
     query.fetch(db).map_ok(stored)
 }
 
-pub async fn methods_of(db: &mut PgConnection, person: Uuid) -> Result<Vec<Stored>> {
-    let query = sqlx::query_as(
-        "select data, stored_at, replaced_at from registry where parent = $1 and kind || '' = 'authentication_method' order by position",
+pub async fn methods_of(db: &mut PgConnection, keys: &Keys, person: Uuid) -> Result<Vec<Stored>> {
+    let query = sqlx::query_as::<_, (Uuid, Vec<u8>, _, _)>(
+        "select key, data, stored_at, replaced_at from personal_entries
+         where person = $1 and kind || '' = 'authentication_method' order by position",
     );
-    Ok(query.bind(person.to_string()).fetch(db).map_ok(stored).try_collect().await?)
+    let rows = query.bind(keys.personal_entry(person)).fetch_all(db).await?;
+    rows.into_iter().map(|(key, data, at, again)| Ok(stored((keys.open_json(key, &data)?, at, again)))).collect()
 }
 
 pub async fn current_catalog(db: &mut PgConnection, cache: &CatalogCache) -> Result<Arc<Catalog>> {

@@ -6,6 +6,7 @@ pub mod expiry;
 pub mod import;
 pub mod listings;
 pub mod participants;
+pub mod personal;
 pub mod reading;
 pub mod search;
 pub mod writing;

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result};
 use medevents_medical::{
     AcceptedAt, Facts, Now,
-    registry::{Actor, Catalog, LegalEntity, Parties, Patient, Person, entry::Entry},
+    registry::{Actor, Catalog, LegalEntity, Parties, Patient, Person, PersonStatus, entry::Entry},
 };
 
 use super::reading::{Database, Reading, Row, Topic};
@@ -23,21 +23,21 @@ impl Participants {
     }
 }
 
-impl<D: Database> Reading<D> {
+impl<D: Database> Reading<'_, D> {
     /// `None` if there is no such patient.
     pub async fn participants(&mut self, parties: Parties, now: Now) -> Result<Option<Participants>> {
         let Parties { user_id, legal_entity_id, patient_id } = parties;
         let wanted = [
             Topic::CatalogVersion.of("", ""),
             Topic::Entry.of(LegalEntity::KIND, legal_entity_id),
-            Topic::Entry.of(Person::KIND, patient_id),
             Topic::Account.of("", user_id),
-            Topic::Personal.of("", patient_id),
+            Topic::Personal.of("", self.keys.personal_entry(patient_id)),
         ];
         let rows = &self.rows(wanted.into()).await?;
-        let (mut own, inactive): (Vec<Person>, _) =
+        let (mut own, mut others): (Vec<Person>, _) =
             entries(rows)?.into_iter().partition(|it: &Person| it.id == patient_id);
         let Some(person) = own.pop() else { return Ok(None) };
+        others.retain(|other| other.status == PersonStatus::Inactive);
         let version = rows.first().filter(|row| row.kind.is_empty()).context("the installation row is missing")?;
         let patient = Patient {
             key: self.patient,
@@ -55,7 +55,7 @@ impl<D: Database> Reading<D> {
                 employees: entries(rows)?,
                 at: now.0,
             },
-            patient: patient.without(&inactive),
+            patient: patient.without(&others),
             catalog_version: version.number(),
         }))
     }

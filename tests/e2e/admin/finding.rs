@@ -123,8 +123,8 @@ fn words_find_part_of_a_cause_or_of_a_clinics_name_unless_they_are_an_id() {
 fn words_that_match_very_many_different_causes_find_them_all() {
     let site = Site::without_worker();
     site.app.sql(
-        "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, cause, payload)
-         select id, 'episode.create', 'faulted', id, id, id, id, now(), now(), now(), case when n > 5 then 'unlike ' || n else 'other' end, ''
+        "insert into jobs (payload_bytes, id, kind, state, legal_entity_id, user_id, patient, request_id, accepted_at, eta, finished_at, cause, payload)
+         select 0, id, 'episode.create', 'faulted', id, id, id, id, now(), now(), now(), case when n > 5 then 'unlike ' || n else 'other' end, ''
          from (select n, gen_random_uuid() as id from generate_series(1, 20105) n) made returning 1",
     );
     assert_eq!(succeeded(site.post("jobs/retry", json!({"q": "UNLIKE", "dry_run": true})))["count"], 20_100);
@@ -162,13 +162,15 @@ fn refusals_with_the_same_words_are_grouped_by_path_and_reason() {
     assert_eq!([&groups[0]["full_cause"], &groups[3]["full_cause"], &groups[3]["cause"]].map(count), [2, 1, 3]);
     assert_eq!((site.searched("is not base64").len(), site.searched("$.based_on").len()), (1, links.len()));
 
-    // An earlier release stored neither, and the migration works both out.
-    site.app.sql("update jobs set path = null, reason = null returning id");
-    block_on(
-        sqlx::raw_sql(include_str!("../../../migrations/0011_details_of_stored_refusals.sql"))
-            .execute(&site.app.services.db),
-    )
-    .unwrap();
+    // Format version 1 stored neither, and the migration works both out from the results, which were plain then.
+    site.app.execute("alter table jobs add plain jsonb");
+    for job in site.app.sql("update jobs set path = null, reason = null returning id") {
+        let id = job["id"].as_str().unwrap().parse().unwrap();
+        let update = sqlx::query("update jobs set plain = $2 where id = $1").bind(id).bind(site.app.result_of(id));
+        block_on(update.execute(&site.app.db)).unwrap();
+    }
+    site.app
+        .execute(&include_str!("../../../migrations/0011_details_of_stored_refusals.sql").replace("result", "plain"));
     assert_eq!(site.get("failures")["refused"], groups);
     assert_eq!(site.get(&format!("jobs/{intent}"))["full_cause"], groups[3]["full_cause"]);
 }

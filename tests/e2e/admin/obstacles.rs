@@ -87,8 +87,8 @@ fn a_pause_a_fault_a_long_wait_and_a_full_backlog() {
     site.shell(&["queue", "resume", CREATE]);
     site.assert_all_clear();
     site.app.execute(
-        "insert into ready_jobs (patient_id, job_id, legal_entity_id, due_at, ready_at, offered_at)
-         select patient_id, job_id, legal_entity_id, due_at, now() - interval '5 minutes', 'infinity' from pending_jobs",
+        "insert into ready_jobs (patient, job_id, legal_entity_id, due_at, ready_at, offered_at)
+         select patient, job_id, legal_entity_id, due_at, now() - interval '5 minutes', 'infinity' from pending_jobs",
     );
     site.assert_stopped_by("long_wait", "A job has waited 5 min");
     discard("pending");

@@ -126,8 +126,8 @@ fn a_request_that_is_not_clear_retries_nothing() {
 fn a_large_retry_shows_a_bound_first_and_takes_every_job() {
     let site = Site::without_worker();
     site.app.sql(&format!(
-        "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, payload)
-         select gen_random_uuid(), '{CREATE}', 'faulted', '{NO_JOB}', '{NO_JOB}', gen_random_uuid(), n, now(), now(), now(), ''
+        "insert into jobs (payload_bytes, id, kind, state, legal_entity_id, user_id, patient, request_id, accepted_at, eta, finished_at, payload)
+         select 0, gen_random_uuid(), '{CREATE}', 'faulted', '{NO_JOB}', '{NO_JOB}', gen_random_uuid(), n, now(), now(), now(), ''
          from generate_series(1, 5001) n returning 1"
     ));
     let session = Session::of(&site, &site.token);

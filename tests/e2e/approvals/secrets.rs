@@ -65,11 +65,10 @@ fn groups_in_a_result_that_an_earlier_release_stored_are_withheld() {
     let case = Case::with_a_secret();
     let job = job_of(&case.submit());
     let groups = json!([case.world.link("forbidden_group", "forbidden_group")]);
-    let stored = case.world.app.sql(&format!(
-        "update jobs set result = jsonb_set(result::jsonb, '{{response_data,forbidden_groups}}', '{groups}')
-         where id = '{}' returning result",
-        job.trim_start_matches("/api/jobs/")
-    ));
-    assert_eq!(stored[0]["result"]["response_data"]["forbidden_groups"], groups);
+    let (app, id) = (&case.world.app, job.trim_start_matches("/api/jobs/").parse().unwrap());
+    let result = patched(app.result_of(id), json!({"response_data": {"forbidden_groups": groups}}));
+    let sealed = hex::encode(app.services.keys.seal_json(id, &result).unwrap());
+    app.execute(&format!("update jobs set result = '\\x{sealed}' where id = '{id}'"));
+    assert_eq!(app.result_of(id)["response_data"]["forbidden_groups"], groups);
     assert!(!case.names_the_group("receptionist", &job));
 }

@@ -73,11 +73,12 @@ impl Rig {
 
     /// Waits for the job. Answers [`PROCESSED`], or why it failed.
     pub fn ending(&self, job: Uuid) -> String {
-        let told = "result #>> '{error,invalid,0,rules,0,description}', result #>> '{error,message}'";
-        let query = format!(
-            "select case state when 'refused' then coalesce({told}) else coalesce(cause, state) end as ending from jobs where id = '{job}' and state <> 'pending'"
-        );
-        eventually("the job to end", || self.sql(&query).pop())["ending"].as_str().unwrap().to_owned()
+        let query = format!("select state, cause from jobs where id = '{job}' and state <> 'pending'");
+        let ended = eventually("the job to end", || self.sql(&query).pop());
+        let error = if ended["state"] == "refused" { self.result_of(job)["error"].take() } else { Value::Null };
+        let told =
+            [&error["invalid"][0]["rules"][0]["description"], &error["message"], &ended["cause"], &ended["state"]];
+        told.into_iter().find_map(Value::as_str).unwrap().to_owned()
     }
 
     pub fn ids(&self, query: &str) -> Vec<Uuid> {

@@ -61,7 +61,7 @@ impl Rig {
         let jobs = charts * u64::from(ORDERS_PER_CHART) + journeys * u64::from(JOBS_PER_JOURNEY);
         let counts = [
             (format!("{REAL_JOBS} and state = 'processed'"), jobs),
-            (format!("(select distinct patient_id, kind from {REAL_JOBS} and state = 'processed') once"), jobs),
+            (format!("(select distinct patient, kind from {REAL_JOBS} and state = 'processed') once"), jobs),
             (format!("job_attempts where outcome = 'processed' and job_id in (select id from {REAL_JOBS})"), jobs),
             ("records where created_here and kind = 'device_request'".to_owned(), charts),
             ("records where created_here and data#>'{quantity,value}' = '50' and data ? 'based_on'".to_owned(), charts),

@@ -86,17 +86,17 @@ fn no_statement_on_a_jobs_way_reads_the_backlog_that_came_after_the_last_analysi
          insert into outbox (id, channel, entity_id, body, due_at, expires_at)
          select ('7' || right(md5(n::text), 31))::uuid, (array['sms', 'event'])[1 + n % 2], gen_random_uuid(), '', tomorrow, tomorrow
          from generate_series(1, {BACKLOG}) n, (select now() + '1 day' as tomorrow) later;
-         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at)
          select gen_random_uuid(), 'approval.cancel', md5((n % 3)::text)::uuid, gen_random_uuid(), '', false, now() + '1 day'
          from generate_series(1, {BACKLOG}) n;
-         insert into changed_lines select patient_id, due_at from pending_jobs;
+         insert into changed_lines select patient, due_at from pending_jobs;
          insert into paused_kinds values ('episode.create');
-         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
-         select gen_random_uuid(), kind, md5(clinic)::uuid, '{patient}', '', kind = 'episode.create', now() + wait
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at)
+         select gen_random_uuid(), kind, md5(clinic)::uuid, {patient}, '', kind = 'episode.create', now() + wait
          from (values (1, 'episode.create', 'a', interval '0'), (2, 'approval.create', 'a', '0'), (3, 'approval.create', 'b', '1 day'))
              passed (place, kind, clinic, wait), generate_series(1, {BACKLOG} / 3) order by place",
         // These jobs are paused, held back or not due, and stand ahead of this patient's new ones.
-        patient = charts[0].patient()
+        patient = rig.pseudonym(charts[0].patient())
     ));
     run_jobs(&mut rig);
 

@@ -23,9 +23,9 @@ fn faults_back_off_leave_a_record_each_and_take_no_other_job_along() {
     ));
     assert!(attempts.iter().all(|attempt| attempt["error"] == "the job panicked: on purpose"), "{attempts:?}");
     assert!(attempts[1]["gap"].as_f64() >= Some(1.0) && attempts[2]["gap"].as_f64() >= Some(2.0), "{attempts:?}");
-    let told = &rig.sql(&format!("select status_code, result from jobs where id = '{fault}'"))[0];
+    let told = &rig.sql(&format!("select status_code from jobs where id = '{fault}'"))[0];
     assert_eq!(told["status_code"], 500);
-    assert_eq!(told["result"]["error"]["message"], "Internal server error: always broken");
+    assert_eq!(rig.result_of(fault)["error"]["message"], "Internal server error: always broken");
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn a_patients_jobs_end_in_the_order_of_their_202s_on_three_workers() {
     rig.wait_for_jobs();
 
     for ((chart, waiting), arriving) in charts.iter().zip(waiting).zip(arriving) {
-        let jobs = format!("jobs where patient_id = '{}'", chart.patient());
+        let jobs = format!("jobs where patient = {}", rig.pseudonym(chart.patient()));
         let sent = [waiting, arriving].concat();
         assert_eq!(rig.ids(&format!("select id from {jobs} order by finished_at")), sent);
         // The activity has room for seven.
@@ -71,7 +71,7 @@ fn blocked_jobs_are_not_ready_and_keep_no_other_from_starting() {
     accepted(rig.mis.request(&DOCTOR, Method::POST, blocked, "episodes").json(&Chart::new_episode(Uuid::new_v4())));
     at_once(4, |_| (0..75).for_each(|_| _ = rig.ask_approval(blocked, &DOCTOR)));
     rig.change_jobs(
-        "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
+        "insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at)
          select gen_random_uuid(), kind, md5(number::text)::uuid, md5(number::text)::uuid, '', kind like 'episode%', now() - interval '1 hour'
          from generate_series(1, 99) number, unnest('{episode.create,approval.create}'::text[]) kind order by kind desc",
     );
@@ -91,7 +91,7 @@ fn blocked_jobs_are_not_ready_and_keep_no_other_from_starting() {
 fn a_job_that_is_accepted_while_its_line_is_being_worked_out_is_ready() {
     let mut rig = Rig::new(&[]);
     let (chart, mut holder, db) = (rig.chart(), rig.connection(), rig.services.db.clone());
-    rig.execute(&format!("insert into changed_lines values ('{}')", chart.patient()));
+    rig.execute(&format!("insert into changed_lines values ({})", rig.pseudonym(chart.patient())));
     block_on(holder.execute("select pg_advisory_lock(3, 0)")).unwrap();
     let update = spawn(async move { lines::update(&db).await });
     until("the update to begin", || {
@@ -138,13 +138,13 @@ fn every_clinic_has_a_turn_before_any_has_a_second() {
     // About patients that do not exist, so that they end at once. One clinic's jobs are all older than the next one's.
     rig.change_jobs(&format!(
         "with made as (
-             insert into jobs (id, kind, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, payload)
-             select gen_random_uuid(), 'approval.cancel', md5(number::text)::uuid, gen_random_uuid(), gen_random_uuid(), nth,
+             insert into jobs (payload_bytes, id, kind, legal_entity_id, user_id, patient, request_id, accepted_at, eta, payload)
+             select 0, gen_random_uuid(), 'approval.cancel', md5(number::text)::uuid, gen_random_uuid(), gen_random_uuid(), nth,
                     now() - interval '1 day' + make_interval(secs => 3 * number + nth), now(), ''
              from generate_series(1, {CLINICS}) number, generate_series(0, 2) nth returning *
          )
-         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back, due_at)
-         select id, kind, legal_entity_id, patient_id, request_id, false, accepted_at from made"
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at)
+         select id, kind, legal_entity_id, patient, request_id, false, accepted_at from made"
     ));
     assert_eq!(rig.backlog().ready as u64, 3 * CLINICS);
     rig.add_worker();

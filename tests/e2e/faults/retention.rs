@@ -34,8 +34,8 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
     rig.age(8);
     // More than two batches that are due, and as many that are a day short.
     rig.execute(
-        "insert into jobs (id, kind, state, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, finished_at, payload)
-         select gen_random_uuid(), 'test.' || days, 'processed', id, id, id, '', now(), now(), now() - make_interval(days => days), ''
+        "insert into jobs (payload_bytes, id, kind, state, legal_entity_id, user_id, patient, request_id, accepted_at, eta, finished_at, payload)
+         select 0, gen_random_uuid(), 'test.' || days, 'processed', id, id, id, '', now(), now(), now() - make_interval(days => days), ''
          from installation, generate_series(1, 1100), unnest(array[6, 8]) days",
     );
 

@@ -69,14 +69,15 @@ impl Rig {
     /// Stores a job for a new patient as the API would, had it a route for this `kind`.
     pub fn plant(&mut self, kind: &str) -> Uuid {
         let (id, patient) = (Uuid::now_v7(), Chart(self.charts(1).start).patient());
-        let (clinic, user) = (DOCTOR.legal_entity, DOCTOR.user());
+        let (clinic, user, patient) = (DOCTOR.legal_entity, DOCTOR.user(), self.pseudonym(patient));
         self.execute(&format!(
-            "insert into jobs (id, kind, legal_entity_id, user_id, patient_id, request_id, accepted_at, eta, payload)
-             values ('{id}', '{kind}', '{clinic}', '{user}', '{patient}', 'planted', now(), now(), '')"
+            "insert into jobs (payload_bytes, id, kind, legal_entity_id, user_id, patient, request_id, accepted_at, eta, payload)
+             values (0, '{id}', '{kind}', '{clinic}', '{user}', {patient}, 'planted', now(), now(), '')"
         ));
+        self.set_payload(id, b"");
         self.change_jobs(&format!(
-            "insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, request_id, holds_back)
-             values ('{id}', '{kind}', '{clinic}', '{patient}', 'planted', false)"
+            "insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back)
+             values ('{id}', '{kind}', '{clinic}', {patient}, 'planted', false)"
         ));
         id
     }

@@ -57,7 +57,11 @@ fn a_worker_frozen_while_it_claims_a_large_job_does_not_keep_it() {
          create trigger gate before update on pending_jobs for each row execute function pass_gate()",
     );
     let job = rig.plant("device_request.create");
-    rig.execute("update jobs set payload = repeat('A', 16 << 20)::bytea");
+    // Random, so that it stays too large for a socket's buffer once it is compressed.
+    rig.set_payload(
+        job,
+        hex::encode(Vec::from_iter(std::iter::repeat_with(rand::random::<u8>).take(16 << 20))).as_bytes(),
+    );
     let gate = rig.close_gate();
     rig.add_worker();
     until("the claim to begin", || rig.is_gate_reached());

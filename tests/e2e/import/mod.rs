@@ -97,13 +97,17 @@ fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
     let manual = page("import");
     let table = manual.split_once("| `kind` | `data` |").unwrap().1.split("\n\n").next().unwrap();
     let documented: BTreeSet<_> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
-    let stored = install.sql("select distinct kind from registry");
+    let stored = install.sql("select kind from registry union select kind from personal_entries");
     assert_eq!(stored.iter().map(|row| row["kind"].as_str().unwrap()).collect::<BTreeSet<_>>(), documented);
     assert_eq!(documented.len(), 19);
 
     let everything = || {
-        ["kind, key, parent, data from registry order by kind, key", "* from records order by kind, id"]
-            .map(|rows| install.sql(&format!("select {rows}")))
+        [
+            "kind, key, parent, data from registry order by kind, key",
+            "* from personal_entries order by key",
+            "* from records order by kind, id",
+        ]
+        .map(|rows| install.sql(&format!("select {rows}")))
     };
     let before = everything();
     printed(install.run(&["import", "-"], &file));

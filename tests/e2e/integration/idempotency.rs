@@ -14,7 +14,7 @@ fn with_key(case: &Case, body: &Value, key: &str) -> Answer {
 }
 
 fn jobs_of(world: &World) -> u64 {
-    world.app.count(&format!("jobs where patient_id = '{}'", world.id("patient")))
+    world.app.count(&format!("jobs where patient = {}", world.app.pseudonym(world.id("patient"))))
 }
 
 #[test]

@@ -6,10 +6,12 @@ mod probes;
 use std::{collections::BTreeSet, sync::Mutex};
 
 use chart::{GROUPS, RECORDS};
+use medevents_medical::base::keys::DataKeys;
 use medevents_medical::{base::json::walk, records::Kind};
 use probes::{Probe, Prober, Route};
 use rand::{SeedableRng, rngs::StdRng};
 use reqwest::Method;
+use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 
 use crate::support::*;
 
@@ -122,7 +124,14 @@ fn routes(app: &App) -> Vec<Route> {
 
 #[test]
 fn no_answer_depends_on_what_a_hidden_record_holds() {
-    let apps = [(); 2].map(|()| App::with(&[("APPROVAL_CODES_PER_HOUR", "1000")]));
+    // With the same keys, both give a request the same requisition.
+    let keys = hex::encode(DataKeys::random().wrap(SECRET_KEY).unwrap());
+    let apps = [(); 2].map(|()| {
+        let url = migrated_database();
+        let insert = AssertSqlSafe(format!("insert into data_keys (wrapped) values ('\\x{keys}')"));
+        block_on(async { PgConnection::connect(&url).await?.execute(insert).await }).unwrap();
+        App::with(&[("APPROVAL_CODES_PER_HOUR", "1000"), ("DATABASE_URL", &url)])
+    });
     let routes = routes(&apps[0]);
     let never_accepted = Mutex::new(BTreeSet::from_iter(routes.iter().map(|route| &route.operation)));
     let mut random = StdRng::seed_from_u64(20_261_224);

@@ -10,18 +10,26 @@ use std::{
 };
 
 use medevents::migrations;
-use medevents_medical::base::outbox::Message;
-use medevents_shared::{services::Services, settings::Settings, store::import::import};
+use medevents_medical::base::{json::Shapes, outbox::Message};
+use medevents_shared::{
+    db::{self, Pool},
+    jobs::{content::seal_payload, polling},
+    services::Services,
+    settings::Settings,
+    store::import::import,
+};
 use reqwest::{
     Method,
     blocking::{Client, RequestBuilder},
 };
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
+use uuid::Uuid;
 
 use super::{AUTHORITY, Answer, Outside, PATIENCE, Process, block_on, process::BINARY, scratch, servers};
 use crate::fixtures::world;
 
+pub const SECRET_KEY: &str = "a key for tests, of 32 characters or more";
 const WEBHOOK_SECRET: &str = "whsec_bWVkZXZlbnRzIHRlc3Qgd2ViaG9vayBrZXk=";
 
 static CLIENT: LazyLock<Client> =
@@ -32,7 +40,10 @@ pub struct Install {
     pub settings: HashMap<String, String>,
     /// Holds `trust`, `media` and the processes' logs.
     pub folder: PathBuf,
-    pub services: Arc<Services>,
+    /// Opened at first use, since a snapshot must be migrated before that.
+    pub services: LazyLock<Arc<Services>, Box<dyn FnOnce() -> Arc<Services> + Send>>,
+    pub db: Pool,
+    own_url: String,
     pub sms: Outside,
     pub events: Outside,
 }
@@ -48,12 +59,14 @@ impl Install {
     /// Migrated, with nothing imported.
     pub fn empty(overrides: &[(&str, &str)]) -> Self {
         let migrate = |settings: &_| block_on(migrations::run(&Settings::from_map(settings).unwrap())).unwrap();
-        match overrides.iter().any(|(name, _)| *name == "DATABASE_URL") {
+        let install = match overrides.iter().any(|(name, _)| *name == "DATABASE_URL") {
             true => Self::prepared_by(migrate, overrides),
             false => {
                 Self::prepared_by(|_| (), &[overrides, &[("DATABASE_URL", &servers::migrated_database())]].concat())
             }
-        }
+        };
+        LazyLock::force(&install.services);
+        install
     }
 
     /// `make_tables` is given the settings.
@@ -61,7 +74,7 @@ impl Install {
         let (folder, sms, events) = (scratch("app"), Outside::start(), Outside::start());
         AUTHORITY.write_trust(&folder.join("trust")).unwrap();
         let defaults = [
-            ("SECRET_KEY", "a key for tests, of 32 characters or more".to_owned()),
+            ("SECRET_KEY", SECRET_KEY.to_owned()),
             ("PORT", "0".to_owned()),
             ("TRUST_DIR", folder.join("trust").display().to_string()),
             ("MEDIA_STORAGE_URL", url::Url::from_file_path(folder.join("media")).unwrap().into()),
@@ -85,21 +98,43 @@ impl Install {
                 .finish()
                 .to_string()
         });
-        let services = block_on(Services::open(own)).unwrap();
-        Self { services, settings, folder, sms, events }
+        let (options, own_url) = (db::bounded(db::options(&own).unwrap()), own.database_url.clone().unwrap());
+        let db = block_on(async { Pool::new("tests", options, 10, PATIENCE) }).unwrap();
+        let services = LazyLock::new(Box::new(|| block_on(Services::open(own)).unwrap()) as Box<_>);
+        Self { services, db, own_url, settings, folder, sms, events }
     }
 
     pub fn import(&self, entries: &[Value]) {
-        block_on(import(&self.services, Cursor::new(serde_json::to_vec(entries).unwrap()), false)).unwrap();
+        let services = &*self.services;
+        block_on(import(services, Cursor::new(serde_json::to_vec(entries).unwrap()), false)).unwrap();
     }
 
     pub fn execute(&self, statements: &str) {
-        block_on(self.services.db.execute(AssertSqlSafe(statements))).unwrap();
+        block_on(self.db.execute(AssertSqlSafe(statements))).unwrap();
     }
 
     /// Runs statements that change pending jobs, and notes their lines as changed, as the product would.
     pub fn change_jobs(&self, statements: &str) {
-        self.execute(&format!("{statements}; insert into changed_lines select distinct patient_id from pending_jobs"));
+        self.execute(&format!("{statements}; insert into changed_lines select distinct patient from pending_jobs"));
+    }
+
+    /// As SQL: what stands for this patient in their jobs.
+    pub fn pseudonym(&self, patient: Uuid) -> String {
+        format!("'{}'", self.services.keys.pseudonym(patient).unwrap())
+    }
+
+    pub fn set_payload(&self, job: Uuid, payload: &[u8]) {
+        let sealed = seal_payload(&self.services.keys, job, payload).unwrap();
+        let update = sqlx::query("update jobs set payload = $2, payload_bytes = $3 where id = $1");
+        block_on(update.bind(job).bind(sealed).bind(payload.len() as i32).execute(&self.db)).unwrap();
+    }
+
+    /// As it is stored, whoever may see it.
+    pub fn result_of(&self, job: Uuid) -> Value {
+        let sender =
+            self.sql(&format!("select legal_entity_id from jobs where id = '{job}'"))[0]["legal_entity_id"].uuid();
+        let keys = &self.services.keys;
+        block_on(polling::find(&self.db, keys, job, sender.unwrap())).unwrap().unwrap().result.unwrap()
     }
 
     /// Posts the messages together, and for no job.
@@ -115,14 +150,14 @@ impl Install {
 
     /// One of its own, not from a pool.
     pub fn connection(&self) -> PgConnection {
-        block_on(PgConnection::connect(self.services.settings.database_url.as_ref().unwrap())).unwrap()
+        block_on(PgConnection::connect(&self.own_url)).unwrap()
     }
 
     /// The rows of any statement that returns some, as JSON objects.
     pub fn sql(&self, statement: &str) -> Vec<Value> {
         let query =
             sqlx::query_scalar(AssertSqlSafe(format!("with rows as ({statement}) select to_jsonb(rows) from rows")));
-        block_on(query.fetch_all(&self.services.db)).unwrap()
+        block_on(query.fetch_all(&self.db)).unwrap()
     }
 
     /// The rows of `source`, which is whatever may follow `from`.

@@ -11,12 +11,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub use app::{App, Install};
+pub use app::{App, Install, SECRET_KEY};
 pub use outside::{Outside, Received};
 pub use process::{BINARY, Process, printed};
 pub use reqwest::Method;
 pub use serde_json::{Value, json};
-pub use servers::{new_database, redis_url, scratch};
+pub use servers::{migrated_database, new_database, redis_url, scratch};
 use tokio::runtime::Runtime;
 pub use world::{AUTHORITY, Job};
 

@@ -7,7 +7,7 @@ use medevents_signature::sandbox::{Authority, Holder, Key};
 use reqwest::{Method, blocking::RequestBuilder};
 use serde_json::Value;
 
-use super::{Answer, World, eventually, until};
+use super::{Answer, World, eventually, patched, until};
 use crate::fixtures::world::User;
 
 /// What a world remembers of each of its jobs: the id.
@@ -19,10 +19,20 @@ impl World {
     /// Changes a registry entry behind the import's back, as an earlier release stored what it was given.
     pub fn store_as_typed(&self, name: &str, changes: Value) {
         self.import();
-        self.app.sql(&format!(
-            "update registry set data = data || '{changes}' where key = '{}' returning key",
-            self.id(name)
-        ));
+        let (keys, id) = (&self.app.services.keys, self.id(name));
+        let key = keys.personal_entry(id);
+        match self
+            .app
+            .sql(&format!("select encode(data, 'hex') as data from personal_entries where key = '{key}'"))
+            .pop()
+        {
+            Some(row) => {
+                let stored = keys.open_json(key, &hex::decode(row["data"].as_str().unwrap()).unwrap()).unwrap();
+                let sealed = hex::encode(keys.seal_json(key, &patched(stored, changes)).unwrap());
+                self.app.execute(&format!("update personal_entries set data = '\\x{sealed}' where key = '{key}'"))
+            }
+            None => self.app.execute(&format!("update registry set data = data || '{changes}' where key = '{id}'")),
+        }
         self.app.sql("update installation set catalog_version = catalog_version + 1 returning id");
     }
 

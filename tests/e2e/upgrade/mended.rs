@@ -42,7 +42,9 @@ fn the_causes_of_stored_jobs_lose_the_values_of_their_requests() {
         ["B99", "not found in the dictionary"].map(|text| snapshot.admin(&format!("jobs?q={text}"))["data"].take());
     assert_eq!(found.map(|jobs| jobs.as_array().unwrap().len()), [0, 1]);
     assert_eq!(snapshot.app.count(&format!("audit_log where details::text like '%{UNKNOWN_CODE}%'")), 0);
-    assert_eq!(snapshot.app.count(&format!("jobs where result::text like '%{UNKNOWN_CODE}%'")), 4);
+    let ended = snapshot.app.sql("select id from jobs where finished_at is not null");
+    let results = ended.iter().map(|job| snapshot.app.result_of(job["id"].as_str().unwrap().parse().unwrap()));
+    assert_eq!(results.filter(|result| result.to_string().contains(UNKNOWN_CODE)).count(), 4);
 }
 
 #[test]

@@ -10,6 +10,7 @@ use medevents::{
     },
     servers::postgres_folder,
 };
+use medevents_shared::jobs::content::open_payload;
 use nix::sys::signal::Signal;
 use reqwest::{Method, blocking::RequestBuilder};
 
@@ -86,8 +87,10 @@ pub fn digest(bytes: &[u8]) -> String {
 
 /// The digest of each file that media storage must have in the end.
 fn signed_files(app: &App) -> Vec<String> {
-    let jobs = app.sql("select encode(payload, 'escape') as sent from jobs where state in ('pending', 'processed')");
-    let files = jobs.iter().filter_map(|job| BASE64_STANDARD.decode(job["sent"].as_str().unwrap()).ok());
+    let query = sqlx::query_as("select id, payload from jobs where state in ('pending', 'processed')");
+    let jobs: Vec<(uuid::Uuid, Vec<u8>)> = block_on(query.fetch_all(&app.db)).unwrap();
+    let sent = jobs.iter().map(|(id, sealed)| open_payload(&app.services.keys, *id, sealed).unwrap());
+    let files = sent.filter_map(|sent| BASE64_STANDARD.decode(sent).ok());
     files.filter(|file| !file.is_empty()).map(|file| digest(&file)).collect()
 }
 

@@ -107,7 +107,8 @@ impl Migrated {
 
         let _worker = app.start_worker();
         until("jobs and messages", || app.count("pending_jobs") + app.count("outbox where state = 'pending'") == 0);
-        let jobs = app.sql(&format!("select kind, state, cause from jobs where patient_id = '{}'", WAITING.patient()));
+        let jobs = app
+            .sql(&format!("select kind, state, cause from jobs where patient = {}", app.pseudonym(WAITING.patient())));
         assert!(jobs.iter().all(|job| job["state"] == "processed"), "{jobs:?}");
         assert_eq!(jobs.len(), holds.jobs_of_waiting_patient);
         [FINISHED, WAITING].into_iter().for_each(|chart| self.assert_orders_took_effect(chart));

@@ -83,7 +83,7 @@ pub async fn run(worker: &Worker, jobs: &[Uuid], company: Company) -> Result<()>
     }
     giving_back::give_back(db, worker.id, &given_back).await?;
     for (claim, ending) in faulted {
-        if !endings::end(db, worker.id, &[&ending]).await?.is_empty() {
+        if !endings::end(db, &worker.services.keys, worker.id, &[&ending]).await?.is_empty() {
             announce(worker, claim, ending.state, false);
         }
     }
@@ -94,8 +94,10 @@ pub async fn run(worker: &Worker, jobs: &[Uuid], company: Company) -> Result<()>
 async fn commit_together(worker: &Worker, results: &mut [Result<JobResult>]) -> Result<()> {
     let decided = Vec::from_iter(results.iter().flatten());
     if !decided.is_empty() {
-        let have_ended =
-            catching_panic(worker.jobs_db.run(async |db| commit::commit(db, worker.id, &decided).await)).await?;
+        let have_ended = catching_panic(
+            worker.jobs_db.run(async |db| commit::commit(db, &worker.services.keys, worker.id, &decided).await),
+        )
+        .await?;
         let decided = results.iter_mut().filter(|result| result.is_ok()).zip(have_ended);
         decided.filter(|(_, has_ended)| !has_ended).for_each(|(result, _)| *result = Err(Conflict.into()));
     }

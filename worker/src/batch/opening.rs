@@ -3,7 +3,10 @@
 use anyhow::{Context, Result, ensure};
 use medevents_medical::{Operation, rule_context::Input};
 use medevents_shared::{
-    jobs::claims::{self, Claim},
+    jobs::{
+        claims::{self, Claim},
+        content::open_payload,
+    },
     store::reading::parsed_weight,
 };
 
@@ -17,11 +20,12 @@ pub async fn open(worker: &Worker, claim: &Claim, memory: &Memory) -> Result<(&'
     ensure!(!claim.must_fault, "the request asked for a fault, with the header X-Sandbox");
     let operation = worker.operations.iter().find(|operation| operation.kind == claim.kind);
     let operation = *operation.context("this release does not know the job's operation")?;
+    let keys = &worker.services.keys;
     let payload = match &claim.payload {
-        Some(small) => small.clone(),
+        Some(small) => open_payload(keys, claim.id, small)?,
         None => {
             memory.take(usize::MAX)?;
-            claims::large_payload(&worker.jobs_db, claim.id).await?
+            claims::large_payload(&worker.jobs_db, keys, claim.id).await?
         }
     };
     if !operation.is_signed() {
@@ -38,7 +42,7 @@ pub async fn open(worker: &Worker, claim: &Claim, memory: &Memory) -> Result<(&'
     memory.take(CONTENT_COPIES * parsed_weight(verified.text()))?;
     let mut input = worker.signatures.parse(verified).await?;
     if let (Input::Signed(signed), Some(unsigned)) = (&mut input, &claim.unsigned) {
-        signed.unsigned = unsigned.clone();
+        signed.unsigned = keys.open_json(claim.id, unsigned)?;
     }
     Ok((operation, input))
 }

@@ -54,10 +54,11 @@ async fn run(
     reads: &Reads<'_>,
 ) -> Result<JobResult> {
     let (services, input) = (&worker.services, &input);
-    let patient = services.keys.patient(claim.patient_id);
-    let mut reading = Reading::new(reads, patient);
+    let parties = claim.parties(&services.keys)?;
+    let patient = services.keys.patient(parties.patient_id);
+    let mut reading = Reading::new(reads, &services.keys, patient);
     reading.prefetch((operation.prefetch)(&Preview { input, catalog, keys: &services.keys }));
-    let participants = reading.participants(claim.parties(), Now(claim.now())).await?;
+    let participants = reading.participants(parties, Now(claim.now())).await?;
     let participants = participants.context("the patient is no longer in the registry")?;
     ensure!(participants.catalog_version == claim.catalog_version, Conflict);
 

@@ -5,7 +5,6 @@ use std::{sync::Arc, time::Duration};
 use aws_lc_rs::hmac;
 use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
-use medevents_medical::base::outbox::Channel;
 use medevents_shared::{db::Pool, jobs::outbox::inbox, services::Services, settings::SmsGateway};
 use reqwest::{Client, header::CONTENT_TYPE};
 
@@ -40,7 +39,7 @@ impl EventManager {
 
     pub(super) async fn send(&self, message: &Leased) -> Delivery {
         if self.is_sandbox {
-            inbox::keep(&self.db, Channel::Event, message, &message.body).await?;
+            inbox::keep(&self.db, &self.services.keys, message.id, &message.body).await?;
         }
         let Some(url) = &self.services.settings.delivery.webhook_url else { return Ok(()) };
         let timestamp = Utc::now().timestamp();

@@ -1,10 +1,15 @@
 //! Media storage. An object is the CMS exactly as signed.
 
-use std::{collections::HashMap, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use medevents_medical::base::outbox::Media;
-use medevents_shared::{db::Pool, jobs::claims::large_payload, services::Services, settings::DeliverySettings};
+use medevents_shared::{
+    db::Pool,
+    jobs::{claims::large_payload, content::open_payload},
+    services::Services,
+    settings::DeliverySettings,
+};
 use medevents_signature::decode_base64;
 use object_store::{
     ClientOptions, ObjectStoreExt, RetryConfig,
@@ -37,6 +42,7 @@ pub enum Store {
 }
 
 pub struct Storage {
+    services: Arc<Services>,
     db: Pool,
     store: Store,
     prefix: Path,
@@ -45,19 +51,22 @@ pub struct Storage {
 }
 
 impl Storage {
-    pub fn open(services: &Services, db: &Pool) -> Result<Option<Self>> {
+    pub fn open(services: &Arc<Services>, db: &Pool) -> Result<Option<Self>> {
         let Some((store, prefix)) = store_of(&services.settings.delivery)? else { return Ok(None) };
-        Ok(Some(Self { db: db.clone(), store, prefix, large_files: Semaphore::new(2) }))
+        Ok(Some(Self { services: services.clone(), db: db.clone(), store, prefix, large_files: Semaphore::new(2) }))
     }
 
     pub(super) async fn send(&self, message: &Leased) -> Delivery {
         let Media { bucket, link } = serde_json::from_slice(&message.body)?;
-        let patient = message.patient_id.context("the job that held the signed content is gone")?.to_string();
+        let (job, patient) =
+            message.job_id.zip(message.patient).context("the job that held the signed content is gone")?;
+        let keys = &self.services.keys;
+        let patient = keys.patient_behind(patient)?.to_string();
         let (cms, _turn) = match &message.payload {
-            Some(payload) => (decode_base64(payload)?, None),
+            Some(payload) => (decode_base64(&open_payload(keys, job, payload)?)?, None),
             None => {
                 let turn = self.large_files.acquire().await?;
-                let payload = large_payload(&self.db, message.job_id.context("the message has no job")?).await?;
+                let payload = large_payload(&self.db, keys, job).await?;
                 (decode_base64(&payload)?, Some(turn))
             }
         };

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use medevents_medical::{
     AcceptedAt, Now,
-    base::outbox::{AddressedSms, Channel, Sms},
+    base::outbox::{AddressedSms, Sms},
     registry::{Catalog, Parties},
 };
 use medevents_shared::{
@@ -50,16 +50,17 @@ impl Gateway {
     }
 
     pub(super) async fn send(&self, message: &Leased) -> Delivery {
-        let plain = self.services.keys.open(message.id, &message.body)?;
-        let mut addressed: AddressedSms = serde_json::from_slice(&plain).ok().context("the stored SMS is damaged")?;
-        if let (true, Some(patient)) = (message.is_late, addressed.patient_id.or(message.patient_id)) {
+        let keys = &self.services.keys;
+        let mut addressed: AddressedSms = keys.open_json(message.id, &message.body)?;
+        let jobs_patient = message.patient.map(|pseudonym| keys.patient_behind(pseudonym)).transpose()?;
+        if let (true, Some(patient)) = (message.is_late, addressed.patient_id.or(jobs_patient)) {
             self.check_number(message, &mut addressed, patient).await?;
         }
         let sms = &addressed.sms;
         match self.services.settings.delivery.sms_gateway {
             SmsGateway::OtpVerification => self.through_otp_verification(message, &addressed).await,
             SmsGateway::TurboSms => self.through_turbosms(message, sms).await,
-            SmsGateway::Inbox => Ok(inbox::keep(&self.db, Channel::Sms, message, &serde_json::to_vec(sms)?).await?),
+            SmsGateway::Inbox => Ok(inbox::keep(&self.db, keys, message.id, &serde_json::to_vec(sms)?).await?),
         }
     }
 
@@ -68,9 +69,9 @@ impl Gateway {
     async fn check_number(&self, message: &Leased, addressed: &mut AddressedSms, patient_id: Uuid) -> Delivery {
         let now = message.leased_at;
         let parties = Parties { patient_id, user_id: Uuid::nil(), legal_entity_id: Uuid::nil() };
-        let patient = self.services.keys.patient(patient_id);
+        let (keys, patient) = (&self.services.keys, self.services.keys.patient(patient_id));
         let participants =
-            self.db.run(async |db| Reading::new(db, patient).participants(parties, Now(now)).await).await?;
+            self.db.run(async |db| Reading::new(db, keys, patient).participants(parties, Now(now)).await).await?;
         // Whom a phone reaches depends on no reference data.
         let catalog = Catalog::default();
         let facts = participants.as_ref().map(|it| it.facts(&self.services, &catalog, AcceptedAt(now)));
@@ -83,7 +84,7 @@ impl Gateway {
             return Err(Undelivered::Never("the number has changed; a retry sends it to the new one".to_owned()));
         }
         addressed.times_readdressed += 1;
-        let body = self.services.keys.seal(message.id, &serde_json::to_vec(addressed)?)?;
+        let body = keys.seal_json(message.id, addressed)?;
         leases::replace_body(&self.db, message, &body).await?;
         Err(Undelivered::Readdressed)
     }

@@ -5,6 +5,7 @@ use medevents_medical::{
     registry::PartyChecks,
 };
 use medevents_shared::{jobs::outbox::inbox, settings::SmsGateway};
+use serde_json::json;
 
 use crate::{
     http::{Answer, Call, PAGE_LIMIT},
@@ -28,6 +29,7 @@ async fn list(call: Call) -> Answer {
     })?;
     let (caller, query) = (call.admit(None, PartyChecks::None).await?, call.query());
     let (job, channel) = (query.uuid("job_id")?, query.one_of("channel", CHANNELS)?);
-    let messages = inbox::newest(&services.db, caller.legal_entity_id, job, channel).await?;
-    Ok(query.page(messages)?)
+    let wanted = inbox::Wanted { legal_entity: Some(caller.legal_entity_id), job, channel, most: 1000 };
+    let messages = inbox::newest(&services.db, &services.keys, wanted).await?;
+    Ok(query.page(messages.iter().map(|message| json!(message)))?)
 }

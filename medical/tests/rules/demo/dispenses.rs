@@ -52,10 +52,10 @@ fn the_device_and_the_unit_are_those_that_were_ordered() {
     };
     let walker = json!({"code": concept("eHealth/assistive_devices", "12_06_06")});
     on_request(walker.clone()).assert_refused(422, DETAIL, other_device);
-    with_device(on_request(walker), definition.clone()).assert_refused(422, DETAIL, other_device);
+    with_device(on_request(walker.clone()), definition.clone()).assert_refused(422, DETAIL, other_device);
     let by_definition = json!({"code": null, "code_reference": reference("device_definition", Uuid::new_v4())});
     with_device(on_request(by_definition), definition.clone()).assert_refused(422, DETAIL, other_device);
-    with_device(Package::new(), link("device", 0xa3)).assert_refused(422, DETAIL, other_device);
+    with_device(on_request(walker), link("device", 0xa3)).assert_refused(422, DETAIL, other_device);
     for device in [definition, link("device", 0x107), Value::Null] {
         assert_eq!(with_device(Package::new(), device).submit().err(), None);
     }

@@ -69,7 +69,7 @@ fn an_order_makes_a_record_and_tells_everyone() {
     let changes = Store::of_demo().run(&device_request::create::OPERATION, None, order()).unwrap();
     let [record] = &changes.records[..] else { panic!("one record was due") };
     assert_eq!(record.links.parent, Some((kind::ENCOUNTER, CHART.encounter())));
-    assert!(!record.data.to_string().contains(&CHART.patient().to_string()));
+    assert_eq!(record.data["subject"]["identifier"]["value"], json!(CHART.patient()));
     assert_eq!(channels(&changes), ["media", "sms", "event"]);
 }
 

@@ -9,7 +9,7 @@ use medevents_medical::{
     AcceptedAt, Changes, Facts, Found, Lookup, Now, Operation, Reader, Source,
     base::{
         json::Shapes,
-        keys::Keys,
+        keys::{DataKeys, Keys},
         refusal::{Failure, Refusal},
         time::Timestamp,
     },
@@ -37,7 +37,8 @@ pub struct Store {
 impl Store {
     pub fn new(entries: Vec<Value>, settings: &[(&str, &str)]) -> Self {
         let given: HashMap<_, _> = settings.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
-        let (keys, settings) = (Keys::derive("test").unwrap(), RuleSettings::read(&mut settings::Reader::new(&given)));
+        let (keys, settings) =
+            (Keys::new(&DataKeys::random()).unwrap(), RuleSettings::read(&mut settings::Reader::new(&given)));
         Self { entries, keys, settings, codes_sent: 0, accepted: None, now: None, not_prefetched: Mutex::default() }
     }
 

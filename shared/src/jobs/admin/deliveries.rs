@@ -8,12 +8,13 @@ use medevents_medical::base::{
     time::Timestamp,
 };
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::json;
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use crate::{
     admin::{Admin, AuditEntry, Page, PageSize, Reason, Role, audit::NewAuditEntry, one_of, wording::counted},
+    jobs::outbox::inbox::{self, InboxMessage},
     settings::SmsGateway,
 };
 
@@ -44,15 +45,6 @@ impl Delivery {
     pub fn is_postponed(&self) -> bool {
         self.state == "pending" && self.error.is_some()
     }
-}
-
-#[derive(FromRow, Serialize)]
-pub struct InboxMessage {
-    pub id: Uuid,
-    pub channel: String,
-    pub job_id: Option<Uuid>,
-    pub received_at: Timestamp,
-    pub body: Value,
 }
 
 /// SQL for a message that has failed, or is postponed for longer than a sender's lease, so that nobody is sending it
@@ -174,11 +166,8 @@ impl Admin {
         size: PageSize,
     ) -> Result<Vec<InboxMessage>, Failure> {
         require(self.has_inbox(), || not_found("The inbox exists only with SMS_GATEWAY=inbox"))?;
-        let query = sqlx::query_as(
-            "select id, channel, job_id, received_at, body from inbox
-             where channel = any($1) and ($2::uuid is null or job_id = $2) order by received_at desc limit $3",
-        );
-        let query = query.bind(channels(channel)?).bind(job).bind(i64::from(size.0)).persistent(false);
-        Ok(query.fetch_all(self.db()).await?)
+        let channel = channel.map(|name| one_of("channel", name, &Channel::ALL.map(Channel::name))).transpose()?;
+        let wanted = inbox::Wanted { legal_entity: None, job, channel, most: size.0 };
+        Ok(inbox::newest(self.db(), &self.services.keys, wanted).await?)
     }
 }

@@ -1,6 +1,6 @@
 //! Gives up on jobs that wait or have faulted. Neither kind has changed anything, and a discarded job never runs again.
 
-use medevents_medical::base::refusal::{Failure, Refusal, conflict, general, require};
+use medevents_medical::base::refusal::{Failure, conflict, general, require};
 use serde::Serialize;
 use serde_json::json;
 use sqlx::{PgConnection, QueryBuilder};
@@ -8,10 +8,6 @@ use uuid::Uuid;
 
 use super::{Filter, retry::BATCH};
 use crate::admin::{Admin, AuditEntry, Reason, Role, audit::NewAuditEntry, unusable, wording::counted};
-
-/// The error that the MIS sees. It leaves out the admin's reason, which stays in the audit log.
-const TOLD_TO_THE_MIS: &str =
-    "The job was discarded by an administrator, and changed nothing. If it is still needed, send it as a new request";
 
 /// Discards pending jobs that no live worker holds. If a worker that was taken for dead is still running one, it finds
 /// its claim gone, and rolls back.
@@ -21,16 +17,16 @@ const END_WAITING: &str = "
             select job_id from pending_jobs
             where job_id = any($1) and (worker_id is null or worker_id <> all(array(select id from live_workers)))
             order by job_id for update))
-        returning job_id, patient_id
+        returning job_id, patient
     ), changed as (
-        insert into changed_lines select distinct patient_id from taken
+        insert into changed_lines select distinct patient from taken
     )
-    update jobs j set state = 'discarded', status_code = 500, result = $2, finished_at = clock_timestamp(),
+    update jobs j set state = 'discarded', status_code = 500, finished_at = clock_timestamp(),
         cause = (select error from job_attempts where job_id = j.id order by started_at desc limit 1)
     where id = any(array(select job_id from taken)) returning id";
 
 const END_FAULTED: &str = "
-    update jobs set state = 'discarded', result = $2, finished_at = clock_timestamp()
+    update jobs set state = 'discarded', result = null, finished_at = clock_timestamp()
     where id = any(array(select id from jobs where id = any($1) and state = 'faulted' order by id for update)) returning id";
 
 #[derive(Serialize)]
@@ -128,12 +124,12 @@ impl Admin {
 impl Chosen {
     /// Discards the jobs, and returns the ids of those discarded. Waiting jobs go first, since one may fault meanwhile.
     async fn end(mut self, db: &mut PgConnection) -> sqlx::Result<Vec<Uuid>> {
-        let (result, mut ended) = (json!({"error": Refusal::new(500, TOLD_TO_THE_MIS).render()}), Vec::new());
+        let mut ended = Vec::new();
         for (statement, ids) in [(END_WAITING, &mut self.waiting), (END_FAULTED, &mut self.faulted)] {
             // Always lock in the same order, so that two admins cannot deadlock.
             ids.sort_unstable();
             for batch in ids.chunks(BATCH) {
-                let query = sqlx::query_scalar::<_, Uuid>(statement).bind(batch).bind(&result);
+                let query = sqlx::query_scalar::<_, Uuid>(statement).bind(batch);
                 ended.extend(query.persistent(false).fetch_all(&mut *db).await?);
             }
         }

@@ -14,7 +14,10 @@ use super::{
     Delivery, Filter, JobSummary,
     search::{as_id, as_short_id},
 };
-use crate::admin::{Admin, AuditEntry, PageSize, Reason, Role, audit::NewAuditEntry, unusable};
+use crate::{
+    admin::{Admin, AuditEntry, PageSize, Reason, Role, audit::NewAuditEntry, unusable},
+    jobs::content::{open_payload, open_result},
+};
 
 #[derive(Serialize)]
 pub struct JobDetail {
@@ -59,6 +62,15 @@ pub struct Payload {
     pub result: Option<Value>,
 }
 
+#[derive(FromRow)]
+struct Sealed {
+    patient: Uuid,
+    state: String,
+    payload: Vec<u8>,
+    unsigned: Option<Vec<u8>>,
+    result: Option<Vec<u8>>,
+}
+
 /// An outage can leave any number of attempts, so only the latest are read.
 const ATTEMPTS: &str = "
     select a.*, (select name from workers where id = a.worker_id) as worker_name from (
@@ -69,8 +81,7 @@ const ATTEMPTS: &str = "
     ) a order by started_at";
 
 const FACTS: &str = "
-    select split_part(trace_parent, '-', 2) as trace_id, octet_length(payload) as payload_bytes
-    from jobs where id = $1";
+    select split_part(trace_parent, '-', 2) as trace_id, payload_bytes from jobs where id = $1";
 
 pub(super) fn no_such_job() -> Refusal {
     not_found("There is no such job. Processed, refused and discarded jobs are deleted after JOB_TTL_DAYS")
@@ -113,9 +124,12 @@ impl Admin {
     /// A job's patient, content and result. They are returned only once the audit entry has committed.
     pub async fn reveal(&self, id: Uuid, reason: &Reason) -> Result<Payload, Failure> {
         self.require(Role::Operator)?;
-        let query = sqlx::query_as("select patient_id, payload, unsigned, result from jobs where id = $1").bind(id);
-        let (patient_id, sent, unsigned, result): (Uuid, Vec<u8>, Option<Value>, Option<Value>) =
-            query.fetch_optional(self.db()).await?.ok_or_else(no_such_job)?;
+        let query = sqlx::query_as("select patient, state, payload, unsigned, result from jobs where id = $1").bind(id);
+        let (sealed, keys): (Sealed, _) =
+            (query.fetch_optional(self.db()).await?.ok_or_else(no_such_job)?, &self.services.keys);
+        let (patient_id, sent) = (keys.patient_behind(sealed.patient)?, open_payload(keys, id, &sealed.payload)?);
+        let unsigned = sealed.unsigned.map(|fields| keys.open_json(id, &fields)).transpose()?;
+        let result = open_result(keys, id, &sealed.state, sealed.result.as_deref())?;
         let new_entry = NewAuditEntry {
             reason: Some(reason),
             jobs: &[id],

@@ -13,7 +13,7 @@ mod retry;
 mod search;
 pub mod status;
 
-pub use deliveries::{Delivery, InboxMessage};
+pub use deliveries::Delivery;
 pub use discard::Discarded;
 pub use discard_deliveries::DeliveryFilter;
 pub use filter::FILTER_STATES;

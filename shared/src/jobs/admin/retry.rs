@@ -150,11 +150,11 @@ async fn requeue(db: &mut PgConnection, ids: &[Uuid], force: bool) -> sqlx::Resu
              update jobs j set state = 'pending', finished_at = null, status_code = null, result = null, cause = null,
                  path = null, reason = null, eta = now() + interval '1 second', retried_at = now()
              where id = any(array(select id from jobs where id = any($1) and state in ('refused', 'faulted') order by id for update))
-             returning id, kind, legal_entity_id, patient_id, record_id, request_id, case when $2 then array({}) else '{{}}' end
+             returning id, kind, legal_entity_id, patient, record_id, request_id, case when $2 then array({}) else '{{}}' end
          ), changed as (
-             insert into changed_lines select distinct patient_id from reset
+             insert into changed_lines select distinct patient from reset
          )
-         insert into pending_jobs (job_id, kind, legal_entity_id, patient_id, record_id, request_id, forced_past, position, holds_back)
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient, record_id, request_id, forced_past, position, holds_back)
          select *, 0, kind = any($3) from reset returning job_id",
         *SUCCESSORS
     );

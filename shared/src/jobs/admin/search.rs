@@ -1,5 +1,6 @@
 //! What the text in the search box stands for.
 
+use anyhow::Result;
 use medevents_medical::base::spelling::APOSTROPHES;
 use sqlx::{AssertSqlSafe, Postgres, QueryBuilder};
 use uuid::Uuid;
@@ -39,8 +40,8 @@ pub(super) struct CausePattern {
 pub(super) struct Identifier {
     /// The text itself, which is compared with request ids.
     text: String,
-    /// The text as a UUID, which is compared with patient ids.
-    id: Option<Uuid>,
+    /// The pseudonym that the text has if it is a patient's id.
+    patient: Option<Uuid>,
     records: Vec<Uuid>,
     /// The jobs that [`FOUND_AT_ONCE`] found.
     jobs: Vec<Uuid>,
@@ -51,15 +52,15 @@ pub(super) struct Identifier {
 const FOUND_AT_ONCE: &str = "
     select id from jobs where id = $2
     union select job_id from outbox where id = $2 and job_id is not null
-    union select job_id from idempotency_keys where key = trim(both '\"' from $1)
+    union select job_id from idempotency_keys where key = $5
     union select id from jobs where finished_at is not null and substring(uuid_send(id) from 11) = $3
     union select job_id from pending_jobs
-        where patient_id = $2 or substring(uuid_send(job_id) from 11) = $3 or request_id = $1 or record_id = any($4)";
+        where patient = $6 or substring(uuid_send(job_id) from 11) = $3 or request_id = $1 or record_id = any($4)";
 
 impl Admin {
     /// Decides whether `text` is an id or words. An id wins, so that a retry by a short request id takes no job whose
     /// cause happens to contain it.
-    pub(super) async fn search(&self, text: &str) -> sqlx::Result<Search> {
+    pub(super) async fn search(&self, text: &str) -> Result<Search> {
         let identifier = self.identifier(text).await?;
         if text.len() > LONGEST_WORDS || !identifier.jobs.is_empty() || self.has_finished_job(&identifier).await? {
             return Ok(Search::Exact(identifier));
@@ -67,7 +68,7 @@ impl Admin {
         self.words(text).await
     }
 
-    async fn words(&self, text: &str) -> sqlx::Result<Search> {
+    async fn words(&self, text: &str) -> Result<Search> {
         // A MIS sees a fault's cause after this prefix, and an admin may paste both.
         let pattern = pattern_of(text.strip_prefix("Internal server error: ").unwrap_or(text));
         let named =
@@ -77,7 +78,7 @@ impl Admin {
     }
 
     /// Lists the causes that match. Many jobs share a cause, so the pattern is tried once for each cause, not each job.
-    async fn cause_pattern(&self, regular_expression: String) -> sqlx::Result<CausePattern> {
+    async fn cause_pattern(&self, regular_expression: String) -> Result<CausePattern> {
         let query = sqlx::query_scalar(AssertSqlSafe(format!(
             "select {FULL_CAUSE} from (select distinct cause, path, reason from jobs j where {HAS_ENDED_BADLY} offset 0) j
              where {FULL_CAUSE} ~ $1 limit {MOST_CAUSES_LISTED} + 1"
@@ -86,28 +87,31 @@ impl Admin {
         Ok(CausePattern { regular_expression, matching: Some(causes).filter(|it| it.len() <= MOST_CAUSES_LISTED) })
     }
 
-    async fn identifier(&self, text: &str) -> sqlx::Result<Identifier> {
+    async fn identifier(&self, text: &str) -> Result<Identifier> {
         let query = sqlx::query_scalar("select id from records where requisition in ($1, $2)");
         let mut records: Vec<Uuid> = query.bind(text).bind(as_requisition(text)).fetch_all(self.db()).await?;
         let (id, short_id) = (as_id(text), as_short_id(text));
         records.extend(id);
         let query = sqlx::query_scalar(FOUND_AT_ONCE).bind(text).bind(id).bind(short_id).bind(&records);
+        let keys = &self.services.keys;
+        let patient = id.map(|id| keys.pseudonym(id)).transpose()?;
+        let query = query.bind(keys.idempotency_key(text.trim_matches('"'))).bind(patient);
         let jobs = query.persistent(false).fetch_all(self.db()).await?;
-        Ok(Identifier { text: text.to_owned(), id, records, jobs })
+        Ok(Identifier { text: text.to_owned(), patient, records, jobs })
     }
 
-    async fn has_finished_job(&self, identifier: &Identifier) -> sqlx::Result<bool> {
+    async fn has_finished_job(&self, identifier: &Identifier) -> Result<bool> {
         // `count`, because with `exists` the planner hopes for an early match and scans the table.
         let mut sql = QueryBuilder::new("select count(*) > 0 from jobs j where j.finished_at is not null");
         identifier.push_finished(&mut sql);
-        sql.build_query_scalar().persistent(false).fetch_one(self.db()).await
+        Ok(sql.build_query_scalar().persistent(false).fetch_one(self.db()).await?)
     }
 }
 
 impl Identifier {
     fn push_finished(&self, sql: &mut QueryBuilder<Postgres>) {
         sql.push(" and (j.request_id = ").push_bind(&self.text).push(" or j.record_id = any(").push_bind(&self.records);
-        sql.push(") or j.id = any(").push_bind(&self.jobs).push(") or j.patient_id = ").push_bind(self.id).push(")");
+        sql.push(") or j.id = any(").push_bind(&self.jobs).push(") or j.patient = ").push_bind(self.patient).push(")");
     }
 }
 

@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use crate::{
     db::{Pool, column},
-    jobs::outbox::IS_NOT_BEHIND_ANOTHER,
+    jobs::{content::SMALL_PAYLOAD, outbox::IS_NOT_BEHIND_ANOTHER},
 };
 
 const LEASE_SECONDS: f64 = 13.0;
@@ -28,10 +28,10 @@ static TAKE: LazyLock<String> = LazyLock::new(|| {
              returning *
          )
          select o.id, o.job_id, coalesce(o.body, '') as body, o.attempts, o.refusals, o.parts_sent, o.created_at, now() as leased_at,
-                coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient_id,
+                coalesce(o.expires_at <= now(), false) as is_expired, j.request_id, j.trace_parent, j.patient,
                 o.attempts > 1 or o.error is not null or o.created_at < now() - interval '10 seconds' as is_late,
                 o.expires_at is not null as expires, o.is_retried,
-                case when o.channel = 'media' and octet_length(j.payload) <= 65536 then j.payload end as payload
+                case when o.channel = 'media' and {SMALL_PAYLOAD} then j.payload end as payload
          from leased o left join lateral (select * from jobs where id = o.job_id offset 0) j on true"
     )
 });
@@ -81,8 +81,9 @@ pub struct Leased {
     pub is_retried: bool,
     pub request_id: Option<String>,
     pub trace_parent: Option<String>,
-    pub patient_id: Option<Uuid>,
-    /// The job's payload, for a media message. `None` if it is large: it is then loaded only when it is sent.
+    /// The pseudonym of the job's patient.
+    pub patient: Option<Uuid>,
+    /// The job's sealed payload, for a media message. `None` if it is large: it is then loaded only when it is sent.
     pub payload: Option<Vec<u8>>,
 }
 

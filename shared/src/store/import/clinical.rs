@@ -191,7 +191,7 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
     check_others(name, &data, patient.id)?;
     let id = data["id"].uuid().context("data.id: a UUID is required")?;
     let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
-    patient.conceal(&mut data);
+    patient.conceal(keys, &mut data)?;
     let row = RecordRow { kind: APPROVAL, id, patient: patient.hash, previous_patient, ..RecordRow::default() };
     let Some(kind) = Kind::stored_as(name) else { return Ok(RecordRow { data, ..row }) };
     let Links { parent, report } = Links::of(kind, &data);

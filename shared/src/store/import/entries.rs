@@ -72,7 +72,7 @@ pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) 
     };
     ensure!(!key.is_empty(), "data.name: is empty");
     ensure!(key.len() <= 1000, "data.name: longer than 1,000 bytes");
-    let parent = field(if kind == "employee" { "party_id" } else { "person_id" });
+    let parent = field("party_id").filter(|_| kind == "employee");
     Ok(EntryRow { kind: kind.to_owned(), key, parent, data: checked })
 }
 

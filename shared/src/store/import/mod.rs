@@ -91,12 +91,12 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     watch.over(sqlx::query("select pg_advisory_xact_lock(1, 1)").execute(&mut *transaction)).await??;
 
     let (sender, mut parts) = mpsc::channel(1);
-    let services = services.clone();
-    let reader = tokio::task::spawn_blocking(move || read(&services.keys, source, &sender));
+    let (keys, of_reader) = (&services.keys, services.clone());
+    let reader = tokio::task::spawn_blocking(move || read(&of_reader.keys, source, &sender));
     let (mut unresolved, mut remarks) = (UnresolvedReferences::default(), Remarks::default());
     while let Some(Part { batch, references, activities }) = parts.recv().await {
-        watch.over(writer::write(batch, &mut transaction, &mut remarks)).await??;
-        watch.over(unresolved.add_unresolved(references, &mut transaction)).await??;
+        watch.over(writer::write(batch, &mut transaction, keys, &mut remarks)).await??;
+        watch.over(unresolved.add_unresolved(references, &mut transaction, keys)).await??;
         watch.over(activities.report(&mut transaction, &mut remarks)).await??;
         if remarks.has_enough() {
             return Err(BadFile(remarks.into_sentences().err().unwrap_or_default()).into());
@@ -106,7 +106,7 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     remarks.merge(of_reader);
     // After a problem, what a reference needs may be on a line that was not written.
     if !remarks.has_problems() {
-        watch.over(unresolved.report(&mut transaction, &mut remarks)).await??;
+        watch.over(unresolved.report(&mut transaction, keys, &mut remarks)).await??;
     }
     imported.warnings = remarks.into_sentences().map_err(BadFile)?;
     if imported.total == 0 {

@@ -4,7 +4,10 @@
 use std::collections::HashMap;
 
 use anyhow::Result;
-use medevents_medical::{base::json::Shapes, records::Kind};
+use medevents_medical::{
+    base::{json::Shapes, keys::Keys},
+    records::Kind,
+};
 use serde_json::Value;
 use sqlx::PgConnection;
 use uuid::Uuid;
@@ -102,8 +105,8 @@ impl UnresolvedReferences {
     }
 
     /// Adds the references of a batch that has just been written, except those whose targets exist by now.
-    pub async fn add_unresolved(&mut self, mut batch: Self, db: &mut PgConnection) -> Result<()> {
-        batch.drop_found(db).await?;
+    pub async fn add_unresolved(&mut self, mut batch: Self, db: &mut PgConnection, keys: &Keys) -> Result<()> {
+        batch.drop_found(db, keys).await?;
         for (reference, lines) in batch.0 {
             if self.0.len() < MAX_OPEN || reference.field == HIDDEN_SERVICES || self.0.contains_key(&reference) {
                 self.0.entry(reference).or_default().merge(lines);
@@ -112,8 +115,8 @@ impl UnresolvedReferences {
         Ok(())
     }
 
-    pub async fn report(mut self, db: &mut PgConnection, remarks: &mut Remarks) -> Result<()> {
-        self.drop_found(db).await?;
+    pub async fn report(mut self, db: &mut PgConnection, keys: &Keys, remarks: &mut Remarks) -> Result<()> {
+        self.drop_found(db, keys).await?;
         let mut by_doubt: HashMap<String, Lines> = HashMap::new();
         for (Reference { field, kind, .. }, lines) in self.0 {
             by_doubt.entry(format!("{field}: no {kind} with this id is imported")).or_default().merge(lines);
@@ -129,7 +132,7 @@ impl UnresolvedReferences {
         Ok(())
     }
 
-    async fn drop_found(&mut self, db: &mut PgConnection) -> Result<()> {
+    async fn drop_found(&mut self, db: &mut PgConnection, keys: &Keys) -> Result<()> {
         let wanted = Vec::from_iter(self.0.keys().copied());
         if wanted.is_empty() {
             return Ok(());
@@ -137,6 +140,7 @@ impl UnresolvedReferences {
         // Planned anew each time: a plan that was made while the tables were empty would scan them.
         let query = sqlx::query_scalar(
             "select coalesce(case when w.is_record then (select true from records where kind = w.kind and id = w.id)
+                 when w.kind = 'person' then (select true from personal_entries where kind = w.kind and key = w.id)
                  else (select true from registry where kind = w.kind and key = w.id::text) end, false)
              from unnest($1::text[], $2::uuid[], $3::boolean[]) with ordinality w (kind, id, is_record, place)
              order by w.place",
@@ -144,7 +148,7 @@ impl UnresolvedReferences {
         let found: Vec<bool> = query
             .persistent(false)
             .bind(column(&wanted, |reference| reference.kind))
-            .bind(column(&wanted, |reference| reference.id))
+            .bind(column(&wanted, |it| if it.kind == "person" { keys.personal_entry(it.id) } else { it.id }))
             .bind(column(&wanted, |reference| Kind::named(reference.kind).is_some()))
             .fetch_all(db)
             .await?;

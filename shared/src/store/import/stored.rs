@@ -10,9 +10,10 @@ use super::{checking::check, dictionaries};
 use crate::{db, services::Services, with_causes};
 
 const IMPORTED: &str = "
-    select kind, key, null::bytea, data from registry
-    union all select kind, id::text, patient, data from records where not created_here
-    union all select 'approval', id::text, patient, data from approvals where creator_user_id is null";
+    select kind, key, null::bytea as patient, data, null::bytea as sealed from registry
+    union all select kind, key::text, null, 'null', data from personal_entries
+    union all select kind, id::text, patient, data, null from records where not created_here
+    union all select 'approval', id::text, patient, data, null from approvals where creator_user_id is null";
 
 /// The signed requests whose content an import of an earlier release has erased.
 const ERASED: &str = "select id from records where created_here and kind = 'device_request' and not data ? 'requester'";
@@ -20,10 +21,15 @@ const ERASED: &str = "select id from records where created_here and kind = 'devi
 /// Tells of each by its kind, its key and the cause, and gives their number. It changes nothing.
 pub async fn check_stored(services: &Services, mut tell: impl FnMut(String) -> Result<()>) -> Result<usize> {
     let (mut db, mut found) = (db::connect(&db::options(&services.settings)?).await?, 0);
-    let mut rows = sqlx::query_as::<_, (String, String, Option<[u8; 32]>, Value)>(IMPORTED).fetch(&mut db);
-    while let Some((kind, mut key, patient, mut data)) = rows.try_next().await? {
+    let mut rows =
+        sqlx::query_as::<_, (String, String, Option<[u8; 32]>, Value, Option<Vec<u8>>)>(IMPORTED).fetch(&mut db);
+    while let Some((kind, mut key, patient, mut data, sealed)) = rows.try_next().await? {
+        if let Some(sealed) = sealed {
+            data = services.keys.open_json(key.parse()?, &sealed)?;
+            key = data["id"].text().to_owned();
+        }
         // A patient's id and a token are stored as hashes, so others stand in for them.
-        patient.into_iter().for_each(|hash| PatientKey { id: Uuid::nil(), hash }.reveal(&mut data));
+        patient.into_iter().for_each(|hash| PatientKey { id: Uuid::nil(), hash }.reveal(&services.keys, &mut data));
         if kind == "token" {
             (key, data["value"]) = (format!("of the user {}", data["user_id"].text()), json!("hidden"));
         }

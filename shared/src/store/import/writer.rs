@@ -5,7 +5,7 @@
 use std::collections::HashSet;
 
 use anyhow::Result;
-use medevents_medical::base::json::Shapes;
+use medevents_medical::base::{json::Shapes, keys::Keys};
 use serde_json::Value;
 use sqlx::{AssertSqlSafe, PgConnection};
 use uuid::Uuid;
@@ -15,10 +15,17 @@ use super::{
     collisions::{self, IS_FROM_THIS_FILE},
     remarks::Remarks,
 };
-use crate::db::column;
+use crate::{
+    db::column,
+    store::personal::{SealedEntry, is_personal},
+};
 
-pub async fn write(batch: Batch, db: &mut PgConnection, remarks: &mut Remarks) -> Result<()> {
-    write_entries(db, batch.entries.into_values().collect(), remarks).await?;
+pub async fn write(batch: Batch, db: &mut PgConnection, keys: &Keys, remarks: &mut Remarks) -> Result<()> {
+    let mut entries = Vec::from_iter(batch.entries.into_values());
+    entries.sort_by_key(|placed| placed.order);
+    let (personal, others): (Vec<_>, Vec<_>) = entries.into_iter().partition(|it| is_personal(&it.row.kind));
+    write_entries(db, others, remarks).await?;
+    write_personal(db, keys, &personal, remarks).await?;
     let mut rows = Vec::from_iter(batch.records.into_values());
     // Sorted so that the rows which a search reads one after another share disk pages.
     rows.sort_by_key(|Placed { row, .. }| (row.patient, row.kind, row.parent_id));
@@ -31,8 +38,7 @@ pub async fn write(batch: Batch, db: &mut PgConnection, remarks: &mut Remarks) -
 
 /// A configuration that is imported again moves to the end of the order: if an earlier release stored it under another
 /// spelling, the later wins.
-async fn write_entries(db: &mut PgConnection, mut rows: Vec<Placed<EntryRow>>, remarks: &mut Remarks) -> Result<()> {
-    rows.sort_by_key(|placed| placed.order);
+async fn write_entries(db: &mut PgConnection, rows: Vec<Placed<EntryRow>>, remarks: &mut Remarks) -> Result<()> {
     let (configurations, others): (Vec<_>, Vec<_>) = rows.into_iter().partition(|it| it.row.kind == "configuration");
     for (rows, moving) in [(configurations, ", position = default"), (others, "")] {
         if rows.is_empty() {
@@ -53,6 +59,36 @@ async fn write_entries(db: &mut PgConnection, mut rows: Vec<Placed<EntryRow>>, r
         let repeats = rows.iter().filter(|it| !written.contains(&(&it.row.kind, &it.row.key)));
         repeats.for_each(|it| remarks.refuse(it.line, it.row.repeated()));
     }
+    Ok(())
+}
+
+async fn write_personal(
+    db: &mut PgConnection,
+    keys: &Keys,
+    rows: &[Placed<EntryRow>],
+    remarks: &mut Remarks,
+) -> Result<()> {
+    if rows.is_empty() {
+        return Ok(());
+    }
+    let sealed: Vec<_> =
+        rows.iter().map(|it| SealedEntry::new(keys, &it.row.kind, &it.row.data)).collect::<Result<_>>()?;
+    let written: Vec<(String, Uuid)> = sqlx::query_as(AssertSqlSafe(format!(
+        "insert into personal_entries as r (kind, key, person, other_person, data)
+         select * from unnest($1::text[], $2::uuid[], $3::uuid[], $4::uuid[], $5::bytea[])
+         on conflict (key, kind) do update set person = excluded.person, other_person = excluded.other_person, data = excluded.data
+         where not {IS_FROM_THIS_FILE} or r.data = excluded.data returning kind, key"
+    )))
+    .bind(column(rows, |it| it.row.kind.as_str()))
+    .bind(column(&sealed, |it| it.key))
+    .bind(column(&sealed, |it| it.person))
+    .bind(column(&sealed, |it| it.other_person))
+    .bind(column(&sealed, |it| it.data.as_slice()))
+    .fetch_all(db)
+    .await?;
+    let written = HashSet::<_>::from_iter(written.iter().map(|(kind, key)| (kind, key)));
+    let repeats = rows.iter().zip(&sealed).filter(|(it, sealed)| !written.contains(&(&it.row.kind, &sealed.key)));
+    repeats.for_each(|(it, _)| remarks.refuse(it.line, it.row.repeated()));
     Ok(())
 }
 

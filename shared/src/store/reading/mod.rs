@@ -11,7 +11,11 @@ use anyhow::{Context, Result};
 use futures::{FutureExt, future::BoxFuture};
 use medevents_medical::{
     Found, Lookup, Reader, Source,
-    base::{json::numbers::restore_spelling, keys::PatientKey, time::Timestamp},
+    base::{
+        json::numbers::restore_spelling,
+        keys::{Keys, PatientKey},
+        time::Timestamp,
+    },
     records::{Amendments, Key, Kind, Record},
 };
 use questions::Versions;
@@ -41,24 +45,25 @@ impl Database for &mut PgConnection {
 }
 
 /// The reads of one run of the rules, about one patient.
-pub struct Reading<D> {
+pub struct Reading<'a, D> {
     pub database: D,
     pub seen: Seen,
+    pub(super) keys: &'a Keys,
     pub(super) patient: PatientKey,
     prefetched: Vec<Wanted>,
     ahead: Ahead,
 }
 
 /// For a route that answers at once.
-pub type OnConnection<'a> = Reading<&'a mut PgConnection>;
+pub type OnConnection<'keys, 'db> = Reading<'keys, &'db mut PgConnection>;
 
 /// Every question asked, with the versions of the rows that answered it. That there was no row is an answer too.
 #[derive(Default)]
 pub struct Seen(Vec<(Question, Versions)>);
 
-impl<D: Database> Reading<D> {
-    pub fn new(database: D, patient: PatientKey) -> Self {
-        Self { database, seen: Seen::default(), patient, prefetched: Vec::new(), ahead: Ahead::default() }
+impl<'a, D: Database> Reading<'a, D> {
+    pub fn new(database: D, keys: &'a Keys, patient: PatientKey) -> Self {
+        Self { database, keys, seen: Seen::default(), patient, prefetched: Vec::new(), ahead: Ahead::default() }
     }
 
     pub fn reader(&mut self) -> Reader<'_> {
@@ -68,7 +73,7 @@ impl<D: Database> Reading<D> {
     /// Adds these lookups to the next statement, to save a round trip later. A lookup enters `seen` only if the rules
     /// then ask for it.
     pub fn prefetch(&mut self, lookups: Vec<Lookup>) {
-        self.prefetched.extend(lookups.into_iter().flat_map(Wanted::all_for));
+        self.prefetched.extend(lookups.into_iter().flat_map(|lookup| Wanted::all_for(lookup, self.keys)));
     }
 
     pub(super) async fn rows(&mut self, wanted: Arc<[Wanted]>) -> Result<Vec<Row>> {
@@ -76,10 +81,15 @@ impl<D: Database> Reading<D> {
             self.read_ahead(&wanted).await?;
         }
         let question = Question { patient: self.patient, wanted };
-        let rows = match self.ahead.take(&question.wanted) {
+        let mut rows = match self.ahead.take(&question.wanted) {
             Some(rows) => rows,
             None => self.database.ask(&question).await?,
         };
+        for row in rows.iter_mut().filter(|row| question.wanted[row.place].topic.shape() == Shape::SealedEntry) {
+            let bytes = hex::decode(&row.body)?;
+            let (key, sealed) = bytes.split_first_chunk().context("a sealed entry has no key")?;
+            row.body = String::from_utf8(self.keys.open(Uuid::from_bytes(*key), sealed)?)?;
+        }
         let mut versions: Versions = rows.iter().map(|row| (row.place, row.version)).collect();
         versions.sort_unstable();
         self.seen.0.push((question, versions));
@@ -95,11 +105,11 @@ impl<D: Database> Reading<D> {
     }
 
     fn record(&self, row: &Row) -> Result<Record> {
-        Ok(stored_record(row.key()?.0, &row.body)?.revealed(&self.patient))
+        Ok(stored_record(row.key()?.0, &row.body)?.revealed(self.keys, &self.patient))
     }
 }
 
-/// Parses the JSON that [`RECORD`] selects into the record as it is shown, but with the patient's id still concealed.
+/// Parses the JSON that [`RECORD`] selects into the record as it is shown, but with its persons still concealed.
 pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
     type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Timestamp>, Option<Timestamp>, Option<Amendments>, Value);
     let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, mut data): Stored =
@@ -113,7 +123,7 @@ pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
     Ok(record)
 }
 
-impl<D: Database> Source for Reading<D> {
+impl<D: Database> Source for Reading<'_, D> {
     fn find(&mut self, lookups: Vec<Lookup>) -> BoxFuture<'_, Result<Vec<Found>>> {
         async move {
             let forbidden_index = match &lookups[..] {
@@ -123,12 +133,12 @@ impl<D: Database> Source for Reading<D> {
             let is_cleared = |row: &Row| {
                 forbidden_index.as_ref().is_some_and(|forbidden_index| !forbidden_index.may_be_in(&row.body))
             };
-            let wanted: Arc<[_]> = lookups.into_iter().flat_map(Wanted::all_for).collect();
+            let wanted: Arc<[_]> = lookups.into_iter().flat_map(|lookup| Wanted::all_for(lookup, self.keys)).collect();
             let rows = self.rows(wanted.clone()).await?;
             let found = |row: Row| match wanted[row.place].topic.shape() {
                 Shape::Record if is_cleared(&row) => row.key().map(Found::Cleared),
                 Shape::Record | Shape::Outline => self.record(&row).map(Found::Record),
-                Shape::Entry | Shape::Approval | Shape::Holding => Ok(Found::Json(row.body)),
+                Shape::Entry | Shape::SealedEntry | Shape::Approval | Shape::Holding => Ok(Found::Json(row.body)),
                 Shape::Number(_) => Ok(Found::Count(row.version)),
             };
             rows.into_iter().map(found).collect()

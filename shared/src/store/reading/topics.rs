@@ -2,17 +2,20 @@
 
 use std::sync::LazyLock;
 
-use medevents_medical::{Lookup, records::kind};
+use medevents_medical::{Lookup, base::keys::Keys, records::kind};
 use uuid::Uuid;
+
+use crate::store::personal::is_personal;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Topic {
     CatalogVersion,
     /// A user with their party and its employees.
     Account,
-    /// A person's authentication methods, relationships and declarations; the methods of their third persons; and the
-    /// person entry of any third person or confidant who is inactive.
+    /// A person with their authentication methods, relationships and declarations; and their third persons and confidants,
+    /// each with their methods.
     Personal,
+    PersonalEntry,
     Entry,
     MedAdmins,
     Record,
@@ -45,6 +48,8 @@ pub struct Wanted {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Shape {
     Entry,
+    /// In hex: the entry's key, and then its data.
+    SealedEntry,
     Record,
     Outline,
     Holding,
@@ -96,13 +101,12 @@ const DEFINITIONS: &[Definition] = &[
         "r.kind = 'party' and r.key = (select data->>'party_id' from registry where kind = 'user' and key = w.key)",
         "r.kind || '' = 'employee' and r.parent = (select data->>'party_id' from registry where kind = 'user' and key = w.key)",
     ]),
-    define(Topic::Personal, Bundle::Registry, Shape::Entry, "registry", &[
-        "r.parent = w.key and r.kind <> 'employee'",
-        "r.kind || '' = 'authentication_method' and r.parent = any(array(
-             select data->>'value' from registry where parent = w.key and data->>'type' = 'THIRD_PERSON'))",
-        "r.kind = 'person' and lower(r.data->>'status') = 'inactive' and r.key = any(array(
-             select coalesce(data->>'confidant_person_id', data->>'value') from registry where parent = w.key))",
+    define(Topic::Personal, Bundle::Registry, Shape::SealedEntry, "personal_entries", &[
+        "r.person = w.key::uuid",
+        "r.kind || '' in ('person', 'authentication_method') and r.person = any(array(
+             select other_person from personal_entries where person = w.key::uuid and other_person <> person))",
     ]),
+    define(Topic::PersonalEntry, Bundle::Rare, Shape::SealedEntry, "personal_entries", &["r.key = w.key::uuid and r.kind = w.kind"]),
     define(Topic::Entry, Bundle::Registry, Shape::Entry, "registry", &["r.kind = w.kind and r.key = w.key"]),
     define(Topic::MedAdmins, Bundle::Rare, Shape::Entry, "registry", &[
         "r.kind = 'employee' and upper(r.data->>'employee_type') = 'MED_ADMIN' and r.data->>'legal_entity_id' = w.key",
@@ -154,7 +158,7 @@ pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key,
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,
-    'confirmation', r.confirmation, 'code_hash', encode(r.code_hash, 'hex'), 'code_expires_at', r.code_expires_at,
+    'confirmation', encode(r.confirmation, 'hex'), 'code_hash', encode(r.code_hash, 'hex'), 'code_expires_at', r.code_expires_at,
     'code_tries', r.code_tries, 'resends', r.resends)";
 
 /// Each array is wrapped in a `select` to hide its length, or PostgreSQL would plan the statement anew for every call.
@@ -185,6 +189,10 @@ impl Definition {
         };
         let (version, rest, join) = match self.shape {
             Shape::Entry => (VERSION, format!("r.kind, r.position, {}", body("r.data", "pg_column_size(r.data)")), ""),
+            Shape::SealedEntry => {
+                let sealed = body("encode(uuid_send(r.key) || r.data, 'hex')", "octet_length(r.data)");
+                (VERSION, format!("r.kind, r.position, {sealed}"), "")
+            }
             Shape::Record => (RECORD_VERSION, record(RECORD), WITH_AMENDMENTS),
             Shape::Outline => (RECORD_VERSION, record(OUTLINE), WITH_AMENDMENTS),
             Shape::Holding => (RECORD_VERSION, format!("''::text, 0::bigint, {HOLDING}::text"), WITH_AMENDMENTS),
@@ -226,8 +234,9 @@ impl Topic {
 }
 
 impl Wanted {
-    pub fn all_for(lookup: Lookup) -> Vec<Self> {
+    pub fn all_for(lookup: Lookup, keys: &Keys) -> Vec<Self> {
         vec![match lookup {
+            Lookup::Entry(kind, id) if is_personal(kind) => Topic::PersonalEntry.of(kind, keys.personal_entry(id)),
             Lookup::Entry(kind, id) => Topic::Entry.of(kind, id),
             Lookup::MedAdmins(legal_entity) => Topic::MedAdmins.of("", legal_entity),
             Lookup::Record((kind, id)) => Topic::Record.of(kind.name, id),

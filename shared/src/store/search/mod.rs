@@ -28,7 +28,8 @@ pub async fn run(search: &Search, facts: Facts<'_>, db: &mut PgConnection) -> Re
 
 async fn read_all_summaries(search: &Search, facts: Facts<'_>, db: &mut PgConnection) -> Result<Page> {
     let (patient, kind) = (facts.patient.key, search.kind);
-    let mut running = RunningSearch::new(search, facts, &mut Reading::new(&mut *db, patient).reader()).await?;
+    let mut running =
+        RunningSearch::new(search, facts, &mut Reading::new(&mut *db, facts.keys, patient).reader()).await?;
     let summaries = Summaries::of(db, patient).await?;
     summaries.open(db, kind).await?;
     let mut batch = summaries.next_batch(db, kind).await?;
@@ -38,11 +39,11 @@ async fn read_all_summaries(search: &Search, facts: Facts<'_>, db: &mut PgConnec
         let (next, candidates) = join(next, async { unpack(&batch, &running, facts.catalog) }).await;
         let (next, candidates) = (next?, candidates?);
         let around = around(db, &summaries, facts.catalog, &candidates).await?;
-        running.add_batch(&mut Reading::new(&mut *db, patient).reader(), &candidates, around).await?;
+        running.add_batch(&mut Reading::new(&mut *db, facts.keys, patient).reader(), &candidates, around).await?;
         drop(candidates);
         batch = next;
     }
-    running.page(&mut Reading::new(db, patient).reader()).await
+    running.page(&mut Reading::new(db, facts.keys, patient).reader()).await
 }
 
 /// Decodes a batch of summaries, and keeps the candidates that may match.

@@ -3,14 +3,14 @@
 use anyhow::Result;
 use medevents_medical::{
     approval::{Approval, ApprovalChange},
-    base::keys::PatientKey,
+    base::keys::{Keys, PatientKey},
 };
-use sqlx::{PgConnection, types::Json};
+use sqlx::PgConnection;
 
-use super::Writing;
+use super::{Writing, concealed};
 use crate::db::column;
 
-pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+pub async fn write(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>]) -> Result<()> {
     let mut added = Vec::new();
     for writing in writings {
         for change in &writing.changes.approvals {
@@ -39,7 +39,7 @@ pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()
         }
     }
     if !added.is_empty() {
-        add(db, &added).await?;
+        add(db, keys, &added).await?;
     }
     let codes = writings.iter().filter_map(|writing| Some((writing.patient.hash, writing.changes.code_sent_by?)));
     let (patients, senders): (Vec<_>, Vec<_>) = codes.unzip();
@@ -52,27 +52,24 @@ pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()
     Ok(())
 }
 
-async fn add(db: &mut PgConnection, rows: &[(PatientKey, &Approval)]) -> Result<()> {
-    let concealed = column(rows, |(patient, approval)| {
-        let mut data = approval.data.clone();
-        patient.conceal(&mut data);
-        data
-    });
+async fn add(db: &mut PgConnection, keys: &Keys, rows: &[(PatientKey, &Approval)]) -> Result<()> {
+    let seal = |it: &Approval| it.contact.as_ref().map(|contact| keys.seal_json(it.id, contact)).transpose();
+    let confirmations: Vec<_> = rows.iter().map(|(_, approval)| seal(approval)).collect::<Result<_>>()?;
     // The transaction may have begun before the patient's previous approval was made, and `inserted_at` orders them.
     sqlx::query(
         "insert into approvals (inserted_at, id, patient, data, is_verified, expires_at, creator_user_id,
                                 creator_legal_entity_id, confirmation, code_hash, code_expires_at)
          select statement_timestamp(), * from unnest($1::uuid[], $2::bytea[], $3::jsonb[], $4::boolean[], $5::timestamptz[],
-                                                     $6::uuid[], $7::uuid[], $8::jsonb[], $9::bytea[], $10::timestamptz[])",
+                                                     $6::uuid[], $7::uuid[], $8::bytea[], $9::bytea[], $10::timestamptz[])",
     )
     .bind(column(rows, |(_, approval)| approval.id))
     .bind(column(rows, |(patient, _)| patient.hash))
-    .bind(concealed)
+    .bind(concealed(keys, rows.iter().map(|(patient, approval)| (*patient, approval.data.clone())))?)
     .bind(column(rows, |(_, approval)| approval.is_verified))
     .bind(column(rows, |(_, approval)| approval.expires_at))
     .bind(column(rows, |(_, approval)| approval.creator.map(|creator| creator.user_id)))
     .bind(column(rows, |(_, approval)| approval.creator.map(|creator| creator.legal_entity_id)))
-    .bind(column(rows, |(_, approval)| approval.contact.as_ref().map(Json)))
+    .bind(confirmations)
     .bind(column(rows, |(_, approval)| approval.code.as_ref().map(|code| &code.hash[..])))
     .bind(column(rows, |(_, approval)| approval.code.as_ref().map(|code| code.expires_at)))
     .execute(db)

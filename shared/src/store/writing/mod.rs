@@ -4,7 +4,14 @@
 mod approvals;
 
 use anyhow::Result;
-use medevents_medical::{Changes, base::keys::PatientKey};
+use medevents_medical::{
+    Changes,
+    base::keys::{Keys, PatientKey},
+};
+use serde_json::{
+    Value, json,
+    value::{RawValue, to_raw_value},
+};
 use sqlx::{PgConnection, types::Json};
 use uuid::Uuid;
 
@@ -19,10 +26,10 @@ pub struct Writing<'a> {
     pub changes: &'a Changes,
 }
 
-pub async fn write(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
-    add_records(db, writings).await?;
-    amend(db, writings).await?;
-    approvals::write(db, writings).await
+pub async fn write(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>]) -> Result<()> {
+    add_records(db, keys, writings).await?;
+    amend(db, keys, writings).await?;
+    approvals::write(db, keys, writings).await
 }
 
 /// Whether a write failed because another patient's record took a new record's id or requisition since they were read.
@@ -31,7 +38,16 @@ pub fn met_a_taken_number(error: &anyhow::Error) -> bool {
     matches!(constraint, Some("records_pkey" | "records_by_requisition"))
 }
 
-async fn add_records(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+fn concealed(keys: &Keys, rows: impl Iterator<Item = (PatientKey, Value)>) -> Result<Vec<Json<Box<RawValue>>>> {
+    let conceal = |(patient, mut data): (PatientKey, Value)| {
+        patient.conceal(keys, &mut data)?;
+        // As text, so that a large package is never in memory twice as parsed values.
+        Ok(Json(to_raw_value(&data)?))
+    };
+    rows.map(conceal).collect()
+}
+
+async fn add_records(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>]) -> Result<()> {
     let rows =
         writings.iter().flat_map(|writing| writing.changes.records.iter().map(|record| (writing.patient, record)));
     let rows: Vec<_> = rows.collect();
@@ -50,13 +66,13 @@ async fn add_records(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<
     .bind(column(&rows, |(_, record)| record.inserted_by))
     .bind(column(&rows, |(_, record)| record.requisition.as_deref()))
     .bind(column(&rows, |(_, record)| record.sealed_code.as_deref()))
-    .bind(column(&rows, |(_, record)| &record.data))
+    .bind(concealed(keys, rows.iter().map(|(patient, record)| (*patient, record.data.clone())))?)
     .execute(db)
     .await?;
     Ok(())
 }
 
-async fn amend(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+async fn amend(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>]) -> Result<()> {
     let rows = writings.iter().flat_map(|writing| writing.changes.amendments.iter().map(|row| (writing.patient, row)));
     let rows: Vec<_> = rows.collect();
     if rows.is_empty() {
@@ -68,7 +84,7 @@ async fn amend(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
     )
     .bind(column(&rows, |(_, ((kind, _), _))| kind.name))
     .bind(column(&rows, |(_, ((_, id), _))| *id))
-    .bind(column(&rows, |(_, (_, amendments))| Json(*amendments)))
+    .bind(concealed(keys, rows.iter().map(|(patient, (_, amendments))| (*patient, json!(amendments))))?)
     .bind(column(&rows, |(patient, _)| patient.hash))
     .execute(db)
     .await?;

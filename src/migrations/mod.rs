@@ -1,14 +1,18 @@
 //! The embedded SQL migrations.
 
+mod earlier_keys;
+mod sealing;
+
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, Result, ensure};
+use earlier_keys::EarlierKeys;
 use medevents_shared::{
     db::{self, Session},
     services::Services,
     settings::Settings,
 };
-use sqlx::{Connection, PgConnection, migrate::Migrator};
+use sqlx::{Connection, PgConnection, migrate::Migrator, postgres::PgConnectOptions};
 use tokio::time::{Instant, sleep};
 
 static MIGRATOR: Migrator = sqlx::migrate!();
@@ -17,6 +21,7 @@ pub(crate) const DEFAULT_WAIT_SECONDS: u64 = 600;
 const LOCK_TIMEOUT: &str = "250ms";
 /// Tells this command's connections from those of the processes that it must not run beside.
 const OWN_NAME: &str = "medevents migrate";
+const CANNOT_MIGRATE: &str = "cannot migrate the database";
 const PAUSE: Duration = Duration::from_secs(1);
 
 const OLDEST_TRANSACTIONS: &str = "
@@ -43,39 +48,61 @@ pub(crate) async fn run_within(settings: &Settings, patience: Duration) -> Resul
     let options = db::options(settings)?;
     let their_name = options.get_application_name().unwrap_or_default().to_owned();
     let options = options.application_name(OWN_NAME).options([("lock_timeout", LOCK_TIMEOUT)]);
-    let (started, mut has_told) = (Instant::now(), false);
+    let mut waited = Duration::ZERO;
     loop {
-        // A failed run leaves its session holding the migrator's lock, so each try opens a new session.
-        let Session { mut connection, watch } = Session::open(options.clone()).await?;
-        match watch.over(migrate(&mut connection, &their_name)).await? {
+        // A failed run leaves its session holding the locks, so each try opens a new session.
+        let mut session = Session::open(options.clone()).await?;
+        match migrate(&mut session, settings, &options, &their_name).await {
             Err(error) if db::met_a_lock(&error) => {}
             ended => return ended,
         }
+        let Session { mut connection, watch } = session;
         let oldest: String = watch.over(sqlx::query_scalar(OLDEST_TRANSACTIONS).fetch_one(&mut connection)).await??;
         connection.close().await?;
         ensure!(
-            started.elapsed() < patience,
+            waited < patience,
             "other transactions held the tables for {} s; let them end, and run `medevents migrate` again. The oldest: {oldest}",
             patience.as_secs()
         );
-        if !std::mem::replace(&mut has_told, true) {
+        if waited.is_zero() {
             eprintln!("Waiting for other transactions to end. The oldest: {oldest}.");
         }
         sleep(PAUSE).await;
+        waited += PAUSE;
     }
 }
 
-async fn migrate(connection: &mut PgConnection, their_name: &str) -> Result<()> {
-    require_utf8(connection).await?;
-    let applied = applied(connection).await?;
-    refuse_a_later_format(&applied)?;
-    if is_up_to_date(&applied) {
+async fn migrate(
+    session: &mut Session,
+    settings: &Settings,
+    options: &PgConnectOptions,
+    their_name: &str,
+) -> Result<()> {
+    let Session { connection, watch } = session;
+    if !watch.over(is_needed(connection, their_name)).await?? {
         return Ok(());
     }
-    if !applied.is_empty() {
+    // Before any change, so that a wrong key makes none.
+    let Some(earlier) = watch.over(EarlierKeys::of(connection, settings)).await?? else {
+        return watch.over(MIGRATOR.run(connection)).await?.context(CANNOT_MIGRATE);
+    };
+    watch.over(MIGRATOR.run_to(sealing::PREPARED_BY, &mut *connection)).await?.context(CANNOT_MIGRATE)?;
+    sealing::run(connection, options, &earlier).await.context(CANNOT_MIGRATE)?;
+    eprintln!("Building indexes");
+    watch.over(MIGRATOR.run(&mut *connection)).await?.context(CANNOT_MIGRATE)?;
+    sealing::rewrite_statistics(connection).await
+}
+
+/// If so, the connection now holds a lock that keeps any other run of this command waiting.
+async fn is_needed(connection: &mut PgConnection, their_name: &str) -> Result<bool> {
+    require_utf8(connection).await?;
+    sqlx::query("select pg_advisory_lock(4, 0)").execute(&mut *connection).await?;
+    let applied = applied(connection).await?;
+    refuse_a_later_format(&applied)?;
+    if !applied.is_empty() && !is_up_to_date(&applied) {
         refuse_our_processes(connection, their_name).await?;
     }
-    MIGRATOR.run(connection).await.context("cannot migrate the database")
+    Ok(!is_up_to_date(&applied))
 }
 
 async fn require_utf8(connection: &mut PgConnection) -> Result<()> {
@@ -126,11 +153,11 @@ fn refuse_a_later_format(applied: &[i64]) -> Result<()> {
 
 /// Refuses a database of any other format than this release's.
 pub async fn open_services(settings: Settings) -> Result<Arc<Services>> {
-    let services = Services::open(settings).await?;
-    // Not through the pool, which a worker has no other use for.
-    let Session { mut connection, watch } = Session::open(db::options(&services.settings)?).await?;
+    let Session { mut connection, watch } = Session::open(db::options(&settings)?).await?;
     let applied = watch.over(applied(&mut connection)).await??;
     refuse_a_later_format(&applied)?;
+    ensure!(!applied.is_empty(), "the database has no tables yet; run `medevents migrate`");
     ensure!(is_up_to_date(&applied), "the database is older than this release; run `medevents migrate`");
-    Ok(services)
+    connection.close().await?;
+    Services::open(settings).await
 }

@@ -1,0 +1,64 @@
+//! What a job's row holds of its request and its result. All of it is sealed under the job's id.
+
+use anyhow::{Context, Result};
+use medevents_medical::base::{
+    keys::Keys,
+    refusal::{Refusal, general},
+};
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+/// A larger payload is read by a statement of its own.
+pub(super) const SMALL_PAYLOAD: &str = "j.payload_bytes <= 65536";
+
+pub(super) const CRASH: &str = "the worker died or froze during the job";
+/// It leaves out the admin's reason, which stays in the audit log.
+const DISCARDED: &str =
+    "The job was discarded by an administrator, and changed nothing. If it is still needed, send it as a new request";
+
+pub struct SealedRequest {
+    /// A pseudonym.
+    pub patient: Uuid,
+    pub payload: Vec<u8>,
+    pub payload_bytes: i32,
+    /// The fields beside `signed_data` that the operation reads, if any were given.
+    pub unsigned: Option<Vec<u8>>,
+}
+
+impl SealedRequest {
+    pub fn new(keys: &Keys, job: Uuid, patient_id: Uuid, payload: &[u8], unsigned: Option<&Value>) -> Result<Self> {
+        Ok(Self {
+            patient: keys.pseudonym(patient_id)?,
+            payload: seal_payload(keys, job, payload)?,
+            payload_bytes: payload.len().try_into()?,
+            unsigned: unsigned.map(|fields| keys.seal_json(job, fields)).transpose()?,
+        })
+    }
+}
+
+/// Compresses first, because PostgreSQL cannot compress what is sealed.
+pub fn seal_payload(keys: &Keys, job: Uuid, payload: &[u8]) -> Result<Vec<u8>> {
+    keys.seal(job, &zstd::bulk::compress(payload, 1)?)
+}
+
+pub fn open_payload(keys: &Keys, job: Uuid, sealed: &[u8]) -> Result<Vec<u8>> {
+    let compressed = keys.open(job, sealed)?;
+    let size =
+        zstd::zstd_safe::get_frame_content_size(&compressed).ok().flatten().context("the payload has no size")?;
+    Ok(zstd::bulk::decompress(&compressed, size.try_into()?)?)
+}
+
+/// What the MIS is told of a job in this `state`. Jobs that are discarded or found crashed end many to a statement, and
+/// store no result of their own.
+pub fn open_result(keys: &Keys, job: Uuid, state: &str, sealed: Option<&[u8]>) -> Result<Option<Value>> {
+    Ok(match (sealed, state) {
+        (Some(sealed), _) => Some(keys.open_json(job, sealed)?),
+        (None, "faulted") => Some(fault_result(CRASH)),
+        (None, "discarded") => Some(json!({"error": Refusal::new(500, DISCARDED).render()})),
+        (None, _) => None,
+    })
+}
+
+pub(super) fn fault_result(cause: &str) -> Value {
+    json!({"error": Refusal::new(500, general!("Internal server error: {cause}")).render()})
+}
