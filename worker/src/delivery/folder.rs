@@ -3,8 +3,9 @@
 
 use std::{
     collections::HashSet,
-    fs::{self, File},
-    io,
+    fs::{self, DirBuilder, File, Permissions},
+    io::{self, Write},
+    os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -15,6 +16,10 @@ use tokio::task::spawn_blocking;
 
 /// With this many files, syncing the whole file system costs less than syncing each file and each of its folders.
 const MANY_FILES: usize = 8;
+
+/// A signed file is a plain medical record under its patient's id, so it is for the owner alone.
+const FILE_MODE: u32 = 0o600;
+const FOLDER_MODE: u32 = 0o700;
 
 pub struct Folder {
     root: Arc<Path>,
@@ -29,7 +34,7 @@ struct Draft {
 
 impl Folder {
     pub fn open(root: &Path) -> Result<Self> {
-        fs::create_dir_all(root).with_context(|| format!("cannot create {}", root.display()))?;
+        create_folders(root).with_context(|| format!("cannot create {}", root.display()))?;
         let root: Arc<Path> = root.canonicalize()?.into();
         let shared_root = root.clone();
         let files = Batcher::spawn(1, 64, move |files| {
@@ -39,9 +44,23 @@ impl Folder {
         Ok(Self { root, files })
     }
 
+    /// Makes one of its folders private, and with it all that was stored there under other permissions.
+    pub fn close_to_others(&self, name: &str) -> Result<()> {
+        let path = self.root.join(name);
+        if fs::metadata(&path).is_ok_and(|found| found.is_dir() && found.permissions().mode() & 0o077 != 0) {
+            let closed = fs::set_permissions(&path, Permissions::from_mode(FOLDER_MODE));
+            closed.with_context(|| format!("cannot make {} private", path.display()))?;
+        }
+        Ok(())
+    }
+
     pub async fn put(&self, path: &object_store::path::Path, content: Vec<u8>) -> Result<()> {
         Ok(self.files.call((self.root.join(path.as_ref()), content)).await??)
     }
+}
+
+fn create_folders(path: &Path) -> io::Result<()> {
+    DirBuilder::new().recursive(true).mode(FOLDER_MODE).create(path)
 }
 
 /// A file that cannot be written fails alone. If the disk cannot be synced, all fail.
@@ -90,8 +109,8 @@ impl Draft {
         let mut path = destination.clone().into_os_string();
         path.push(format!("#{}", rand::random::<u32>()));
         let draft = Self { path: path.into(), destination };
-        draft.path.parent().map(fs::create_dir_all).transpose()?;
-        fs::write(&draft.path, content)?;
+        draft.path.parent().map(create_folders).transpose()?;
+        File::options().write(true).create_new(true).mode(FILE_MODE).open(&draft.path)?.write_all(content)?;
         Ok(draft)
     }
 }
