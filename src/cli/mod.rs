@@ -1,10 +1,12 @@
 //! The command line.
 
+mod access;
 mod accounts;
 mod deliveries;
 mod environment;
 mod import;
 mod jobs;
+mod keys;
 mod output;
 mod queue;
 mod settings;
@@ -105,6 +107,11 @@ enum Command {
     /// List, retry and discard SMS, events and signed content that could not be delivered
     #[command(subcommand)]
     Deliveries(deliveries::Command),
+    /// Show who has read a patient's records, or was refused, newest first
+    Access(access::Arguments),
+    /// Change SECRET_KEY
+    #[command(subcommand)]
+    Keys(keys::Command),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -170,6 +177,12 @@ async fn run(command: Command, sandbox: Option<&Path>) -> Result<ExitCode> {
         }
         Command::Deliveries(command) => {
             deliveries::run(command, &shell_admin(sandbox).await?).await.map_err(into_error)?
+        }
+        Command::Access(arguments) => access::run(arguments, &shell_admin(sandbox).await?).await.map_err(into_error)?,
+        Command::Keys(command) => {
+            let services = migrations::open_services(load(Needs::Key)?).await?;
+            let secret = services.settings.secret_key.clone().unwrap_or_default();
+            keys::run(command, &admin_on(services), &secret, &folder()?).await?
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

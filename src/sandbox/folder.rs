@@ -84,6 +84,17 @@ impl Folder {
         )
     }
 
+    /// Does nothing unless `old` is this sandbox's own key.
+    pub(crate) fn replace_secret_key(&self, old: &str, new: &str) -> Result<()> {
+        if fs::read_to_string(self.path("secret-key")).is_ok_and(|own| own == old) {
+            write_private(&self.path("secret-key"), new)?;
+            let [old, new] = [old, new].map(|key| env_file::line("SECRET_KEY", key));
+            write_private(&self.path("env"), &fs::read_to_string(self.path("env"))?.replace(&old, &new))?;
+            eprintln!("The sandbox in {self} has it already.");
+        }
+        Ok(())
+    }
+
     pub(super) fn has_run(&self) -> Result<()> {
         ensure!(
             self.path("env").exists(),

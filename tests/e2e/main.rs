@@ -20,6 +20,7 @@ mod layout;
 mod mark_device_request;
 mod outside;
 mod party_checks;
+mod privacy;
 mod reads;
 mod secrecy;
 mod signatures;

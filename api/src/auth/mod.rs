@@ -1,6 +1,7 @@
 //! Who is calling, and whether they may.
 
 mod lookup;
+mod reads;
 
 use std::{sync::Arc, time::Duration};
 
@@ -10,30 +11,33 @@ use lookup::TokenLookup;
 use medevents_medical::{
     AcceptedAt, Facts, Now,
     base::{
-        refusal::{Failure, Refusal, forbidden, general, not_found, require},
+        refusal::{Check, Failure, Refusal, forbidden, general, not_found, require},
         time::day_of,
     },
     registry::{Parties, PartyChecks},
 };
 use medevents_shared::{
+    batcher::Batcher,
     db::Pool,
     services::Services,
     store::{
         directory::{Directory, Question},
         reading::{OnConnection, Reading},
+        trail::{self, SealedAccess},
     },
 };
 use sqlx::PgConnection;
 use tokio::{sync::Mutex, time::sleep};
 use uuid::Uuid;
 
-use crate::http::{Answer, Call};
+use crate::http::{Call, Rejection};
 
 const REPORT_PERIOD: Duration = Duration::from_secs(5);
 
 pub struct Gate {
     services: Arc<Services>,
     directory: Directory,
+    trail: Batcher<SealedAccess, ()>,
     lookup: Option<TokenLookup>,
     /// Locked for `REPORT_PERIOD` after each report of a failed lookup, which limits how often one is written.
     reporting: Arc<Mutex<()>>,
@@ -50,7 +54,8 @@ impl Gate {
     pub fn new(services: Arc<Services>, db: Pool) -> Result<Self> {
         Ok(Self {
             lookup: TokenLookup::new(&services.settings.api)?,
-            directory: Directory::new(db),
+            directory: Directory::new(db.clone()),
+            trail: trail::writer(db),
             reporting: Arc::default(),
             services,
         })
@@ -81,6 +86,12 @@ impl Gate {
 impl Call {
     /// Checks the token, the scope, the party and the names of the query's parameters, in that order.
     pub async fn admit(&self, scope: Option<&str>, party_checks: PartyChecks) -> Result<Caller, Failure> {
+        let (caller, admission) = self.identify(scope, party_checks).await?;
+        Ok(admission.map(|()| caller)?)
+    }
+
+    /// Who calls, and whether they are admitted. It fails only if that is unknown.
+    async fn identify(&self, scope: Option<&str>, party_checks: PartyChecks) -> Result<(Caller, Check), Failure> {
         let Gate { services, directory, lookup, .. } = &self.app.gate;
         let unauthorised = || Refusal::new(401, "Invalid access token");
         let bearer = self.bearer().ok_or_else(unauthorised)?;
@@ -104,18 +115,19 @@ impl Call {
             .or(found.token.map(|token| token.0))
             .filter(|token| token.expires_at.0 > now)
             .ok_or_else(unauthorised)?;
-        if let Some(scope) = scope {
-            require(token.allows(scope), || {
-                forbidden(general!("Your scope does not allow to access this resource. Missing allowances: {scope}"))
-            })?;
-        }
-        party_checks.run(found.party.as_deref(), &services.settings.rules, day_of(now))?;
-        self.check_parameters()?;
-        Ok(Caller {
-            user_id: token.user_id,
-            legal_entity_id: token.client_id,
-            patient_id: patient_id.filter(|_| found.patient_exists),
-        })
+        let admission = || {
+            if let Some(scope) = scope {
+                require(token.allows(scope), || {
+                    forbidden(general!(
+                        "Your scope does not allow to access this resource. Missing allowances: {scope}"
+                    ))
+                })?;
+            }
+            party_checks.run(found.party.as_deref(), &services.settings.rules, day_of(now))?;
+            self.check_parameters()
+        };
+        let patient_id = patient_id.filter(|_| found.patient_exists);
+        Ok((Caller { user_id: token.user_id, legal_entity_id: token.client_id, patient_id }, admission()))
     }
 
     pub fn bearer(&self) -> Option<&str> {
@@ -125,12 +137,12 @@ impl Call {
 
     /// For a route that answers at once, without a job. Loads the caller, the patient and the catalog, and runs
     /// `answer` with them and a way to read more. `no_patient` is the message of the 404 for an unknown patient.
-    pub async fn with_patient(
+    pub async fn with_patient<T>(
         &self,
         caller: &Caller,
         no_patient: &'static str,
-        answer: impl AsyncFnOnce(Facts, &mut OnConnection) -> Answer,
-    ) -> Answer {
+        answer: impl AsyncFnOnce(Facts, &mut OnConnection) -> Result<T, Rejection>,
+    ) -> Result<T, Rejection> {
         let (services, parties) = (&self.app.services, caller.parties(no_patient)?);
         let whole = async move |db: &mut PgConnection| {
             let (mut reading, now) =
@@ -140,10 +152,6 @@ impl Call {
             answer(participants.facts(services, &catalog, AcceptedAt(now)), &mut reading).await
         };
         services.db.run(whole).await
-    }
-
-    pub async fn read(&self, scope: &str, answer: impl AsyncFnOnce(Facts, &mut OnConnection) -> Answer) -> Answer {
-        self.with_patient(&self.admit(Some(scope), PartyChecks::Alive).await?, "Patient not found", answer).await
     }
 }
 

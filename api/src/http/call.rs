@@ -20,12 +20,17 @@ use super::{
 };
 use crate::App;
 
+/// `subject.action`
+#[derive(Clone)]
+pub struct RouteName(pub Arc<str>);
+
 pub struct Call {
     pub app: Arc<App>,
     pub headers: HeaderMap,
     pub request_id: String,
     uri: Uri,
     path: Option<RawPathParams>,
+    route_name: Option<RouteName>,
     known_parameters: Option<KnownParameters>,
     // In a mutex only so that a `&Call` may cross an await.
     upload: tokio::sync::Mutex<Upload>,
@@ -44,6 +49,7 @@ impl FromRequest<Arc<App>> for Call {
             request_id,
             uri: parts.uri,
             path,
+            route_name: parts.extensions.remove(),
             known_parameters: parts.extensions.remove(),
             upload: Upload::new(body).into(),
         })
@@ -54,6 +60,10 @@ impl Call {
     /// `None` if the path has no such part, or it is not a UUID.
     pub fn id(&self, name: &str) -> Option<Uuid> {
         self.path.iter().flatten().find(|(key, _)| *key == name).and_then(|(_, value)| parse_uuid(value))
+    }
+
+    pub fn route_name(&self) -> &str {
+        self.route_name.as_ref().map_or("", |name| &name.0)
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {

@@ -36,6 +36,11 @@ impl Reply {
         Self::new(StatusCode::OK, data)
     }
 
+    /// How many things `data` holds.
+    pub fn count(&self) -> usize {
+        self.body["data"].as_array().map_or(1, Vec::len)
+    }
+
     /// Adds a sibling of `data`.
     pub fn with(mut self, key: &str, value: Value) -> Self {
         self.body[key] = value;
@@ -91,6 +96,10 @@ pub struct Rejection {
 }
 
 impl Rejection {
+    pub fn status(&self) -> u16 {
+        self.status
+    }
+
     /// The status and the `error` object, for an answer without the envelope.
     pub fn into_parts(self) -> (StatusCode, Value) {
         (StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR), self.error)

@@ -12,7 +12,7 @@ mod query;
 mod server;
 
 pub use body::BodyLimits;
-pub use call::Call;
+pub use call::{Call, RouteName};
 pub use envelope::{Answer, Rejection, Reply, unavailable};
 pub use observe::observe;
 pub use paging::{PAGE_LIMIT, Paging};

@@ -2,6 +2,8 @@
 
 use axum::http::Method;
 use medevents_medical::{
+    Facts,
+    access::{Ground, Grounds},
     approval::{self, Approval, NOT_FOUND},
     base::{
         json::Shapes,
@@ -57,7 +59,7 @@ async fn show(call: Call) -> Answer {
         let found = Vec::from_iter(approval::find(facts, &mut reading.reader(), id).await?);
         let approval =
             approval::readable(facts, &mut reading.reader(), found).await?.pop().ok_or_else(|| not_found(NOT_FOUND))?;
-        Ok(Reply::ok(approval.render()))
+        Ok((Reply::ok(approval.render()), grounds(facts)))
     })
     .await
 }
@@ -67,9 +69,13 @@ async fn list(call: Call) -> Answer {
         let (query, all) = (call.query(), approval::all(facts, &mut reading.reader()).await?);
         let mut approvals = approval::readable(facts, &mut reading.reader(), all).await?;
         filter(&query, facts.now.0, &mut approvals)?;
-        Ok(query.page(approvals.iter().map(Approval::render_briefly))?)
+        Ok((query.page(approvals.iter().map(Approval::render_briefly))?, grounds(facts)))
     })
     .await
+}
+
+fn grounds(facts: Facts) -> Grounds {
+    [if facts.is_family_doctor() { Ground::FamilyDoctor } else { Ground::PartyToApproval }].into()
 }
 
 fn filter(query: &Query, now: Timestamp, approvals: &mut Vec<Approval>) -> Result<(), Refusal> {

@@ -1,6 +1,6 @@
 //! What a MIS must know of a person before it orders for them or asks for their approval.
 
-use medevents_medical::{listings::methods::method, registry::PartyChecks};
+use medevents_medical::{access::Ground, listings::methods::method};
 use medevents_shared::store::listings::methods_of;
 
 use super::route::{Gives, Route};
@@ -16,11 +16,10 @@ pub fn routes() -> [Route; 1] {
 }
 
 async fn list_methods(call: Call) -> Answer {
-    let caller = call.admit(Some(READ), PartyChecks::Alive).await?;
-    call.with_patient(&caller, "Person not found", async |facts, reading| {
+    call.read_or("Person not found", READ, async |facts, reading| {
         let stored = methods_of(reading.database, facts.keys, facts.patient.person.id).await?;
         let shown = stored.iter().filter_map(|stored| method(facts, stored).transpose());
-        Ok(Reply::ok(shown.collect::<anyhow::Result<_>>()?))
+        Ok((Reply::ok(shown.collect::<anyhow::Result<_>>()?), [Ground::Scope].into()))
     })
     .await
 }

@@ -2,7 +2,7 @@
 
 use medevents_medical::{
     Facts, Reader,
-    access::Policy,
+    access::{Grounds, Policy},
     base::refusal::{Failure, Refusal, forbidden, general, not_found, require},
     care_plan::CarePlan,
     composition::Composition,
@@ -54,7 +54,7 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
         let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
         require(of != kind::ACTIVITY || is_in_named_plan, || absent(of))?;
         let policy = admitted(facts, &mut reading.reader(), &record).await?;
-        with_urgent(reply(&policy, &record), facts, &policy, &record)
+        Ok((with_urgent(reply(&policy, &record), facts, &policy, &record)?, policy.grounds(&record)))
     })
     .await
 }
@@ -64,9 +64,10 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
 async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
     call.read(of.read_scope, async |facts, reading| {
         let outer = within.find(of, &call, &mut reading.reader()).await?;
-        if within == Within::Composition {
-            admitted(facts, &mut reading.reader(), &outer).await?;
-        }
+        let mut grounds = match within {
+            Within::Composition => admitted(facts, &mut reading.reader(), &outer).await?.grounds(&outer),
+            _ => Grounds::new(),
+        };
         let record = find(of, &call, &mut reading.reader()).await?;
         let policy = admitted(facts, &mut reading.reader(), &record).await?;
         let is_inside = match within {
@@ -74,7 +75,8 @@ async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
             _ => policy.containers(&record).contains(&outer.key()),
         };
         require(is_inside, || absent(of))?;
-        Ok(reply(&policy, &record))
+        grounds.extend(policy.grounds(&record));
+        Ok((reply(&policy, &record), grounds))
     })
     .await
 }
@@ -83,7 +85,8 @@ async fn show_context(of: &'static Kind, call: Call) -> Answer {
     call.read(of.read_scope, async |facts, reading| {
         let record = find(of, &call, &mut reading.reader()).await?;
         let policy = admitted(facts, &mut reading.reader(), &record).await?;
-        Ok(Reply::ok(context::of(policy, &mut reading.reader(), &record).await?))
+        let grounds = policy.grounds(&record);
+        Ok((Reply::ok(context::of(policy, &mut reading.reader(), &record).await?), grounds))
     })
     .await
 }

@@ -10,7 +10,10 @@ use axum::{
 };
 use medevents_medical::{Body, access::ShortList, records::Kind};
 
-use crate::{App, http::KnownParameters};
+use crate::{
+    App,
+    http::{KnownParameters, RouteName},
+};
 
 pub struct Route {
     pub method: Method,
@@ -136,7 +139,7 @@ impl Route {
         let is_single = self.method == Method::GET && !matches!(self.gives, Gives::List(_));
         let paging = ["page", "page_size"].into_iter().filter(|_| self.page_limit.is_some() || is_single);
         let known = self.filters.into_iter().map(|(name, _)| name).chain(paging.map(String::from)).collect();
-        let handler = self.handler.layer(Extension(KnownParameters(known)));
+        let handler = self.handler.layer((Extension(KnownParameters(known)), Extension(RouteName(self.name.into()))));
         if self.also_with_slash {
             router = router.route(&format!("{}/", self.path), handler.clone());
         }

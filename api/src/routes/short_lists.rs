@@ -38,10 +38,11 @@ fn added_fields(list: &ShortList) -> &'static [&'static str] {
 async fn answer(list: &ShortList, call: Call) -> Answer {
     call.read(list.kind.read_scope, async |facts, reading| {
         let query = call.query();
-        let items = list.list(facts, &mut reading.reader(), query.uuid(&format!("{}_id", list.group))?).await?;
+        let (items, grounds) =
+            list.list(facts, &mut reading.reader(), query.uuid(&format!("{}_id", list.group))?).await?;
         let criteria = criteria(filters_of(list), &query)?;
         let matching = items.into_iter().filter(|item| meets(item, &criteria));
-        Ok(query.page(matching)?.with_added_fields(added_fields(list)))
+        Ok((query.page(matching)?.with_added_fields(added_fields(list)), grounds))
     })
     .await
 }

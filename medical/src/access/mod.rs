@@ -2,6 +2,7 @@
 
 pub mod forbidden_groups;
 mod grant;
+mod ground;
 mod short_lists;
 
 use anyhow::Result;
@@ -15,6 +16,7 @@ use crate::{
     records::{Key, Place, Record, Surroundings, kind},
     registry::User,
 };
+pub use ground::{Ground, Grounds};
 pub use short_lists::ShortList;
 
 /// What a user may see of some records of one patient.
@@ -89,11 +91,33 @@ impl<'a> Policy<'a> {
 
     /// As [`Self::allows`], for a record in this place and in these forbidden groups.
     pub(crate) fn opens(&self, place: &Place, groups: &[Uuid]) -> bool {
-        let is_open = self.is_family_doctor
-            || self.owns(place)
-            || place.bases.iter().filter_map(|base| self.surroundings.get(*base)).any(|base| self.owns(base))
-            || self.is_approved(place, groups);
-        is_open && self.lifts(place, groups)
+        self.ground(place, groups).is_some() && self.lifts(place, groups)
+    }
+
+    /// The first ground on which the user may read a record, forbidden groups apart.
+    fn ground(&self, place: &Place, groups: &[Uuid]) -> Option<Ground> {
+        if self.owns(place) {
+            Some(Ground::Owner)
+        } else if self.is_family_doctor {
+            Some(Ground::FamilyDoctor)
+        } else if place.bases.iter().filter_map(|base| self.surroundings.get(*base)).any(|base| self.owns(base)) {
+            Some(Ground::PlanOwner)
+        } else {
+            self.covering(place, groups).next().map(|grant| Ground::Approval(grant.approval.id))
+        }
+    }
+
+    /// Why the user may read a record that the policy allows: the first ground, and the approvals that lift its groups.
+    pub fn grounds(&self, record: &Record) -> Grounds {
+        let place = Place::of(record);
+        // A group matters only to an approval. An episode's withdrawn diagnoses count, since they may be shown.
+        let groups = match self.grants.is_empty() {
+            true => Vec::new(),
+            false => forbidden_groups::within(self.facts.catalog, [&record.data]),
+        };
+        let lifting =
+            self.covering(&place, &groups).filter(|it| it.lifted_groups.iter().any(|group| groups.contains(group)));
+        lifting.map(|grant| Ground::Approval(grant.approval.id)).chain(self.ground(&place, &groups)).collect()
     }
 
     /// Whether the user holds an approval that covers the record.

@@ -3,7 +3,7 @@
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::{Policy, forbidden_groups};
+use super::{Ground, Grounds, Policy, forbidden_groups};
 use crate::{
     Facts, Reader,
     base::refusal::{Failure, forbidden, require},
@@ -75,18 +75,28 @@ impl ShortList {
         facts: Facts<'_>,
         reader: &mut Reader<'_>,
         only_group: Option<Uuid>,
-    ) -> Result<Vec<Value>, Failure> {
+    ) -> Result<(Vec<Value>, Grounds), Failure> {
         let records = reader.of_kind(self.kind).await?;
         let policy = Policy::read(facts, reader, &records).await?;
-        let mut granted: Vec<_> = policy.grants.iter().flat_map(|grant| grant.approval.granted(self.group)).collect();
+        let approvals = policy.grants.iter().map(|grant| &grant.approval);
+        let mut granted: Vec<_> = approvals.flat_map(|it| it.granted(self.group).map(|group| (group, it.id))).collect();
         require(!granted.is_empty(), || forbidden("Access denied"))?;
-        granted.retain(|group| only_group.is_none_or(|only| only == *group));
+        granted.retain(|(group, _)| only_group.is_none_or(|only| only == *group));
 
-        let catalog = facts.catalog;
-        let listed =
-            records.iter().filter(|record| granted.iter().any(|group| self.is_in_group(catalog, *group, record)));
-        let shown = listed.filter(|record| forbidden_groups::of(catalog, record).is_empty() || policy.allows(record));
-        Ok(shown.map(|record| self.shortened(record)).collect())
+        let (catalog, mut shown, mut grounds) = (facts.catalog, Vec::new(), Grounds::new());
+        for record in &records {
+            let listing = granted.iter().find(|(group, _)| self.is_in_group(catalog, *group, record));
+            let Some((_, approval)) = listing else { continue };
+            if !forbidden_groups::of(catalog, record).is_empty() {
+                if !policy.allows(record) {
+                    continue;
+                }
+                grounds.extend(policy.grounds(record));
+            }
+            grounds.insert(Ground::Approval(*approval));
+            shown.push(self.shortened(record));
+        }
+        Ok((shown, grounds))
     }
 
     fn is_in_group(&self, catalog: &Catalog, group: Uuid, record: &Record) -> bool {

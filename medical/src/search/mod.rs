@@ -18,7 +18,7 @@ use uuid::Uuid;
 
 use crate::{
     Facts, Reader,
-    access::Policy,
+    access::{Grounds, Policy},
     base::time::Timestamp,
     records::{Key, Kind, Place, Surroundings},
 };
@@ -40,6 +40,8 @@ pub struct Page {
     pub records: Vec<Value>,
     /// The number of matches on all pages.
     pub total: usize,
+    /// Those of the page's records.
+    pub grounds: Grounds,
 }
 
 /// A record that is known only by its summary.
@@ -127,7 +129,8 @@ impl<'a> RunningSearch<'a> {
         let records: Vec<_> = keys.iter().filter_map(|key| found.remove(key)).collect();
         let mut policy = self.policy;
         policy.prepare_for_records(reader, &records).await?;
-        let shown = records.iter().filter(|record| policy.allows(record)).map(|record| policy.shown(record));
-        Ok(Page { records: shown.collect(), total: self.total })
+        let allowed = Vec::from_iter(records.iter().filter(|record| policy.allows(record)));
+        let grounds = allowed.iter().flat_map(|record| policy.grounds(record)).collect();
+        Ok(Page { records: allowed.iter().map(|record| policy.shown(record)).collect(), total: self.total, grounds })
     }
 }

@@ -1,9 +1,11 @@
 //! What admins see and do. The console, the admin API and the commands all go through [`Admin`]. What it does
 //! with jobs and deliveries is in [`crate::jobs::admin`].
 
+mod access;
 mod accounts;
 pub(crate) mod audit;
 mod importing;
+mod rotation;
 pub mod wording;
 
 use std::sync::Arc;
@@ -13,6 +15,7 @@ use serde::Serialize;
 
 use crate::services::Services;
 
+pub use access::{AccessTrail, TrailEntry};
 pub use accounts::{Account, Role, SESSION_HOURS};
 pub use audit::{AuditEntry, Reason};
 

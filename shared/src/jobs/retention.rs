@@ -7,7 +7,12 @@ use chrono::TimeDelta;
 use medevents_medical::base::time::Timestamp;
 use tokio::time::sleep;
 
-use crate::{db::Pool, jobs::superseding::SUPERSEDES, settings::Settings, store::expiry};
+use crate::{
+    db::Pool,
+    jobs::superseding::SUPERSEDES,
+    settings::Settings,
+    store::{expiry, trail},
+};
 
 const BATCH: u64 = 500;
 
@@ -54,6 +59,7 @@ pub async fn delete_expired(db: &Pool, settings: &Settings) -> Result<()> {
         delete_all(db, statement, job_cutoff).await?;
     }
     delete_all(db, expiry::UNVERIFIED_APPROVALS, now - settings.rules.approvals.unverified_ttl).await?;
+    trail::drop_before(db, now - TimeDelta::days(settings.worker.access_trail_ttl_days.into())).await?;
     delete_all(db, expiry::CODES_SENT, now - TimeDelta::hours(1)).await
 }
 

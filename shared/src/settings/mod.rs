@@ -10,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 pub use delivery::{DeliverySettings, SmsGateway};
 use medevents_medical::settings::{Described, Reader, RuleSettings};
 use url::Url;
@@ -50,6 +50,7 @@ pub struct WorkerSettings {
     pub concurrency: usize,
     pub max_attempts: i32,
     pub job_ttl_days: i32,
+    pub access_trail_ttl_days: i32,
     pub shutdown_grace: Duration,
 }
 
@@ -79,6 +80,15 @@ impl Settings {
         source
             .extend(variables.filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))));
         Ok(source)
+    }
+
+    /// `NEW_SECRET_KEY`, read just as `SECRET_KEY` will be.
+    pub fn new_secret_key() -> Result<String> {
+        let source = Self::environment()?;
+        let mut reader = Reader::new(&source);
+        let key = secret_key(&mut reader, "NEW_SECRET_KEY");
+        ensure!(reader.problems.is_empty(), reader.problems.join("; "));
+        key.context("NEW_SECRET_KEY is not set; `openssl rand -hex 32` makes one. Store it safely before you go on")
     }
 
     pub fn load() -> Result<Self> {
@@ -122,7 +132,7 @@ impl Settings {
                 .map(String::from),
             database_pool_size: env.number("DATABASE_POOL_SIZE", 10, 2..=500, "Workers ignore this, and open at most 8 connections. The API opens up to 7 of its own, plus this many for reads and admin work"),
             redis_url: env.optional("REDIS_URL", "Redis 6.2 or later, or Valkey: `redis://`, `rediss://` or `redis+sentinel://`. Required by `api` and `worker`"),
-            secret_key: secret_key(env),
+            secret_key: secret_key(env, "SECRET_KEY"),
             api: ApiSettings::read(env),
             worker: WorkerSettings::read(env),
             signatures: SignatureSettings::read(env),
@@ -138,13 +148,11 @@ fn local_file() -> Result<HashMap<String, String>> {
     if file.is_file() { env_file::read(file) } else { Ok(HashMap::new()) }
 }
 
-fn secret_key(env: &mut Reader) -> Option<String> {
-    let key = env.optional(
-        "SECRET_KEY",
-        "32 characters or more; every hash and encryption key derives from it. Required. It cannot be changed later",
-    )?;
+fn secret_key(env: &mut Reader, name: &'static str) -> Option<String> {
+    let about = "32 characters or more. Required. It opens the keys of every hash and encryption, and `medevents keys rotate` changes it";
+    let key = env.optional(name, about)?;
     if key.chars().count() < 32 {
-        env.problem("SECRET_KEY", "must have 32 characters or more; `openssl rand -hex 32` makes one");
+        env.problem(name, "must have 32 characters or more; `openssl rand -hex 32` makes one");
     }
     Some(key)
 }
@@ -216,6 +224,12 @@ impl WorkerSettings {
                 7,
                 0..=36_500,
                 "Days that processed, refused and discarded jobs are kept",
+            ),
+            access_trail_ttl_days: env.number(
+                "ACCESS_TRAIL_TTL_DAYS",
+                1827,
+                1..=36_500,
+                "Days that the access trail is kept: five years. A month's entries go together, once the last is that old",
             ),
             shutdown_grace: Duration::from_secs(env.number(
                 "SHUTDOWN_GRACE_SECONDS",

@@ -9,4 +9,5 @@ pub mod participants;
 pub mod personal;
 pub mod reading;
 pub mod search;
+pub mod trail;
 pub mod writing;

@@ -33,6 +33,7 @@ const API: &[(&str, &str, usize)] = &[
     ("POST", "operations/approval.create/resume", 2),
     ("POST", "workers/concurrency", 2),
     ("POST", "import", 2),
+    ("POST", "access", 2),
 ];
 
 const CONSOLE: &[(&str, &str, usize)] = &[
@@ -57,6 +58,8 @@ const CONSOLE: &[(&str, &str, usize)] = &[
     ("POST", "/jobs/ID/reveal", 2),
     ("POST", "/workers/pause", 2),
     ("POST", "/workers/concurrency", 2),
+    ("GET", "/access", 2),
+    ("POST", "/access", 2),
 ];
 
 #[test]

@@ -22,6 +22,10 @@ fn visit_all(mut look: impl FnMut(&mut Chromium, &str)) {
     site.app.sql("insert into job_attempts select job_id, now(), now(), job_id, 'fault', 'a source is down' from pending_jobs returning job_id");
     until("the event to be postponed", || site.app.count("outbox where error is not null") == 1);
 
+    for user in ["doctor", "stranger"] {
+        site.world.user(user).get(&format!("episodes/{}", site.world.id("episode")));
+    }
+
     let lists = [
         "",
         "/jobs",
@@ -31,6 +35,7 @@ fn visit_all(mut look: impl FnMut(&mut Chromium, &str)) {
         "/deliveries",
         "/workers",
         "/audit",
+        "/access",
         "/inbox",
     ];
     let others = ["/retry", "/discard", "/deliveries/retry", "/deliveries/discard", "/nothing", "/sign-in"];
@@ -55,6 +60,11 @@ fn visit_all(mut look: impl FnMut(&mut Chromium, &str)) {
         browser.focus("form:has(#reveal) [name=reason]");
         browser.submit("to see the page");
         look(&mut browser, &format!("{width}-{scheme}-payload"));
+        browser.open(&format!("{}/admin/access", site.app.url));
+        browser.evaluate(&format!("document.getElementById('patient').value = '{}'", site.world.id("patient")));
+        browser.focus("form:has(#look) [name=reason]");
+        browser.submit("to see the page");
+        look(&mut browser, &format!("{width}-{scheme}-trail"));
     }
 }
 

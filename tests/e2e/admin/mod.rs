@@ -17,6 +17,7 @@ mod scaling;
 mod session;
 mod superseded;
 mod telemetry;
+mod trail;
 
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Nothing lost, nothing twice: processes and servers fail, and input is hostile to the limits.
 
 pub mod asking;
-mod audit;
+pub mod audit;
 mod backlog;
 mod bad_input;
 mod bad_jobs;
@@ -23,7 +23,7 @@ mod revocation;
 pub mod rig;
 mod rigged;
 mod servers;
-mod services;
+pub mod services;
 mod stalls;
 mod throttling;
 mod workers;

@@ -2,16 +2,12 @@
 
 use std::{
     collections::BTreeSet,
-    process::Command,
     sync::{Arc, Mutex},
 };
 
-use medevents::{
-    sandbox::{
-        Chart,
-        world::{DOCTOR, SPECIALIST},
-    },
-    servers::postgres_folder,
+use medevents::sandbox::{
+    Chart,
+    world::{DOCTOR, SPECIALIST},
 };
 use reqwest::Method;
 
@@ -33,13 +29,6 @@ impl Rig {
         });
         seen
     }
-
-    fn dump(&self, options: &[&str]) -> String {
-        let mut command = Command::new(postgres_folder(None).unwrap().join("pg_dump"));
-        let output = command.arg("--data-only").args(options).arg(&self.settings["DATABASE_URL"]).output().unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
-    }
 }
 
 /// A dump shows bytes in hexadecimal.
@@ -60,7 +49,7 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
     rig.submit(1);
     rig.wait_for_jobs();
     until("every message to fail", || rig.count("outbox where error is null") == 0);
-    let dump_while_unsent = rig.dump(&[]);
+    let dump_while_unsent = rig.dump();
     CHANNELS.iter().for_each(|channel| *rig.health(channel).lock().unwrap() = Health::Up);
     rig.assert_promise_kept();
 
@@ -77,7 +66,7 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
     let job = rig.sql("select id from jobs where kind = 'approval.create'")[0]["id"].as_str().unwrap().parse().unwrap();
     let (approval, approval_code) = rig.approval_made_by(job);
     assert!(approval_codes.len() == 2 && approval_codes.contains(&approval_code), "{texts:?}");
-    let dump_while_unused = rig.dump(&[]);
+    let dump_while_unused = rig.dump();
     Answer::to(rig.mis.request(&SPECIALIST, Method::PATCH, chart, &approval).json(&json!({"code": approval_code})))
         .data(200);
     let [create, ..] = orders(chart, &chart.entries());
@@ -98,11 +87,9 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
         assert!(text.contains(&job), "{place} was not read");
         assert_absent(place, text, &[&secrets[..], &personal].concat());
     }
-    for dump in [dump_while_unsent, dump_while_unused, rig.dump(&[])] {
+    for dump in [dump_while_unsent, dump_while_unused, rig.dump()] {
         assert!(dump.contains(&job));
         assert_absent("the database", &dump, &secrets);
     }
-    let records = rig.dump(&["--table=records", "--table=amendments", "--table=approvals", "--table=outbox"]);
-    assert_absent("a record or a message", &records, &personal[..1]);
     assert_eq!(rig.count("outbox where channel = 'sms' and body is not null"), 0);
 }

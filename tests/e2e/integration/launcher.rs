@@ -76,6 +76,9 @@ fn a_second_start_finds_its_data_and_a_reset_clears_it() {
     first.send_example("device-request-in-error", Chart::DOCUMENTED, "doctor", Some("doctor")).assert_processed();
     let keys = || fs::read(home.join(".medevents/keys/doctor.key")).unwrap();
     let first_keys = keys();
+    fs::write(home.join(".env"), "NEW_SECRET_KEY=a new key, which the sandbox must remember\n").unwrap();
+    printed(first.run(&["keys", "rotate"]));
+    printed(first.run(&["admin", "list"]));
     assert_ctrl_c_leaves_nothing(first);
     assert_fails_with(run_in(&home, &["demo"]), "start the sandbox with `medevents dev`");
 

@@ -9,7 +9,7 @@ use std::{
     sync::{Arc, LazyLock},
 };
 
-use medevents::migrations;
+use medevents::{migrations, servers::postgres_folder};
 use medevents_medical::base::{json::Shapes, outbox::Message};
 use medevents_shared::{
     db::{self, Pool},
@@ -26,7 +26,7 @@ use serde_json::Value;
 use sqlx::{AssertSqlSafe, Connection, Executor, PgConnection};
 use uuid::Uuid;
 
-use super::{AUTHORITY, Answer, Outside, PATIENCE, Process, block_on, process::BINARY, scratch, servers};
+use super::{AUTHORITY, Answer, Outside, PATIENCE, Process, block_on, printed, process::BINARY, scratch, servers};
 use crate::fixtures::world;
 
 pub const SECRET_KEY: &str = "a key for tests, of 32 characters or more";
@@ -165,10 +165,25 @@ impl Install {
         self.sql(&format!("select count(*) from {source}"))[0]["count"].as_u64().unwrap()
     }
 
+    /// The rows of all tables, as `pg_dump` writes them.
+    pub fn dump(&self) -> String {
+        let mut command = Command::new(postgres_folder(None).unwrap().join("pg_dump"));
+        printed(command.args(["--data-only", &self.own_url]).output().unwrap())
+    }
+
     /// Runs a command to its end.
     pub fn run(&self, arguments: &[&str], input: &[u8]) -> Output {
+        self.run_with(arguments, &[], input)
+    }
+
+    pub fn run_with(&self, arguments: &[&str], overrides: &[(&str, &str)], input: &[u8]) -> Output {
         let mut command = Command::new(BINARY);
-        command.args(arguments).current_dir(&self.folder).env_clear().envs(&self.settings);
+        command
+            .args(arguments)
+            .current_dir(&self.folder)
+            .env_clear()
+            .envs(&self.settings)
+            .envs(overrides.iter().copied());
         let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         // It may end without reading.
         let _ = child.stdin.take().unwrap().write_all(input);

@@ -2,8 +2,8 @@
 
 mod mended;
 mod migrating;
-mod snapshot;
-mod stored;
+pub mod snapshot;
+pub mod stored;
 mod stories;
 
 use std::{

@@ -30,7 +30,7 @@ fn version_1_opens_whole() {
 fn version_2_opens_whole() {
     let snapshot = Migrated::from("version-2");
     assert_eq!(snapshot.admin("audit")["data"].as_array().unwrap().len(), 2);
-    snapshot.assert_whole(Holds { waiting_kinds: 15, jobs_of_waiting_patient: 15, signed_files: 15 });
+    snapshot.assert_whole(VERSION_2);
     for trace in journeys::traces() {
         assert!(snapshot.app.count(&trace) >= 2, "{trace}");
     }
@@ -50,16 +50,21 @@ pub struct Migrated {
     answers: Value,
 }
 
-struct Holds {
+pub struct Holds {
     waiting_kinds: usize,
     jobs_of_waiting_patient: usize,
     signed_files: usize,
 }
 
+pub const VERSION_2: Holds = Holds { waiting_kinds: 15, jobs_of_waiting_patient: 15, signed_files: 15 };
+
 impl Migrated {
     pub fn from(version: &str) -> Self {
+        Self::of(restored(version), version)
+    }
+
+    pub fn of(install: Install, version: &str) -> Self {
         let answers = fs::read(snapshot_folder(version).join("answers.json")).unwrap();
-        let install = restored(version);
         printed(install.run(&["migrate"], b""));
         Self { app: App::around(install), answers: serde_json::from_slice(&answers).unwrap() }
     }
@@ -91,7 +96,7 @@ impl Migrated {
         self.get(&DOCTOR, chart, path).data(200)
     }
 
-    fn assert_whole(&self, holds: Holds) {
+    pub fn assert_whole(&self, holds: Holds) {
         let Self { app, answers } = self;
         assert_reads_are_unchanged(app, &answers["reads"]);
         let backlog = self.admin("backlog");

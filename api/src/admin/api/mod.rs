@@ -1,5 +1,6 @@
 //! The admin API: plain JSON, for a bearer token. A console session opens nothing here.
 
+mod access;
 mod deliveries;
 mod exchange;
 mod installation;
@@ -37,6 +38,7 @@ pub fn router() -> Router<Arc<App>> {
         .route("/admin/api/deliveries/{id}/retry", post(deliveries::retry_delivery))
         .route("/admin/api/deliveries/discard", post(deliveries::discard_deliveries))
         .route("/admin/api/deliveries/{id}/discard", post(deliveries::discard_delivery))
+        .route("/admin/api/access", post(access::trail))
         .route("/admin/api/audit", get(installation::audit))
         .route("/admin/api/inbox", get(deliveries::inbox))
         .route("/admin/api/import", post(installation::import))

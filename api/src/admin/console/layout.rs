@@ -2,7 +2,7 @@
 
 use chrono::{TimeDelta, Utc};
 use maud::{Markup, html};
-use medevents_shared::jobs::admin::Obstacle;
+use medevents_shared::{admin::Role, jobs::admin::Obstacle};
 
 use super::{
     document::{brand, document},
@@ -29,12 +29,18 @@ pub const WORKERS: Section =
     Section { path: "/admin/workers", name: "Workers", icon: "M3 4h18v7H3ZM3 13h18v7H3ZM7 7.5h.2M7 16.5h.2" };
 pub const AUDIT: Section =
     Section { path: "/admin/audit", name: "Audit log", icon: "M12 3 4 6v6c0 5 4 8 8 9 4-1 8-4 8-9V6ZM9 12l2 2 4-4" };
+pub const ACCESS: Section = Section {
+    path: "/admin/access",
+    name: "Access trail",
+    icon: "M2 12c5-9 15-9 20 0-5 9-15 9-20 0ZM12 9a3 3 0 1 0 0 6 3 3 0 0 0 0-6",
+};
 pub const INBOX: Section = Section { path: "/admin/inbox", name: "Inbox", icon: "M3 5h18v14H3ZM3 6l9 7 9-7" };
 
 impl Visit {
     pub async fn show(&self, section: Section, title: &str, content: Markup) -> Shown {
         let inbox = self.admin.has_inbox().then_some(INBOX);
-        let sections = [OVERVIEW, JOBS, FAILURES, DELIVERIES, WORKERS, AUDIT].into_iter().chain(inbox);
+        let access = self.admin.may(Role::Operator).then_some(ACCESS);
+        let sections = [OVERVIEW, JOBS, FAILURES, DELIVERIES, WORKERS, AUDIT].into_iter().chain(access).chain(inbox);
         let obstacles = self.admin.obstacles(Some(&self.call.app.queue), REDIS_PATIENCE).await?;
         let body = html! {
             aside.sidebar {

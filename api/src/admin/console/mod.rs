@@ -18,7 +18,7 @@ use axum::{
     routing::{MethodRouter, get, post},
 };
 use medevents_medical::base::refusal::{Refusal, not_found};
-use pages::{audit, deliveries, discard, failures, inbox, job, jobs, overview, retry, workers};
+use pages::{access, audit, deliveries, discard, failures, inbox, job, jobs, overview, retry, workers};
 use visit::{Trouble, Visit};
 
 use crate::App;
@@ -43,6 +43,7 @@ pub fn router() -> Router<Arc<App>> {
         .route("/admin/workers", get(workers::page))
         .route("/admin/workers/pause", post(actions::set_paused))
         .route("/admin/workers/concurrency", post(actions::set_concurrency))
+        .route("/admin/access", get(access::page).post(access::trail))
         .route("/admin/audit", get(audit::page))
         .route("/admin/inbox", get(inbox::page))
         .route("/admin/assets/console.css", asset("text/css; charset=utf-8", include_str!("assets/console.css")))

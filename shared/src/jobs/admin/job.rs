@@ -1,8 +1,11 @@
 //! One job, with all that has happened to it.
 
-use medevents_medical::base::{
-    refusal::{Failure, Refusal, not_found},
-    time::Timestamp,
+use medevents_medical::{
+    access::Ground,
+    base::{
+        refusal::{Failure, Refusal, not_found},
+        time::Timestamp,
+    },
 };
 use medevents_signature::{decode_base64, describe};
 use serde::Serialize;
@@ -17,6 +20,7 @@ use super::{
 use crate::{
     admin::{Admin, AuditEntry, PageSize, Reason, Role, audit::NewAuditEntry, unusable},
     jobs::content::{open_payload, open_result},
+    store::trail::{self, Access},
 };
 
 #[derive(Serialize)]
@@ -121,7 +125,7 @@ impl Admin {
         })
     }
 
-    /// A job's patient, content and result. They are returned only once the audit entry has committed.
+    /// A job's patient, content and result. They are returned only once the audit log and the access trail tell of it.
     pub async fn reveal(&self, id: Uuid, reason: &Reason) -> Result<Payload, Failure> {
         self.require(Role::Operator)?;
         let query = sqlx::query_as("select patient, state, payload, unsigned, result from jobs where id = $1").bind(id);
@@ -136,6 +140,19 @@ impl Admin {
             ..NewAuditEntry::new("reveal", "Revealed a job's payload")
         };
         self.record(self.db(), new_entry).await?;
+        let access = Access {
+            user_id: None,
+            legal_entity_id: None,
+            request_id: None,
+            admin: Some(self.name.clone()),
+            kind: "job".to_owned(),
+            action: "reveal".to_owned(),
+            record_id: Some(id),
+            status: 200,
+            shown: 1,
+            grounds: [Ground::Operator].into(),
+        };
+        trail::write(self.db(), &[access.sealed(keys, patient_id)?]).await?;
         Ok(match serde_json::from_slice(&sent) {
             Ok(content @ Value::Object(_)) => Payload { patient_id, content, signed_data: None, unsigned, result },
             _ => Payload {

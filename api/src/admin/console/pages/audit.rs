@@ -26,7 +26,7 @@ pub async fn page(visit: Visit) -> Shown {
         }
     });
     let content = html! {
-        (heading(AUDIT.name, "Every change and every revealed payload, from the console, the API or a shell. Entries are never removed.", html! {}))
+        (heading(AUDIT.name, "Every change and every look at patient data, from the console, the API or a shell. Entries are never removed.", html! {}))
         section.card #audit data-live {
             (table(&["When", "Who", "What", "Why"], rows, "Nothing has been done yet."))
             (pager(params, "/admin/audit", page.next))

@@ -1,5 +1,6 @@
 //! One module per page. An element with `data-live` and an id is kept up to date by the script.
 
+pub mod access;
 pub mod audit;
 mod confirmation;
 pub mod deliveries;
