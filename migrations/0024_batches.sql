@@ -9,17 +9,18 @@ alter table pending_jobs
     add column waiting_since timestamptz,
     -- It runs as a batch of one.
     add column runs_alone boolean not null default false,
-    -- It has been given a later time, and any job may pass it until then.
-    add column is_postponed boolean generated always as (due_at > queued_at and not holds_back) stored;
+    -- It has left its line until due_at.
+    add column is_postponed boolean not null default false;
 alter table pending_jobs alter column holds_back drop default;
 update pending_jobs set holds_back = true where kind like 'episode.%' or kind = 'encounter_package.submit';
+update pending_jobs set is_postponed = true where due_at > now() and not holds_back;
 update pending_jobs set runs_alone = true where crashes > 0;
 
 drop index pending_jobs_waiting, pending_jobs_running, pending_jobs_by_patient;
 create index pending_jobs_waiting on pending_jobs (legal_entity_id) where worker_id is null;
 create unique index pending_jobs_one_per_patient on pending_jobs (patient_id) where worker_id is not null;
-create index pending_jobs_in_lines
-    on pending_jobs (patient_id, legal_entity_id, kind, is_postponed, (case when is_postponed then due_at end), position, job_id);
+create index pending_jobs_in_lines on pending_jobs (patient_id, legal_entity_id, kind, position, job_id) where not is_postponed;
+create index pending_jobs_postponed on pending_jobs (due_at) where is_postponed;
 
 -- For each patient, the job that could start now.
 create table ready_jobs (

@@ -14,8 +14,7 @@ create index jobs_by_patient on jobs (patient, id);
 
 alter table pending_jobs alter column patient set not null, drop column patient_id;
 create unique index pending_jobs_one_per_patient on pending_jobs (patient) where worker_id is not null;
-create index pending_jobs_in_lines
-    on pending_jobs (patient, legal_entity_id, kind, is_postponed, (case when is_postponed then due_at end), position, job_id);
+create index pending_jobs_in_lines on pending_jobs (patient, legal_entity_id, kind, position, job_id) where not is_postponed;
 insert into changed_lines select distinct patient from pending_jobs;
 
 alter table idempotency_keys drop column plain_key, add primary key (key, legal_entity_id);

@@ -46,7 +46,7 @@ pub struct Placed {
 /// Each insert is ordered by its unique key, so that two statements which hold the same requests cannot deadlock. Of
 /// requests with one idempotency key, only the first is stored.
 ///
-/// A job whose patient has no other is ready at once. Any other line is left to [`super::lines::update`].
+/// A job whose line has no other is ready at once. Any other line is left to [`super::lines::update`].
 const ACCEPT: &str = "
     with request as materialized (
         select r.*, k.job_id as keyed_job, k.fingerprint = r.fingerprint as has_same_request,
@@ -76,7 +76,7 @@ const ACCEPT: &str = "
         insert into ready_jobs (patient, job_id, legal_entity_id, due_at)
         select patient, job_id, legal_entity_id, due_at from (select distinct on (patient) * from queued order by patient, position) first
         where resting_until is null and kind not in (select kind from paused_kinds)
-          and (select true from pending_jobs where patient = first.patient limit 1) is null
+          and (select true from pending_jobs where patient = first.patient and not is_postponed limit 1) is null
         on conflict do nothing returning job_id
     ), changed as (
         insert into changed_lines select distinct patient from queued where job_id <> all(array(select job_id from ready))

@@ -28,6 +28,7 @@ const GIVE_BACK: &str = "
     with released as (
         update pending_jobs p set worker_id = null, started_at = null, attempts = attempts + g.is_fault::integer,
             runs_alone = p.runs_alone or g.runs_alone, troubled_since = g.troubled_since, waiting_since = g.waiting_since,
+            is_postponed = not g.keeps_place and not p.holds_back,
             resting_until = case when g.keeps_place then now() + g.pause end,
             due_at = case when g.keeps_place then p.due_at else now() + g.pause end
         from unnest($2::uuid[], $3::timestamptz[], $4::interval[], $5::boolean[], $6::boolean[], $7::boolean[], $8::text[], $9::timestamptz[],

@@ -16,20 +16,28 @@ const LINES_AT_ONCE: i64 = 500;
 /// One update runs at a time, or an older one could overwrite a newer.
 const LOCK: &str = "select pg_advisory_xact_lock(3, 0)";
 
-/// The order of the index `pending_jobs_in_lines`.
-const GROUP: &str = "legal_entity_id, kind, is_postponed";
-const IN_GROUP: &str = "case when is_postponed then due_at end, position, job_id";
+/// A postponed job is out of its line, so that nothing steps over it. This puts back those that have come due.
+const PUT_BACK: &str = "
+    with due as (
+        update pending_jobs set is_postponed = false where job_id = any(array(
+            select job_id from pending_jobs where is_postponed and due_at <= now() order by due_at limit 5000 for update skip locked))
+        returning patient
+    )
+    insert into changed_lines select distinct patient from due";
 
 /// The job that has the turn in the line of `line.patient`: the earliest that is not passed. If there is none, the row
 /// says only when one comes due.
 ///
 /// A job is passed while it is paused or not yet due, and while an earlier job of its legal entity holds it back. Whatever
-/// passes the first job of a [`GROUP`] passes the rest too, so only those `heads` are read, however long the line is.
+/// passes a legal entity's first job of a kind passes its later ones too, so only those `heads` are read, however long the line is.
 ///
 /// Not `now()`, which is older than a job that was accepted while we waited for the lock.
 fn first_in_line() -> String {
     let head = |after| {
-        format!("select * from pending_jobs where patient = line.patient {after} order by {GROUP}, {IN_GROUP} limit 1")
+        format!(
+            "select * from pending_jobs where patient = line.patient and not is_postponed {after}
+             order by legal_entity_id, kind, position, job_id limit 1"
+        )
     };
     format!(
         "with recursive heads as (
@@ -47,8 +55,8 @@ fn first_in_line() -> String {
                    min(greatest(due_at, resting_until)) filter (where greatest(due_at, resting_until) > now()) as next_due
                from heads) whole
          left join first on true",
-        head(String::new()),
-        head(format!("and ({GROUP}) > (last.legal_entity_id, last.kind, last.is_postponed)"))
+        head(""),
+        head("and (legal_entity_id, kind) > (last.legal_entity_id, last.kind)")
     )
 }
 
@@ -85,14 +93,15 @@ static UPDATE: LazyLock<String> = LazyLock::new(|| {
 });
 
 /// The lock and the work go in one message, so a process that freezes cannot keep the lock. The driver prepares no
-/// statement of such a message, and planning this one costs more than running it.
+/// statement of such a message, and planning these costs more than running them.
 static LOCK_AND_UPDATE: LazyLock<String> = LazyLock::new(|| {
     format!(
         "{LOCK}, set_config('enable_seqscan', 'off', true);
          do $$ begin if not exists (select from pg_prepared_statements where name = 'update_lines') then
+             execute $sql$ prepare put_back as {PUT_BACK} $sql$;
              execute $sql$ prepare update_lines as {} $sql$;
          end if; end $$;
-         execute update_lines",
+         execute put_back; execute update_lines",
         *UPDATE
     )
 });

@@ -16,7 +16,10 @@ fn the_backlog_is_true_with_no_worker_and_leaves_out_what_cannot_run() {
     let oldest = || site.get("backlog")["oldest_ready_seconds"].as_f64().unwrap();
     assert_eq!((counts(&site), oldest()), ([0; 6], 0.0));
     let jobs = [(); 3].map(|()| order(&site.world, json!({})));
-    site.app.change_jobs(&format!("update pending_jobs set due_at = now() + '1 hour' where job_id = '{}'", jobs[1]));
+    site.app.change_jobs(&format!(
+        "update pending_jobs set due_at = now() + '1 hour', is_postponed = true where job_id = '{}'",
+        jobs[1]
+    ));
     site.app.execute("update ready_jobs set ready_at = now() - interval '1 hour'");
     assert_eq!(counts(&site), [1, 0, 1, 1, 0, 0]);
     assert!((3600.0..4000.0).contains(&oldest()));

@@ -91,8 +91,8 @@ fn no_statement_on_a_jobs_way_reads_the_backlog_that_came_after_the_last_analysi
          from generate_series(1, {BACKLOG}) n;
          insert into changed_lines select patient, due_at from pending_jobs;
          insert into paused_kinds values ('episode.create');
-         insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at)
-         select gen_random_uuid(), kind, md5(clinic)::uuid, {patient}, '', kind = 'episode.create', now() + wait
+         insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at, is_postponed)
+         select gen_random_uuid(), kind, md5(clinic)::uuid, {patient}, '', kind = 'episode.create', now() + wait, wait > '0'
          from (values (1, 'episode.create', 'a', interval '0'), (2, 'approval.create', 'a', '0'), (3, 'approval.create', 'b', '1 day'))
              passed (place, kind, clinic, wait), generate_series(1, {BACKLOG} / 3) order by place",
         // These jobs are paused, held back or not due, and stand ahead of this patient's new ones.

@@ -52,12 +52,32 @@ fn a_job_that_is_paused_or_waits_out_a_fault_holds_back_no_other() {
     let (paused, backing_off) = (rig.order(chart, json!({})), rig.ask_approval(chart, &DOCTOR));
     rig.queue("pause", "device_request.create");
     rig.change_jobs(&format!(
-        "update pending_jobs set due_at = now() + interval '1 hour' where job_id = '{backing_off}'"
+        "update pending_jobs set due_at = now() + interval '1 hour', is_postponed = true where job_id = '{backing_off}'"
     ));
     let ready = rig.ask_approval(chart, &DOCTOR);
     rig.add_worker();
     assert_eq!(rig.ending(ready), PROCESSED);
     assert_eq!(rig.ids("select job_id as id from pending_jobs order by position"), [paused, backing_off]);
+}
+
+#[test]
+fn postponed_jobs_that_have_come_due_are_back_in_their_places() {
+    let mut rig = Rig::new(&[]);
+    let chart = rig.chart();
+    rig.queue("pause", "episode.create");
+    let [first, second] = [(); 2].map(|()| rig.ask_approval(chart, &DOCTOR));
+    let episode =
+        accepted(rig.mis.request(&DOCTOR, Method::POST, chart, "episodes").json(&Chart::new_episode(Uuid::new_v4())));
+    let held_back = rig.ask_approval(chart, &DOCTOR);
+    // The later a job was accepted, the earlier it came due.
+    rig.change_jobs(
+        "delete from ready_jobs;
+         update pending_jobs set is_postponed = true, due_at = now() - position * interval '1 s' where kind = 'approval.create'",
+    );
+    rig.add_worker();
+    assert_eq!([first, second].map(|job| rig.ending(job)), [PROCESSED; 2]);
+    assert_eq!(rig.ids("select id from jobs order by finished_at, id"), [first, second, episode, held_back]);
+    assert_eq!(rig.count("pending_jobs"), 2);
 }
 
 #[test]
