@@ -5,7 +5,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use futures::TryStreamExt;
-use medevents_medical::base::keys::{Keys, PatientKey};
+use medevents_medical::{
+    base::keys::{Keys, PatientKey},
+    records::ids_in,
+};
 use medevents_shared::{admin::wording::grouped, db, jobs::content::seal_payload, store::personal::SealedEntry};
 use serde_json::Value;
 use sqlx::{
@@ -32,7 +35,7 @@ struct Step {
     columns: &'static str,
     condition: &'static str,
     convert: fn(&Keyring, &PgRow) -> Result<Values>,
-    /// A statement in which `new` holds the values, and `place` is their row's `ctid`.
+    /// A statement in which `NEW` stands for a batch: each row's `ctid` as `place`, and its values.
     change: &'static str,
 }
 
@@ -45,7 +48,7 @@ const STEPS: &[Step] = &[
             let entry = SealedEntry::new(&keys.new, row.try_get(0)?, &row.try_get(1)?)?;
             Ok([Some(entry.key.into()), Some(entry.person.into()), entry.other_person.map(Vec::from), Some(entry.data)])
         },
-        change: ", moved as (delete from registry using new where ctid = place returning *)
+        change: "with moved as (delete from registry using NEW where ctid = place returning *)
             insert into personal_entries (key, person, other_person, data, kind, position, stored_at, replaced_at)
             select encode(a, 'hex')::uuid, encode(b, 'hex')::uuid, encode(c, 'hex')::uuid, d, kind, position, stored_at, replaced_at from moved",
     },
@@ -59,21 +62,24 @@ const STEPS: &[Step] = &[
             Ok([Some(patient.into()), Some(payload), keys.seal(id, row.try_get(3)?)?, keys.seal(id, row.try_get(4)?)?])
         },
         change: "update jobs set patient = encode(a, 'hex')::uuid, payload = b, unsigned = c, result = d, payload_bytes = octet_length(plain_payload),
-            patient_id = null, plain_payload = null, plain_unsigned = null, plain_result = null from new where ctid = place",
+            record_id = case when record_id = patient_id then encode(a, 'hex')::uuid else record_id end,
+            request_id = case when strpos(replace(lower(request_id), '-', ''), replace(patient_id::text, '-', '')) > 0 then id::text else request_id end,
+            patient_id = null, plain_payload = null, plain_unsigned = null, plain_result = null from NEW where ctid = place",
     },
     Step {
         table: "pending_jobs",
         columns: "patient_id",
         condition: "patient_id is not null",
         convert: |keys, row| Ok(only(Some(keys.new.pseudonym(row.try_get(0)?)?.into()))),
-        change: "update pending_jobs set patient = encode(a, 'hex')::uuid, patient_id = null from new where ctid = place",
+        change: "update pending_jobs set patient = encode(a, 'hex')::uuid, patient_id = null,
+            (record_id, request_id) = (select record_id, request_id from jobs where id = job_id) from NEW where ctid = place",
     },
     Step {
         table: "idempotency_keys",
         columns: "plain_key",
         condition: "plain_key is not null",
         convert: |keys, row| Ok(only(Some(keys.new.idempotency_key(row.try_get(0)?).into()))),
-        change: "update idempotency_keys set key = encode(a, 'hex')::uuid, plain_key = null from new where ctid = place",
+        change: "update idempotency_keys set key = encode(a, 'hex')::uuid, plain_key = null from NEW where ctid = place",
     },
     Step {
         table: "records",
@@ -81,14 +87,14 @@ const STEPS: &[Step] = &[
         condition: "true",
         convert: |keys, row| Ok([keys.conceal(row)?, keys.seal_anew(row.try_get(0)?, row.try_get(3)?)?, None, None]),
         change: "update records set data = coalesce(convert_from(a, 'utf8')::jsonb, data), sealed_code = coalesce(b, sealed_code),
-            summary = case when a is null then summary end from new where ctid = place",
+            summary = case when a is null then summary end from NEW where ctid = place",
     },
     Step {
         table: "amendments",
         columns: "id, patient, data::text",
         condition: "true",
         convert: |keys, row| Ok(only(keys.conceal(row)?)),
-        change: "update amendments set data = convert_from(a, 'utf8')::jsonb from new where ctid = place",
+        change: "update amendments set data = convert_from(a, 'utf8')::jsonb from NEW where ctid = place",
     },
     Step {
         table: "approvals",
@@ -96,28 +102,28 @@ const STEPS: &[Step] = &[
         condition: "true",
         convert: |keys, row| Ok([keys.conceal(row)?, keys.seal(row.try_get(0)?, row.try_get(3)?)?, None, None]),
         change: "update approvals set data = coalesce(convert_from(a, 'utf8')::jsonb, data), confirmation = coalesce(b, confirmation),
-            plain_confirmation = null from new where ctid = place",
+            plain_confirmation = null from NEW where ctid = place",
     },
     Step {
         table: "outbox",
         columns: "id, body",
         condition: "channel = 'sms' and body is not null",
         convert: |keys, row| Ok(only(keys.seal_anew(row.try_get(0)?, row.try_get(1)?)?)),
-        change: "update outbox set body = a from new where ctid = place",
+        change: "update outbox set body = a from NEW where ctid = place",
     },
     Step {
         table: "inbox",
         columns: "id, plain_body::text",
         condition: "plain_body is not null",
         convert: |keys, row| Ok(only(keys.seal(row.try_get(0)?, row.try_get(1)?)?)),
-        change: "update inbox set body = a, plain_body = null from new where ctid = place",
+        change: "update inbox set body = a, plain_body = null from NEW where ctid = place",
     },
     Step {
         table: "audit_log",
         columns: "to_json(plain_reason)::text",
         condition: "plain_reason is not null",
         convert: |keys, row| Ok(only(keys.seal(Uuid::nil(), row.try_get(0)?)?)),
-        change: "update audit_log set sealed_reason = a, plain_reason = null from new where ctid = place",
+        change: "update audit_log set sealed_reason = a, plain_reason = null from NEW where ctid = place",
     },
 ];
 
@@ -131,20 +137,21 @@ pub async fn run(db: &mut PgConnection, options: &PgConnectOptions, earlier: &Ea
     let mut reader = db::connect(options).await?;
     // Any other way to join a batch with its table would read the whole table.
     db.execute("set enable_hashjoin = off; set enable_mergejoin = off; set enable_material = off").await?;
+    // Long enough for PostgreSQL to stop an autovacuum that is in the way.
+    db.execute("set lock_timeout = '10s'").await?;
     for step in STEPS {
         step.run(&mut reader, db, &keys).await?;
     }
     // A table's files keep the rows that were replaced, and the planner's statistics keep samples of them.
-    for table in STEPS.iter().map(|step| step.table) {
+    for table in STEPS.iter().map(|step| step.table).chain(["pg_statistic"]) {
         eprintln!("Rewriting {table}");
         db.execute(AssertSqlSafe(format!("vacuum (full, analyze) {table}"))).await?;
     }
     Ok(())
 }
 
-/// For when the old columns have been dropped, and their samples with them.
+/// Once more, when the old columns have been dropped. Only that removes the samples of a table that is empty now.
 pub async fn rewrite_statistics(db: &mut PgConnection) -> Result<()> {
-    db.execute("set lock_timeout = 0").await?;
     db.execute("vacuum full pg_statistic").await?;
     Ok(())
 }
@@ -177,10 +184,9 @@ impl Step {
     }
 
     async fn write(&self, db: &mut PgConnection, batch: Vec<(String, Values)>) -> Result<()> {
-        let statement = format!(
-            "with new (place, a, b, c, d) as (select * from unnest($1::text[]::tid[], $2::bytea[], $3::bytea[], $4::bytea[], $5::bytea[])) {}",
-            self.change
-        );
+        let new =
+            "unnest($1::text[]::tid[], $2::bytea[], $3::bytea[], $4::bytea[], $5::bytea[]) new (place, a, b, c, d)";
+        let statement = self.change.replace("NEW", new);
         let mut query = sqlx::query(AssertSqlSafe(statement)).bind(db::column(&batch, |(place, _)| place.as_str()));
         for index in 0..4 {
             query = query.bind(db::column(&batch, |(_, values)| values[index].as_deref()));
@@ -208,8 +214,7 @@ impl Keyring<'_> {
     fn conceal(&self, row: &PgRow) -> Result<Option<Vec<u8>>> {
         let (hash, text): ([u8; 32], &str) = (row.try_get("patient")?, row.try_get("data")?);
         // The row has only the hash of its patient's id, so each id in the text is tried.
-        let mut ids = text.as_bytes().windows(36).filter(|it| it[8] == b'-').flat_map(Uuid::try_parse_ascii);
-        let id = ids.find(|id| self.new.patient(*id).hash == hash).unwrap_or_else(Uuid::new_v4);
+        let id = ids_in(text).find(|id| self.new.patient(*id).hash == hash).unwrap_or_else(Uuid::new_v4);
         let stored: Value = serde_json::from_str(text)?;
         let mut data = stored.clone();
         PatientKey { id, hash }.conceal(&self.new, &mut data)?;

@@ -8,6 +8,7 @@ use axum::{
     middleware::Next,
     response::Response,
 };
+use medevents_medical::records::mentions;
 use medevents_shared::telemetry;
 use tracing::Instrument;
 use uuid::Uuid;
@@ -19,7 +20,9 @@ use super::{
 
 pub async fn observe(State(strict_responses): State<bool>, mut request: Request, next: Next) -> Response {
     let started = Instant::now();
-    let given = header(request.headers(), "x-request-id").filter(|id| id.len() <= 200);
+    // It is logged and stored plain, so it may not name the patient.
+    let is_usable = |id: &&str| id.len() <= 200 && patient_of(&request).is_none_or(|patient| !mentions(id, patient));
+    let given = header(request.headers(), "x-request-id").filter(is_usable);
     let id = given.map_or_else(|| Uuid::new_v4().to_string(), str::to_owned);
     // Logs and metrics get the route's pattern, never the URL, which holds a patient's id.
     let route = request.extensions().get::<MatchedPath>().map_or("unknown", MatchedPath::as_str).to_owned();
@@ -41,4 +44,9 @@ pub async fn observe(State(strict_responses): State<bool>, mut request: Request,
     metrics::histogram!("medevents_http_request_seconds", "route" => route, "status" => status.to_string())
         .record(elapsed);
     response
+}
+
+fn patient_of(request: &Request) -> Option<Uuid> {
+    let pattern = request.extensions().get::<MatchedPath>()?.as_str();
+    pattern.split('/').zip(request.uri().path().split('/')).find(|(name, _)| *name == "{patient_id}")?.1.parse().ok()
 }

@@ -14,7 +14,10 @@ use medevents_medical::{
     registry::PartyChecks,
 };
 use medevents_shared::{
-    jobs::{accepting::NewJob, content::SealedRequest},
+    jobs::{
+        accepting::NewJob,
+        content::{SealedRequest, swap_patient},
+    },
     telemetry,
 };
 use serde_json::Value;
@@ -64,12 +67,13 @@ async fn accept(operation: &'static Operation, call: Call) -> Answer {
     let mut parts = vec![operation.kind.as_bytes(), ids.as_flattened(), &payload];
     parts.extend(unsigned_text.as_ref().map(String::as_bytes));
     let (id, accepted_at, keys) = (Uuid::now_v7(), Utc::now(), &call.app.services.keys);
+    let request = SealedRequest::new(keys, id, parties.patient_id, &payload, unsigned.as_ref())?;
     let job = NewJob {
         id,
         operation,
         user_id: parties.user_id,
         legal_entity_id: parties.legal_entity_id,
-        record_id,
+        record_id: swap_patient(record_id, parties.patient_id, request.patient),
         request_id: call.request_id.clone(),
         trace_parent: telemetry::trace_parent(),
         accepted_at,
@@ -78,7 +82,7 @@ async fn accept(operation: &'static Operation, call: Call) -> Answer {
         idempotency_key: call.idempotency_key()?.map(|key| keys.idempotency_key(key)),
         not_before: sandbox_header.delay.map(|delay| accepted_at + delay),
         must_fault: sandbox_header.faults,
-        request: SealedRequest::new(keys, id, parties.patient_id, &payload, unsigned.as_ref())?,
+        request,
     };
     drop(payload);
     let accepted = call.app.intake.accept(job).await?;

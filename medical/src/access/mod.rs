@@ -103,8 +103,17 @@ impl<'a> Policy<'a> {
         } else if place.bases.iter().filter_map(|base| self.surroundings.get(*base)).any(|base| self.owns(base)) {
             Some(Ground::PlanOwner)
         } else {
-            self.covering(place, groups).next().map(|grant| Ground::Approval(grant.approval.id))
+            self.first_approval(place, groups)
         }
+    }
+
+    fn first_approval(&self, place: &Place, groups: &[Uuid]) -> Option<Ground> {
+        self.covering(place, groups).next().map(|grant| Ground::Approval(grant.approval.id))
+    }
+
+    /// An approval that covers the record, whatever other ground the user has.
+    pub(crate) fn approval_for(&self, record: &Record) -> Option<Ground> {
+        self.first_approval(&Place::of(record), &forbidden_groups::of(self.facts.catalog, record))
     }
 
     /// Why the user may read a record that the policy allows: the first ground, and the approvals that lift its groups.

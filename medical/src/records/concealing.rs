@@ -13,55 +13,63 @@ use crate::base::{
 /// What a sealed text begins with. The rest is in hex.
 const SEALED: &str = "sealed:";
 const PERSONS: &[&str] = &["patient", "person", "preperson"];
-/// The fields in which an imported record may spell an authentication method out.
-const METHODS: &[&str] = &["inform_with", "authorize_with", "authentication_method_current"];
+/// Fields that tell of a person wherever they stand.
+const DETAILS: &[&str] = &["first_name", "second_name", "last_name", "tax_id", "unzr", "phone_number"];
+/// Fields in which an imported record may spell out a person, or an authentication method with its phone or third person.
+const HOLDERS: &[&str] =
+    &["subject", "patient", "person", "inform_with", "authorize_with", "authentication_method_current"];
 
 impl PatientKey {
-    /// Replaces the patient's id with its hash, also inside a text such as a link. Seals the name in a reference to a
-    /// person, another person's id, and a method's phone. What is concealed already stays as it is.
+    /// Replaces the patient's id with its hash. Seals a text that has the id inside, such as a link, and whatever else
+    /// names a person. What is concealed already stays as it is.
     pub fn conceal(&self, keys: &Keys, data: &mut Value) -> Result<()> {
         let (id, hash) = (self.id.to_string(), hex::encode(self.hash));
-        walk(data, &mut |value| match value {
-            Value::String(text) if text.eq_ignore_ascii_case(&id) => text.clone_from(&hash),
-            Value::String(text) => replace(text, &id, &hash),
-            _ => {}
+        walk(data, &mut |value| {
+            if value.text().eq_ignore_ascii_case(&id) {
+                *value = hash.as_str().into();
+            }
         });
-        let mut sealed = Ok(());
-        let mut seal = |holder: &mut Value, field: &str| match holder.get_mut(field) {
-            Some(Value::String(text)) if !text.is_empty() && *text != hash && self.opened(keys, text).is_none() => {
-                match keys.seal(self.owner(), text.as_bytes()) {
-                    Ok(bytes) => *text = format!("{SEALED}{}", hex::encode(bytes)),
-                    Err(error) => sealed = Err(error),
+        self.seal_mentions(keys, self.id, data)?;
+        try_walk(data, |value| {
+            let seal =
+                |text: Option<&mut Value>| text.filter(|it| **it != *hash).map_or(Ok(()), |it| self.seal(keys, it));
+            if value["identifier"]["value"] == *hash || is_among(value.ref_type(), PERSONS) {
+                seal(value.get_mut("display_value"))?;
+                seal(value.pointer_mut("/identifier/value"))?;
+            }
+            for (name, field) in value.as_object_mut().into_iter().flatten() {
+                if DETAILS.contains(&name.as_str()) {
+                    seal(Some(field))?;
+                } else if let (true, Value::Object(inner)) = (HOLDERS.contains(&name.as_str()), field) {
+                    inner.values_mut().try_for_each(|it| seal(Some(it)))?;
                 }
             }
-            _ => {}
-        };
-        walk(data, &mut |value| {
-            if value["identifier"].is_object()
-                && (value["identifier"]["value"] == *hash || is_among(value.ref_type(), PERSONS))
-            {
-                seal(value, "display_value");
-                seal(&mut value["identifier"], "value");
-            }
-        });
-        for name in METHODS {
-            if let Some(method) = data.get_mut(name) {
-                walk(method, &mut |part| ["number", "phone_number"].into_iter().for_each(|field| seal(part, field)));
-            }
-        }
-        sealed
+            Ok(())
+        })
+    }
+
+    /// Seals every text that has this person's id in it.
+    pub fn seal_mentions(&self, keys: &Keys, person: Uuid, data: &mut Value) -> Result<()> {
+        try_walk(data, |value| if mentions(value.text(), person) { self.seal(keys, value) } else { Ok(()) })
     }
 
     pub fn reveal(&self, keys: &Keys, data: &mut Value) {
         let (id, hash) = (self.id.to_string(), hex::encode(self.hash));
         walk(data, &mut |value| {
-            if let Value::String(text) = value {
-                if let Some(opened) = self.opened(keys, text) {
-                    *text = opened;
-                }
-                replace(text, &hash, &id);
+            if value.text() == hash {
+                *value = id.as_str().into();
+            } else if let Some(opened) = self.opened(keys, value.text()) {
+                *value = opened.into();
             }
         });
+    }
+
+    /// Leaves alone whatever is not a text.
+    fn seal(&self, keys: &Keys, value: &mut Value) -> Result<()> {
+        if let Some(text) = value.as_str().filter(|text| !text.is_empty() && self.opened(keys, text).is_none()) {
+            *value = format!("{SEALED}{}", hex::encode(keys.seal(self.owner(), text.as_bytes())?)).into();
+        }
+        Ok(())
     }
 
     /// `None` for any text that was not sealed for this patient, however it begins.
@@ -76,10 +84,24 @@ impl PatientKey {
     }
 }
 
-fn replace(text: &mut String, old: &str, new: &str) {
-    if text.contains(old) {
-        *text = text.replace(old, new);
-    }
+/// Every id that is written in a text, in any letter case, with dashes or without.
+pub fn ids_in(text: &str) -> impl Iterator<Item = Uuid> {
+    let runs = text.as_bytes().split(|sign| !sign.is_ascii_hexdigit() && *sign != b'-');
+    runs.flat_map(|run| run.windows(36).chain(run.windows(32))).flat_map(Uuid::try_parse_ascii)
+}
+
+pub fn mentions(text: &str, id: Uuid) -> bool {
+    text.len() >= 32 && ids_in(text).any(|found| found == id)
+}
+
+fn try_walk(data: &mut Value, mut visit: impl FnMut(&mut Value) -> Result<()>) -> Result<()> {
+    let mut result = Ok(());
+    walk(data, &mut |value| {
+        if result.is_ok() {
+            result = visit(value);
+        }
+    });
+    result
 }
 
 #[cfg(test)]
@@ -98,12 +120,17 @@ mod tests {
             "section": [{"focus": displayed_reference("Person", mother, "Вигадко Ганна")}],
             "author": displayed_reference("employee", doctor, "Лікарко Ірина"),
             "signed_content_links": [format!("https://storage.example/{}/create", patient.id)],
-            "inform_with": {"type": "OTP", "number": "+38093*****85"},
+            "source": patient.id.simple().to_string().to_uppercase() + ".json",
+            "inform_with": {"type": "THIRD_PERSON", "value": mother},
+            "urgent": {"authentication_method_current": {"type": "OTP", "number": "+38093*****85"}},
+            "patient": {"reference": format!("Patient/{}", patient.id), "display": "Вигадко Марко"},
+            "tax_id": "2999912345",
             "note": "sealed:00", "number": "17",
         });
         let mut stored = record.clone();
         patient.conceal(&keys, &mut stored).unwrap();
-        for secret in [&patient.id.to_string(), &mother.to_string(), "Вигадко", "+38093"] {
+        for secret in [&patient.id.to_string(), &mother.to_string(), "Вигадко", "+38093", ".json", "2999912345"]
+        {
             assert!(!stored.to_string().contains(secret), "{secret} is in {stored}");
         }
         assert_eq!(

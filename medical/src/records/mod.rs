@@ -20,6 +20,7 @@ use crate::base::{
 
 pub(super) use amendments::is_same_diagnosis;
 pub use amendments::{Amendments, BEGAN, DIAGNOSES_HISTORY, OUTCOMES, REACTIONS, SUBMITTER};
+pub use concealing::{ids_in, mentions};
 pub use kind::Kind;
 pub use place::{Place, Surroundings};
 pub use status::{ENTERED_IN_ERROR, Status, means_in_error, statuses_of};

@@ -130,7 +130,9 @@ impl<'a> RunningSearch<'a> {
         let mut policy = self.policy;
         policy.prepare_for_records(reader, &records).await?;
         let allowed = Vec::from_iter(records.iter().filter(|record| policy.allows(record)));
-        let grounds = allowed.iter().flat_map(|record| policy.grounds(record)).collect();
+        let approval = |record| self.search.is_only_approved.then(|| policy.approval_for(record)).flatten();
+        let grounds =
+            allowed.iter().flat_map(|record| policy.grounds(record).into_iter().chain(approval(record))).collect();
         Ok(Page { records: allowed.iter().map(|record| policy.shown(record)).collect(), total: self.total, grounds })
     }
 }

@@ -39,7 +39,7 @@ pub struct Claim {
     pub legal_entity_id: Uuid,
     pub user_id: Uuid,
     /// A pseudonym.
-    patient: Uuid,
+    pub patient: Uuid,
     pub record_id: Option<Uuid>,
     pub request_id: String,
     pub trace_parent: Option<String>,

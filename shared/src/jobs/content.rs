@@ -36,6 +36,11 @@ impl SealedRequest {
     }
 }
 
+/// A MIS may give the patient's id for a record's, and a job then stores the pseudonym. This turns either into the other.
+pub fn swap_patient(record_id: Option<Uuid>, from: Uuid, to: Uuid) -> Option<Uuid> {
+    record_id.map(|id| if id == from { to } else { id })
+}
+
 /// Compresses first, because PostgreSQL cannot compress what is sealed.
 pub fn seal_payload(keys: &Keys, job: Uuid, payload: &[u8]) -> Result<Vec<u8>> {
     keys.seal(job, &zstd::bulk::compress(payload, 1)?)

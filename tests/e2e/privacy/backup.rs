@@ -67,9 +67,13 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
         assert_eq!(reached_from(&dump, &names), BTreeSet::new(), "{when}");
     };
     rig.import(&personal_details(chart, mother));
+    let moved = json!({"id": Uuid::new_v4(), "context": displayed_reference("encounter", chart.encounter(), ""), "source": format!("/patients/{mother}")});
+    rig.import(&[json!({"kind": "condition", "patient_id": patient, "previous_patient_id": mother, "data": moved})]);
     rig.mis.send(chart.0..chart.0 + 1);
     let approval = rig.mis.request(&DOCTOR, Method::POST, chart, "approvals").json(&chart.new_approval(&DOCTOR));
     let keyed = accepted(approval.header("idempotency-key", format!("approval-for-{patient}")));
+    let mistaken = rig.mis.request(&DOCTOR, Method::PATCH, chart, &format!("approvals/{patient}/actions/cancel"));
+    let mistaken = accepted(mistaken.header("x-request-id", format!("cancel-for-{patient}")));
     assert_safe(&rig, "while jobs wait");
 
     CHANNELS.iter().for_each(|channel| *rig.health(channel).lock().unwrap() = Health::Down);
@@ -81,6 +85,7 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
         (format!("{composition}/actions/mark_in_error"), Chart::composition_in_error(imported.clone()));
     assert_eq!(rig.ending(accepted(rig.signed(&rig.mis.key, Method::PATCH, chart, &path, &content))), PROCESSED);
     rig.wait_for_jobs();
+    assert_eq!(rig.ending(mistaken), "not found");
     let processed = rig.sql("select distinct kind from jobs where state = 'processed'");
     let processed = BTreeSet::from_iter(processed.iter().map(|job| job["kind"].as_str().unwrap()));
     assert_eq!(processed, BTreeSet::from_iter(medevents_medical::kinds()));
@@ -92,6 +97,7 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
     let _worker = rig.spawn(&["worker"], &[("SMS_GATEWAY", "inbox")]);
     rig.drain("outbox where state = 'pending'");
     assert!(rig.count("inbox where channel = 'sms'") > 0);
+    rig.api.stop_with(Signal::SIGTERM);
     let app = App::around(rig.install);
     for (path, _) in reading_routes(&app) {
         // A MIS may well put the patient's id where a record's belongs.

@@ -44,6 +44,7 @@ fn name_the_patient(install: &Install) -> Value {
         "update records set data = data || '{fields}' where id = '{composition}';
          update amendments set data = jsonb_set(data, '{{fields,file}}', '\"{patient}/create\"') where id = '{composition}';
          insert into idempotency_keys select legal_entity_id, 'for-{patient}', '', id from jobs where patient_id = '{patient}' limit 1;
+         update jobs set request_id = 'for-' || upper(patient_id::text), record_id = patient_id where kind = 'approval.cancel';
          insert into inbox (id, channel, body) values (gen_random_uuid(), 'sms', '{{\"phone_number\": \"{}\"}}');
          insert into audit_log (actor, action, summary, reason, details) values ('olha', 'reveal', '', '{NAME} has called', '{{}}');
          analyze",
@@ -109,7 +110,9 @@ fn a_run_that_is_killed_halfway_is_finished_by_the_next() {
     let mut gate = install.connection();
     block_on(gate.execute("select pg_advisory_lock(9)")).unwrap();
     let mut migrate = install.spawn(&["migrate"], &[]);
-    migrate.wait_for_line("Waiting for other transactions");
+    until("the gate", || {
+        install.count("pg_stat_activity where datname = current_database() and wait_event = 'advisory'") == 1
+    });
     migrate.stop_with(Signal::SIGKILL);
     block_on(gate.close()).unwrap();
 

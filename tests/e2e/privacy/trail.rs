@@ -82,6 +82,7 @@ fn each_ground_is_named() {
     world.declare("stranger");
     assert_eq!(traced(&world, "stranger", &condition), ground("family_doctor"));
     assert_eq!(traced(&world, "stranger", "approvals"), ground("family_doctor"));
+    assert_eq!(traced(&world, "stranger", "episodes/approved"), json!([200, 1, [{"type": "family_doctor"}, approval]]));
 }
 
 #[test]

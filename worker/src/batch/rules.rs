@@ -13,6 +13,7 @@ use medevents_shared::{
     jobs::{
         claims::Claim,
         commit::{Conflict, JobResult},
+        content::swap_patient,
         endings::Ending,
     },
     store::reading::Reading,
@@ -63,12 +64,14 @@ async fn run(
     ensure!(participants.catalog_version == claim.catalog_version, Conflict);
 
     let facts = participants.facts(services, catalog, AcceptedAt(claim.accepted_at));
-    let mut context = RuleContext { facts, reader: Reader(&mut reading), record_id: claim.record_id, input };
+    let record_id = swap_patient(claim.record_id, claim.patient, patient.id);
+    let mut context = RuleContext { facts, reader: Reader(&mut reading), record_id, input };
     let decision =
         if claim.is_superseded { Err(conflict(SUPERSEDED).into()) } else { operation.decide(&mut context).await };
+    let record_id = swap_patient(context.record_id, patient.id, claim.patient);
     let (changes, ending) = match decision {
-        Ok((changes, outcome)) => (changes, Ending::processed(claim, context.record_id, outcome)),
-        Err(Failure::Refused(refusal)) => (Changes::default(), Ending::refused(claim, context.record_id, &refusal)),
+        Ok((changes, outcome)) => (changes, Ending::processed(claim, record_id, outcome)),
+        Err(Failure::Refused(refusal)) => (Changes::default(), Ending::refused(claim, record_id, &refusal)),
         Err(Failure::Fault(fault)) => return Err(fault),
     };
     Ok(JobResult { patient, seen: reading.seen, changes, ending })

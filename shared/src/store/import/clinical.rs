@@ -186,12 +186,14 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
     }
 
     let patient = keys.patient(entry["patient_id"].uuid().context("patient_id: a UUID is required")?);
-    let previous_patient = entry["previous_patient_id"].uuid().map(|id| keys.patient(id).hash);
+    let previous_id = entry["previous_patient_id"].uuid();
+    let previous_patient = previous_id.map(|id| keys.patient(id).hash);
     let mut data = entry["data"].take();
     check_others(name, &data, patient.id)?;
     let id = data["id"].uuid().context("data.id: a UUID is required")?;
     let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
     patient.conceal(keys, &mut data)?;
+    previous_id.into_iter().try_for_each(|id| patient.seal_mentions(keys, id, &mut data))?;
     let row = RecordRow { kind: APPROVAL, id, patient: patient.hash, previous_patient, ..RecordRow::default() };
     let Some(kind) = Kind::stored_as(name) else { return Ok(RecordRow { data, ..row }) };
     let Links { parent, report } = Links::of(kind, &data);
