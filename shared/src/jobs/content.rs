@@ -1,6 +1,6 @@
 //! What a job's row holds of its request and its result. All of it is sealed under the job's id.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use medevents_medical::base::{
     keys::Keys,
     refusal::{Refusal, general},
@@ -43,14 +43,11 @@ pub fn swap_patient(record_id: Option<Uuid>, from: Uuid, to: Uuid) -> Option<Uui
 
 /// Compresses first, because PostgreSQL cannot compress what is sealed.
 pub fn seal_payload(keys: &Keys, job: Uuid, payload: &[u8]) -> Result<Vec<u8>> {
-    keys.seal(job, &zstd::bulk::compress(payload, 1)?)
+    keys.seal(job, &lz4_flex::compress_prepend_size(payload))
 }
 
 pub fn open_payload(keys: &Keys, job: Uuid, sealed: &[u8]) -> Result<Vec<u8>> {
-    let compressed = keys.open(job, sealed)?;
-    let size =
-        zstd::zstd_safe::get_frame_content_size(&compressed).ok().flatten().context("the payload has no size")?;
-    Ok(zstd::bulk::decompress(&compressed, size.try_into()?)?)
+    Ok(lz4_flex::decompress_size_prepended(&keys.open(job, sealed)?)?)
 }
 
 /// What the MIS is told of a job in this `state`. Jobs that are discarded or found crashed end many to a statement, and
