@@ -6,6 +6,7 @@ mod http;
 mod jobs;
 mod routes;
 mod sandbox;
+mod stand_ins;
 
 use std::sync::Arc;
 
@@ -70,7 +71,9 @@ async fn serve_with(
         sandbox,
     });
     let observe = axum::middleware::from_fn_with_state(settings.strict_responses, http::observe);
-    let router = routes::router(app.sandbox.is_some()).merge(admin::router()).layer(observe).with_state(app);
+    let stand_ins = if app.sandbox.is_some() { stand_ins::router() } else { axum::Router::new() };
+    let router =
+        routes::router(app.sandbox.is_some()).merge(admin::router()).merge(stand_ins).layer(observe).with_state(app);
     http::serve(listener, router, &settings, stop).await;
     Ok(())
 }

@@ -10,17 +10,20 @@ use medevents_signature::sandbox::Key;
 use serde_json::{Value, json};
 use tokio::sync::Mutex;
 
+use crate::stand_ins::Grants;
+
 pub struct Sandbox {
     keys: HashMap<&'static str, Key>,
     /// Queues the sandbox's imports here. They run one at a time anyway, and each would hold a connection if it waited
     /// in PostgreSQL.
     pub(crate) importing: Mutex<()>,
+    pub(crate) grants: Grants,
 }
 
 impl Sandbox {
     /// `keys` are the staff's, by name.
     pub fn new(keys: HashMap<&'static str, Key>) -> Self {
-        Self { keys, importing: Mutex::default() }
+        Self { keys, importing: Mutex::default(), grants: Grants::default() }
     }
 
     pub(crate) fn key(&self, member: &Member) -> Result<&Key> {

@@ -14,6 +14,10 @@ use crate::{
     world::{self, CLINIC, CLOSED_PROGRAM, DOCTOR, Member, PROGRAM, entry},
 };
 
+const LAST_NAME: &str = "Пісочниченко";
+const FIRST_NAMES: [&str; 10] =
+    ["Ганна", "Богдан", "Віра", "Гліб", "Дарина", "Євген", "Зоряна", "Ігор", "Катерина", "Лука"];
+
 /// One patient's data. The number is the first group of digits in all the ids that belong to it.
 #[derive(Clone, Copy)]
 pub struct Chart(pub u32);
@@ -65,13 +69,26 @@ impl Chart {
         world::id(self.0, number)
     }
 
+    /// A copy has the first name that follows the numbered patients', so that a search for one of those finds no copy.
+    fn names(self) -> (&'static str, &'static str, &'static str) {
+        let first_name = FIRST_NAMES[(self.0 as usize).saturating_sub(1).min(FIRST_NAMES.len() - 1)];
+        if first_name.ends_with(['а', 'я']) {
+            (first_name, "Іванівна", "FEMALE")
+        } else {
+            (first_name, "Іванович", "MALE")
+        }
+    }
+
     /// The patient and their records, as import entries.
     pub fn entries(self) -> Vec<Value> {
-        let patient = self.patient();
+        let (patient, (first_name, second_name, gender)) = (self.patient(), self.names());
         let mut entries = vec![
             entry(
                 "person",
-                json!({"id": patient, "status": "active", "birth_date": "1980-05-17", "verification_status": "VERIFIED"}),
+                json!({
+                    "id": patient, "status": "active", "birth_date": "1980-05-17", "verification_status": "VERIFIED",
+                    "first_name": first_name, "second_name": second_name, "last_name": LAST_NAME, "gender": gender,
+                }),
             ),
             entry(
                 "authentication_method",

@@ -9,7 +9,7 @@ use medevents_medical::{
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
-const LONG_AGO: &str = "2020-01-01T00:00:00Z";
+pub const LONG_AGO: &str = "2020-01-01T00:00:00Z";
 pub(super) const FAR_AHEAD: &str = "2999-01-01T00:00:00Z";
 
 /// `SSSSSSSS-0000-4000-8000-00000000NNNN`, with both numbers readable in it.
@@ -113,6 +113,10 @@ impl Member {
         format!("{:010}", self.number)
     }
 
+    pub fn email(&self) -> String {
+        format!("{}@sandbox.example", self.name)
+    }
+
     pub fn token(&self) -> String {
         format!("sandbox-{}", self.name)
     }
@@ -139,7 +143,7 @@ impl Member {
         ]
     }
 
-    fn token_entry(&self, value: &str, scope: &str, expires_at: &str) -> Value {
+    pub fn token_entry(&self, value: &str, scope: &str, expires_at: &str) -> Value {
         entry(
             "token",
             json!({"value": value, "user_id": self.user(), "client_id": self.legal_entity, "scope": scope, "expires_at": expires_at}),
@@ -149,7 +153,9 @@ impl Member {
 
 fn read_scopes() -> String {
     let others = ["approval:read", "medical_program:read", "device_definition:read", "person:read"];
-    kind::ALL.iter().map(|kind| kind.read_scope).chain(others).collect::<Vec<_>>().join(" ")
+    let of_stand_ins = "personal_data:read division:read division:details employee:read employee:details employee_role:read \
+        healthcare_service:read declaration:read employee_request:read equipment:read";
+    kind::ALL.iter().map(|kind| kind.read_scope).chain(others).chain([of_stand_ins]).collect::<Vec<_>>().join(" ")
 }
 
 pub fn every_scope() -> String {

@@ -15,6 +15,8 @@ use axum::{
 use medevents_medical::kinds;
 
 use crate::App;
+pub use console::page_alone;
+pub use params::Params;
 
 /// Every page checks Redis, and waits at most this long for its answer.
 const REDIS_PATIENCE: Duration = Duration::from_millis(1500);

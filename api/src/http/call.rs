@@ -8,7 +8,7 @@ use axum::{
 };
 use medevents_medical::base::{
     json::{parse_uuid, strict},
-    refusal::{Check, Refusal, require},
+    refusal::{Check, Refusal, not_found, require},
 };
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -18,7 +18,7 @@ use super::{
     body::Upload,
     headers::{RequestId, header, idempotency_key},
 };
-use crate::App;
+use crate::{App, Sandbox};
 
 /// `subject.action`
 #[derive(Clone)]
@@ -60,6 +60,10 @@ impl Call {
     /// `None` if the path has no such part, or it is not a UUID.
     pub fn id(&self, name: &str) -> Option<Uuid> {
         self.path.iter().flatten().find(|(key, _)| *key == name).and_then(|(_, value)| parse_uuid(value))
+    }
+
+    pub fn sandbox(&self) -> Result<&Sandbox, Refusal> {
+        self.app.sandbox.as_ref().ok_or_else(|| not_found("No such route"))
     }
 
     pub fn route_name(&self) -> &str {

@@ -11,7 +11,7 @@ mod persons;
 mod prequalify;
 mod products;
 mod records;
-mod route;
+pub mod route;
 mod sandbox;
 mod searches;
 mod short_lists;

@@ -24,7 +24,7 @@ pub struct Times {
 
 impl Times {
     /// Adds the times and the users of insertion and update. An import has no user, so the nil UUID stands in.
-    fn stamp(self, mut shown: Value) -> Value {
+    pub fn stamp(self, mut shown: Value) -> Value {
         for (action, at) in [("inserted", self.inserted_at), ("updated", self.updated_at)] {
             shown[format!("{action}_at")] = json!(time::render(at));
             shown[format!("{action}_by")] = json!(Uuid::nil());

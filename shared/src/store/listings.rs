@@ -37,11 +37,22 @@ pub fn entries<'a>(
 }
 
 pub async fn methods_of(db: &mut PgConnection, keys: &Keys, person: Uuid) -> Result<Vec<Stored>> {
-    let query = sqlx::query_as::<_, (Uuid, Vec<u8>, _, _)>(
+    let query = sqlx::query_as(
         "select key, data, stored_at, replaced_at from personal_entries
          where person = $1 and kind || '' = 'authentication_method' order by position",
     );
-    let rows = query.bind(keys.personal_entry(person)).fetch_all(db).await?;
+    opened(keys, query.bind(keys.personal_entry(person)).fetch_all(db).await?)
+}
+
+/// It opens every entry of the kind, which only a sandbox has few enough of.
+pub async fn all_personal(db: &mut PgConnection, keys: &Keys, kind: &str) -> Result<Vec<Stored>> {
+    let query = sqlx::query_as(
+        "select key, data, stored_at, replaced_at from personal_entries where kind = $1 order by position",
+    );
+    opened(keys, query.bind(kind).fetch_all(db).await?)
+}
+
+fn opened(keys: &Keys, rows: Vec<(Uuid, Vec<u8>, Timestamp, Option<Timestamp>)>) -> Result<Vec<Stored>> {
     rows.into_iter().map(|(key, data, at, again)| Ok(stored((keys.open_json(key, &data)?, at, again)))).collect()
 }
 

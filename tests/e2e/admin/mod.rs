@@ -3,7 +3,7 @@
 mod access;
 mod browser;
 mod causes;
-mod chromium;
+pub mod chromium;
 mod commands;
 mod deliveries;
 mod discarding;

@@ -14,6 +14,8 @@ mod openapi;
 pub mod sandbox;
 mod settings;
 mod sign;
+mod signing_in;
+mod stand_ins;
 mod strict;
 
 use std::{path::Path, process::Output};

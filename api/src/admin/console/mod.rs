@@ -22,6 +22,7 @@ use pages::{access, audit, deliveries, discard, failures, inbox, job, jobs, over
 use visit::{Trouble, Visit};
 
 use crate::App;
+pub use document::alone as page_alone;
 
 pub fn router() -> Router<Arc<App>> {
     Router::new()

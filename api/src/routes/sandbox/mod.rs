@@ -5,10 +5,7 @@ pub mod inbox;
 mod patients;
 mod signing;
 
-use medevents_medical::{
-    base::refusal::{Failure, not_found},
-    registry::PartyChecks,
-};
+use medevents_medical::{base::refusal::Failure, registry::PartyChecks};
 
 use super::route::Route;
 use crate::{Sandbox, auth::Caller, http::Call};
@@ -20,6 +17,5 @@ pub fn routes() -> impl Iterator<Item = Route> {
 }
 
 async fn admit(call: &Call) -> Result<(&Sandbox, Caller), Failure> {
-    let sandbox = call.app.sandbox.as_ref().ok_or_else(|| not_found("No such route"))?;
-    Ok((sandbox, call.admit(None, PartyChecks::None).await?))
+    Ok((call.sandbox()?, call.admit(None, PartyChecks::None).await?))
 }

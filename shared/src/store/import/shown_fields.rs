@@ -25,6 +25,7 @@ fn fields_of(kind: &str) -> Vec<(String, Schema)> {
     let text = |name| -> Field { required(name, Schema::Text) };
     let (mut fields, others) = match kind {
         "dictionary" => (texts("description"), vec![("labels".to_owned(), list(Schema::Text))]),
+        "person" => (texts("first_name second_name last_name gender"), Vec::new()),
         "authentication_method" => (texts("alias"), Vec::new()),
         "medical_program" => {
             let flags = MEDICATION_FLAGS.map(|flag| (format!("settings.{flag}"), Schema::Boolean));
