@@ -1,6 +1,7 @@
 //! The embedded SQL migrations.
 
 mod earlier_keys;
+mod rewriting;
 mod sealing;
 
 use std::{sync::Arc, time::Duration};
@@ -90,7 +91,8 @@ async fn migrate(
     sealing::run(connection, options, &earlier).await.context(CANNOT_MIGRATE)?;
     eprintln!("Building indexes");
     watch.over(MIGRATOR.run(&mut *connection)).await?.context(CANNOT_MIGRATE)?;
-    sealing::rewrite_statistics(connection).await
+    // Only dropping the old columns has removed the samples of a table that is empty now.
+    rewriting::rewrite(connection, [rewriting::STATISTICS]).await
 }
 
 /// If so, the connection now holds a lock that keeps any other run of this command waiting.

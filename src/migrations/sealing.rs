@@ -17,7 +17,10 @@ use sqlx::{
 };
 use uuid::Uuid;
 
-use super::earlier_keys::EarlierKeys;
+use super::{
+    earlier_keys::EarlierKeys,
+    rewriting::{STATISTICS, rewrite},
+};
 
 /// The migration that adds the new columns. The next one drops the old.
 pub const PREPARED_BY: i64 = 25;
@@ -142,18 +145,7 @@ pub async fn run(db: &mut PgConnection, options: &PgConnectOptions, earlier: &Ea
     for step in STEPS {
         step.run(&mut reader, db, &keys).await?;
     }
-    // A table's files keep the rows that were replaced, and the planner's statistics keep samples of them.
-    for table in STEPS.iter().map(|step| step.table).chain(["pg_statistic"]) {
-        eprintln!("Rewriting {table}");
-        db.execute(AssertSqlSafe(format!("vacuum (full, analyze) {table}"))).await?;
-    }
-    Ok(())
-}
-
-/// Once more, when the old columns have been dropped. Only that removes the samples of a table that is empty now.
-pub async fn rewrite_statistics(db: &mut PgConnection) -> Result<()> {
-    db.execute("vacuum full pg_statistic").await?;
-    Ok(())
+    rewrite(db, STEPS.iter().map(|step| step.table).chain([STATISTICS])).await
 }
 
 impl Step {

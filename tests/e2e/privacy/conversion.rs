@@ -89,6 +89,17 @@ fn no_plain_copy_is_left_and_all_reads_as_before() {
 }
 
 #[test]
+fn a_transaction_in_another_database_keeps_no_plain_copy_alive() {
+    let (install, mut other) = (restored("version-2"), Install::empty(&[]).connection());
+    block_on(other.execute("begin; select pg_current_xact_id()")).unwrap();
+    let mut migrate = install.spawn(&["migrate"], &[]);
+    until("migrate to wait or end", || migrate.log().contains("Waiting") || migrate.has_ended());
+    block_on(other.close()).unwrap();
+    migrate.wait_for_line("The database is up to date");
+    assert_eq!(files_with_names(&install), Vec::<Value>::new());
+}
+
+#[test]
 fn with_a_wrong_key_or_none_nothing_is_changed() {
     for install in VERSIONS.map(restored) {
         let rows = || Vec::from_iter(dump::rows(&install.dump()).into_iter().map(|row| row.text));

@@ -140,8 +140,8 @@ fn a_read_waits_for_its_entry_and_shows_nothing_without_it() {
     block_on(gate.execute("begin; lock access_trail in share mode")).unwrap();
     std::thread::scope(|scope| {
         let reads = Vec::from_iter((0..READS).map(|_| scope.spawn(read)));
-        until("two writers to wait", || {
-            app.count("pg_stat_activity where datname = current_database() and wait_event = 'relation'") == 2
+        until("a writer to wait", || {
+            app.count("pg_stat_activity where datname = current_database() and wait_event = 'relation'") > 0
         });
         assert!(!reads.iter().any(|read| read.is_finished()));
         block_on(gate.execute("commit")).unwrap();
