@@ -117,6 +117,10 @@ impl Member {
         format!("{}@sandbox.example", self.name)
     }
 
+    pub fn has_email(&self, typed: &str) -> bool {
+        self.email().eq_ignore_ascii_case(typed.trim())
+    }
+
     pub fn token(&self) -> String {
         format!("sandbox-{}", self.name)
     }

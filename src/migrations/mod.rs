@@ -101,10 +101,13 @@ async fn is_needed(connection: &mut PgConnection, their_name: &str) -> Result<bo
     sqlx::query("select pg_advisory_lock(4, 0)").execute(&mut *connection).await?;
     let applied = applied(connection).await?;
     refuse_a_later_format(&applied)?;
-    if !applied.is_empty() && !is_up_to_date(&applied) {
+    if is_up_to_date(&applied) {
+        return Ok(false);
+    }
+    if !applied.is_empty() {
         refuse_our_processes(connection, their_name).await?;
     }
-    Ok(!is_up_to_date(&applied))
+    Ok(true)
 }
 
 async fn require_utf8(connection: &mut PgConnection) -> Result<()> {

@@ -1,9 +1,6 @@
 //! What the official shapes require and no import brings. It is the same for everyone, or follows from an id.
 
-use medevents_medical::base::{
-    json::Shapes,
-    time::{day_of, parse_moment},
-};
+use medevents_medical::base::{json::Shapes, time::day_of};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -23,7 +20,7 @@ pub fn number(of: &Value, digits: u32) -> String {
 
 /// A stored moment as a day, or else `otherwise`.
 pub fn day(stored: &Value, otherwise: Option<&str>) -> Value {
-    parse_moment(stored.text()).map_or_else(|| json!(otherwise), |at| json!(day_of(at)))
+    stored.moment().map_or_else(|| json!(otherwise), |at| json!(day_of(at)))
 }
 
 pub fn addresses() -> Value {

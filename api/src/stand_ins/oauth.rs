@@ -71,7 +71,7 @@ fn issued(name: &str, value: &str, member: &Member, expires_at: Timestamp, detai
 /// Its token serves only to [`authorize`].
 pub async fn login(call: Call) -> Answer {
     let given = body(&call, &LOGIN, "token").await?;
-    let member = STAFF.iter().find(|member| member.email().eq_ignore_ascii_case(given["email"].text().trim()));
+    let member = STAFF.iter().find(|member| member.has_email(given["email"].text()));
     let member = member
         .filter(|_| given["password"] == PASSWORD)
         .ok_or_else(|| unauthorised("The email or the password is wrong"))?;

@@ -6,7 +6,7 @@ use medevents_medical::{
         json::Shapes,
         phone::international,
         refusal::{Refusal, Violation, invalid, require},
-        spelling::{is_among, same_word},
+        spelling::same_word,
         time::{Timestamp, parse_day},
     },
     registry::PartyChecks,
@@ -69,7 +69,7 @@ async fn search(call: Call) -> Answer {
 
     let registries = services.db.run(async |db| Registries::read(db, &services.keys).await).await?;
     let persons = registries.all("person").iter().map(|it| &it.data);
-    let active = persons.filter(|it| is_among(it["status"].text(), &["active"]) && it["preperson"] != true);
+    let active = persons.filter(|it| same_word(it["status"].text(), "active") && it["preperson"] != true);
     let has_names =
         |person: &&Value| ["first_name", "second_name", "last_name"].iter().all(|name| is(&query, name, &person[name]));
     let namesakes = active.filter(has_names).map(|person| with_phones(&registries, person, chrono::Utc::now()));
@@ -84,7 +84,7 @@ fn is(query: &Query, name: &str, value: &Value) -> bool {
 
 fn has_the_rest(query: &Query, person: &Value) -> bool {
     let has_phone = |given| {
-        person["phones"].items().iter().any(|it| international(given).is_some_and(|given| it["number"] == given))
+        international(given).is_some_and(|given| person["phones"].items().iter().any(|it| it["number"] == given))
     };
     let document = &person["documents"][0];
     query.text("phone_number").is_none_or(has_phone)

@@ -20,6 +20,7 @@ const WITHHELD: &[(&str, &[&str])] = &[
 ];
 
 pub fn may_have(member: &Member, scope: &str) -> bool {
-    let withheld = WITHHELD.iter().filter(|(role, _)| *role == member.employee_type).flat_map(|(_, starts)| *starts);
-    !withheld.into_iter().any(|start| scope.starts_with(start))
+    let mut withheld =
+        WITHHELD.iter().filter(|(role, _)| *role == member.employee_type).flat_map(|(_, starts)| *starts);
+    !withheld.any(|start| scope.starts_with(start))
 }

@@ -34,7 +34,7 @@ fn form(query: &Params) -> Result<Response, Refusal> {
         form.stacked method="post" action="/sign-in" {
             @for name in CARRIED { input type="hidden" name=(name) value=[query.text(name)]; }
             @for member in staff {
-                @let is_expected = query.text("email").is_some_and(|email| member.email().eq_ignore_ascii_case(email.trim()));
+                @let is_expected = query.text("email").is_some_and(|email| member.has_email(email));
                 button.primary[is_expected] name="member" value=(member.name) autofocus[is_expected] {
                     span { span lang="uk" { (member.first_name) " " (member.last_name) } " · " (member.name) }
                 }

@@ -61,11 +61,14 @@ fn select_where(rest: &str) -> AssertSqlSafe<String> {
     ))
 }
 
+fn channel_named(name: &str) -> Result<&'static str, Refusal> {
+    one_of("channel", name, &Channel::ALL.map(Channel::name))
+}
+
 pub(super) fn channels(wanted: Option<&str>) -> Result<Vec<&'static str>, Refusal> {
-    let all = Channel::ALL.map(Channel::name);
     Ok(match wanted {
-        Some(name) => vec![one_of("channel", name, &all)?],
-        None => all.into(),
+        Some(name) => vec![channel_named(name)?],
+        None => Channel::ALL.map(Channel::name).into(),
     })
 }
 
@@ -166,7 +169,7 @@ impl Admin {
         size: PageSize,
     ) -> Result<Vec<InboxMessage>, Failure> {
         require(self.has_inbox(), || not_found("The inbox exists only with SMS_GATEWAY=inbox"))?;
-        let channel = channel.map(|name| one_of("channel", name, &Channel::ALL.map(Channel::name))).transpose()?;
+        let channel = channel.map(channel_named).transpose()?;
         let wanted = inbox::Wanted { legal_entity: None, job, channel, most: size.0 };
         Ok(inbox::newest(self.db(), &self.services.keys, wanted).await?)
     }

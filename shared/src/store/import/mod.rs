@@ -91,8 +91,8 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
     watch.over(sqlx::query("select pg_advisory_xact_lock(1, 1)").execute(&mut *transaction)).await??;
 
     let (sender, mut parts) = mpsc::channel(1);
-    let (keys, of_reader) = (&services.keys, services.clone());
-    let reader = tokio::task::spawn_blocking(move || read(&of_reader.keys, source, &sender));
+    let (keys, readers_services) = (&services.keys, services.clone());
+    let reader = tokio::task::spawn_blocking(move || read(&readers_services.keys, source, &sender));
     let (mut unresolved, mut remarks) = (UnresolvedReferences::default(), Remarks::default());
     while let Some(Part { batch, references, activities }) = parts.recv().await {
         watch.over(writer::write(batch, &mut transaction, keys, &mut remarks)).await??;
@@ -102,8 +102,8 @@ pub async fn import(services: &Arc<Services>, source: impl Read + Send + 'static
             return Err(BadFile(remarks.into_sentences().err().unwrap_or_default()).into());
         }
     }
-    let (mut imported, of_reader) = reader.await??;
-    remarks.merge(of_reader);
+    let (mut imported, readers_remarks) = reader.await??;
+    remarks.merge(readers_remarks);
     // After a problem, what a reference needs may be on a line that was not written.
     if !remarks.has_problems() {
         watch.over(unresolved.report(&mut transaction, keys, &mut remarks)).await??;
