@@ -60,9 +60,11 @@ async fn serve_with(
     telemetry::watch_pool(&keyed_db);
     tokio::spawn(stop.clone().run_until_cancelled_owned(async move { history::keep_counting(&general).await }));
     let (queue, settings) = (services.queue()?, services.settings.api.clone());
+    let backlog = jobs::Backlog::count(keyed_db.clone(), settings.max_pending_jobs).await?;
+    tokio::spawn(stop.clone().run_until_cancelled_owned(backlog.clone().keep_counting()));
     let app = Arc::new(App {
         gate: auth::Gate::new(services.clone(), keyed_db.clone())?,
-        intake: jobs::Intake::new(keyed_db, queue.accepted_signals(), settings.max_pending_jobs),
+        intake: jobs::Intake::new(keyed_db, queue.accepted_signals(), backlog),
         waiters: jobs::Waiters::listening(queue.clone(), stop.clone()),
         bodies: http::BodyLimits::new(&settings),
         stop: stop.clone(),

@@ -23,9 +23,7 @@ use crate::{
 
 const SIGNED_BACKLOG: usize = 2000;
 const APPROVAL_BACKLOG: u32 = 4000;
-pub const ALL_DELIVERED: &str =
-    "not exists (select from pending_jobs where worker_id is null order by legal_entity_id limit 1)
-    and not exists (select from pending_jobs where worker_id is not null)
+pub const ALL_DELIVERED: &str = "(select job_id from pending_jobs order by job_id limit 1) is null
     and not exists (select from outbox where state = 'pending')";
 
 #[derive(Clone, Copy, ValueEnum)]

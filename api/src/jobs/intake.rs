@@ -30,13 +30,12 @@ pub enum Accepted {
 pub struct Intake {
     /// An input of `None` comes from `dry_run`, and stores no job.
     batcher: Batcher<Option<Arc<NewJob>>, Placed>,
-    backlog: Backlog,
+    backlog: Arc<Backlog>,
     signals: Signals,
 }
 
 impl Intake {
-    pub fn new(db: Pool, signals: Signals, max_pending: i64) -> Self {
-        let backlog = Backlog::new(db.clone(), max_pending);
+    pub fn new(db: Pool, signals: Signals, backlog: Arc<Backlog>) -> Self {
         Self { batcher: Batcher::spawn(2, 64, move |calls| store(db.clone(), calls)), backlog, signals }
     }
 

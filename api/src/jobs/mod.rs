@@ -6,6 +6,7 @@ mod sandbox_header;
 mod view;
 mod waiting;
 
+pub use backlog::Backlog;
 pub use intake::{Accepted, Intake};
 pub use sandbox_header::SandboxHeader;
 pub use view::{pending, show};

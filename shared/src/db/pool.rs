@@ -53,6 +53,7 @@ struct Sessions {
 struct Pooled {
     session: Session,
     used_at: Instant,
+    prepared: Vec<&'static str>,
 }
 
 impl managed::Manager for Sessions {
@@ -67,7 +68,7 @@ impl managed::Manager for Sessions {
         *self.refused.lock() = opened.as_ref().err().map(|cause| (Instant::now(), cause.clone()));
         let mut session = opened?;
         session.watch.refused_looks = 1;
-        Ok(Pooled { session, used_at: Instant::now() })
+        Ok(Pooled { session, used_at: Instant::now(), prepared: Vec::new() })
     }
 
     async fn recycle(&self, pooled: &mut Pooled, _: &Metrics) -> RecycleResult<String> {
@@ -108,9 +109,25 @@ impl Pool {
         &self,
         work: impl AsyncFnOnce(&mut PgConnection) -> Result<T, E>,
     ) -> Result<T, E> {
+        self.run_prepared(None, work).await
+    }
+
+    /// As [`Self::run`], on a connection that has run the SQL `prepare` once.
+    pub async fn run_prepared<T, E: From<sqlx::Error>>(
+        &self,
+        prepare: Option<&'static str>,
+        work: impl AsyncFnOnce(&mut PgConnection) -> Result<T, E>,
+    ) -> Result<T, E> {
         let mut pooled = scopeguard::guard(self.take().await?, |unfinished| drop(Object::take(unfinished)));
-        let Session { connection, watch } = &mut pooled.session;
-        let result = timeout(LONGEST_USE, watch.over(work(connection))).await.map_err(|_| mute())??;
+        let Pooled { session: Session { connection, watch }, prepared, .. } = &mut **pooled;
+        let work = async {
+            if let Some(prepare) = prepare.filter(|prepare| !prepared.contains(prepare)) {
+                connection.execute(prepare).await?;
+                prepared.push(prepare);
+            }
+            work(connection).await
+        };
+        let result = timeout(LONGEST_USE, watch.over(work)).await.map_err(|_| mute())??;
         if result.is_ok() || pooled.session.is_sound().await {
             // Otherwise the connection would keep buffers for the largest row that it ever carried.
             pooled.session.connection.shrink_buffers();

@@ -116,37 +116,6 @@ pub async fn accept(db: &Pool, jobs: &[&NewJob]) -> Result<Vec<Placed>> {
     }
 }
 
-/// What a legal entity's next job would find ahead of it.
-#[derive(Clone, Copy, FromRow)]
-pub struct Load {
-    pub waiting: i64,
-    /// How many other legal entities have jobs waiting, up to 200.
-    pub other_entities: i64,
-    /// The concurrency of all workers together.
-    pub slots: i64,
-    /// The mean time of recent attempts.
-    pub run_seconds: Option<f64>,
-}
-
-const LOAD: &str = "
-    with recursive busy as (
-        (select legal_entity_id as id from pending_jobs where worker_id is null order by 1 limit 1)
-        union all
-        select (select legal_entity_id from pending_jobs where worker_id is null and legal_entity_id > busy.id order by 1 limit 1)
-        from busy where id is not null
-    ), recent as (
-        select (select max(finished_at - started_at) from job_attempts where job_id = j.id) as took
-        from jobs j where finished_at > now() - interval '1 minute' order by finished_at desc limit 32
-    )
-    select (select count(*) from pending_jobs where worker_id is null and legal_entity_id = $1) as waiting,
-           (select count(*) from (select from busy where id <> $1 limit 200) others) as other_entities,
-           (select coalesce(sum(concurrency), 0) from live_workers) as slots,
-           (select extract(epoch from avg(took))::float8 from recent) as run_seconds";
-
-pub async fn load(db: &Pool, legal_entity: Uuid) -> Result<Load> {
-    Ok(sqlx::query_as(LOAD).bind(legal_entity).fetch_one(db).await?)
-}
-
 /// Fails unless a commit can reach the disk.
 pub async fn check_writing(db: &Pool) -> Result<()> {
     sqlx::query("update readiness set checked_at = now()").execute(db).await?;

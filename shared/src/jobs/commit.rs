@@ -54,7 +54,7 @@ async fn write(db: &mut PgConnection, keys: &Keys, worker: Uuid, results: &[&Job
     // No job could commit without the tables, so they are waited for. A patient's lock, which the verification of an
     // approval takes too, is only tried.
     let begin = format!(
-        "begin; lock {}, outbox, pending_jobs, changed_lines, jobs, job_attempts in row exclusive mode;
+        "begin; lock {}, outbox, pending_jobs, pending_counts, changed_lines, jobs, job_attempts in row exclusive mode;
          set local lock_timeout = '{ROW_PATIENCE}'; select pg_try_advisory_xact_lock(unnest('{{{}}}'::bigint[]))",
         writing::TABLES,
         column(results, |result| result.patient.lock_number().to_string()).join(",")

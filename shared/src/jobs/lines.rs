@@ -16,15 +16,6 @@ const LINES_AT_ONCE: i64 = 500;
 /// One update runs at a time, or an older one could overwrite a newer.
 const LOCK: &str = "select pg_advisory_xact_lock(3, 0)";
 
-/// A postponed job is out of its line, so that nothing steps over it. This puts back those that have come due.
-const PUT_BACK: &str = "
-    with due as (
-        update pending_jobs set is_postponed = false where job_id = any(array(
-            select job_id from pending_jobs where is_postponed and due_at <= now() order by due_at limit 5000 for update skip locked))
-        returning patient
-    )
-    insert into changed_lines select distinct patient from due";
-
 /// The job that has the turn in the line of `line.patient`: the earliest that is not passed. If there is none, the row
 /// says only when one comes due.
 ///
@@ -62,9 +53,17 @@ fn first_in_line() -> String {
 
 /// The latest changes go first, so that those which piled up while no worker ran delay no others. A row that stays as it
 /// is is not locked, because a claim would skip it.
-static UPDATE: LazyLock<String> = LazyLock::new(|| {
+///
+/// A postponed job is out of its line, so that nothing steps over it. Those that have come due are put back, for the next update.
+static PREPARE: LazyLock<String> = LazyLock::new(|| {
     format!(
-        "with changed as (
+        "prepare update_lines as with due as (
+             update pending_jobs set is_postponed = false where job_id = any(array(
+                 select job_id from pending_jobs where is_postponed and due_at <= now() order by due_at limit 5000 for update skip locked))
+             returning patient
+         ), put_back as (
+             insert into changed_lines select distinct patient from due
+         ), changed as (
              delete from changed_lines where ctid = any(array(
                  select ctid from changed_lines where due_at <= now() order by due_at desc limit {LINES_AT_ONCE}))
              returning patient
@@ -87,29 +86,18 @@ static UPDATE: LazyLock<String> = LazyLock::new(|| {
                  due_at = excluded.due_at, runs_alone = excluded.runs_alone, is_awaited = excluded.is_awaited, offered_at = default,
                  ready_at = case when r.job_id = excluded.job_id then r.ready_at else now() end
          )
-         select count(*) from changed",
+         select count(*) = {LINES_AT_ONCE} or exists (select from due) from changed",
         first_in_line()
-    )
-});
-
-/// The lock and the work go in one message, so a process that freezes cannot keep the lock. The driver prepares no
-/// statement of such a message, and planning these costs more than running them.
-static LOCK_AND_UPDATE: LazyLock<String> = LazyLock::new(|| {
-    format!(
-        "{LOCK}, set_config('enable_seqscan', 'off', true);
-         do $$ begin if not exists (select from pg_prepared_statements where name = 'update_lines') then
-             execute $sql$ prepare put_back as {PUT_BACK} $sql$;
-             execute $sql$ prepare update_lines as {} $sql$;
-         end if; end $$;
-         execute put_back; execute update_lines",
-        *UPDATE
     )
 });
 
 /// Brings `ready_jobs` up to date with some of the changed lines. Returns whether more are left.
 pub async fn update(db: &Pool) -> Result<bool> {
-    let rows = db.run(async |db| db.fetch_all(LOCK_AND_UPDATE.as_str()).await).await?;
-    Ok(rows.last().map(|row| row.try_get(0)).transpose()? == Some(LINES_AT_ONCE))
+    // One message, so that a process that freezes cannot keep the lock. The driver prepares no statement of such a message,
+    // and planning this one costs more than running it.
+    let message = format!("{LOCK}, set_config('enable_seqscan', 'off', true); execute update_lines");
+    let rows = db.run_prepared(Some(&PREPARE), async |db| db.fetch_all(AssertSqlSafe(message)).await).await?;
+    Ok(rows.last().map(|row| row.try_get(0)).transpose()? == Some(true))
 }
 
 /// `db` must be in a transaction. The lock keeps [`update`] from judging a job that is accepted meanwhile by the old state.

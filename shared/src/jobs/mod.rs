@@ -12,6 +12,7 @@ pub mod content;
 pub mod endings;
 pub mod giving_back;
 pub mod lines;
+pub mod load;
 pub mod offering;
 pub mod outbox;
 pub mod polling;

@@ -185,7 +185,7 @@ impl ApiSettings {
                 "MAX_PENDING_JOBS",
                 100_000,
                 1..=100_000_000,
-                "Waiting jobs per legal entity; further requests get 429",
+                "Pending jobs per legal entity; further requests get 429",
             ),
             strict_responses: env.flag(
                 "STRICT_RESPONSES",

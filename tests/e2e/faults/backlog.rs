@@ -25,6 +25,10 @@ fn a_backlog_drains_and_leaves_redis_empty() {
     let mut rig = Rig::new(&[("WORKER_CONCURRENCY", sized("4", "72"))]);
     rig.submit(jobs / JOBS_PER_CHART);
     assert_eq!(rig.count("pending_jobs"), u64::from(jobs));
+    until("the counts to be merged", || {
+        rig.count("pending_counts") == rig.count("(select distinct legal_entity_id from jobs) all_of")
+    });
+    assert_eq!(rig.sql("select sum(jobs)::bigint from pending_counts")[0]["sum"], jobs);
     // The backlog is in PostgreSQL, so its size is nothing to Redis.
     assert!(rig.redis.ask::<u32>(&["LLEN", &rig.key("batches")]) <= 1);
 
@@ -33,6 +37,7 @@ fn a_backlog_drains_and_leaves_redis_empty() {
     rig.wait_for_jobs();
     println!("A backlog of {jobs} jobs drained in {:.1?}", started.elapsed());
     assert_eq!(rig.assert_promise_kept(), 0);
+    until("the counts to cancel out", || rig.count("pending_counts") == 0);
 
     rig.workers.remove(0).stop_with(Signal::SIGTERM);
     until("Redis to be empty", || rig.redis.ask::<Vec<String>>(&["KEYS", "{*"]).is_empty());
@@ -87,7 +92,7 @@ fn no_statement_on_a_jobs_way_reads_the_backlog_that_came_after_the_last_analysi
          select ('7' || right(md5(n::text), 31))::uuid, (array['sms', 'event'])[1 + n % 2], gen_random_uuid(), '', tomorrow, tomorrow
          from generate_series(1, {BACKLOG}) n, (select now() + '1 day' as tomorrow) later;
          insert into pending_jobs (job_id, kind, legal_entity_id, patient, request_id, holds_back, due_at)
-         select gen_random_uuid(), 'approval.cancel', md5((n % 3)::text)::uuid, gen_random_uuid(), '', false, now() + '1 day'
+         select gen_random_uuid(), 'approval.cancel', '{clinic}', gen_random_uuid(), '', false, now() + '1 day'
          from generate_series(1, {BACKLOG}) n;
          insert into changed_lines select patient, due_at from pending_jobs;
          insert into paused_kinds values ('episode.create');
@@ -96,7 +101,8 @@ fn no_statement_on_a_jobs_way_reads_the_backlog_that_came_after_the_last_analysi
          from (values (1, 'episode.create', 'a', interval '0'), (2, 'approval.create', 'a', '0'), (3, 'approval.create', 'b', '1 day'))
              passed (place, kind, clinic, wait), generate_series(1, {BACKLOG} / 3) order by place",
         // These jobs are paused, held back or not due, and stand ahead of this patient's new ones.
-        patient = rig.pseudonym(charts[0].patient())
+        patient = rig.pseudonym(charts[0].patient()),
+        clinic = DOCTOR.legal_entity,
     ));
     run_jobs(&mut rig);
 

@@ -64,7 +64,7 @@ const OUTBOX: &str = "
 
 const AT_THEIR_LIMIT: &str = "
     select coalesce((select data->>'name' from registry where kind = 'legal_entity' and key = legal_entity_id::text), legal_entity_id::text)
-    from pending_jobs where worker_id is null group by legal_entity_id having count(*) >= $1 order by count(*) desc limit 5";
+    from pending_counts group by legal_entity_id having sum(jobs) >= $1 order by sum(jobs) desc limit 5";
 
 impl Admin {
     /// The current obstacles, with those that need action first. Redis is probed for up to `patience`. Without a
@@ -78,7 +78,7 @@ impl Admin {
         let is_explained = !found.is_empty();
         found.extend(of_jobs(&backlog, self.totals().await?.faulted_jobs, is_explained));
         found.extend(self.of_token_lookup().await?);
-        found.extend(self.of_full_backlogs(&backlog).await?);
+        found.extend(self.of_full_backlogs().await?);
         for channel in Channel::ALL {
             let outbox = sqlx::query_as(OUTBOX).bind(channel.name()).persistent(false).fetch_one(self.db()).await?;
             let has_sender = backlog.workers == 0 || workers.channels.iter().any(|name| name == channel.name());
@@ -101,12 +101,9 @@ impl Admin {
         }))
     }
 
-    async fn of_full_backlogs(&self, backlog: &Backlog) -> Result<Option<Obstacle>> {
-        let (waiting, limit) = (&backlog.waiting, self.services.settings.api.max_pending_jobs);
-        let names: Vec<String> = match waiting.ready + waiting.blocked + waiting.scheduled + waiting.held >= limit {
-            true => sqlx::query_scalar(AT_THEIR_LIMIT).bind(limit).fetch_all(self.db()).await?,
-            false => Vec::new(),
-        };
+    async fn of_full_backlogs(&self) -> Result<Option<Obstacle>> {
+        let limit = self.services.settings.api.max_pending_jobs;
+        let names: Vec<String> = sqlx::query_scalar(AT_THEIR_LIMIT).bind(limit).fetch_all(self.db()).await?;
         Ok((!names.is_empty()).then(|| {
             let problem = format!("New requests get 429, since too many jobs wait, for: {}.", names.join(", "));
             passing(
