@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use medevents_medical::Operation;
-use medevents_shared::{db, settings::Settings};
+use medevents_shared::{db, services::Services, settings::Settings, store::dictionaries};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
@@ -21,6 +21,7 @@ pub async fn api(settings: Settings) -> Result<()> {
     let _traces = telemetry::start(&settings)?;
     warn_of_doubtful_settings(&settings);
     let services = open_services(settings).await?;
+    warn_of_dictionaries(&services).await?;
     let listener = listen(&services.settings.api.host, services.settings.api.port, "PORT").await?;
     telemetry::serve_metrics(&services, Reports::ProcessAndQueue).await?;
     tracing::info!(address = %listener.local_addr()?, "api is listening");
@@ -32,8 +33,16 @@ pub async fn worker(settings: Settings, operations: Vec<&'static Operation>) -> 
     let _traces = telemetry::start(&settings)?;
     warn_of_doubtful_settings(&settings);
     let services = open_services(settings).await?;
+    warn_of_dictionaries(&services).await?;
     telemetry::serve_metrics(&services, Reports::Process).await?;
     medevents_worker::run(services, operations, stop).await
+}
+
+async fn warn_of_dictionaries(services: &Services) -> Result<()> {
+    for (notice, dictionaries) in dictionaries::unimported(&services.db).await?.notices() {
+        tracing::warn!(dictionaries, "{notice}");
+    }
+    Ok(())
 }
 
 pub(crate) fn warn_of_doubtful_settings(settings: &Settings) {

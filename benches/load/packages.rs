@@ -35,7 +35,7 @@ pub fn submit(stage: &Stage, readings: &mut Readings) -> Result<()> {
 /// Answers the median time of a submit.
 fn measure(stage: &Stage, members: usize, readings: &mut Readings) -> Result<f64> {
     let install = stage.install(WORLD)?;
-    install.import(world::registries().into_iter())?;
+    install.import(medevents_demo::registries().into_iter())?;
     let (_api, worker) = (install.api()?, install.worker()?);
     let send = |method, chart, content: &Value, visit: Value| -> Result<Duration> {
         let mut body = signed_body(&stage.key, &content.to_string())?;

@@ -98,7 +98,7 @@ pub fn world() -> impl Iterator<Item = Value> {
     let charts = (0..PATIENTS).flat_map(move |number| {
         texted(number).entries().into_iter().chain(offline(number).entries().into_iter().map(confirming_offline))
     });
-    world::registries().into_iter().chain(charts.map(lean))
+    medevents_demo::registries().into_iter().chain(charts.map(lean))
 }
 
 pub fn texted(number: u32) -> Chart {

@@ -6,7 +6,7 @@ use medevents_medical::{base::json::Shapes, records::Kind};
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::{Chart, patients, records};
+use crate::{Chart, members, patients, records};
 
 /// The names under which [`PatientCopy::ids`] lists entries that share their kind with another, by the ending of the
 /// id.
@@ -14,14 +14,17 @@ const NAMES: &[(u16, &str)] = &[
     (0x10, "episode"),
     (patients::EPISODE_WITHOUT_ENCOUNTERS, "episode_to_cancel"),
     (0x23, "sensitive_condition"),
+    (members::HANDOVER, "encounter_of_dispense"),
     (0x30, "encounter_to_cancel"),
     (0x31, "condition_to_cancel"),
     (0x32, "observation_to_cancel"),
+    (0x3f, "visit_of_encounter_to_cancel"),
     (records::REQUEST_WITHOUT_QUANTITY, "device_request_to_complete"),
     (patients::COMPOSITION_OF_EVERYTHING, "composition_of_everything"),
     (0x90, "episode_approval"),
     (0x91, "groups_approval"),
     (0x92, "report_approval"),
+    (0x93, "service_group_approval"),
 ];
 
 pub struct PatientCopy {

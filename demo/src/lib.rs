@@ -8,6 +8,7 @@ mod members;
 mod parts;
 mod patients;
 mod records;
+mod reference_data;
 pub mod world;
 
 use std::sync::LazyLock;
@@ -16,12 +17,18 @@ pub use chart::Chart;
 pub use copies::PatientCopy;
 pub use examples::Example;
 pub use patients::PATIENTS;
+pub use reference_data::dictionaries;
 use serde_json::Value;
 use uuid::Uuid;
 
 /// The whole world, as import entries.
 pub fn entries() -> Vec<Value> {
-    [world::registries(), patients::entries()].concat()
+    [registries(), patients::entries()].concat()
+}
+
+/// All but the patients.
+pub fn registries() -> Vec<Value> {
+    [world::entries(), reference_data::entries()].concat()
 }
 
 /// The first patient's composition that names a record of each kind.

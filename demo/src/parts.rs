@@ -1,6 +1,9 @@
 //! The small values that the sandbox's records are made of.
 
-use medevents_medical::base::json::concept;
+use medevents_medical::{
+    base::json::concept,
+    registry::systems::{ICD10_AM, ICPC2},
+};
 use serde_json::{Value, json};
 
 use crate::world::{CLINIC, CLINIC_NAME, DOCTOR, LAB_SERVICE};
@@ -27,6 +30,11 @@ pub fn clinic() -> Value {
 
 pub fn lab_service() -> Value {
     shown("service", LAB_SERVICE, "Глюкоза крові")
+}
+
+/// A diagnosis in primary care, which must be in ICPC-2. Programs and care plans go by ICD-10.
+pub fn diagnosed(icd10: &str, icpc2: &str) -> Value {
+    json!({"coding": [{"system": ICD10_AM, "code": icd10}, {"system": ICPC2, "code": icpc2}]})
 }
 
 pub fn test_strips() -> Value {

@@ -5,9 +5,9 @@ use serde_json::{Value, json};
 
 use crate::{
     Chart, members,
-    parts::{bare, doctor, joined, on, shown},
+    parts::{bare, diagnosed, doctor, joined, on, shown},
     records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
-    world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, diagnosis_code, entry},
+    world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, entry},
 };
 
 pub(super) const COMPOSITION_OF_EVERYTHING: u16 = 0x61;
@@ -36,10 +36,12 @@ pub(super) fn entries() -> Vec<Value> {
 /// The entries that make `chart` like the patient with this number.
 pub(super) fn like(number: u32, chart: Chart) -> Option<Vec<Value>> {
     let difference = DIFFERENCES.get(number.checked_sub(1)? as usize)?;
-    let visit = chart.record_entry("visit", json!({"id": chart.visit(), "period": {"start": on(10), "end": on(11)}}));
+    let visits = [(chart.visit(), 10, 12), (chart.id(0x3f), 18, 19)].map(|(id, first, last)| {
+        chart.record_entry("visit", json!({"id": id, "period": {"start": on(first), "end": on(last)}}))
+    });
     let (mut common, own) = (chart.entries(), difference(chart));
     common.retain(|entry| own.iter().all(|other| other["data"]["id"] != entry["data"]["id"]));
-    Some([common, vec![visit], own].concat())
+    Some([common, visits.into(), own].concat())
 }
 
 /// The chart's entry with this number, with some fields replaced.
@@ -61,8 +63,6 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         });
         ("approval", approval)
     };
-    let groups =
-        [shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет"), shown("service_group", SERVICE_GROUP, "Аналізи")];
     let diabetes = json!({"id": chart.id(EPISODE_WITHOUT_ENCOUNTERS), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
     let mut request = joined(
         chart.record(0x50),
@@ -74,8 +74,9 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         ("episode_of_care", joined(chart.record(0x10), diabetes)),
         ("composition", joined(everything, own)),
         approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
-        approval(0x91, &groups),
+        approval(0x91, &[shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет")]),
         approval(0x92, &[shown("diagnostic_report", chart.id(0x70), "Звіт")]),
+        approval(0x93, &[shown("service_group", SERVICE_GROUP, "Аналізи")]),
     ];
     members.into_iter().chain(others).map(|(kind, data)| chart.record_entry(kind, data)).collect()
 }
@@ -90,7 +91,7 @@ fn under_a_confidant(chart: Chart) -> Vec<Value> {
 }
 
 fn with_a_sensitive_diagnosis(chart: Chart) -> Vec<Value> {
-    vec![changed(chart, "condition", 0x21, json!({"id": chart.id(0x23), "code": diagnosis_code("B20")}))]
+    vec![changed(chart, "condition", 0x21, json!({"id": chart.id(0x23), "code": diagnosed("B20", "B90")}))]
 }
 
 fn past_the_composition_term(chart: Chart) -> Vec<Value> {

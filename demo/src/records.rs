@@ -5,7 +5,10 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{
-    parts::{bare, clinic, doctor, entered, entered_by_doctor, lab_service, on, pieces, shown, test_strips},
+    parts::{
+        bare, clinic, diagnosed, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown,
+        test_strips,
+    },
     world::{self, DOCTOR, FAR_AHEAD, PROGRAM, diagnosis_code},
 };
 
@@ -21,7 +24,7 @@ pub struct RecordsOf(pub u32);
 
 impl RecordsOf {
     pub fn all(self) -> Vec<Kinded> {
-        let visits = [self.visit(0x20, "E11.9", 10), self.visit(0x30, "J06.9", 18)];
+        let visits = [self.visit(0x20, diagnosed("E11.9", "T90"), 10), self.visit(0x30, diagnosed("J06.9", "R74"), 18)];
         let others = [
             ("care_plan", self.care_plan()),
             ("activity", self.activity()),
@@ -50,22 +53,27 @@ impl RecordsOf {
         shown("condition", self.id(number), "Діагноз")
     }
 
-    /// An encounter with its diagnosis and an observation, numbered one after another.
-    fn visit(self, number: u16, diagnosis: &str, day: u8) -> [Kinded; 3] {
-        let (context, code, at) = (self.encounter(number), diagnosis_code(diagnosis), on(day));
-        let encounter = json!({
-            "id": self.id(number), "status": "finished", "period": {"start": at, "end": at}, "performer": doctor(),
-            "episode": shown("episode", self.id(0x10), EPISODE_NAME), "visit": shown("visit", self.id(number + 0xf), "Візит"),
-            "class": {"system": "eHealth/encounter_classes", "code": "PHC"}, "type": concept("eHealth/encounter_types", "service_delivery_location"),
+    /// An encounter of this type, without diagnoses.
+    pub fn held(self, number: u16, of_type: &str, day: u8) -> Value {
+        json!({
+            "id": self.id(number), "status": "finished", "period": {"start": on(day), "end": on(day)}, "performer": doctor(),
+            "episode": shown("episode", self.id(0x10), EPISODE_NAME), "visit": shown("visit", self.id(number | 0xf), "Візит"),
+            "class": {"system": "eHealth/encounter_classes", "code": "PHC"}, "type": concept("eHealth/encounter_types", of_type),
             "reasons": [concept("eHealth/ICPC2/reasons", "T01")], "actions": [concept("eHealth/ICPC2/actions", "T47")],
-            "diagnoses": [{"condition": self.condition(number + 1), "code": code, "role": concept("eHealth/diagnosis_roles", "primary")}],
-        });
+        })
+    }
+
+    /// An encounter with its diagnosis and an observation, numbered one after another.
+    fn visit(self, number: u16, code: Value, day: u8) -> [Kinded; 3] {
+        let (context, at) = (self.encounter(number), on(day));
+        let diagnosis = json!({"condition": self.condition(number + 1), "code": code, "role": concept("eHealth/diagnosis_roles", "primary")});
+        let encounter = joined(self.held(number, "service_delivery_location", day), json!({"diagnoses": [diagnosis]}));
         let condition = json!({
             "id": self.id(number + 1), "context": context, "code": code, "clinical_status": "active",
-            "verification_status": "confirmed", "onset_date": at, "primary_source": true,
+            "verification_status": "confirmed", "onset_date": at, "primary_source": true, "asserter": bare(doctor()),
         });
         let observation = json!({
-            "id": self.id(number + 2), "context": context, "status": "valid", "issued": at, "primary_source": true,
+            "id": self.id(number + 2), "context": context, "status": "valid", "issued": at, "primary_source": true, "performer": doctor(),
             "categories": [concept("eHealth/observation_categories", "vital_signs")],
             "code": concept("eHealth/LOINC/observation_codes", "29463-7"),
             "value_quantity": {"value": 70.5, "unit": "kg", "system": "eHealth/ucum/units", "code": "kg"},
@@ -78,11 +86,10 @@ impl RecordsOf {
         let history = visits.each_ref().map(|[(_, encounter), (_, condition), _]| {
             json!({"date": encounter["period"]["start"], "evidence": condition["context"], "diagnoses": encounter["diagnoses"], "is_active": true})
         });
-        let reason = concept("eHealth/episode_closing_reasons", "default");
         let episode = json!({
             "id": self.id(0x10), "name": EPISODE_NAME, "type": {"system": "eHealth/episode_types", "code": "TREATMENT"},
-            "status": "active", "status_reason": reason, "period": {"start": on(10)},
-            "status_history": [{"status": "active", "status_reason": reason, "inserted_at": on(10), "inserted_by": DOCTOR.user()}],
+            "status": "active", "period": {"start": on(10)},
+            "status_history": [{"status": "active", "inserted_at": on(10), "inserted_by": DOCTOR.user()}],
             "managing_organization": clinic(), "care_manager": doctor(), "current_diagnoses": history[1]["diagnoses"], "diagnoses_history": history,
         });
         entered(10, episode)
@@ -144,7 +151,7 @@ impl RecordsOf {
         let report = json!({
             "id": self.id(0x70), "status": "final", "code": lab_service(), "issued": on(12), "primary_source": true,
             "category": [concept("eHealth/diagnostic_report_categories", "laboratory_procedure")],
-            "recorded_by": doctor(), "managing_organization": clinic(), "origin_episode": shown("episode", self.id(0x10), EPISODE_NAME),
+            "recorded_by": doctor(), "performer": [{"reference": doctor()}], "managing_organization": clinic(), "origin_episode": shown("episode", self.id(0x10), EPISODE_NAME),
         });
         entered(12, report)
     }

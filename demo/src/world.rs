@@ -1,12 +1,7 @@
-//! The sandbox's clinics, staff and reference data. Everyone in it is fictitious.
+//! The sandbox's clinics and staff, and the ids of its reference data. Everyone in it is fictitious.
 
-use medevents_medical::{
-    OPERATIONS,
-    base::json::concept,
-    records::kind,
-    registry::systems::{ICD10_AM, ICPC2, ICPC2_ACTIONS, ICPC2_REASONS, LOINC},
-};
-use serde_json::{Map, Value, json};
+use medevents_medical::{OPERATIONS, base::json::concept, records::kind, registry::systems::ICD10_AM};
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 pub const LONG_AGO: &str = "2020-01-01T00:00:00Z";
@@ -27,7 +22,6 @@ pub const FORBIDDEN_GROUP: Uuid = id(0, 0x61);
 pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
 pub const SERVICE_GROUP: Uuid = id(0, 0x63);
 pub const LAB_SERVICE: Uuid = id(0, 0x64);
-const CONSULTATION: Uuid = id(0, 0x65);
 pub(super) const CLINIC_DIVISION: Uuid = id(0, 0x71);
 const HOSPITAL_DIVISION: Uuid = id(0, 0x72);
 
@@ -176,8 +170,8 @@ pub(super) fn diagnosis_code(code: &str) -> Value {
     concept(ICD10_AM, code)
 }
 
-/// The clinics, staff and reference data, as import entries.
-pub fn registries() -> Vec<Value> {
+/// The clinics and their staff, as import entries.
+pub(super) fn entries() -> Vec<Value> {
     let legal_entity = |id, name, kind, status| {
         entry("legal_entity", json!({"id": id, "name": name, "type": kind, "status": status, "nhs_verified": true}))
     };
@@ -191,102 +185,16 @@ pub fn registries() -> Vec<Value> {
         DOCTOR.token_entry("sandbox-read-only", &read_scopes(), FAR_AHEAD),
         DOCTOR.token_entry("sandbox-expired", &every_scope(), LONG_AGO),
     ]);
-    entries.extend(reference_data());
-    entries.extend(facilities());
-    entries.extend(classifications());
-    entries.extend(member_dictionaries());
+    entries.extend(divisions());
     entries
 }
 
-fn facilities() -> [Value; 4] {
+fn divisions() -> [Value; 2] {
     let division = |id, legal_entity, name| {
         entry("division", json!({"id": id, "legal_entity_id": legal_entity, "name": name, "status": "ACTIVE"}))
     };
-    let service = |id, category, name| entry("service", json!({"id": id, "category": category, "name": name}));
     [
         division(CLINIC_DIVISION, CLINIC, "Перше відділення"),
         division(HOSPITAL_DIVISION, HOSPITAL, "Терапевтичне відділення"),
-        service(LAB_SERVICE, "laboratory_procedure", "Глюкоза крові"),
-        service(CONSULTATION, "counselling", "Консультація ендокринолога"),
-    ]
-}
-
-/// The large classifications, each with only a handful of its codes.
-fn classifications() -> [Value; 5] {
-    let (diabetes, cold, hiv) = ("Цукровий діабет 2 типу", "Гостра інфекція верхніх дихальних шляхів", "ВІЛ-інфекція");
-    let (pressure, checkup) = ("Артеріальна гіпертензія", "Профілактичний огляд");
-    [
-        (ICD10_AM, json!({"E11.9": diabetes, "J06.9": cold, "B20": hiv, "I10": pressure, "Z00.0": checkup})),
-        (ICPC2, json!({"T90": diabetes, "R74": cold, "B90": hiv, "K86": pressure, "A98": checkup})),
-        (ICPC2_REASONS, json!({"A01": "Загальний біль", "A03": "Гарячка", "R05": "Кашель", "T01": "Надмірна спрага"})),
-        (ICPC2_ACTIONS, json!({"A30": "Повний огляд", "T34": "Аналіз крові", "T45": "Порада щодо дієти", "T47": "Консультація спеціаліста"})),
-        (LOINC, json!({"29463-7": "Маса тіла", "8302-2": "Зріст", "8310-5": "Температура тіла", "15074-8": "Глюкоза крові"})),
-    ]
-    .map(|(name, values)| entry("dictionary", json!({"name": name, "values": values})))
-}
-
-/// The other dictionaries that a package's members name, each with a code or two.
-pub fn member_dictionaries() -> Vec<Value> {
-    let all: Map<_, _> = serde_json::from_str(include_str!("member_dictionaries.json")).expect("the file is valid");
-    all.into_iter().map(|(name, values)| entry("dictionary", json!({"name": name, "values": values}))).collect()
-}
-
-fn reference_data() -> Vec<Value> {
-    const ASSISTIVE: &str = "eHealth/assistive_devices";
-    const WALKER: &str = "12_06_06";
-    let configuration =
-        |name, subject, value| entry("configuration", json!({"name": name, "for": subject, "value": value}));
-    let term = |category, days| {
-        let subject = json!({"type": "DRIVERS", "category": category});
-        configuration("COMPOSITION_MARK_IN_ERROR_TERM", subject, json!({"min": 0, "max": days}))
-    };
-    let brakes = json!({"system": "device_request_code_parameter", "code": "presence_of_brakes"});
-    vec![
-        entry("dictionary", json!({"name": "FUNDING_SOURCE", "values": {"NHS": "Національна служба здоров’я"}})),
-        entry(
-            "dictionary",
-            json!({"name": "SPECIALITY_TYPE", "values": {"FAMILY_DOCTOR": "Сімейний лікар", "ENDOCRINOLOGY": "Ендокринологія"}}),
-        ),
-        entry("dictionary", json!({"name": "device_definition_packaging_type", "values": {"box": "Коробка"}})),
-        entry("dictionary", json!({"name": ASSISTIVE, "values": {WALKER: "Ходунки на колесах"}})),
-        entry(
-            "dictionary",
-            json!({"name": "device_request_code_parameter", "values": {"presence_of_brakes": "Наявність гальм"}}),
-        ),
-        term("DRIVERS_GROUP1", 36_500),
-        term("DRIVERS_GROUP2", 30),
-        configuration(
-            "PRESCRIBABLE_DEVICE_CODES",
-            json!({}),
-            json!([{"system": "device_definition_classification_type"}, {"system": ASSISTIVE}]),
-        ),
-        configuration("ASSISTIVE_DEVICES", json!({}), json!([{"system": ASSISTIVE, "codes": [WALKER]}])),
-        configuration("DEVICE_REQUIRED_PARAMETERS", json!({"system": ASSISTIVE, "code": WALKER}), json!([brakes])),
-        configuration("DEVICE_PARAMETER_DATA_TYPE", brakes, json!("boolean")),
-        entry(
-            "medical_program",
-            json!({"id": CLOSED_PROGRAM, "name": "Завершена програма", "type": "DEVICE", "is_active": false}),
-        ),
-        entry(
-            "medical_program",
-            json!({"id": PROGRAM, "name": "Тест-смужки для людей з діабетом", "type": "DEVICE", "funding_source": "NHS", "settings": {"dispense_period_day": 30, "skip_treatment_period": true, "employee_types_to_create_request": ["DOCTOR", "SPECIALIST", "ASSISTANT", "MED_ADMIN"]}}),
-        ),
-        entry(
-            "device_definition",
-            json!({"id": DEVICE_DEFINITION, "name": "Тест-смужки, 50 шт", "classification_type": "30221", "model_number": "TS-50", "packaging_type": "box", "packaging_count": 50, "packaging_unit": "piece"}),
-        ),
-        entry(
-            "program_device",
-            json!({"id": id(0, 0x53), "medical_program_id": PROGRAM, "device_definition_id": DEVICE_DEFINITION, "start_date": "2020-01-01"}),
-        ),
-        entry(
-            "forbidden_group",
-            json!({"id": FORBIDDEN_GROUP, "short_name": "ВІЛ", "sms_url": "example.org/hiv", "codes": [{"system": ICD10_AM, "code": "B20"}, {"system": ICPC2, "code": "B90"}]}),
-        ),
-        entry(
-            "diagnoses_group",
-            json!({"id": DIAGNOSES_GROUP, "code": "DIABETES", "codes": diagnosis_code("E11.9")["coding"]}),
-        ),
-        entry("service_group", json!({"id": SERVICE_GROUP, "code": "LAB", "service_ids": [LAB_SERVICE]})),
     ]
 }

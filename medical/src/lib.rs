@@ -28,7 +28,10 @@ pub mod settings;
 mod sms_limits;
 mod values;
 
-use std::{collections::HashSet, sync::LazyLock};
+use std::{
+    collections::{BTreeSet, HashSet},
+    sync::LazyLock,
+};
 
 pub use changes::{Changes, NewRecord};
 pub use contacts::chosen_contact;
@@ -58,6 +61,11 @@ pub static OPERATIONS: &[&Operation] = &[
 
 pub fn kinds() -> Vec<&'static str> {
     OPERATIONS.iter().map(|operation| operation.kind).collect()
+}
+
+/// The dictionaries that any operation needs.
+pub fn dictionaries() -> BTreeSet<&'static str> {
+    OPERATIONS.iter().flat_map(|operation| (operation.dictionaries)()).collect()
 }
 
 /// Whether any operation's request has a field of this name.

@@ -36,6 +36,8 @@ pub struct Operation {
     /// Whether its legal entity's later jobs for the patient wait for it even while it is paused or backs off. A MIS sends
     /// requests that build on such a job without waiting for it, and they would be refused for good if they ran first.
     pub holds_back: bool,
+    /// Those that its rules read by name, so that an installation which lacks one is told before a job faults.
+    pub dictionaries: fn() -> Vec<&'static str>,
     /// Its rules in the specification's order, and then its changes.
     pub rules: for<'a> fn(&'a mut RuleContext<'_>) -> BoxFuture<'a, Decision>,
     /// What the rules will probably ask for, to be read with the job's first statement. It changes no result.

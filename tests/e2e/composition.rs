@@ -20,7 +20,7 @@ fn marking_updates_the_composition_and_tells_everyone() {
     let stamp =
         json!({"status": "ENTERED_IN_ERROR", "updated_by": world.id("doctor user"), "signed_content_links": links});
     assert!(shown["updated_at"].as_str() > shown["inserted_at"].as_str(), "{shown}");
-    assert_eq!(timeless(shown), patched(case.content(), stamp));
+    assert_eq!(essence(shown), patched(case.content(), stamp));
     assert_eq!(
         world.texts(),
         [(world.phone("method"), "Медичний висновок 1111-2222-3333-4444 позначено як внесений помилково".to_owned())]

@@ -84,7 +84,7 @@ fn an_episode_without_a_history_keeps_its_diagnoses_and_stays_hidden() {
     let episode = json!({"current_diagnoses": diagnoses, "diagnoses_history": null});
     case.world.edit_entry("episode", json!({"inserted_by": case.world.id("doctor user"), "data": episode}));
     case.submit().assert_processed();
-    assert_eq!(case.world.doctor().read("episodes", "episode")["current_diagnoses"], diagnoses);
+    assert_eq!(case.current_diagnoses(), diagnoses);
     case.world
         .user("colleague")
         .get(&format!("episodes/{}", case.world.id("episode")))
@@ -106,7 +106,7 @@ impl Case {
     }
 
     fn current_diagnoses(&self) -> Value {
-        self.world.doctor().read("episodes", "episode")["current_diagnoses"].take()
+        without_empty(self.world.doctor().read("episodes", "episode")["current_diagnoses"].take())
     }
 }
 
@@ -164,7 +164,7 @@ fn a_cancelled_diagnosis_of_a_forbidden_group_shows_only_to_whoever_may_read_it(
     let episode = json!({"current_diagnoses": diagnoses, "diagnoses_history": [earlier, mistaken]});
     case.world.edit_entry("episode", json!({"inserted_by": case.world.id("doctor user"), "data": episode}));
     case.submit().assert_processed();
-    let history = |user| case.world.user(user).read("episodes", "episode")["diagnoses_history"].clone();
+    let history = |user| without_empty(case.world.user(user).read("episodes", "episode"))["diagnoses_history"].take();
     assert_eq!(history("colleague"), json!([earlier]));
     assert_eq!(history("doctor"), json!([earlier, patched(mistaken, json!({"is_active": false}))]));
 }
@@ -220,7 +220,7 @@ fn a_partial_cancellation_touches_only_what_is_marked_and_uses_up_the_one_attemp
         [IN_ERROR, "finished"]
     );
     assert_eq!(
-        [doctor.read("conditions", "condition"), doctor.read("episodes", "episode")].map(timeless),
+        [doctor.read("conditions", "condition"), doctor.read("episodes", "episode")].map(essence),
         [world.data("condition"), world.data("episode")]
     );
     assert_eq!(case.changed_entities(), ["Observation"]);
@@ -250,7 +250,7 @@ fn the_episode_returns_to_its_last_active_diagnoses_and_no_import_undoes_that() 
         episode["diagnoses_history"].as_array().unwrap().iter().map(|entry| &entry["is_active"]).collect::<Vec<_>>(),
         [true, true, false, false]
     );
-    assert_eq!(episode["current_diagnoses"], json!([{"code": icd10("A01")}]));
+    assert_eq!(case.current_diagnoses(), json!([{"code": icd10("A01")}]));
     assert_eq!(case.world.doctor().read("encounters", "encounter")["status"], IN_ERROR);
 }
 

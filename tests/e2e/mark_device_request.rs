@@ -36,7 +36,7 @@ fn marking_changes_the_request_stores_the_signature_and_tells_everyone_once() {
     let shown = world.doctor().get(&href).data(200);
     let stamp = json!({"updated_by": world.id("doctor user"), "signed_content_links": [format!("{}/mark_in_error", world.id("request"))]});
     assert!(shown["updated_at"].as_str() > shown["inserted_at"].as_str(), "{shown}");
-    assert_eq!(timeless(shown), patched(case.content(), stamp));
+    assert_eq!(essence(shown), patched(case.content(), stamp));
     case.submit_body(&body).assert_refused(409, "Device request in status entered_in_error cannot be marked in error");
 
     assert_eq!(world.signed_content("device-requests", "request", "mark_in_error"), body["signed_data"]);

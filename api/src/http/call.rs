@@ -6,9 +6,12 @@ use axum::{
     extract::{FromRequest, FromRequestParts, RawPathParams, Request},
     http::{HeaderMap, Uri},
 };
-use medevents_medical::base::{
-    json::{parse_uuid, strict},
-    refusal::{Check, Refusal, not_found, require},
+use medevents_medical::{
+    base::{
+        json::{parse_uuid, strict},
+        refusal::{Check, Refusal, not_found, require},
+    },
+    records::add_empty_fields,
 };
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -85,6 +88,14 @@ impl Call {
     /// Refuses a query parameter that the route would not heed.
     pub fn check_parameters(&self) -> Check {
         self.known_parameters.as_ref().map_or(Ok(()), |known| self.query().allow_only(known))
+    }
+
+    /// A record with its empty fields, unless answers must keep to the official schemas, which admit no null.
+    pub fn completed(&self, kind: &str, mut record: Value) -> Value {
+        if !self.app.services.settings.api.strict_responses {
+            add_empty_fields(kind, &mut record);
+        }
+        record
     }
 
     pub fn idempotency_key(&self) -> Result<Option<&str>, Refusal> {

@@ -59,7 +59,7 @@ async fn show(call: Call) -> Answer {
         let found = Vec::from_iter(approval::find(facts, &mut reading.reader(), id).await?);
         let approval =
             approval::readable(facts, &mut reading.reader(), found).await?.pop().ok_or_else(|| not_found(NOT_FOUND))?;
-        Ok((Reply::ok(approval.render()), grounds(facts)))
+        Ok((Reply::ok(call.completed("approval", approval.render())), grounds(facts)))
     })
     .await
 }
@@ -69,7 +69,8 @@ async fn list(call: Call) -> Answer {
         let (query, all) = (call.query(), approval::all(facts, &mut reading.reader()).await?);
         let mut approvals = approval::readable(facts, &mut reading.reader(), all).await?;
         filter(&query, facts.now.0, &mut approvals)?;
-        Ok((query.page(approvals.iter().map(Approval::render_briefly))?, grounds(facts)))
+        let shown = approvals.iter().map(|approval| call.completed("approval", approval.render_briefly()));
+        Ok((query.page(shown)?, grounds(facts)))
     })
     .await
 }
@@ -108,7 +109,8 @@ async fn verify(call: Call) -> Answer {
     let body = call.optional_json().await?;
     call.with_patient(&caller, "Person is not found", async |facts, reading| {
         let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-        Ok(Reply::ok(verification::verify(facts, reading.database, id, &body).await?.render()))
+        let approval = verification::verify(facts, reading.database, id, &body).await?;
+        Ok(Reply::ok(call.completed("approval", approval.render())))
     })
     .await
 }

@@ -1,4 +1,4 @@
-//! Lists the configurations that rules use. Any valid token may read them.
+//! Lists the configurations. Those that a MIS copies in the background, with no user's token, are public.
 
 use futures::TryStreamExt;
 use medevents_medical::{
@@ -23,19 +23,24 @@ const PAGE_LIMIT: usize = 500;
 pub fn routes() -> impl Iterator<Item = Route> {
     let lists = RESOURCES.iter().map(|resource| {
         let name = resource.name;
-        Route::get(format!("/api/{name}s"), |call| list(resource, call))
+        let route = Route::get(format!("/api/{name}s"), |call| list(resource, call))
             .named(format!("configuration.list_{name}s"), format!("List {name}s").replace('_', " "))
             .filters(parameters(resource.filters()))
             .paged(PAGE_LIMIT)
-            .gives(Gives::List("Configuration"))
+            .gives(Gives::List("Configuration"));
+        if resource.is_public() { route.open() } else { route }
     });
     let metadata = Route::get("/api/configurations/metadata", metadata)
         .named("configuration.metadata", "When each sort of configuration last changed")
+        .open()
         .gives(Gives::List("ConfigurationMetadata"));
     lists.chain([metadata])
 }
 
 async fn list(resource: &Resource, call: Call) -> Answer {
+    if !resource.is_public() {
+        call.admit(None, PartyChecks::None).await?;
+    }
     let (stored, query) = (all_stored(&call).await?, call.query());
     let (criteria, paging) = (criteria(resource.filters(), &query)?, query.paging(PAGE_LIMIT)?);
     Ok(paging.cut(resource.items(&stored)?.into_iter().filter(|item| meets(item, &criteria))))
@@ -54,6 +59,7 @@ async fn metadata(call: Call) -> Answer {
 }
 
 async fn all_stored(call: &Call) -> Result<Vec<Stored>, Rejection> {
-    call.admit(None, PartyChecks::None).await?;
+    call.check_parameters()?;
+    let _turn = super::PUBLIC_READS.acquire().await?;
     Ok(call.app.services.db.run(async |db| entries(db, "configuration", None).try_collect().await).await?)
 }

@@ -7,16 +7,12 @@ use medevents_medical::{
 };
 use medevents_shared::store::listings::{DictionaryNotes, current_catalog};
 use serde_json::Value;
-use tokio::sync::Semaphore;
 
 use super::{
     filtering::{criteria, meets, parameters},
     route::{Gives, Route},
 };
 use crate::http::{Answer, Call, Reply};
-
-/// The answer can be megabytes and anyone may ask, so one is made at a time, and off the threads that serve the rest.
-static RENDERING: Semaphore = Semaphore::const_new(1);
 
 pub fn routes() -> [Route; 1] {
     [Route::get("/api/v2/dictionaries", list)
@@ -35,7 +31,8 @@ async fn list(call: Call) -> Answer {
         anyhow::Ok((current_catalog(db, &services.catalog).await?, DictionaryNotes::read(db).await?))
     };
     let (catalog, notes) = services.db.run(read).await?;
-    let turn = RENDERING.acquire().await?;
+    let turn = super::PUBLIC_READS.acquire().await?;
+    // It can be megabytes, so it is made off the threads that serve the rest.
     let shown = tokio::task::spawn_blocking(move || {
         let _turn = turn;
         render(&catalog, &notes, &of_dictionaries, &of_values)

@@ -14,6 +14,7 @@ mod records;
 pub mod route;
 mod sandbox;
 mod searches;
+mod services;
 mod short_lists;
 mod submissions;
 mod within;
@@ -23,11 +24,15 @@ use std::sync::Arc;
 use axum::Router;
 use medevents_medical::base::refusal::{Refusal, not_found};
 use route::Route;
+use tokio::sync::Semaphore;
 
 use crate::{
     App,
     http::{Call, Rejection},
 };
+
+/// Anyone may ask for some reference data, so one such answer is made at a time.
+static PUBLIC_READS: Semaphore = Semaphore::const_new(1);
 
 fn all(is_sandbox: bool) -> impl Iterator<Item = Route> {
     submissions::routes()
@@ -39,6 +44,7 @@ fn all(is_sandbox: bool) -> impl Iterator<Item = Route> {
         .chain(short_lists::routes())
         .chain(dictionaries::routes())
         .chain(products::routes())
+        .chain(services::routes())
         .chain(configurations::routes())
         .chain(persons::routes())
         .chain(sandbox::inbox::routes())

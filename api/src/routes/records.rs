@@ -54,7 +54,7 @@ async fn show(of: &'static Kind, call: Call) -> Answer {
         let is_in_named_plan = record.links().parent.is_some_and(|(_, plan)| Some(plan) == call.id("care_plan_id"));
         require(of != kind::ACTIVITY || is_in_named_plan, || absent(of))?;
         let policy = admitted(facts, &mut reading.reader(), &record).await?;
-        Ok((with_urgent(reply(&policy, &record), facts, &policy, &record)?, policy.grounds(&record)))
+        Ok((with_urgent(reply(&call, &policy, &record), facts, &policy, &record)?, policy.grounds(&record)))
     })
     .await
 }
@@ -76,7 +76,7 @@ async fn show_within(within: Within, of: &'static Kind, call: Call) -> Answer {
         };
         require(is_inside, || absent(of))?;
         grounds.extend(policy.grounds(&record));
-        Ok((reply(&policy, &record), grounds))
+        Ok((reply(&call, &policy, &record), grounds))
     })
     .await
 }
@@ -112,8 +112,8 @@ pub fn added_fields(of: &Kind) -> &'static [&'static str] {
     if ["composition", "medication_administration", "procedure"].contains(&of.name) { TIMES } else { &[] }
 }
 
-fn reply(policy: &Policy, record: &Record) -> Reply {
-    Reply::ok(policy.shown(record)).with_added_fields(added_fields(record.kind))
+fn reply(call: &Call, policy: &Policy, record: &Record) -> Reply {
+    Reply::ok(call.completed(record.kind.name, policy.shown(record))).with_added_fields(added_fields(record.kind))
 }
 
 /// Adds the `urgent` block, which says how the patient is notified, to a device request or a care plan.

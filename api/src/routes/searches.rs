@@ -95,7 +95,8 @@ impl Listing {
             let search = Search { kind: self.of, criteria, inside, is_only_approved, skip, take };
             let page = medevents_shared::store::search::run(&search, facts, reading.database).await?;
             let added = if self.fields.is_some() { TIMES } else { added_fields(self.of) };
-            let reply = paging.reply(page.records.into_iter().map(|it| self.shortened(it)), page.total);
+            let reply = paging
+                .reply(page.records.into_iter().map(|it| self.shortened(call.completed(self.of.name, it))), page.total);
             Ok((reply.with_added_fields(added), page.grounds))
         })
         .await

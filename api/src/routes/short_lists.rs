@@ -42,6 +42,7 @@ async fn answer(list: &ShortList, call: Call) -> Answer {
             list.list(facts, &mut reading.reader(), query.uuid(&format!("{}_id", list.group))?).await?;
         let criteria = criteria(filters_of(list), &query)?;
         let matching = items.into_iter().filter(|item| meets(item, &criteria));
+        let matching = matching.map(|item| list.shortened(&call.completed(list.kind.name, item)));
         Ok((query.page(matching)?.with_added_fields(added_fields(list)), grounds))
     })
     .await

@@ -9,8 +9,9 @@ use medevents_medical::{
         spelling::same_word,
         time::{Timestamp, parse_day},
     },
-    registry::PartyChecks,
+    registry::{AuthenticationMethod, PartyChecks},
 };
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{made_up, registries::Registries};
@@ -49,9 +50,9 @@ pub fn shown(person: &Value) -> Value {
 }
 
 fn with_phones(registries: &Registries, person: &Value, at: Timestamp) -> Value {
-    let methods = registries.with("authentication_method", "person_id", &person["id"]).map(|it| &it.data);
-    let active = methods.filter(|it| it["is_active"] != false && it["ended_at"].moment().is_none_or(|end| end > at));
-    let numbers = active.filter_map(|it| international(it["phone_number"].as_str()?));
+    let methods = registries.with("authentication_method", "person_id", &person["id"]);
+    let methods = methods.filter_map(|it| AuthenticationMethod::deserialize(&it.data).ok());
+    let numbers = methods.filter(|it| it.is_active_at(at)).filter_map(|it| international(&it.phone_number?));
     let mut shown = shown(person);
     shown["phones"] = numbers.map(|number| json!({"type": "MOBILE", "number": number})).collect();
     shown

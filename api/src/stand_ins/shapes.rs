@@ -3,7 +3,9 @@
 use medevents_medical::{
     base::json::{Shapes, concept},
     listings::Stored,
+    registry::Employee,
 };
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::{made_up, persons, registries::Registries};
@@ -99,7 +101,7 @@ fn training(employee: &Value) -> Value {
 pub fn employee_roles(registries: &Registries, legal_entity: &Value) -> Vec<Value> {
     let Some(division) = own(registries, "division", legal_entity).next() else { return Vec::new() };
     let shown = |Stored { data, times }: &Stored| {
-        let is_active = data["is_active"] != false && data["status"] == "APPROVED";
+        let is_active = Employee::deserialize(data).is_ok_and(|it| it.is_employed(chrono::Utc::now()));
         times.stamp(json!({
             "id": made_up::id(&data["id"], "role"), "employee_id": data["id"], "healthcare_service_id": made_up::id(&division.data["id"], "healthcare service"),
             "status": if is_active { "ACTIVE" } else { "INACTIVE" }, "is_active": is_active, "start_date": made_up::LONG_AGO, "end_date": null,

@@ -94,7 +94,7 @@ impl ShortList {
                 grounds.extend(policy.grounds(record));
             }
             grounds.insert(Ground::Approval(*approval));
-            shown.push(self.shortened(record));
+            shown.push(self.shortened(&record.data));
         }
         Ok((shown, grounds))
     }
@@ -115,11 +115,11 @@ impl ShortList {
         }
     }
 
-    fn shortened(&self, record: &Record) -> Value {
+    pub fn shortened(&self, record: &Value) -> Value {
         // In the official short form, an episode's `current_diagnoses` are called `diagnoses`.
         let source = |name| if name == "diagnoses" { "current_diagnoses" } else { name };
         let present =
-            self.fields.iter().filter_map(|name| Some((name.to_string(), record.data.get(source(*name))?.clone())));
+            self.fields.iter().filter_map(|name| Some((name.to_string(), record.get(source(*name))?.clone())));
         present.collect::<Map<_, _>>().into()
     }
 }

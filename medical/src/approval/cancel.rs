@@ -22,6 +22,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[OnSameRecord("approval.cancel")],
     no_patient: "Person is not found",
     holds_back: false,
+    dictionaries: Vec::new,
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

@@ -24,6 +24,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[OnSameRecord("approval.resend")],
     no_patient: "Person not found",
     holds_back: false,
+    dictionaries: Vec::new,
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

@@ -38,9 +38,12 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[OnSameRecord("composition.mark_in_error")],
     no_patient: "not found",
     holds_back: false,
+    dictionaries: || vec![REASONS],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };
+
+const REASONS: &str = "COMPOSITION_MARK_IN_ERROR_REASONS";
 
 shaped! {
     /// The other fields copy the record as a GET shows it. They are compared with it, and not validated.
@@ -132,7 +135,7 @@ fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {
 }
 
 fn reason_is_allowed(facts: Facts, stored: Composition, reason: &Concept) -> Result<(), Failure> {
-    facts.catalog.dictionary("COMPOSITION_MARK_IN_ERROR_REASONS")?.check_concept("$.status_reason", &reason.codings)?;
+    facts.catalog.dictionary(REASONS)?.check_concept("$.status_reason", &reason.codings)?;
     let allowed: Option<Vec<String>> = configured(facts, stored, "COMPOSITION_MARK_IN_ERROR_STATUS_REASON")?;
     Ok(require(
         allowed.is_none_or(|allowed| reason.codings.iter().all(|coding| spelling::is_among(&coding.code, &allowed))),

@@ -26,6 +26,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: ENDINGS,
     no_patient: "not found",
     holds_back: false,
+    dictionaries: Vec::new,
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

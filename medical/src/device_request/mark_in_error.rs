@@ -30,9 +30,12 @@ pub static OPERATION: Operation = Operation {
     superseded_by: ENDINGS,
     no_patient: "not found",
     holds_back: false,
+    dictionaries: || vec![REASONS],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };
+
+const REASONS: &str = "device_request_mark_in_error_reasons";
 
 shaped! {
     /// The other fields copy the record as a GET shows it. They are compared with it, and not validated.
@@ -56,7 +59,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let request = DeviceRequestInError::checked(&signed.content)?;
     let ending = SignedEnding {
         status: Status::EnteredInError,
-        reasons: "device_request_mark_in_error_reasons",
+        reasons: REASONS,
         action: "mark_in_error",
         sms_template: &facts.settings.device_requests.in_error_sms,
     };

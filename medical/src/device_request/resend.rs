@@ -27,6 +27,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[OnSameRecord("device_request.resend")],
     no_patient: "Not found",
     holds_back: false,
+    dictionaries: Vec::new,
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

@@ -31,9 +31,12 @@ pub static OPERATION: Operation = Operation {
     superseded_by: ENDINGS,
     no_patient: "not found",
     holds_back: false,
+    dictionaries: || vec![REASONS],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };
+
+const REASONS: &str = "device_request_revoke_reasons";
 
 shaped! {
     pub struct RevokedDeviceRequest(open_object) {
@@ -56,7 +59,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let request = RevokedDeviceRequest::checked(&signed.content)?;
     let ending = SignedEnding {
         status: Status::Revoked,
-        reasons: "device_request_revoke_reasons",
+        reasons: REASONS,
         action: "revoke",
         sms_template: &facts.settings.device_requests.revoked_sms,
     };

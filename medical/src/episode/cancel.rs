@@ -12,6 +12,7 @@ use crate::{
         shaped::shaped,
     },
     records::{Record, Status},
+    registry::systems::CANCELLATION_REASONS,
     rule_context::{Decision, RuleContext},
 };
 
@@ -29,6 +30,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: AFTER_AN_ENDING,
     no_patient: "Patient not found",
     holds_back: true,
+    dictionaries: || vec![CANCELLATION_REASONS],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };
@@ -44,7 +46,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let (facts, request) = (context.facts, context.request::<EpisodeCancellation>()?);
     let (episode, reason) = (managing::find(context, FOREIGN_ORGANIZATION).await?, &request.status_reason);
     has_status(&episode, &[Status::Active, Status::Closed], "canceled")?;
-    facts.catalog.dictionary("eHealth/cancellation_reasons")?.check_concept("$.status_reason", &reason.codings)?;
+    facts.catalog.dictionary(CANCELLATION_REASONS)?.check_concept("$.status_reason", &reason.codings)?;
     let encounters = context.reader.inside(&[episode.key()]).await?;
     // A hidden encounter counts as not cancelled, or the answer would reveal its status.
     let hidden = hidden_among(facts, &mut context.reader, encounters.iter().collect()).await?;

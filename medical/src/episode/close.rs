@@ -28,6 +28,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: AFTER_AN_ENDING,
     no_patient: "Patient not found",
     holds_back: true,
+    dictionaries: || vec![CLOSING_REASONS],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

@@ -40,6 +40,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[Any("episode.create"), Withdrawing("episode.cancel")],
     no_patient: "Patient not found",
     holds_back: true,
+    dictionaries: || vec![EPISODE_TYPES],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

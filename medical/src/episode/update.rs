@@ -33,6 +33,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[OnSameRecord("episode.update")],
     no_patient: "Patient not found",
     holds_back: true,
+    dictionaries: Vec::new,
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

@@ -31,6 +31,9 @@ struct Setting<'a> {
     stored: &'a Configuration,
 }
 
+/// All the settings of one observation code. No rule reads them, but a MIS builds its forms from them.
+pub const OBSERVATION_SETTINGS: &str = "OBSERVATION_SETTINGS";
+
 const COMMON_FILTERS: &[Filter] =
     &[by("is_active", Test::Flag), by("inserted_at", Test::Range), by("updated_at", Test::Range)];
 
@@ -65,9 +68,19 @@ pub const RESOURCES: &[Resource] = &[
         settings: &["ASSISTIVE_DEVICES", "PRESCRIBABLE_DEVICE_CODES"],
         add: add_to_dictionary,
     },
+    Resource {
+        name: "observation_configuration",
+        own_filters: &[by("code", Test::Code), by("system", Test::Word)],
+        settings: &[OBSERVATION_SETTINGS],
+        add: add_to_observation,
+    },
 ];
 
 impl Resource {
+    pub fn is_public(&self) -> bool {
+        self.settings == [OBSERVATION_SETTINGS]
+    }
+
     pub fn filters(&self) -> impl Iterator<Item = &'static Filter> + use<> {
         self.own_filters.iter().chain(COMMON_FILTERS)
     }
@@ -140,5 +153,11 @@ fn add_to_parameter(item: &mut Value, setting: &Setting) -> Result<()> {
 
 fn add_to_dictionary(item: &mut Value, setting: &Setting) -> Result<()> {
     (item["name"], item["content"]) = (setting.name.to_lowercase().into(), setting.stored.value.clone());
+    Ok(())
+}
+
+fn add_to_observation(item: &mut Value, setting: &Setting) -> Result<()> {
+    (item["code"], item["system"]) = (setting.subject("code").into(), setting.subject("system").into());
+    item["settings"] = setting.stored.value.clone();
     Ok(())
 }

@@ -4,6 +4,7 @@ pub mod configurations;
 pub mod dictionaries;
 pub mod methods;
 pub mod products;
+pub mod services;
 
 use serde_json::{Value, json};
 use uuid::Uuid;

@@ -2,6 +2,7 @@
 
 mod amendments;
 mod concealing;
+mod empty_fields;
 pub mod kind;
 mod place;
 mod status;
@@ -21,6 +22,7 @@ use crate::base::{
 pub(super) use amendments::is_same_diagnosis;
 pub use amendments::{Amendments, BEGAN, DIAGNOSES_HISTORY, OUTCOMES, REACTIONS, SUBMITTER};
 pub use concealing::{ids_in, mentions};
+pub use empty_fields::add_empty_fields;
 pub use kind::Kind;
 pub use place::{Place, Surroundings};
 pub use status::{ENTERED_IN_ERROR, Status, means_in_error, statuses_of};

@@ -10,6 +10,7 @@ pub const ICPC2: &str = "eHealth/ICPC2/condition_codes";
 pub const ICPC2_REASONS: &str = "eHealth/ICPC2/reasons";
 pub const ICPC2_ACTIONS: &str = "eHealth/ICPC2/actions";
 pub const LOINC: &str = "eHealth/LOINC/observation_codes";
+pub const CANCELLATION_REASONS: &str = "eHealth/cancellation_reasons";
 
 pub const DIAGNOSIS_SYSTEMS: [&str; 4] = [ICD10_AM, "eHealth/ICD10/condition_codes", ICPC2, ICPC2_REASONS];
 /// The other systems that rules look up by name, or whose codes forbidden groups list.
@@ -17,7 +18,7 @@ pub const OTHER_SYSTEMS: [&str; 11] = [
     RESOURCES,
     ICPC2_ACTIONS,
     LOINC,
-    "eHealth/cancellation_reasons",
+    CANCELLATION_REASONS,
     "device_definition_classification_type",
     "device_request_code_parameter",
     "device_request_intent",

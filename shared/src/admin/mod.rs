@@ -13,7 +13,10 @@ use std::sync::Arc;
 use medevents_medical::base::refusal::{Check, Refusal, Wording, forbidden, general, require};
 use serde::Serialize;
 
-use crate::services::Services;
+use crate::{
+    services::Services,
+    store::dictionaries::{self, Unimported},
+};
 
 pub use access::{AccessTrail, TrailEntry};
 pub use accounts::{Account, Role, SESSION_HOURS};
@@ -43,6 +46,10 @@ impl Admin {
         require(self.may(needed), || {
             forbidden(general!("This needs the {} role, and yours is {}", needed.name(), self.role.name()))
         })
+    }
+
+    pub async fn unimported_dictionaries(&self) -> anyhow::Result<Unimported> {
+        dictionaries::unimported(self.db()).await
     }
 
     pub(crate) fn db(&self) -> &crate::db::Pool {

@@ -1,6 +1,7 @@
 //! Every statement that reads or writes what `medical` describes.
 
 pub mod catalog;
+pub mod dictionaries;
 pub mod directory;
 pub mod expiry;
 pub mod import;

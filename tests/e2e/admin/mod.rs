@@ -6,6 +6,7 @@ mod causes;
 pub mod chromium;
 mod commands;
 mod deliveries;
+mod dictionaries;
 mod discarding;
 mod finding;
 mod importing;

@@ -189,14 +189,14 @@ fn a_diagnoses_group_opens_short_data_of_matching_episodes() {
         json!({"diagnoses_history": null, "diagnoses": case.world.data("episode")["current_diagnoses"]}),
     );
     assert_eq!(
-        (timeless(list(&case).data(200)), &list(&case).body["paging"]["total_entries"]),
+        (essence(list(&case).data(200)), &list(&case).body["paging"]["total_entries"]),
         (json!([short]), &json!(1))
     );
 
     let history = json!([{"diagnoses": [{"code": case.sensitive_code("forbidden_group")}]}]);
     assert_eq!(list(case.edit("episode", json!({"diagnoses_history": history}))).data(200), json!([]));
     case.set(json!({"diagnoses_group": null})).block("forbidden_group").approve();
-    assert_eq!(timeless(list(&case).data(200)), json!([short]));
+    assert_eq!(essence(list(&case).data(200)), json!([short]));
 }
 
 #[test]
@@ -208,7 +208,7 @@ fn a_service_group_opens_short_data_of_matching_reports_and_procedures() {
         let short = json!({"id": world.id(kind), "status": usual_status(kind), "code": world.link("service", "service"), "category": concept("categories", "lab"), date: days(-1), "managing_organization": world.link("legal_entity", "clinic")});
         world.add_record(kind, kind, patched(short.clone(), json!({"conclusion": "Таємниця"})));
         world.add_record(kind, "unrelated", json!({"code": world.link("service", "other")}));
-        assert_eq!(timeless(world.user("stranger").get(&format!("service_groups/{kind}s")).data(200)), json!([short]));
+        assert_eq!(essence(world.user("stranger").get(&format!("service_groups/{kind}s")).data(200)), json!([short]));
         world.doctor().get(&format!("service_groups/{kind}s")).assert_refused(403, "Access denied");
     }
 }

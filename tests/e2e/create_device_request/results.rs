@@ -43,7 +43,7 @@ fn a_created_request_has_every_field_of_the_service_logic() {
         "based_on": [named("care_plan", "plan", ""), named("activity", "activity", "")],
         "reason": [named("condition", "condition", "")], "supporting_info": [named("episode", "episode", "")],
     });
-    assert_eq!(shown, patched(case.request.clone(), added));
+    assert_eq!(without_empty(shown.clone()), patched(case.request.clone(), added));
     assert!(
         requisition.len() == 19
             && requisition
@@ -160,11 +160,10 @@ fn an_optional_field_may_be_empty_in_any_way_and_is_stored_only_in_its_own_shape
         let mut case = Case::new();
         optional.split(' ').for_each(|field| case.request[field] = nothing.clone());
         case.request["code"]["text"] = nothing.clone();
-        let shown = &case.create()["data"];
+        let shown = &without_empty(case.create()["data"].take());
         let kept = Vec::from_iter(optional.split(' ').filter(|field| shown.get(field).is_some()));
         let expected: &[&str] = match nothing {
             Value::String(_) => &["priority", "note"],
-            Value::Array(_) => &["reason", "parameter", "note"],
             _ => &["note"],
         };
         assert_eq!((&kept[..], &shown["note"]), (expected, &json!("")));

@@ -35,7 +35,7 @@ mod update {
         let manager = patched(case.world.link("employee", "successor"), json!({"display_value": "Тест Тестенко"}));
         let changes =
             json!({"name": "Нова назва", "care_manager": manager, "updated_by": case.world.id("doctor user")});
-        assert_eq!(timeless(case.shown()), patched(case.world.data("episode"), changes));
+        assert_eq!(essence(case.shown()), without_empty(patched(case.world.data("episode"), changes)));
 
         case.submit().assert_refused(422, NOT_MANAGER);
         case.sender = "successor";
@@ -94,6 +94,6 @@ fn closing_and_cancelling_add_to_the_history_and_outlive_an_import() {
     // As it first was, and then as an export of the closed episode would have it.
     for imported in [json!({}), closed] {
         case.world.edit("episode", imported);
-        assert_eq!(timeless(case.shown()), timeless(cancelled.clone()));
+        assert_eq!(essence(case.shown()), essence(cancelled.clone()));
     }
 }

@@ -29,7 +29,7 @@ fn the_episode_is_stored_with_names_a_history_and_no_diagnoses() {
     );
     expected["status_history"] =
         json!([{"status": "active", "status_reason": null, "inserted_at": shown["inserted_at"], "inserted_by": user}]);
-    assert_eq!(timeless(shown), expected);
+    assert_eq!(essence(shown), without_empty(expected));
     assert_eq!(world.doctor().get("episodes?status=active").body["paging"]["total_entries"], 2);
     world.user("stranger").get(&href).assert_refused(403, "Access denied");
     assert_eq!((world.texts(), world.events()), (vec![], vec![]));

@@ -2,7 +2,7 @@
 
 use medevents::sandbox::{
     Chart,
-    world::{self, DOCTOR, PROGRAM},
+    world::{DOCTOR, PROGRAM},
 };
 use reqwest::Method;
 use sqlx::{AssertSqlSafe, Connection, Executor};
@@ -101,7 +101,7 @@ fn an_import_between_the_rules_and_the_commit_decides_the_job() {
     let chart = rig.chart();
     rig.add_worker();
     let shared = |id: Uuid, changes| {
-        let entry = world::registries().into_iter().find(|entry| entry["data"]["id"] == json!(id)).unwrap();
+        let entry = medevents_demo::registries().into_iter().find(|entry| entry["data"]["id"] == json!(id)).unwrap();
         patched(entry, json!({"data": changes}))
     };
     for (change, ending) in [
@@ -115,7 +115,7 @@ fn an_import_between_the_rules_and_the_commit_decides_the_job() {
         ),
     ] {
         assert_eq!(rig.ending_despite(|| rig.order(chart, json!({})), || rig.import(&[change])), ending);
-        rig.import(&[world::registries(), chart.entries()].concat());
+        rig.import(&[medevents_demo::registries(), chart.entries()].concat());
     }
     // A refusal is no more final than a success until it has committed.
     let large = || rig.order(chart, json!({"quantity": {"value": 400}}));

@@ -10,7 +10,7 @@ use std::{
 
 use axum::{http::StatusCode, response::IntoResponse};
 use medevents::{
-    sandbox::{Chart, world},
+    sandbox::Chart,
     servers::{Postgres, Redis, free_port},
 };
 use medevents_shared::jobs::admin::status::{self, Waiting};
@@ -87,7 +87,7 @@ impl Rig {
         ];
         settings.extend(postgres.iter().map(|postgres| ("DATABASE_URL", &*postgres.url)));
         let mut install = Install::new(&[&settings, given].concat());
-        install.import(&world::registries());
+        install.import(&medevents_demo::registries());
         let storage = Storage::start(&install.folder);
         install.settings.extend(storage.settings().map(|(name, value)| (name.to_owned(), value.to_owned())));
         let proxy = postgres.as_ref().and_then(|postgres| postgres.server.as_ref()).map(|server| {

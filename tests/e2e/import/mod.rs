@@ -149,7 +149,7 @@ fn every_clinical_kind_is_shown_as_given_to_its_legal_entity_only() {
         let outer =
             if kind.name == "activity" { format!("care_plans/{}/", world.id("a care_plan")) } else { String::new() };
         let path = format!("{outer}{}/{}", kind.plural, world.id(&name));
-        assert_eq!(timeless(world.doctor().get(&path).data(200)), world.data(&name));
+        assert_eq!(essence(world.doctor().get(&path).data(200)), world.data(&name));
         world.user("stranger").get(&path).assert_refused(403, "Access denied");
         assert!(page("import").contains(&format!("`{}`", kind.name)));
     }

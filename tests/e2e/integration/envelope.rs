@@ -12,7 +12,7 @@ fn a_success_has_meta_and_data() {
     let answer = Answer::to(world.doctor().request(Method::GET, &path).header("X-Request-ID", "mine-1"));
     let meta =
         json!({"code": 200, "type": "object", "url": format!("{}{path}", world.app.url), "request_id": "mine-1"});
-    assert_eq!(timeless(answer.data(200)), world.data("episode"));
+    assert_eq!(essence(answer.data(200)), world.data("episode"));
     assert_eq!(patched(answer.body, json!({"data": null})), json!({"meta": meta}));
     assert_eq!(answer.headers["x-request-id"], "mine-1");
     assert_eq!(answer.headers["content-type"], "application/json; charset=utf-8");

@@ -76,7 +76,7 @@ fn times_are_left_out_only_where_the_official_shape_has_none() {
             let owner = if kind == "composition" { "custodian" } else { "managing_organization" };
             world.add_record(kind, "record", json!({owner: clinic}));
             let shown = world.doctor().get(&path.replace("{id}", &world.id("record").to_string())).data(200);
-            patched(shown.get(0).unwrap_or(&shown).clone(), json!({owner: null}))
+            without_empty(patched(shown.get(0).unwrap_or(&shown).clone(), json!({owner: null})))
         })
     };
     let with_times = vec!["id", "inserted_at", "updated_at"];

@@ -1,5 +1,6 @@
 //! What a MIS reads around the operations: searches, records inside others, contexts and reference data.
 
+mod empty_fields;
 mod filters;
 mod inside;
 mod reference_data;

@@ -222,3 +222,59 @@ fn a_persons_active_methods_are_listed_with_no_whole_phone() {
     assert_eq!(Vec::from_iter(get("patient").data(200).as_array().unwrap().iter().map(unstamped)), expected);
     get("nobody").assert_refused(404, "Person not found");
 }
+
+#[test]
+fn services_are_a_tree_that_is_open_to_all_and_a_filter_keeps_the_way_to_each_match() {
+    let mut world = world();
+    for (name, code, title) in [("glucose", "L-1", "Глюкоза"), ("iron", "L-2", "Залізо"), ("visit", "V", "Огляд")]
+    {
+        world.add("service", name, json!({"code": code, "name": title, "category": "counselling"}));
+    }
+    let blood = json!({"code": "B", "name": "Кров", "parent_id": world.id("lab"), "service_ids": [world.id("glucose"), world.id("iron")]});
+    world.add("service_group", "blood", blood);
+    world.add(
+        "service_group",
+        "lab",
+        json!({"code": "L", "name": "Аналізи", "request_allowed": false, "service_ids": [world.id("iron")]}),
+    );
+    world.import();
+    let get = |query: &str| Answer::to(world.app.request(Method::GET, &format!("/api/services?{query}")));
+    fn codes(nodes: &Value) -> String {
+        let code = |node: &Value| {
+            format!("{}{}{}", node["code"].as_str().unwrap(), codes(&node["groups"]), codes(&node["services"]))
+        };
+        let inner = Vec::from_iter(nodes.as_array().into_iter().flatten().map(code)).join(" ");
+        if inner.is_empty() { inner } else { format!("({inner})") }
+    }
+    for (query, tree) in [
+        (String::new(), "(L(B(L-1 L-2)) V)"),
+        ("page_size=1&page=2".into(), "(V)"),
+        ("name=заліз".into(), "(L(B(L-2)))"),
+        ("code=b".into(), "(L(B(L-1 L-2)))"),
+        (format!("id={}", world.id("visit")), "(V)"),
+        ("code=L-3".into(), ""),
+    ] {
+        assert_eq!(codes(&get(&query).data(200)), tree, "{query}");
+    }
+    let top = get("").data(200);
+    let visit = json!({
+        "id": world.id("visit"), "code": "V", "name": "Огляд", "category": "counselling", "is_active": true, "request_allowed": true, "is_composition": false,
+    });
+    assert_eq!((&top[0]["request_allowed"], unstamped(&top[1])), (&json!(false), visit));
+}
+
+#[test]
+fn observation_configurations_load_as_they_are_answered_and_are_open_to_all() {
+    let world = world();
+    let settings =
+        json!({"RESULT_TYPE": {"check": "quantity"}, "RESULT_BOUNDARIES": [{"check": {"min": 0, "max": 500}}]});
+    let item = json!({"system": "eHealth/LOINC/observation_codes", "code": "29463-7", "is_active": true, "settings": settings});
+    assert!(world.app.run(&["import", "-"], json!({"data": [item]}).to_string().as_bytes()).status.success());
+    let get = |path: &str| Answer::to(world.app.request(Method::GET, &format!("/api/{path}")));
+    let shown = get("observation_configurations?code=29463-7").data(200)[0].take();
+    assert_eq!(patched(unstamped(&shown), json!({"id": null})), item);
+    assert_eq!(get("observation_configurations?code=8302-2").data(200), json!([]));
+    let changed = json!([{"resource": "observation_configurations", "updated_at": shown["updated_at"]}]);
+    assert_eq!(get("configurations/metadata").data(200), changed);
+    assert_eq!(get("devices_configurations").status, 401);
+}

@@ -87,7 +87,7 @@ fn plans_and_compositions_are_listed_in_their_short_forms() {
     let composition = json!({"id": world.id("composition"), "status": "FINAL", "custodian": clinic});
     world.add_record("composition", "composition", patched(composition.clone(), json!({"section": []})));
 
-    let listed = |path: &str| timeless(world.doctor().get(path).data(200));
+    let listed = |path: &str| essence(world.doctor().get(path).data(200));
     assert_eq!(listed("care_plans"), json!([plan]));
     assert_eq!(listed(&format!("/api/v2/patients/{}/care_plans", world.id("patient"))), json!([patched(plan, more)]));
     let of_patient = |name| listed(&format!("compositions/search?patient_id={}", world.id(name)));

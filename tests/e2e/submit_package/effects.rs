@@ -39,7 +39,7 @@ fn every_record_is_linked_stored_as_signed_and_found_by_a_search() {
             "device_dispense" => json!({"subject": case.link("patient", "patient")}),
             _ => json!({}),
         };
-        assert_eq!(shown, patched(expected, added));
+        assert_eq!(without_empty(shown), without_empty(patched(expected, added)));
         assert_eq!(
             world.doctor().get(&format!("{list}?episode_id={}", world.id("episode"))).data(200)[0]["id"],
             json!(id)

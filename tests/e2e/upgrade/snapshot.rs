@@ -42,7 +42,7 @@ fn make() {
     let mut worker = app.start_worker();
     let mis = Mis::new(app.url.clone());
     let charts = [FINISHED, WAITING, UNVERIFIED, FAILED, TREATED].map(|chart| mis.admit(chart));
-    stories::fail(&app, &mis, &admin_token, [world::registries(), charts.concat()].concat());
+    stories::fail(&app, &mis, &admin_token, [medevents_demo::registries(), charts.concat()].concat());
     stories::treat(&app, &mis);
 
     let ask_approval = |chart: Chart| {

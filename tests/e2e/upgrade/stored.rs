@@ -153,7 +153,8 @@ fn assert_reads_are_unchanged(app: &App, reads: &Value) {
         if path.starts_with("/api/jobs/") {
             patch(&mut released, json!({"id": null}));
         }
-        assert_eq!(without_added_times(answer.body["data"].clone(), &released), released, "{path}");
+        let shown = without_added_times(answer.body["data"].clone(), &released);
+        assert_eq!(without_empty(shown), without_empty(released), "{path}");
     }
 }
 

@@ -47,7 +47,14 @@ pub fn schemas() -> Vec<(&'static str, Value)> {
         json!({}),
         json!({
             "type": anything, "category": anything, "settings": settings, "device_code": text, "device_code_system": text,
-            "parameter_code": text, "parameter_system": text, "config": settings, "name": text, "content": list(anything.clone()),
+            "code": text, "system": text, "parameter_code": text, "parameter_system": text, "config": settings, "name": text, "content": list(anything.clone()),
+        }),
+    );
+    let service = stamped(
+        json!({"code": or_empty, "name": or_empty, "request_allowed": flag}),
+        json!({
+            "category": about("Only a service has one.", text.clone()), "is_composition": flag, "parent_id": uuid,
+            "groups": about("Only a group has these, and `services`.", list(anything.clone())), "services": list(anything.clone()),
         }),
     );
     let method = stamped(
@@ -58,6 +65,7 @@ pub fn schemas() -> Vec<(&'static str, Value)> {
         ("Dictionary", dictionary),
         ("MedicalProgram", program),
         ("DeviceDefinition", definition),
+        ("Service", service),
         ("Configuration", configuration),
         ("ConfigurationMetadata", all_of(json!({"resource": text, "updated_at": time}))),
         ("AuthenticationMethod", method),

@@ -47,6 +47,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[Any("approval.create"), Any("approval.cancel")],
     no_patient: "Person is not found",
     holds_back: false,
+    dictionaries: Vec::new,
     rules: |context| Box::pin(run(context)),
     prefetch,
 };

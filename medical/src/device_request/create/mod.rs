@@ -19,7 +19,7 @@ use crate::{
     },
     device_request::{
         notifications_are_on,
-        order::{DeviceOrder, Order, check_chosen_methods, check_patient},
+        order::{self, DeviceOrder, Order, check_chosen_methods, check_patient},
     },
     records::{Key, Status, kind},
     registry::{Employee, Party},
@@ -44,6 +44,7 @@ pub static OPERATION: Operation = Operation {
     ],
     no_patient: "not found",
     holds_back: false,
+    dictionaries: || order::DICTIONARIES.into(),
     rules: |context| Box::pin(run(context)),
     prefetch,
 };

@@ -30,8 +30,16 @@ use crate::{
     care_plan::Activity,
     encounter_package::Encounter,
     records::{Key, Kind, Record, RecordSet, kind},
-    registry::{Catalog, CodeSet, DeviceDefinition, Employee, LegalEntity, entry::Entry},
+    registry::{CLASSIFICATION, Catalog, CodeSet, DeviceDefinition, Employee, LegalEntity, entry::Entry},
 };
+
+pub const DICTIONARIES: [&str; 5] = [
+    CLASSIFICATION,
+    "device_request_code_parameter",
+    "device_request_intent",
+    "device_request_priority",
+    "device_unit",
+];
 
 pub struct Order<'a> {
     pub(super) facts: Facts<'a>,

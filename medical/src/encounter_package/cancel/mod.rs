@@ -25,6 +25,7 @@ use crate::{
     episode::{Episode, managing::FOREIGN_EPISODE},
     records::{ENTERED_IN_ERROR, kind},
     registry::Actor,
+    registry::systems::{CANCELLATION_REASONS, ICPC2_REASONS},
     rule_context::{Decision, Outcome, RuleContext},
 };
 
@@ -42,6 +43,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[OnSameRecord("encounter_package.cancel")],
     no_patient: "Patient not found",
     holds_back: false,
+    dictionaries: || vec![CANCELLATION_REASONS, ICPC2_REASONS],
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };
@@ -69,7 +71,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
         Package::matching(&record, &members, &request, &signed.content).map_err(|paths| mismatch().at_paths(&paths))?;
     package.parts().try_for_each(Part::mark_is_clear)?;
     diagnoses_stay_valid(&package)?;
-    let reasons = facts.catalog.dictionary("eHealth/cancellation_reasons")?;
+    let reasons = facts.catalog.dictionary(CANCELLATION_REASONS)?;
     reasons.check_concept("$.encounter.cancellation_reason", &request.encounter.cancellation_reason.codings)?;
     require(!package.parts().any(|part| part.stored.is_in_error()), || conflict("Invalid transition"))?;
     require(package.parts().any(|part| part.signed.is_marked), || {
@@ -116,7 +118,7 @@ fn diagnoses_stay_valid(package: &Package) -> Check {
 
 fn reasons_are_active(facts: Facts, encounter: &SignedEncounter) -> Result<(), Failure> {
     for (index, codings) in encounter.unchecked.reasons.iter().enumerate() {
-        let reasons = facts.catalog.dictionary("eHealth/ICPC2/reasons")?;
+        let reasons = facts.catalog.dictionary(ICPC2_REASONS)?;
         reasons.check_stored_concept(&format!("$.encounter.reasons[{index}]"), codings)?;
     }
     Ok(())

@@ -33,7 +33,7 @@ use crate::{
         schema::reference,
         shaped::{Request, Shaped},
     },
-    encounter_package::{NewEncounterPackage, PackageVisit},
+    encounter_package::{DICTIONARIES, NewEncounterPackage, PackageVisit},
     legal_entity::may_make_records,
     names::Staff,
     records::{Kind, kind},
@@ -59,6 +59,7 @@ pub static OPERATION: Operation = Operation {
     superseded_by: &[Any("encounter_package.submit"), Withdrawing("encounter_package.cancel")],
     no_patient: "Patient not found",
     holds_back: true,
+    dictionaries: || DICTIONARIES.iter().copied().collect(),
     rules: |context| Box::pin(run(context)),
     prefetch: |_| Vec::new(),
 };

@@ -3,7 +3,6 @@
 use medevents_demo::world::{self, SPECIALIST};
 use medevents_medical::{
     base::json::{Shapes, concept, reference},
-    encounter_package::DICTIONARIES,
     records::{Kind, kind},
     registry::systems::LOINC,
 };
@@ -32,11 +31,9 @@ fn values() -> Vec<(String, Value)> {
 }
 
 #[test]
-fn a_member_of_every_kind_passes_and_the_sandbox_has_every_dictionary_that_one_may_need() {
+fn a_member_of_every_kind_passes() {
     let package = Package::new();
     assert_eq!(package.submit().map(|changes| changes.records.len()), Ok(1 + kind::members().count()));
-    let catalog = package.store.catalog();
-    assert_eq!(Vec::from_iter(DICTIONARIES.iter().filter(|name| catalog.dictionary(name).is_err())), [&""; 0]);
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Rules on the sandbox's world: its examples, what operations change, and how they tell the time.
 
+mod dictionaries;
 mod dispenses;
 mod members;
 mod package;
+mod seeded;
 mod store;
 
 use crate::support::Store;
@@ -52,12 +54,17 @@ fn the_busiest_operations_prefetch_all_that_their_content_names() {
 }
 
 #[test]
-fn the_example_of_every_declared_content_passes_its_rules() {
+fn every_example_passes_its_rules_with_only_the_dictionaries_that_its_operation_names() {
     for (operation, content) in OPERATIONS.iter().filter_map(|it| Some((it, it.content()?))) {
         let example = Example::for_schema(content.name).expect(content.name).documented();
         let of_episode = || record_for(operation.kind).or(Some(CHART.episode()));
         let id = serde_json::from_value(example["id"].clone()).ok().or_else(of_episode);
         let mut store = Store::of_demo();
+        let needed = (operation.dictionaries)();
+        let unneeded = store.catalog().dictionaries().into_iter().map(|it| it.name.clone()).collect::<Vec<_>>();
+        for name in unneeded.into_iter().filter(|name| !needed.contains(&name.as_str())) {
+            store.add("dictionary", json!({"name": name, "values": {}}));
+        }
         // The approval is for the specialist, whom the doctor may name only as a colleague.
         store.data(SPECIALIST.employee())["legal_entity_id"] = json!(DOCTOR.legal_entity);
         assert_eq!(store.run(operation, id, example).err(), None, "{}", operation.kind);

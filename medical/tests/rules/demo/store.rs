@@ -38,13 +38,23 @@ impl Store {
     }
 
     pub fn submit(&self, operation: &Operation, record: Option<Uuid>, content: Value) -> Result<Changes, Refusal> {
+        self.submit_for(CHART, operation, record, content)
+    }
+
+    pub fn submit_for(
+        &self,
+        chart: Chart,
+        operation: &Operation,
+        record: Option<Uuid>,
+        content: Value,
+    ) -> Result<Changes, Refusal> {
         let is_signer = Box::new(|tax_id: &str| tax_id == world::DOCTOR.tax_id());
         let input = match operation.is_signed() {
             true => Input::Signed(Signed { content, unsigned: json!({}), is_signer }),
             false => Input::Plain(content.to_string().into_bytes()),
         };
         let parties =
-            Parties { user_id: world::DOCTOR.user(), legal_entity_id: world::CLINIC, patient_id: CHART.patient() };
+            Parties { user_id: world::DOCTOR.user(), legal_entity_id: world::CLINIC, patient_id: chart.patient() };
         self.decide(operation, parties, record, &input).map(|(changes, _)| changes)
     }
 }

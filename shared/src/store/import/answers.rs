@@ -1,7 +1,7 @@
 //! Finds the entries in an object of a file. It is an entry itself, or reference data as an API answers it.
 
 use anyhow::{Context, Result, bail, ensure};
-use medevents_medical::base::json::Shapes;
+use medevents_medical::{base::json::Shapes, listings::configurations::OBSERVATION_SETTINGS};
 use serde_json::{Value, json};
 
 use super::{configuration, endings, remarks::quoted};
@@ -42,6 +42,9 @@ pub fn entries_in(mut object: Value, doubts: &mut Vec<String>) -> Result<Found> 
         settings(&item, "config", json!({"system": item["device_code_system"], "code": item["device_code"]}))?
     } else if has("parameter_code") {
         settings(&item, "config", json!({"system": item["parameter_system"], "code": item["parameter_code"]}))?
+    } else if has("settings") && has("system") && has("code") {
+        let subject = json!({"system": item["system"], "code": item["code"]});
+        vec![setting(&item, OBSERVATION_SETTINGS, subject, &item["settings"])]
     } else if has("settings") && item["type"].is_object() {
         settings(&item, "settings", json!({"type": item["type"].code(), "category": item["category"].code()}))?
     } else {

@@ -8,10 +8,11 @@ use medevents_medical::{
         spelling::{is_among, likely, same_word},
         words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
     },
+    listings::configurations::OBSERVATION_SETTINGS,
     registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
 };
 use serde::de::DeserializeOwned;
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{
     remarks::{advice, quoted},
@@ -43,6 +44,7 @@ const KNOWN: &[Known] = &[
     Known { name: "DEVICE_PARAMETER_DICTIONARY", subjects: CODING, check_value: fits::<String> },
     Known { name: "EMPLOYEE_TYPE_CONDITIONS_ALLOWED", subjects: &[&["type"]], check_value: code_sets },
     Known { name: "CONDITION_SPECIALITIES_ALLOWED", subjects: CODING, check_value: codes },
+    Known { name: OBSERVATION_SETTINGS, subjects: CODING, check_value: fits::<Map<String, Value>> },
     table(&EPISODES_BY_LEGAL_ENTITY),
     table(&EPISODES_BY_EMPLOYEE),
     table(&CLASSES_BY_LEGAL_ENTITY),

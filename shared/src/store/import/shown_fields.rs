@@ -22,11 +22,15 @@ pub fn keep(kind: &str, given: &Value, kept: &mut Value, doubts: &mut Vec<String
 
 fn fields_of(kind: &str) -> Vec<(String, Schema)> {
     let texts = |names: &str| names.split(' ').map(|name| (name.to_owned(), Schema::Text)).collect::<Vec<_>>();
+    let flags = |names: &str| Vec::from_iter(names.split(' ').map(|name| (name.to_owned(), Schema::Boolean)));
+    let parent = || vec![("parent_id".to_owned(), Schema::Uuid)];
     let text = |name| -> Field { required(name, Schema::Text) };
     let (mut fields, others) = match kind {
         "dictionary" => (texts("description"), vec![("labels".to_owned(), list(Schema::Text))]),
         "person" => (texts("first_name second_name last_name gender"), Vec::new()),
         "authentication_method" => (texts("alias"), Vec::new()),
+        "service" => (texts("code"), [flags("request_allowed is_composition"), parent()].concat()),
+        "service_group" => (texts("name"), [flags("request_allowed"), parent()].concat()),
         "medical_program" => {
             let flags = MEDICATION_FLAGS.map(|flag| (format!("settings.{flag}"), Schema::Boolean));
             let authors = (format!("settings.{MEDICATION_AUTHORS}"), list(Schema::Text));

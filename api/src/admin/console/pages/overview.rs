@@ -37,6 +37,11 @@ pub async fn page(visit: Visit) -> Shown {
     let manage = html! { a href="/admin/workers" { "Manage" } };
     let content = html! {
         (heading("Overview", "The queue now, and the jobs that have ended.", periods))
+        div.banners #dictionaries {
+            @for (notice, names) in admin.unimported_dictionaries().await?.notices() {
+                details.notice.warn { summary { (notice) "." } p.mono { (names) } }
+            }
+        }
         div.stack #now data-live {
             (tiles(&backlog, &totals, fleet.data.iter().map(|worker| i64::from(worker.concurrency)).sum()))
             (charts(&Charts { history: &history, kinds: &admin.kinds }))
