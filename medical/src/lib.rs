@@ -18,6 +18,8 @@ mod legal_entity;
 pub mod listings;
 mod names;
 mod operation;
+pub mod product;
+mod program;
 mod reader;
 pub mod records;
 pub mod registry;

@@ -8,9 +8,10 @@ use uuid::Uuid;
 use crate::{
     Facts, Period,
     base::{
-        json::{Coding, Shapes},
+        json::Shapes,
         spelling::{same_code, same_word},
     },
+    product::Product,
     records::{Record, Status},
 };
 
@@ -57,12 +58,8 @@ impl<'a> Activity<'a> {
         self.detail()["program"].ref_id()
     }
 
-    pub fn device_definition(self) -> Option<Uuid> {
-        self.detail()["product_reference"].ref_id()
-    }
-
-    pub fn device_codes(self) -> Vec<Coding> {
-        self.detail()["product_codeable_concept"].codings()
+    pub fn product(self) -> Product {
+        Product::stored(&self.detail()["product_reference"], &self.detail()["product_codeable_concept"])
     }
 
     pub fn scheduled_period(self) -> Period {

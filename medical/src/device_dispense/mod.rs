@@ -4,10 +4,8 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
-    base::{
-        json::{Coding, Shapes},
-        time::Timestamp,
-    },
+    base::{json::Shapes, time::Timestamp},
+    product::Product,
     records::{Key, key_of},
 };
 
@@ -49,18 +47,6 @@ impl<'a> Detail<'a> {
     }
 
     pub fn product(self) -> Product {
-        Product { definition: self.0["device"].ref_id(), codes: self.0["device_code"].codings() }
-    }
-}
-
-/// A product, named by its definition, by its type, or by neither.
-pub struct Product {
-    pub definition: Option<Uuid>,
-    pub codes: Vec<Coding>,
-}
-
-impl Product {
-    pub fn of_device(device: &Value) -> Self {
-        Self { definition: device["definition"].ref_id(), codes: device["type"].codings() }
+        Product::stored(&self.0["device"], &self.0["device_code"])
     }
 }

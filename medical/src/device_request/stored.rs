@@ -5,17 +5,17 @@ use chrono::NaiveDate;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::order::codings;
 use crate::{
     Facts, Period,
     base::{
-        json::{Coding, Shapes, compare::is_empty},
+        json::{Shapes, compare::is_empty},
         keys::Keys,
         spelling::same_code,
         time::day_of,
     },
+    product::{Product, coverage::Demand},
     records::{Key, Record, key_of, kind},
-    registry::{Catalog, Contact},
+    registry::Contact,
 };
 
 #[derive(Clone, Copy)]
@@ -89,25 +89,17 @@ impl<'a> DeviceRequest<'a> {
         self.0.data["quantity"]["code"].as_str().is_none_or(|own| same_code(own, unit))
     }
 
-    /// Whether it orders the device with this `definition` or, if that is not known, with these `codes`.
-    pub fn orders(self, catalog: &Catalog, definition: Option<Uuid>, codes: Vec<Coding>) -> bool {
-        if let Some((ordered, given)) = self.definition_id().zip(definition) {
-            return ordered == given;
-        }
-        let ordered = codings::of_definition(catalog, self.definition_id()).unwrap_or_else(|| self.codes());
-        codings::of_definition(catalog, definition).unwrap_or(codes).iter().any(|code| code.is_among(&ordered))
+    pub fn product(self) -> Product {
+        Product::stored(&self.0.data["code_reference"], &self.0.data["code"])
+    }
+
+    pub fn demand(self) -> Demand<'a> {
+        let (amount, unit) = (self.quantity().unwrap_or_default(), self.0.data["quantity"]["code"].as_str());
+        Demand { product: self.product(), amount, unit, period: self.period() }
     }
 
     pub(super) fn period(self) -> Period {
         Period::of(&self.0.data["occurrence_period"])
-    }
-
-    pub(super) fn definition_id(self) -> Option<Uuid> {
-        self.0.data["code_reference"].ref_id()
-    }
-
-    pub(super) fn codes(self) -> Vec<Coding> {
-        self.0.data["code"].codings()
     }
 
     /// The `urgent` block of a GET. It has the verification code only if the patient gets no SMS, and only for the

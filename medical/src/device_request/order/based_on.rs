@@ -52,9 +52,10 @@ fn open_activity<'a>(order: &'a Order, plan: CarePlan) -> Result<Activity<'a>, R
 
 /// An activity that names a type of device also admits any definition of that type.
 fn same_device(order: &Order, activity: Activity) -> Check {
-    let matches = match activity.device_definition() {
-        Some(definition) => order.request.definition_id() == Some(definition),
-        None => activity.device_codes().iter().any(|planned| planned.is_among(&order.codings())),
+    let (planned, ordered) = (activity.product(), order.request.product());
+    let matches = match planned.definition {
+        Some(definition) => ordered.definition == Some(definition),
+        None => planned.shares_a_type_with(order.catalog(), &ordered),
     };
     require(matches, || refusal_at(order, kind::ACTIVITY, "Device does not match the care plan activity"))
 }

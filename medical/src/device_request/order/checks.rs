@@ -1,7 +1,7 @@
 //! Runs the fifteen groups of validations, as numbered in `docs/rules/create-device-request.md`. Clients see the first
 //! refusal, so the order is part of the contract.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 use uuid::Uuid;
 
 use super::{Order, Prequalification, based_on, device, parameters, people, program, references, timing};
@@ -9,6 +9,7 @@ use crate::{
     Facts, Reader,
     base::{refusal::Failure, shaped::Request},
     chosen_contact,
+    program::verdict,
 };
 
 impl Order<'_> {
@@ -55,16 +56,11 @@ pub async fn prequalify(facts: Facts<'_>, reader: &mut Reader<'_>, body: &Value)
     };
     checked.await.map_err(|failure| failure.under("$.device_request"))?;
 
-    let verdict = |id| {
+    let judged = |id| {
         let rejection = based_on::same_program(&order, Some(id)).and_then(|()| program::check(&order, id)).err();
-        json!({
-            "program_id": id,
-            "program_name": facts.catalog.programs.get(&id).map(|program| &program.name),
-            "status": if rejection.is_some() { "INVALID" } else { "VALID" },
-            "rejection_reason": rejection.as_ref().map(|refusal| refusal.summary()),
-        })
+        verdict(facts.catalog, id, rejection.as_ref())
     };
-    Ok(programs.into_iter().map(verdict).collect())
+    Ok(programs.into_iter().map(judged).collect())
 }
 
 pub async fn check_chosen_methods(

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 
-use super::{DeviceOrder, codings};
+use super::DeviceOrder;
 use crate::{
     Facts, Lookup, Reader,
     access::{Policy, hidden_among},
@@ -37,15 +37,13 @@ pub async fn records(facts: Facts<'_>, reader: &mut Reader<'_>, keys: HashSet<Ke
 
 /// Whether an active or completed request for the same device covers some of the period. Hidden ones do not count.
 pub async fn has_overlap(facts: Facts<'_>, reader: &mut Reader<'_>, request: &DeviceOrder) -> Result<bool> {
-    let (device, ours) = (codings::of_order(facts.catalog, request), &request.occurrence_period);
+    let (device, ours) = (request.product(), &request.occurrence_period);
     let overlaps = |outline: &&Record| {
-        let (earlier, theirs) = (DeviceRequest(outline), DeviceRequest(outline).period());
-        let codes =
-            || codings::of_definition(facts.catalog, earlier.definition_id()).unwrap_or_else(|| earlier.codes());
+        let theirs = DeviceRequest(outline).period();
         outline.state().is_live()
             && theirs.start.is_some_and(|start| start < ours.end)
             && theirs.end.is_none_or(|end| ours.start < end)
-            && codes().iter().any(|coding| coding.is_among(&device))
+            && DeviceRequest(outline).product().shares_a_type_with(facts.catalog, &device)
     };
     let outlines = reader.listed(vec![Lookup::DeviceRequestOutlines]).await?;
     let overlapping = reader.records(outlines.iter().filter(overlaps).map(Record::key).collect()).await?;

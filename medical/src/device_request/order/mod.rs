@@ -2,7 +2,6 @@
 
 mod based_on;
 mod checks;
-pub(super) mod codings;
 mod device;
 pub(super) mod known;
 mod parameters;
@@ -22,24 +21,16 @@ use uuid::Uuid;
 
 use crate::{
     Facts, Lookup, Reader, Reference,
-    base::{
-        json::Coding,
-        refusal::{Check, general, invalid, require},
-        spelling::same_code,
-    },
+    base::refusal::{Check, general, invalid, require},
     care_plan::Activity,
     encounter_package::Encounter,
+    product::UNITS,
     records::{Key, Kind, Record, RecordSet, kind},
-    registry::{CLASSIFICATION, Catalog, CodeSet, DeviceDefinition, Employee, LegalEntity, entry::Entry},
+    registry::{CLASSIFICATION, Catalog, Employee, LegalEntity, entry::Entry},
 };
 
-pub const DICTIONARIES: [&str; 5] = [
-    CLASSIFICATION,
-    "device_request_code_parameter",
-    "device_request_intent",
-    "device_request_priority",
-    "device_unit",
-];
+pub const DICTIONARIES: [&str; 5] =
+    [CLASSIFICATION, "device_request_code_parameter", "device_request_intent", "device_request_priority", UNITS];
 
 pub struct Order<'a> {
     pub(super) facts: Facts<'a>,
@@ -132,37 +123,6 @@ impl<'a> Order<'a> {
 
     pub(super) fn requester(&self) -> Option<&'a Employee> {
         self.facts.actor.employee(self.request.requester.id)
-    }
-
-    pub(super) fn definition(&self) -> Option<&'a DeviceDefinition> {
-        self.catalog().definitions.get(&self.request.definition_id()?)
-    }
-
-    /// The requested device's codes, given directly or through its definition.
-    pub(super) fn codings(&self) -> Vec<Coding> {
-        codings::of_order(self.catalog(), &self.request)
-    }
-
-    /// Whether this is the requested definition, or one of the requested type.
-    pub(super) fn asks_for(&self, definition: &DeviceDefinition) -> bool {
-        match self.request.definition_id() {
-            Some(id) => definition.id == id,
-            None => self
-                .request
-                .code
-                .as_ref()
-                .is_some_and(|code| definition.codings().iter().any(|own| same_code(code.code(), &own.code))),
-        }
-    }
-
-    pub(super) fn is_in_unit_of(&self, definition: &DeviceDefinition) -> bool {
-        same_code(&definition.packaging_unit, self.request.unit())
-    }
-
-    /// Whether a dictionary configuration lists the device; `None` if there is no such configuration.
-    pub(super) fn is_listed_in(&self, configuration: &str) -> Result<Option<bool>> {
-        let sets: Option<Vec<CodeSet>> = self.catalog().configuration(configuration, &[])?;
-        Ok(sets.map(|sets| self.codings().iter().any(|coding| sets.iter().any(|set| set.has(coding)))))
     }
 
     pub(super) fn amount(&self) -> i64 {

@@ -47,13 +47,20 @@ fn well_formed<'a>(order: &'a Order) -> Result<Vec<Parameter<'a>>, Failure> {
         let (path, codings) = (format!("$.parameter[{index}]"), &given.code.codings);
         order.catalog().dictionary("device_request_code_parameter")?.check_concept(&format!("{path}.code"), codings)?;
         exactly_one(&path, &given.value.fields())?;
-        parameters.extend(codings.first().map(|code| Parameter {
-            path,
-            code,
-            value: &given.value,
-            dictionary: None,
-            lists: Vec::new(),
-            defined: order.definition().map(|definition| properties(definition, &code.code)).unwrap_or_default(),
+        parameters.extend(codings.first().map(|code| {
+            Parameter {
+                path,
+                code,
+                value: &given.value,
+                dictionary: None,
+                lists: Vec::new(),
+                defined: order
+                    .request
+                    .product()
+                    .definition_in(order.catalog())
+                    .map(|definition| properties(definition, &code.code))
+                    .unwrap_or_default(),
+            }
         }));
     }
     Ok(parameters)
@@ -64,7 +71,12 @@ fn configured<T: DeserializeOwned>(order: &Order, name: &str, subject: &Coding) 
 }
 
 fn configured_for_device<T: DeserializeOwned>(order: &Order, name: &str) -> anyhow::Result<Vec<T>> {
-    let lists = order.codings().into_iter().map(|device| configured::<Vec<T>>(order, name, &device));
+    let lists = order
+        .request
+        .product()
+        .codings(order.catalog())
+        .into_iter()
+        .map(|device| configured::<Vec<T>>(order, name, &device));
     Ok(lists.collect::<Result<Vec<_>, _>>()?.into_iter().flatten().flatten().collect())
 }
 

@@ -25,7 +25,8 @@ pub fn requester(order: &Order) -> Result<(), Failure> {
     })?;
 
     let allowed = &order.facts.settings.device_requests.assistive_specialities;
-    let is_restricted = !allowed.is_empty() && order.is_listed_in("assistive_devices")? == Some(true);
+    let is_restricted = !allowed.is_empty()
+        && order.request.product().is_listed_in(order.catalog(), "assistive_devices")? == Some(true);
     Ok(require(!is_restricted || employee.has_main_speciality_in(allowed), || {
         refuse("Requester speciality is not allowed for assistive devices")
     })?)

@@ -4,13 +4,14 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
-    Concept, Reference,
+    Concept, Period, Reference,
     base::{
         json::Shapes,
         schema::{Schema, list_of, one_of, reference, single_concept},
         shaped::{Shaped, shaped},
         time::Timestamp,
     },
+    product::{Product, coverage::Demand},
 };
 
 const MAX_ITEMS: usize = 1000;
@@ -122,8 +123,13 @@ shaped! {
 }
 
 impl DeviceOrder {
-    pub fn definition_id(&self) -> Option<Uuid> {
-        self.code_reference.as_ref().map(|definition| definition.id)
+    pub fn product(&self) -> Product {
+        Product::given(&self.code_reference, &self.code)
+    }
+
+    pub fn demand(&self) -> Demand<'_> {
+        let period = Period { start: Some(self.occurrence_period.start), end: Some(self.occurrence_period.end) };
+        Demand { product: self.product(), amount: self.amount().unwrap_or_default(), unit: Some(self.unit()), period }
     }
 
     pub fn amount(&self) -> Option<i64> {

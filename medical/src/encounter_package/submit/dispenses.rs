@@ -13,10 +13,11 @@ use crate::{
         refusal::{Check, conflict, invalid, require},
         time::day_of,
     },
-    device_dispense::{Detail, DeviceDispense, Product},
+    device_dispense::{Detail, DeviceDispense},
     device_request::DeviceRequest,
     encounter_package::Member,
     legal_entity::NOT_ALLOWED,
+    product::Product,
     records::{Key, OUTCOMES, Record, Status},
 };
 
@@ -61,11 +62,10 @@ fn fills(submission: &Submission, dispense: Member, key: Key, taken: i64) -> Che
 /// A detail that names no device means the one that was ordered.
 fn is_ordered(submission: &Submission, request: DeviceRequest, detail: Detail) -> bool {
     let product = match detail.device() {
-        Some(device) => submission.unhidden_data(device).map(Product::of_device),
+        Some(device) => submission.unhidden_data(device).map(|it| Product::stored(&it["definition"], &it["type"])),
         None => Some(detail.product()),
     };
-    let Some(Product { definition, codes }) = product else { return false };
-    (definition.is_none() && codes.is_empty()) || request.orders(submission.facts.catalog, definition, codes)
+    product.is_some_and(|product| !product.is_named() || request.product().matches(submission.facts.catalog, &product))
 }
 
 /// An imported request may not allow for its imported dispenses, so they are counted too.
