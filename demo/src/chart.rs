@@ -2,7 +2,7 @@
 
 use chrono::{TimeDelta, Utc};
 use medevents_medical::base::{
-    json::{concept, reference},
+    json::{Shapes, concept, reference},
     time,
 };
 use serde_json::{Value, json};
@@ -104,7 +104,7 @@ impl Chart {
     }
 
     pub(super) fn record_entry(self, kind: &str, data: Value) -> Value {
-        json!({"kind": kind, "patient_id": self.patient(), "inserted_by": DOCTOR.user(), "data": data})
+        json!({"kind": kind, "patient_id": self.patient(), "inserted_by": data["inserted_by"].uuid().unwrap_or(DOCTOR.user()), "data": data})
     }
 
     /// The record with this number, as a GET shows it until a job changes it.

@@ -6,7 +6,7 @@ use medevents_medical::{base::json::Shapes, records::Kind};
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::{Chart, members, patients, records};
+use crate::{Chart, members, patients, records, spares};
 
 /// The names under which [`PatientCopy::ids`] lists entries that share their kind with another, by the ending of the
 /// id.
@@ -25,6 +25,17 @@ const NAMES: &[(u16, &str)] = &[
     (0x91, "groups_approval"),
     (0x92, "report_approval"),
     (0x93, "service_group_approval"),
+    (spares::PLAN_TO_CANCEL, "care_plan_to_cancel"),
+    (spares::PLAN_TO_COMPLETE, "care_plan_to_complete"),
+    (spares::COMPLETED_ACTIVITY, "completed_activity"),
+    (spares::ACTIVITY_TO_CANCEL, "activity_to_cancel"),
+    (spares::ACTIVITY_TO_COMPLETE, "activity_to_complete"),
+    (spares::REQUEST_TO_QUALIFY, "device_request_to_qualify"),
+    (spares::REQUEST_TO_DISPENSE, "device_request_to_dispense"),
+    (spares::STOPPED_DISPENSE, "stopped_dispense"),
+    (0x94, "care_plan_approval"),
+    (0x95, "approval_of_care_plan_to_cancel"),
+    (0x96, "approval_of_care_plan_to_complete"),
 ];
 
 pub struct PatientCopy {

@@ -1,9 +1,21 @@
 //! One working request for each operation that has a body.
 
 use medevents_medical::{
+    activity::{
+        cancel::CancelledActivity, complete::ActivityCompletion, create::NewActivity,
+        prequalify::ActivityPrequalification,
+    },
     approval::NewApproval,
-    base::shaped::Request,
-    composition::mark_in_error::CompositionInError,
+    base::{
+        json::{Shapes, reference},
+        shaped::Request,
+    },
+    care_plan::{cancel::CancelledCarePlan, complete::CarePlanCompletion, create::NewCarePlan},
+    composition::{mark_in_error::CompositionInError, submit::NewComposition},
+    device_dispense::{
+        complete::CompletedDeviceDispense, create::NewDeviceDispense, mark_in_error::DeviceDispenseInError,
+        qualify::Qualification,
+    },
     device_request::{
         create::NewDeviceRequest, mark_in_error::DeviceRequestInError, order::Prequalification,
         revoke::RevokedDeviceRequest,
@@ -16,7 +28,8 @@ use uuid::Uuid;
 
 use crate::{
     Chart,
-    world::{DOCTOR, Member, SPECIALIST},
+    spares::{self, ACTIVITY_TO_CANCEL, NEW_DISPENSE, PLAN_TO_CANCEL, REQUEST_TO_DISPENSE, STOPPED_DISPENSE},
+    world::{DOCTOR, Member, PHARMACIST, SPECIALIST},
 };
 
 pub struct Example {
@@ -24,48 +37,77 @@ pub struct Example {
     pub name: &'static str,
     /// Its schema in the OpenAPI document.
     pub schema: &'static str,
+    /// The member of staff whose token and signature it works with.
+    pub sender: &'static Member,
     pub content: fn(Chart) -> Value,
+}
+
+const fn example<T: Request>(name: &'static str, content: fn(Chart) -> Value) -> Example {
+    Example { name, schema: T::NAME, sender: &DOCTOR, content }
+}
+
+fn spare(chart: Chart, number: u16) -> Value {
+    spares::of(chart)
+        .into_iter()
+        .map(|(_, data)| data)
+        .find(|data| data["id"].uuid() == Some(chart.id(number)))
+        .unwrap_or_default()
 }
 
 impl Example {
     pub const ALL: &[Self] = &[
-        Self { name: "create-episode", schema: NewEpisode::NAME, content: |_| Chart::new_episode(Uuid::new_v4()) },
-        Self { name: "update-episode", schema: EpisodeUpdate::NAME, content: |_| Chart::episode_update() },
-        Self { name: "close-episode", schema: EpisodeClosing::NAME, content: |_| Chart::episode_closing() },
-        Self { name: "cancel-episode", schema: EpisodeCancellation::NAME, content: |_| Chart::episode_cancellation() },
-        Self {
-            name: "submit-encounter-package",
-            schema: NewEncounterPackage::NAME,
-            content: |chart| Chart::new_package(chart.episode(), chart.visit(), [(); 3].map(|()| Uuid::new_v4())),
-        },
-        Self {
-            name: "create-device-request",
-            schema: NewDeviceRequest::NAME,
-            content: |chart| chart.new_device_request(Uuid::new_v4()),
-        },
-        Self { name: "prequalify", schema: Prequalification::NAME, content: Chart::prequalification },
-        Self {
-            name: "device-request-in-error",
-            schema: DeviceRequestInError::NAME,
-            content: |chart| Chart::device_request_in_error(chart.record(0x50)),
-        },
-        Self {
-            name: "revoke-device-request",
-            schema: RevokedDeviceRequest::NAME,
-            content: |chart| Chart::revoked_device_request(chart.record(0x50)),
-        },
-        Self {
-            name: "composition-in-error",
-            schema: CompositionInError::NAME,
-            content: |chart| Chart::composition_in_error(chart.record(0x60)),
-        },
-        Self {
-            name: "cancel-encounter-package",
-            schema: EncounterPackageInError::NAME,
-            content: |chart| Chart::package_in_error(chart.record(0x30), chart.record(0x31), chart.record(0x32)),
-        },
-        Self { name: "create-approval", schema: NewApproval::NAME, content: |chart| chart.new_approval(&SPECIALIST) },
+        example::<NewEpisode>("create-episode", |_| Chart::new_episode(Uuid::new_v4())),
+        example::<EpisodeUpdate>("update-episode", |_| Chart::episode_update()),
+        example::<EpisodeClosing>("close-episode", |_| Chart::episode_closing()),
+        example::<EpisodeCancellation>("cancel-episode", |_| Chart::episode_cancellation()),
+        example::<NewEncounterPackage>("submit-encounter-package", |chart| {
+            Chart::new_package(chart.episode(), chart.visit(), [(); 3].map(|()| Uuid::new_v4()))
+        }),
+        example::<NewDeviceRequest>("create-device-request", |chart| chart.new_device_request(Uuid::new_v4())),
+        example::<Prequalification>("prequalify", Chart::prequalification),
+        example::<DeviceRequestInError>("device-request-in-error", |chart| {
+            Chart::device_request_in_error(chart.record(0x50))
+        }),
+        example::<RevokedDeviceRequest>("revoke-device-request", |chart| {
+            Chart::revoked_device_request(chart.record(0x50))
+        }),
+        example::<NewComposition>("submit-composition", |chart| {
+            chart.new_composition(Uuid::new_v4(), &Chart::random_title(), reference("condition", chart.id(0x21)))
+        }),
+        example::<CompositionInError>("composition-in-error", |chart| Chart::composition_in_error(chart.record(0x60))),
+        example::<EncounterPackageInError>("cancel-encounter-package", |chart| {
+            Chart::package_in_error(chart.record(0x30), chart.record(0x31), chart.record(0x32))
+        }),
+        example::<NewApproval>("create-approval", |chart| chart.new_approval(&SPECIALIST)).by(&SPECIALIST),
+        example::<NewCarePlan>("create-care-plan", |chart| chart.new_care_plan(Uuid::new_v4())),
+        example::<CancelledCarePlan>("cancel-care-plan", |chart| {
+            Chart::cancelled_care_plan(spare(chart, PLAN_TO_CANCEL))
+        }),
+        example::<CarePlanCompletion>("complete-care-plan", |_| Chart::care_plan_completion()),
+        example::<ActivityPrequalification>("prequalify-activity", Chart::activity_prequalification),
+        example::<NewActivity>("create-activity", |chart| Chart::new_activity(chart.care_plan(), Uuid::new_v4())),
+        example::<CancelledActivity>("cancel-activity", |chart| {
+            Chart::cancelled_activity(spare(chart, ACTIVITY_TO_CANCEL))
+        }),
+        example::<ActivityCompletion>("complete-activity", |_| Chart::activity_completion()),
+        example::<Qualification>("qualify", |_| Chart::qualification()).by(&PHARMACIST),
+        example::<NewDeviceDispense>("create-device-dispense", |chart| {
+            Chart::new_dispense(chart.id(NEW_DISPENSE), chart.id(REQUEST_TO_DISPENSE))
+        })
+        .by(&PHARMACIST),
+        example::<CompletedDeviceDispense>("complete-device-dispense", |chart| {
+            Chart::completed_dispense(chart.shown_dispense(chart.id(NEW_DISPENSE), chart.id(REQUEST_TO_DISPENSE)))
+        })
+        .by(&PHARMACIST),
+        example::<DeviceDispenseInError>("device-dispense-in-error", |chart| {
+            Chart::dispense_in_error(spare(chart, STOPPED_DISPENSE))
+        })
+        .by(&PHARMACIST),
     ];
+
+    const fn by(self, sender: &'static Member) -> Self {
+        Self { sender, ..self }
+    }
 
     pub fn named(name: &str) -> Option<&'static Self> {
         Self::ALL.iter().find(|example| example.name == name)
@@ -73,11 +115,6 @@ impl Example {
 
     pub fn for_schema(schema: &str) -> Option<&'static Self> {
         Self::ALL.iter().find(|example| example.schema == schema)
-    }
-
-    /// The member of staff whose token the example works with.
-    pub fn sender(&self) -> &'static Member {
-        if self.schema == NewApproval::NAME { &SPECIALIST } else { &DOCTOR }
     }
 
     pub fn documented(&self) -> Value {

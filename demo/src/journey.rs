@@ -18,11 +18,11 @@ use crate::{
     world::{CLINIC, CLINIC_DIVISION, DOCTOR},
 };
 
-fn minutes_ago(minutes: i64) -> String {
+pub(super) fn minutes_ago(minutes: i64) -> String {
     time::render(Utc::now() - TimeDelta::minutes(minutes))
 }
 
-fn doctor() -> Value {
+pub(super) fn doctor() -> Value {
     reference("employee", DOCTOR.employee())
 }
 

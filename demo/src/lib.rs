@@ -2,13 +2,16 @@
 
 mod chart;
 mod copies;
+mod dispensing;
 mod examples;
 mod journey;
 mod members;
 mod parts;
 mod patients;
+mod planning;
 mod records;
 mod reference_data;
+mod spares;
 pub mod world;
 
 use std::sync::LazyLock;
@@ -19,6 +22,7 @@ pub use examples::Example;
 pub use patients::PATIENTS;
 pub use reference_data::dictionaries;
 use serde_json::Value;
+pub use spares::REQUISITION_TO_DISPENSE;
 use uuid::Uuid;
 
 /// The whole world, as import entries.
@@ -37,13 +41,20 @@ pub fn composition_of_everything() -> Uuid {
 }
 
 /// The first patient's record on which to try `operation`, where the first record of its kind would be refused, or
-/// would be spoiled for other examples.
-pub fn record_for(operation: &str) -> Option<Uuid> {
-    match operation {
-        "episode.close" | "episode.cancel" => Some(Chart::DOCUMENTED.id(patients::EPISODE_WITHOUT_ENCOUNTERS)),
-        "device_request.complete" => Some(Chart::DOCUMENTED.id(records::REQUEST_WITHOUT_QUANTITY)),
-        _ => None,
-    }
+/// would be spoiled for other examples. `plural` is the step of the path before the id.
+pub fn record_for(operation: &str, plural: &str) -> Option<Uuid> {
+    Some(Chart::DOCUMENTED.id(match (operation, plural) {
+        ("episode.close" | "episode.cancel", _) => patients::EPISODE_WITHOUT_ENCOUNTERS,
+        ("device_request.complete", _) => records::REQUEST_WITHOUT_QUANTITY,
+        ("device_request.qualify", _) => spares::REQUEST_TO_QUALIFY,
+        ("care_plan.cancel", _) => spares::PLAN_TO_CANCEL,
+        ("care_plan.complete", _) => spares::PLAN_TO_COMPLETE,
+        ("activity.cancel", "activities") => spares::ACTIVITY_TO_CANCEL,
+        ("activity.complete", "activities") => spares::ACTIVITY_TO_COMPLETE,
+        ("device_dispense.complete" | "device_dispense.stop", _) => spares::NEW_DISPENSE,
+        ("device_dispense.mark_in_error", _) => spares::STOPPED_DISPENSE,
+        _ => return None,
+    }))
 }
 
 /// The data of the first patient's first entry of a kind.

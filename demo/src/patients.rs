@@ -1,12 +1,16 @@
 //! The sandbox's patients. All have the same chart, and each differs from it in one way.
 
-use medevents_medical::base::json::{Shapes, concept, reference};
+use medevents_medical::{
+    base::json::{Shapes, concept, reference},
+    records::kind::ENTRIES,
+};
 use serde_json::{Value, json};
 
 use crate::{
     Chart, members,
     parts::{bare, diagnosed, doctor, joined, on, shown},
     records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
+    spares::{self, PLAN_TO_CANCEL, PLAN_TO_COMPLETE},
     world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, entry},
 };
 
@@ -52,9 +56,9 @@ fn changed(chart: Chart, kind: &str, number: u16, changes: Value) -> Value {
 fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
     let (records, members) = (RecordsOf(chart.0), members::of(RecordsOf(chart.0)));
     let mut everything = records.composition();
-    let link = |(kind, record): &Kinded| Some(reference(kind, record["id"].uuid()?));
+    let link = |(kind, record): &Kinded| Some(reference(kind, record["id"].uuid()?)).filter(|_| ENTRIES.contains(kind));
     everything["section"][0]["entry"] = records.all().iter().chain(&members).filter_map(link).collect();
-    let own = json!({"id": chart.id(COMPOSITION_OF_EVERYTHING), "title": "0000-0000-0000-0061"});
+    let own = json!({"id": chart.id(COMPOSITION_OF_EVERYTHING), "title": records.number(COMPOSITION_OF_EVERYTHING)});
 
     let approval = |number, resources: &[Value]| {
         let approval = json!({
@@ -66,7 +70,7 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
     let diabetes = json!({"id": chart.id(EPISODE_WITHOUT_ENCOUNTERS), "current_diagnoses": chart.record(0x20)["diagnoses"], "diagnoses_history": []});
     let mut request = joined(
         chart.record(0x50),
-        json!({"id": chart.id(REQUEST_WITHOUT_QUANTITY), "requisition": "0000-0000-0000-0051"}),
+        json!({"id": chart.id(REQUEST_WITHOUT_QUANTITY), "requisition": records.number(REQUEST_WITHOUT_QUANTITY)}),
     );
     request.as_object_mut().map(|fields| fields.remove("quantity"));
     let others = [
@@ -78,7 +82,17 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         approval(0x92, &[shown("diagnostic_report", chart.id(0x70), "Звіт")]),
         approval(0x93, &[shown("service_group", SERVICE_GROUP, "Аналізи")]),
     ];
-    members.into_iter().chain(others).map(|(kind, data)| chart.record_entry(kind, data)).collect()
+    let to_write = [(0x94, 0x40), (0x95, PLAN_TO_CANCEL), (0x96, PLAN_TO_COMPLETE)].map(|(number, plan)| {
+        let (kind, to_read) = approval(number, &[shown("care_plan", chart.id(plan), "План")]);
+        (kind, joined(to_read, json!({"access_level": "write"})))
+    });
+    members
+        .into_iter()
+        .chain(others)
+        .chain(spares::of(chart))
+        .chain(to_write)
+        .map(|(kind, data)| chart.record_entry(kind, data))
+        .collect()
 }
 
 /// A patient who confirms through a confidant. They are an adult, because a child with a fixed birth date would grow

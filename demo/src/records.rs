@@ -41,6 +41,12 @@ impl RecordsOf {
         world::id(self.0, number)
     }
 
+    /// A requisition or a title. The first patient's are `0000-0000-0000-NNNN`, and no two patients share one.
+    pub fn number(self, number: u16) -> String {
+        let digits = format!("{:012}", self.0.wrapping_sub(1));
+        format!("{}-{}-{}-{number:04x}", &digits[..4], &digits[4..8], &digits[8..])
+    }
+
     pub fn patient(self) -> Value {
         shown("patient", self.id(0x1), "Пацієнт")
     }
@@ -97,7 +103,7 @@ impl RecordsOf {
 
     fn care_plan(self) -> Value {
         let plan = json!({
-            "id": self.id(0x40), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0040", "title": "Контроль глюкози",
+            "id": self.id(0x40), "status": "active", "intent": "order", "requisition": self.number(0x40), "title": "Контроль глюкози",
             "category": concept("eHealth/care_plan_categories", "diabetics"), "addresses": [diagnosis_code("E11.9")], "period": {"start": on(10)},
             "subject": bare(self.patient()), "encounter": bare(self.encounter(0x20)), "author": bare(doctor()), "managing_organization": clinic(),
             "terms_of_service": concept("PROVIDING_CONDITION", "OUTPATIENT"),
@@ -120,7 +126,7 @@ impl RecordsOf {
 
     fn device_request(self) -> Value {
         let request = json!({
-            "id": self.id(0x50), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0050", "code": test_strips(),
+            "id": self.id(0x50), "status": "active", "intent": "order", "requisition": self.number(0x50), "code": test_strips(),
             "quantity": pieces(50), "note": "Вимірювати натще",
             "subject": self.patient(), "encounter": self.encounter(0x20), "requester": doctor(), "requester_legal_entity": clinic(),
             "authored_on": on(11), "occurrence_period": {"start": on(11), "end": on(31)}, "dispense_valid_to": null,
@@ -139,10 +145,10 @@ impl RecordsOf {
             "author": [titled(doctor())["identifier"]], "entry": [bare(self.condition(0x21))],
         });
         let composition = json!({
-            "id": self.id(0x60), "status": "FINAL", "status_reason": "", "explanatory_letter": "", "date": on(19), "title": "0000-0000-0000-0060",
+            "id": self.id(0x60), "status": "FINAL", "status_reason": "", "explanatory_letter": "", "date": on(19), "title": self.number(0x60),
             "type": concept("COMPOSITION_TYPES", "DRIVERS"), "category": concept("COMPOSITION_CATEGORIES", "DRIVERS_GROUP1"),
             "custodian": titled(clinic()), "author": titled(doctor()), "encounter": titled(self.encounter(0x20)), "context_episode_id": self.id(0x10),
-            "attester": [{"mode": concept("COMPOSITION_ATTESTER_MODES", "LEGAL"), "party": titled(doctor())}], "section": [section],
+            "attester": [{"mode": concept("COMPOSITION_ATTESTER_MODES", "legal"), "party": titled(doctor())}], "section": [section],
         });
         entered(19, composition)
     }
@@ -158,7 +164,7 @@ impl RecordsOf {
 
     fn referral(self) -> Value {
         let referral = json!({
-            "id": self.id(0x80), "status": "active", "intent": "order", "requisition": "0000-0000-0000-0080", "code": lab_service(),
+            "id": self.id(0x80), "status": "active", "intent": "order", "requisition": self.number(0x80), "code": lab_service(),
             "category": concept("eHealth/SNOMED/service_request_categories", "laboratory_procedure"),
             "status_history": [{"status": "active", "inserted_at": on(10)}], "expiration_date": FAR_AHEAD,
             "subject": self.patient(), "context": self.encounter(0x20), "reason_reference": [self.condition(0x21)],

@@ -4,12 +4,12 @@ use medevents_medical::registry::systems::{ICD10_AM, ICPC2, LOINC};
 use serde_json::{Map, Value, json};
 
 use crate::world::{
-    CLOSED_PROGRAM, DEVICE_DEFINITION, DIAGNOSES_GROUP, FORBIDDEN_GROUP, LAB_SERVICE, PROGRAM, SERVICE_GROUP,
-    diagnosis_code, entry, id,
+    CLOSED_PROGRAM, DEVICE_DEFINITION, DIAGNOSES_GROUP, FORBIDDEN_GROUP, LAB_SERVICE, PROGRAM, PROGRAM_DEVICE, RULE,
+    SERVICE_GROUP, SERVICE_PROGRAM, diagnosis_code, entry, id,
 };
 
 pub fn entries() -> Vec<Value> {
-    [dictionaries(), services(), observations(), compositions(), devices(), groups()].concat()
+    [dictionaries(), services(), observations(), compositions(), devices(), groups(), vec![rule()]].concat()
 }
 
 /// A sample of every dictionary that a real installation must import, and of those that a MIS's screens ask for.
@@ -33,6 +33,14 @@ fn services() -> Vec<Value> {
         entry(
             "service_group",
             json!({"id": SERVICE_GROUP, "code": "LAB", "name": "Аналізи", "service_ids": [LAB_SERVICE]}),
+        ),
+        entry(
+            "medical_program",
+            json!({"id": SERVICE_PROGRAM, "name": "Лабораторні дослідження", "type": "SERVICE", "funding_source": "NHS"}),
+        ),
+        entry(
+            "program_service",
+            json!({"id": id(0, 0x56), "medical_program_id": SERVICE_PROGRAM, "service_id": LAB_SERVICE}),
         ),
     ]
 }
@@ -81,7 +89,12 @@ fn compositions() -> Vec<Value> {
         let subject = json!({"type": "DRIVERS", "category": category});
         configuration("COMPOSITION_MARK_IN_ERROR_TERM", subject, json!({"min": 0, "max": days}))
     };
-    vec![term("DRIVERS_GROUP1", 36_500), term("DRIVERS_GROUP2", 30)]
+    let age = configuration(
+        "COMPOSITION_PERSON_AGE",
+        json!({"type": "DRIVERS", "category": "DRIVERS_GROUP1"}),
+        json!({"min": 16}),
+    );
+    vec![term("DRIVERS_GROUP1", 36_500), term("DRIVERS_GROUP2", 30), age]
 }
 
 fn devices() -> Vec<Value> {
@@ -118,7 +131,10 @@ fn devices() -> Vec<Value> {
         ),
         entry(
             "program_device",
-            json!({"id": id(0, 0x53), "medical_program_id": PROGRAM, "device_definition_id": DEVICE_DEFINITION, "start_date": "2020-01-01"}),
+            json!({
+                "id": PROGRAM_DEVICE, "medical_program_id": PROGRAM, "device_definition_id": DEVICE_DEFINITION, "start_date": "2020-01-01",
+                "reimbursement": {"type": "FIXED", "reimbursement_amount": 250.5}, "consumer_price": 300,
+            }),
         ),
     ]
 }
@@ -135,4 +151,14 @@ fn groups() -> Vec<Value> {
             json!({"id": DIAGNOSES_GROUP, "code": "DIABETES", "codes": diagnosis_code("E11.9")["coding"]}),
         ),
     ]
+}
+
+/// When a patient may be given the category `insulin_1`.
+fn rule() -> Value {
+    let item = json!({"number": "1", "description": "Є діагноз цукрового діабету", "value": r#"{"in": ["E11.9", {"var": "conditions"}]}"#});
+    let code = json!({"system": "eHealth/clinical_impression_patient_categories", "code": "insulin_1"});
+    entry(
+        "rule_engine_rule",
+        json!({"id": RULE, "name": "Потребує інсуліну", "code": code, "description": "Вигадане правило", "items": [item]}),
+    )
 }

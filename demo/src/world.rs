@@ -15,17 +15,23 @@ pub const fn id(series: u32, number: u16) -> Uuid {
 pub const CLINIC: Uuid = id(0, 0x1);
 pub const HOSPITAL: Uuid = id(0, 0x2);
 pub const CLOSED_CLINIC: Uuid = id(0, 0x3);
+pub const PHARMACY: Uuid = id(0, 0x4);
 pub const PROGRAM: Uuid = id(0, 0x51);
 pub const DEVICE_DEFINITION: Uuid = id(0, 0x52);
+pub const PROGRAM_DEVICE: Uuid = id(0, 0x53);
 pub const CLOSED_PROGRAM: Uuid = id(0, 0x54);
+pub const SERVICE_PROGRAM: Uuid = id(0, 0x55);
+pub const RULE: Uuid = id(0, 0x58);
 pub const FORBIDDEN_GROUP: Uuid = id(0, 0x61);
 pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
 pub const SERVICE_GROUP: Uuid = id(0, 0x63);
 pub const LAB_SERVICE: Uuid = id(0, 0x64);
 pub(super) const CLINIC_DIVISION: Uuid = id(0, 0x71);
 const HOSPITAL_DIVISION: Uuid = id(0, 0x72);
+pub const PHARMACY_DIVISION: Uuid = id(0, 0x73);
 
 pub(super) const CLINIC_NAME: &str = "Амбулаторія «Пісочниця»";
+pub(super) const PHARMACY_NAME: &str = "Аптека «Зразок»";
 
 pub struct Member {
     /// For `sign --as`.
@@ -56,6 +62,15 @@ pub const SPECIALIST: Member = Member {
     employee_type: "SPECIALIST",
     legal_entity: HOSPITAL,
     number: 2,
+    ..DOCTOR
+};
+pub const PHARMACIST: Member = Member {
+    name: "pharmacist",
+    first_name: "Соломія",
+    last_name: "Навчальна",
+    employee_type: "PHARMACIST",
+    legal_entity: PHARMACY,
+    number: 8,
     ..DOCTOR
 };
 
@@ -92,6 +107,7 @@ pub const STAFF: &[Member] = &[
         number: 7,
         ..DOCTOR
     },
+    PHARMACIST,
 ];
 
 impl Member {
@@ -150,14 +166,15 @@ impl Member {
 }
 
 fn read_scopes() -> String {
-    let others = ["approval:read", "medical_program:read", "device_definition:read", "person:read"];
+    let others =
+        ["approval:read", "medical_program:read", "device_definition:read", "person:read", "rule_engine_rule:read"];
     let of_stand_ins = "personal_data:read division:read division:details employee:read employee:details employee_role:read \
         healthcare_service:read declaration:read employee_request:read equipment:read";
     kind::ALL.iter().map(|kind| kind.read_scope).chain(others).chain([of_stand_ins]).collect::<Vec<_>>().join(" ")
 }
 
 pub fn every_scope() -> String {
-    let mut scopes: Vec<_> = OPERATIONS.iter().map(|operation| operation.scope).collect();
+    let mut scopes: Vec<_> = OPERATIONS.iter().flat_map(|operation| operation.scope.split('|')).collect();
     scopes.dedup();
     format!("{} {}", read_scopes(), scopes.join(" "))
 }
@@ -179,6 +196,7 @@ pub(super) fn entries() -> Vec<Value> {
         legal_entity(CLINIC, CLINIC_NAME, "PRIMARY_CARE", "ACTIVE"),
         legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT", "ACTIVE"),
         legal_entity(CLOSED_CLINIC, "Клініка «Зачинено»", "PRIMARY_CARE", "CLOSED"),
+        legal_entity(PHARMACY, PHARMACY_NAME, "PHARMACY", "ACTIVE"),
     ];
     entries.extend(STAFF.iter().flat_map(Member::entries));
     entries.extend([
@@ -189,12 +207,16 @@ pub(super) fn entries() -> Vec<Value> {
     entries
 }
 
-fn divisions() -> [Value; 2] {
+fn divisions() -> [Value; 3] {
     let division = |id, legal_entity, name| {
-        entry("division", json!({"id": id, "legal_entity_id": legal_entity, "name": name, "status": "ACTIVE"}))
+        entry(
+            "division",
+            json!({"id": id, "legal_entity_id": legal_entity, "name": name, "status": "ACTIVE", "dls_verified": legal_entity == PHARMACY}),
+        )
     };
     [
         division(CLINIC_DIVISION, CLINIC, "Перше відділення"),
         division(HOSPITAL_DIVISION, HOSPITAL, "Терапевтичне відділення"),
+        division(PHARMACY_DIVISION, PHARMACY, "Аптечний пункт № 1"),
     ]
 }

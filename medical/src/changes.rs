@@ -7,14 +7,14 @@ use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use crate::{
-    Facts,
+    Concept, Facts, Now,
     approval::ApprovalChange,
     base::{
         json::numbers::keep_spelling,
         outbox::{AddressedSms, Media, Message, Sms, StatusChange},
         time::{self, Timestamp},
     },
-    records::{Amendments, Key, Links, Record},
+    records::{Amendments, Key, Links, Record, Status},
     registry::Contact,
 };
 
@@ -27,6 +27,16 @@ pub struct Changes {
     /// If the job sends a code: the legal entity whose hourly allowance for this patient it uses.
     pub code_sent_by: Option<Uuid>,
     pub messages: Vec<Message>,
+    /// When a record's time runs out, or `None` if it no longer can.
+    pub deadlines: HashMap<Key, Option<Timestamp>>,
+}
+
+/// A row of `status_history`.
+pub(crate) fn status_row(facts: Facts, status: Status, reason: Option<&Concept>) -> Value {
+    json!({
+        "status": status.name(), "status_reason": reason.map(|reason| &reason.as_given),
+        "inserted_at": time::render(facts.now.0), "inserted_by": facts.actor.user_id,
+    })
 }
 
 pub struct NewRecord {
@@ -70,15 +80,22 @@ impl Changes {
     }
 
     /// Tells the Event Manager of a record's new status.
-    pub fn announce(&mut self, facts: Facts, (kind, entity_id): Key, status: &str) {
-        let (entity_type, changed_by) = (&kind.entity_type(), facts.actor.user_id);
-        self.messages.push(Message::event(&StatusChange {
-            entity_type,
-            entity_id,
-            status,
-            changed_by,
-            at: facts.now.0,
-        }));
+    pub fn announce(&mut self, facts: Facts, record: Key, status: &str) {
+        self.announce_as(facts.actor.user_id, facts.now, record, status);
+    }
+
+    fn announce_as(&mut self, changed_by: Uuid, Now(at): Now, (kind, entity_id): Key, status: &str) {
+        let entity_type = &kind.entity_type();
+        self.messages.push(Message::event(&StatusChange { entity_type, entity_id, status, changed_by, at }));
+    }
+
+    /// Sets and announces the status of a record whose time has run out. No user does that, so the nil UUID stands in.
+    pub fn time_out(&mut self, now: Now, record: &Record, status: Status) {
+        let (at, nobody) = (time::render(now.0), Uuid::nil());
+        let fields = [("status", json!(status.name())), ("updated_at", json!(at)), ("updated_by", json!(nobody))];
+        self.amend(record, |amendments| amendments.fields.extend(fields.map(|(name, value)| (name.to_owned(), value))));
+        self.announce_as(nobody, now, record.key(), status.name());
+        self.deadlines.insert(record.key(), None);
     }
 
     /// Sends an SMS. Does nothing for a contact without a phone.
@@ -96,6 +113,13 @@ impl Changes {
             let sms = AddressedSms { sms, patient_id, addressee, times_readdressed: 0 };
             self.messages.push(Message::sms(facts.keys, about, &sms, facts.now.0, expires_at)?);
         }
+        Ok(())
+    }
+
+    /// Sends the job's signed file to media storage, and adds its link to a stored record.
+    pub fn add_signed_content(&mut self, facts: Facts, bucket: &str, record: &Record, action: &str) -> Result<()> {
+        let links = self.keep_signed_content(facts, bucket, record.id, record.signed_content_links(), action)?;
+        self.update(facts, record, [("signed_content_links", links)]);
         Ok(())
     }
 

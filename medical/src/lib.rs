@@ -2,6 +2,7 @@
 //! SQL, Redis or the clock.
 
 pub mod access;
+pub mod activity;
 pub mod approval;
 pub mod base;
 pub mod care_plan;
@@ -17,6 +18,8 @@ mod facts;
 mod legal_entity;
 pub mod listings;
 mod names;
+mod new_id;
+pub mod numbers;
 mod operation;
 pub mod product;
 mod program;
@@ -40,7 +43,7 @@ pub use contacts::chosen_contact;
 pub use facts::{AcceptedAt, Facts, Now};
 pub use operation::{Body, Content, Operation, Successor};
 pub use reader::{Found, Lookup, Reader, Source};
-pub use values::{Concept, Period, Reference};
+pub use values::{ClosedPeriod, Concept, GivenPeriod, Period, Reference};
 
 /// Every operation that is accepted as a job. Admins' lists are in this order, so a new one goes last.
 pub static OPERATIONS: &[&Operation] = &[
@@ -59,6 +62,18 @@ pub static OPERATIONS: &[&Operation] = &[
     &device_request::revoke::OPERATION,
     &device_request::complete::OPERATION,
     &device_request::resend::OPERATION,
+    &care_plan::create::OPERATION,
+    &care_plan::cancel::OPERATION,
+    &care_plan::complete::OPERATION,
+    &activity::create::OPERATION,
+    &activity::cancel::OPERATION,
+    &activity::complete::OPERATION,
+    &device_dispense::create::OPERATION,
+    &device_dispense::complete::OPERATION,
+    &device_dispense::stop::OPERATION,
+    &device_dispense::mark_in_error::OPERATION,
+    &composition::submit::OPERATION,
+    &composition::resend::OPERATION,
 ];
 
 pub fn kinds() -> Vec<&'static str> {

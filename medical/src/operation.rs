@@ -22,8 +22,9 @@ pub struct Operation {
     pub method: Method,
     /// A second HTTP method that the route accepts, because clients are known to use it.
     pub other_method: Option<Method>,
-    /// Under the patient's path. `{id}` is the record that the job is about.
+    /// Under the patient's path. `{id}` is the record that the job is about, and `{care_plan_id}` its plan.
     pub path: &'static str,
+    /// Where clients know it by several names, they are separated by `|`.
     pub scope: &'static str,
     pub body: Body,
     /// Whether a repeat of a request whose job is still pending gets that job, and not a new one.
@@ -104,6 +105,10 @@ impl Operation {
     pub async fn decide(&self, context: &mut RuleContext<'_>) -> Decision {
         context.facts.check_party()?;
         (self.rules)(context).await
+    }
+
+    pub fn names_a_plan(&self) -> bool {
+        self.path.contains("{care_plan_id}")
     }
 
     pub fn is_signed(&self) -> bool {

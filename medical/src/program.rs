@@ -46,6 +46,17 @@ pub fn allows_one_of(settings: &ProgramSettings, diagnoses: &[Coding]) -> bool {
     lists.iter().all(|(_, codes)| codes.is_empty()) || diagnoses.iter().any(is_listed)
 }
 
+/// `service` is the id of a service or of a group.
+pub fn check_includes(catalog: &Catalog, program: Uuid, service: Uuid) -> Check {
+    let mut rows = catalog.program_services.get(&program).into_iter().flatten();
+    require(
+        rows.any(|it| {
+            it.is_active && it.request_allowed && [it.service_id, it.service_group_id].contains(&Some(service))
+        }),
+        || rejection("Service is not included in the program"),
+    )
+}
+
 /// What PreQualify and Qualify answer for one program.
 pub fn verdict(catalog: &Catalog, id: Uuid, rejection: Option<&Refusal>) -> Value {
     json!({

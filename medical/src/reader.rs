@@ -9,9 +9,9 @@ use uuid::Uuid;
 
 use crate::{
     Now,
-    care_plan::quantity::{Holding, tally},
+    activity::quantity::{Holding, tally},
     records::{Key, Kind, Record, RecordSet, kind},
-    registry::{Catalog, Employee, ForbiddenIndex, entry::Entry},
+    registry::{Catalog, Employee, EmployeeRole, ForbiddenIndex, entry::Entry},
 };
 
 /// Something that a rule needs to read. Records and approvals are the patient's own, unless the variant says otherwise.
@@ -22,8 +22,12 @@ pub enum Lookup {
     Entry(&'static str, Uuid),
     /// The employees of type `MED_ADMIN` of a legal entity, in any state.
     MedAdmins(Uuid),
+    /// The roles of an employee, in any state.
+    Roles(Uuid),
     Record(Key),
     RecordsOfKind(&'static Kind),
+    /// At least the records of this kind that are based on the record with this id.
+    BasedOn(&'static Kind, Uuid),
     /// At least the status, the device and the period of every device request.
     DeviceRequestOutlines,
     /// The device requests based on this activity, each as a `Holding`.
@@ -41,8 +45,8 @@ pub enum Lookup {
     CodesSentInLastHour(Uuid),
     /// How many records, of any patient, have this kind and id.
     RecordsWithId(Key),
-    /// How many records that were made here, for any patient, have this requisition.
-    RecordsWithRequisition(String),
+    /// How many records of this kind, of any patient, have this [number](crate::numbers).
+    RecordsWithNumber(&'static Kind, String),
 }
 
 #[expect(clippy::large_enum_variant, reason = "most of what is found is records")]
@@ -81,6 +85,10 @@ impl Reader<'_> {
         self.parsed(vec![Lookup::MedAdmins(legal_entity)]).await
     }
 
+    pub async fn roles(&mut self, employee: Uuid) -> Result<Vec<EmployeeRole>> {
+        self.parsed(vec![Lookup::Roles(employee)]).await
+    }
+
     pub async fn record(&mut self, key: Key) -> Result<Option<Record>> {
         Ok(self.listed(vec![Lookup::Record(key)]).await?.pop())
     }
@@ -94,6 +102,13 @@ impl Reader<'_> {
     pub async fn of_kind(&mut self, kind: &'static Kind) -> Result<Vec<Record>> {
         let mut found = self.listed(vec![Lookup::RecordsOfKind(kind)]).await?;
         found.sort_by_key(|record| record.id);
+        Ok(found)
+    }
+
+    /// The records of these kinds that are based on the one with this id.
+    pub async fn based_on(&mut self, kinds: &[&'static Kind], id: Uuid) -> Result<Vec<Record>> {
+        let mut found = self.listed(kinds.iter().map(|kind| Lookup::BasedOn(kind, id)).collect()).await?;
+        found.retain(|record| record.is_based_on(id));
         Ok(found)
     }
 

@@ -12,7 +12,7 @@ use crate::{
         refusal::{Check, Failure, Refusal, Wording, invalid, require},
         shaped::{Request, Shaped},
     },
-    records::Key,
+    records::{Key, kind},
     registry::{Catalog, Party},
 };
 
@@ -23,6 +23,8 @@ pub struct RuleContext<'a> {
     /// The id of the record that the job is about, from the URL. An operation that learns the id from the content sets
     /// it here, so that even a refused job can be found by its record.
     pub record_id: Option<Uuid>,
+    /// The care plan that the URL names, if it names one besides that record.
+    pub plan_id: Option<Uuid>,
     pub input: &'a Input,
 }
 
@@ -60,6 +62,8 @@ pub type Decision = Result<(Changes, Outcome), Failure>;
 pub enum Outcome {
     Links(Vec<Value>),
     Data(Value),
+    /// The one refusal that changes something: a wrong code is counted.
+    Refused(Refusal),
 }
 
 impl Outcome {
@@ -75,6 +79,10 @@ pub(crate) fn link(patient: Uuid, entity: &str, (kind, id): Key) -> Value {
 impl<'a> RuleContext<'a> {
     pub fn target(&self) -> Result<Uuid> {
         self.record_id.context("the job names no record")
+    }
+
+    pub fn plan(&self) -> Result<Key> {
+        Ok((kind::CARE_PLAN, self.plan_id.context("the job names no care plan")?))
     }
 
     pub fn link(&self, record: Key) -> Outcome {
@@ -121,6 +129,11 @@ impl Signed {
         require(any_of.into_iter().any(|party| (self.is_signer)(&party.tax_id)), || {
             signature_refusal(status, "Does not match the signer drfo")
         })
+    }
+
+    /// As [`Self::is_by`], in the words of care plans and activities.
+    pub fn is_by_requester(&self, party: Option<&Party>) -> Check {
+        self.is_by(party, 409).map_err(|_| Refusal::new(409, "Signer DRFO doesn't match with requester tax_id"))
     }
 }
 

@@ -10,11 +10,13 @@ use crate::{
     AcceptedAt,
     base::{
         json::{Coding, Shapes},
+        refusal::Failure,
         schema::{self, Schema},
-        shaped::Shaped,
-        time::{Timestamp, parse_period_end},
+        shaped::{Shaped, shaped},
+        time::{Timestamp, day_of, parse_period_end},
     },
     records::{Key, Kind},
+    registry::Catalog,
 };
 
 /// Points to a record or a registry entry.
@@ -64,6 +66,11 @@ pub struct Concept {
 }
 
 impl Concept {
+    /// Every coding names this dictionary, and one of its active codes.
+    pub fn check_in(&self, catalog: &Catalog, dictionary: &str, path: &str) -> Result<(), Failure> {
+        Ok(catalog.dictionary(dictionary)?.check_concept(path, &self.codings)?)
+    }
+
     /// The code of the first coding.
     pub fn code(&self) -> &str {
         self.codings.first().map_or("", |coding| &coding.code)
@@ -81,8 +88,29 @@ impl Shaped for Concept {
     }
 }
 
+shaped! {
+    /// A request's period, which may be open.
+    pub struct GivenPeriod(object) {
+        start: Timestamp,
+        end: Option<Timestamp>,
+    }
+}
+
+shaped! {
+    pub struct ClosedPeriod(object) {
+        start: Timestamp,
+        end: Timestamp,
+    }
+}
+
+impl From<&ClosedPeriod> for Period {
+    fn from(period: &ClosedPeriod) -> Self {
+        Self { start: Some(period.start), end: Some(period.end) }
+    }
+}
+
 /// A stored record's period. A missing bound is no bound.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Period {
     pub start: Option<Timestamp>,
     pub end: Option<Timestamp>,
@@ -95,6 +123,11 @@ impl Period {
 
     pub fn contains(self, instant: Timestamp) -> bool {
         self.start.is_none_or(|start| start <= instant) && self.end.is_none_or(|end| instant <= end)
+    }
+
+    /// Whether its last day is past.
+    pub fn has_expired(self, accepted: AcceptedAt) -> bool {
+        self.end.is_some_and(|end| day_of(end) < accepted.day())
     }
 
     pub fn is_current(self, accepted: AcceptedAt) -> bool {

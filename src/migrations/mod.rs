@@ -1,6 +1,7 @@
 //! The embedded SQL migrations.
 
 mod earlier_keys;
+mod pseudonyms;
 mod rewriting;
 mod sealing;
 
@@ -84,15 +85,20 @@ async fn migrate(
         return Ok(());
     }
     // Before any change, so that a wrong key makes none.
-    let Some(earlier) = watch.over(EarlierKeys::of(connection, settings)).await?? else {
-        return watch.over(MIGRATOR.run(connection)).await?.context(CANNOT_MIGRATE);
-    };
-    watch.over(MIGRATOR.run_to(sealing::PREPARED_BY, &mut *connection)).await?.context(CANNOT_MIGRATE)?;
-    sealing::run(connection, options, &earlier).await.context(CANNOT_MIGRATE)?;
-    eprintln!("Building indexes");
+    let earlier = watch.over(EarlierKeys::of(connection, settings)).await??;
+    if let Some(earlier) = &earlier {
+        watch.over(MIGRATOR.run_to(sealing::PREPARED_BY, &mut *connection)).await?.context(CANNOT_MIGRATE)?;
+        sealing::run(connection, options, earlier).await.context(CANNOT_MIGRATE)?;
+        eprintln!("Building indexes");
+    }
+    watch.over(MIGRATOR.run_to(pseudonyms::PREPARED_BY, &mut *connection)).await?.context(CANNOT_MIGRATE)?;
+    watch.over(pseudonyms::fill(connection, settings)).await?.context(CANNOT_MIGRATE)?;
     watch.over(MIGRATOR.run(&mut *connection)).await?.context(CANNOT_MIGRATE)?;
-    // Only dropping the old columns has removed the samples of a table that is empty now.
-    rewriting::rewrite(connection, [rewriting::STATISTICS]).await
+    if earlier.is_some() {
+        // Only dropping the old columns has removed the samples of a table that is empty now.
+        rewriting::rewrite(connection, [rewriting::STATISTICS]).await?;
+    }
+    Ok(())
 }
 
 /// If so, the connection now holds a lock that keeps any other run of this command waiting.

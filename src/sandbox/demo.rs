@@ -9,10 +9,11 @@ use uuid::Uuid;
 
 use super::{
     Chart, Folder,
+    care::Care,
     journey::Journey,
     mis::Mis,
     say,
-    world::{DOCTOR, SPECIALIST},
+    world::{DOCTOR, PHARMACIST, SPECIALIST},
 };
 
 pub async fn demo(folder: &Folder) -> Result<()> {
@@ -33,15 +34,20 @@ pub async fn demo(folder: &Folder) -> Result<()> {
     Journey { chart: newcomer, doctor: mis(&DOCTOR, newcomer)?, specialist: mis(&SPECIALIST, newcomer)? }.run().await?;
     say(format_args!("\nThe whole journey was processed."));
 
+    let planned = new_patient(json!({"empty": true})).await?;
     say(format_args!(
-        "\nFive operations on imported records. Paths are under {base_url}/api/patients/{}/",
-        chart.patient()
+        "\nFrom a care plan to a dispensed device. Paths are under {base_url}/api/patients/{}/",
+        planned.patient()
     ));
+    Care { chart: planned, doctor: mis(&DOCTOR, planned)?, pharmacist: mis(&PHARMACIST, planned)? }.run().await?;
+    say(format_args!("\nThe plan is completed."));
+
+    say(format_args!("\nOperations on imported records. Paths are under {base_url}/api/patients/{}/", chart.patient()));
     device_request(&doctor, chart).await?;
     composition(&doctor, chart).await?;
     encounter_package(&doctor, chart).await?;
     approval(&mis(&SPECIALIST, chart)?, chart).await?;
-    say(format_args!("\nAll five operations were processed."));
+    say(format_args!("\nEvery operation was processed."));
     Ok(())
 }
 
@@ -114,7 +120,7 @@ async fn approval(specialist: &Mis, chart: Chart) -> Result<()> {
     let path = format!("approvals/{id}");
     specialist.messages(&job, 1).await?;
     let job = specialist.submit(&approval::resend::OPERATION, id, &json!({})).await?;
-    let code = specialist.texted_code(&job).await?;
+    let code = specialist.texted_code(&job, 1).await?;
     specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
     say(format_args!("    episode {:?}", specialist.read(&episode).await?["name"].text()));
 

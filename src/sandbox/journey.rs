@@ -1,4 +1,4 @@
-//! The first half of `medevents demo`: a patient with no records, taken from a new episode to its cancellation.
+//! A part of `medevents demo`: a patient with no records, taken from a new episode to its cancellation.
 
 use anyhow::Result;
 use medevents_medical::{approval, base::json::Shapes, device_request, encounter_package, episode};
@@ -80,7 +80,7 @@ impl Journey {
         let (specialist, encounter) = (&self.specialist, format!("encounters/{}", self.chart.encounter()));
         specialist.expect(403, Method::GET, &encounter, None).await?;
         let job = specialist.submit(&approval::create::OPERATION, "", &self.chart.new_approval(&SPECIALIST)).await?;
-        let code = specialist.texted_code(&job).await?;
+        let code = specialist.texted_code(&job, 1).await?;
         let path = format!("approvals/{}", job.approval);
         specialist.expect(200, Method::PATCH, &path, Some(&json!({"code": code}))).await?;
         specialist.read(&encounter).await.map(drop)

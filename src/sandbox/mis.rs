@@ -71,8 +71,8 @@ impl Mis {
         self.expect(200, Method::GET, path, None).await
     }
 
-    /// Sends `content` as the operation declares, about the record `id` if its path names one. Returns the job once it
-    /// is processed.
+    /// Sends `content` as the operation declares, about the record `id` if its path names one. For an activity, `id`
+    /// is the plan's, followed by a space and its own if it has one. Returns the job once it is processed.
     pub async fn submit(&self, operation: &Operation, id: &str, content: &Value) -> Result<Job> {
         let body = if operation.is_signed() { &self.sign(content)? } else { content };
         self.send(operation, id, body).await
@@ -85,8 +85,9 @@ impl Mis {
 
     /// As [`Self::submit`], for a `body` that is ready.
     pub async fn send(&self, operation: &Operation, id: &str, body: &Value) -> Result<Job> {
-        let accepted =
-            self.expect(202, operation.method.clone(), &operation.path.replace("{id}", id), Some(body)).await?;
+        let (plan, id) = id.split_once(' ').unwrap_or((id, id));
+        let path = operation.path.replace("{care_plan_id}", plan).replace("{id}", id);
+        let accepted = self.expect(202, operation.method.clone(), &path, Some(body)).await?;
         let link = accepted["links"][0]["href"].text();
         let url = format!("/api{link}");
         let (status, job) = self
@@ -101,9 +102,9 @@ impl Mis {
         })
     }
 
-    /// The code that ends the job's SMS.
-    pub async fn texted_code(&self, job: &Job) -> Result<String> {
-        let sms = self.messages(job, 1).await?;
+    /// The code that ends the SMS of a job that has `count` messages.
+    pub async fn texted_code(&self, job: &Job, count: usize) -> Result<String> {
+        let sms = self.messages(job, count).await?;
         Ok(sms.rsplit(' ').next().context("the SMS holds no code")?.to_owned())
     }
 

@@ -1,5 +1,6 @@
 //! The local sandbox: a whole installation in one folder, with a fictitious world and keys to sign with.
 
+mod care;
 pub(crate) mod database;
 mod demo;
 mod dev;

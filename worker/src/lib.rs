@@ -30,6 +30,7 @@ pub async fn run(services: Arc<Services>, operations: Vec<&'static Operation>, s
     let mut loops = JoinSet::new();
     loops.spawn(heartbeat.keep_beating());
     loops.spawn(upkeep::keep_deleting(worker.clone()));
+    loops.spawn(upkeep::keep_timing_out(worker.clone()));
     loops.spawn(worker.signatures.clone().follow_trust_dir());
     let deliveries = futures::future::join_all(senders.into_iter().map(|sender| {
         let run = sender.run(worker.posted.subscribe(), stop.clone());

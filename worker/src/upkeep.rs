@@ -8,7 +8,7 @@ use std::{
 use anyhow::{Context, Result};
 use medevents_shared::{
     Failures,
-    jobs::{retention, workers},
+    jobs::{deadlines, retention, workers},
     settings::MAX_CONCURRENCY,
 };
 use tokio::time::{Instant, sleep, timeout};
@@ -93,5 +93,15 @@ pub async fn keep_deleting(worker: Arc<Worker>) {
     loop {
         failures.note(retention::delete_expired(&worker.upkeep_db, &worker.services.settings).await);
         sleep(5 * SECOND).await;
+    }
+}
+
+pub async fn keep_timing_out(worker: Arc<Worker>) {
+    let mut failures = Failures::of("end the records whose time has run out");
+    loop {
+        match failures.note(deadlines::end_overdue(&worker.upkeep_db, &worker.services).await) {
+            Some(true) => worker.posted.send_replace(()),
+            _ => sleep(2 * SECOND).await,
+        }
     }
 }

@@ -14,7 +14,7 @@ use medevents_medical::{
         refusal::{Check, Failure, Refusal, forbidden, general, not_found, require},
         time::day_of,
     },
-    registry::{Parties, PartyChecks},
+    registry::{Actor, Parties, PartyChecks},
 };
 use medevents_shared::{
     batcher::Batcher,
@@ -22,10 +22,12 @@ use medevents_shared::{
     services::Services,
     store::{
         directory::{Directory, Question},
+        participants,
         reading::{OnConnection, Reading},
         trail::{self, SealedAccess},
     },
 };
+pub use reads::Shown;
 use sqlx::PgConnection;
 use tokio::{sync::Mutex, time::sleep};
 use uuid::Uuid;
@@ -43,11 +45,12 @@ pub struct Gate {
     reporting: Arc<Mutex<()>>,
 }
 
+#[derive(Clone, Copy)]
 pub struct Caller {
     pub user_id: Uuid,
     pub legal_entity_id: Uuid,
-    /// The patient in the URL, if there is such a person.
-    patient_id: Option<Uuid>,
+    /// The patient in the URL, if there is such a person. A route that names none sets it once it knows.
+    pub patient_id: Option<Uuid>,
 }
 
 impl Gate {
@@ -119,7 +122,8 @@ impl Call {
             if let Some(scope) = scope {
                 require(token.allows(scope), || {
                     forbidden(general!(
-                        "Your scope does not allow to access this resource. Missing allowances: {scope}"
+                        "Your scope does not allow to access this resource. Missing allowances: {}",
+                        scope.split('|').next().unwrap_or(scope)
                     ))
                 })?;
             }
@@ -133,6 +137,15 @@ impl Call {
     pub fn bearer(&self) -> Option<&str> {
         let (scheme, token) = self.header("authorization")?.split_once(' ')?;
         scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+    }
+
+    /// For a route that names no patient.
+    pub async fn actor(&self, caller: &Caller) -> Result<Actor> {
+        let (services, now) = (&self.app.services, Now(Utc::now()));
+        services
+            .db
+            .run(async |db| participants::actor(db, &services.keys, caller.user_id, caller.legal_entity_id, now).await)
+            .await
     }
 
     /// For a route that answers at once, without a job. Loads the caller, the patient and the catalog, and runs

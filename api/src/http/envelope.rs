@@ -4,7 +4,7 @@ use axum::{
     body::Body,
     extract::Request,
     http::{HeaderValue, StatusCode, header::*},
-    response::{IntoResponse, Response},
+    response::{Html, IntoResponse, Response},
 };
 use medevents_medical::base::refusal::{Failure, Refusal, quoting};
 use medevents_shared::{db, with_causes};
@@ -21,6 +21,8 @@ pub struct Reply {
     /// JSON pointers to the fields that the official schemas lack.
     additions: Vec<String>,
     content_location: Option<HeaderValue>,
+    /// HTML to send in place of the envelope.
+    page: Option<String>,
 }
 
 impl Reply {
@@ -29,11 +31,20 @@ impl Reply {
     }
 
     fn with_body(status: StatusCode, body: Value) -> Self {
-        Self { status, body, additions: Vec::new(), content_location: None }
+        Self { status, body, additions: Vec::new(), content_location: None, page: None }
     }
 
     pub fn ok(data: Value) -> Self {
         Self::new(StatusCode::OK, data)
+    }
+
+    /// A page that can load nothing and run no script.
+    pub fn page(html: String) -> Self {
+        Self { page: Some(html), ..Self::ok(Value::Null) }
+    }
+
+    pub fn status(&self) -> u16 {
+        self.status.as_u16()
     }
 
     /// How many things `data` holds.
@@ -83,6 +94,11 @@ impl Reply {
 
 impl IntoResponse for Reply {
     fn into_response(self) -> Response {
+        if let Some(html) = self.page {
+            let policy = (CONTENT_SECURITY_POLICY, "default-src 'none'; style-src 'unsafe-inline'");
+            return ([policy, (CACHE_CONTROL, "no-store"), (X_CONTENT_TYPE_OPTIONS, "nosniff")], Html(html))
+                .into_response();
+        }
         let mut response = self.status.into_response();
         response.headers_mut().extend(self.content_location.clone().map(|path| (CONTENT_LOCATION, path)));
         response.extensions_mut().insert(self);

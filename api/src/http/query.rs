@@ -35,6 +35,11 @@ impl Query {
         self.0.iter().find(|(given, _)| given == name).map(|(_, value)| value.as_str())
     }
 
+    pub fn required(&self, name: &str) -> Result<&str, Refusal> {
+        let absent = || Violation::new(name, "required", general!("required property {name} was not present"));
+        self.text(name).ok_or_else(|| Refusal::listing(vec![absent()]))
+    }
+
     pub fn uuid(&self, name: &str) -> Result<Option<Uuid>, Refusal> {
         self.typed(name, "a UUID", parse_uuid)
     }

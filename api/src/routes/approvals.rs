@@ -2,9 +2,11 @@
 
 use axum::http::Method;
 use medevents_medical::{
-    Facts,
+    Facts, Reader,
     access::{Ground, Grounds},
+    approval::Verification,
     approval::{self, Approval, NOT_FOUND},
+    base::shaped::Request,
     base::{
         json::Shapes,
         refusal::{Refusal, not_found},
@@ -13,7 +15,7 @@ use medevents_medical::{
     records::kind,
     registry::PartyChecks,
 };
-use medevents_shared::jobs::verification;
+use medevents_shared::jobs::direct;
 
 use super::route::{Filter, Gives, Route, under_patient};
 use crate::http::{Answer, Call, PAGE_LIMIT, Query, Reply};
@@ -109,7 +111,9 @@ async fn verify(call: Call) -> Answer {
     let body = call.optional_json().await?;
     call.with_patient(&caller, "Person is not found", async |facts, reading| {
         let id = call.id("id").ok_or_else(|| not_found(NOT_FOUND))?;
-        let approval = verification::verify(facts, reading.database, id, &body).await?;
+        let request = &Verification::checked(&body)?;
+        let rules = async move |reader: &mut Reader<'_>| approval::verify(facts, reader, id, request).await;
+        let approval = direct::change(reading.database, facts.keys, facts.patient.key, rules).await??;
         Ok(Reply::ok(call.completed("approval", approval.render())))
     })
     .await

@@ -1,22 +1,27 @@
 //! Every route.
 
 mod approvals;
+mod by_number;
+mod compositions;
 mod configurations;
 mod dictionaries;
 mod filtering;
 mod health;
 mod jobs;
 mod openapi;
+mod performed;
 mod persons;
-mod prequalify;
+mod print_form;
 mod products;
 mod records;
 pub mod route;
+mod rule_engine;
 mod sandbox;
 mod searches;
 mod services;
 mod short_lists;
 mod submissions;
+mod verdicts;
 mod within;
 
 use std::sync::Arc;
@@ -37,15 +42,19 @@ static PUBLIC_READS: Semaphore = Semaphore::const_new(1);
 fn all(is_sandbox: bool) -> impl Iterator<Item = Route> {
     submissions::routes()
         .chain(jobs::routes())
-        .chain(prequalify::routes())
+        .chain(verdicts::routes())
+        .chain(compositions::routes())
         .chain(approvals::routes())
         .chain(searches::routes())
         .chain(records::routes())
         .chain(short_lists::routes())
+        .chain(by_number::routes())
+        .chain(performed::routes())
         .chain(dictionaries::routes())
         .chain(products::routes())
         .chain(services::routes())
         .chain(configurations::routes())
+        .chain(rule_engine::routes())
         .chain(persons::routes())
         .chain(sandbox::inbox::routes())
         .chain(sandbox::routes().filter(move |_| is_sandbox))

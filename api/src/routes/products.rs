@@ -103,7 +103,7 @@ async fn show_definition(call: Call) -> Answer {
     Ok(Reply::ok(products::definition(&stored)))
 }
 
-async fn find(call: &Call, scope: &str, kind: &str, absent: &'static str) -> Result<Stored, Rejection> {
+pub async fn find(call: &Call, scope: &str, kind: &str, absent: &'static str) -> Result<Stored, Rejection> {
     call.admit(Some(scope), PartyChecks::None).await?;
     let id = call.id("id").ok_or_else(|| not_found(absent))?;
     let found = async |db: &mut _| entries(db, kind, Some(vec![id])).try_collect::<Vec<_>>().await;

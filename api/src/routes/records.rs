@@ -91,7 +91,7 @@ async fn show_context(of: &'static Kind, call: Call) -> Answer {
     .await
 }
 
-async fn find(of: &'static Kind, call: &Call, reader: &mut Reader<'_>) -> Result<Record, Failure> {
+pub async fn find(of: &'static Kind, call: &Call, reader: &mut Reader<'_>) -> Result<Record, Failure> {
     let id = call.id("id").ok_or_else(|| absent(of))?;
     Ok(reader.record((of, id)).await?.ok_or_else(|| absent(of))?)
 }
@@ -101,7 +101,7 @@ fn absent(of: &Kind) -> Refusal {
 }
 
 /// The policy, if it lets the user read the record.
-async fn admitted<'a>(facts: Facts<'a>, reader: &mut Reader<'_>, record: &Record) -> Result<Policy<'a>, Failure> {
+pub async fn admitted<'a>(facts: Facts<'a>, reader: &mut Reader<'_>, record: &Record) -> Result<Policy<'a>, Failure> {
     let policy = Policy::read(facts, reader, std::slice::from_ref(record)).await?;
     require(policy.allows(record), || forbidden("Access denied"))?;
     Ok(policy)

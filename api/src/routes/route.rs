@@ -27,6 +27,8 @@ pub struct Route {
     pub takes: Option<&'static str>,
     pub needs_body: bool,
     pub filters: Vec<(String, Filter)>,
+    /// The query parameter that must be given, and an example of it.
+    pub required: Option<(&'static str, &'static str)>,
     /// The largest page, for a route that answers with one.
     pub page_limit: Option<usize>,
     pub also_with_slash: bool,
@@ -48,6 +50,9 @@ pub enum Gives {
     One(&'static str),
     /// As `One`, with the status 201.
     Created(&'static str),
+    /// As `One`, with the status 202.
+    Issued(&'static str),
+    Page,
     /// A signed request body with no envelope, ready to be sent to another route.
     SignedBody,
     List(&'static str),
@@ -85,6 +90,7 @@ impl Route {
             takes: None,
             needs_body: false,
             filters: Vec::new(),
+            required: None,
             page_limit: None,
             also_with_slash: false,
             may_conflict: false,
@@ -127,6 +133,11 @@ impl Route {
 
     pub fn filters(self, filters: impl IntoIterator<Item = (impl Into<String>, Filter)>) -> Self {
         Self { filters: filters.into_iter().map(|(name, filter)| (name.into(), filter)).collect(), ..self }
+    }
+
+    pub fn requires(mut self, name: &'static str, filter: Filter, example: &'static str) -> Self {
+        self.filters.push((name.to_owned(), filter));
+        Self { required: Some((name, example)), ..self }
     }
 
     pub fn paged(self, limit: usize) -> Self {

@@ -76,7 +76,7 @@ impl Listing {
     }
 
     fn page_limit(self) -> usize {
-        if self.of.name == "device_dispense" { 300 } else { PAGE_LIMIT }
+        if self.of.name == "device_dispense" { super::performed::PAGE_LIMIT } else { PAGE_LIMIT }
     }
 
     async fn answer(self, call: Call) -> Answer {

@@ -16,11 +16,11 @@ use medevents_medical::{
 use medevents_shared::{
     jobs::{
         accepting::NewJob,
-        content::{SealedRequest, swap_patient},
+        content::{PLAN, SealedRequest, swap_patient},
     },
     telemetry,
 };
-use serde_json::Value;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::route::{Gives, Route, under_patient};
@@ -50,11 +50,14 @@ pub fn routes() -> impl Iterator<Item = Route> {
 
 async fn accept(operation: &'static Operation, call: Call) -> Answer {
     let caller = call.admit(Some(operation.scope), PartyChecks::VerifiedAndAlive).await?;
-    let (payload, unsigned) = payload(operation.body, &call).await?;
+    let (payload, mut unsigned) = payload(operation.body, &call).await?;
     leaves_room_to_cancel(operation, &call, payload.len())?;
     let parties = caller.parties(operation.no_patient)?;
-    let record_id =
-        operation.path.contains("{id}").then(|| call.id("id").ok_or_else(|| not_found("not found"))).transpose()?;
+    let id_in_path = |name| call.id(name).ok_or_else(|| not_found("not found"));
+    let record_id = operation.path.contains("{id}").then(|| id_in_path("id")).transpose()?;
+    if operation.names_a_plan() {
+        unsigned = Some(json!({PLAN: id_in_path(PLAN)?}));
+    }
 
     let sandbox_header = match call.app.sandbox {
         Some(_) => SandboxHeader::requested(&call.headers)?,

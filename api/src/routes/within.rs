@@ -22,10 +22,7 @@ impl Within {
         let names = match self {
             Self::Plan => "activity",
             Self::Episode => "encounter condition observation allergy_intolerance immunization service_request",
-            Self::Composition => {
-                "episode diagnostic_report encounter care_plan procedure condition observation clinical_impression \
-                 immunization service_request composition device_request device_dispense activity"
-            }
+            Self::Composition => &kind::ENTRIES.join(" "),
         };
         names.split(' ').filter_map(Kind::named).collect()
     }

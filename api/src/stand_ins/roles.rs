@@ -17,6 +17,7 @@ const WITHHELD: &[(&str, &[&str])] = &[
         ],
     ),
     ("ASSISTANT", &["composition:"]),
+    ("PHARMACIST", &["approval:", "care_plan:", "composition:", "device_request:write", "encounter:", "episode:"]),
 ];
 
 pub fn may_have(member: &Member, scope: &str) -> bool {

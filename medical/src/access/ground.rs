@@ -23,6 +23,10 @@ pub enum Ground {
     Scope,
     /// They are an admin with that role.
     Operator,
+    /// The record is a dispense of their legal entity's request.
+    RequestOwner,
+    /// They gave the record's number.
+    Number,
 }
 
 impl fmt::Display for Ground {
@@ -33,6 +37,8 @@ impl fmt::Display for Ground {
             Self::FamilyDoctor => "family doctor",
             Self::PlanOwner => "owner of the care plan",
             Self::PartyToApproval => "party to the approval",
+            Self::RequestOwner => "owner of the request",
+            Self::Number => "number",
             Self::Scope => "scope",
             Self::Operator => "operator",
         })

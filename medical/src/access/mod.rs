@@ -3,6 +3,7 @@
 pub mod forbidden_groups;
 mod grant;
 mod ground;
+mod referenced;
 mod short_lists;
 
 use anyhow::Result;
@@ -14,9 +15,10 @@ use crate::{
     Facts, Reader,
     base::refusal::{Failure, forbidden, require},
     records::{Key, Place, Record, Surroundings, kind},
-    registry::User,
+    registry::{Actor, User},
 };
 pub use ground::{Ground, Grounds};
+pub use referenced::Referenced;
 pub use short_lists::ShortList;
 
 /// What a user may see of some records of one patient.
@@ -42,7 +44,8 @@ impl<'a> Policy<'a> {
         let (facts, mut surroundings) = (self.facts, Surroundings::default());
         surroundings.extend(reader.around(records).await?.values().map(Place::of));
         let of_others = records.iter().map(Place::of).filter(|place| !facts.actor.reads_for(place.named_owner));
-        let bases = Vec::from_iter(reader.records(of_others.flat_map(|it| it.bases).collect()).await?.into_values());
+        let bases =
+            Vec::from_iter(reader.records(of_others.flat_map(|it| it.sources()).collect()).await?.into_values());
         surroundings.extend(reader.around(&bases).await?.values().chain(&bases).map(Place::of));
         let hidden = records.iter().filter(|record| record.kind == kind::EPISODE || is_sensitive(facts, record));
         let authors = |record: &Record| Vec::from_iter(record.amendments.submitters().all().chain(record.inserted_by));
@@ -100,8 +103,8 @@ impl<'a> Policy<'a> {
             Some(Ground::Owner)
         } else if self.is_family_doctor {
             Some(Ground::FamilyDoctor)
-        } else if place.bases.iter().filter_map(|base| self.surroundings.get(*base)).any(|base| self.owns(base)) {
-            Some(Ground::PlanOwner)
+        } else if place.sources().filter_map(|source| self.surroundings.get(source)).any(|source| self.owns(source)) {
+            Some(if place.filled_request.is_some() { Ground::RequestOwner } else { Ground::PlanOwner })
         } else {
             self.first_approval(place, groups)
         }
@@ -132,6 +135,11 @@ impl<'a> Policy<'a> {
     /// Whether the user holds an approval that covers the record.
     pub(crate) fn is_approved(&self, place: &Place, groups: &[Uuid]) -> bool {
         self.covering(place, groups).next().is_some()
+    }
+
+    /// The user's employees whom an approval allows to change the record.
+    pub(crate) fn writers_of(&self, record: Key) -> Vec<Uuid> {
+        self.grants.iter().filter_map(|grant| grant.approval.writer_of(record)).collect()
     }
 
     /// Whether a forbidden group keeps the record from the user, whoever owns it.
@@ -197,6 +205,18 @@ pub async fn hidden_among(facts: Facts<'_>, reader: &mut Reader<'_>, records: Ve
 /// copies and seeing which one matches.
 pub async fn check_not_hidden(facts: Facts<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<(), Failure> {
     Ok(require(hidden_among(facts, reader, vec![record]).await?.is_empty(), || forbidden("Access denied"))?)
+}
+
+/// Whether a request is hidden from a user who would serve it. A patient who has handed its number over has consented to that.
+pub async fn is_hidden_from_performer(facts: Facts<'_>, reader: &mut Reader<'_>, request: &Record) -> Result<bool> {
+    let has_found = request.amendments.found_by.contains(&facts.actor.user_id);
+    Ok(!has_found && !hidden_among(facts, reader, vec![request]).await?.is_empty())
+}
+
+/// Whether a list of many patients' records may show one of the user's legal entity. No approval is read for it, so one
+/// that is in forbidden `groups` is shown only to its author.
+pub fn lists_for_owner(actor: &Actor, place: &Place, groups: &[Uuid]) -> bool {
+    actor.reads_for(place.named_owner) && (groups.is_empty() || place.author == Some(actor.user_id))
 }
 
 fn is_sensitive(facts: Facts, record: &Record) -> bool {

@@ -16,6 +16,6 @@ pub use finding::{StoredApproval, all, find, find_visible, in_force, readable, r
 pub use model::{Approval, ApprovalChange, ApprovalStatus, Code, Creator};
 pub use request::{AccessLevel, NewApproval, Verification};
 pub use showing::withhold_groups;
-pub use verify::{Verdict, verify};
+pub use verify::verify;
 
 pub const NOT_FOUND: &str = "Approval with such id is not found";

@@ -5,27 +5,17 @@ use uuid::Uuid;
 
 use super::{Approval, ApprovalChange, ApprovalStatus, Code, NOT_FOUND, Verification, finding};
 use crate::{
-    Facts, Reader,
-    base::{
-        outbox::Message,
-        refusal::{Failure, Refusal, conflict, forbidden, invalid, not_found, quoting, require},
-    },
+    Changes, Facts, Reader,
+    base::refusal::{Failure, Refusal, conflict, forbidden, invalid, not_found, quoting, require},
 };
 
-/// The outcome of a verification. Its changes must be stored even if the answer is a refusal: a wrong code uses up a
-/// try.
-pub struct Verdict {
-    pub answer: Result<Approval, Refusal>,
-    pub changes: Vec<ApprovalChange>,
-    pub events: Vec<Message>,
-}
-
+/// The changes must be stored even if the answer is a refusal: a wrong code uses up a try.
 pub async fn verify(
     facts: Facts<'_>,
     reader: &mut Reader<'_>,
     id: Uuid,
     request: &Verification,
-) -> Result<Verdict, Failure> {
+) -> Result<(Changes, Result<Approval, Refusal>), Failure> {
     facts.actor.check_employed()?;
     let (found, is_this_patients) = finding::of_any_patient(facts, reader, id).await?.unzip();
     let visible = finding::visible(facts, reader, Vec::from_iter(found)).await?.pop();
@@ -43,22 +33,19 @@ pub async fn verify(
     if let Some(code) = &approval.code
         && facts.keys.code(id, guess(facts, code, request)?) != code.hash[..]
     {
-        let changes = vec![ApprovalChange::CountWrongCode(id)];
-        return Ok(Verdict { answer: Err(bad_code("wrong")), changes, events: Vec::new() });
+        let approvals = vec![ApprovalChange::CountWrongCode(id)];
+        return Ok((Changes { approvals, ..Changes::default() }, Err(bad_code("wrong"))));
     }
 
     let replaced = finding::replaced_by(facts, reader, &approval).await?;
     let event =
         |changed: &Approval, status: ApprovalStatus| changed.event(status.name(), facts.actor.user_id, facts.now.0);
     let expired = replaced.iter().map(|earlier| event(earlier, ApprovalStatus::Expired));
-    let events = expired.chain([event(&approval, ApprovalStatus::Active)]).collect();
+    let messages = expired.chain([event(&approval, ApprovalStatus::Active)]).collect();
     let ended = replaced.iter().map(|earlier| ApprovalChange::End(earlier.id, facts.now.0));
     approval.is_verified = true;
-    Ok(Verdict {
-        answer: Ok(approval.known_to(facts)),
-        changes: ended.chain([ApprovalChange::Verify(id)]).collect(),
-        events,
-    })
+    let approvals = ended.chain([ApprovalChange::Verify(id)]).collect();
+    Ok((Changes { approvals, messages, ..Changes::default() }, Ok(approval.known_to(facts))))
 }
 
 /// The digits given, if the code may still be tried.

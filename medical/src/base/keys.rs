@@ -186,9 +186,15 @@ fn keyed(key: &hmac::Key, parts: &[&[u8]]) -> [u8; 32] {
     hash
 }
 
+const ALPHABET: &[u8; 22] = b"0123456789ABCEHIKMOPTX";
+
+/// Whether it has the form of what [`Keys::requisition`] gives.
+pub fn is_requisition(text: &str) -> bool {
+    text.len() == 19 && text.split('-').all(|group| group.len() == 4 && group.bytes().all(|it| ALPHABET.contains(&it)))
+}
+
 /// A keyed 8-byte BLAKE2b in base 22, as four groups of four.
 fn requisition(key: &[u8], id: &str) -> String {
-    const ALPHABET: &[u8; 22] = b"0123456789ABCEHIKMOPTX";
     let hash = blake2b_simd::Params::new().hash_length(8).key(key).hash(id.as_bytes());
     let number = hash.as_bytes().iter().fold(0u128, |number, byte| number << 8 | u128::from(*byte));
     let symbols: Vec<_> =

@@ -46,12 +46,12 @@ impl<E: Into<anyhow::Error>> From<E> for Failure {
 }
 
 impl Failure {
-    /// Moves the violations' paths from `$` to `root`, for a request that was checked alone but sent inside another.
-    pub fn under(mut self, root: &str) -> Self {
-        if let Self::Refused(refusal) = &mut self {
-            refusal.0.invalid.iter_mut().for_each(|violation| violation.entry = violation.entry.replacen('$', root, 1));
+    /// See [`Refusal::under`].
+    pub fn under(self, root: &str) -> Self {
+        match self {
+            Self::Refused(refusal) => refusal.under(root).into(),
+            fault => fault,
         }
-        self
     }
 }
 
@@ -89,6 +89,11 @@ pub fn not_in_enum(entry: impl Into<String>, allowed: &[&str]) -> Refusal {
 
 pub fn missing(parent: &str, name: &str) -> Refusal {
     Refusal::listing(vec![Violation::missing(parent, name)])
+}
+
+/// Refuses with all the `violations`, if there are any.
+pub fn none_of(violations: Vec<Violation>) -> Check {
+    require(violations.is_empty(), || Refusal::listing(violations))
 }
 
 impl Violation {
@@ -158,6 +163,12 @@ impl Refusal {
     /// Adds a `reason` in plain words, beside the message that the specification prescribes.
     pub fn because(mut self, reason: impl Into<Wording>) -> Self {
         self.0.reason = Some(reason.into());
+        self
+    }
+
+    /// Moves the violations' paths from `$` to `root`, for a request that was checked alone but sent inside another.
+    pub fn under(mut self, root: &str) -> Self {
+        self.0.invalid.iter_mut().for_each(|violation| violation.entry = violation.entry.replacen('$', root, 1));
         self
     }
 

@@ -147,6 +147,7 @@ scalars! {
     String: Text, |value: &Value| value.as_str().map(str::to_owned);
     bool: Boolean, Value::as_bool;
     f64: Number, Value::as_f64;
+    serde_json::Number: Number, |value: &Value| value.as_number().cloned();
     Uuid: Uuid, Value::uuid;
     Timestamp: DateTime, Value::moment;
 }

@@ -1,6 +1,9 @@
-//! A care plan and its activities, as rules read them.
+//! A care plan: its operations, and the record as rules read it.
 
-pub mod quantity;
+pub mod cancel;
+pub mod complete;
+pub mod create;
+pub(crate) mod ending;
 
 use serde_json::Value;
 use uuid::Uuid;
@@ -8,12 +11,18 @@ use uuid::Uuid;
 use crate::{
     Facts, Period,
     base::{
-        json::Shapes,
-        spelling::{same_code, same_word},
+        json::{Coding, Shapes},
+        refusal::{Check, conflict, require},
+        spelling::same_word,
     },
-    product::Product,
     records::{Record, Status},
 };
+
+/// For a new plan, and for a new activity.
+pub(crate) fn check_patient(facts: Facts) -> Check {
+    require(facts.patient.is_active(), || conflict("Person is not active"))?;
+    facts.patient.check_verified()
+}
 
 #[derive(Clone, Copy)]
 pub struct CarePlan<'a>(pub &'a Record);
@@ -23,8 +32,26 @@ impl CarePlan<'_> {
         self.0.data["managing_organization"].ref_id()
     }
 
+    pub fn is_written_by(self, employee: Uuid) -> bool {
+        self.0.data["author"].one_or_many().iter().any(|author| author.ref_id() == Some(employee))
+    }
+
+    pub fn is_unfinished(self) -> bool {
+        matches!(self.0.state(), Status::New | Status::Active)
+    }
+
     pub fn period(self) -> Period {
         Period::of(&self.0.data["period"])
+    }
+
+    /// The diagnoses that it addresses.
+    pub fn diagnoses(self) -> Vec<Coding> {
+        self.0.data["addresses"].codings()
+    }
+
+    /// Empty if it has none.
+    pub fn terms_of_service(self) -> String {
+        self.0.data["terms_of_service"].codings().into_iter().next().map(|terms| terms.code).unwrap_or_default()
     }
 
     pub fn is_for_inpatient(self) -> bool {
@@ -35,40 +62,5 @@ impl CarePlan<'_> {
     pub fn urgent(self, facts: Facts) -> Value {
         let method = facts.contact(self.0.chosen_method()).map(|contact| contact.render("phone_number"));
         method.into_iter().map(|method| ("informing_method_current", method)).collect()
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Activity<'a>(pub &'a Record);
-
-impl<'a> Activity<'a> {
-    fn detail(self) -> &'a Value {
-        &self.0.data["detail"]
-    }
-
-    pub fn plans_device_request(self) -> bool {
-        same_word(self.detail()["kind"].text(), "device_request")
-    }
-
-    pub fn state(self) -> Status {
-        Status::of_record(self.detail()["status"].text())
-    }
-
-    pub fn program(self) -> Option<Uuid> {
-        self.detail()["program"].ref_id()
-    }
-
-    pub fn product(self) -> Product {
-        Product::stored(&self.detail()["product_reference"], &self.detail()["product_codeable_concept"])
-    }
-
-    pub fn scheduled_period(self) -> Period {
-        Period::of(&self.detail()["scheduled_period"])
-    }
-
-    /// Whether a quantity may be ordered in `unit`. An activity that names no unit admits any.
-    pub fn admits_unit(self, unit: &str) -> bool {
-        let planned = ["quantity", "remaining_quantity"].iter().find_map(|name| self.detail()[name]["code"].as_str());
-        planned.is_none_or(|planned| same_code(planned, unit))
     }
 }

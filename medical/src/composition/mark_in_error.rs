@@ -1,9 +1,7 @@
 //! Mark in error Composition.
 
-use chrono::TimeDelta;
 use http::Method;
-use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{
     Body, Changes, Concept, Content, Facts, Operation,
@@ -13,13 +11,14 @@ use crate::{
     base::{
         refusal::{Check, Failure, conflict, invalid, not_found, not_in_enum, quoting, require},
         shaped::{Request, shaped},
-        spelling,
-        template::fill,
         time::day_of,
     },
-    composition::Composition,
+    composition::{
+        Composition,
+        configured::{Configured, IN_ERROR_REASONS, IN_ERROR_TERM},
+    },
     legal_entity::active_legal_entity,
-    records::{Record, Status, kind},
+    records::{Status, kind},
     registry::{Actor, Employee, Post, Term},
     rule_context::{Decision, RuleContext},
 };
@@ -54,7 +53,7 @@ shaped! {
     }
 }
 
-/// A composition's status is shown in upper context.
+/// A composition's status is shown in upper case.
 const IN_ERROR: &str = "ENTERED_IN_ERROR";
 
 async fn run(context: &mut RuleContext<'_>) -> Decision {
@@ -72,25 +71,27 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
             status = record.status()
         ))
     })?;
-    within_term(facts, stored)?;
+    let configured =
+        Configured { catalog: facts.catalog, type_code: stored.type_code(), category: stored.category_code() };
+    within_term(facts, configured, stored)?;
     let request = CompositionInError::checked(&signed.content)?;
-    reason_is_allowed(facts, stored, &request.status_reason)?;
+    reason_is_allowed(configured, &request.status_reason)?;
     require(Status::in_any_case(&request.status) == Status::EnteredInError, || not_in_enum("$.status", &[IN_ERROR]))?;
     require(!request.explanatory_letter.trim().is_empty(), || {
         invalid("$.explanatory_letter", "explanatory_letter can not be empty")
     })?;
-    content_matches(&record, &signed.content)?;
+    record.check_copy(&signed.content, &["status", "status_reason", "explanatory_letter"], "Composition")?;
 
-    let (mut changes, bucket) = (Changes::default(), &facts.settings.composition_bucket);
-    let links = changes.keep_signed_content(facts, bucket, id, record.signed_content_links(), "mark_in_error")?;
+    let (mut changes, settings) = (Changes::default(), &facts.settings.compositions);
+    changes.add_signed_content(facts, &settings.bucket, &record, "mark_in_error")?;
     let fields = [
         ("status", json!(IN_ERROR)),
         ("status_reason", request.status_reason.as_given),
         ("explanatory_letter", request.explanatory_letter.into()),
-        ("signed_content_links", links),
     ];
     changes.update(facts, &record, fields);
-    changes.text(facts, facts.contact(record.chosen_method()), id, sms_text(facts, stored), None)?;
+    let text = settings.in_error_sms.text(stored.type_code(), stored.title());
+    changes.text(facts, facts.contact(record.chosen_method()), id, text, None)?;
     changes.announce(facts, record.key(), IN_ERROR);
     Ok((changes, context.link(record.key())))
 }
@@ -114,19 +115,10 @@ fn may_mark(actor: &Actor, stored: Composition, approvals: &[Approval]) -> Check
     })
 }
 
-/// The category's own value, or else its type's.
-fn configured<T: DeserializeOwned>(facts: Facts, stored: Composition, name: &str) -> anyhow::Result<Option<T>> {
-    let of = |category| facts.catalog.configuration(name, &[("type", stored.type_code()), ("category", category)]);
-    Ok(of(stored.category_code())?.or(of("")?))
-}
-
-fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {
-    let term = configured(facts, stored, "COMPOSITION_MARK_IN_ERROR_TERM")?;
-    let (Some(Term { min, max }), Some(date)) = (term, stored.date()) else { return Ok(()) };
-    let age = facts.accepted.day() - day_of(date);
-    let days = |count: i32| TimeDelta::days(count.into());
-    Ok(require(min.is_none_or(|min| age >= days(min)) && max.is_none_or(|max| age <= days(max)), || {
-        let (min, max) = (min.unwrap_or(0), max.map_or("any number of".to_owned(), |max| max.to_string()));
+fn within_term(facts: Facts, configured: Configured, stored: Composition) -> Result<(), Failure> {
+    let (Some(term), Some(date)) = (configured.get::<Term>(IN_ERROR_TERM)?, stored.date()) else { return Ok(()) };
+    Ok(require(term.has((facts.accepted.day() - day_of(date)).num_days()), || {
+        let (min, max) = term.worded();
         invalid(
             "$.date",
             quoting!("Difference between Composition date and todays date must be in range of {min} and {max} days"),
@@ -134,23 +126,12 @@ fn within_term(facts: Facts, stored: Composition) -> Result<(), Failure> {
     })?)
 }
 
-fn reason_is_allowed(facts: Facts, stored: Composition, reason: &Concept) -> Result<(), Failure> {
-    facts.catalog.dictionary(REASONS)?.check_concept("$.status_reason", &reason.codings)?;
-    let allowed: Option<Vec<String>> = configured(facts, stored, "COMPOSITION_MARK_IN_ERROR_STATUS_REASON")?;
-    Ok(require(
-        allowed.is_none_or(|allowed| reason.codings.iter().all(|coding| spelling::is_among(&coding.code, &allowed))),
-        || invalid("$.status_reason.coding[0].code", "Invalid status reason for such composition type and category"),
-    )?)
-}
-
-fn content_matches(stored: &Record, signed: &Value) -> Check {
-    let paths = stored.differences("$", signed, &["status", "status_reason", "explanatory_letter"]);
-    require(paths.is_empty(), || {
-        invalid("$.signed_data", "Signed content doesn't match with previously created Composition").at_paths(&paths)
-    })
-}
-
-fn sms_text(facts: Facts, stored: Composition) -> String {
-    let own = facts.settings.composition_sms_by_type.get(&spelling::word(stored.type_code()));
-    fill(own.unwrap_or(&facts.settings.composition_sms), &[("number", stored.title()), ("title", stored.title())])
+fn reason_is_allowed(configured: Configured, reason: &Concept) -> Result<(), Failure> {
+    reason.check_in(configured.catalog, REASONS, "$.status_reason")?;
+    for coding in &reason.codings {
+        require(configured.allows(IN_ERROR_REASONS, &coding.code)?, || {
+            invalid("$.status_reason.coding[0].code", "Invalid status reason for such composition type and category")
+        })?;
+    }
+    Ok(())
 }

@@ -1,6 +1,10 @@
-//! A composition, which is a medical conclusion: its operation, and the record as rules read it.
+//! A composition, which is a medical conclusion: its operations, and the record as rules read it.
 
+mod certificate;
+pub mod configured;
 pub mod mark_in_error;
+pub mod resend;
+pub mod submit;
 
 use serde_json::Value;
 use uuid::Uuid;
@@ -9,6 +13,11 @@ use crate::{
     base::{json::Shapes, time::Timestamp},
     records::{Key, Record, key_of},
 };
+
+pub use certificate::Certificate;
+
+pub const TYPES: &str = "COMPOSITION_TYPES";
+pub const CATEGORIES: &str = "COMPOSITION_CATEGORIES";
 
 #[derive(Clone, Copy)]
 pub struct Composition<'a>(pub &'a Record);
@@ -37,6 +46,11 @@ impl<'a> Composition<'a> {
 
     pub fn date(self) -> Option<Timestamp> {
         self.0.data["date"].moment()
+    }
+
+    pub fn replaces(self, other: Uuid) -> bool {
+        let mut relations = self.0.data["relates_to"].items().iter();
+        relations.any(|relation| relation["resource_reference"].ref_id().or_else(|| relation.ref_id()) == Some(other))
     }
 
     pub fn entries(self) -> Vec<Key> {

@@ -1,52 +1,14 @@
-//! A dispense of devices, as rules read it. It may be stored, or a member of a package that is being submitted.
+//! A dispense: devices that are handed over, by a pharmacy or at an encounter.
 
-use serde_json::Value;
-use uuid::Uuid;
+pub mod complete;
+pub mod create;
+mod ending;
+pub(crate) mod handing_over;
+pub mod mark_in_error;
+pub mod qualify;
+mod requested;
+pub mod stop;
+mod stored;
+pub mod time_out;
 
-use crate::{
-    base::{json::Shapes, time::Timestamp},
-    product::Product,
-    records::{Key, key_of},
-};
-
-#[derive(Clone, Copy)]
-pub struct DeviceDispense<'a>(pub &'a Value);
-
-impl<'a> DeviceDispense<'a> {
-    pub fn is_based_on(self, request: Uuid) -> bool {
-        self.0["based_on"].one_or_many().iter().any(|base| base.ref_id() == Some(request))
-    }
-
-    pub fn handed_over_at(self) -> Option<Timestamp> {
-        self.0["when_handed_over"].moment()
-    }
-
-    pub fn details(self) -> impl Iterator<Item = Detail<'a>> {
-        self.0["details"].items().iter().map(Detail)
-    }
-
-    /// Of all its details together.
-    pub fn quantity(self) -> i64 {
-        let counts = self.details().filter_map(|detail| detail.0["quantity"]["value"].as_f64());
-        counts.map(|count| count.max(0.0)).sum::<f64>() as i64
-    }
-}
-
-/// What was handed over of one product.
-#[derive(Clone, Copy)]
-pub struct Detail<'a>(&'a Value);
-
-impl<'a> Detail<'a> {
-    pub fn unit(self) -> &'a str {
-        self.0["quantity"]["code"].text()
-    }
-
-    /// The patient's device record that it names in place of a product.
-    pub fn device(self) -> Option<Key> {
-        key_of(&self.0["device"])
-    }
-
-    pub fn product(self) -> Product {
-        Product::stored(&self.0["device"], &self.0["device_code"])
-    }
-}
+pub use stored::{Detail, DeviceDispense};

@@ -6,7 +6,7 @@ use super::texts;
 use crate::{
     Changes, Concept,
     Successor::{self, *},
-    base::refusal::{Check, invalid, not_in_enum, require},
+    base::refusal::{not_in_enum, require},
     device_request::DeviceRequest,
     records::{Record, Status},
     rule_context::{Decision, RuleContext},
@@ -39,14 +39,12 @@ impl SignedEnding<'_> {
     ) -> Decision {
         context.facts.catalog.dictionary(self.reasons)?.check_concept("$.status_reason", &reason.codings)?;
         require(Status::exactly(status) == self.status, || not_in_enum("$.status", &[self.status.name()]))?;
-        content_matches(record, content)?;
+        // The specification exempts only `status` from the comparison, but the reason is new too and could never match.
+        record.check_copy(content, &["status", "status_reason"], "device request")?;
 
         let (facts, mut changes, status) = (context.facts, Changes::default(), self.status.name());
-        let bucket = &facts.settings.device_requests.bucket;
-        let links =
-            changes.keep_signed_content(facts, bucket, record.id, record.signed_content_links(), self.action)?;
-        let fields = [("status", json!(status)), ("status_reason", reason.as_given), ("signed_content_links", links)];
-        changes.update(facts, record, fields);
+        changes.add_signed_content(facts, &facts.settings.device_requests.bucket, record, self.action)?;
+        changes.update(facts, record, [("status", json!(status)), ("status_reason", reason.as_given)]);
         // A revoked request can still be marked in error, and then gives back nothing more.
         changes
             .amend(record, |amendments| _ = amendments.given_back.get_or_insert(DeviceRequest(record).quantity_held()));
@@ -54,12 +52,4 @@ impl SignedEnding<'_> {
         changes.announce(facts, record.key(), status);
         Ok((changes, context.link(record.key())))
     }
-}
-
-fn content_matches(stored: &Record, signed: &Value) -> Check {
-    // The specification exempts only `status` from the comparison, but the reason is new too and could never match.
-    let paths = stored.differences("$", signed, &["status", "status_reason"]);
-    require(paths.is_empty(), || {
-        invalid("$.signed_data", "Signed content doesn't match with previously created device request").at_paths(&paths)
-    })
 }

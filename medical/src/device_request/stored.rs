@@ -6,11 +6,11 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{
-    Facts, Period,
+    AcceptedAt, Facts, Period,
     base::{
         json::{Shapes, compare::is_empty},
         keys::Keys,
-        spelling::same_code,
+        spelling::{same_code, same_word},
         time::day_of,
     },
     product::{Product, coverage::Demand},
@@ -36,6 +36,14 @@ impl<'a> DeviceRequest<'a> {
     pub fn may_be_dispensed_on(self, day: NaiveDate) -> bool {
         let [first, last] = ["authored_on", "dispense_valid_to"].map(|field| self.0.data[field].moment().map(day_of));
         first.is_none_or(|first| first <= day) && last.is_none_or(|last| day <= last)
+    }
+
+    pub fn has_expired(self, accepted: AcceptedAt) -> bool {
+        Period { start: None, end: self.0.data["dispense_valid_to"].moment() }.has_expired(accepted)
+    }
+
+    pub fn is_an_order(self) -> bool {
+        same_word(self.0.data["intent"].text(), "order")
     }
 
     pub fn requisition(self) -> &'a str {

@@ -33,6 +33,10 @@ impl Encounter<'_> {
         Period::of(&self.0.data["period"])
     }
 
+    pub fn began(self) -> Option<Timestamp> {
+        self.period().start.or(self.date())
+    }
+
     pub fn primary_diagnoses(self) -> Vec<Coding> {
         let primary =
             self.0.data["diagnoses"].items().iter().filter(|diagnosis| same_word(diagnosis["role"].code(), "primary"));

@@ -6,10 +6,10 @@ use uuid::Uuid;
 
 use super::{
     care_manager,
-    managing::{FOREIGN_ORGANIZATION, is_named, outcome, status_row},
+    managing::{FOREIGN_ORGANIZATION, is_named, outcome},
 };
 use crate::{
-    Body, Changes, Concept, Content, Facts, NewRecord, Operation, Reader, Reference,
+    Body, Changes, Concept, Content, Facts, NewRecord, Operation, Reference,
     Successor::*,
     base::{
         json::{Coding, RESOURCES, Shapes, drop_nulls},
@@ -18,9 +18,11 @@ use crate::{
         shaped::{Request, shaped},
         time::Timestamp,
     },
+    changes::status_row,
     legal_entity::may_make_records,
     names::{Staff, name_references},
-    records::{Key, Status, kind},
+    new_id,
+    records::{Status, kind},
     registry::{
         Employee, LegalEntity,
         type_tables::{EPISODES_BY_EMPLOYEE, EPISODES_BY_LEGAL_ENTITY},
@@ -87,7 +89,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let legal_entity = may_make_records(facts)?;
     facts.patient.check_active()?;
     if let Some(id) = context.record_id {
-        id_is_new(facts, &mut context.reader, (kind::EPISODE, id)).await?;
+        new_id::check(facts, &mut context.reader, (kind::EPISODE, id)).await?;
     }
     let request = NewEpisode::checked(&body)?;
     is_named(&request.name)?;
@@ -106,14 +108,6 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     (data["current_diagnoses"], data["diagnoses_history"]) = (json!([]), json!([]));
     let records = vec![NewRecord::new(facts, (kind::EPISODE, request.id), data)];
     Ok((Changes { records, ..Changes::default() }, outcome(facts, request.id)))
-}
-
-async fn id_is_new(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Result<(), Failure> {
-    // The patient's id is replaced by its hash in stored records, so nothing could refer to a record with that id.
-    let is_new = key.1 != facts.patient.key.id
-        && reader.taken(vec![key]).await?.is_empty()
-        && reader.occupied(&[key]).await?.is_empty();
-    Ok(require(is_new, || invalid("$.id", "Episode with such id already exists"))?)
 }
 
 fn type_fits(facts: Facts, code: &str, legal_entity: &LegalEntity, manager: Option<&Employee>) -> Result<(), Failure> {

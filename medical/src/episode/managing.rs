@@ -7,12 +7,10 @@ use crate::{
     Changes, Concept, Facts, Reader,
     Successor::{self, *},
     access::hidden_among,
-    base::{
-        refusal::{Check, Failure, Refusal, Violation, conflict, forbidden, invalid, not_found, quoting, require},
-        time,
-    },
+    base::refusal::{Check, Failure, Refusal, Violation, conflict, forbidden, invalid, not_found, quoting, require},
+    changes::status_row,
     episode::Episode,
-    records::{Record, Status, kind},
+    records::{Record, STATUS_HISTORY, Status, kind},
     rule_context::{Outcome, RuleContext, link},
 };
 
@@ -68,14 +66,6 @@ pub fn is_named(name: &str) -> Check {
     })
 }
 
-/// A row of `status_history`.
-pub fn status_row(facts: Facts, status: Status, reason: Option<&Concept>) -> Value {
-    json!({
-        "status": status.name(), "status_reason": reason.map(|reason| &reason.as_given),
-        "inserted_at": time::render(facts.now.0), "inserted_by": facts.actor.user_id,
-    })
-}
-
 /// Sets the status with its reason, and the other `fields` that hold something.
 pub fn ended<const N: usize>(
     facts: Facts,
@@ -86,7 +76,7 @@ pub fn ended<const N: usize>(
     let mut changes = Changes::default();
     changes.update(facts, episode, [("status", json!(status.name())), ("status_reason", reason.as_given.clone())]);
     changes.update(facts, episode, fields.into_iter().filter(|(_, field)| !field.is_null()));
-    changes.append(facts, episode, "status_history", status_row(facts, status, Some(reason)));
+    changes.append(facts, episode, STATUS_HISTORY, status_row(facts, status, Some(reason)));
     changes
 }
 

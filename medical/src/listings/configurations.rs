@@ -12,6 +12,7 @@ use crate::{
         json::concept,
         spelling::{code, same_word, word},
     },
+    composition,
     registry::{Configuration, RequiredParameters},
     search::filters::{Filter, Test, by},
 };
@@ -41,7 +42,7 @@ pub const RESOURCES: &[Resource] = &[
     Resource {
         name: "composition_configuration",
         own_filters: &[by("type", Test::Code), by("category", Test::Code)],
-        settings: &["COMPOSITION_MARK_IN_ERROR_TERM", "COMPOSITION_MARK_IN_ERROR_STATUS_REASON"],
+        settings: composition::configured::NAMES,
         add: add_to_composition,
     },
     Resource {
@@ -123,11 +124,13 @@ impl Setting<'_> {
 }
 
 fn add_to_composition(item: &mut Value, setting: &Setting) -> Result<()> {
-    for (part, system) in [("type", "COMPOSITION_TYPES"), ("category", "COMPOSITION_CATEGORIES")] {
+    for (part, system) in [("type", composition::TYPES), ("category", composition::CATEGORIES)] {
         let code = setting.subject(part);
         item[part] = if code.is_empty() { json!({"coding": []}) } else { concept(system, code) };
     }
-    item["settings"][setting.name] = json!({"check": setting.stored.value});
+    // Each row of this one has a `check` of its own.
+    let (value, has_rows) = (&setting.stored.value, setting.name == composition::configured::DRIVER_CODES);
+    item["settings"][setting.name] = if has_rows { value.clone() } else { json!({"check": value}) };
     Ok(())
 }
 

@@ -50,6 +50,7 @@ pub const PROGRAM_ADDITIONS: &[&str] = &[
     "medical_program_settings/skip_request_employee_declaration_verify",
     "medical_program_settings/skip_request_legal_entity_declaration_verify",
     "medical_program_settings/skip_treatment_period",
+    "medical_program_settings/skip_dispense_division_dls_verify",
 ];
 
 pub fn program(Stored { data, times }: &Stored) -> Value {
@@ -65,15 +66,21 @@ pub fn program(Stored { data, times }: &Stored) -> Value {
 }
 
 pub fn definition(Stored { data, times }: &Stored) -> Value {
+    let mut shown = short_definition(data);
+    shown["properties"] = data["properties"].items().iter().filter_map(property).collect();
+    copy(data, "is_active external_id description part_number note", &mut shown);
+    times.stamp(shown)
+}
+
+fn short_definition(data: &Value) -> Value {
     let plain_name = data["name"].as_str().map(|name| json!({"name": name, "type": "user_friendly"}));
     let mut shown = json!({
         "device_names": Vec::from_iter(plain_name), "model_number": data["model_number"].text(),
         "classification_types": DeviceDefinition::deserialize(data).map(|it| it.codings()).unwrap_or_default(),
         "packaging": {"packaging_type": data["packaging_type"].text(), "packaging_count": data["packaging_count"], "packaging_unit": data["packaging_unit"]},
-        "properties": Vec::from_iter(data["properties"].items().iter().filter_map(property)),
     });
-    copy(data, "id is_active device_names external_id description manufacturer part_number note", &mut shown);
-    times.stamp(shown)
+    copy(data, "id device_names manufacturer", &mut shown);
+    shown
 }
 
 /// A device's property as it is shown: with its code under `type`, even if it was imported under `code`.
@@ -88,5 +95,20 @@ pub fn program_device(device: &ProgramDevice) -> Value {
     let mut shown =
         json!({"id": device.id, "start_date": device.start_date.day(), "max_daily_count": device.max_daily_count});
     device.end_date.into_iter().for_each(|end| shown["end_date"] = json!(end.day()));
+    shown
+}
+
+/// The numbers of a program's device that only Qualify shows.
+pub const PRICES: &str = "wholesale_price consumer_price reimbursement_daily_count estimated_payment_amount";
+
+/// As [`program_device`], with what a pharmacy must know. `stored` and `definition` are the two entries whole.
+pub fn participant(device: &ProgramDevice, stored: &Value, definition: &Value) -> Value {
+    let mut shown = program_device(device);
+    shown["reimbursement"] = json!({"type": "FIXED", "reimbursement_amount": 0});
+    shown["device_definition"] = short_definition(definition);
+    copy(definition, "classification_type", &mut shown["device_definition"]);
+    copy(stored, "reimbursement registry_number", &mut shown);
+    copy(stored, PRICES, &mut shown);
+    drop_nulls(&mut shown);
     shown
 }

@@ -1,19 +1,25 @@
 //! What jobs did to a record. It is laid over the record on every read, so it outlives any import.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use super::Status;
-use crate::base::json::Shapes;
+use crate::base::{json::Shapes, time::Timestamp};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Amendments {
     /// Top-level fields that replace the record's own.
     pub fields: Map<String, Value>,
+    /// For an activity: the fields that replace those of its `detail`.
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    pub detail: Map<String, Value>,
+    /// For a care plan: it has got its first activity. An import may still end it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_activated: bool,
     /// For a device request that was revoked or marked in error: the quantity that it held then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub given_back: Option<i64>,
@@ -26,7 +32,7 @@ pub struct Amendments {
     /// own.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub appended: BTreeMap<String, Vec<Value>>,
-    /// For a device request: how often each legal entity has sent its SMS again.
+    /// For a device request or a composition: how often each legal entity has sent its SMS again.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub resent_by: BTreeMap<Uuid, i32>,
     /// For a device request: how much each dispense that was submitted here has handed over, unless it was cancelled.
@@ -35,6 +41,15 @@ pub struct Amendments {
     /// For a device request: it is shown as completed only because those dispenses have used all of it.
     #[serde(skip)]
     pub is_used_up: bool,
+    /// For an activity: it is shown as in progress only because of the outcomes that were added here.
+    #[serde(skip)]
+    pub is_started: bool,
+    /// For a device request: when each legal entity last gave wrong codes for it.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub wrong_codes: BTreeMap<Uuid, Vec<Timestamp>>,
+    /// For a request: the users who have found it by its number, though it was hidden from them.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub found_by: BTreeSet<Uuid>,
     /// For an immunization: the cancelled observations, which are no longer among its reactions.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cancelled_reactions: Vec<Uuid>,
@@ -60,9 +75,26 @@ impl Amendments {
         Submitters(submitted.filter_map(|entry| entry["evidence"].ref_id().zip(entry[SUBMITTER].uuid())).collect())
     }
 
+    pub(crate) fn has_outcomes(&self) -> bool {
+        self.appended.get(OUTCOMES).is_some_and(|outcomes| !outcomes.is_empty())
+    }
+
+    /// The statuses that jobs have given the record, as far as they can still be told. `field` is that of its kind.
+    pub fn statuses(&self, field: &str) -> impl Iterator<Item = &str> {
+        let set = [self.fields.get(field), self.detail.get(field)].into_iter().flatten();
+        let history = self.appended.get(STATUS_HISTORY).into_iter().flatten().map(|row| &row["status"]);
+        set.chain(history).map(Value::text).chain(self.has_outcomes().then(|| Status::InProgress.name()))
+    }
+
     pub(super) fn apply(&mut self, data: &mut Value) {
         if let Some(fields) = data.as_object_mut() {
             fields.extend(self.fields.clone());
+        }
+        if let Some(Value::Object(detail)) = data.get_mut("detail") {
+            detail.extend(self.detail.clone());
+        }
+        if self.is_activated && Status::of_record(data["status"].text()) == Status::New {
+            data["status"] = Status::Active.name().into();
         }
         if !self.cancelled_encounters.is_empty() {
             withdraw_diagnoses(data, &self.cancelled_encounters, &self.repeated_diagnoses);
@@ -79,8 +111,9 @@ impl Amendments {
         if let Some(Value::Array(reactions)) = data.get_mut(REACTIONS) {
             reactions.retain(|it| it["detail"].ref_id().is_none_or(|id| !self.cancelled_reactions.contains(&id)));
         }
-        let has_outcome = self.appended.get(OUTCOMES).is_some_and(|outcomes| !outcomes.is_empty());
-        if has_outcome && Status::of_record(data["detail"]["status"].text()) == Status::Scheduled {
+        self.is_started =
+            self.has_outcomes() && Status::of_record(data["detail"]["status"].text()) == Status::Scheduled;
+        if self.is_started {
             data["detail"]["status"] = Status::InProgress.name().into();
         }
         if !self.dispensed.is_empty() {
@@ -106,6 +139,7 @@ fn take_dispensed(request: &mut Value, dispensed: i64) -> bool {
     is_used_up
 }
 
+pub const STATUS_HISTORY: &str = "status_history";
 pub const REACTIONS: &str = "reactions";
 /// An activity's list of what was done for it.
 pub const OUTCOMES: &str = "outcome_reference";

@@ -44,6 +44,8 @@ pub const OBSERVATION: &Kind = &member("observation", "observations", "observati
 pub const DIAGNOSTIC_REPORT: &Kind = &member("diagnostic_report", "diagnostic_reports", "diagnostic_report:read");
 pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read");
 pub const IMMUNIZATION: &Kind = &member("immunization", "immunizations", "immunization:read");
+pub const CLINICAL_IMPRESSION: &Kind =
+    &member("clinical_impression", "clinical_impressions", "clinical_impression:read");
 pub const DEVICE_DISPENSE: &Kind = &member("device_dispense", "device_dispenses", "device_dispense:read");
 /// A visit is stored like other records, but no route shows it and no approval names it, so it is not among [`ALL`].
 pub const VISIT: &Kind = &kind("visit", "visits", "");
@@ -66,11 +68,21 @@ pub const ALL: &[&Kind] = &[
     &member("risk_assessment", "risk_assessments", "risk_assessment:read"),
     &member("medication_statement", "medication_statements", "medication_statement:read"),
     &member("medication_administration", "medication_administrations", "medication_administration:read"),
-    &member("clinical_impression", "clinical_impressions", "clinical_impression:read"),
+    CLINICAL_IMPRESSION,
     &member("specimen", "specimens", "specimen:read"),
     DEVICE_DISPENSE,
     &member("device_association", "device_associations", "device_association:read"),
     &member("detected_issue", "detected_issues", "detected_issue:read"),
+];
+
+/// The kinds that may be based on an activity.
+pub const REQUESTS: &[&Kind] = &[DEVICE_REQUEST, SERVICE_REQUEST];
+
+/// The names of the kinds that a composition's sections may name, and that can be read through it.
+#[rustfmt::skip]
+pub const ENTRIES: &[&str] = &[
+    "episode_of_care", "diagnostic_report", "encounter", "care_plan", "procedure", "condition", "observation",
+    "clinical_impression", "immunization", "service_request", "composition", "device_request", "device_dispense", "activity",
 ];
 
 pub fn members() -> impl Iterator<Item = &'static Kind> {

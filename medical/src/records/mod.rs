@@ -15,12 +15,13 @@ use uuid::Uuid;
 use crate::base::{
     json::{Shapes, compare::differences, is_nothing},
     keys::{Keys, PatientKey},
+    refusal::{Check, general, invalid, require},
     spelling::is_among,
     time::{self, Timestamp},
 };
 
 pub(super) use amendments::is_same_diagnosis;
-pub use amendments::{Amendments, BEGAN, DIAGNOSES_HISTORY, OUTCOMES, REACTIONS, SUBMITTER};
+pub use amendments::{Amendments, BEGAN, DIAGNOSES_HISTORY, OUTCOMES, REACTIONS, STATUS_HISTORY, SUBMITTER};
 pub use concealing::{ids_in, mentions};
 pub use empty_fields::add_empty_fields;
 pub use kind::Kind;
@@ -155,6 +156,23 @@ impl Record {
     /// The paths under `root` at which a signed copy differs from this record, apart from the `changing` fields.
     pub fn differences(&self, root: &str, signed: &Value, changing: &[&str]) -> Vec<String> {
         differences(root, &self.data, signed, changing)
+    }
+
+    /// Refuses a signed copy that differs from this record, apart from the `changing` fields. `noun` ends the message.
+    pub fn check_copy(&self, signed: &Value, changing: &[&str], noun: &str) -> Check {
+        let paths = self.differences("$", signed, changing);
+        require(paths.is_empty(), || {
+            invalid("$.signed_data", general!("Signed content doesn't match with previously created {noun}"))
+                .at_paths(&paths)
+        })
+    }
+
+    pub fn inserted_at(&self) -> Option<Timestamp> {
+        self.data["inserted_at"].moment()
+    }
+
+    pub fn is_based_on(&self, id: Uuid) -> bool {
+        self.data["based_on"].one_or_many().iter().any(|base| base.ref_id() == Some(id))
     }
 
     pub fn chosen_method(&self) -> Option<Uuid> {

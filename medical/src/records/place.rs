@@ -8,6 +8,8 @@ use uuid::Uuid;
 use super::{Key, Links, Record, key_of, kind};
 use crate::base::json::Shapes;
 
+const PHARMACY: &str = "performer_legal_entity";
+
 #[derive(Clone)]
 pub struct Place {
     pub key: Key,
@@ -18,7 +20,7 @@ pub struct Place {
     pub named_owner: Option<Uuid>,
     /// The care plan and the activity that a request is based on.
     pub bases: Vec<Key>,
-    /// The device request that a dispense fills. It gives no access.
+    /// The device request that a dispense fills.
     pub filled_request: Option<Key>,
     /// The user from whom forbidden groups do not hide the record. [`Place::of`] gives whoever inserted it. For an
     /// episode, the policy or the search summary replaces that with the author of its sensitive parts.
@@ -31,6 +33,7 @@ impl Place {
         let owner_field = match record.kind {
             _ if is_request => "requester_legal_entity",
             of if of == kind::COMPOSITION => "custodian",
+            of if of == kind::DEVICE_DISPENSE && record.data[PHARMACY].is_object() => PHARMACY,
             _ => "managing_organization",
         };
         let named = record.data["based_on"].items().iter().filter_map(key_of);
@@ -45,6 +48,12 @@ impl Place {
             filled_request: filled.and_then(Value::ref_id).map(|id| (kind::DEVICE_REQUEST, id)),
             author: record.inserted_by,
         }
+    }
+
+    /// The records whose owners may read this one too: a request's plan and activity, and the request of a dispense that
+    /// was made outside an encounter.
+    pub fn sources(&self) -> impl Iterator<Item = Key> + use<> {
+        self.bases.clone().into_iter().chain(self.filled_request.filter(|_| self.parent.is_none()))
     }
 
     /// Its direct containers.

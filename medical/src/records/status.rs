@@ -7,26 +7,37 @@ pub const ENTERED_IN_ERROR: &str = "entered_in_error";
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Status {
     Active,
+    Cancelled,
     Closed,
     Completed,
     EnteredInError,
     Final,
     InProgress,
+    New,
     Revoked,
     Scheduled,
+    Stopped,
+    Terminated,
+    /// Of a dispense that was not completed in time.
+    Unknown,
     /// Any status that no rule names, or no status at all.
     Other,
 }
 
 const NAMES: &[(Status, &str)] = &[
     (Status::Active, "active"),
+    (Status::Cancelled, "cancelled"),
     (Status::Closed, "closed"),
     (Status::Completed, "completed"),
     (Status::EnteredInError, ENTERED_IN_ERROR),
     (Status::Final, "final"),
     (Status::InProgress, "in_progress"),
+    (Status::New, "new"),
     (Status::Revoked, "revoked"),
     (Status::Scheduled, "scheduled"),
+    (Status::Stopped, "stopped"),
+    (Status::Terminated, "terminated"),
+    (Status::Unknown, "unknown"),
 ];
 
 impl Status {

@@ -56,6 +56,14 @@ impl Actor {
         require(self.posts().next().is_some(), || forbidden("Access denied"))
     }
 
+    /// For a search that names no patient.
+    pub fn check_works_in_an_active_entity(&self) -> Check {
+        require(self.legal_entity.as_ref().is_some_and(|entity| entity.is_active(self.at)), || {
+            forbidden("Access denied")
+        })?;
+        self.check_employed()
+    }
+
     /// Whether the user may read on behalf of this legal entity: it is the token's, and they hold a post in it. If no
     /// employee entry of theirs is imported at all, the token alone is enough.
     pub(crate) fn reads_for(&self, legal_entity: Option<Uuid>) -> bool {

@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 use super::{
     Configuration, DeviceDefinition, DiagnosesGroup, Dictionary, ForbiddenGroup, ForbiddenIndex, MedicalProgram,
-    ProgramDevice, ServiceGroup,
+    ProgramDevice, ProgramService, ServiceGroup,
 };
 
 #[derive(Default)]
@@ -21,8 +21,9 @@ pub struct Catalog {
     configurations: HashMap<String, Configuration>,
     pub programs: HashMap<Uuid, MedicalProgram>,
     pub definitions: HashMap<Uuid, DeviceDefinition>,
-    /// By program.
+    /// These two are by program.
     pub program_devices: HashMap<Uuid, Vec<ProgramDevice>>,
+    pub program_services: HashMap<Uuid, Vec<ProgramService>>,
     pub forbidden_groups: HashMap<Uuid, ForbiddenGroup>,
     pub diagnoses_groups: HashMap<Uuid, DiagnosesGroup>,
     pub service_groups: HashMap<Uuid, ServiceGroup>,
@@ -36,6 +37,7 @@ impl Catalog {
         "medical_program",
         "device_definition",
         "program_device",
+        "program_service",
         "forbidden_group",
         "diagnoses_group",
         "service_group",
@@ -108,6 +110,10 @@ impl Catalog {
             "forbidden_group" => drop(self.forbidden_groups.insert(key.parse()?, from_str(data)?)),
             "diagnoses_group" => drop(self.diagnoses_groups.insert(key.parse()?, from_str(data)?)),
             "service_group" => drop(self.service_groups.insert(key.parse()?, from_str(data)?)),
+            "program_service" => {
+                let service: ProgramService = from_str(data)?;
+                self.program_services.entry(service.medical_program_id).or_default().push(service);
+            }
             _ => {
                 let device: ProgramDevice = from_str(data)?;
                 self.program_devices.entry(device.medical_program_id).or_default().push(device);

@@ -159,6 +159,27 @@ impl Employee {
     }
 }
 
+/// An employee's part in one of their legal entity's healthcare services.
+#[derive(Serialize, Deserialize)]
+pub struct EmployeeRole {
+    pub id: Uuid,
+    pub employee_id: Uuid,
+    #[serde(deserialize_with = "read_words")]
+    pub providing_condition: String,
+    #[serde(deserialize_with = "read_words")]
+    pub status: String,
+    #[serde(default = "yes")]
+    pub is_active: bool,
+    #[serde(default, skip_serializing_if = "Validity::is_open")]
+    pub period: Validity,
+}
+
+impl EmployeeRole {
+    pub fn is_held(&self, at: Timestamp) -> bool {
+        self.is_active && same_word(&self.status, "ACTIVE") && self.period.has(at)
+    }
+}
+
 /// What a bearer token allows. The token itself is stored only as a keyed hash.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Token {
@@ -170,8 +191,9 @@ pub struct Token {
 }
 
 impl Token {
+    /// `scope` may have several names, separated by `|`.
     pub fn allows(&self, scope: &str) -> bool {
-        let lists = |list: &String| list.split_whitespace().any(|granted| granted == scope);
+        let lists = |list: &String| list.split_whitespace().any(|granted| scope.split('|').any(|name| name == granted));
         lists(&self.scope) && self.broker_scope.iter().all(lists)
     }
 }
@@ -199,6 +221,11 @@ pub struct Person {
 }
 
 impl Person {
+    /// In whole years.
+    pub fn age_on(&self, day: chrono::NaiveDate) -> Option<u32> {
+        self.birth_date.map(|born| day.years_since(born.day()).unwrap_or(0))
+    }
+
     pub fn is_unverified(&self) -> bool {
         self.verification_status.as_deref().is_some_and(means_unverified)
     }

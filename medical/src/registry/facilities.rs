@@ -18,6 +18,9 @@ pub struct Division {
     pub status: String,
     #[serde(default = "yes")]
     pub is_active: bool,
+    /// Whether the state's drug service has confirmed its licence.
+    #[serde(default)]
+    pub dls_verified: bool,
     pub name: Option<String>,
     #[serde(default, skip_serializing_if = "Validity::is_open")]
     pub period: Validity,
@@ -34,6 +37,8 @@ impl Division {
 pub struct Service {
     pub id: Uuid,
     pub category: String,
+    #[serde(default = "yes")]
+    pub request_allowed: bool,
     #[serde(default = "yes")]
     pub is_active: bool,
     pub name: Option<String>,

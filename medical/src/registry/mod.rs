@@ -3,11 +3,12 @@
 mod actor;
 mod catalog;
 mod entries;
-// Not re-exported here: with a second, hidden path, `cargo semver-checks` takes the trait for sealed.
 pub mod entry;
 mod facilities;
 mod forbidden_index;
+mod identity;
 mod patient;
+mod programs;
 mod reference_data;
 pub mod systems;
 pub mod type_tables;
@@ -19,6 +20,8 @@ pub use entries::*;
 pub use facilities::{Division, Service};
 pub use forbidden_index::ForbiddenIndex;
 pub(crate) use forbidden_index::Mention;
+pub use identity::Identity;
 pub use patient::{Contact, Patient, UNUSABLE_METHOD};
+pub use programs::*;
 pub use reference_data::*;
 pub use validity::Validity;

@@ -77,6 +77,10 @@ impl Patient {
         require(self.is_active(), || conflict("Patient is not active"))
     }
 
+    pub fn check_verified(&self) -> Check {
+        require(!self.person.is_unverified(), || conflict("Patient is not verified"))
+    }
+
     pub fn own_method(&self, id: Uuid) -> Option<&AuthenticationMethod> {
         self.methods.iter().find(|method| method.id == id && method.person_id == self.person.id)
     }

@@ -1,4 +1,4 @@
-//! Dictionaries, programs, devices and groups, as the import format gives them.
+//! Dictionaries, configurations, devices and groups, as the import format gives them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,8 +13,7 @@ use super::{
 use crate::base::{
     json::Coding,
     refusal::{Check, not_in_enum, require},
-    spelling::{self, read_words, same_code, same_word, word},
-    time::Moment,
+    spelling::{self, same_code, same_word, word},
 };
 
 #[derive(Serialize, Deserialize)]
@@ -104,11 +103,22 @@ impl Configuration {
     }
 }
 
-/// Days after a composition's date in which it may be marked in error.
+/// A range of days or years, with both its ends.
 #[derive(Deserialize)]
 pub struct Term {
     pub min: Option<i32>,
     pub max: Option<i32>,
+}
+
+impl Term {
+    pub fn has(&self, count: i64) -> bool {
+        self.min.is_none_or(|min| i64::from(min) <= count) && self.max.is_none_or(|max| count <= i64::from(max))
+    }
+
+    /// Its ends as messages name them.
+    pub fn worded(&self) -> (i32, String) {
+        (self.min.unwrap_or(0), self.max.map_or("any number of".to_owned(), |max| max.to_string()))
+    }
 }
 
 /// One row of a dictionary configuration: a system and, optionally, only some of its codes.
@@ -150,44 +160,6 @@ pub struct AllowedValues {
     pub check: Vec<String>,
 }
 
-#[derive(Serialize, Deserialize)]
-pub struct MedicalProgram {
-    pub id: Uuid,
-    pub name: String,
-    #[serde(rename = "type", deserialize_with = "read_words")]
-    pub kind: String,
-    #[serde(default = "yes")]
-    pub is_active: bool,
-    #[serde(default = "yes")]
-    pub request_allowed: bool,
-    #[serde(default)]
-    pub settings: ProgramSettings,
-}
-
-/// An empty list imposes no limit.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct ProgramSettings {
-    pub request_notification_disabled: bool,
-    pub dispense_period_day: Option<u16>,
-    pub request_max_period_day: Option<u16>,
-    pub care_plan_required: bool,
-    #[serde(deserialize_with = "read_words")]
-    pub device_request_allowed_code_types: Vec<String>,
-    #[serde(deserialize_with = "read_words")]
-    pub employee_types_to_create_request: Vec<String>,
-    #[serde(deserialize_with = "read_words")]
-    pub speciality_types_allowed: Vec<String>,
-    #[serde(deserialize_with = "read_words")]
-    pub speciality_types_request_allowed: Option<Vec<String>>,
-    pub conditions_icd10_am_allowed: Vec<String>,
-    pub conditions_icpc2_allowed: Vec<String>,
-    pub skip_employee_validation: bool,
-    pub skip_request_employee_declaration_verify: bool,
-    pub skip_request_legal_entity_declaration_verify: bool,
-    pub skip_treatment_period: bool,
-}
-
 /// The system of a definition's `classification_type`.
 pub(crate) const CLASSIFICATION: &str = "device_definition_classification_type";
 
@@ -219,18 +191,6 @@ impl DeviceDefinition {
         codings.dedup();
         codings
     }
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct ProgramDevice {
-    pub id: Uuid,
-    pub medical_program_id: Uuid,
-    pub device_definition_id: Uuid,
-    pub start_date: Moment,
-    pub end_date: Option<Moment>,
-    pub max_daily_count: Option<f64>,
-    #[serde(default = "yes")]
-    pub is_active: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -270,4 +230,22 @@ pub struct ServiceGroup {
     pub service_ids: Vec<Uuid>,
     #[serde(default = "yes")]
     pub is_active: bool,
+    #[serde(default = "yes")]
+    pub request_allowed: bool,
+}
+
+/// A rule that a MIS evaluates itself.
+#[derive(Serialize, Deserialize)]
+pub struct RuleEngineRule {
+    pub id: Uuid,
+    pub name: String,
+    pub code: Coding,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    #[serde(default = "yes")]
+    pub is_active: bool,
+    #[serde(default = "yes")]
+    pub is_enabled: bool,
+    #[serde(default)]
+    pub items: Vec<serde_json::Map<String, Value>>,
 }

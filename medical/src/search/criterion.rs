@@ -64,6 +64,12 @@ impl Criterion {
         }
     }
 
+    /// As [`Self::holds`], as if no record were around it.
+    pub(super) fn holds_without_others(&self, candidate: &Candidate) -> bool {
+        let is_its_owner = matches!((self.filter.test, &self.wanted), (Test::Owner, Wanted::Id(id)) if candidate.place.named_owner == Some(*id));
+        self.holds_by_itself(candidate, Uuid::nil()).unwrap_or(is_its_owner)
+    }
+
     pub(super) fn holds(&self, candidate: &Candidate, related: &RelatedRecords) -> bool {
         let by_itself = self.holds_by_itself(candidate, related.facts.patient.person.id);
         by_itself.unwrap_or_else(|| match (self.filter.test, &self.wanted) {

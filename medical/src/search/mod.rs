@@ -1,4 +1,4 @@
-//! Searches one patient's records of one kind. It reads their summaries (compact summaries) a batch at a time, and loads
+//! Searches one patient's records of one kind. It reads their summaries a batch at a time, and loads
 //! whole records only for the requested page.
 
 mod criterion;
@@ -18,9 +18,10 @@ use uuid::Uuid;
 
 use crate::{
     Facts, Reader,
-    access::{Grounds, Policy},
+    access::{Grounds, Policy, lists_for_owner},
     base::time::Timestamp,
     records::{Key, Kind, Place, Surroundings},
+    registry::Actor,
 };
 
 pub use criterion::Criterion;
@@ -63,21 +64,57 @@ impl Search {
     }
 }
 
-/// A search under way: it is fed batches of candidates, counts the matches, and remembers those that may be on the
-/// page.
+/// Counts a search's matches, and remembers those that may be on its page.
+pub struct Ranking<'a> {
+    search: &'a Search,
+    pub total: usize,
+    /// The first `skip + take` matches in sort order. The last of them is on top, ready to be displaced.
+    first: BinaryHeap<(Reverse<Option<i64>>, Uuid)>,
+}
+
+impl<'a> Ranking<'a> {
+    pub fn new(search: &'a Search) -> Self {
+        Self { search, total: 0, first: BinaryHeap::new() }
+    }
+
+    /// For a list of many patients' records, whose criteria must need nothing but a record's own summary.
+    pub fn add_if_listed_for(&mut self, actor: &Actor, candidate: &Candidate) {
+        let holds = |criterion: &Criterion| criterion.holds_without_others(candidate);
+        if lists_for_owner(actor, &candidate.place, &candidate.groups) && self.search.criteria.iter().all(holds) {
+            self.add(candidate);
+        }
+    }
+
+    fn add(&mut self, candidate: &Candidate) {
+        let is_by_insertion = filters::order_field(self.search.kind) == "inserted_at";
+        let time = candidate.summary.time.or(is_by_insertion.then(|| candidate.stored_at.timestamp_micros()));
+        self.total += 1;
+        let rank = (Reverse(time), candidate.place.key.1);
+        if self.first.len() < self.search.skip.saturating_add(self.search.take) {
+            self.first.push(rank);
+        } else if let Some(mut last) = self.first.peek_mut().filter(|last| rank < **last) {
+            *last = rank;
+        }
+    }
+
+    /// The ids of the page's records, in order.
+    pub fn page(self) -> Vec<Uuid> {
+        self.first.into_sorted_vec().into_iter().skip(self.search.skip).map(|(_, id)| id).collect()
+    }
+}
+
+/// A search of one patient's records that is under way. It is fed batches of candidates.
 pub struct RunningSearch<'a> {
     search: &'a Search,
     facts: Facts<'a>,
     policy: Policy<'a>,
-    total: usize,
-    /// The first `skip + take` matches in sort order. The last of them is on top, ready to be displaced.
-    first: BinaryHeap<(Reverse<Option<i64>>, Uuid)>,
+    ranking: Ranking<'a>,
 }
 
 impl<'a> RunningSearch<'a> {
     pub async fn new(search: &'a Search, facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
         let policy = Policy::without_records(facts, reader).await?;
-        Ok(Self { search, facts, policy, total: 0, first: BinaryHeap::new() })
+        Ok(Self { search, facts, policy, ranking: Ranking::new(search) })
     }
 
     /// Whether the record's own summary leaves a match possible, so that it is worth reading the records around it.
@@ -104,27 +141,14 @@ impl<'a> RunningSearch<'a> {
         surroundings.extend(around.into_iter().map(|(place, _)| place));
         self.policy.prepare_for(reader, surroundings, &inserters).await?;
         let related = RelatedRecords { facts: self.facts, policy: &self.policy, groups: &groups };
-        let matching: Vec<_> = candidates.iter().filter(|it| self.search.is_met_by(it, &related)).collect();
-        matching.into_iter().for_each(|candidate| self.count(candidate));
+        candidates.iter().filter(|it| self.search.is_met_by(it, &related)).for_each(|it| self.ranking.add(it));
         Ok(())
-    }
-
-    fn count(&mut self, candidate: &Candidate) {
-        let is_by_insertion = filters::order_field(self.search.kind) == "inserted_at";
-        let time = candidate.summary.time.or(is_by_insertion.then(|| candidate.stored_at.timestamp_micros()));
-        self.total += 1;
-        let rank = (Reverse(time), candidate.place.key.1);
-        if self.first.len() < self.search.skip.saturating_add(self.search.take) {
-            self.first.push(rank);
-        } else if let Some(mut last) = self.first.peek_mut().filter(|last| rank < **last) {
-            *last = rank;
-        }
     }
 
     /// Reads the page's records whole, and has the policy judge them as it does for a GET.
     pub async fn page(self, reader: &mut Reader<'_>) -> Result<Page> {
-        let sorted = self.first.into_sorted_vec().into_iter().skip(self.search.skip);
-        let keys: Vec<_> = sorted.map(|(_, id)| (self.search.kind, id)).collect();
+        let total = self.ranking.total;
+        let keys: Vec<_> = self.ranking.page().into_iter().map(|id| (self.search.kind, id)).collect();
         let mut found = reader.records(keys.iter().copied().collect()).await?;
         let records: Vec<_> = keys.iter().filter_map(|key| found.remove(key)).collect();
         let mut policy = self.policy;
@@ -133,6 +157,6 @@ impl<'a> RunningSearch<'a> {
         let approval = |record| self.search.is_only_approved.then(|| policy.approval_for(record)).flatten();
         let grounds =
             allowed.iter().flat_map(|record| policy.grounds(record).into_iter().chain(approval(record))).collect();
-        Ok(Page { records: allowed.iter().map(|record| policy.shown(record)).collect(), total: self.total, grounds })
+        Ok(Page { records: allowed.iter().map(|record| policy.shown(record)).collect(), total, grounds })
     }
 }

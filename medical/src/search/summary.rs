@@ -25,7 +25,7 @@ use crate::{
 
 /// Raise this whenever summaries are made or read differently. A change to the tables of kinds and filters needs no raise,
 /// because [`EDITION`] hashes them.
-const REVISION: u32 = 3;
+const REVISION: u32 = 4;
 
 /// The first bytes of every summary, which identify its format. A summary that starts otherwise is treated as missing.
 pub static EDITION: LazyLock<[u8; 4]> = LazyLock::new(|| {
@@ -164,14 +164,14 @@ mod tests {
 
     /// If this fails, stored summaries would be misread: raise `REVISION`, and then the expected bytes.
     #[test]
-    fn a_revision_makes_summarys_in_one_way() {
+    fn a_revision_makes_summaries_in_one_way() {
         let id = |kind, number| reference(kind, Uuid::from_u128(number));
         let request = json!({
             "status": "On-Hold", "code": concept("s", "е11,9"), "authored_on": "1970-01-01T00:00:01Z", "encounter": id("encounter", 1),
             "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
         });
         let summary = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
-        assert_eq!((REVISION, &blake2b_simd::blake2b(&summary[4..]).to_hex()[..16]), (3, "5cbcaf8eba1169e9"));
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&summary[4..]).to_hex()[..16]), (4, "5cbcaf8eba1169e9"));
     }
 
     #[test]

@@ -3,13 +3,36 @@
 use uuid::Uuid;
 
 use crate::{
-    AcceptedAt, Now,
+    AcceptedAt, Facts, Now, Reader, Reference,
     base::{
         json::Shapes,
+        refusal::{Failure, general, invalid, require},
         time::{Timestamp, parse_period_end},
     },
     records::{Key, Record, Status, key_of},
+    registry::Service,
 };
+
+/// The service or the group that the reference at `path` names exists, is active, and may be requested.
+pub async fn check_requestable(
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    path: &str,
+    named: &Reference,
+) -> Result<(), Failure> {
+    let (noun, found) = if named.kind == "service_group" {
+        ("Service group", facts.catalog.service_groups.get(&named.id).map(|it| (it.is_active, it.request_allowed)))
+    } else {
+        (
+            "Service",
+            reader.entry::<Service>(named.id).await?.map(|it| (it.is_offered(facts.accepted.0), it.request_allowed)),
+        )
+    };
+    let refuse = |message| invalid(format!("{path}.identifier.value"), message);
+    let (is_active, is_allowed) = found.ok_or_else(|| refuse(general!("{noun} with such ID is not found")))?;
+    require(is_active, || refuse(general!("{noun} should be active")))?;
+    Ok(require(is_allowed, || refuse(general!("Request is not allowed for the {}", noun.to_lowercase())))?)
+}
 
 #[derive(Clone, Copy)]
 pub struct ServiceRequest<'a>(pub &'a Record);

@@ -1,5 +1,8 @@
 //! The settings that rules read, and the reader of all settings.
 
+mod care_plans;
+mod compositions;
+mod dispenses;
 mod reader;
 mod rules;
 mod template;

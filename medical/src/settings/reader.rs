@@ -82,7 +82,8 @@ impl<'a> Reader<'a> {
             described.range = format!("{} to {}", range.start(), range.end());
         }
         parsed.filter(|number| range.contains(number)).unwrap_or_else(|| {
-            self.problem(name, format_args!("must be a whole number from {} to {}", range.start(), range.end()));
+            let sort = if default.to_string().contains('.') { "number such as 0.5," } else { "whole number" };
+            self.problem(name, format_args!("must be a {sort} from {} to {}", range.start(), range.end()));
             default
         })
     }

@@ -1,10 +1,10 @@
 //! The parameters that the specifications name.
 
-use std::collections::HashMap;
-
 use chrono::TimeDelta;
 
-use super::{Reader, template};
+use super::{
+    Reader, care_plans::CarePlanSettings, compositions::CompositionSettings, dispenses::DispenseSettings, template,
+};
 use crate::base::words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES};
 
 #[derive(Clone)]
@@ -18,9 +18,9 @@ pub struct RuleSettings {
     pub approvals: ApprovalSettings,
     pub encounters: EncounterSettings,
     pub encounter_bucket: String,
-    pub composition_bucket: String,
-    pub composition_sms: String,
-    pub composition_sms_by_type: HashMap<String, String>,
+    pub care_plans: CarePlanSettings,
+    pub dispenses: DispenseSettings,
+    pub compositions: CompositionSettings,
 }
 
 #[derive(Clone)]
@@ -96,33 +96,32 @@ impl RuleSettings {
                 "ME_ALLOWED_TRANSACTIONS_LE_TYPES",
                 LEGAL_ENTITY_TYPES,
                 "MSP,PRIMARY_CARE,OUTPATIENT,EMERGENCY",
-                "Legal entities that may create episodes, submit packages, and end a device request or resend its SMS",
+                "Legal entities that may make episodes, packages, activities and compositions, end a plan, an activity or a device request, and resend a request's SMS",
             ),
             encounter_bucket: env.text(
                 "MEDIA_STORAGE_ENCOUNTER_BUCKET",
                 "encounters",
                 "Folder in media storage for encounter packages",
             ),
-            composition_bucket: env.text(
-                "MEDIA_STORAGE_COMPOSITION_BUCKET",
-                "compositions",
-                "Folder in media storage for compositions",
-            ),
-            composition_sms: env.template(
-                "MARK_IN_ERROR_COMPOSITION_SMS_TEMPLATE",
-                "Медичний висновок {number} позначено як внесений помилково",
-                template::COMPOSITION,
-                "Takes `{number}`. `MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE` replaces it for one type",
-            ),
-            composition_sms_by_type: env.templates(
-                "MARK_IN_ERROR_",
-                "_COMPOSITION_SMS_TEMPLATE",
-                template::COMPOSITION,
-            ),
             device_requests: DeviceRequestSettings::read(env),
             approvals: ApprovalSettings::read(env),
             encounters: EncounterSettings::read(env),
+            care_plans: CarePlanSettings::read(env),
+            dispenses: DispenseSettings::read(env),
+            compositions: CompositionSettings::read(env),
         }
+    }
+
+    /// Every folder in media storage.
+    pub fn buckets(&self) -> [&str; 6] {
+        [
+            &self.device_requests.bucket,
+            &self.encounter_bucket,
+            &self.care_plans.bucket,
+            &self.care_plans.activity_bucket,
+            &self.dispenses.bucket,
+            &self.compositions.bucket,
+        ]
     }
 }
 
@@ -237,7 +236,7 @@ impl ApprovalSettings {
             code_length: env.number("OTP_CODE_LENGTH", 4, 4..=9, "Digits in a one-time code"),
             code_tries: env.number("MAX_ATTEMPTS", 3, 1..=10, "Tries at entering an approval's one-time code"),
             code_lifetime: minutes(env, "CODE_EXPIRATION_PERIOD_MINUTES", 15, "Minutes a code lasts"),
-            codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Approvals' codes and resent SMS of device requests, from one legal entity to one patient in an hour; further ones are refused with 429"),
+            codes_per_hour: env.number("APPROVAL_CODES_PER_HOUR", 20, 1..=1_000_000, "Approvals' codes and resent SMS of device requests and compositions, from one legal entity to one patient in an hour; further ones are refused with 429"),
             cancelled_sms: env.template("CANCEL_APPROVAL_SMS_TEMPLATE", "Дозвіл на доступ до ваших даних в системі eHealth скасовано", template::NONE, "Sent when an approval is cancelled"),
         }
     }

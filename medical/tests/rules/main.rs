@@ -7,9 +7,12 @@
 mod fixtures;
 mod support;
 
+mod activity;
 mod approval;
+mod care_plan;
 mod composition;
 mod demo;
+mod device_dispense;
 mod device_request;
 mod encounter_package;
 mod episode;

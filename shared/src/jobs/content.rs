@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use medevents_medical::base::{
+    json::Shapes,
     keys::Keys,
     refusal::{Refusal, general},
 };
@@ -21,7 +22,7 @@ pub struct SealedRequest {
     pub patient: Uuid,
     pub payload: Vec<u8>,
     pub payload_bytes: i32,
-    /// The fields beside `signed_data` that the operation reads, if any were given.
+    /// The fields beside `signed_data` that the operation reads, if any were given; or the [plan](PLAN) of the URL.
     pub unsigned: Option<Vec<u8>>,
 }
 
@@ -34,6 +35,14 @@ impl SealedRequest {
             unsigned: unsigned.map(|fields| keys.seal_json(job, fields)).transpose()?,
         })
     }
+}
+
+/// The name of a path's parameter, and of the unsigned field in which a job keeps it.
+pub const PLAN: &str = "care_plan_id";
+
+pub fn plan_of(keys: &Keys, job: Uuid, unsigned: Option<&[u8]>) -> Result<Option<Uuid>> {
+    let fields: Option<Value> = unsigned.map(|sealed| keys.open_json(job, sealed)).transpose()?;
+    Ok(fields.and_then(|fields| fields[PLAN].uuid()))
 }
 
 /// A MIS may give the patient's id for a record's, and a job then stores the pseudonym. This turns either into the other.

@@ -45,15 +45,16 @@ const END: &str = "
     where id = any(array(select id from ended)) returning id";
 
 impl Ending {
-    pub fn processed(claim: &Claim, record_id: Option<Uuid>, outcome: Outcome) -> Self {
+    pub fn decided(claim: &Claim, record_id: Option<Uuid>, outcome: Outcome) -> Self {
         let result = match outcome {
             Outcome::Links(links) => object([("links", links.into())]),
             Outcome::Data(data) => object([("response_data", data)]),
+            Outcome::Refused(refusal) => return Self::refused(claim, record_id, &refusal),
         };
         Self { record_id, ..Self::new(claim, "processed", 200, result, None) }
     }
 
-    pub fn refused(claim: &Claim, record_id: Option<Uuid>, refusal: &Refusal) -> Self {
+    fn refused(claim: &Claim, record_id: Option<Uuid>, refusal: &Refusal) -> Self {
         let error = if refusal.status() == 403 { json!(refusal.summary()) } else { refusal.render() };
         let path = refusal.general_path(is_field_name);
         // An error may quote a certificate, whose names can hold a NUL. PostgreSQL would refuse it, and the job could not end.

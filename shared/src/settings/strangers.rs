@@ -8,7 +8,9 @@ use crate::tls::may_be_a_wish;
 
 /// The storage library's settings that decide where signed files go, and how they are kept.
 const OF_STORAGE: [&str; 4] = ["AWS_ENDPOINT", "AWS_ENDPOINT_URL", "AWS_REGION", "AWS_SERVER_SIDE_ENCRYPTION"];
-const TEMPLATE: &str = "MARK_IN_ERROR_COMPOSITION_SMS_TEMPLATE";
+/// Some templates may have a composition's type after their first words.
+const OF_ONE_TYPE: [&str; 2] =
+    ["CREATE_<TYPE>_COMPOSITION_SMS_TEMPLATE", "MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE"];
 
 /// What to say of a variable that is not `known`, if it was meant for us. `.env` is ours alone, so more counts there.
 pub fn problem_with(
@@ -17,7 +19,9 @@ pub fn problem_with(
     is_in_file: bool,
     known: &[&'static str],
 ) -> Option<String> {
-    if OF_STORAGE.iter().any(|start| name.starts_with(start)) || without_type(name).as_deref() == Some(TEMPLATE) {
+    if OF_STORAGE.iter().any(|start| name.starts_with(start))
+        || OF_ONE_TYPE.iter().any(|form| with_any_type(name, form).as_deref() == Some(form))
+    {
         return None;
     }
     if asks_for_tls(name, source.get(name)?) {
@@ -31,8 +35,7 @@ pub fn problem_with(
             || ours.len() > 12
             || (starts_alike && !source.contains_key(*ours) && strsim::osa_distance(name, ours) == 1)
     };
-    let of_one_type =
-        || likely(&without_type(name)?, [TEMPLATE]).and(Some("MARK_IN_ERROR_<TYPE>_COMPOSITION_SMS_TEMPLATE"));
+    let of_one_type = || OF_ONE_TYPE.into_iter().find_map(|form| likely(&with_any_type(name, form)?, [form]));
     let reworded = || {
         let long = known().filter(|ours| ours.len() > 24 && !ours.starts_with("OTEL_") && !ours.starts_with("AWS_"));
         let alike = long.map(|ours| (strsim::sorensen_dice(name, ours), ours)).filter(|(share, _)| *share >= 0.85);
@@ -42,10 +45,10 @@ pub fn problem_with(
     Some(format!("is no setting; did you mean {meant}?"))
 }
 
-/// Some templates have a composition's type in the middle of their name. These are the words around it.
-fn without_type(name: &str) -> Option<String> {
-    let words = Vec::from_iter(name.split('_'));
-    Some([words.get(..3)?, words.get(4..)?.last_chunk::<3>()?].concat().join("_"))
+/// `name` with `<TYPE>` in place of the words that stand where `form` has it.
+fn with_any_type(name: &str, form: &str) -> Option<String> {
+    let (words, before) = (Vec::from_iter(name.split('_')), form.split('_').position(|word| word == "<TYPE>")?);
+    Some([words.get(..before)?, &["<TYPE>"], words.get(before + 1..)?.last_chunk::<3>()?].concat().join("_"))
 }
 
 /// Such as `DATABASE_SSL=true` or `PGSLMODE=require`. The driver's own variables are checked when it connects.

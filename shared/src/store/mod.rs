@@ -6,6 +6,7 @@ pub mod directory;
 pub mod expiry;
 pub mod import;
 pub mod listings;
+pub mod locating;
 pub mod participants;
 pub mod personal;
 pub mod reading;

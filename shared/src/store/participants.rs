@@ -3,10 +3,13 @@
 use anyhow::{Context, Result};
 use medevents_medical::{
     AcceptedAt, Facts, Now,
+    base::keys::Keys,
     registry::{Actor, Catalog, LegalEntity, Parties, Patient, Person, PersonStatus, entry::Entry},
 };
+use sqlx::PgConnection;
+use uuid::Uuid;
 
-use super::reading::{Database, Reading, Row, Topic};
+use super::reading::{Database, Reading, Row, Topic, Wanted};
 use crate::services::Services;
 
 pub struct Participants {
@@ -27,13 +30,9 @@ impl<D: Database> Reading<'_, D> {
     /// `None` if there is no such patient.
     pub async fn participants(&mut self, parties: Parties, now: Now) -> Result<Option<Participants>> {
         let Parties { user_id, legal_entity_id, patient_id } = parties;
-        let wanted = [
-            Topic::CatalogVersion.of("", ""),
-            Topic::Entry.of(LegalEntity::KIND, legal_entity_id),
-            Topic::Account.of("", user_id),
-            Topic::Personal.of("", self.keys.personal_entry(patient_id)),
-        ];
-        let rows = &self.rows(wanted.into()).await?;
+        let personal = Topic::Personal.of("", self.keys.personal_entry(patient_id));
+        let wanted = [Topic::CatalogVersion.of("", "")].into_iter().chain(of_actor(user_id, legal_entity_id));
+        let rows = &self.rows(wanted.chain([personal]).collect()).await?;
         let (mut own, mut others): (Vec<Person>, _) =
             entries(rows)?.into_iter().partition(|it: &Person| it.id == patient_id);
         let Some(person) = own.pop() else { return Ok(None) };
@@ -47,18 +46,32 @@ impl<D: Database> Reading<'_, D> {
             declarations: entries(rows)?,
         };
         Ok(Some(Participants {
-            actor: Actor {
-                user_id,
-                legal_entity_id,
-                legal_entity: entries(rows)?.pop(),
-                party: entries(rows)?.pop(),
-                employees: entries(rows)?,
-                at: now.0,
-            },
+            actor: actor_in(rows, user_id, legal_entity_id, now)?,
             patient: patient.without(&others),
             catalog_version: version.number(),
         }))
     }
+}
+
+/// For a route that names no patient.
+pub async fn actor(
+    db: &mut PgConnection,
+    keys: &Keys,
+    user_id: Uuid,
+    legal_entity_id: Uuid,
+    now: Now,
+) -> Result<Actor> {
+    let mut reading = Reading::new(db, keys, keys.patient(Uuid::nil()));
+    actor_in(&reading.rows(of_actor(user_id, legal_entity_id).into()).await?, user_id, legal_entity_id, now)
+}
+
+fn of_actor(user_id: Uuid, legal_entity_id: Uuid) -> [Wanted; 2] {
+    [Topic::Entry.of(LegalEntity::KIND, legal_entity_id), Topic::Account.of("", user_id)]
+}
+
+fn actor_in(rows: &[Row], user_id: Uuid, legal_entity_id: Uuid, Now(at): Now) -> Result<Actor> {
+    let (legal_entity, party) = (entries(rows)?.pop(), entries(rows)?.pop());
+    Ok(Actor { user_id, legal_entity_id, legal_entity, party, employees: entries(rows)?, at })
 }
 
 fn entries<T: Entry>(rows: &[Row]) -> Result<Vec<T>> {

@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{support::*, upgrade::restored};
 
-const DEMO_DONE: &str = "All five operations were processed.";
+const DEMO_DONE: &str = "Every operation was processed.";
 
 fn is_running(id: i32) -> bool {
     kill(Pid::from_raw(id), None).is_ok()

@@ -71,6 +71,11 @@ impl World {
         received.map(|event| event.json).collect()
     }
 
+    /// The type and the new status of each event, in the order posted.
+    pub fn announced(&self) -> Vec<String> {
+        self.events().iter().map(super::announcement).collect()
+    }
+
     /// The stored object, as the base64 that was sent.
     pub fn signed_content(&self, bucket: &str, record: &str, action: &str) -> String {
         use base64::Engine;

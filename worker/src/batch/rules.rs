@@ -7,13 +7,13 @@ use medevents_medical::{
     AcceptedAt, Changes, Now, Operation, Reader,
     base::refusal::{Failure, conflict},
     registry::Catalog,
-    rule_context::{Input, Preview, RuleContext},
+    rule_context::{Input, Outcome, Preview, RuleContext},
 };
 use medevents_shared::{
     jobs::{
         claims::Claim,
         commit::{Conflict, JobResult},
-        content::swap_patient,
+        content::{plan_of, swap_patient},
         endings::Ending,
     },
     store::reading::Reading,
@@ -65,14 +65,15 @@ async fn run(
 
     let facts = participants.facts(services, catalog, AcceptedAt(claim.accepted_at));
     let record_id = swap_patient(claim.record_id, claim.patient, patient.id);
-    let mut context = RuleContext { facts, reader: Reader(&mut reading), record_id, input };
+    let plan_id = plan_of(&services.keys, claim.id, claim.unsigned.as_deref().filter(|_| operation.names_a_plan()))?;
+    let mut context = RuleContext { facts, reader: Reader(&mut reading), record_id, plan_id, input };
     let decision =
         if claim.is_superseded { Err(conflict(SUPERSEDED).into()) } else { operation.decide(&mut context).await };
     let record_id = swap_patient(context.record_id, patient.id, claim.patient);
-    let (changes, ending) = match decision {
-        Ok((changes, outcome)) => (changes, Ending::processed(claim, record_id, outcome)),
-        Err(Failure::Refused(refusal)) => (Changes::default(), Ending::refused(claim, record_id, &refusal)),
+    let (changes, outcome) = match decision {
+        Ok(decided) => decided,
+        Err(Failure::Refused(refusal)) => (Changes::default(), Outcome::Refused(refusal)),
         Err(Failure::Fault(fault)) => return Err(fault),
     };
-    Ok(JobResult { patient, seen: reading.seen, changes, ending })
+    Ok(JobResult { patient, seen: reading.seen, changes, ending: Ending::decided(claim, record_id, outcome) })
 }

@@ -54,8 +54,7 @@ impl Storage {
     pub fn open(services: &Arc<Services>, db: &Pool) -> Result<Option<Self>> {
         let Some((store, prefix)) = store_of(&services.settings.delivery)? else { return Ok(None) };
         if let Store::Folder(folder) = &store {
-            let rules = &services.settings.rules;
-            for bucket in [&rules.device_requests.bucket, &rules.encounter_bucket, &rules.composition_bucket] {
+            for bucket in services.settings.rules.buckets() {
                 // Some network file systems have no permissions, and the files must still be stored.
                 folder.close_to_others(bucket).unwrap_or_else(|error| tracing::warn!("{error:#}"));
             }

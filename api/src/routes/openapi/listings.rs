@@ -61,7 +61,12 @@ pub fn schemas() -> Vec<(&'static str, Value)> {
         json!({"person_id": uuid, "type": words(&["OTP", "OFFLINE", "THIRD_PERSON", "NA"])}),
         json!({"phone_number": about("Masked.", text.clone()), "value": about("The third person.", uuid.clone()), "alias": text, "ended_at": time}),
     );
+    let rule = object(
+        json!({"id": uuid, "name": text, "code": all_of(json!({"system": text, "code": text}))}),
+        json!({"description": text, "is_active": flag, "is_enabled": flag, "items": about("Each `value` is JSON Logic.", list(anything))}),
+    );
     vec![
+        ("RuleEngineRule", rule),
         ("Dictionary", dictionary),
         ("MedicalProgram", program),
         ("DeviceDefinition", definition),

@@ -33,7 +33,7 @@ fn document(sandbox: Option<&Sandbox>) -> Result<Value, Rejection> {
     for (name, schema) in sandbox.iter().flat_map(|_| sandbox::schemas()) {
         schemas[name] = schema;
     }
-    let token = json!({"type": "http", "scheme": "bearer", "description": "In the sandbox: `sandbox-doctor` or `sandbox-specialist`"});
+    let token = json!({"type": "http", "scheme": "bearer", "description": "In the sandbox: `sandbox-doctor`, `sandbox-specialist` or `sandbox-pharmacist`"});
     Ok(json!({
         "openapi": "3.1.0",
         "info": {"title": "medevents", "version": env!("CARGO_PKG_VERSION"), "description": include_str!("introduction.md")},

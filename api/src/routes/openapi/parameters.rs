@@ -9,7 +9,12 @@ use crate::routes::route::{Filter, Gives, Route};
 
 pub fn of(route: &Route) -> Vec<Value> {
     let mut parameters = in_path(route);
-    parameters.extend(route.filters.iter().map(|(name, filter)| query(name, values(*filter))));
+    parameters.extend(route.filters.iter().map(|(name, filter)| match route.required {
+        Some((required, example)) if required == name => {
+            json!({"name": name, "in": "query", "required": true, "schema": values(*filter), "example": example})
+        }
+        _ => query(name, values(*filter)),
+    }));
     parameters.extend(route.page_limit.into_iter().flat_map(paging));
     match route.gives {
         Gives::NewJob(_) => parameters.extend([prefer(), idempotency_key()]),
@@ -33,10 +38,11 @@ fn in_path(route: &Route) -> Vec<Value> {
             "patients" | "persons" => Some(json!(Chart::DOCUMENTED.patient())),
             "medical_programs" => Some(json!(medevents_demo::world::PROGRAM)),
             "device_definitions" => Some(json!(medevents_demo::world::DEVICE_DEFINITION)),
+            "rule_engine_rules" => Some(json!(medevents_demo::world::RULE)),
             "approvals" => medevents_demo::first_of("approval").map(|approval| approval["id"].clone()),
             plural => {
                 let first = || of_kind(plural).map(|record| record["id"].clone());
-                medevents_demo::record_for(&route.name).map(|id| json!(id)).or_else(first)
+                medevents_demo::record_for(&route.name, plural).map(|id| json!(id)).or_else(first)
             }
         };
         if let Some(example) = example {

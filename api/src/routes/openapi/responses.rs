@@ -16,7 +16,10 @@ const ERRORS: &[(u16, &str)] = &[
     (413, "The body is too large."),
     (415, "The body is not `application/json` in UTF-8."),
     (422, "The request is not valid. `error.invalid`, if present, says where."),
-    (429, "The legal entity has too many pending jobs. Try again after `Retry-After` seconds."),
+    (
+        429,
+        "The legal entity has too many pending jobs, or the user has searched for too many numbers in vain. Try again later.",
+    ),
     (500, "Our own fault."),
     (503, "A service that we need is away. Try again after `Retry-After` seconds."),
 ];
@@ -54,6 +57,13 @@ fn successes(route: &Route) -> Vec<(u16, Value)> {
             return vec![(202, job_as("PendingJob", "The job is stored, and will run.")), (200, job(known)), linked];
         }
         Gives::Created(name) => return vec![(201, answer("It is made.", with_data(named(name))))],
+        Gives::Issued(name) => return vec![(202, answer("It is issued, and no job is made.", with_data(named(name))))],
+        Gives::Page => {
+            return vec![(
+                200,
+                json!({"description": "A page to print.", "content": {"text/html": {"schema": {"type": "string"}}}}),
+            )];
+        }
         Gives::SignedBody => return vec![(200, answer("The body to send to a signed route.", named("SignedBody")))],
         Gives::One(name) => with_data(named(name)),
         Gives::List(name) if route.page_limit.is_some() => page(named(name)),
@@ -83,6 +93,7 @@ fn refusals(route: &Route) -> Vec<u16> {
         Gives::NewJob(Body::Ignored) => vec![400, 422, 429],
         Gives::NewJob(_) => [OF_A_BODY, &[429]].concat(),
         Gives::Created(_) | Gives::SignedBody => OF_A_BODY.to_vec(),
+        Gives::List("FoundDeviceRequest") => vec![422, 429],
         _ if route.may_conflict => vec![409, 422],
         _ if route.takes.is_some() => [OF_A_BODY, &[409]].concat(),
         _ => vec![422],

@@ -26,7 +26,7 @@ pub fn complete(operation: &mut Value, route: &Route, sandbox: &Sandbox) -> Resu
             }
             // The example is signed each time the document is made, so that "Try it out" works without editing.
             if let Some(example) = signed_example(body) {
-                let signed = signed_body(sandbox.key(example.sender())?, example.documented().to_string().as_bytes())?;
+                let signed = signed_body(sandbox.key(example.sender)?, example.documented().to_string().as_bytes())?;
                 operation["requestBody"]["content"]["application/json"]["example"] = signed;
             }
         }

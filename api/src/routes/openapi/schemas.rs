@@ -3,8 +3,10 @@
 use medevents_demo::Example;
 use medevents_medical::{
     OPERATIONS,
+    activity::prequalify::ActivityPrequalification,
     approval::Verification,
     base::{schema::Schema, shaped::Request},
+    device_dispense::qualify::Qualification,
     device_request::order::Prequalification,
     records::{Kind, kind},
 };
@@ -43,6 +45,16 @@ fn requests() -> Named {
             "Prequalification",
             Prequalification::cached_schema(),
             "A device request without `id`, `status` and `program`, and the programs to ask about.",
+        ),
+        checked(
+            ActivityPrequalification::NAME,
+            ActivityPrequalification::cached_schema(),
+            "An activity without `id` and `program`, with `scheduled_period`, and the programs to ask about.",
+        ),
+        checked(
+            Qualification::NAME,
+            Qualification::cached_schema(),
+            "Where it would be dispensed, and the programs to ask about.",
         ),
         verification,
     ];
@@ -132,6 +144,15 @@ fn results() -> Named {
         "id": uuid, "channel": words(&["sms", "event"]), "job_id": or_null(uuid.clone()), "received_at": formatted("date-time"),
         "body": about("An SMS has `phone_number` and `text`. An event is a StatusChangeEvent.", of_type("object")),
     });
+    let participant = object(
+        json!({"id": uuid, "device_definition": of_type("object"), "reimbursement": of_type("object"), "start_date": formatted("date")}),
+        json!({}),
+    );
+    let participants = about("Only from Qualify: the devices that the program pays for.", list(participant));
+    let mut identity =
+        Value::from_iter(["last_name", "first_name", "second_name", "gender"].map(|it| (it, or_null(text.clone()))));
+    identity["age"] = or_null(of_type("integer"));
+    let identity = about("Of the first two names, only the initials.", object(identity, json!({})));
     let servers = json!({"postgresql": words(&["up"]), "redis": words(&["up", "down"])});
     let name = about("An episode's name, if you may read the episode.", or_null(text.clone()));
     let link = object(
@@ -142,7 +163,12 @@ fn results() -> Named {
     vec![
         ("Approval", approval),
         ("Context", about("A link that the record lacks is left out.", object(json!({}), Value::from_iter(links)))),
-        ("ProgramVerdict", object(verdict, json!({"rejection_reason": rejection}))),
+        ("ProgramVerdict", object(verdict, json!({"rejection_reason": rejection, "participants": participants}))),
+        (
+            "FoundDeviceRequest",
+            json!({"allOf": [named("DeviceRequest"), object(json!({"identity": identity}), json!({}))]}),
+        ),
+        ("Title", object(json!({"title": text}), json!({}))),
         ("InboxMessage", object(message, json!({}))),
         ("Health", object(json!({"status": words(&["ok"])}), servers)),
     ]

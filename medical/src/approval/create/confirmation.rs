@@ -57,7 +57,7 @@ pub async fn chosen_contact(
 /// one with no birth date counts as an adult.
 fn needs_confidant(facts: Facts) -> bool {
     let (person, settings) = (&facts.patient.person, &facts.settings.approvals);
-    match person.birth_date.map(|born| facts.accepted.day().years_since(born.day()).unwrap_or(0)) {
+    match person.age_on(facts.accepted.day()) {
         Some(age) if age < settings.no_self_registration_age => true,
         Some(age) if age < settings.full_legal_capacity_age => {
             let mut valid = person

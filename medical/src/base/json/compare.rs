@@ -13,7 +13,7 @@ pub const SERVER_SET: &[&str] =
 /// Fields of the record itself that a client's own copy may lack.
 const MAY_BE_LEFT_OUT: &[&str] = &["remaining_quantity", "context_episode_id", "context_care_plan_id", "prescriptions"];
 /// Fields that some clients write as a reference, and others as a list of one reference.
-const ONE_OR_A_LIST: &[&str] = &["asserter", "performer"];
+const ONE_OR_A_LIST: &[&str] = &["asserter", "author", "performer"];
 
 /// The paths, under `root`, at which two records differ outside the top-level fields in `changing`.
 pub fn differences(root: &str, stored: &Value, signed: &Value, changing: &[&str]) -> Vec<String> {

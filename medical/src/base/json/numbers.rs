@@ -50,6 +50,12 @@ pub fn restore_spelling(record: &mut Value) {
     }
 }
 
+/// The exact value of a price. `None` if it has so many digits that it cannot be one, and would be slow to compute with.
+pub fn decimal(number: &Number) -> Option<BigDecimal> {
+    let exact: BigDecimal = Some(number.as_str()).filter(|text| text.len() <= 40)?.parse().ok()?;
+    (exact.fractional_digit_count().unsigned_abs() <= 30).then_some(exact)
+}
+
 /// Whether both have one value, or one is the other after a trip through a 64-bit float, as in most clients. Integers
 /// of 64 bits need no such trip, and must be equal.
 pub fn same_number(left: &Number, right: &Number) -> bool {

@@ -6,7 +6,7 @@ use serde_json::{Map, Value};
 use super::{Choice, Field, Schema};
 use crate::base::{
     json::{Shapes, is_nothing, parse_uuid},
-    refusal::{Check, MAX_VIOLATIONS, Refusal, Violation, Wording, general, quoting, require},
+    refusal::{Check, MAX_VIOLATIONS, Violation, Wording, general, none_of, quoting},
     time::{parse_instant, parse_moment},
 };
 
@@ -14,8 +14,7 @@ const UUID_PATTERN: &str = "^[0-9a-f]{8}-[0-9a-f]{4}-[0-9a-f]{4}-[0-9a-f]{4}-[0-
 
 impl Schema {
     pub fn check(&self, value: &Value) -> Check {
-        let found = self.violations("$", value);
-        require(found.is_empty(), || Refusal::listing(found))
+        none_of(self.violations("$", value))
     }
 
     pub fn violations(&self, root: &str, value: &Value) -> Vec<Violation> {

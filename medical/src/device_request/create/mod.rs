@@ -2,14 +2,13 @@
 
 mod new_record;
 
-use anyhow::{Result, anyhow};
 use http::Method;
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::texts;
 use crate::{
-    Body, Changes, Content, Facts, Lookup, NewRecord, Operation, Reader, Reference,
+    Body, Changes, Content, Lookup, NewRecord, Operation, Reference,
     Successor::*,
     base::{
         keys::random_code,
@@ -21,8 +20,9 @@ use crate::{
         notifications_are_on,
         order::{self, DeviceOrder, Order, check_chosen_methods, check_patient},
     },
-    records::{Key, Status, kind},
-    registry::{Employee, Party},
+    names::Staff,
+    numbers,
+    records::{Status, kind},
     rule_context::{Decision, Preview, RuleContext},
 };
 
@@ -77,7 +77,8 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let first = UnvalidatedFields::read(&signed.content).unwrap_or_default();
     context.record_id = first.id;
     let reader = &mut context.reader;
-    signed.is_by(&requesters_party(facts, reader, first.requester.map(|requester| requester.id)).await?, 422)?;
+    let requester = first.requester.map(|requester| requester.id);
+    signed.is_by(Staff::read(facts, reader, requester).await?.signer_for(facts, requester), 422)?;
     check_patient(facts.patient, first.program.is_some())?;
     let NewDeviceRequest { id, status, program, order } = checked(&signed.content)?;
     let (key, program) = ((kind::DEVICE_REQUEST, id), program.map(|program| program.id));
@@ -86,7 +87,9 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     order.check()?;
     check_chosen_methods(facts, reader, order.request.inform_with, order.request.authorize_with).await?;
     require(Status::exactly(&status) == Status::Active, || not_in_enum("$.status", &[Status::Active.name()]))?;
-    let requisition = free_requisition(facts, reader, key).await?;
+    // No earlier rule could see another patient's request.
+    require(reader.taken(vec![key]).await?.is_empty(), id_is_taken)?;
+    let requisition = numbers::unused(facts, reader, key).await?;
 
     let (mut changes, code) = (Changes::default(), program.map(|_| random_code(CODE_DIGITS)));
     let links = changes.keep_signed_content(facts, &facts.settings.device_requests.bucket, id, &[], "create")?;
@@ -109,20 +112,9 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
 fn prefetch(preview: &Preview) -> Vec<Lookup> {
     let Some(NewDeviceRequest { id, program, order, .. }) = preview.request() else { return Vec::new() };
     let mut lookups = Order::lookups(preview.catalog, &order, id, program.map(|program| program.id));
-    let requisition = preview.keys.requisition(&id.to_string());
-    lookups.extend([Lookup::RecordsWithId((kind::DEVICE_REQUEST, id)), Lookup::RecordsWithRequisition(requisition)]);
+    let key = (kind::DEVICE_REQUEST, id);
+    lookups.extend([Lookup::RecordsWithId(key), numbers::lookup(preview.keys, key)]);
     lookups
-}
-
-/// The party that must have signed: the requester's. For an unknown requester it is the user's own, so that a later
-/// rule can refuse the requester with the right message.
-async fn requesters_party(facts: Facts<'_>, reader: &mut Reader<'_>, requester: Option<Uuid>) -> Result<Option<Party>> {
-    if let Some(id) = requester.filter(|id| facts.actor.employee(*id).is_none())
-        && let Some(employee) = reader.entry::<Employee>(id).await?
-    {
-        return reader.entry(employee.party_id).await;
-    }
-    Ok(facts.actor.party.clone())
 }
 
 fn checked(content: &Value) -> Result<NewDeviceRequest, Failure> {
@@ -136,19 +128,4 @@ fn checked(content: &Value) -> Result<NewDeviceRequest, Failure> {
 
 fn id_is_taken() -> Refusal {
     conflict("Device request with such id already exists")
-}
-
-/// Finds an unused requisition number. Also refuses an id that another patient's request has, which no earlier rule
-/// could see.
-async fn free_requisition(facts: Facts<'_>, reader: &mut Reader<'_>, key @ (_, id): Key) -> Result<String, Failure> {
-    for salt in ["", "1", "2", "3"] {
-        let requisition = facts.keys.requisition(&format!("{id}{salt}"));
-        let lookups = [Lookup::RecordsWithId(key), Lookup::RecordsWithRequisition(requisition.clone())];
-        let [with_id, with_requisition] = reader.counts(lookups).await?;
-        require(with_id == 0, id_is_taken)?;
-        if with_requisition == 0 {
-            return Ok(requisition);
-        }
-    }
-    Err(anyhow!("every requisition number for this request is taken").into())
 }

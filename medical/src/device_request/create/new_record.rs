@@ -13,7 +13,7 @@ use crate::{
         shaped::Request,
     },
     device_request::order::Order,
-    names::name_references,
+    names::{name_references, name_unit},
     records::Record,
     registry::Party,
 };
@@ -44,7 +44,7 @@ pub fn data(facts: Facts, order: &Order, content: &Value, added: Added) -> Resul
     drop_nulls(&mut record);
     record["dispense_valid_to"] = json!(added.program.and_then(|program| dispense_valid_to(facts, program)));
     if let Some(amount) = order.request.amount() {
-        record["quantity"]["unit"] = json!(facts.catalog.dictionary("device_unit")?.values.get(order.request.unit()));
+        name_unit(facts.catalog, &mut record["quantity"])?;
         record["remaining_quantity"] = record["quantity"].clone();
         record["remaining_quantity"]["value"] = json!(amount);
     }

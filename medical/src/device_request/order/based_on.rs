@@ -5,8 +5,9 @@ use uuid::Uuid;
 use super::Order;
 use crate::{
     Period,
+    activity::Activity,
     base::refusal::{Check, Refusal, invalid, not_in_enum, require},
-    care_plan::{Activity, CarePlan},
+    care_plan::CarePlan,
     records::{Kind, Status, kind},
 };
 
@@ -46,7 +47,7 @@ fn open_activity<'a>(order: &'a Order, plan: CarePlan) -> Result<Activity<'a>, R
     let in_plan = order.activity().filter(|activity| activity.0.links().parent == Some(plan.0.key()));
     let activity = in_plan.ok_or_else(|| refuse("Activity not found"))?;
     require(activity.plans_device_request(), || refuse("Invalid activity kind"))?;
-    require(matches!(activity.state(), Status::Scheduled | Status::InProgress), || refuse("Invalid activity status"))?;
+    require(activity.is_unfinished(), || refuse("Invalid activity status"))?;
     Ok(activity)
 }
 

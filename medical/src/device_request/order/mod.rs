@@ -21,8 +21,8 @@ use uuid::Uuid;
 
 use crate::{
     Facts, Lookup, Reader, Reference,
+    activity::Activity,
     base::refusal::{Check, general, invalid, require},
-    care_plan::Activity,
     encounter_package::Encounter,
     product::UNITS,
     records::{Key, Kind, Record, RecordSet, kind},

@@ -3,19 +3,18 @@
 use super::Order;
 use crate::{
     base::refusal::{Check, Failure, conflict, invalid, require},
+    legal_entity::NOT_ACTIVE,
     registry::Patient,
 };
 
 pub fn check_patient(patient: &Patient, has_program: bool) -> Check {
     patient.check_active()?;
-    require(!patient.person.is_unverified(), || conflict("Patient is not verified"))?;
+    patient.check_verified()?;
     require(!(has_program && patient.person.preperson), || conflict("Forbidden to create device request for preperson"))
 }
 
 pub fn requester(order: &Order) -> Result<(), Failure> {
-    require(!order.facts.actor.legal_entity_has_closed(), || {
-        conflict("client_id refers to legal entity that is not active")
-    })?;
+    require(!order.facts.actor.legal_entity_has_closed(), || conflict(NOT_ACTIVE))?;
     let refuse = |message| invalid("$.requester.identifier.value", message);
     let employee =
         order.requester().ok_or_else(|| refuse("User is not allowed to create device request for the requester"))?;

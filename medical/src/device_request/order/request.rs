@@ -4,7 +4,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
-    Concept, Period, Reference,
+    ClosedPeriod, Concept, Reference,
     base::{
         json::Shapes,
         schema::{Schema, list_of, one_of, reference, single_concept},
@@ -44,7 +44,7 @@ shaped! {
         encounter: Reference = reference(&["encounter"]),
         requester: Reference = reference(&["employee"]),
         authored_on: Timestamp,
-        occurrence_period: OccurrencePeriod,
+        occurrence_period: ClosedPeriod,
         quantity: Option<Quantity>,
         based_on: Option<Vec<Reference>> = list_of(2, 2, reference(&["care_plan", "activity"])),
         reason: Option<Vec<Reference>> = list_of(0, MAX_ITEMS, reference(REASONS)),
@@ -55,13 +55,6 @@ shaped! {
         inform_with: Option<Uuid>,
         authorize_with: Option<Uuid>,
         note: Option<String>,
-    }
-}
-
-shaped! {
-    pub struct OccurrencePeriod(object) {
-        start: Timestamp,
-        end: Timestamp,
     }
 }
 
@@ -128,7 +121,7 @@ impl DeviceOrder {
     }
 
     pub fn demand(&self) -> Demand<'_> {
-        let period = Period { start: Some(self.occurrence_period.start), end: Some(self.occurrence_period.end) };
+        let period = (&self.occurrence_period).into();
         Demand { product: self.product(), amount: self.amount().unwrap_or_default(), unit: Some(self.unit()), period }
     }
 

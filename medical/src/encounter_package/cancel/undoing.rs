@@ -58,6 +58,9 @@ pub async fn dispenses(
                     .for_each(|all| all.retain(|it| it.ref_id() != Some(dispense.id)))
             });
             changes.update(facts, activity, []);
+            if activity.amendments.is_started && !changes.amendments[&activity.key()].has_outcomes() {
+                changes.announce(facts, activity.key(), Status::Scheduled.name());
+            }
         }
     }
     Ok(())

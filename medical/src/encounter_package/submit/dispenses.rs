@@ -9,16 +9,18 @@ use super::{
 use crate::{
     Changes,
     base::{
-        json::reference,
         refusal::{Check, conflict, invalid, require},
         time::day_of,
     },
-    device_dispense::{Detail, DeviceDispense},
+    device_dispense::{
+        Detail, DeviceDispense,
+        handing_over::{self, TOO_MUCH, WRONG_DEVICE, WRONG_UNIT},
+    },
     device_request::DeviceRequest,
     encounter_package::Member,
     legal_entity::NOT_ALLOWED,
     product::Product,
-    records::{Key, OUTCOMES, Record, Status},
+    records::{Key, Status},
 };
 
 pub fn check(submission: &Submission, findings: &mut Findings) {
@@ -41,21 +43,19 @@ fn fills(submission: &Submission, dispense: Member, key: Key, taken: i64) -> Che
     let needs_no_code = request.program().is_none() || request.requester_legal_entity() == Some(ours);
     require(needs_no_code && request.may_be_performed_by(ours), || conflict(NOT_ALLOWED))?;
     require(request.0.state() == Status::Active, || conflict("Device request is not active"))?;
+    let based_on = dispense.path("based_on.identifier.value");
+    handing_over::check_is_free(submission.facts, key.1, &submission.stored_dispenses, &based_on)?;
     require(
         DeviceDispense(dispense.data).handed_over_at().is_none_or(|at| request.may_be_dispensed_on(day_of(at))),
         || invalid(dispense.path("when_handed_over"), "Invalid dispense period"),
     )?;
     for (index, detail) in DeviceDispense(dispense.data).details().enumerate() {
         let refuse = |field, message| invalid(dispense.path(&format!("details[{index}]{field}")), message);
-        require(is_ordered(submission, request, detail), || {
-            refuse("", "Dispensed device doesn’t match with prescribed device")
-        })?;
-        require(request.admits_unit(detail.unit()), || {
-            refuse(".quantity.code", "Dispensed packaging unit doesn’t match with prescribed packaging unit")
-        })?;
+        require(is_ordered(submission, request, detail), || refuse("", WRONG_DEVICE))?;
+        require(request.admits_unit(detail.unit()), || refuse(".quantity.code", WRONG_UNIT))?;
     }
-    require(left(submission, request).is_none_or(|left| taken <= left), || {
-        invalid(dispense.path("details"), "Dispensed quantity exceeds the remaining quantity of the device request")
+    require(handing_over::left(request, &submission.stored_dispenses).is_none_or(|left| taken <= left), || {
+        invalid(dispense.path("details"), TOO_MUCH)
     })
 }
 
@@ -68,31 +68,16 @@ fn is_ordered(submission: &Submission, request: DeviceRequest, detail: Detail) -
     product.is_some_and(|product| !product.is_named() || request.product().matches(submission.facts.catalog, &product))
 }
 
-/// An imported request may not allow for its imported dispenses, so they are counted too.
-fn left(submission: &Submission, request: DeviceRequest) -> Option<i64> {
-    let is_its_own = |dispense: &&Record| {
-        dispense.state() == Status::Completed && DeviceDispense(&dispense.data).is_based_on(request.0.id)
-    };
-    let counts =
-        submission.stored_dispenses.iter().filter(is_its_own).map(|dispense| DeviceDispense(&dispense.data).quantity());
-    let by_dispenses = request.quantity().map(|ordered| counts.fold(ordered, i64::saturating_sub));
-    request.remaining_quantity().into_iter().chain(by_dispenses).min()
-}
-
-/// Notes each dispense on its request, and on that request's activity. Reads then show what is left, and the statuses.
+/// Notes each dispense on its request, and on that request's activity.
 pub fn add_to_requests(submission: &Submission, changes: &mut Changes) {
     let (facts, mut taken) = (submission.facts, HashMap::<Key, i64>::new());
     for (dispense, key) in dispenses_on_requests(&submission.members) {
         let Some(request) = submission.stored(key).map(DeviceRequest) else { continue };
-        changes.amend(request.0, |amendments| {
-            _ = amendments.dispensed.insert(dispense.id, DeviceDispense(dispense.data).quantity())
-        });
-        changes.update(facts, request.0, []);
-        if let Some(activity) = request.activity().and_then(|key| submission.stored(key)) {
-            changes.append(facts, activity, OUTCOMES, reference(dispense.kind.name, dispense.id));
-        }
+        let (quantity, activity) = (DeviceDispense(dispense.data).quantity(), request.activity());
+        let activity = activity.and_then(|key| submission.stored(key));
+        handing_over::note(facts, changes, (dispense.id, quantity), request.0, activity);
         let so_far = taken.entry(key).or_default();
-        *so_far = so_far.saturating_add(DeviceDispense(dispense.data).quantity());
+        *so_far = so_far.saturating_add(quantity);
         if request.remaining_quantity() == Some(*so_far) {
             changes.announce(facts, key, Status::Completed.name());
         }

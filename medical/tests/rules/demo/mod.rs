@@ -17,7 +17,7 @@ use medevents_medical::{
     Changes, OPERATIONS,
     approval::{self, ApprovalChange},
     base::json::reference,
-    composition, device_request, encounter_package,
+    composition, device_dispense, device_request, encounter_package,
     records::kind,
 };
 use serde_json::{Value, json};
@@ -57,9 +57,14 @@ fn the_busiest_operations_prefetch_all_that_their_content_names() {
 fn every_example_passes_its_rules_with_only_the_dictionaries_that_its_operation_names() {
     for (operation, content) in OPERATIONS.iter().filter_map(|it| Some((it, it.content()?))) {
         let example = Example::for_schema(content.name).expect(content.name).documented();
-        let of_episode = || record_for(operation.kind).or(Some(CHART.episode()));
-        let id = serde_json::from_value(example["id"].clone()).ok().or_else(of_episode);
+        let own = record_for(operation.kind, operation.path.rsplit('/').nth(3).unwrap_or_default());
+        let id = own.or(serde_json::from_value(example["id"].clone()).ok()).or(Some(CHART.episode()));
         let mut store = Store::of_demo();
+        if operation.kind == "device_dispense.complete" {
+            let begun = Example::named("create-device-dispense").unwrap().documented();
+            let changes = store.run(&device_dispense::create::OPERATION, None, begun).unwrap();
+            store.apply(CHART.patient(), &changes);
+        }
         let needed = (operation.dictionaries)();
         let unneeded = store.catalog().dictionaries().into_iter().map(|it| it.name.clone()).collect::<Vec<_>>();
         for name in unneeded.into_iter().filter(|name| !needed.contains(&name.as_str())) {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use medevents_demo::{Chart, PATIENTS};
 use medevents_medical::{
-    Operation, approval,
+    Operation, activity, approval,
     base::json::compare::SERVER_SET,
-    device_request, encounter_package, episode,
+    care_plan, composition, device_dispense, device_request, encounter_package, episode,
     records::{Kind, Links},
 };
 
@@ -33,6 +33,27 @@ fn making<'a>(entry: &Value, all: &'a [Value]) -> Option<(&'static Operation, Va
     match entry["kind"].as_str()? {
         "episode_of_care" => alone(&episode::create::OPERATION, sent(data, &[])),
         "device_request" => alone(&device_request::create::OPERATION, sent(data, &["subject"])),
+        "care_plan" => {
+            let plan = patched(sent(data, &["subject", "managing_organization"]), json!({"status": "new"}));
+            alone(&care_plan::create::OPERATION, plan)
+        }
+        "activity" => {
+            let new = json!({"detail": {"status": "scheduled", "remaining_quantity_type": null}});
+            alone(&activity::create::OPERATION, patched(sent(data, &[]), new))
+        }
+        "device_dispense" if data["encounter"].is_null() => {
+            let mut dispense =
+                patched(sent(data, &["subject", "performer_legal_entity"]), json!({"status": "in_progress"}));
+            patch(&mut dispense["details"][0], json!({"reimbursement_amount": null}));
+            alone(&device_dispense::create::OPERATION, dispense)
+        }
+        "composition" => {
+            let mut composition = sent(data, &["context_episode_id", "status_reason", "explanatory_letter"]);
+            // The official GET has bare identifiers here.
+            let author = &mut composition["section"][0]["author"][0];
+            *author = json!({"identifier": author});
+            alone(&composition::submit::OPERATION, composition)
+        }
         "approval" => {
             // One request grants one sort of thing.
             let (granted, mut request) =
@@ -86,13 +107,20 @@ fn every_seeded_record_passes_the_rules_of_the_operation_that_makes_it() {
             let mut store =
                 Store::new(medevents_demo::registries().into_iter().chain(person).chain(others).collect(), &[]);
             store.accepted = entry["data"]["inserted_at"].as_str().map(|at| at.parse().unwrap());
+            if let Some(plan) = entry["data"].get("care_plan") {
+                let approval = patched(
+                    Chart::approval_to_write(chart.care_plan()),
+                    json!({"granted_resources": [plan], "is_verified": true}),
+                );
+                let data = patched(approval, json!({"id": chart.id(0xff), "expires_at": days(1)}));
+                store.put(json!({"kind": "approval", "patient_id": chart.patient(), "data": data}));
+            }
             let refusal = store.submit_for(chart, operation, None, content).err();
             assert_eq!(refusal.map(|it| it.render()), None, "{} {}", operation.kind, entry["data"]["id"]);
             made.extend(own);
         }
         unmade.extend(records.iter().filter(|it| !made.contains(it)).map(|it| it["kind"].as_str().unwrap().to_owned()));
     }
-    let without_an_operation =
-        ["activity", "care_plan", "composition", "diagnostic_report", "service_request", "visit"];
+    let without_an_operation = ["diagnostic_report", "service_request", "visit"];
     assert_eq!(Vec::from_iter(unmade), without_an_operation);
 }

@@ -1,9 +1,9 @@
-//! The sandbox's first patient in a [`Store`]. The sandbox's doctor sends and signs every request.
+//! The sandbox's first patient in a [`Store`]. The sandbox's pharmacist sends and signs dispenses, and its doctor all else.
 
 use medevents_demo::{Chart, world};
 use medevents_medical::{
     Changes, Operation,
-    base::refusal::Refusal,
+    base::{json::Shapes, refusal::Refusal},
     registry::Parties,
     rule_context::{Input, Signed},
 };
@@ -48,13 +48,15 @@ impl Store {
         record: Option<Uuid>,
         content: Value,
     ) -> Result<Changes, Refusal> {
-        let is_signer = Box::new(|tax_id: &str| tax_id == world::DOCTOR.tax_id());
+        let plan = content["care_plan"].ref_id();
+        let sender = if operation.kind.starts_with("device_dispense.") { &world::PHARMACIST } else { &world::DOCTOR };
+        let is_signer = Box::new(|tax_id: &str| tax_id == sender.tax_id());
         let input = match operation.is_signed() {
             true => Input::Signed(Signed { content, unsigned: json!({}), is_signer }),
             false => Input::Plain(content.to_string().into_bytes()),
         };
         let parties =
-            Parties { user_id: world::DOCTOR.user(), legal_entity_id: world::CLINIC, patient_id: chart.patient() };
-        self.decide(operation, parties, record, &input).map(|(changes, _)| changes)
+            Parties { user_id: sender.user(), legal_entity_id: sender.legal_entity, patient_id: chart.patient() };
+        self.decide(operation, parties, [plan.or(Some(chart.care_plan())), record], &input).map(|(changes, _)| changes)
     }
 }

@@ -2,21 +2,24 @@
 
 mod store;
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 pub use http::Method;
 use medevents_medical::{
-    Changes, OPERATIONS,
+    Changes, Facts, OPERATIONS, Reader, activity,
     base::{
         json::Shapes,
         outbox::{Channel, Sms},
-        refusal::{Refusal, general},
+        refusal::{Failure, Refusal, general},
     },
+    device_dispense::qualify,
+    records::kind,
     registry::Parties,
     rule_context::{Input, Outcome, Signed},
 };
 pub use serde_json::{Value, json};
 pub use store::Store;
+use uuid::Uuid;
 
 use crate::fixtures::world::{User, reference_data};
 pub use crate::fixtures::{answer::Answer, values::*, world::World};
@@ -42,6 +45,17 @@ impl App {
 }
 
 impl World {
+    pub fn store(&self) -> MutexGuard<'_, Store> {
+        self.app.0.lock().unwrap()
+    }
+
+    /// The type and the new status of each event, in the order posted.
+    pub fn announced(&self) -> Vec<String> {
+        let jobs = self.jobs.lock().unwrap();
+        let events = jobs.iter().flat_map(|job| &job.messages).filter(|message| message.channel == Channel::Event);
+        events.map(|it| announcement(&serde_json::from_slice(&it.body).unwrap())).collect()
+    }
+
     /// Phone and text of each SMS, in the order posted.
     pub fn texts(&self) -> Vec<(String, String)> {
         let (jobs, store) = (self.jobs.lock().unwrap(), self.app.0.lock().unwrap());
@@ -66,31 +80,69 @@ impl User<'_> {
         json!({"signed_data": json!([self.world.tax_id(self.name), content]).to_string()})
     }
 
-    /// The ended job. Its changes are kept for assertions and are not applied, so none may follow one that had any.
-    pub fn submit(&self, method: Method, path: &str, body: &Value) -> Answer {
-        let (world, mut jobs) = (self.world, self.world.jobs.lock().unwrap());
-        assert!(jobs.iter().all(changes_no_data), "a job that builds on another needs an end-to-end test");
-        let record_id = path.split('/').find_map(|step| step.parse().ok());
-        let path = record_id.map_or(path.to_owned(), |id: uuid::Uuid| path.replace(&id.to_string(), "{id}"));
-        let operation = OPERATIONS.iter().find(|it| it.method == method && it.path == path).expect("a route");
-        let token = world.data(&format!("{} token", self.name));
+    fn parties(&self) -> Parties {
+        let token = self.world.data(&format!("{} token", self.name));
         let [user_id, legal_entity_id] = ["user_id", "client_id"].map(|field| token[field].uuid().unwrap());
-        let parties = Parties { user_id, legal_entity_id, patient_id: world.id("patient") };
+        Parties { user_id, legal_entity_id, patient_id: self.world.id("patient") }
+    }
 
-        let unsigned = operation.unsigned_part().map_or(Ok(None), |part| part.found_in(body));
-        let decided = unsigned.and_then(|unsigned| {
-            let input =
-                if operation.is_signed() { opened(body, unsigned) } else { Input::Plain(body.to_string().into()) };
-            world.app.0.lock().unwrap().decide(operation, parties, record_id, &input)
-        });
-        let job = match decided {
-            Ok((changes, outcome)) => {
-                jobs.push(changes);
-                processed(outcome)
-            }
-            Err(refusal) => refused(&refusal),
+    pub fn with_facts<T>(&self, rules: impl AsyncFnOnce(Facts, Reader) -> Result<T, Failure>) -> Result<T, Refusal> {
+        self.world.store().with_facts(self.parties(), rules)
+    }
+
+    /// The record as a GET shows it, whether or not the user may read it.
+    pub fn read(&self, path: &str, name: &str) -> Value {
+        let key = (*kind::ALL.iter().find(|of| path.ends_with(of.plural)).unwrap(), self.world.id(name));
+        self.with_facts(async |_, mut reader| Ok(reader.record(key).await?)).unwrap().unwrap().data
+    }
+
+    /// The ended job, or the verdicts of a route that answers at once.
+    pub fn submit(&self, method: Method, path: &str, body: &Value) -> Answer {
+        let ids = Vec::from_iter(path.split('/').filter_map(|step| step.parse::<Uuid>().ok()));
+        let data = match path.rsplit('/').next() {
+            Some("prequalify") => self.with_facts(async |facts, mut reader| {
+                Ok(activity::prequalify::run(facts, &mut reader, ids[0], body).await?.by_program.into())
+            }),
+            Some("qualify") => self.with_facts(async |facts, mut reader| {
+                Ok(qualify::run(facts, &mut reader, ids[0], &qualify::admit(facts.actor, facts.settings, body)?)
+                    .await?
+                    .into())
+            }),
+            _ => self.run_job(method, path, &ids, body),
         };
-        Answer { status: 200, headers: Default::default(), body: json!({"data": job}) }
+        Answer {
+            status: 200,
+            headers: Default::default(),
+            body: json!({"data": data.unwrap_or_else(|it| refused(&it))}),
+        }
+    }
+
+    fn run_job(&self, method: Method, path: &str, ids: &[Uuid], body: &Value) -> Result<Value, Refusal> {
+        let fits = |declared: &str| {
+            let steps = declared.split('/').zip(path.split('/'));
+            declared.split('/').count() == path.split('/').count()
+                && steps.into_iter().all(|(it, step)| it == step || it.starts_with('{'))
+        };
+        let operation = OPERATIONS.iter().find(|it| it.method == method && fits(it.path)).expect("a route");
+        let named =
+            [operation.names_a_plan().then(|| ids[0]), ids.last().copied().filter(|_| operation.path.contains("{id}"))];
+        let unsigned = operation.unsigned_part().map_or(Ok(None), |part| part.found_in(body))?;
+        let input = if operation.is_signed() { opened(body, unsigned) } else { Input::Plain(body.to_string().into()) };
+
+        let (mut jobs, mut store) = (self.world.jobs.lock().unwrap(), self.world.store());
+        assert!(
+            jobs.iter().all(|job| job.approvals.is_empty()),
+            "a job that builds on an approval needs an end-to-end test"
+        );
+        let (changes, outcome) = store.decide(operation, self.parties(), named, &input)?;
+        store.apply(self.world.id("patient"), &changes);
+        jobs.push(changes);
+        let (field, value) = match outcome {
+            Outcome::Links(links) => ("links", links.into()),
+            Outcome::Data(data) => ("response_data", data),
+            Outcome::Refused(refusal) => return Err(refusal),
+        };
+        Ok(json!({"status": "processed", "status_code": 200, field: value}))
     }
 }
 
@@ -102,14 +154,6 @@ fn opened(body: &Value, unsigned: Option<Value>) -> Input {
         }
         Err(_) => Input::BadSignature(general!("it is not signed")),
     }
-}
-
-fn processed(outcome: Outcome) -> Value {
-    let (field, value) = match outcome {
-        Outcome::Links(links) => ("links", links.into()),
-        Outcome::Data(data) => ("response_data", data),
-    };
-    json!({"status": "processed", "status_code": 200, field: value})
 }
 
 fn refused(refusal: &Refusal) -> Value {

@@ -6,14 +6,15 @@ use anyhow::Result;
 use chrono::Utc;
 use futures::{FutureExt, future::BoxFuture};
 use medevents_medical::{
-    AcceptedAt, Changes, Facts, Found, Lookup, Now, Operation, Reader, Source,
+    AcceptedAt, Changes, Facts, Found, Lookup, NewRecord, Now, Operation, Reader, Source,
     base::{
         json::Shapes,
         keys::{DataKeys, Keys},
         refusal::{Failure, Refusal},
         time::Timestamp,
     },
-    records::{Amendments, Kind, Record, kind},
+    numbers,
+    records::{Amendments, Key, Kind, Record, kind},
     registry::{Actor, Catalog, Configuration, Parties, Patient, Person, catalog_of, entry::Entry},
     rule_context::{Input, Outcome, Preview, RuleContext},
     settings::{self, RuleSettings},
@@ -25,6 +26,7 @@ use uuid::Uuid;
 pub struct Store {
     pub entries: Vec<Value>,
     pub keys: Keys,
+    amendments: HashMap<Key, Amendments>,
     settings: RuleSettings,
     pub codes_sent: i64,
     /// The job's times. With `None`, it is the time when the job runs.
@@ -39,7 +41,8 @@ impl Store {
         let given: HashMap<_, _> = settings.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
         let (keys, settings) =
             (Keys::new(&DataKeys::random()).unwrap(), RuleSettings::read(&mut settings::Reader::new(&given)));
-        Self { entries, keys, settings, codes_sent: 0, accepted: None, now: None, not_prefetched: Mutex::default() }
+        let (amendments, not_prefetched) = Default::default();
+        Self { entries, keys, amendments, settings, codes_sent: 0, accepted: None, now: None, not_prefetched }
     }
 
     /// Replaces any entry of the same kind and id.
@@ -49,27 +52,65 @@ impl Store {
         self.entries.push(entry);
     }
 
-    pub fn decide(
+    /// Approvals are left out.
+    pub fn apply(&mut self, patient: Uuid, changes: &Changes) {
+        self.amendments.extend(changes.amendments.clone());
+        for NewRecord { key: (kind, _), data, sealed_code, .. } in &changes.records {
+            self.put(json!({"kind": kind.name, "patient_id": patient, "data": data, "is_made_here": true, "sealed_code": sealed_code}));
+        }
+    }
+
+    /// Gives `rules` what a job, or a route that answers at once, would have.
+    pub fn with_facts<T>(
         &self,
-        operation: &Operation,
         parties: Parties,
-        record_id: Option<Uuid>,
-        input: &Input,
-    ) -> Result<(Changes, Outcome), Refusal> {
+        rules: impl AsyncFnOnce(Facts, Reader) -> Result<T, Failure>,
+    ) -> Result<T, Refusal> {
         let (keys, catalog, now) = (&self.keys, &self.catalog(), self.now.unwrap_or_else(Utc::now));
         let (actor, patient) = (&self.actor(parties, now), &self.patient(parties.patient_id));
         let accepted = AcceptedAt(self.accepted.unwrap_or(now));
         let facts = Facts { actor, patient, catalog, settings: &self.settings, keys, accepted, now: Now(now) };
-        let mut source = OfPatient(self, parties.patient_id);
-        let mut context = RuleContext { facts, reader: Reader(&mut source), record_id, input };
-        self.not_prefetched.lock().unwrap().clear();
-        let decision = operation.decide(&mut context).now_or_never().expect("rules wait for nothing but their source");
-        let prefetched = Vec::from_iter((operation.prefetch)(&Preview { input, catalog, keys }).iter().map(described));
-        self.not_prefetched.lock().unwrap().retain(|asked| !prefetched.contains(asked));
-        decision.map_err(|failure| match failure {
+        let decided = rules(facts, Reader(&mut OfPatient(self, parties.patient_id))).now_or_never();
+        decided.expect("rules wait for nothing but their source").map_err(|failure| match failure {
             Failure::Refused(refusal) => refusal,
             Failure::Fault(fault) => panic!("{fault:#}"),
         })
+    }
+
+    pub fn decide(
+        &self,
+        operation: &Operation,
+        parties: Parties,
+        [plan_id, record_id]: [Option<Uuid>; 2],
+        input: &Input,
+    ) -> Result<(Changes, Outcome), Refusal> {
+        self.not_prefetched.lock().unwrap().clear();
+        self.with_facts(parties, async |facts, Reader(source)| {
+            let decision =
+                operation.decide(&mut RuleContext { facts, reader: Reader(source), record_id, plan_id, input }).await;
+            let prefetched = (operation.prefetch)(&Preview { input, catalog: facts.catalog, keys: facts.keys });
+            self.not_prefetched.lock().unwrap().retain(|asked| prefetched.iter().all(|it| described(it) != *asked));
+            decision
+        })
+    }
+
+    fn record(&self, entry: &Value) -> Option<Record> {
+        let (kind, data) = (Kind::stored_as(entry["kind"].text())?, entry["data"].clone());
+        let (id, inserted_by) =
+            (data["id"].uuid()?, entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid()));
+        let (amendments, sealed_code) =
+            (self.amendments.get(&(kind, id)).cloned(), Deserialize::deserialize(&entry["sealed_code"]));
+        Some(
+            Record {
+                kind,
+                id,
+                data,
+                amendments: amendments.unwrap_or_default(),
+                inserted_by,
+                sealed_code: sealed_code.unwrap(),
+            }
+            .amended(),
+        )
     }
 
     fn of_kind(&self, kind: &str) -> impl Iterator<Item = &Value> {
@@ -122,7 +163,7 @@ impl OfPatient<'_> {
     }
 
     fn records(&self, is_wanted: impl Fn(&Record) -> bool) -> Vec<Found> {
-        self.own_entries().filter_map(record).filter(is_wanted).map(Found::Record).collect()
+        self.own_entries().filter_map(|entry| self.0.record(entry)).filter(is_wanted).map(Found::Record).collect()
     }
 
     fn approval(&self, entry: &Value) -> Option<Found> {
@@ -137,7 +178,9 @@ impl OfPatient<'_> {
     fn answer(&self, lookup: Lookup) -> Vec<Found> {
         let (store, text) = (self.0, |data: &Value| Found::Json(data.to_string()));
         let count = |is_wanted: &dyn Fn(&Record) -> bool| {
-            vec![Found::Count(store.entries.iter().filter_map(record).filter(is_wanted).count() as i64)]
+            vec![Found::Count(
+                store.entries.iter().filter_map(|entry| store.record(entry)).filter(is_wanted).count() as i64
+            )]
         };
         match lookup {
             Lookup::Entry(kind, id) => store.of_kind(kind).filter(|data| data["id"] == json!(id)).map(text).collect(),
@@ -146,17 +189,22 @@ impl OfPatient<'_> {
                 store.of_kind("employee").filter(is_one).map(text).collect()
             }
             Lookup::Record(key) => self.records(|record| record.key() == key),
-            Lookup::RecordsOfKind(kind) => self.records(|record| record.kind == kind),
+            Lookup::Roles(id) => {
+                store.of_kind("employee_role").filter(|it| it["employee_id"] == json!(id)).map(text).collect()
+            }
+            Lookup::RecordsOfKind(kind) | Lookup::BasedOn(kind, _) => self.records(|record| record.kind == kind),
             Lookup::DeviceRequestOutlines => self.records(|record| record.kind == kind::DEVICE_REQUEST),
             Lookup::Holdings(activity) => {
-                let is_based = |data: &&Value| data["based_on"].to_string().contains(&activity.to_string());
-                let holding = |data: &Value| {
-                    json!({
-                        "activity": activity, "is_made_here": false, "quantity": data["quantity"]["value"],
-                        "unit": data["quantity"]["code"], "stored_status": data["status"], "amended_status": null,
-                    })
+                let holding = |entry: &Value| {
+                    let (data, request) =
+                        (&entry["data"], store.record(entry).filter(|it| it.kind == kind::DEVICE_REQUEST)?);
+                    let Amendments { fields, given_back, dispensed, .. } = &request.amendments;
+                    request.is_based_on(activity).then(|| text(&json!({
+                        "activity": activity, "is_made_here": entry["is_made_here"] == true, "quantity": data["quantity"]["value"], "unit": data["quantity"]["code"],
+                        "stored_status": data["status"], "amended_status": fields.get("status"), "given_back": given_back, "dispensed": dispensed,
+                    })))
                 };
-                store.of_kind("device_request").filter(is_based).map(|data| text(&holding(data))).collect()
+                self.own_entries().filter_map(holding).collect()
             }
             Lookup::Inside(_) | Lookup::SensitiveInside(..) => self.records(|_| true),
             Lookup::Approval(id) => {
@@ -168,7 +216,9 @@ impl OfPatient<'_> {
             }
             Lookup::CodesSentInLastHour(_) => vec![Found::Count(store.codes_sent)],
             Lookup::RecordsWithId(key) => count(&|record| record.key() == key),
-            Lookup::RecordsWithRequisition(number) => count(&|record| record.data["requisition"] == number),
+            Lookup::RecordsWithNumber(kind, number) => {
+                count(&|it| it.kind == kind && numbers::of(kind, &it.data).as_ref() == Some(&number))
+            }
         }
     }
 }
@@ -184,28 +234,13 @@ impl Source for OfPatient<'_> {
     }
 }
 
-fn record(entry: &Value) -> Option<Record> {
-    let (kind, data) = (Kind::stored_as(entry["kind"].text())?, entry["data"].clone());
-    let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
-    Some(
-        Record {
-            kind,
-            id: data["id"].uuid()?,
-            data,
-            amendments: Amendments::default(),
-            inserted_by,
-            sealed_code: None,
-        }
-        .amended(),
-    )
-}
-
 fn described(lookup: &Lookup) -> String {
     match lookup {
         Lookup::Entry(kind, id) => format!("{kind} {id}"),
         Lookup::Record((kind, id)) => format!("{kind} {id}"),
         Lookup::RecordsWithId((_, id)) => format!("records with id {id}"),
-        Lookup::RecordsWithRequisition(number) => format!("records with requisition {number}"),
+        Lookup::BasedOn(kind, id) => format!("{} based on {id}", kind.plural),
+        Lookup::RecordsWithNumber(_, number) => format!("records with number {number}"),
         Lookup::Inside(keys) | Lookup::SensitiveInside(keys, _) => format!("inside {}", keys[0].0.plural),
         other => format!("{:?}", std::mem::discriminant(other)),
     }

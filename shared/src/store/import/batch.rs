@@ -29,6 +29,7 @@ pub struct RecordRow {
     pub kind: &'static str,
     pub id: Uuid,
     pub patient: [u8; 32],
+    pub pseudonym: Uuid,
     /// The patient from whom the line says that it moves.
     pub previous_patient: Option<[u8; 32]>,
     pub parent_id: Option<Uuid>,

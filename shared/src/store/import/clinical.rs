@@ -10,6 +10,7 @@ use medevents_medical::{
         schema::{Field, Schema, list, nullable, one_of, one_or_list, open_object, optional, required},
         spelling::is_among,
     },
+    numbers,
     records::{Amendments, Kind, Links, Record, chosen_method, kind},
     search::summary,
 };
@@ -120,6 +121,10 @@ fn fields_read(kind: &str) -> Vec<Field> {
             nullable("authored_on", Schema::Moment),
             nullable("based_on", list(typed_reference())),
         ],
+        "device_dispense" => {
+            let own = ["performer_legal_entity", "program"].map(|name| optional(name, reference()));
+            fields_read("").into_iter().chain(own).collect()
+        }
         "composition" => vec![
             status,
             link("custodian"),
@@ -151,11 +156,12 @@ fn fields_of_any_shape(kind: &str) -> &'static str {
     match kind {
         "episode_of_care" => "current_diagnoses type",
         "visit" => "id",
-        "care_plan" => "terms_of_service addresses",
+        "care_plan" => "terms_of_service addresses author requisition",
         "encounter" => "diagnoses reasons",
         "activity" => "detail.kind detail.product_codeable_concept",
         "service_request" => "based_on program_processing_status",
         "device_request" => "code requisition inform_with authorize_with",
+        "device_dispense" => "code based_on details",
         "composition" => "type category title section inform_with authorize_with",
         APPROVAL => "reason child_resource created_by authorize_with granted_resource_types",
         _ => "code",
@@ -194,13 +200,17 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
     let inserted_by = entry["inserted_by"].uuid().or_else(|| data["inserted_by"].uuid());
     patient.conceal(keys, &mut data)?;
     previous_id.into_iter().try_for_each(|id| patient.seal_mentions(keys, id, &mut data))?;
-    let row = RecordRow { kind: APPROVAL, id, patient: patient.hash, previous_patient, ..RecordRow::default() };
+    let row = RecordRow {
+        kind: APPROVAL,
+        id,
+        patient: patient.hash,
+        pseudonym: keys.pseudonym(patient.id)?,
+        previous_patient,
+        ..RecordRow::default()
+    };
     let Some(kind) = Kind::stored_as(name) else { return Ok(RecordRow { data, ..row }) };
     let Links { parent, report } = Links::of(kind, &data);
-    let requisition = data["requisition"]
-        .as_str()
-        .filter(|number| kind == kind::DEVICE_REQUEST && number.len() <= 100)
-        .map(str::to_owned);
+    let requisition = numbers::of(kind, &data);
     keep_spelling(&mut data);
     let record = Record { kind, id, data, amendments: Amendments::default(), inserted_by, sealed_code: None };
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));

@@ -7,7 +7,10 @@ use medevents_medical::{
         json::{Shapes, is_nothing},
         spelling::same_word,
     },
-    records::{Kind, kind::DEVICE_REQUEST},
+    records::{
+        Amendments, Kind,
+        kind::{ACTIVITY, DEVICE_REQUEST},
+    },
 };
 use serde_json::{Map, Value};
 use sqlx::{AssertSqlSafe, FromRow, PgConnection};
@@ -30,8 +33,8 @@ struct Stored {
     is_made_here: bool,
     is_from_this_file: bool,
     data: Value,
-    /// The fields that jobs have changed.
-    amended: Value,
+    #[sqlx(json)]
+    amendments: Amendments,
     /// Whether it has all that the line gives, apart from `CHANGES_ELSEWHERE`.
     has_the_rest: bool,
 }
@@ -68,7 +71,7 @@ pub async fn settle<'a>(
             }
             requests.push((row.id, Value::Object(changes)));
         } else if let Some(field) = other_status(row, &stored) {
-            refuse(&format!("data.{field}: a MIS made this record here, and only a MIS can change its status"));
+            refuse(&format!("data{field}: a MIS made this record here, and only a MIS can change its status"));
         } else if row.kind == APPROVAL {
             remarks.warn(*line, "data: a MIS asked for this approval here, so the line can only end it");
             approvals.push((row.id, row.data["expires_at"].moment()));
@@ -93,10 +96,13 @@ pub async fn settle<'a>(
 
 /// The field in which the line gives a status that the record has never had. An export may be out of date, so the
 /// status that it was made with is no news.
-fn other_status(row: &RecordRow, stored: &Stored) -> Option<&'static str> {
-    let field = Kind::named(row.kind)?.status_field;
-    let given = row.data[field].as_str()?;
-    [&stored.data, &stored.amended].iter().all(|known| !same_word(known[field].text(), given)).then_some(field)
+fn other_status(row: &RecordRow, stored: &Stored) -> Option<String> {
+    let kind = Kind::named(row.kind)?;
+    let path = if kind == ACTIVITY { "/detail/status".to_owned() } else { format!("/{}", kind.status_field) };
+    let given = row.data.pointer(&path)?.as_str()?;
+    let mut known =
+        stored.data.pointer(&path).map(Value::text).into_iter().chain(stored.amendments.statuses(kind.status_field));
+    known.all(|known| !same_word(known, given)).then(|| path.replace('/', "."))
 }
 
 /// In the order of `rows`.
@@ -106,7 +112,7 @@ async fn find(db: &mut PgConnection, rows: &[Placed<RecordRow>]) -> Result<Vec<S
     }
     let query = sqlx::query_as(AssertSqlSafe(format!(
         "select s.*, s.data @> (w.data - $4::text[]) as has_the_rest,
-             coalesce((select data -> 'fields' from amendments where kind = w.kind and id = w.id), '{{}}') as amended
+             coalesce((select data from amendments where kind = w.kind and id = w.id), '{{}}') as amendments
          from unnest($1::text[], $2::uuid[], $3::jsonb[]) with ordinality w (kind, id, data, place), lateral (
              select patient, created_here as is_made_here, {IS_FROM_THIS_FILE} as is_from_this_file, data
              from records r where kind = w.kind and id = w.id

@@ -1,13 +1,18 @@
 //! Checks an imported configuration. A rule that cannot find its configuration, as after a typo, lets every request
 //! pass.
 
+use std::num::NonZeroU16;
+
 use anyhow::{Context, Result, ensure};
 use medevents_medical::{
+    activity::IMPRESSION_VALIDITY,
     base::{
         json::Shapes,
         spelling::{is_among, likely, same_word},
         words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES},
     },
+    care_plan::create::{CONDITIONS_ALLOWED, SPECIALITIES_ALLOWED},
+    composition::configured,
     listings::configurations::OBSERVATION_SETTINGS,
     registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
 };
@@ -27,15 +32,29 @@ struct Known {
     check_value: fn(&Value) -> Result<()>,
 }
 
-const COMPOSITION: &[&[&str]] = &[&["type", "category"], &["type"]];
 const CODING: &[&[&str]] = &[&["system", "code"]];
 const SYSTEMS: Words =
     Words::Any("eHealth/assistive_devices device_definition_classification_type device_request_code_parameter");
 const NOTHING: &[&[&str]] = &[&[]];
 
 const KNOWN: &[Known] = &[
-    Known { name: "COMPOSITION_MARK_IN_ERROR_TERM", subjects: COMPOSITION, check_value: term },
-    Known { name: "COMPOSITION_MARK_IN_ERROR_STATUS_REASON", subjects: COMPOSITION, check_value: codes },
+    of_composition(configured::SIGN_TERM, term),
+    of_composition(configured::PREPERSON_ALLOW, fits::<bool>),
+    of_composition(configured::PERSON_AGE, term),
+    of_composition(configured::PERSON_GENDER, genders),
+    of_composition(configured::ENCOUNTER_TYPE, codes),
+    of_composition(configured::ENCOUNTER_STATUS, codes),
+    of_composition(configured::ENCOUNTER_TERM, term),
+    of_composition(configured::NESTING_LEVEL, fits::<NonZeroU16>),
+    of_composition(configured::COUNT_LIMIT, fits::<NonZeroU16>),
+    of_composition(configured::EMPTY_REASON, fits::<Vec<String>>),
+    of_composition(configured::ORDER_BY, fits::<Vec<String>>),
+    of_composition(configured::DRIVER_CODES, fits::<Vec<AllowedValues>>),
+    of_composition(configured::IN_ERROR_TERM, term),
+    of_composition(configured::IN_ERROR_REASONS, codes),
+    Known { name: SPECIALITIES_ALLOWED, subjects: &[&["category"]], check_value: codes },
+    Known { name: CONDITIONS_ALLOWED, subjects: &[&["category"]], check_value: code_sets },
+    Known { name: IMPRESSION_VALIDITY, subjects: &[&["code"]], check_value: fits::<u16> },
     Known { name: "ASSISTIVE_DEVICES", subjects: NOTHING, check_value: code_sets },
     Known { name: "PRESCRIBABLE_DEVICE_CODES", subjects: NOTHING, check_value: code_sets },
     Known { name: "DEVICE_REQUIRED_PARAMETERS", subjects: CODING, check_value: fits::<Vec<RequiredParameters>> },
@@ -53,6 +72,10 @@ const KNOWN: &[Known] = &[
     table(&ENCOUNTERS_BY_CLASS),
     table(&ENCOUNTERS_BY_EMPLOYEE),
 ];
+
+const fn of_composition(name: &'static str, check_value: fn(&Value) -> Result<()>) -> Known {
+    Known { name, subjects: &[&["type", "category"], &["type"]], check_value }
+}
 
 const fn table(table: &'static TypeTable) -> Known {
     Known { name: table.name, subjects: std::slice::from_ref(&table.subject), check_value: codes }
@@ -97,6 +120,11 @@ fn fits<T: DeserializeOwned>(value: &Value) -> Result<()> {
 fn codes(value: &Value) -> Result<()> {
     fits::<Vec<String>>(value)?;
     value.items().iter().try_for_each(|code| Words::Any("").check("data.value", code))
+}
+
+fn genders(value: &Value) -> Result<()> {
+    codes(value)?;
+    value.items().iter().try_for_each(|gender| Words::Only("MALE FEMALE").check("data.value", gender))
 }
 
 /// With a mistyped key, a term would have no limit, and a set of codes would take in its whole system.

@@ -45,7 +45,7 @@ enum Kept {
 
 fn kept(kind: &str) -> Kept {
     match kind {
-        "legal_entity" | "division" | "service" | "employee" | "declaration" => Kept::InPeriod,
+        "legal_entity" | "division" | "service" | "employee" | "employee_role" | "declaration" => Kept::InPeriod,
         "authentication_method" => Kept::In("ended_at"),
         "confidant_relationship" => Kept::In("active_to"),
         "token" | "approval" => Kept::In("expires_at"),
@@ -117,7 +117,8 @@ fn switched_off_by(kind: &str, data: &Value) -> Result<Option<&'static str>> {
             return Ok(Some(flag));
         }
     }
-    let reads_status = ["legal_entity", "division", "employee", "person", "declaration"].contains(&kind);
+    let reads_status =
+        ["legal_entity", "division", "employee", "employee_role", "person", "declaration"].contains(&kind);
     match data["status"].as_str().filter(|status| !reads_status && !status.is_empty()) {
         Some(status)
             if is_among(status, &["inactive", "expired", "cancelled", "canceled", "revoked", "terminated"]) =>

@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 use medevents_medical::{
     base::{
-        json::{Shapes, object},
+        json::{Shapes, numbers::decimal, object},
         keys::Keys,
         shaped::Shaped,
         spelling::word,
@@ -12,7 +12,7 @@ use medevents_medical::{
     registry::*,
 };
 use serde::{Serialize, de::DeserializeOwned};
-use serde_json::Value;
+use serde_json::{Number, Value};
 
 use super::{
     answers,
@@ -25,7 +25,10 @@ use super::{
 pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) -> Result<EntryRow> {
     // Before the nulls go: a code may have no description.
     let mut dictionary = (kind == "dictionary").then(|| dictionaries::read(&mut entry["data"])).transpose()?;
+    // A rule's logic is shown as it is, with its nulls and its spaces.
+    let logic = entry.pointer_mut("/data/items").filter(|_| kind == "rule_engine_rule").map(Value::take);
     tidy(&mut entry);
+    logic.into_iter().filter(|items| !items.is_null()).for_each(|items| entry["data"]["items"] = items);
     endings::refuse_beside_data(&entry)?;
     answers::rename_fields(kind, &mut entry["data"], doubts)?;
     endings::honour(kind, &mut entry["data"])?;
@@ -36,6 +39,7 @@ pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) 
         "party" => party(data),
         "user" => normalised::<User>(data),
         "employee" => normalised::<Employee>(data),
+        "employee_role" => normalised::<EmployeeRole>(data),
         "division" => normalised::<Division>(data),
         "service" => normalised::<Service>(data),
         "token" => normalised::<Token>(data),
@@ -47,7 +51,9 @@ pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) 
         "configuration" => configuration::check(&typed("data", data)?).and_then(|()| normalised::<Configuration>(data)),
         "medical_program" => normalised::<MedicalProgram>(data),
         "device_definition" => device_definition(data),
-        "program_device" => normalised::<ProgramDevice>(data),
+        "program_device" => words::check(kind, data).and_then(|()| program_device(data)),
+        "program_service" => program_service(data),
+        "rule_engine_rule" => normalised::<RuleEngineRule>(data),
         "forbidden_group" => normalised::<ForbiddenGroup>(data),
         "diagnoses_group" => normalised::<DiagnosesGroup>(data),
         "service_group" => normalised::<ServiceGroup>(data),
@@ -72,7 +78,11 @@ pub fn row(keys: &Keys, kind: &str, mut entry: Value, doubts: &mut Vec<String>) 
     };
     ensure!(!key.is_empty(), "data.name: is empty");
     ensure!(key.len() <= 1000, "data.name: longer than 1,000 bytes");
-    let parent = field("party_id").filter(|_| kind == "employee");
+    let parent = match kind {
+        "employee" => field("party_id"),
+        "employee_role" => field("employee_id"),
+        _ => None,
+    };
     Ok(EntryRow { kind: kind.to_owned(), key, parent, data: checked })
 }
 
@@ -119,6 +129,31 @@ fn authentication_method(data: &Value) -> Result<Value> {
         "data.value: a THIRD_PERSON method needs the third person's id"
     );
     Ok(serde_json::to_value(method)?)
+}
+
+fn program_device(data: &Value) -> Result<Value> {
+    let device: ProgramDevice = typed("data", data)?;
+    if let Some(terms) = &device.reimbursement {
+        let (field, given, most) = match terms.is_a_percentage() {
+            true => ("percentage_discount", &terms.percentage_discount, 100.0),
+            false => ("reimbursement_amount", &terms.reimbursement_amount, 1e9),
+        };
+        let value = given.as_ref().filter(|number| decimal(number).is_some()).and_then(Number::as_f64);
+        ensure!(
+            value.is_some_and(|value| (0.0..=most).contains(&value)),
+            "data.reimbursement.{field}: a number from 0 to {most} is required"
+        );
+    }
+    Ok(serde_json::to_value(device)?)
+}
+
+fn program_service(data: &Value) -> Result<Value> {
+    let service: ProgramService = typed("data", data)?;
+    ensure!(
+        service.service_id.is_some() != service.service_group_id.is_some(),
+        "data: one of service_id and service_group_id is required"
+    );
+    Ok(serde_json::to_value(service)?)
 }
 
 fn device_definition(data: &Value) -> Result<Value> {

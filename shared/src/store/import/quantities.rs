@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use anyhow::Result;
 use futures::TryStreamExt;
 use medevents_medical::{
+    activity::quantity::{Holding, balance},
     base::json::Shapes,
-    care_plan::quantity::{Holding, balance},
     device_request::DeviceRequest,
     records::Status,
 };

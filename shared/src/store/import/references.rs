@@ -26,6 +26,7 @@ const IN_REGISTRIES: &[(&str, &str, &str)] = &[
     ("user", "data.party_id", "party"),
     ("employee", "data.party_id", "party"),
     ("employee", "data.legal_entity_id", "legal_entity"),
+    ("employee_role", "data.employee_id", "employee"),
     ("division", "data.legal_entity_id", "legal_entity"),
     ("token", "data.user_id", "user"),
     ("token", "data.client_id", "legal_entity"),
@@ -38,6 +39,9 @@ const IN_REGISTRIES: &[(&str, &str, &str)] = &[
     ("declaration", "data.legal_entity_id", "legal_entity"),
     ("program_device", "data.medical_program_id", "medical_program"),
     ("program_device", "data.device_definition_id", "device_definition"),
+    ("program_service", "data.medical_program_id", "medical_program"),
+    ("program_service", "data.service_id", "service"),
+    ("program_service", "data.service_group_id", "service_group"),
     ("forbidden_group", HIDDEN_SERVICES, "service_group"),
 ];
 
@@ -80,18 +84,16 @@ pub fn of_record(of: Option<&Kind>, entry: &Value, doubts: &mut Vec<String>) -> 
 
 fn owner_fields(of: &Kind) -> &'static [(&'static str, &'static str)] {
     const MANAGER: (&str, &str) = ("data.managing_organization", "legal_entity");
+    const CONTEXT: (&str, &str) = ("data.context", "encounter");
+    const ENCOUNTER: (&str, &str) = ("data.encounter", "encounter");
     match of.name {
         "episode_of_care" | "care_plan" => &[MANAGER],
         "encounter" => &[("data.episode", "episode_of_care")],
         "activity" => &[("data.care_plan", "care_plan")],
         "service_request" | "device_request" => &[("data.requester_legal_entity", "legal_entity")],
         "composition" => &[("data.custodian", "legal_entity")],
-        _ => &[
-            ("data.context", "encounter"),
-            ("data.encounter", "encounter"),
-            MANAGER,
-            ("data.diagnostic_report", "diagnostic_report"),
-        ],
+        "device_dispense" => &[CONTEXT, ENCOUNTER, ("data.performer_legal_entity", "legal_entity"), MANAGER],
+        _ => &[CONTEXT, ENCOUNTER, MANAGER, ("data.diagnostic_report", "diagnostic_report")],
     }
 }
 

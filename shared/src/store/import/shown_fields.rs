@@ -3,7 +3,7 @@
 
 use medevents_medical::{
     base::schema::{Field, Schema, list, one_of, open_object, required},
-    listings::products::{MEDICATION_AUTHORS, MEDICATION_FLAGS},
+    listings::products::{MEDICATION_AUTHORS, MEDICATION_FLAGS, PRICES},
 };
 use serde_json::Value;
 
@@ -29,8 +29,8 @@ fn fields_of(kind: &str) -> Vec<(String, Schema)> {
         "dictionary" => (texts("description"), vec![("labels".to_owned(), list(Schema::Text))]),
         "person" => (texts("first_name second_name last_name gender"), Vec::new()),
         "authentication_method" => (texts("alias"), Vec::new()),
-        "service" => (texts("code"), [flags("request_allowed is_composition"), parent()].concat()),
-        "service_group" => (texts("name"), [flags("request_allowed"), parent()].concat()),
+        "service" => (texts("code"), [flags("is_composition"), parent()].concat()),
+        "service_group" => (texts("name"), parent()),
         "medical_program" => {
             let flags = MEDICATION_FLAGS.map(|flag| (format!("settings.{flag}"), Schema::Boolean));
             let authors = (format!("settings.{MEDICATION_AUTHORS}"), list(Schema::Text));
@@ -38,6 +38,9 @@ fn fields_of(kind: &str) -> Vec<(String, Schema)> {
                 texts("funding_source mr_blank_type medical_program_settings_text"),
                 flags.into_iter().chain([authors]).collect(),
             )
+        }
+        "program_device" => {
+            (texts("registry_number"), PRICES.split(' ').map(|name| (name.to_owned(), Schema::Number)).collect())
         }
         "device_definition" => {
             let name = open_object([

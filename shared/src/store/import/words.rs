@@ -26,6 +26,7 @@ pub enum Words {
 
 const DEATH_REASONS: &str = "MANUAL_CONFIRMED MANUAL_COMFIRMED MANUAL_DECEASED MANUAL_NOT_CONFIRMED MANUAL_NO_DEATH_RECORD \
     MANUAL AUTO_ONLINE AUTO_OFFLINE AUTO_DATA_ABSENT ONLINE_TRIGGERED INITIAL";
+const TERMS_OF_SERVICE: &str = "INPATIENT OUTPATIENT FIELD";
 const CLINICAL_STATUSES: &str = "active recurrence relapse inactive remission resolved finished entered_in_error";
 
 /// A kind, the path of a field in `data`, and its words. A path that meets a list goes into every item.
@@ -39,6 +40,8 @@ const FIELDS: &[(&str, &str, Words)] = &[
     ("party", "dracs_death_verification_reason", Only(DEATH_REASONS)),
     ("employee", "employee_type", Only(EMPLOYEE_TYPES)),
     ("employee", "status", Only("APPROVED NEW REJECTED DISMISSED STOPPED REORGANIZED ENTERED_IN_ERROR")),
+    ("employee_role", "status", Only("ACTIVE INACTIVE")),
+    ("employee_role", "providing_condition", Only(TERMS_OF_SERVICE)),
     ("person", "verification_status", Only(VERIFICATION_STATUSES)),
     ("person", "documents.type", Any("")),
     ("confidant_relationship", "verification_status", Only(VERIFICATION_STATUSES)),
@@ -49,10 +52,13 @@ const FIELDS: &[(&str, &str, Words)] = &[
     ("medical_program", "settings.device_request_allowed_code_types", Only("CLASSIFICATION_TYPE DEVICE_DEFINITION")),
     ("medical_program", "settings.speciality_types_allowed", Any("")),
     ("medical_program", "settings.speciality_types_request_allowed", Any("")),
+    ("medical_program", "settings.providing_conditions_allowed", Only(TERMS_OF_SERVICE)),
+    ("medical_program", "settings.patient_categories_allowed", Any("")),
+    ("program_device", "reimbursement.type", Only("FIXED PERCENTAGE")),
     ("condition", "clinical_status", Only(CLINICAL_STATUSES)),
     ("allergy_intolerance", "clinical_status", Only(CLINICAL_STATUSES)),
     ("encounter", "diagnoses.role.coding.code", Any("primary")),
-    ("care_plan", "terms_of_service.coding.code", Only("INPATIENT OUTPATIENT FIELD")),
+    ("care_plan", "terms_of_service.coding.code", Only(TERMS_OF_SERVICE)),
     ("activity", "detail.kind", Only("device_request service_request medication_request")),
     ("device_request", "intent", Any("order")),
 ];

@@ -102,11 +102,11 @@ async fn write_records(db: &mut PgConnection, rows: &[&RecordRow], is_move: bool
     if !records.is_empty() {
         // The imported summary reflects no amendments. If there are any it is left out, and a search makes another.
         let query = sqlx::query_as(AssertSqlSafe(format!(
-            "insert into records as r (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, summary)
-             select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[])
+            "insert into records as r (kind, id, patient, parent_id, report_id, inserted_by, requisition, data, summary, pseudonym)
+             select * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::jsonb[], $9::bytea[], $10::uuid[])
              on conflict (kind, id) do update set patient = excluded.patient, parent_id = excluded.parent_id,
                  report_id = excluded.report_id, inserted_by = excluded.inserted_by, requisition = excluded.requisition,
-                 data = excluded.data, summary_stamp = null,
+                 pseudonym = excluded.pseudonym, data = excluded.data, summary_stamp = null,
                  summary = case when (select true from amendments where kind = r.kind and id = r.id) is null then excluded.summary end
              where not r.created_here and {may_replace}
                  and (not {IS_FROM_THIS_FILE} or r.inserted_by is not distinct from excluded.inserted_by)
@@ -120,7 +120,8 @@ async fn write_records(db: &mut PgConnection, rows: &[&RecordRow], is_move: bool
         .bind(column(&records, |row| row.inserted_by))
         .bind(column(&records, |row| row.requisition.as_deref()))
         .bind(column(&records, |row| &row.data))
-        .bind(column(&records, |row| row.summary.as_slice()));
+        .bind(column(&records, |row| row.summary.as_slice()))
+        .bind(column(&records, |row| row.pseudonym));
         written.extend::<Vec<_>>(query.fetch_all(&mut *db).await?);
     }
     if !approvals.is_empty() {

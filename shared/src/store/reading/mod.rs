@@ -21,11 +21,11 @@ use medevents_medical::{
 use questions::Versions;
 use serde_json::Value;
 use sqlx::PgConnection;
-use topics::{Shape, Wanted};
+use topics::Shape;
 use uuid::Uuid;
 
 pub use questions::{Answer, Question, Row, parsed_weight};
-pub(super) use topics::{HOLDING, IS_HOLDING, RECORD, Topic, WITH_AMENDMENTS};
+pub(super) use topics::{HOLDING, IS_HOLDING, RECORD, Topic, WITH_AMENDMENTS, Wanted};
 
 /// A way to reach PostgreSQL: one connection, or the statements that a batch's jobs share.
 pub trait Database: Send {

@@ -18,8 +18,10 @@ pub enum Topic {
     PersonalEntry,
     Entry,
     MedAdmins,
+    Roles,
     Record,
     RecordsOfKind,
+    BasedOn,
     DeviceRequestOutlines,
     Holdings,
     /// The records directly inside a parent, found in one walk of the patient's part of the index.
@@ -33,7 +35,7 @@ pub enum Topic {
     ApprovalsInForce,
     CodesSent,
     RecordsWithId,
-    RecordsWithRequisition,
+    RecordsWithNumber,
 }
 
 /// One thing to look up. In the SQL it is the row `w`, which also has the patient's hash.
@@ -65,6 +67,7 @@ enum Bundle {
     Registry,
     Records,
     NewRecords,
+    Dependants,
     Approvals,
     Rare,
 }
@@ -111,10 +114,14 @@ const DEFINITIONS: &[Definition] = &[
     define(Topic::MedAdmins, Bundle::Rare, Shape::Entry, "registry", &[
         "r.kind = 'employee' and upper(r.data->>'employee_type') = 'MED_ADMIN' and r.data->>'legal_entity_id' = w.key",
     ]),
+    define(Topic::Roles, Bundle::Rare, Shape::Entry, "registry", &["r.kind || '' = 'employee_role' and r.parent = w.key"]),
     define(Topic::Record, Bundle::Records, Shape::Record, "records", &[
         "r.kind = w.kind and r.id = w.key::uuid and r.patient || '' = w.patient",
     ]),
     define(Topic::RecordsOfKind, Bundle::Rare, Shape::Record, "records", &["r.patient = w.patient and r.kind = w.kind"]),
+    define(Topic::BasedOn, Bundle::Dependants, Shape::Record, "records", &[
+        "r.patient = w.patient and r.kind = w.kind and strpos(lower((r.data->'based_on')::text), w.key) > 0",
+    ]),
     define(Topic::DeviceRequestOutlines, Bundle::NewRecords, Shape::Outline, "records", &[
         "r.patient = w.patient and r.kind = 'device_request'",
     ]),
@@ -137,7 +144,7 @@ const DEFINITIONS: &[Definition] = &[
         "r.patient = w.patient and r.sent_at > now() - interval '1 hour' and r.legal_entity_id = w.key::uuid",
     ]),
     define(Topic::RecordsWithId, Bundle::NewRecords, COUNT, "records", &["r.kind = w.kind and r.id = w.key::uuid"]),
-    define(Topic::RecordsWithRequisition, Bundle::NewRecords, COUNT, "records", &["r.requisition = w.key and r.created_here"]),
+    define(Topic::RecordsWithNumber, Bundle::NewRecords, COUNT, "records", &["r.requisition = w.key and r.kind || '' = w.kind"]),
 ];
 
 /// Every write of a row gives it a new `xmin`, whichever release or import makes it.
@@ -239,6 +246,8 @@ impl Wanted {
             Lookup::Entry(kind, id) if is_personal(kind) => Topic::PersonalEntry.of(kind, keys.personal_entry(id)),
             Lookup::Entry(kind, id) => Topic::Entry.of(kind, id),
             Lookup::MedAdmins(legal_entity) => Topic::MedAdmins.of("", legal_entity),
+            Lookup::Roles(employee) => Topic::Roles.of("", employee),
+            Lookup::BasedOn(kind, id) => Topic::BasedOn.of(kind.name, id),
             Lookup::Record((kind, id)) => Topic::Record.of(kind.name, id),
             Lookup::RecordsOfKind(kind) => Topic::RecordsOfKind.of(kind.name, ""),
             Lookup::DeviceRequestOutlines => Topic::DeviceRequestOutlines.of("", ""),
@@ -249,7 +258,7 @@ impl Wanted {
             Lookup::ApprovalsInForce(now) => Topic::ApprovalsInForce.of("", now.0.to_rfc3339()),
             Lookup::CodesSentInLastHour(sender) => Topic::CodesSent.of("", sender),
             Lookup::RecordsWithId((kind, id)) => Topic::RecordsWithId.of(kind.name, id),
-            Lookup::RecordsWithRequisition(number) => Topic::RecordsWithRequisition.of("", number),
+            Lookup::RecordsWithNumber(kind, number) => Topic::RecordsWithNumber.of(kind.name, number),
         }]
     }
 
@@ -275,6 +284,6 @@ mod tests {
     #[test]
     fn definitions_stand_in_the_order_of_their_topics() {
         assert!(DEFINITIONS.iter().enumerate().all(|(place, definition)| definition.topic as usize == place));
-        assert_eq!(DEFINITIONS.len(), Topic::RecordsWithRequisition as usize + 1);
+        assert_eq!(DEFINITIONS.len(), Topic::RecordsWithNumber as usize + 1);
     }
 }

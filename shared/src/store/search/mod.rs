@@ -1,5 +1,6 @@
 //! Runs a search on a connection that the caller holds.
 
+pub mod performed;
 mod remaking;
 mod summaries;
 

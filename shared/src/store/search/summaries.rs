@@ -18,7 +18,7 @@ use uuid::Uuid;
 use super::remaking::{STAMP, remake};
 
 pub const BATCH: usize = 2000;
-const COLUMNS: &str = "r.id, r.inserted_by, r.stored_at, r.summary, r.summary_stamp";
+pub const COLUMNS: &str = "r.id, r.inserted_by, r.stored_at, r.summary, r.summary_stamp";
 
 /// Reads the summaries of one patient. Use it within one database snapshot.
 pub struct Summaries {
@@ -71,7 +71,7 @@ impl Summaries {
     /// The next summaries from the cursor that [`Self::open`] opened. The last batch is shorter than [`BATCH`].
     pub async fn next_batch(&self, db: &mut PgConnection, kind: &'static Kind) -> Result<Vec<SummaryRow>> {
         let rows = sqlx::query(AssertSqlSafe(format!("fetch {BATCH} from summaries"))).fetch_all(&mut *db).await?;
-        self.with_current_summarys(db, kind, rows).await
+        current(db, kind, rows, |key, _| Ok(self.stamps.get(&key).copied())).await
     }
 
     pub async fn with_ids(&self, db: &mut PgConnection, kind: &'static Kind, ids: &[Uuid]) -> Result<Vec<SummaryRow>> {
@@ -81,29 +81,30 @@ impl Summaries {
         );
         let query = sqlx::query(AssertSqlSafe(each)).bind(self.patient.hash).bind(kind.name).bind(ids);
         let rows = query.fetch_all(&mut *db).await?;
-        self.with_current_summarys(db, kind, rows).await
+        current(db, kind, rows, |key, _| Ok(self.stamps.get(&key).copied())).await
     }
+}
 
-    async fn with_current_summarys(
-        &self,
-        db: &mut PgConnection,
-        kind: &'static Kind,
-        rows: Vec<PgRow>,
-    ) -> Result<Vec<SummaryRow>> {
-        let (mut summaries, mut unfit) = (Vec::with_capacity(rows.len()), Vec::new());
-        for row in rows {
-            let key = (kind, row.try_get_unchecked(0)?);
-            let (summary, stamp): (Option<&[u8]>, Option<i64>) = (row.try_get_unchecked(3)?, row.try_get_unchecked(4)?);
-            let is_current = self.stamps.get(&key).is_none_or(|due| stamp == Some(*due));
-            if !is_current || !summary.is_some_and(|summary| summary.starts_with(&*EDITION)) {
-                unfit.push(key.1);
-            }
-            summaries.push(SummaryRow { key, row, remade: None });
+/// Pairs `rows`, which begin with [`COLUMNS`], with current summaries. `stamp_of` gives that of a record's amendments.
+pub async fn current(
+    db: &mut PgConnection,
+    kind: &'static Kind,
+    rows: Vec<PgRow>,
+    stamp_of: impl Fn(Key, &PgRow) -> sqlx::Result<Option<i64>>,
+) -> Result<Vec<SummaryRow>> {
+    let (mut summaries, mut unfit) = (Vec::with_capacity(rows.len()), Vec::new());
+    for row in rows {
+        let key = (kind, row.try_get_unchecked(0)?);
+        let (summary, stamp): (Option<&[u8]>, Option<i64>) = (row.try_get_unchecked(3)?, row.try_get_unchecked(4)?);
+        let is_current = stamp_of(key, &row)?.is_none_or(|due| stamp == Some(due));
+        if !is_current || !summary.is_some_and(|summary| summary.starts_with(&*EDITION)) {
+            unfit.push(key.1);
         }
-        if !unfit.is_empty() {
-            let mut remade = remake(db, kind, &unfit).await?;
-            summaries.iter_mut().for_each(|summary_row| summary_row.remade = remade.remove(&summary_row.key.1));
-        }
-        Ok(summaries)
+        summaries.push(SummaryRow { key, row, remade: None });
     }
+    if !unfit.is_empty() {
+        let mut remade = remake(db, kind, &unfit).await?;
+        summaries.iter_mut().for_each(|summary_row| summary_row.remade = remade.remove(&summary_row.key.1));
+    }
+    Ok(summaries)
 }

@@ -17,7 +17,7 @@ use uuid::Uuid;
 
 use crate::db::column;
 
-pub const TABLES: &str = "amendments, records, approvals, codes_sent";
+pub const TABLES: &str = "amendments, records, approvals, codes_sent, deadlines";
 
 pub struct Writing<'a> {
     pub patient: PatientKey,
@@ -29,6 +29,7 @@ pub struct Writing<'a> {
 pub async fn write(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>]) -> Result<()> {
     add_records(db, keys, writings).await?;
     amend(db, keys, writings).await?;
+    set_deadlines(db, writings).await?;
     approvals::write(db, keys, writings).await
 }
 
@@ -55,8 +56,8 @@ async fn add_records(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>
         return Ok(());
     }
     sqlx::query(
-        "insert into records (created_here, kind, id, patient, parent_id, report_id, inserted_by, requisition, sealed_code, data)
-         select true, * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::bytea[], $9::jsonb[])",
+        "insert into records (created_here, kind, id, patient, parent_id, report_id, inserted_by, requisition, sealed_code, data, pseudonym)
+         select true, * from unnest($1::text[], $2::uuid[], $3::bytea[], $4::uuid[], $5::uuid[], $6::uuid[], $7::text[], $8::bytea[], $9::jsonb[], $10::uuid[])",
     )
     .bind(column(&rows, |(_, record)| record.key.0.name))
     .bind(column(&rows, |(_, record)| record.key.1))
@@ -67,6 +68,7 @@ async fn add_records(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>
     .bind(column(&rows, |(_, record)| record.requisition.as_deref()))
     .bind(column(&rows, |(_, record)| record.sealed_code.as_deref()))
     .bind(concealed(keys, rows.iter().map(|(patient, record)| (*patient, record.data.clone())))?)
+    .bind(rows.iter().map(|(patient, _)| keys.pseudonym(patient.id)).collect::<Result<Vec<_>>>()?)
     .execute(db)
     .await?;
     Ok(())
@@ -86,6 +88,26 @@ async fn amend(db: &mut PgConnection, keys: &Keys, writings: &[Writing<'_>]) -> 
     .bind(column(&rows, |(_, ((_, id), _))| *id))
     .bind(concealed(keys, rows.iter().map(|(patient, (_, amendments))| (*patient, json!(amendments))))?)
     .bind(column(&rows, |(patient, _)| patient.hash))
+    .execute(db)
+    .await?;
+    Ok(())
+}
+
+async fn set_deadlines(db: &mut PgConnection, writings: &[Writing<'_>]) -> Result<()> {
+    let rows = Vec::from_iter(writings.iter().flat_map(|writing| &writing.changes.deadlines));
+    if rows.is_empty() {
+        return Ok(());
+    }
+    sqlx::query(
+        "with given as (select * from unnest($1::text[], $2::uuid[], $3::timestamptz[]) given (kind, id, due_at)), ended as (
+             delete from deadlines where ctid = any(array(
+                 select (select ctid from deadlines where kind = given.kind and id = given.id) from given where due_at is null)))
+         insert into deadlines select * from given where due_at is not null
+         on conflict (kind, id) do update set due_at = excluded.due_at",
+    )
+    .bind(column(&rows, |((kind, _), _)| kind.name))
+    .bind(column(&rows, |((_, id), _)| *id))
+    .bind(column(&rows, |(_, due_at)| **due_at))
     .execute(db)
     .await?;
     Ok(())

@@ -1,0 +1,13 @@
+//! An activity of a care plan: its operations, and the record as rules read it.
+
+pub mod cancel;
+pub mod complete;
+pub mod create;
+mod draft;
+mod ending;
+pub mod prequalify;
+pub mod quantity;
+mod stored;
+
+pub use draft::IMPRESSION_VALIDITY;
+pub use stored::Activity;

@@ -1,0 +1,2 @@
+mod mark_in_error;
+mod submit;
