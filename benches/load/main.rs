@@ -4,6 +4,10 @@ mod baselines;
 mod client;
 mod distance;
 mod limits;
+#[allow(dead_code, reason = "only the fault suite checks what the requests come to")]
+#[path = "../../tests/e2e/mix/mod.rs"]
+mod mix;
+mod operations;
 mod packages;
 mod process;
 mod readings;
@@ -12,6 +16,9 @@ mod scenarios;
 mod searches;
 mod stage;
 mod stalls;
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../../medical/tests/fixtures/values.rs"]
+mod support;
 mod workload;
 
 use anyhow::Result;

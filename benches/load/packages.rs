@@ -3,10 +3,7 @@
 use std::{slice, time::Duration};
 
 use anyhow::Result;
-use medevents::sandbox::{
-    Chart, signed_body,
-    world::{self, DOCTOR},
-};
+use medevents::sandbox::{Chart, signed_body, world::DOCTOR};
 use medevents_demo::first_of;
 use medevents_medical::{
     base::json::{Shapes, compare::SERVER_SET, concept, reference, walk},

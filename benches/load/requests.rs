@@ -3,7 +3,7 @@
 use anyhow::Result;
 use medevents::sandbox::{
     Chart, signed_body,
-    world::{self, DOCTOR, Member, SPECIALIST},
+    world::{DOCTOR, Member, SPECIALIST},
 };
 use medevents_medical::base::json::{concept, reference};
 use medevents_signature::sandbox::Key;

@@ -33,7 +33,7 @@ impl Chart {
     }
 
     /// What a GET shows of [`Self::new_dispense`], apart from names and times.
-    pub(super) fn shown_dispense(self, id: Uuid, request: Uuid) -> Value {
+    pub fn shown_dispense(self, id: Uuid, request: Uuid) -> Value {
         let added = json!({"subject": reference("patient", self.patient()), "performer_legal_entity": reference("legal_entity", PHARMACY)});
         let mut shown = joined(Self::new_dispense(id, request), added);
         let detail = &mut shown["details"][0];

@@ -36,7 +36,7 @@ impl Chart {
     pub fn new_care_plan(self, id: Uuid) -> Value {
         json!({
             "id": id, "status": "new", "intent": "order", "title": "Контроль глюкози", "category": concept(CATEGORIES, "diabetics"),
-            "period": next_days(365), "encounter": reference("encounter", self.encounter()), "author": doctor(),
+            "period": {"start": minutes_ago(20), "end": next_days(365)["end"]}, "encounter": reference("encounter", self.encounter()), "author": doctor(),
             "addresses": [concept(ICPC2, "T90")], "terms_of_service": concept(TERMS, "OUTPATIENT"),
         })
     }

@@ -197,6 +197,10 @@ pub(super) fn entries() -> Vec<Value> {
         legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT", "ACTIVE"),
         legal_entity(CLOSED_CLINIC, "Клініка «Зачинено»", "PRIMARY_CARE", "CLOSED"),
         legal_entity(PHARMACY, PHARMACY_NAME, "PHARMACY", "ACTIVE"),
+        entry(
+            "employee_role",
+            json!({"id": id(0, 0x41), "employee_id": DOCTOR.employee(), "providing_condition": "OUTPATIENT", "status": "ACTIVE"}),
+        ),
     ];
     entries.extend(STAFF.iter().flat_map(Member::entries));
     entries.extend([

@@ -7,6 +7,7 @@ mod support;
 
 mod admin;
 mod approvals;
+mod care;
 mod composition;
 mod create_device_request;
 mod encounter_package;
@@ -18,6 +19,7 @@ mod integration;
 mod journey;
 mod layout;
 mod mark_device_request;
+mod mix;
 mod outside;
 mod party_checks;
 mod privacy;

@@ -149,9 +149,10 @@ fn an_operator_discards_from_every_page_that_offers_it_and_the_banners_follow() 
 fn try_it_out_works_for_a_signed_route_of_the_sandbox() {
     let (sandbox, mut browser) = (Sandbox::start(&scratch("sandbox"), &[]), Chromium::start());
     browser.open(&format!("{}/docs", sandbox.url));
-    for control in [".opblock-summary-control", ".try-out__btn", ".execute"] {
-        let click =
-            format!("(it => (it?.click(), !!it))(document.querySelector('[id$=device_request_create] {control}'))");
+    let inside =
+        [".opblock-summary-control", ".try-out__btn", ".execute"].map(|it| format!("[id$=device_request_create] {it}"));
+    for control in [r#"[data-tag="Device requests"]"#].into_iter().chain(inside.iter().map(String::as_str)) {
+        let click = format!("(it => (it?.click(), !!it))(document.querySelector('{control}'))");
         until(control, || browser.evaluate(&click) == true);
     }
     browser.wait_for(".live-responses-table tbody .response-col_status", "202");

@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     fixtures::episodes::{closing, new_episode},
-    fixtures::new_package,
+    fixtures::{care, new_package},
 };
 
 const NOT_RUN: &str = "The request was not run again, because another one may have replaced it";
@@ -208,4 +208,26 @@ fn what_the_clinic_tried_to_take_back_is_retried_only_together_with_that_attempt
     assert_eq!((&alone["count"], &alone["left_out"]), (&json!(0), &json!([{"id": made, "superseded_by": taken_back}])));
     assert_eq!(site.retry_refused(), [""; 0]);
     assert_eq!(site.world.doctor().get(&episode).data(200)["status"], "entered_in_error");
+}
+
+#[test]
+fn a_failed_step_of_care_is_left_out_once_the_mis_has_sent_it_again() {
+    let site = Site::new();
+    let mut failed = Vec::new();
+    let mut fail_and_repeat = |mut world: World, step, user, entity| {
+        for status in ["SUSPENDED", "ACTIVE"] {
+            world.edit(entity, json!({"status": status}));
+            let answer = world.take(step, user, json!({}));
+            assert_eq!(answer.error().is_null(), status == "ACTIVE", "{}", answer.body);
+            failed.extend(answer.job().filter(|_| status != "ACTIVE").map(String::from));
+        }
+    };
+    macro_rules! steps {
+        ($user:literal of $entity:literal: $($step:ident)*) => {
+            $(fail_and_repeat(care::Case::<{ care::$step }>::on(site.app.clone()).world, care::$step, $user, $entity);)*
+        };
+    }
+    steps!("doctor" of "clinic": CREATE_PLAN CANCEL_PLAN COMPLETE_PLAN CREATE_ACTIVITY CANCEL_ACTIVITY COMPLETE_ACTIVITY SUBMIT_COMPOSITION);
+    steps!("pharmacist" of "pharmacy": CREATE_DISPENSE COMPLETE_DISPENSE STOP_DISPENSE MARK_DISPENSE);
+    assert_eq!((failed.len(), site.retry_refused()), (11, failed));
 }

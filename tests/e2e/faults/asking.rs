@@ -64,11 +64,17 @@ impl Rig {
 
     /// The approval's path and its code, once that has been sent.
     pub fn approval_made_by(&self, job: Uuid) -> (String, String) {
-        let sms = &self.sql(&format!("select id, entity_id from outbox where job_id = '{job}'"))[0];
+        let (id, code) = self.texted_by(job);
+        (format!("approvals/{id}"), code)
+    }
+
+    /// The id of what the job's SMS is about, and the code that ends it.
+    pub fn texted_by(&self, job: Uuid) -> (String, String) {
+        let sms = &self.sql(&format!("select id, entity_id from outbox where job_id = '{job}' and channel = 'sms'"))[0];
         let is_it = |got: &Received| sms["id"] == got.headers["idempotency-key"].to_str().unwrap();
         let text = eventually("the code", || self.sms.received(is_it).pop()).json["body"].take();
         let code = text.as_str().unwrap().rsplit(' ').next().unwrap();
-        (format!("approvals/{}", sms["entity_id"].as_str().unwrap()), code.to_owned())
+        (sms["entity_id"].as_str().unwrap().to_owned(), code.to_owned())
     }
 
     /// Waits for the job. Answers [`PROCESSED`], or why it failed.

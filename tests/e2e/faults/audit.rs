@@ -6,12 +6,17 @@ use chrono::Utc;
 use medevents::sandbox::Chart;
 
 use super::{
-    journeys::{self, JOBS_PER_JOURNEY, TEXTS_PER_JOURNEY},
     mis::{Ledger, hash},
-    orders::{ORDERS_PER_CHART, new_device_request},
     rig::{Receiver, Rig},
 };
-use crate::support::*;
+use crate::{
+    mix::{
+        JOURNEY_JOBS, care,
+        journeys::{self, TEXTS_PER_JOURNEY},
+        orders::{ORDERS_PER_CHART, new_device_request},
+    },
+    support::*,
+};
 
 /// All but the encounter package send one.
 const TEXTS_PER_CHART: usize = 4;
@@ -58,7 +63,7 @@ impl Rig {
                  and jsonb_array_length(data#>'{{fields,signed_content_links}}') = 1"
             )
         };
-        let jobs = charts * u64::from(ORDERS_PER_CHART) + journeys * u64::from(JOBS_PER_JOURNEY);
+        let jobs = charts * u64::from(ORDERS_PER_CHART) + journeys * u64::from(JOURNEY_JOBS);
         let counts = [
             (format!("{REAL_JOBS} and state = 'processed'"), jobs),
             (format!("(select distinct patient, kind from {REAL_JOBS} and state = 'processed') once"), jobs),
@@ -72,21 +77,24 @@ impl Rig {
             (MADE_APPROVALS.to_owned(), charts),
             (format!("(select distinct patient from {MADE_APPROVALS}) once"), charts),
         ];
-        for (rows, expected) in counts.into_iter().chain(journeys::traces().into_iter().map(|rows| (rows, journeys))) {
+        for (rows, expected) in
+            counts.into_iter().chain(journeys::traces().into_iter().chain(care::traces()).map(|rows| (rows, journeys)))
+        {
             assert_eq!(self.count(&rows), expected, "{rows}");
         }
     }
 
     fn assert_messages_arrived(&self, Ledger { charts, journeys, winners, .. }: &Ledger) -> usize {
         let mut phones: HashMap<_, _> = charts.iter().map(|chart| (phone(*chart), TEXTS_PER_CHART)).collect();
-        journeys.iter().for_each(|chart| *phones.get_mut(&phone(*chart)).unwrap() += TEXTS_PER_JOURNEY);
+        journeys.iter().for_each(|chart| *phones.get_mut(&phone(*chart)).unwrap() += TEXTS_PER_JOURNEY + care::TEXTS);
         let changed = |chart: &Chart| {
             let package = [chart.mistaken_encounter(), chart.id(0x31), chart.id(0x32)];
             let created = winners.get(&chart.0).copied().unwrap_or(new_device_request(*chart));
             [created, chart.device_request(), chart.composition()].into_iter().chain(package)
         };
         let entities = charts.iter().flat_map(changed).chain(journeys.iter().copied().flat_map(journeys::announced));
-        let entities = entities.map(|id| (id.to_string(), 1));
+        let entities = entities.map(|id| (id, 1)).chain(journeys.iter().copied().flat_map(care::announced));
+        let entities = entities.map(|(id, count)| (id.to_string(), count));
         self.gateway.assert_took(&self.sms, "phone_number", phones)
             + self.event_manager.assert_took(&self.events, "entity_id", entities.collect())
     }

@@ -8,7 +8,8 @@ use medevents_medical::base::json::reference;
 use reqwest::{Method, blocking::RequestBuilder};
 use uuid::Uuid;
 
-use super::{mis::JOBS_PER_CHART, orders::orders, rig::Rig, sized};
+use super::{mis::JOBS_PER_CHART, rig::Rig, sized};
+use crate::mix::orders::orders;
 use crate::support::*;
 
 /// These are not JSON that can be stored, wherever they stand.

@@ -15,7 +15,7 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use chrono::Utc;
 use medevents::sandbox::{
     Chart,
-    world::{DOCTOR, Member},
+    world::{DOCTOR, Member, PHARMACIST},
 };
 use medevents_signature::sandbox::{Holder, Key};
 use reqwest::{
@@ -24,13 +24,15 @@ use reqwest::{
 };
 use uuid::Uuid;
 
-use super::{
-    journeys::{self, JOBS_PER_JOURNEY},
-    orders::{ORDERS_PER_CHART, Order, Orders, orders},
+use crate::{
+    mix::{
+        self,
+        orders::{ORDERS_PER_CHART, Order, Orders, orders},
+    },
+    support::*,
 };
-use crate::support::*;
 
-pub const JOBS_PER_CHART: u32 = ORDERS_PER_CHART + JOBS_PER_JOURNEY;
+pub const JOBS_PER_CHART: u32 = ORDERS_PER_CHART + mix::JOURNEY_JOBS;
 const SENDERS: usize = 8;
 
 #[derive(Default)]
@@ -52,6 +54,7 @@ pub struct Mis {
     pub key: Key,
     /// Signs in its place while it is there.
     pub other_key: RwLock<Option<Key>>,
+    pharmacists_key: Key,
     unsent: Mutex<HashMap<u32, Orders>>,
     unsent_journeys: Mutex<HashMap<u32, Vec<Order>>>,
     ledger: Mutex<Ledger>,
@@ -73,6 +76,7 @@ impl Mis {
                 .unwrap(),
             key: AUTHORITY.issue(&Holder::person("Вигадана Олена", DOCTOR.tax_id())).unwrap(),
             other_key: RwLock::default(),
+            pharmacists_key: AUTHORITY.issue(&Holder::person("Навчальна Соломія", PHARMACIST.tax_id())).unwrap(),
             unsent: Mutex::default(),
             unsent_journeys: Mutex::default(),
             ledger: Mutex::default(),
@@ -87,9 +91,7 @@ impl Mis {
     pub fn admit(&self, chart: Chart) -> Vec<Value> {
         let mut entries = chart.entries();
         self.unsent.lock().unwrap().insert(chart.0, orders(chart, &entries));
-        let added = journeys::entries(chart, &entries);
-        self.unsent_journeys.lock().unwrap().insert(chart.0, journeys::orders(chart, &added).into());
-        entries.extend(added);
+        self.unsent_journeys.lock().unwrap().insert(chart.0, mix::journey(chart, &mut entries));
         entries
     }
 
@@ -116,7 +118,13 @@ impl Mis {
                 Vec::new(),
             );
         }
-        let signed = self.other_key.read().unwrap().as_ref().unwrap_or(&self.key).sign(&content, Utc::now()).unwrap();
+        let other_key = self.other_key.read().unwrap();
+        let key = if order.sender.name == PHARMACIST.name {
+            &self.pharmacists_key
+        } else {
+            other_key.as_ref().unwrap_or(&self.key)
+        };
+        let signed = key.sign(&content, Utc::now()).unwrap();
         let body = patched(json!({"signed_data": BASE64_STANDARD.encode(&signed)}), json!({"visit": order.visit}));
         (request.json(&body), signed)
     }

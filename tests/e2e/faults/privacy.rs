@@ -11,8 +11,12 @@ use medevents::sandbox::{
 };
 use reqwest::Method;
 
-use super::{audit::phone, orders::orders, rig::Rig, services::CHANNELS};
-use crate::{outside::storage::Health, support::*};
+use super::{
+    audit::phone,
+    rig::Rig,
+    services::{CHANNELS, FIRST_IN_LINE},
+};
+use crate::{mix::orders::orders, outside::storage::Health, support::*};
 
 impl Rig {
     /// Gathers every command that Redis runs from now on.
@@ -48,7 +52,7 @@ fn logs_redis_and_a_dump_hold_nothing_forbidden() {
     rig.add_worker();
     rig.submit(1);
     rig.wait_for_jobs();
-    until("every message to fail", || rig.count("outbox where error is null") == 0);
+    until("every message to fail", || rig.count(&format!("{FIRST_IN_LINE} and error is null")) == 0);
     let dump_while_unsent = rig.dump();
     CHANNELS.iter().for_each(|channel| *rig.health(channel).lock().unwrap() = Health::Up);
     rig.assert_promise_kept();

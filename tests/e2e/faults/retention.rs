@@ -40,7 +40,14 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
     );
 
     let signed = [
+        "activity.cancel",
+        "activity.create",
+        "care_plan.cancel",
+        "care_plan.create",
         "composition.mark_in_error",
+        "composition.submit",
+        "device_dispense.complete",
+        "device_dispense.mark_in_error",
         "device_request.create",
         "device_request.mark_in_error",
         "device_request.revoke",
@@ -61,6 +68,6 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
         rig.distinct("jobs", "kind") == json!(["test.6", "test.fault", "test.waiting"])
     });
     assert!(rig.mis.ledger().files.keys().all(|file| rig.storage.object(file).is_some()));
-    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 9);
+    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 12);
     assert_eq!(rig.count("records where created_here and kind = 'device_request'") + rig.count(MADE_APPROVALS), 2);
 }

@@ -9,6 +9,10 @@ use crate::{outside::storage::Health, support::*};
 
 pub const CHANNELS: [&str; 3] = ["sms", "event", "media"];
 
+/// The messages that a sender could try. An event waits behind an earlier one of its entity.
+pub const FIRST_IN_LINE: &str = "outbox o where state = 'pending' and (channel <> 'event' or not exists (
+    select from outbox where channel = 'event' and state = 'pending' and entity_id = o.entity_id and position < o.position))";
+
 impl Rig {
     pub fn health(&self, channel: &str) -> &Arc<Mutex<Health>> {
         match channel {
@@ -29,10 +33,10 @@ fn others_carry_on(failure: Health) {
         rig.submit(2);
         rig.wait_for_jobs();
         rig.drain(&format!("{new} and channel <> '{channel}' and state <> 'delivered'"));
-        until("every message to be tried", || rig.count(&format!("{new} and attempts = 0")) == 0);
+        until("every message to be tried", || rig.count(&format!("{FIRST_IN_LINE} and attempts = 0")) == 0);
         assert_eq!(rig.count(&format!("{new} and channel = '{channel}' and state <> 'pending'")), 0);
         if failure == Health::Down {
-            until("every refusal", || rig.count(&format!("{new} and state = 'pending' and error is null")) == 0);
+            until("every refusal", || rig.count(&format!("{FIRST_IN_LINE} and error is null")) == 0);
         }
         *rig.health(channel).lock().unwrap() = Health::Up;
     }

@@ -99,7 +99,7 @@ fn every_registry_kind_in_the_manual_loads_and_a_second_run_changes_nothing() {
     let documented: BTreeSet<_> = table.lines().filter_map(|row| row.split('`').nth(1)).collect();
     let stored = install.sql("select kind from registry union select kind from personal_entries");
     assert_eq!(stored.iter().map(|row| row["kind"].as_str().unwrap()).collect::<BTreeSet<_>>(), documented);
-    assert_eq!(documented.len(), 19);
+    assert_eq!(documented.len(), 22);
 
     let everything = || {
         [

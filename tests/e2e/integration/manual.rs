@@ -77,10 +77,12 @@ fn the_example_of_a_search_gives_the_answer_shown() {
 #[test]
 fn the_coverage_table_counts_the_routes_that_are_served() {
     let document = Sandbox::shared().get("doctor", "/openapi.json").body;
-    let is_official = |path: &str| path.contains("/patients/") || path.starts_with("/api/jobs/");
+    let roots = ["/api/jobs/", "/api/device_requests", "/api/device_dispenses", "/api/rule_engine_rules"];
+    let is_official = |path: &str| path.contains("/patients/") || roots.iter().any(|root| path.starts_with(root));
+    let is_a_second_method = |id: &str| id.ends_with("_by_post") || id.ends_with("_by_get");
     let paths = document["paths"].as_object().unwrap().iter().filter(|(path, _)| is_official(path));
     let operations = paths.flat_map(|(_, operations)| operations.as_object().unwrap().values());
-    let served = operations.filter(|operation| operation["operationId"] != "device_request_resend_by_post").count();
+    let served = operations.filter(|operation| !is_a_second_method(operation["operationId"].as_str().unwrap())).count();
     let sum = |column: usize| {
         table_of("reads", "## Coverage").iter().filter_map(|row| row[column].parse::<usize>().ok()).sum::<usize>()
     };

@@ -25,6 +25,9 @@ fn operations(document: &Value) -> Vec<(Method, &str, &Value)> {
 /// Each parameter is filled with its example, or else with `other_id`.
 fn example_url(path: &str, operation: &Value, other_id: &str) -> String {
     operation["parameters"].as_array().unwrap().iter().fold(path.to_owned(), |url, parameter| {
+        if parameter["in"] == "query" && parameter["required"] == true {
+            return format!("{url}?{}={}", parameter["name"].as_str().unwrap(), parameter["example"].as_str().unwrap());
+        }
         url.replace(
             &format!("{{{}}}", parameter["name"].as_str().unwrap()),
             parameter["example"].as_str().unwrap_or(other_id),
@@ -35,6 +38,9 @@ fn example_url(path: &str, operation: &Value, other_id: &str) -> String {
 #[track_caller]
 fn assert_described(document: &Value, operation: &Value, answer: &Answer) {
     let response = resolved(document, &operation["responses"][answer.status.to_string()]);
+    if response["content"]["text/html"].is_object() {
+        return assert_eq!(answer.headers["content-type"], "text/html; charset=utf-8");
+    }
     let schema = &response["content"]["application/json"]["schema"];
     assert!(
         schema.is_object() && conforms(document, schema, &answer.body),
@@ -88,22 +94,28 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
         .into_iter()
         .partition(|(method, path, _)| method == Method::POST && path.contains("/sandbox/"));
     writes.sort_by_key(|(.., operation)| {
-        ["revoke", "mark_in_error", "close", "cancel"]
+        ["complete", "revoke", "mark_in_error", "close", "cancel"]
             .iter()
             .position(|it| operation["operationId"].as_str().unwrap().ends_with(it))
     });
     let mut sent = 0;
     for (method, path, operation) in writes {
         let body = match &operation["requestBody"]["content"]["application/json"]["example"] {
-            Value::Null if method != Method::GET && path.contains("/device_requests/") => json!({}),
+            Value::Null
+                if method != Method::GET
+                    && ["/device_requests/", "/compositions/"].iter().any(|it| path.contains(it)) =>
+            {
+                json!({})
+            }
             Value::Null => continue,
             plain => plain.clone(),
         };
-        let sender = if operation["operationId"] == "approval_create" { "specialist" } else { "doctor" };
+        let description = operation["description"].as_str().unwrap();
+        let sender = ["specialist", "pharmacist"].into_iter().find(|it| description.contains(it)).unwrap_or("doctor");
         let submit = || sandbox.submit(sender, method.clone(), &example_url(path, operation, ""), &body);
         let answer = submit();
         assert_described(&document, operation, &answer);
-        if operation["operationId"] == "device_request_prequalify" {
+        if path.ends_with("qualify") {
             assert_eq!(answer.data(200)[0]["status"], "VALID");
         } else if answer.assert_processed()["response_data"].is_null()
             && !path.ends_with("/resend")
@@ -115,7 +127,7 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
         }
         sent += 1;
     }
-    assert_eq!(sent, 15);
+    assert_eq!(sent, 29);
 
     let statuses = driving.into_iter().map(|(method, path, operation)| {
         let examples = &operation["requestBody"]["content"]["application/json"]["examples"];
@@ -129,7 +141,8 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
     for (_, path, operation) in operations(&document).into_iter().filter(|(method, ..)| method == Method::GET) {
         let answer = sandbox.get("doctor", &example_url(path, operation, "none"));
         assert_described(&document, operation, &answer);
-        assert_eq!(answer.status, if path.contains("/jobs/") { 404 } else { 200 }, "{path}: {}", answer.body);
+        let success = if path.ends_with("/composition_title") { 202 } else { 200 };
+        assert_eq!(answer.status, if path.contains("/jobs/") { 404 } else { success }, "{path}: {}", answer.body);
     }
 }
 

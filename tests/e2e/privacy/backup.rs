@@ -2,7 +2,10 @@
 
 use std::{collections::BTreeSet, fs, os::unix::fs::PermissionsExt, path::Path};
 
-use medevents::sandbox::{Chart, world::DOCTOR};
+use medevents::sandbox::{
+    Chart,
+    world::{DOCTOR, PHARMACIST},
+};
 use medevents_medical::base::json::displayed_reference;
 use nix::sys::signal::Signal;
 use uuid::Uuid;
@@ -13,7 +16,7 @@ use crate::{
         asking::{PROCESSED, accepted, edited},
         audit::phone,
         rig::Rig,
-        services::CHANNELS,
+        services::{CHANNELS, FIRST_IN_LINE},
     },
     fixtures::new_package,
     outside::storage::Health,
@@ -74,6 +77,8 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
     let keyed = accepted(approval.header("idempotency-key", format!("approval-for-{patient}")));
     let mistaken = rig.mis.request(&DOCTOR, Method::PATCH, chart, &format!("approvals/{patient}/actions/cancel"));
     let mistaken = accepted(mistaken.header("x-request-id", format!("cancel-for-{patient}")));
+    let in_a_plan = format!("care_plans/{patient}/activities/{patient}/actions/complete");
+    accepted(rig.mis.request(&DOCTOR, Method::PATCH, chart, &in_a_plan).json(&Chart::activity_completion()));
     assert_safe(&rig, "while jobs wait");
 
     CHANNELS.iter().for_each(|channel| *rig.health(channel).lock().unwrap() = Health::Down);
@@ -89,7 +94,7 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
     let processed = rig.sql("select distinct kind from jobs where state = 'processed'");
     let processed = BTreeSet::from_iter(processed.iter().map(|job| job["kind"].as_str().unwrap()));
     assert_eq!(processed, BTreeSet::from_iter(medevents_medical::kinds()));
-    until("every message to fail", || rig.count("outbox where error is null and state = 'pending'") == 0);
+    until("every message to fail", || rig.count(&format!("{FIRST_IN_LINE} and error is null")) == 0);
     assert_safe(&rig, "while messages are owed");
 
     rig.workers.remove(0).stop_with(Signal::SIGTERM);
@@ -102,6 +107,27 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
     for (path, _) in reading_routes(&app) {
         // A MIS may well put the patient's id where a record's belongs.
         Answer::to(app.request(Method::GET, &filled(&path, patient, patient)).bearer_auth(DOCTOR.token()));
+    }
+    let by_number = format!("/api/device_requests?requisition={}", chart.record(0x50)["requisition"].as_str().unwrap());
+    for (path, count) in
+        [(&*by_number, 1), (&format!("/api/device_requests?requisition={patient}"), 0), ("/api/device_dispenses", 3)]
+    {
+        let found = Answer::to(app.request(Method::GET, path).bearer_auth(PHARMACIST.token())).data(200);
+        assert_eq!(found.as_array().unwrap().len(), count, "{path}");
+    }
+    for (sender, path, body) in [
+        (
+            PHARMACIST,
+            format!("/api/device_requests/{}/actions/qualify", chart.device_request()),
+            Chart::qualification(),
+        ),
+        (
+            DOCTOR,
+            format!("/api/patients/{patient}/care_plans/{patient}/activities/prequalify"),
+            chart.activity_prequalification(),
+        ),
+    ] {
+        assert_eq!(Answer::to(app.request(Method::POST, &path).bearer_auth(sender.token()).json(&body)).status, 422);
     }
     let reason = format!("{NAME} ({patient}) has called from {phone}");
     printed(app.run(&["jobs", "reveal", &keyed.to_string(), "--reason", &reason], b""));

@@ -3,7 +3,11 @@
 use sqlx::{AssertSqlSafe, Executor};
 
 use super::{filled, reading_routes};
-use crate::{fixtures::episodes::new_episode, integration::assert_fails_with, support::*};
+use crate::{
+    fixtures::{care, episodes::new_episode},
+    integration::assert_fails_with,
+    support::*,
+};
 
 /// Oldest first.
 fn trail(world: &World) -> Vec<Value> {
@@ -115,6 +119,36 @@ fn every_read_of_a_patient_leaves_one_entry_whether_it_is_answered_or_refused() 
     };
     assert!(routes.len() > 80);
     assert_eq!(Vec::from_iter(trail(&world).iter().map(entry)), expected);
+}
+
+#[test]
+fn what_a_pharmacy_is_told_is_in_the_patients_trail() {
+    let mut world = care::Case::<{ care::STOP_DISPENSE }>::new().world;
+    let ground = |name| json!([200, 1, [{"type": name}]]);
+    assert_eq!(
+        traced(&world, "pharmacist", &format!("/api/device_requests?requisition={}", world.requisition())),
+        ground("number")
+    );
+    for filter in ["", &format!("?context_episode_id={}", world.id("episode"))] {
+        world.grant("pharmacist", "read", world.link("episode_of_care", "episode"));
+        assert_eq!(traced(&world, "pharmacist", &format!("/api/device_dispenses{filter}")), ground("owner"));
+    }
+    assert_eq!(traced(&world, "doctor", "device_dispenses"), ground("request_owner"));
+}
+
+#[test]
+fn a_verdict_is_an_entry_whether_it_is_given_or_refused() {
+    let world = care::Case::<{ care::QUALIFY }>::new().world;
+    world.take(care::QUALIFY, "pharmacist", json!({})).data(200);
+    world.take(care::PREQUALIFY_ACTIVITY, "stranger", json!({})).assert_refused(403, "Access denied");
+    world.doctor().send(Method::POST, "device_requests/prequalify", &json!({}));
+    let short = |it: &Value| json!([it["kind"], it["action"], it["status"], it["grounds"]]);
+    let expected = [
+        json!(["device_request", "qualify", 200, [{"type": "scope"}]]),
+        json!(["activity", "prequalify", 403, []]),
+        json!(["device_request", "prequalify", 422, []]),
+    ];
+    assert_eq!(Vec::from_iter(trail(&world).iter().map(short)), expected);
 }
 
 #[test]

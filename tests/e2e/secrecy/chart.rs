@@ -6,7 +6,7 @@ use rand::{Rng, rngs::StdRng, seq::IndexedRandom};
 use crate::support::*;
 
 /// Name, kind, and the status that rules can use. A record with another status is cancelled or over.
-pub const RECORDS: [(&str, &str, &str); 11] = [
+pub const RECORDS: [(&str, &str, &str); 12] = [
     ("episode", "episode_of_care", "active"),
     ("encounter", "encounter", "finished"),
     ("condition", "condition", "confirmed"),
@@ -18,6 +18,7 @@ pub const RECORDS: [(&str, &str, &str); 11] = [
     ("service_request", "service_request", "active"),
     ("device_request", "device_request", "active"),
     ("composition", "composition", "FINAL"),
+    ("device_dispense", "device_dispense", "in_progress"),
 ];
 pub const GROUPS: [&str; 2] = ["hiv", "mental"];
 
@@ -69,7 +70,7 @@ fn add_records(world: &mut World) {
         ("observation", json!({"context": visit})),
         ("diagnostic_report", json!({"encounter": visit, "code": service})),
         ("procedure", json!({"encounter": visit, "code": service})),
-        ("care_plan", json!({"managing_organization": clinic})),
+        ("care_plan", json!({"managing_organization": clinic, "author": doctor})),
         (
             "activity",
             json!({"care_plan": world.link("care_plan", "care_plan"), "detail": {"kind": "device_request", "status": "scheduled", "product_codeable_concept": world.device_code(), "quantity": quantity}}),
@@ -82,6 +83,7 @@ fn add_records(world: &mut World) {
             "device_request",
             json!({"requester_legal_entity": clinic, "encounter": visit, "code": world.device_code(), "occurrence_period": {"start": days(-60), "end": days(-50)}}),
         ),
+        ("device_dispense", json!({"performer_legal_entity": clinic, "details": [{"quantity": quantity}]})),
         ("composition", json!({"custodian": clinic, "attester": [{"party": doctor}], "encounter": visit})),
     ];
     for (name, data) in records {

@@ -1,5 +1,6 @@
 //! Two worlds that differ only in a hidden record give the same answers, on every route, to a user who may not read it.
 
+mod care;
 mod chart;
 mod probes;
 
@@ -64,11 +65,20 @@ impl Side {
         };
         let mut told = Vec::new();
         for path in paths {
+            if path.contains("print_form") {
+                let page = self.world.user(user).request(Method::GET, &path).send().unwrap();
+                told.push(
+                    json!([page.status().as_u16(), {"page": page.error_for_status().and_then(|it| it.text()).ok()}]),
+                );
+                continue;
+            }
             let mut answer = match *method {
                 Method::GET => self.world.user(user).get(&path),
                 _ => self.world.user(user).send(method.clone(), &path, body),
             };
-            if answer.status == 202 {
+            if path.contains("composition_title") {
+                answer.body["data"]["title"].take();
+            } else if answer.status == 202 {
                 answer = self.world.user(user).finish(answer);
                 let job = &answer.body["data"];
                 self.jobs.extend(answer.job().map(String::from));
@@ -130,7 +140,11 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
         let url = migrated_database();
         let insert = AssertSqlSafe(format!("insert into data_keys (wrapped) values ('\\x{keys}')"));
         block_on(async { PgConnection::connect(&url).await?.execute(insert).await }).unwrap();
-        App::with(&[("APPROVAL_CODES_PER_HOUR", "1000"), ("DATABASE_URL", &url)])
+        App::with(&[
+            ("APPROVAL_CODES_PER_HOUR", "1000"),
+            ("DEVICE_DISPENSE_LE_TYPES", "PRIMARY_CARE"),
+            ("DATABASE_URL", &url),
+        ])
     });
     let routes = routes(&apps[0]);
     let never_accepted = Mutex::new(BTreeSet::from_iter(routes.iter().map(|route| &route.operation)));
@@ -139,6 +153,7 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
     let pairs = RECORDS.map(|(target, ..)| {
         let mut first = World::on(apps[0].clone());
         chart::fill(&mut first);
+        care::add_spares(&mut first);
         let second = first.twin_on(apps[1].clone());
         Mutex::new([(first, GROUPS[0], true), (second, GROUPS[1], false)].map(|(mut world, group, is_usable)| {
             world.edit(target, chart::secret(&world, target, group, true, &mut random));
@@ -156,7 +171,8 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
             let is_control = user == "author";
             let is_asked = |route: &&Route| ["get", "list"].iter().any(|it| route.operation == format!("{kind}_{it}"));
             for route @ Route { operation, .. } in routes.iter().filter(|route| !is_control || is_asked(route)) {
-                let probes = Prober { world: &sides[0].world, user, target }.probes(route);
+                let prober = Prober { world: &sides[0].world, user, target };
+                let probes = care::probes(&prober, route).unwrap_or_else(|| prober.probes(route));
                 for probe in probes.into_iter().take(if is_control { 1 } else { usize::MAX }) {
                     let [one, other] = sides.each_mut().map(|side| side.ask(user, &probe));
                     assert!(

@@ -112,7 +112,7 @@ impl Prober<'_> {
         [vec![String::new()], filters].concat()
     }
 
-    fn link_to_target(&self) -> Value {
+    pub fn link_to_target(&self) -> Value {
         self.world.link(RECORDS.iter().find(|record| record.0 == self.target).unwrap().1, self.target)
     }
 

@@ -15,10 +15,7 @@ use nix::sys::signal::Signal;
 use reqwest::{Method, blocking::RequestBuilder};
 
 use super::{NOTHING_EXPIRES, copy_files, snapshot_folder, stories};
-use crate::{
-    faults::{mis::Mis, orders::new_device_request},
-    support::*,
-};
+use crate::{faults::mis::Mis, mix::orders::new_device_request, support::*};
 
 /// Has been through every operation.
 pub const FINISHED: Chart = Chart(1);

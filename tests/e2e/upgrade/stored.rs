@@ -14,7 +14,7 @@ use super::{
     snapshot_folder,
 };
 use crate::{
-    faults::{journeys, orders::new_device_request},
+    mix::{journeys, orders::new_device_request},
     support::*,
 };
 
@@ -140,6 +140,15 @@ impl Migrated {
         ];
         let statuses = records.map(|path| self.read(chart, &path)["status"].take());
         assert_eq!(statuses, ["active", "entered_in_error", "ENTERED_IN_ERROR", "entered_in_error"]);
+
+        for id in [new_device_request(chart), chart.device_request()] {
+            let number = self.read(chart, &format!("device_requests/{id}"))["requisition"].take();
+            let find = self
+                .app
+                .request(Method::GET, &format!("/api/device_requests?requisition={}", number.as_str().unwrap()));
+            let found = Answer::to(find.bearer_auth(DOCTOR.token())).data(200);
+            assert!(found.as_array().unwrap().iter().any(|request| request["id"] == json!(id)), "{number}");
+        }
     }
 }
 

@@ -14,7 +14,9 @@ use swagger_ui_dist::{ApiDefinition, OpenApiSource, generate_routes};
 use crate::App;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const OPTIONS: &str = r##"url: "openapi.json", dom_id: "#viewer", deepLinking: true, showExtensions: true"##;
+/// The tags start closed: the list of all routes is too long to draw at once.
+const OPTIONS: &str =
+    r##"url: "openapi.json", dom_id: "#viewer", docExpansion: "none", deepLinking: true, showExtensions: true"##;
 const AS_THE_DOCTOR: &str = r#", onComplete: () => viewer.preauthorizeApiKey("token", "sandbox-doctor")"#;
 const POLICY: &str =
     "default-src 'self'; img-src 'self' data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'";

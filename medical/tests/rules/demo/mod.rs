@@ -7,11 +7,11 @@ mod package;
 mod seeded;
 mod store;
 
-use crate::support::Store;
+use crate::support::{Store, patch};
 use chrono::{TimeDelta, Utc};
 use medevents_demo::{
     Chart, Example, record_for,
-    world::{DOCTOR, SPECIALIST},
+    world::{DOCTOR, PHARMACIST, SPECIALIST},
 };
 use medevents_medical::{
     Changes, OPERATIONS,
@@ -197,15 +197,17 @@ fn a_third_person_is_the_default_method_only_as_an_approved_confidant() {
 #[test]
 fn every_job_checks_its_party_again() {
     let mut store = Store::of_demo();
-    let party = serde_json::from_value(store.data(DOCTOR.user())["party_id"].clone()).unwrap();
-    let assert_all_refused = |store: &Store, message| {
+    let mut assert_all_refused = |changes: Value, message| {
+        for sender in [DOCTOR, PHARMACIST] {
+            let party = serde_json::from_value(store.data(sender.user())["party_id"].clone()).unwrap();
+            patch(store.data(party), changes.clone());
+        }
         OPERATIONS.iter().for_each(|it| assert_refused(store.run(it, None, json!({})), 403, message));
     };
-    store.data(party)["dracs_death_verification_status"] = json!("VERIFIED");
-    store.data(party)["dracs_death_verification_reason"] = json!("MANUAL_CONFIRMED");
-    assert_all_refused(&store, "Access denied. Party is deceased");
-    store.data(party)["verification_status"] = json!("NOT_VERIFIED");
-    assert_all_refused(&store, "Access denied. Party is not verified");
+    let death =
+        json!({"dracs_death_verification_status": "VERIFIED", "dracs_death_verification_reason": "MANUAL_CONFIRMED"});
+    assert_all_refused(death, "Access denied. Party is deceased");
+    assert_all_refused(json!({"verification_status": "NOT_VERIFIED"}), "Access denied. Party is not verified");
 }
 
 #[test]

@@ -99,10 +99,10 @@ refusals! { Case<CREATE_DISPENSE>;
     more_than_is_left: 422 OTHER_QUANTITY, |case| case.beside_a_dispense("completed", 100);
 }
 
-// Binary floats would get the three bounds wrong.
+// Binary floats would get the first two wrong.
 acceptances! { Case<CREATE_DISPENSE>;
-    at_the_tolerance: |case| case.at_percent("10", "0.7", "0.15");
-    at_the_deviation: |case| case.at_percent("10", "1.1", "0.198");
+    at_the_tolerance: |case| case.at_percent("10", "10.05", "2.02");
+    at_the_deviation: |case| case.at_percent("10", "1", "0.18");
     at_the_fixed_deviation: |case| case.set("details.0.discount_amount", exactly("216.9"));
     at_no_percent: |case| case.at_percent("0", "150", "0");
     for_an_inactive_patient: |case| case.edit("patient", json!({"status": "inactive", "verification_status": "NOT_VERIFIED"}));
@@ -172,8 +172,8 @@ fn five_wrong_codes_lock_one_pharmacy_out_for_an_hour() {
     let (mut world, code) = ordered();
     world.add_pharmacy("rival", "rival's counter", "rival's pharmacist");
     let give = |code: Value| world.take(CREATE_DISPENSE, "pharmacist", json!({"verification_code": code}));
-    (0..6).for_each(|_| drop(give(Value::Null).assert_refused(403, "Incorrect code")));
-    (0..5).for_each(|_| drop(give(json!("0000")).assert_refused(403, "Incorrect code")));
+    (0..6).for_each(|_| _ = give(Value::Null).assert_refused(403, "Incorrect code"));
+    (0..5).for_each(|_| _ = give(json!("0000")).assert_refused(403, "Incorrect code"));
     give(json!(code)).assert_refused(429, "Too many incorrect codes");
     let (performer, location) =
         (world.link("employee", "rival's pharmacist"), world.link("division", "rival's counter"));

@@ -69,6 +69,9 @@ pub fn check_by_form(kind: &str, given: &Value, known: &Value) -> Result<()> {
             "forbidden_group" if name.starts_with("service") => Some("service_ids"),
             "forbidden_group" => (!value.items().is_empty() && name != "labels").then_some("codes"),
             "medical_program" => (name.ends_with("settings") && value.is_object()).then_some("settings"),
+            "program_device" if ["reimbursement_amount", "percentage_discount"].contains(&name.as_str()) => {
+                Some("reimbursement")
+            }
             "program_device" => name.starts_with("max").then_some("max_daily_count"),
             _ => None,
         };

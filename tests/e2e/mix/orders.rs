@@ -5,9 +5,8 @@ use medevents::sandbox::{
     world::{DOCTOR, Member, SPECIALIST},
 };
 use reqwest::Method;
+use serde_json::{Value, json};
 use uuid::Uuid;
-
-use crate::support::*;
 
 pub const ORDERS_PER_CHART: u32 = 5;
 

@@ -4,10 +4,11 @@
 use medevents::sandbox::{Chart, world::DOCTOR};
 use medevents_medical::base::json::reference;
 use reqwest::Method;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::orders::Order;
-use crate::support::*;
+use crate::support::patched;
 
 pub const JOBS_PER_JOURNEY: u32 = 10;
 /// Each of the jobs about a device request or an approval sends one.
@@ -30,7 +31,9 @@ pub fn entries(chart: Chart, entries: &[Value]) -> [Value; 6] {
         let entry = entries.iter().find(|entry| entry["data"]["id"] == json!(of)).unwrap();
         patched(entry.clone(), json!({"data": patched(changes, json!({"id": chart.id(number)}))}))
     };
-    let request = |number| copy(chart.device_request(), number, json!({"quantity": null}));
+    let request = |number| {
+        copy(chart.device_request(), number, json!({"quantity": null, "requisition": format!("0000-{number:04}")}))
+    };
     let episode = copy(chart.episode(), EMPTY_EPISODE, json!({"current_diagnoses": [], "diagnoses_history": []}));
     let approval = |number, is_verified| {
         let data = json!({
@@ -91,8 +94,8 @@ pub fn traces() -> Vec<String> {
          and jsonb_array_length(data#>'{appended,diagnoses_history}') = 1",
         "data#>>'{fields,status}' = 'entered_in_error' and jsonb_array_length(data#>'{appended,status_history}') = 1",
         "data#>>'{fields,status}' = 'revoked' and jsonb_array_length(data#>'{fields,signed_content_links}') = 1",
-        "data#>>'{fields,status}' = 'completed'",
-        "data @@ '$.resent_by.* == 1'",
+        "kind = 'device_request' and data#>>'{fields,status}' = 'completed' and not data ? 'dispensed'",
+        "kind = 'device_request' and data @@ '$.resent_by.* == 1'",
     ];
     let made = made.map(|kind| format!("records where created_here and kind = '{kind}'"));
     let amended = amended.map(|condition| format!("amendments where {condition}"));
