@@ -10,6 +10,7 @@ mod changes;
 pub mod composition;
 mod contacts;
 pub mod context;
+mod deadlines;
 pub mod device_dispense;
 pub mod device_request;
 pub mod encounter_package;
@@ -40,6 +41,7 @@ use std::{
 
 pub use changes::{Changes, NewRecord};
 pub use contacts::chosen_contact;
+pub use deadlines::on_deadline;
 pub use facts::{AcceptedAt, Facts, Now};
 pub use operation::{Body, Content, Operation, Successor};
 pub use reader::{Found, Lookup, Reader, Source};

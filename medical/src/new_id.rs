@@ -6,15 +6,18 @@ use crate::{
     records::{Key, Kind, kind},
 };
 
+pub async fn check(facts: Facts<'_>, reader: &mut Reader<'_>, key @ (of, _): Key) -> Result<(), Failure> {
+    Ok(require(is_free(facts, reader, key).await?, || invalid("$.id", general!("{of} with such id already exists")))?)
+}
+
 /// An import may have brought records without the one that they lie in or are based on, and whoever then made that one
 /// could read them.
-pub async fn check(facts: Facts<'_>, reader: &mut Reader<'_>, key @ (of, id): Key) -> Result<(), Failure> {
+pub async fn is_free(facts: Facts<'_>, reader: &mut Reader<'_>, key @ (of, id): Key) -> anyhow::Result<bool> {
     // The patient's id is replaced by its hash in stored records, so nothing could refer to a record with that id.
-    let is_new = id != facts.patient.key.id
+    Ok(id != facts.patient.key.id
         && reader.taken(vec![key]).await?.is_empty()
         && (!of.is_container() || reader.occupied(&[key]).await?.is_empty())
-        && reader.based_on(dependants(of), id).await?.is_empty();
-    Ok(require(is_new, || invalid("$.id", general!("{of} with such id already exists")))?)
+        && reader.based_on(dependants(of), key).await?.is_empty())
 }
 
 /// What [`check`] will ask for.
@@ -25,5 +28,9 @@ pub fn lookups(key @ (of, id): Key) -> impl Iterator<Item = Lookup> {
 }
 
 fn dependants(of: &Kind) -> &'static [&'static Kind] {
-    if [kind::CARE_PLAN, kind::ACTIVITY].contains(&of) { kind::REQUESTS } else { &[] }
+    match of.name {
+        "care_plan" | "activity" => kind::REQUESTS,
+        "device_request" => &[kind::DEVICE_DISPENSE],
+        _ => &[],
+    }
 }

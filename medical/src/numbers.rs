@@ -26,10 +26,15 @@ pub fn of(of: &Kind, data: &Value) -> Option<String> {
     Some(spelled(data[field].text())).filter(|number| (1..=100).contains(&number.len()))
 }
 
+/// The kind goes into it, or whoever knew a record's id could learn its number by making one of another kind with that id.
+pub fn made_from(keys: &Keys, (of, id): Key, salt: &str) -> String {
+    keys.requisition(&format!("{} {id}{salt}", of.name))
+}
+
 /// A number for a new record, made from its id.
 pub(crate) async fn unused(facts: Facts<'_>, reader: &mut Reader<'_>, (of, id): Key) -> Result<String> {
     for salt in ["", "1", "2", "3"] {
-        let number = facts.keys.requisition(&format!("{id}{salt}"));
+        let number = made_from(facts.keys, (of, id), salt);
         if reader.counts([Lookup::RecordsWithNumber(of, number.clone())]).await? == [0] {
             return Ok(number);
         }
@@ -39,7 +44,7 @@ pub(crate) async fn unused(facts: Facts<'_>, reader: &mut Reader<'_>, (of, id): 
 
 /// What [`unused`] will ask for.
 pub(crate) fn lookup(keys: &Keys, (of, id): Key) -> Lookup {
-    Lookup::RecordsWithNumber(of, keys.requisition(&id.to_string()))
+    Lookup::RecordsWithNumber(of, made_from(keys, (of, id), ""))
 }
 
 /// What whoever gives its number is shown of a request, and the change that remembers the find of a hidden one.

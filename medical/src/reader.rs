@@ -30,7 +30,7 @@ pub enum Lookup {
     BasedOn(&'static Kind, Uuid),
     /// At least the status, the device and the period of every device request.
     DeviceRequestOutlines,
-    /// The device requests based on this activity, each as a `Holding`.
+    /// At least the requests based on this activity, each as a `Holding`.
     Holdings(Uuid),
     /// At least the records directly inside any of these.
     Inside(Vec<Key>),
@@ -105,10 +105,10 @@ impl Reader<'_> {
         Ok(found)
     }
 
-    /// The records of these kinds that are based on the one with this id.
-    pub async fn based_on(&mut self, kinds: &[&'static Kind], id: Uuid) -> Result<Vec<Record>> {
+    /// The records of these kinds that are based on this one.
+    pub async fn based_on(&mut self, kinds: &[&'static Kind], key @ (_, id): Key) -> Result<Vec<Record>> {
         let mut found = self.listed(kinds.iter().map(|kind| Lookup::BasedOn(kind, id)).collect()).await?;
-        found.retain(|record| record.is_based_on(id));
+        found.retain(|record| record.is_based_on(key));
         Ok(found)
     }
 
@@ -216,7 +216,7 @@ impl Reader<'_> {
         let ids: HashSet<_> = activities.iter().map(|activity| activity.id).collect();
         let holdings: Vec<Holding> = self.parsed(ids.into_iter().map(Lookup::Holdings).collect()).await?;
         for activity in activities {
-            let own: Vec<_> = holdings.iter().filter(|holding| holding.activity == activity.id).collect();
+            let own: Vec<_> = holdings.iter().filter(|holding| holding.draws_on(activity.id)).collect();
             tally(activity, &own);
         }
         Ok(records)

@@ -51,7 +51,7 @@ impl Ending {
         reader: &mut Reader<'_>,
         action: &str,
     ) -> Result<(), Failure> {
-        for request in reader.based_on(kind::REQUESTS, self.activity.id).await? {
+        for request in reader.based_on(kind::REQUESTS, self.activity.key()).await? {
             let (noun, is_open) = match request.kind == kind::DEVICE_REQUEST {
                 true => ("Device", request.state() == Status::Active),
                 false => ("Service", ServiceRequest(&request).is_open(facts.now)),

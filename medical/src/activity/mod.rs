@@ -5,9 +5,11 @@ pub mod complete;
 pub mod create;
 mod draft;
 mod ending;
+mod outcomes;
 pub mod prequalify;
 pub mod quantity;
 mod stored;
 
 pub use draft::IMPRESSION_VALIDITY;
+pub(crate) use outcomes::add_outcome;
 pub use stored::Activity;

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use crate::records::{any_names, kind};
 use crate::{
     base::json::Shapes,
     records::{Record, Status},
@@ -18,7 +19,9 @@ const ROUNDING: f64 = 1e-9;
 /// One device request's share of the quantity of the activity that it is based on.
 #[derive(Deserialize)]
 pub struct Holding {
-    pub activity: Uuid,
+    /// The one that it was looked up for.
+    activity: Uuid,
+    based_on: Value,
     is_made_here: bool,
     quantity: Value,
     #[serde(default)]
@@ -28,10 +31,16 @@ pub struct Holding {
     amended_status: Value,
     /// The quantity that the request held when a job revoked it or marked it in error.
     given_back: Option<i64>,
-    dispensed: Option<BTreeMap<Uuid, i64>>,
+    /// These two are as in its amendments.
+    used: Option<BTreeMap<Uuid, i64>>,
+    usable: Option<i64>,
 }
 
 impl Holding {
+    pub fn draws_on(&self, activity: Uuid) -> bool {
+        self.activity == activity && any_names(&self.based_on, (kind::ACTIVITY, activity))
+    }
+
     /// Whether the request is active or completed, and is in another unit than the activity with this `detail`.
     pub fn is_in_other_unit(&self, detail: &Value) -> bool {
         let units = self.unit.as_str().zip(detail["quantity"]["code"].as_str());
@@ -45,17 +54,18 @@ impl Holding {
     /// How much the request returned to its activity when a job ended it. A later import can lower this, but not raise
     /// it.
     fn given_back(&self) -> f64 {
-        let freed = self.amount().min(self.given_back.unwrap_or(0) as f64);
-        (freed - self.dispensed()).max(0.0)
+        self.unused().min(self.given_back.unwrap_or(0) as f64)
     }
 
-    /// What it takes of its activity. Devices that were handed over count even after the request has ended.
+    /// What it takes of its activity. What was used counts even after the request has ended.
     fn held(&self) -> f64 {
-        if self.is_live() { self.amount() } else { self.dispensed().min(self.amount()) }
+        if self.is_live() { self.amount() } else { self.amount() - self.unused() }
     }
 
-    fn dispensed(&self) -> f64 {
-        self.dispensed.iter().flat_map(BTreeMap::values).map(|count| *count as f64).sum()
+    fn unused(&self) -> f64 {
+        let used: f64 = self.used.iter().flat_map(BTreeMap::values).map(|count| *count as f64).sum();
+        let usable = self.usable.map_or(self.amount(), |usable| self.amount().min(usable as f64));
+        (usable - used).max(0.0)
     }
 
     fn amount(&self) -> f64 {

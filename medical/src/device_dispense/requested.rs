@@ -1,6 +1,5 @@
 //! The device request that a pharmacy dispenses, and the rules on it that Qualify, Create and Complete share.
 
-use serde_json::json;
 use uuid::Uuid;
 
 use super::handing_over;
@@ -30,7 +29,7 @@ pub struct Requested {
     activity: Option<Record>,
     plan: Option<Record>,
     /// All of the request's, whoever made them.
-    pub dispenses: Vec<Record>,
+    dispenses: Vec<Record>,
 }
 
 pub fn not_found() -> Refusal {
@@ -42,7 +41,7 @@ impl Requested {
         let record = reader.record((kind::DEVICE_REQUEST, id)).await?.ok_or_else(not_found)?;
         require(!is_hidden_from_performer(facts, reader, &record).await?, not_found)?;
         require(DeviceRequest(&record).may_be_performed_by(facts.actor.legal_entity_id), || conflict(NOT_ALLOWED))?;
-        let dispenses = reader.based_on(&[kind::DEVICE_DISPENSE], id).await?;
+        let dispenses = reader.based_on(&[kind::DEVICE_DISPENSE], record.key()).await?;
         let mut bases = reader.records(Place::of(&record).bases.into_iter().collect()).await?;
         let activity = DeviceRequest(&record).activity().and_then(|key| bases.remove(&key));
         let plan = bases.into_values().find(|base| base.kind == kind::CARE_PLAN);
@@ -69,7 +68,7 @@ impl Requested {
     pub fn is_open(&self, facts: Facts) -> Check {
         require(!self.request().has_expired(facts.accepted), || conflict("Device request is expired for dispense"))?;
         self.is_still_planned(facts)?;
-        handing_over::check_is_free(facts, self.record.id, &self.dispenses, ENTRY)
+        handing_over::check_is_free(facts, self.record.key(), &self.dispenses, ENTRY)
     }
 
     /// A hidden plan counts like any other, since a pharmacy may read neither.
@@ -94,15 +93,14 @@ impl Requested {
         })
     }
 
-    /// A request that has a quantity is filled by one dispense.
     pub fn fill(&self, facts: Facts, changes: &mut Changes, dispense: Uuid, quantity: i64) {
-        handing_over::note(facts, changes, (dispense, quantity), &self.record, self.activity.as_ref());
-        if self.request().quantity().is_some() {
-            let (mut nothing, status) = (self.record.data["quantity"].clone(), Status::Completed.name());
-            nothing["value"] = json!(0);
-            changes.update(facts, &self.record, [("status", json!(status)), ("remaining_quantity", nothing)]);
-            changes.announce(facts, self.record.key(), status);
-        }
+        handing_over::note(
+            facts,
+            changes,
+            (dispense, quantity),
+            (self.request(), &self.dispenses),
+            self.activity.as_ref(),
+        );
     }
 }
 

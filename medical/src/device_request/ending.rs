@@ -11,6 +11,7 @@ use crate::{
     records::{Record, Status},
     rule_context::{Decision, RuleContext},
 };
+use crate::{device_dispense::handing_over, records::kind};
 
 pub(super) const ENDINGS: &[Successor] = &[
     OnSameRecord("device_request.mark_in_error"),
@@ -29,9 +30,9 @@ pub struct SignedEnding<'a> {
 
 impl SignedEnding<'_> {
     /// Checks the signed `content`, and ends the request. `status` and `reason` were read from that content.
-    pub fn end(
+    pub async fn end(
         &self,
-        context: &RuleContext<'_>,
+        context: &mut RuleContext<'_>,
         record: &Record,
         content: &Value,
         status: &str,
@@ -46,8 +47,14 @@ impl SignedEnding<'_> {
         changes.add_signed_content(facts, &facts.settings.device_requests.bucket, record, self.action)?;
         changes.update(facts, record, [("status", json!(status)), ("status_reason", reason.as_given)]);
         // A revoked request can still be marked in error, and then gives back nothing more.
-        changes
-            .amend(record, |amendments| _ = amendments.given_back.get_or_insert(DeviceRequest(record).quantity_held()));
+        if record.amendments.given_back.is_none() {
+            let (request, dispenses) =
+                (DeviceRequest(record), context.reader.based_on(&[kind::DEVICE_DISPENSE], record.key()).await?);
+            changes.amend(record, |amendments| {
+                amendments.count(handing_over::left(request, &dispenses));
+                amendments.given_back = Some(request.quantity_held());
+            });
+        }
         texts::tell_of_end(facts, &mut changes, DeviceRequest(record), self.sms_template)?;
         changes.announce(facts, record.key(), status);
         Ok((changes, context.link(record.key())))

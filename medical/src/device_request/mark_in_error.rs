@@ -63,5 +63,5 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
         action: "mark_in_error",
         sms_template: &facts.settings.device_requests.in_error_sms,
     };
-    ending.end(context, &record, &signed.content, &request.status, request.status_reason)
+    ending.end(context, &record, &signed.content, &request.status, request.status_reason).await
 }

@@ -63,7 +63,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
         action: "revoke",
         sms_template: &facts.settings.device_requests.revoked_sms,
     };
-    ending.end(context, &record, &signed.content, &request.status, request.status_reason)
+    ending.end(context, &record, &signed.content, &request.status, request.status_reason).await
 }
 
 fn works_where_it_was_made(actor: &Actor, request: DeviceRequest) -> Check {

@@ -7,6 +7,7 @@ use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use super::Status;
+use super::{Kind, kind};
 use crate::base::{json::Shapes, time::Timestamp};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -35,9 +36,12 @@ pub struct Amendments {
     /// For a device request or a composition: how often each legal entity has sent its SMS again.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub resent_by: BTreeMap<Uuid, i32>,
-    /// For a device request: how much each dispense that was submitted here has handed over, unless it was cancelled.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub dispensed: BTreeMap<Uuid, i64>,
+    /// For a request: how much each dispense or answer that was submitted here has used, unless it was cancelled.
+    #[serde(rename = "dispensed", skip_serializing_if = "BTreeMap::is_empty")]
+    pub used: BTreeMap<Uuid, i64>,
+    /// For a request: its quantity less what was used elsewhere, when a job last counted that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub usable: Option<i64>,
     /// For a device request: it is shown as completed only because those dispenses have used all of it.
     #[serde(skip)]
     pub is_used_up: bool,
@@ -75,6 +79,15 @@ impl Amendments {
         Submitters(submitted.filter_map(|entry| entry["evidence"].ref_id().zip(entry[SUBMITTER].uuid())).collect())
     }
 
+    /// Notes that the request has this much left, before the job's own use of it.
+    pub(crate) fn count(&mut self, left: Option<i64>) {
+        self.usable = left.map(|left| left.max(0).saturating_add(self.all_used()));
+    }
+
+    pub(crate) fn all_used(&self) -> i64 {
+        self.used.values().fold(0, |sum, it| sum.saturating_add(*it))
+    }
+
     pub(crate) fn has_outcomes(&self) -> bool {
         self.appended.get(OUTCOMES).is_some_and(|outcomes| !outcomes.is_empty())
     }
@@ -86,7 +99,7 @@ impl Amendments {
         set.chain(history).map(Value::text).chain(self.has_outcomes().then(|| Status::InProgress.name()))
     }
 
-    pub(super) fn apply(&mut self, data: &mut Value) {
+    pub(super) fn apply(&mut self, of: &Kind, data: &mut Value) {
         if let Some(fields) = data.as_object_mut() {
             fields.extend(self.fields.clone());
         }
@@ -116,27 +129,25 @@ impl Amendments {
         if self.is_started {
             data["detail"]["status"] = Status::InProgress.name().into();
         }
-        if !self.dispensed.is_empty() {
-            self.is_used_up = take_dispensed(data, self.dispensed.values().fold(0, |sum, it| sum.saturating_add(*it)));
+        let is_empty = !self.used.is_empty() && self.take_used(data) == Some(0);
+        self.is_used_up =
+            is_empty && of == kind::DEVICE_REQUEST && Status::of_record(data["status"].text()) == Status::Active;
+        if self.is_used_up {
+            data["status"] = Status::Completed.name().into();
         }
     }
-}
 
-/// Lowers a device request's remaining quantity, if it has a quantity. Returns whether that completes it.
-fn take_dispensed(request: &mut Value, dispensed: i64) -> bool {
-    let amounts = ["remaining_quantity", "quantity"].map(|field| &request[field]);
-    let Some((amount, before)) = amounts.into_iter().find_map(|amount| Some((amount, amount["value"].as_f64()?)))
-    else {
-        return false;
-    };
-    let left = (before as i64).saturating_sub(dispensed).max(0);
-    request["remaining_quantity"] = amount.clone();
-    request["remaining_quantity"]["value"] = json!(left);
-    let is_used_up = left == 0 && Status::of_record(request["status"].text()) == Status::Active;
-    if is_used_up {
-        request["status"] = Status::Completed.name().into();
+    /// Lowers a request's remaining quantity, if it has a quantity. An imported remainder may allow for our uses already, so
+    /// they are taken from `usable`.
+    fn take_used(&self, request: &mut Value) -> Option<i64> {
+        let amounts = ["remaining_quantity", "quantity"].map(|field| &request[field]);
+        let (amount, stored) =
+            amounts.into_iter().find_map(|amount| Some((amount, amount["value"].as_f64()? as i64)))?;
+        let left = self.usable.unwrap_or(stored).saturating_sub(self.all_used()).min(stored).max(0);
+        request["remaining_quantity"] = amount.clone();
+        request["remaining_quantity"]["value"] = json!(left);
+        Some(left)
     }
-    is_used_up
 }
 
 pub const STATUS_HISTORY: &str = "status_history";

@@ -38,6 +38,12 @@ pub fn key_of(reference: &Value) -> Option<Key> {
     Some((Kind::spelled(reference.ref_type())?, reference.ref_id()?))
 }
 
+/// Whether a reference, or one in a list, points to this record. An imported one may not say its kind.
+pub fn any_names(references: &Value, (of, id): Key) -> bool {
+    let names_it = |it: &Value| it.ref_id() == Some(id) && Kind::spelled(it.ref_type()).is_none_or(|named| named == of);
+    references.one_or_many().iter().any(names_it)
+}
+
 #[derive(Clone)]
 pub struct Record {
     pub kind: &'static Kind,
@@ -47,12 +53,14 @@ pub struct Record {
     pub amendments: Amendments,
     pub inserted_by: Option<Uuid>,
     pub sealed_code: Option<Vec<u8>>,
+    /// Otherwise it was imported.
+    pub is_made_here: bool,
 }
 
 impl Record {
     /// Applies the amendments: the first step from a stored record to a shown one. [`Self::revealed`] is the last.
     pub fn amended(mut self) -> Self {
-        self.amendments.apply(&mut self.data);
+        self.amendments.apply(self.kind, &mut self.data);
         self
     }
 
@@ -171,8 +179,8 @@ impl Record {
         self.data["inserted_at"].moment()
     }
 
-    pub fn is_based_on(&self, id: Uuid) -> bool {
-        self.data["based_on"].one_or_many().iter().any(|base| base.ref_id() == Some(id))
+    pub fn is_based_on(&self, key: Key) -> bool {
+        any_names(&self.data["based_on"], key)
     }
 
     pub fn chosen_method(&self) -> Option<Uuid> {

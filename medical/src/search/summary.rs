@@ -159,7 +159,15 @@ mod tests {
     };
 
     fn record(kind: &'static Kind, data: Value) -> Record {
-        Record { kind, id: Uuid::nil(), data, amendments: Amendments::default(), inserted_by: None, sealed_code: None }
+        Record {
+            kind,
+            id: Uuid::nil(),
+            data,
+            amendments: Amendments::default(),
+            inserted_by: None,
+            sealed_code: None,
+            is_made_here: false,
+        }
     }
 
     /// If this fails, stored summaries would be misread: raise `REVISION`, and then the expected bytes.

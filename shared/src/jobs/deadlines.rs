@@ -1,9 +1,7 @@
 //! Ends the records whose time has run out.
 
-use anyhow::Result;
-use medevents_medical::{
-    Changes, Now, Reader, base::time::Timestamp, device_dispense::time_out, records::kind::DEVICE_DISPENSE,
-};
+use anyhow::{Context, Result};
+use medevents_medical::{Now, Reader, base::time::Timestamp, on_deadline, records::Kind};
 use uuid::Uuid;
 
 use super::direct;
@@ -13,7 +11,7 @@ use crate::{db::Pool, services::Services};
 /// they seldom meet.
 const DUE: &str = "
     select * from (
-        select d.id, r.pseudonym, now() from deadlines d, lateral (select pseudonym from records where kind = d.kind and id = d.id offset 0) r
+        select d.kind, d.id, r.pseudonym, now() from deadlines d, lateral (select pseudonym from records where kind = d.kind and id = d.id offset 0) r
         where d.due_at <= now() and not exists (
             select from jobs j where j.patient = r.pseudonym and j.state || '' = 'pending' and j.accepted_at <= d.due_at offset 0)
         order by d.due_at limit 1000
@@ -21,17 +19,13 @@ const DUE: &str = "
 
 /// Returns whether there were any.
 pub async fn end_overdue(db: &Pool, services: &Services) -> Result<bool> {
-    let due: Vec<(Uuid, Uuid, Timestamp)> = sqlx::query_as(DUE).fetch_all(db).await?;
-    for &(id, pseudonym, now) in &due {
+    let due: Vec<(String, Uuid, Uuid, Timestamp)> = sqlx::query_as(DUE).fetch_all(db).await?;
+    for &(ref kind, id, pseudonym, now) in &due {
         let (keys, settings) = (&services.keys, &services.settings.rules);
-        let patient = keys.patient(keys.patient_behind(pseudonym)?);
-        let rules = async move |reader: &mut Reader<'_>| {
-            let dispense = reader.record((DEVICE_DISPENSE, id)).await?;
-            anyhow::Ok((
-                dispense.map_or_else(Changes::default, |it| time_out::on_deadline(settings, Now(now), &it)),
-                (),
-            ))
-        };
+        let (patient, key) =
+            (keys.patient(keys.patient_behind(pseudonym)?), (Kind::named(kind).context("an unknown kind")?, id));
+        let rules =
+            async move |reader: &mut Reader<'_>| anyhow::Ok((on_deadline(settings, Now(now), reader, key).await?, ()));
         db.run(async |db| direct::change(db, keys, patient, rules).await).await?;
     }
     Ok(!due.is_empty())

@@ -71,7 +71,7 @@ fn dispensing_lasts_the_global_period_under_a_silent_program_and_has_no_end_with
 #[test]
 fn a_taken_requisition_is_salted_anew() {
     let [first, second] = [Case::new(), Case::new()];
-    let wanted = second.world.app.services.keys.requisition(&second.world.id("request").to_string());
+    let wanted = second.world.app.services.keys.requisition(&format!("device_request {}", second.world.id("request")));
     first.create();
     first.world.app.sql(&format!(
         "update records set requisition = '{wanted}' where id = '{}' returning id",

@@ -86,7 +86,7 @@ fn a_requisition_that_is_taken_before_the_commit_is_replaced() {
     let mut rig = rig();
     let (chart, id) = (rig.chart(), Uuid::new_v4());
     rig.add_worker();
-    let number = |salt| rig.services.keys.requisition(&format!("{id}{salt}"));
+    let number = |salt| rig.services.keys.requisition(&format!("device_request {id}{salt}"));
     let take = format!(
         "insert into records (kind, id, patient, requisition, created_here, data) values ('device_request', gen_random_uuid(), '', '{}', true, '{{}}')",
         number("")

@@ -34,7 +34,7 @@ fn every_record_is_linked_stored_as_signed_and_found_by_a_search() {
             "immunization" => json!({"reactions": []}),
             "medication_administration" => json!({"managing_organization": case.link("legal_entity", "clinic")}),
             "specimen" => {
-                json!({"subject": case.link("patient", "patient"), "accession_identifier": world.app.services.keys.requisition(&id.to_string())})
+                json!({"subject": case.link("patient", "patient"), "accession_identifier": world.app.services.keys.requisition(&format!("specimen {id}"))})
             }
             "device_dispense" => json!({"subject": case.link("patient", "patient")}),
             _ => json!({}),

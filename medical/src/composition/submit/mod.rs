@@ -14,7 +14,7 @@ use super::{
 use crate::{
     Body, Changes, Content, Facts, Lookup, NewRecord, Operation, Reader,
     Successor::*,
-    access::Referenced,
+    access::{Referenced, hidden_among},
     base::{
         json::{Shapes, drop_nulls, reference},
         keys::is_requisition,
@@ -92,7 +92,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
         Referenced::read(facts, reader, sections.entries().chain(replaced).chain([&new.encounter]).collect()).await?;
     let encounter = referenced.usable_own("$.encounter", &new.encounter)?;
     sections.have_content(&referenced)?;
-    may_replace(reader, &new, &referenced).await?;
+    may_replace(facts, reader, &new, &referenced).await?;
     let contact = match new.inform_with {
         Some(id) => Some(chosen_contact(facts, reader, "$.inform_with", id).await?),
         None => facts.contact(None),
@@ -152,10 +152,17 @@ fn dates_fit(facts: Facts, new: &NewComposition) -> Check {
     })
 }
 
-/// A replacement that was entered in error does not count.
-async fn may_replace(reader: &mut Reader<'_>, new: &NewComposition, referenced: &Referenced) -> Result<(), Failure> {
+/// A replacement that is hidden, or was entered in error, does not count.
+async fn may_replace(
+    facts: Facts<'_>,
+    reader: &mut Reader<'_>,
+    new: &NewComposition,
+    referenced: &Referenced,
+) -> Result<(), Failure> {
     let Some(relations) = &new.relates_to else { return Ok(()) };
-    let others = reader.of_kind(kind::COMPOSITION).await?;
+    let mut others = reader.of_kind(kind::COMPOSITION).await?;
+    let hidden = hidden_among(facts, reader, others.iter().collect()).await?;
+    others.retain(|other| !hidden.contains(&other.key()));
     for (index, relation) in relations.iter().enumerate() {
         let path = format!("$.relates_to[{index}].resource_reference");
         let old = Composition(referenced.usable(&path, &relation.resource_reference)?);

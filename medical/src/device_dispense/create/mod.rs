@@ -11,7 +11,6 @@ use uuid::Uuid;
 use super::{
     DeviceDispense,
     requested::{self, OTHER_PROGRAM, Requested},
-    time_out::is_overdue,
 };
 use crate::{
     Body, Changes, Content, Facts, Lookup, NewRecord, Operation, Reference,
@@ -100,9 +99,6 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let prices = details::check(facts, &requested, participants.as_deref(), &dispense.details)?;
 
     let (mut changes, data) = (Changes::default(), stored(facts, &body, prices, &staff, &division)?);
-    for overdue in requested.dispenses.iter().filter(|it| is_overdue(facts, it)) {
-        changes.time_out(facts.now, overdue, Status::Unknown);
-    }
     changes.announce(facts, key, &dispense.status);
     if dispense.status == Status::Completed.name() {
         requested.fill(facts, &mut changes, dispense.id, DeviceDispense(&data).quantity());

@@ -21,7 +21,7 @@ use crate::{
         order::{self, DeviceOrder, Order, check_chosen_methods, check_patient},
     },
     names::Staff,
-    numbers,
+    new_id, numbers,
     records::{Status, kind},
     rule_context::{Decision, Preview, RuleContext},
 };
@@ -88,7 +88,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     check_chosen_methods(facts, reader, order.request.inform_with, order.request.authorize_with).await?;
     require(Status::exactly(&status) == Status::Active, || not_in_enum("$.status", &[Status::Active.name()]))?;
     // No earlier rule could see another patient's request.
-    require(reader.taken(vec![key]).await?.is_empty(), id_is_taken)?;
+    require(new_id::is_free(facts, reader, key).await?, id_is_taken)?;
     let requisition = numbers::unused(facts, reader, key).await?;
 
     let (mut changes, code) = (Changes::default(), program.map(|_| random_code(CODE_DIGITS)));
@@ -113,7 +113,7 @@ fn prefetch(preview: &Preview) -> Vec<Lookup> {
     let Some(NewDeviceRequest { id, program, order, .. }) = preview.request() else { return Vec::new() };
     let mut lookups = Order::lookups(preview.catalog, &order, id, program.map(|program| program.id));
     let key = (kind::DEVICE_REQUEST, id);
-    lookups.extend([Lookup::RecordsWithId(key), numbers::lookup(preview.keys, key)]);
+    lookups.extend(new_id::lookups(key).chain([numbers::lookup(preview.keys, key)]));
     lookups
 }
 

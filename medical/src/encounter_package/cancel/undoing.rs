@@ -41,10 +41,10 @@ pub async fn dispenses(
     let activities = reader.records(requests.values().filter_map(|it| DeviceRequest(it).activity()).collect()).await?;
     let mut reopened = HashSet::new();
     for (dispense, key) in dispenses {
-        let Some(request) = requests.get(&key).filter(|it| it.amendments.dispensed.contains_key(&dispense.id)) else {
+        let Some(request) = requests.get(&key).filter(|it| it.amendments.used.contains_key(&dispense.id)) else {
             continue;
         };
-        changes.amend(request, |amendments| _ = amendments.dispensed.remove(&dispense.id));
+        changes.amend(request, |amendments| _ = amendments.used.remove(&dispense.id));
         changes.update(facts, request, []);
         if request.amendments.is_used_up && reopened.insert(key) {
             changes.announce(facts, key, Status::Active.name());

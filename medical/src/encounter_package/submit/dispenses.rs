@@ -44,7 +44,7 @@ fn fills(submission: &Submission, dispense: Member, key: Key, taken: i64) -> Che
     require(needs_no_code && request.may_be_performed_by(ours), || conflict(NOT_ALLOWED))?;
     require(request.0.state() == Status::Active, || conflict("Device request is not active"))?;
     let based_on = dispense.path("based_on.identifier.value");
-    handing_over::check_is_free(submission.facts, key.1, &submission.stored_dispenses, &based_on)?;
+    handing_over::check_is_free(submission.facts, key, &submission.stored_dispenses, &based_on)?;
     require(
         DeviceDispense(dispense.data).handed_over_at().is_none_or(|at| request.may_be_dispensed_on(day_of(at))),
         || invalid(dispense.path("when_handed_over"), "Invalid dispense period"),
@@ -70,16 +70,10 @@ fn is_ordered(submission: &Submission, request: DeviceRequest, detail: Detail) -
 
 /// Notes each dispense on its request, and on that request's activity.
 pub fn add_to_requests(submission: &Submission, changes: &mut Changes) {
-    let (facts, mut taken) = (submission.facts, HashMap::<Key, i64>::new());
     for (dispense, key) in dispenses_on_requests(&submission.members) {
         let Some(request) = submission.stored(key).map(DeviceRequest) else { continue };
-        let (quantity, activity) = (DeviceDispense(dispense.data).quantity(), request.activity());
+        let (used, activity) = ((dispense.id, DeviceDispense(dispense.data).quantity()), request.activity());
         let activity = activity.and_then(|key| submission.stored(key));
-        handing_over::note(facts, changes, (dispense.id, quantity), request.0, activity);
-        let so_far = taken.entry(key).or_default();
-        *so_far = so_far.saturating_add(quantity);
-        if request.remaining_quantity() == Some(*so_far) {
-            changes.announce(facts, key, Status::Completed.name());
-        }
+        handing_over::note(submission.facts, changes, used, (request, &submission.stored_dispenses), activity);
     }
 }

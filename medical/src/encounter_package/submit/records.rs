@@ -110,7 +110,7 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
             ORIGIN_EPISODE => origin_episode(submission, member.field("based_on")),
             "subject" => Some(reference("patient", facts.patient.key.id)),
             "managing_organization" => Some(reference("legal_entity", facts.actor.legal_entity_id)),
-            "accession_identifier" => Some(json!(facts.keys.requisition(&member.id.to_string()))),
+            "accession_identifier" => Some(json!(crate::numbers::made_from(facts.keys, member.key(), ""))),
             REACTIONS => Some(json!(reactions.get(&member.key()).map_or(&[][..], Vec::as_slice))),
             _ => None,
         };

@@ -144,6 +144,7 @@ acceptances! { Case<SUBMIT_COMPOSITION>;
         case.edit("condition", json!({"context": null})).world.grant("doctor", "read", condition);
     };
     replacing_after_a_mistaken_replacement: |case| case.replacing_again("ENTERED_IN_ERROR");
+    replacing_after_a_hidden_replacement: |case| (case.replacing_again("FINAL"), case.hide("newer"));
     configured_for_its_whole_type: |case| {
         case.configure("COMPOSITION_PERSON_AGE", json!({"type": "ADOPTION"}), json!({"min": 21})).set("category.coding.0.code", "DRIVERS_GROUP2")
     };

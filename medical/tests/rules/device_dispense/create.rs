@@ -140,7 +140,7 @@ fn it_is_stored_with_the_latest_rate_and_takes_the_place_of_one_that_timed_out()
         json!(shown.map(|it| dispense.pointer(it))),
         json!([exactly("2.321925"), world.id("later"), "Тестова аптека", "Каса"])
     );
-    assert_eq!(world.announced(), ["DeviceDispense unknown", "DeviceDispense in_progress"]);
+    assert_eq!(world.announced(), ["DeviceDispense in_progress"]);
     assert_eq!(pharmacist.read("device_requests", "request")["status"], "active");
 }
 

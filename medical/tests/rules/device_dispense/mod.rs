@@ -63,6 +63,7 @@ macro_rules! refusals_of_a_beginning {
 mod create;
 mod ending;
 mod quantities;
+mod together;
 
 impl<const STEP: usize> Case<STEP> {
     fn beside_a_dispense(&mut self, status: &str, minutes_old: i64) -> &mut Self {

@@ -124,6 +124,7 @@ impl Run {
     fn let_the_dispenses_time_out(&mut self) {
         let mut store = self.world.store();
         store.now = Some(store.now.unwrap_or_else(Utc::now) + TimeDelta::minutes(61));
+        store.end_overdue(self.world.id("patient"));
         self.orders.iter_mut().for_each(|order| order.open = None);
     }
 }

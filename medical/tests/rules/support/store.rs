@@ -5,6 +5,7 @@ use std::{collections::HashMap, sync::Mutex};
 use anyhow::Result;
 use chrono::Utc;
 use futures::{FutureExt, future::BoxFuture};
+use medevents_medical::on_deadline;
 use medevents_medical::{
     AcceptedAt, Changes, Facts, Found, Lookup, NewRecord, Now, Operation, Reader, Source,
     base::{
@@ -27,6 +28,7 @@ pub struct Store {
     pub entries: Vec<Value>,
     pub keys: Keys,
     amendments: HashMap<Key, Amendments>,
+    deadlines: HashMap<Key, Option<Timestamp>>,
     settings: RuleSettings,
     pub codes_sent: i64,
     /// The job's times. With `None`, it is the time when the job runs.
@@ -41,8 +43,18 @@ impl Store {
         let given: HashMap<_, _> = settings.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
         let (keys, settings) =
             (Keys::new(&DataKeys::random()).unwrap(), RuleSettings::read(&mut settings::Reader::new(&given)));
-        let (amendments, not_prefetched) = Default::default();
-        Self { entries, keys, amendments, settings, codes_sent: 0, accepted: None, now: None, not_prefetched }
+        let (amendments, deadlines, not_prefetched) = Default::default();
+        Self {
+            entries,
+            keys,
+            amendments,
+            deadlines,
+            settings,
+            codes_sent: 0,
+            accepted: None,
+            now: None,
+            not_prefetched,
+        }
     }
 
     /// Replaces any entry of the same kind and id.
@@ -55,9 +67,25 @@ impl Store {
     /// Approvals are left out.
     pub fn apply(&mut self, patient: Uuid, changes: &Changes) {
         self.amendments.extend(changes.amendments.clone());
+        self.deadlines.extend(changes.deadlines.clone());
         for NewRecord { key: (kind, _), data, sealed_code, .. } in &changes.records {
             self.put(json!({"kind": kind.name, "patient_id": patient, "data": data, "is_made_here": true, "sealed_code": sealed_code}));
         }
+    }
+
+    /// Does what workers do when a record's time has run out.
+    pub fn end_overdue(&mut self, patient: Uuid) -> Vec<Changes> {
+        let now = Now(self.now.unwrap_or_else(Utc::now));
+        let due =
+            Vec::from_iter(self.deadlines.extract_if(|_, at| at.is_some_and(|at| at <= now.0)).map(|(key, _)| key));
+        let end = |key| {
+            let mut source = OfPatient(self, patient);
+            let changes =
+                on_deadline(&self.settings, now, &mut Reader(&mut source), key).now_or_never().unwrap().unwrap();
+            self.apply(patient, &changes);
+            changes
+        };
+        due.into_iter().map(end).collect()
     }
 
     /// Gives `rules` what a job, or a route that answers at once, would have.
@@ -108,6 +136,7 @@ impl Store {
                 amendments: amendments.unwrap_or_default(),
                 inserted_by,
                 sealed_code: sealed_code.unwrap(),
+                is_made_here: entry["is_made_here"] == true,
             }
             .amended(),
         )
@@ -198,10 +227,10 @@ impl OfPatient<'_> {
                 let holding = |entry: &Value| {
                     let (data, request) =
                         (&entry["data"], store.record(entry).filter(|it| it.kind == kind::DEVICE_REQUEST)?);
-                    let Amendments { fields, given_back, dispensed, .. } = &request.amendments;
-                    request.is_based_on(activity).then(|| text(&json!({
+                    let Amendments { fields, given_back, used, usable, .. } = &request.amendments;
+                    Some(text(&json!({
                         "activity": activity, "is_made_here": entry["is_made_here"] == true, "quantity": data["quantity"]["value"], "unit": data["quantity"]["code"],
-                        "stored_status": data["status"], "amended_status": fields.get("status"), "given_back": given_back, "dispensed": dispensed,
+                        "stored_status": data["status"], "amended_status": fields.get("status"), "given_back": given_back, "used": used, "usable": usable, "based_on": data["based_on"],
                     })))
                 };
                 self.own_entries().filter_map(holding).collect()

@@ -212,7 +212,15 @@ pub fn row(keys: &Keys, name: &str, mut entry: Value) -> Result<RecordRow> {
     let Links { parent, report } = Links::of(kind, &data);
     let requisition = numbers::of(kind, &data);
     keep_spelling(&mut data);
-    let record = Record { kind, id, data, amendments: Amendments::default(), inserted_by, sealed_code: None };
+    let record = Record {
+        kind,
+        id,
+        data,
+        amendments: Amendments::default(),
+        inserted_by,
+        sealed_code: None,
+        is_made_here: false,
+    };
     let (parent_id, report_id) = (parent.map(|(_, id)| id), report.map(|(_, id)| id));
     Ok(RecordRow {
         kind: kind.name,

@@ -74,7 +74,8 @@ impl ActivitiesToCheck {
         let query = sqlx::query_as(AssertSqlSafe(statement)).persistent(false);
         let mut rows = query.bind(Vec::from_iter(self.0.keys().copied())).fetch(db);
         while let Some(row) = rows.try_next().await? {
-            let (activity, detail, Json(holdings)): (Uuid, Value, Json<Vec<Holding>>) = row;
+            let (activity, detail, Json(mut holdings)): (Uuid, Value, Json<Vec<Holding>>) = row;
+            holdings.retain(|holding| holding.draws_on(activity));
             let (lines, path) = match self.0.remove(&activity).unwrap_or_default() {
                 Mentions { by_requests: Some(lines), .. } => (lines, "data.quantity"),
                 Mentions { own, .. } => (own, "data.detail.quantity"),

@@ -111,12 +111,13 @@ impl<'a, D: Database> Reading<'a, D> {
 
 /// Parses the JSON that [`RECORD`] selects into the record as it is shown, but with its persons still concealed.
 pub(super) fn stored_record(kind: &'static Kind, body: &str) -> Result<Record> {
-    type Stored = (Uuid, Option<Uuid>, Option<String>, Option<Timestamp>, Option<Timestamp>, Option<Amendments>, Value);
-    let (id, inserted_by, sealed_code, stored_at, replaced_at, amendments, mut data): Stored =
+    type Stored =
+        (Uuid, bool, Option<Uuid>, Option<String>, Option<Timestamp>, Option<Timestamp>, Option<Amendments>, Value);
+    let (id, is_made_here, inserted_by, sealed_code, stored_at, replaced_at, amendments, mut data): Stored =
         serde_json::from_str(body)?;
     restore_spelling(&mut data);
     let (sealed_code, amendments) = (sealed_code.map(hex::decode).transpose()?, amendments.unwrap_or_default());
-    let mut record = Record { kind, id, data, amendments, inserted_by, sealed_code }.amended();
+    let mut record = Record { kind, id, data, amendments, inserted_by, sealed_code, is_made_here }.amended();
     if let Some(stored_at) = stored_at {
         record.stamp(stored_at, replaced_at.unwrap_or(stored_at));
     }

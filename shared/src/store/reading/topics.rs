@@ -153,15 +153,14 @@ const RECORD_VERSION: &str = "r.xmin::text::bigint << 32 | coalesce(a.version::t
 /// Joins a record's amendments as `a`. `offset 0` forces a lookup for each row, so that a plan made while the table is
 /// small cannot be a full scan.
 pub(in crate::store) const WITH_AMENDMENTS: &str = "left join lateral (select xmin as version, data from amendments where kind = r.kind and id = r.id offset 0) a on true";
-pub(in crate::store) const RECORD: &str =
-    "json_build_array(r.id, r.inserted_by, encode(r.sealed_code, 'hex'), r.stored_at, r.replaced_at, a.data, r.data)";
-const OUTLINE: &str = "json_build_array(r.id, r.inserted_by, null, null, null, a.data, json_build_object('status', r.data->'status',
+pub(in crate::store) const RECORD: &str = "json_build_array(r.id, r.created_here, r.inserted_by, encode(r.sealed_code, 'hex'), r.stored_at, r.replaced_at, a.data, r.data)";
+const OUTLINE: &str = "json_build_array(r.id, r.created_here, r.inserted_by, null, null, null, a.data, json_build_object('status', r.data->'status',
     'occurrence_period', r.data->'occurrence_period', 'code', r.data->'code', 'code_reference', r.data->'code_reference'))";
 pub(in crate::store) const IS_HOLDING: &str =
     "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0";
 pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'is_made_here', r.created_here,
     'quantity', r.data#>'{quantity,value}', 'unit', r.data#>'{quantity,code}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
-    'given_back', a.data->'given_back', 'dispensed', a.data->'dispensed')";
+    'based_on', r.data->'based_on', 'given_back', a.data->'given_back', 'used', a.data->'dispensed', 'usable', a.data->'usable')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,
