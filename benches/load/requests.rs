@@ -130,5 +130,5 @@ fn get(path: &str) -> Request {
 pub fn request(method: &str, chart: Chart, path: &str, by: &Member, waits: bool, body: &Value) -> Request {
     let mut headers = vec![format!("authorization: Bearer {}", by.token())];
     headers.extend(waits.then(|| "prefer: wait=30".to_owned()));
-    Request::new(method, &format!("/api/patients/{}/{path}", chart.patient()), &headers, &body.to_string())
+    Request::new(method, &crate::mix::full_path(chart, path), &headers, &body.to_string())
 }

@@ -8,6 +8,7 @@ use uuid::Uuid;
 use crate::{
     client::{Request, read_pages},
     readings::Readings,
+    requests::texted,
     stage::{Stage, WORLD},
 };
 
@@ -28,25 +29,46 @@ pub fn all(stage: &Stage, readings: &mut Readings) -> Result<()> {
     for size in SIZES {
         let (install, shown) = (stage.install("long_charts")?, size - size / ONE_HIDDEN_IN);
         let (api, name) = (install.api()?, format!("{size} observations"));
-        let pages = |query: &str, total, times| read_pages(install.port, &page(size, query), total, times);
+        let pages =
+            |query: &str, total, times| read_pages(install.port, &page(size, "observations", query), total, times);
         pages("", shown, 5)?;
         readings.note_latency(&format!("{name}, first page"), &pages("", shown, TIMES)?);
         readings.note_latency(&format!("{name}, last page"), &pages(&format!("page={}", shown / 100), shown, TIMES)?);
         let in_episode = format!("code=29463-7&issued_from=2025-01-01&episode_id={}", id(size, "episode", 0));
         let total = PER_EPISODE - PER_EPISODE / ONE_HIDDEN_IN;
         readings.note_latency(&format!("{name}, filtered page"), &pages(&in_episode, total, TIMES)?);
+        let summary = read_pages(install.port, &page(size, "summary/observations", ""), shown, TIMES)?;
+        readings.note_latency(&format!("{name}, first page of the summary"), &summary);
         readings.note(format!("{name}, api memory, MB"), api.peak_megabytes()?);
 
         install.execute(&format!("update records set summary = null where data->>'comment' = '{size}'"))?;
         readings.note(format!("{name}, page without summaries, ms"), pages("", shown, 1)?[0].as_secs_f64() * 1000.0);
         readings.note(format!("{name}, api memory without summaries, MB"), api.peak_megabytes()?);
     }
+    by_number(stage, readings)
+}
+
+/// The same searches among the world's records, and among half a million more requests.
+fn by_number(stage: &Stage, readings: &mut Readings) -> Result<()> {
+    const MORE: &str = "insert into records (kind, id, patient, pseudonym, requisition, data)
+        select 'service_request', gen_random_uuid(), sha256(n::text::bytea), gen_random_uuid(), md5(n::text), '{}' from generate_series(1, 500000) n";
+    stage.template("many_requests", WORLD, |install| install.execute(MORE))?;
+    for (template, name) in [(WORLD, "4,000"), ("many_requests", "504,000")] {
+        let (install, number) = (stage.install(template)?, texted(0).record(0x80)["requisition"].take());
+        let path = format!("/api/service_requests?page_size=1&requisition={}", number.as_str().unwrap_or_default());
+        let (_api, find) =
+            (install.api()?, Request::new("GET", &path, &["authorization: Bearer sandbox-laborant".to_owned()], ""));
+        readings.note_latency(
+            &format!("a search by number among {name} requests"),
+            &read_pages(install.port, &find, 1, 4 * TIMES)?,
+        );
+    }
     Ok(())
 }
 
 /// The med-admin reads as a member of the clinic, which takes more finding out than it does for the family doctor.
-fn page(size: u32, query: &str) -> Request {
-    let path = format!("/api/patients/{}/observations?page_size=100&{query}", chart(size).patient());
+fn page(size: u32, list: &str, query: &str) -> Request {
+    let path = format!("/api/patients/{}/{list}?page_size=100&{query}", chart(size).patient());
     Request::new("GET", &path, &["authorization: Bearer sandbox-med-admin".to_owned()], "")
 }
 

@@ -17,7 +17,7 @@ const FIELDS: &[(&str, &str)] = &[
     ),
     ("composition", "id status date title type category custodian author encounter attester section"),
     ("diagnostic_report", "id status code issued managing_organization"),
-    ("service_request", "id status requester_legal_entity permitted_resources"),
+    ("service_request", "id status requisition requester_legal_entity permitted_resources"),
 ];
 
 /// An import entry without what is there only to be shown.

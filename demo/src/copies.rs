@@ -6,7 +6,7 @@ use medevents_medical::{base::json::Shapes, records::Kind};
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::{Chart, members, patients, records, spares};
+use crate::{Chart, members, patients, records, spare_referrals as referrals, spares};
 
 /// The names under which [`PatientCopy::ids`] lists entries that share their kind with another, by the ending of the
 /// id.
@@ -33,6 +33,22 @@ const NAMES: &[(u16, &str)] = &[
     (spares::REQUEST_TO_QUALIFY, "device_request_to_qualify"),
     (spares::REQUEST_TO_DISPENSE, "device_request_to_dispense"),
     (spares::STOPPED_DISPENSE, "stopped_dispense"),
+    (referrals::TO_RECALL, "service_request_to_recall"),
+    (referrals::TO_CANCEL, "service_request_to_cancel"),
+    (referrals::TO_USE, "service_request_to_use"),
+    (referrals::TO_PROCESS, "service_request_to_process"),
+    (referrals::TO_RELEASE, "service_request_to_release"),
+    (referrals::TO_COMPLETE, "service_request_to_complete"),
+    (referrals::TO_ANSWER, "service_request_to_answer"),
+    (referrals::ANSWERING_REPORT, "answering_report"),
+    (referrals::ANSWERING_REPORT + 1, "observation_of_answering_report"),
+    (referrals::REPORT_TO_CANCEL, "report_to_cancel"),
+    (referrals::REPORT_TO_CANCEL + 1, "observation_of_report_to_cancel"),
+    (referrals::PROCEDURE_TO_CANCEL, "procedure_to_cancel"),
+    (referrals::SPECIMEN_TO_PROCESS, "specimen_to_process"),
+    (referrals::SPECIMEN_TO_REJECT, "specimen_to_reject"),
+    (referrals::SPECIMEN_TO_INVALIDATE, "specimen_to_invalidate"),
+    (referrals::SPECIMEN_TO_CANCEL, "specimen_to_cancel"),
     (0x94, "care_plan_approval"),
     (0x95, "approval_of_care_plan_to_cancel"),
     (0x96, "approval_of_care_plan_to_complete"),

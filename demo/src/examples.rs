@@ -20,14 +20,21 @@ use medevents_medical::{
         create::NewDeviceRequest, mark_in_error::DeviceRequestInError, order::Prequalification,
         revoke::RevokedDeviceRequest,
     },
+    diagnostic_report::{cancel::ReportPackageInError, submit::NewReportPackage},
     encounter_package::{NewEncounterPackage, cancel::EncounterPackageInError},
     episode::{cancel::EpisodeCancellation, close::EpisodeClosing, create::NewEpisode, update::EpisodeUpdate},
+    procedure::{cancel::ProcedureInError, create::NewProcedure},
+    service_request::{
+        complete::ServiceRequestCompletion, create::NewServiceRequest, order::ServicePrequalification,
+        qualify::ServiceQualification, using::ServiceRequestUse,
+    },
+    specimen::{cancel::SpecimenInError, create::NewSpecimen, handling::SpecimenReceipt},
 };
 use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
-    Chart,
+    Chart, spare_referrals as referrals,
     spares::{self, ACTIVITY_TO_CANCEL, NEW_DISPENSE, PLAN_TO_CANCEL, REQUEST_TO_DISPENSE, STOPPED_DISPENSE},
     world::{DOCTOR, Member, PHARMACIST, SPECIALIST},
 };
@@ -43,12 +50,17 @@ pub struct Example {
 }
 
 const fn example<T: Request>(name: &'static str, content: fn(Chart) -> Value) -> Example {
-    Example { name, schema: T::NAME, sender: &DOCTOR, content }
+    of_schema(T::NAME, name, content)
+}
+
+const fn of_schema(schema: &'static str, name: &'static str, content: fn(Chart) -> Value) -> Example {
+    Example { name, schema, sender: &DOCTOR, content }
 }
 
 fn spare(chart: Chart, number: u16) -> Value {
     spares::of(chart)
         .into_iter()
+        .chain(referrals::of(chart))
         .map(|(_, data)| data)
         .find(|data| data["id"].uuid() == Some(chart.id(number)))
         .unwrap_or_default()
@@ -103,6 +115,41 @@ impl Example {
             Chart::dispense_in_error(spare(chart, STOPPED_DISPENSE))
         })
         .by(&PHARMACIST),
+        example::<ServicePrequalification>("prequalify-service-request", Chart::service_prequalification),
+        example::<NewServiceRequest>("create-service-request", |chart| chart.new_service_request(Uuid::new_v4())),
+        of_schema("RecalledServiceRequest", "recall-service-request", |chart| {
+            Chart::recalled_service_request(spare(chart, referrals::TO_RECALL))
+        }),
+        of_schema("CancelledServiceRequest", "cancel-service-request", |chart| {
+            Chart::cancelled_service_request(spare(chart, referrals::TO_CANCEL))
+        }),
+        example::<ServiceQualification>("qualify-service-request", |_| Chart::service_qualification()),
+        example::<ServiceRequestUse>("use-service-request", |_| Chart::service_request_use(&DOCTOR)),
+        example::<ServiceRequestCompletion>("complete-service-request", |chart| {
+            Chart::service_request_completion(chart.id(referrals::ANSWERING_REPORT))
+        }),
+        example::<NewReportPackage>("submit-report-package", |chart| {
+            Chart::new_report_package(&DOCTOR, chart.id(referrals::TO_ANSWER), [(); 2].map(|()| Uuid::new_v4()))
+        }),
+        example::<ReportPackageInError>("cancel-report-package", |chart| {
+            Chart::report_package_in_error(
+                spare(chart, referrals::REPORT_TO_CANCEL),
+                spare(chart, referrals::REPORT_TO_CANCEL + 1),
+            )
+        }),
+        example::<NewProcedure>("create-procedure", |_| Chart::new_procedure(Uuid::new_v4())),
+        example::<ProcedureInError>("cancel-procedure", |chart| {
+            Chart::procedure_in_error(spare(chart, referrals::PROCEDURE_TO_CANCEL))
+        }),
+        example::<NewSpecimen>("create-specimen", |chart| {
+            Chart::new_specimen(Uuid::new_v4(), chart.id(referrals::TO_ANSWER))
+        }),
+        example::<SpecimenReceipt>("process-specimen", |_| Chart::specimen_receipt()),
+        of_schema("SpecimenRejection", "reject-specimen", |_| Chart::specimen_rejection()),
+        of_schema("SpecimenInvalidation", "invalidate-specimen", |_| Chart::specimen_invalidation()),
+        example::<SpecimenInError>("cancel-specimen", |chart| {
+            Chart::specimen_in_error(spare(chart, referrals::SPECIMEN_TO_CANCEL))
+        }),
     ];
 
     const fn by(self, sender: &'static Member) -> Self {

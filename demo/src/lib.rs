@@ -11,6 +11,8 @@ mod patients;
 mod planning;
 mod records;
 mod reference_data;
+mod referring;
+mod spare_referrals;
 mod spares;
 pub mod world;
 
@@ -22,7 +24,8 @@ pub use examples::Example;
 pub use patients::PATIENTS;
 pub use reference_data::dictionaries;
 use serde_json::Value;
-pub use spares::REQUISITION_TO_DISPENSE;
+pub use spare_referrals::REQUISITION_OF_REFERRAL;
+pub use spares::{REQUISITION_OF_PLAN, REQUISITION_TO_DISPENSE};
 use uuid::Uuid;
 
 /// The whole world, as import entries.
@@ -53,6 +56,17 @@ pub fn record_for(operation: &str, plural: &str) -> Option<Uuid> {
         ("activity.complete", "activities") => spares::ACTIVITY_TO_COMPLETE,
         ("device_dispense.complete" | "device_dispense.stop", _) => spares::NEW_DISPENSE,
         ("device_dispense.mark_in_error", _) => spares::STOPPED_DISPENSE,
+        ("service_request.recall", "service_requests") => spare_referrals::TO_RECALL,
+        ("service_request.cancel", "service_requests") => spare_referrals::TO_CANCEL,
+        ("service_request.use" | "service_request.qualify", "service_requests") => spare_referrals::TO_USE,
+        ("service_request.process", "service_requests") => spare_referrals::TO_PROCESS,
+        ("service_request.release", "service_requests") => spare_referrals::TO_RELEASE,
+        ("service_request.complete", "service_requests") => spare_referrals::TO_COMPLETE,
+        ("procedure.cancel", "procedures") => spare_referrals::PROCEDURE_TO_CANCEL,
+        ("specimen.process" | "specimen.requests", "specimens") => spare_referrals::SPECIMEN_TO_PROCESS,
+        ("specimen.reject", "specimens") => spare_referrals::SPECIMEN_TO_REJECT,
+        ("specimen.invalidate", "specimens") => spare_referrals::SPECIMEN_TO_INVALIDATE,
+        ("specimen.cancel", "specimens") => spare_referrals::SPECIMEN_TO_CANCEL,
         _ => return None,
     }))
 }

@@ -1,10 +1,13 @@
 //! One record of each kind that a package may hold and the common chart lacks. Only the first patient has them.
 
 use medevents_medical::base::json::concept;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::{
-    parts::{bare, clinic, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown, test_strips},
+    parts::{
+        bare, clinic, diagnostic_service, doctor, entered, entered_by_doctor, joined, millilitres, on, pieces, shown,
+        test_strips,
+    },
     records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
     world::CLINIC_DIVISION,
 };
@@ -35,7 +38,7 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
     let (at, device) = (on(10), shown("device", records.id(DEVICE_NUMBER), "Тест-смужки"));
     [
         ("procedure", json!({
-            "status": "completed", "code": lab_service(), "category": concept("eHealth/procedure_categories", "diagnostic_procedure"),
+            "status": "completed", "code": diagnostic_service(), "category": concept("eHealth/procedure_categories", "diagnostic_procedure"),
             "performed_date_time": at, "recorded_by": doctor(), "primary_source": true, "performer": bare(doctor()), "managing_organization": clinic(),
         })),
         ("allergy_intolerance", json!({
@@ -68,7 +71,7 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
             "effective_date_time": at, "assessor": doctor(),
         })),
         ("specimen", json!({
-            "status": "available", "type": concept("specimen_types", "default"), "accession_identifier": "0000-0000-0000-00A8",
+            "status": "available", "type": concept("specimen_types", "default"), "accession_identifier": records.number(0xa8).to_uppercase(),
             "subject": records.patient(), "registered_by": doctor(), "managing_organization": clinic(),
             "collection": {"collector": doctor(), "collected_date_time": at, "quantity": millilitres(4)},
             "container": [{"identifier": "1", "type": concept("specimen_container_types", "default"), "capacity": millilitres(5), "specimen_quantity": millilitres(4)}],
@@ -82,8 +85,4 @@ fn own_fields(records: RecordsOf) -> [Kinded; 12] {
         ("device_association", json!({"status": "attached", "device": device, "recorded": at, "recorder": doctor()})),
         ("detected_issue", json!({"status": "final", "subject": device, "identified_date_time": at, "recorder": doctor(), "author": doctor()})),
     ]
-}
-
-fn millilitres(count: u32) -> Value {
-    json!({"value": count, "system": "eHealth/ucum/units", "code": "ml", "unit": "мл"})
 }

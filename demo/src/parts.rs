@@ -6,7 +6,7 @@ use medevents_medical::{
 };
 use serde_json::{Value, json};
 
-use crate::world::{CLINIC, CLINIC_NAME, DOCTOR, LAB_SERVICE};
+use crate::world::{CLINIC, CLINIC_NAME, DIAGNOSTIC_SERVICE, DOCTOR};
 
 pub(super) use medevents_medical::base::json::displayed_reference as shown;
 
@@ -28,8 +28,8 @@ pub fn clinic() -> Value {
     shown("legal_entity", CLINIC, CLINIC_NAME)
 }
 
-pub fn lab_service() -> Value {
-    shown("service", LAB_SERVICE, "Глюкоза крові")
+pub fn diagnostic_service() -> Value {
+    shown("service", DIAGNOSTIC_SERVICE, "Електрокардіографія")
 }
 
 /// A diagnosis in primary care, which must be in ICPC-2. Programs and care plans go by ICD-10.
@@ -61,4 +61,8 @@ pub fn joined(mut under: Value, over: Value) -> Value {
         fields.extend(more);
     }
     under
+}
+
+pub fn millilitres(count: u32) -> Value {
+    json!({"value": count, "system": "eHealth/ucum/units", "code": "ml", "unit": "мл"})
 }

@@ -10,6 +10,7 @@ use crate::{
     Chart, members,
     parts::{bare, diagnosed, doctor, joined, on, shown},
     records::{Kinded, REQUEST_WITHOUT_QUANTITY, RecordsOf},
+    spare_referrals,
     spares::{self, PLAN_TO_CANCEL, PLAN_TO_COMPLETE},
     world::{DIAGNOSES_GROUP, FAR_AHEAD, SERVICE_GROUP, entry},
 };
@@ -80,7 +81,7 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         approval(0x90, &[shown("episode_of_care", chart.episode(), "Епізод")]),
         approval(0x91, &[shown("diagnoses_group", DIAGNOSES_GROUP, "Діабет")]),
         approval(0x92, &[shown("diagnostic_report", chart.id(0x70), "Звіт")]),
-        approval(0x93, &[shown("service_group", SERVICE_GROUP, "Аналізи")]),
+        approval(0x93, &[shown("service_group", SERVICE_GROUP, "Обстеження")]),
     ];
     let to_write = [(0x94, 0x40), (0x95, PLAN_TO_CANCEL), (0x96, PLAN_TO_COMPLETE)].map(|(number, plan)| {
         let (kind, to_read) = approval(number, &[shown("care_plan", chart.id(plan), "План")]);
@@ -90,6 +91,7 @@ fn with_something_at_every_route(chart: Chart) -> Vec<Value> {
         .into_iter()
         .chain(others)
         .chain(spares::of(chart))
+        .chain(spare_referrals::of(chart))
         .chain(to_write)
         .map(|(kind, data)| chart.record_entry(kind, data))
         .collect()

@@ -6,10 +6,10 @@ use uuid::Uuid;
 
 use crate::{
     parts::{
-        bare, clinic, diagnosed, doctor, entered, entered_by_doctor, joined, lab_service, on, pieces, shown,
+        bare, clinic, diagnosed, diagnostic_service, doctor, entered, entered_by_doctor, joined, on, pieces, shown,
         test_strips,
     },
-    world::{self, DOCTOR, FAR_AHEAD, PROGRAM, diagnosis_code},
+    world::{self, COUNSELLING_SERVICE, DOCTOR, FAR_AHEAD, PROGRAM, diagnosis_code},
 };
 
 pub type Kinded = (&'static str, Value);
@@ -155,8 +155,9 @@ impl RecordsOf {
 
     fn report(self) -> Value {
         let report = json!({
-            "id": self.id(0x70), "status": "final", "code": lab_service(), "issued": on(12), "primary_source": true,
-            "category": [concept("eHealth/diagnostic_report_categories", "laboratory_procedure")],
+            "id": self.id(0x70), "status": "final", "code": diagnostic_service(), "issued": on(12), "primary_source": true,
+            "category": [concept("eHealth/diagnostic_report_categories", "diagnostic_procedure")],
+            "results_interpreter": {"reference": doctor()}, "conclusion": "Ритм синусовий",
             "recorded_by": doctor(), "performer": [{"reference": doctor()}], "managing_organization": clinic(), "origin_episode": shown("episode", self.id(0x10), EPISODE_NAME),
         });
         entered(12, report)
@@ -164,12 +165,13 @@ impl RecordsOf {
 
     fn referral(self) -> Value {
         let referral = json!({
-            "id": self.id(0x80), "status": "active", "intent": "order", "requisition": self.number(0x80), "code": lab_service(),
-            "category": concept("eHealth/SNOMED/service_request_categories", "laboratory_procedure"),
+            "id": self.id(0x80), "status": "active", "intent": "order", "priority": "routine", "requisition": self.number(0x80),
+            "code": shown("service", COUNSELLING_SERVICE, "Консультація ендокринолога"),
+            "category": concept("eHealth/SNOMED/service_request_categories", "counselling"),
             "status_history": [{"status": "active", "inserted_at": on(10)}], "expiration_date": FAR_AHEAD,
             "subject": self.patient(), "context": self.encounter(0x20), "reason_reference": [self.condition(0x21)],
-            "requester_employee": doctor(), "requester_legal_entity": clinic(), "used_by_employee": doctor(), "used_by_legal_entity": clinic(),
-            "note": "Плановий контроль", "patient_instruction": "Не їсти вісім годин",
+            "requester_employee": doctor(), "requester_legal_entity": clinic(),
+            "note": "Плановий контроль", "patient_instruction": "Взяти щоденник вимірювань",
             "permitted_resources": [shown("episode_of_care", self.id(0x10), EPISODE_NAME)],
         });
         entered(10, referral)

@@ -4,12 +4,13 @@ use medevents_medical::registry::systems::{ICD10_AM, ICPC2, LOINC};
 use serde_json::{Map, Value, json};
 
 use crate::world::{
-    CLOSED_PROGRAM, DEVICE_DEFINITION, DIAGNOSES_GROUP, FORBIDDEN_GROUP, LAB_SERVICE, PROGRAM, PROGRAM_DEVICE, RULE,
-    SERVICE_GROUP, SERVICE_PROGRAM, diagnosis_code, entry, id,
+    CLOSED_PROGRAM, COUNSELLING_SERVICE, DEVICE_DEFINITION, DIAGNOSES_GROUP, DIAGNOSTIC_SERVICE, FORBIDDEN_GROUP,
+    LAB_PROGRAM_SERVICE, LAB_SERVICE, PROGRAM, PROGRAM_DEVICE, RULE, SERVICE_GROUP, SERVICE_PROGRAM, diagnosis_code,
+    entry,
 };
 
 pub fn entries() -> Vec<Value> {
-    [dictionaries(), services(), observations(), compositions(), devices(), groups(), vec![rule()]].concat()
+    [dictionaries(), services(), observations(), summary(), compositions(), devices(), groups(), vec![rule()]].concat()
 }
 
 /// A sample of every dictionary that a real installation must import, and of those that a MIS's screens ask for.
@@ -28,11 +29,11 @@ fn services() -> Vec<Value> {
     };
     vec![
         service(LAB_SERVICE, "LAB-01", "laboratory_procedure", "Глюкоза крові"),
-        service(id(0, 0x65), "CON-01", "counselling", "Консультація ендокринолога"),
-        service(id(0, 0x66), "DIA-01", "diagnostic_procedure", "Електрокардіографія"),
+        service(COUNSELLING_SERVICE, "CON-01", "counselling", "Консультація ендокринолога"),
+        service(DIAGNOSTIC_SERVICE, "DIA-01", "diagnostic_procedure", "Електрокардіографія"),
         entry(
             "service_group",
-            json!({"id": SERVICE_GROUP, "code": "LAB", "name": "Аналізи", "service_ids": [LAB_SERVICE]}),
+            json!({"id": SERVICE_GROUP, "code": "LAB", "name": "Обстеження", "service_ids": [LAB_SERVICE, DIAGNOSTIC_SERVICE]}),
         ),
         entry(
             "medical_program",
@@ -40,9 +41,24 @@ fn services() -> Vec<Value> {
         ),
         entry(
             "program_service",
-            json!({"id": id(0, 0x56), "medical_program_id": SERVICE_PROGRAM, "service_id": LAB_SERVICE}),
+            json!({"id": LAB_PROGRAM_SERVICE, "medical_program_id": SERVICE_PROGRAM, "service_id": LAB_SERVICE}),
         ),
     ]
+}
+
+/// What a patient's summary may show.
+fn summary() -> Vec<Value> {
+    let set = |system: &str, codes: &[&str]| json!({"system": system, "codes": codes});
+    let lists = [
+        ("CONDITIONS", json!([set(ICD10_AM, &["E11.9"]), set(ICPC2, &["T90"])])),
+        ("OBSERVATIONS", json!([set(LOINC, &["29463-7"])])),
+        ("CLINICAL_IMPRESSIONS", json!([set("eHealth/clinical_impression_patient_categories", &["insulin_1"])])),
+        ("DIAGNOSTIC_REPORTS", json!(["DIA-01"])),
+        ("PROCEDURES", json!(["DIA-01"])),
+    ];
+    lists
+        .map(|(name, value)| entry("configuration", json!({"name": format!("SUMMARY_{name}_ALLOWED"), "value": value})))
+        .into()
 }
 
 /// A MIS builds its form for an observation from these.

@@ -20,6 +20,7 @@ pub const REQUEST_TO_DISPENSE: u16 = 0x53;
 pub const STOPPED_DISPENSE: u16 = 0x54;
 /// It exists once the example of Create has been sent, because a seeded one would have timed out.
 pub const NEW_DISPENSE: u16 = 0x55;
+pub const REQUISITION_OF_PLAN: &str = "0000-0000-0000-0040";
 pub const REQUISITION_TO_DISPENSE: &str = "0000-0000-0000-0053";
 
 pub fn of(chart: Chart) -> Vec<Kinded> {

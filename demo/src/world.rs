@@ -16,6 +16,7 @@ pub const CLINIC: Uuid = id(0, 0x1);
 pub const HOSPITAL: Uuid = id(0, 0x2);
 pub const CLOSED_CLINIC: Uuid = id(0, 0x3);
 pub const PHARMACY: Uuid = id(0, 0x4);
+pub const LABORATORY: Uuid = id(0, 0x5);
 pub const PROGRAM: Uuid = id(0, 0x51);
 pub const DEVICE_DEFINITION: Uuid = id(0, 0x52);
 pub const PROGRAM_DEVICE: Uuid = id(0, 0x53);
@@ -26,6 +27,9 @@ pub const FORBIDDEN_GROUP: Uuid = id(0, 0x61);
 pub const DIAGNOSES_GROUP: Uuid = id(0, 0x62);
 pub const SERVICE_GROUP: Uuid = id(0, 0x63);
 pub const LAB_SERVICE: Uuid = id(0, 0x64);
+pub const LAB_PROGRAM_SERVICE: Uuid = id(0, 0x56);
+pub const COUNSELLING_SERVICE: Uuid = id(0, 0x65);
+pub const DIAGNOSTIC_SERVICE: Uuid = id(0, 0x66);
 pub(super) const CLINIC_DIVISION: Uuid = id(0, 0x71);
 const HOSPITAL_DIVISION: Uuid = id(0, 0x72);
 pub const PHARMACY_DIVISION: Uuid = id(0, 0x73);
@@ -74,6 +78,16 @@ pub const PHARMACIST: Member = Member {
     ..DOCTOR
 };
 
+pub const LABORANT: Member = Member {
+    name: "laborant",
+    first_name: "Орися",
+    last_name: "Дослідна",
+    employee_type: "LABORANT",
+    legal_entity: LABORATORY,
+    number: 9,
+    ..DOCTOR
+};
+
 pub const STAFF: &[Member] = &[
     DOCTOR,
     SPECIALIST,
@@ -108,6 +122,7 @@ pub const STAFF: &[Member] = &[
         ..DOCTOR
     },
     PHARMACIST,
+    LABORANT,
 ];
 
 impl Member {
@@ -166,8 +181,15 @@ impl Member {
 }
 
 fn read_scopes() -> String {
-    let others =
-        ["approval:read", "medical_program:read", "device_definition:read", "person:read", "rule_engine_rule:read"];
+    let others = [
+        "approval:read",
+        "medical_program:read",
+        "device_definition:read",
+        "person:read",
+        "rule_engine_rule:read",
+        "patient_summary:read",
+        "service_request:read_impersonal",
+    ];
     let of_stand_ins = "personal_data:read division:read division:details employee:read employee:details employee_role:read \
         healthcare_service:read declaration:read employee_request:read equipment:read";
     kind::ALL.iter().map(|kind| kind.read_scope).chain(others).chain([of_stand_ins]).collect::<Vec<_>>().join(" ")
@@ -196,6 +218,7 @@ pub(super) fn entries() -> Vec<Value> {
         legal_entity(CLINIC, CLINIC_NAME, "PRIMARY_CARE", "ACTIVE"),
         legal_entity(HOSPITAL, "Лікарня «Приклад»", "OUTPATIENT", "ACTIVE"),
         legal_entity(CLOSED_CLINIC, "Клініка «Зачинено»", "PRIMARY_CARE", "CLOSED"),
+        legal_entity(LABORATORY, "Лабораторія «Проба»", "OUTPATIENT", "ACTIVE"),
         legal_entity(PHARMACY, PHARMACY_NAME, "PHARMACY", "ACTIVE"),
         entry(
             "employee_role",
@@ -211,7 +234,7 @@ pub(super) fn entries() -> Vec<Value> {
     entries
 }
 
-fn divisions() -> [Value; 3] {
+fn divisions() -> [Value; 4] {
     let division = |id, legal_entity, name| {
         entry(
             "division",
@@ -222,5 +245,6 @@ fn divisions() -> [Value; 3] {
         division(CLINIC_DIVISION, CLINIC, "Перше відділення"),
         division(HOSPITAL_DIVISION, HOSPITAL, "Терапевтичне відділення"),
         division(PHARMACY_DIVISION, PHARMACY, "Аптечний пункт № 1"),
+        division(id(0, 0x74), LABORATORY, "Пункт забору"),
     ]
 }

@@ -14,6 +14,7 @@ use crate::{
         outbox::{AddressedSms, Media, Message, Sms, StatusChange},
         time::{self, Timestamp},
     },
+    numbers,
     records::{Amendments, Key, Links, Record, Status},
     registry::Contact,
 };
@@ -54,9 +55,9 @@ impl NewRecord {
         let (now, user) = (json!(time::render(facts.now.0)), json!(facts.actor.user_id));
         (data["inserted_at"], data["inserted_by"]) = (now.clone(), user.clone());
         (data["id"], data["updated_at"], data["updated_by"]) = (json!(id), now, user);
-        let links = Links::of(kind, &data);
+        let (links, requisition) = (Links::of(kind, &data), numbers::of(kind, &data));
         keep_spelling(&mut data);
-        Self { key, links, inserted_by: facts.actor.user_id, requisition: None, sealed_code: None, data }
+        Self { key, links, inserted_by: facts.actor.user_id, requisition, sealed_code: None, data }
     }
 }
 

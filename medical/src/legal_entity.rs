@@ -46,10 +46,10 @@ pub fn may_dispense(actor: &Actor, settings: &RuleSettings) -> Check {
     require(entity.is_active(actor.at), || conflict(NOT_ACTIVE))
 }
 
-pub fn may_resend_device_request(facts: Facts) -> Check {
+pub fn may_serve_requests(facts: Facts) -> Check {
     require(may_make_records(facts).is_ok(), || conflict(NOT_ALLOWED))
 }
 
-pub fn may_end_device_request(facts: Facts) -> Check {
+pub fn may_issue_requests(facts: Facts) -> Check {
     require(may_make_records(facts).is_ok_and(|entity| entity.nhs_verified), || conflict(NOT_ALLOWED))
 }

@@ -13,15 +13,20 @@ pub mod context;
 mod deadlines;
 pub mod device_dispense;
 pub mod device_request;
+pub mod diagnostic_report;
 pub mod encounter_package;
 pub mod episode;
 mod facts;
+pub mod finding;
 mod legal_entity;
 pub mod listings;
+mod members;
 mod names;
 mod new_id;
 pub mod numbers;
 mod operation;
+pub mod patient_summary;
+pub mod procedure;
 pub mod product;
 mod program;
 mod reader;
@@ -32,6 +37,7 @@ pub mod search;
 pub mod service_request;
 pub mod settings;
 mod sms_limits;
+pub mod specimen;
 mod values;
 
 use std::{
@@ -44,8 +50,9 @@ pub use contacts::chosen_contact;
 pub use deadlines::on_deadline;
 pub use facts::{AcceptedAt, Facts, Now};
 pub use operation::{Body, Content, Operation, Successor};
+pub use program::Verdicts;
 pub use reader::{Found, Lookup, Reader, Source};
-pub use values::{ClosedPeriod, Concept, GivenPeriod, Period, Reference};
+pub use values::{ClosedPeriod, Concept, GivenPeriod, InformWith, Period, Reference};
 
 /// Every operation that is accepted as a job. Admins' lists are in this order, so a new one goes last.
 pub static OPERATIONS: &[&Operation] = &[
@@ -76,6 +83,23 @@ pub static OPERATIONS: &[&Operation] = &[
     &device_dispense::mark_in_error::OPERATION,
     &composition::submit::OPERATION,
     &composition::resend::OPERATION,
+    &service_request::create::OPERATION,
+    &service_request::ending::RECALL,
+    &service_request::ending::CANCEL,
+    &service_request::resend::OPERATION,
+    &service_request::using::USE,
+    &service_request::using::PROCESS,
+    &service_request::using::RELEASE,
+    &service_request::complete::OPERATION,
+    &diagnostic_report::submit::OPERATION,
+    &diagnostic_report::cancel::OPERATION,
+    &procedure::create::OPERATION,
+    &procedure::cancel::OPERATION,
+    &specimen::create::OPERATION,
+    &specimen::handling::PROCESS,
+    &specimen::handling::REJECT,
+    &specimen::handling::INVALIDATE,
+    &specimen::cancel::OPERATION,
 ];
 
 pub fn kinds() -> Vec<&'static str> {

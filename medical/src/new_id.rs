@@ -31,6 +31,7 @@ fn dependants(of: &Kind) -> &'static [&'static Kind] {
     match of.name {
         "care_plan" | "activity" => kind::REQUESTS,
         "device_request" => &[kind::DEVICE_DISPENSE],
+        "service_request" => kind::ANSWERS,
         _ => &[],
     }
 }

@@ -1,14 +1,13 @@
-//! The number by which people name a record, such as `98CC-P696-E34T-X4T2`: its requisition, or a composition's title.
+//! The number by which people name a record, such as `98CC-P696-E34T-X4T2`: its requisition, a composition's title, or a specimen's
+//! accession identifier.
 
 use anyhow::{Result, bail};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::{
-    Changes, Facts, Lookup, Reader,
-    access::hidden_among,
-    base::{json::Shapes, keys::Keys, spelling, time::day_of},
-    records::{Key, Kind, Record},
-    registry::Identity,
+    Facts, Lookup, Reader,
+    base::{json::Shapes, keys::Keys, spelling},
+    records::{Key, Kind},
 };
 
 /// As a number is stored and looked for. Its letters are those that look the same in Cyrillic, and are typed in either.
@@ -20,6 +19,7 @@ pub fn spelled(number: &str) -> String {
 pub fn of(of: &Kind, data: &Value) -> Option<String> {
     let field = match of.name {
         "composition" => "title",
+        "specimen" => "accession_identifier",
         "care_plan" | "device_request" | "service_request" => "requisition",
         _ => return None,
     };
@@ -45,26 +45,4 @@ pub(crate) async fn unused(facts: Facts<'_>, reader: &mut Reader<'_>, (of, id): 
 /// What [`unused`] will ask for.
 pub(crate) fn lookup(keys: &Keys, (of, id): Key) -> Lookup {
     Lookup::RecordsWithNumber(of, made_from(keys, (of, id), ""))
-}
-
-/// What whoever gives its number is shown of a request, and the change that remembers the find of a hidden one.
-pub async fn find(facts: Facts<'_>, reader: &mut Reader<'_>, key: Key) -> Result<(Changes, Option<Value>)> {
-    let (mut changes, user) = (Changes::default(), facts.actor.user_id);
-    let Some(mut record) = reader.record(key).await? else { return Ok((changes, None)) };
-    if !record.amendments.found_by.contains(&user) && !hidden_among(facts, reader, vec![&record]).await?.is_empty() {
-        changes.amend(&record, |amendments| _ = amendments.found_by.insert(user));
-    }
-    record.data["identity"] = identity(facts, reader, &record).await?;
-    Ok((changes, Some(record.data)))
-}
-
-/// Enough to tell that the person at the counter is the patient. The age is as it was when the record was made.
-async fn identity(facts: Facts<'_>, reader: &mut Reader<'_>, record: &Record) -> Result<Value> {
-    let names: Identity = reader.entry(facts.patient.key.id).await?.unwrap_or_default();
-    let initial = |name: Option<String>| name?.chars().next().map(|letter| format!("{letter}."));
-    Ok(json!({
-        "last_name": names.last_name, "first_name": initial(names.first_name), "second_name": initial(names.second_name),
-        "gender": names.gender.as_deref().map(spelling::word),
-        "age": facts.patient.person.age_on(day_of(record.inserted_at().unwrap_or(facts.now.0))),
-    }))
 }

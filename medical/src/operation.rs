@@ -22,7 +22,7 @@ pub struct Operation {
     pub method: Method,
     /// A second HTTP method that the route accepts, because clients are known to use it.
     pub other_method: Option<Method>,
-    /// Under the patient's path. `{id}` is the record that the job is about, and `{care_plan_id}` its plan.
+    /// Under the patient's path, unless it begins with a slash. `{id}` is the record that the job is about, and `{care_plan_id}` its plan.
     pub path: &'static str,
     /// Where clients know it by several names, they are separated by `|`.
     pub scope: &'static str,
@@ -105,6 +105,11 @@ impl Operation {
     pub async fn decide(&self, context: &mut RuleContext<'_>) -> Decision {
         context.facts.check_party()?;
         (self.rules)(context).await
+    }
+
+    /// Otherwise its patient is that of the service request in its path.
+    pub fn names_its_patient(&self) -> bool {
+        !self.path.starts_with('/')
     }
 
     pub fn names_a_plan(&self) -> bool {

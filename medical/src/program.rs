@@ -6,11 +6,11 @@ use uuid::Uuid;
 use crate::{
     base::{
         json::Coding,
-        refusal::{Check, Refusal, invalid, require},
+        refusal::{Check, Refusal, general, invalid, require},
         spelling::is_among,
     },
     registry::{
-        Catalog, Employee, MedicalProgram, Post, ProgramSettings,
+        Catalog, Employee, MedicalProgram, Post, ProgramService, ProgramSettings,
         systems::{ICD10_AM, ICPC2, covers},
     },
 };
@@ -19,6 +19,15 @@ pub const WRONG_ACTION: &str = "Medical program is not allowed for this action";
 
 pub fn rejection(message: &'static str) -> Refusal {
     invalid("$.program.identifier.value", message)
+}
+
+/// A program's refusal as a 422, whatever its own status.
+pub fn as_rejection(refusal: Refusal) -> Refusal {
+    if refusal.status() == 422 {
+        refusal
+    } else {
+        invalid("$.program.identifier.value", general!("{}", refusal.summary()))
+    }
 }
 
 pub fn active(catalog: &Catalog, id: Uuid) -> Result<&MedicalProgram, Refusal> {
@@ -46,15 +55,16 @@ pub fn allows_one_of(settings: &ProgramSettings, diagnoses: &[Coding]) -> bool {
     lists.iter().all(|(_, codes)| codes.is_empty()) || diagnoses.iter().any(is_listed)
 }
 
-/// `service` is the id of a service or of a group.
+pub const NOT_INCLUDED: &str = "Service is not included in the program";
+
+/// The program's active rows for the service or the group with this id.
+pub fn rows_for(catalog: &Catalog, program: Uuid, service: Uuid) -> impl Iterator<Item = &ProgramService> {
+    let rows = catalog.program_services.get(&program).into_iter().flatten();
+    rows.filter(move |it| it.is_active && [it.service_id, it.service_group_id].contains(&Some(service)))
+}
+
 pub fn check_includes(catalog: &Catalog, program: Uuid, service: Uuid) -> Check {
-    let mut rows = catalog.program_services.get(&program).into_iter().flatten();
-    require(
-        rows.any(|it| {
-            it.is_active && it.request_allowed && [it.service_id, it.service_group_id].contains(&Some(service))
-        }),
-        || rejection("Service is not included in the program"),
-    )
+    require(rows_for(catalog, program, service).any(|it| it.request_allowed), || rejection(NOT_INCLUDED))
 }
 
 /// What PreQualify and Qualify answer for one program.
@@ -65,4 +75,11 @@ pub fn verdict(catalog: &Catalog, id: Uuid, rejection: Option<&Refusal>) -> Valu
         "status": if rejection.is_some() { "INVALID" } else { "VALID" },
         "rejection_reason": rejection.map(Refusal::summary),
     })
+}
+
+/// What PreQualify answers.
+pub struct Verdicts {
+    pub by_program: Vec<Value>,
+    /// How the patient would be told, if they can be.
+    pub method: Option<Value>,
 }

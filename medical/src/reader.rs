@@ -114,6 +114,9 @@ impl Reader<'_> {
 
     /// The records directly inside any of `containers`.
     pub async fn inside(&mut self, containers: &[Key]) -> Result<Vec<Record>> {
+        if containers.is_empty() {
+            return Ok(Vec::new());
+        }
         let (containers, mut seen) = (containers.iter().copied().collect::<HashSet<_>>(), HashSet::new());
         let mut found = self.listed(vec![Lookup::Inside(containers.iter().copied().collect())]).await?;
         // Ids are unique only within a kind, and an observation can be in both an encounter and a report.

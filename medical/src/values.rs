@@ -134,3 +134,9 @@ impl Period {
         self.contains(accepted.0)
     }
 }
+
+shaped! {
+    pub struct InformWith(object) {
+        auth_method_id: Option<Uuid>,
+    }
+}

@@ -12,8 +12,9 @@ use super::{
     care::Care,
     journey::Journey,
     mis::Mis,
+    referral::Referral,
     say,
-    world::{DOCTOR, PHARMACIST, SPECIALIST},
+    world::{DOCTOR, LABORANT, PHARMACIST, SPECIALIST},
 };
 
 pub async fn demo(folder: &Folder) -> Result<()> {
@@ -42,12 +43,16 @@ pub async fn demo(folder: &Folder) -> Result<()> {
     Care { chart: planned, doctor: mis(&DOCTOR, planned)?, pharmacist: mis(&PHARMACIST, planned)? }.run().await?;
     say(format_args!("\nThe plan is completed."));
 
+    say(format_args!("\nFrom a referral to its result, for the same patient"));
+    let (laborant, specialist) = (mis(&LABORANT, planned)?, mis(&SPECIALIST, planned)?);
+    Referral { chart: planned, doctor: mis(&DOCTOR, planned)?, laborant, specialist }.run().await?;
+
     say(format_args!("\nOperations on imported records. Paths are under {base_url}/api/patients/{}/", chart.patient()));
     device_request(&doctor, chart).await?;
     composition(&doctor, chart).await?;
     encounter_package(&doctor, chart).await?;
     approval(&mis(&SPECIALIST, chart)?, chart).await?;
-    say(format_args!("\nEvery operation was processed."));
+    say(format_args!("\nEvery request was processed."));
     Ok(())
 }
 

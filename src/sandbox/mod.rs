@@ -8,6 +8,7 @@ mod folder;
 mod journey;
 mod keys;
 mod mis;
+mod referral;
 mod signing;
 mod welcome;
 

@@ -24,6 +24,7 @@ mod outside;
 mod party_checks;
 mod privacy;
 mod reads;
+mod referrals;
 mod secrecy;
 mod signatures;
 mod submit_package;

@@ -1,5 +1,6 @@
 //! Who is calling, and whether they may.
 
+mod locating;
 mod lookup;
 mod reads;
 

@@ -62,7 +62,11 @@ impl FromRequest<Arc<App>> for Call {
 impl Call {
     /// `None` if the path has no such part, or it is not a UUID.
     pub fn id(&self, name: &str) -> Option<Uuid> {
-        self.path.iter().flatten().find(|(key, _)| *key == name).and_then(|(_, value)| parse_uuid(value))
+        self.path_part(name).and_then(parse_uuid)
+    }
+
+    pub fn path_part(&self, name: &str) -> Option<&str> {
+        self.path.iter().flatten().find(|(key, _)| *key == name).map(|(_, value)| value)
     }
 
     pub fn sandbox(&self) -> Result<&Sandbox, Refusal> {

@@ -20,7 +20,7 @@ use crate::http::Query;
 pub fn parameters<'a>(filters: impl IntoIterator<Item = &'a filters::Filter>) -> Vec<(String, Filter)> {
     let of_one = |filter: &filters::Filter| {
         let (endings, takes): (&[&str], _) = match filter.test {
-            Test::Word | Test::Part | Test::Code => (&[""], Filter::Text),
+            Test::Word | Test::Part | Test::Code | Test::Speciality => (&[""], Filter::Text),
             Test::Words | Test::Codes => (&[""], Filter::Texts),
             Test::Flag => (&[""], Filter::Flag),
             Test::Id | Test::Inside(_) | Test::OrderedIn | Test::Owner | Test::Patient => (&[""], Filter::Uuid),
@@ -42,7 +42,7 @@ pub fn criteria<'a>(
 
 fn criterion(filter: filters::Filter, name: &str, query: &Query) -> Result<Option<Criterion>, Refusal> {
     Ok(match filter.test {
-        Test::Word | Test::Words | Test::Part | Test::Code | Test::Codes => {
+        Test::Word | Test::Words | Test::Part | Test::Code | Test::Codes | Test::Speciality => {
             let Some(text) = query.text(name) else { return Ok(None) };
             // A comma before a digit may stand for a code's dot.
             let is_list = text.split(',').skip(1).any(|rest| rest.trim_start().starts_with(char::is_alphabetic));

@@ -9,6 +9,7 @@ mod filtering;
 mod health;
 mod jobs;
 mod openapi;
+mod patient_summary;
 mod performed;
 mod persons;
 mod print_form;
@@ -48,6 +49,7 @@ fn all(is_sandbox: bool) -> impl Iterator<Item = Route> {
         .chain(searches::routes())
         .chain(records::routes())
         .chain(short_lists::routes())
+        .chain(patient_summary::routes())
         .chain(by_number::routes())
         .chain(performed::routes())
         .chain(dictionaries::routes())

@@ -7,7 +7,7 @@ use medevents_medical::{
         kind::{DEVICE_DISPENSE, ENCOUNTER, EPISODE, Kind},
     },
     registry::PartyChecks,
-    search::{Search, filters},
+    search::{Among, Search, filters},
 };
 use medevents_shared::store::{
     listings::current_catalog,
@@ -57,7 +57,7 @@ async fn list(call: Call) -> Answer {
         kind: DEVICE_DISPENSE,
         criteria,
         inside: None,
-        is_only_approved: false,
+        among: Among::Open,
         skip: paging.skipped(),
         take: paging.size(),
     };

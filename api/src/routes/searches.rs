@@ -2,7 +2,7 @@
 
 use medevents_medical::{
     records::{Kind, kind},
-    search::{Search, filters},
+    search::{Among, Search, filters},
 };
 use serde_json::Value;
 
@@ -19,18 +19,17 @@ use crate::http::{Answer, Call, PAGE_LIMIT};
 struct Listing {
     of: &'static Kind,
     within: Option<Within>,
-    is_only_approved: bool,
+    among: Among,
     /// The fields that an item shows, separated by spaces. `None` for all of them.
     fields: Option<&'static str>,
 }
 
 const COMPOSITION_FIELDS: &str =
     "id status type category date title encounter custodian author attester context_episode_id";
-const PLAN_FIELDS: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization terms_of_service inform_with";
 const PLAN_FIELDS_V2: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization \
     terms_of_service inform_with category addresses";
 /// The lists whose paths end with a slash in the official description. They are served with and without it.
-const SLASHED: [&str; 3] = ["medication_statements", "medication_administrations", "diagnostic_reports"];
+pub const SLASHED: [&str; 3] = ["medication_statements", "medication_administrations", "diagnostic_reports"];
 
 pub fn routes() -> impl Iterator<Item = Route> {
     let in_episode = Within::Episode.kinds().into_iter().map(|of| {
@@ -38,7 +37,7 @@ pub fn routes() -> impl Iterator<Item = Route> {
         listing.route(Within::Episode.path(of), "list_in_episode", "of an episode")
     });
     let approved = [kind::EPISODE, kind::DIAGNOSTIC_REPORT].map(|of| {
-        let listing = Listing { is_only_approved: true, ..Listing::of(of) };
+        let listing = Listing { among: Among::Approved, ..Listing::of(of) };
         listing.route(under_patient(&format!("{}/approved", of.plural)), "list_approved", "that your approvals open")
     });
     let plans = Listing { fields: Some(PLAN_FIELDS_V2), ..Listing::of(kind::CARE_PLAN) };
@@ -54,7 +53,7 @@ fn main_route(of: &'static Kind) -> Route {
         "activity" => {
             Listing { within: Some(Within::Plan), ..whole }.route(Within::Plan.path(of), "list", "of a care plan")
         }
-        "care_plan" => route(Listing { fields: Some(PLAN_FIELDS), ..whole }, path),
+        "care_plan" => route(Listing { fields: Some(medevents_medical::care_plan::SHORT_FORM), ..whole }, path),
         "composition" => route(Listing { fields: Some(COMPOSITION_FIELDS), ..whole }, path + "/search"),
         _ => Route { also_with_slash: SLASHED.contains(&of.plural), ..route(whole, path) },
     }
@@ -62,7 +61,7 @@ fn main_route(of: &'static Kind) -> Route {
 
 impl Listing {
     fn of(of: &'static Kind) -> Self {
-        Self { of, within: None, is_only_approved: false, fields: None }
+        Self { of, within: None, among: Among::Open, fields: None }
     }
 
     fn route(self, path: String, action: &str, which: &str) -> Route {
@@ -91,8 +90,8 @@ impl Listing {
             if let Some(within) = self.within {
                 inside = Some(within.find(self.of, &call, &mut reading.reader()).await?.key());
             }
-            let (skip, take, is_only_approved) = (paging.skipped(), paging.size(), self.is_only_approved);
-            let search = Search { kind: self.of, criteria, inside, is_only_approved, skip, take };
+            let (skip, take, among) = (paging.skipped(), paging.size(), self.among);
+            let search = Search { kind: self.of, criteria, inside, among, skip, take };
             let page = medevents_shared::store::search::run(&search, facts, reading.database).await?;
             let added = if self.fields.is_some() { TIMES } else { added_fields(self.of) };
             let reply = paging
@@ -104,7 +103,7 @@ impl Listing {
 
     fn shortened(self, mut record: Value) -> Value {
         if let (Some(shown), Some(fields)) = (self.fields, record.as_object_mut()) {
-            fields.retain(|name, _| shown.split(' ').chain(TIMES.iter().copied()).any(|field| field == name));
+            fields.retain(|name, _| shown.split_whitespace().chain(TIMES.iter().copied()).any(|field| field == name));
         }
         record
     }

@@ -10,7 +10,6 @@ use medevents_medical::{
         refusal::{Check, Refusal, general, not_found, require},
         schema::{Schema, open_object, required},
     },
-    encounter_package,
     registry::PartyChecks,
 };
 use medevents_shared::{
@@ -35,7 +34,9 @@ pub static SIGNED_BODY: LazyLock<Schema> = LazyLock::new(|| open_object([require
 pub fn routes() -> impl Iterator<Item = Route> {
     OPERATIONS.iter().flat_map(|&operation| {
         let route = |method: &Method, name: String| {
-            Route::new(method.clone(), under_patient(operation.path), |call| accept(operation, call))
+            let path =
+                if operation.names_its_patient() { under_patient(operation.path) } else { operation.path.to_owned() };
+            Route::new(method.clone(), path, |call| accept(operation, call))
                 .named(name, operation.summary)
                 .scope(operation.scope)
                 .gives(Gives::NewJob(operation.body))
@@ -49,9 +50,12 @@ pub fn routes() -> impl Iterator<Item = Route> {
 }
 
 async fn accept(operation: &'static Operation, call: Call) -> Answer {
-    let caller = call.admit(Some(operation.scope), PartyChecks::VerifiedAndAlive).await?;
+    let mut caller = call.admit(Some(operation.scope), PartyChecks::VerifiedAndAlive).await?;
     let (payload, mut unsigned) = payload(operation.body, &call).await?;
     leaves_room_to_cancel(operation, &call, payload.len())?;
+    if !operation.names_its_patient() {
+        caller.patient_id = Some(call.patient_of_referral().await?);
+    }
     let parties = caller.parties(operation.no_patient)?;
     let id_in_path = |name| call.id(name).ok_or_else(|| not_found("not found"));
     let record_id = operation.path.contains("{id}").then(|| id_in_path("id")).transpose()?;
@@ -131,7 +135,7 @@ async fn payload(declared: Body, call: &Call) -> Result<(Vec<u8>, Option<Value>)
 /// that must fit too.
 fn leaves_room_to_cancel(operation: &Operation, call: &Call, bytes: usize) -> Check {
     let most = call.app.services.settings.api.max_body_bytes / 20 * 19;
-    require(operation.kind != encounter_package::submit::OPERATION.kind || bytes <= most, || {
+    require(!operation.kind.ends_with("_package.submit") || bytes <= most, || {
         Refusal::new(413, general!("The signed package is larger than {most} bytes, and could never be cancelled"))
     })
 }

@@ -2,10 +2,9 @@
 
 use axum::http::Method;
 use medevents_medical::{
-    access::Ground, activity, base::refusal::not_found, device_dispense::qualify, device_request::order, records::kind,
-    registry::PartyChecks::VerifiedAndAlive,
+    Verdicts, access::Ground, activity, base::refusal::not_found, device_dispense::qualify, device_request::order,
+    records::kind, registry::PartyChecks::VerifiedAndAlive, service_request,
 };
-use medevents_shared::store::locating::patient_of;
 use serde_json::{Value, json};
 
 use super::route::{Gives, Route, under_patient};
@@ -16,6 +15,8 @@ use crate::{
 
 const WRITE_REQUEST: &str = "device_request:write";
 const READ_REQUEST: &str = "device_request:read";
+const WRITE_REFERRAL: &str = "service_request:write";
+const USE_REFERRAL: &str = "service_request:use";
 const WRITE_PLAN: &str = "care_plan:write";
 
 pub fn routes() -> impl Iterator<Item = Route> {
@@ -32,6 +33,14 @@ pub fn routes() -> impl Iterator<Item = Route> {
             .named("device_request.qualify", "Qualify: which devices a pharmacy may dispense for this request")
             .scope(READ_REQUEST)
             .takes("Qualification"),
+        Route::new(Method::POST, under_patient("service_requests/prequalify"), prequalify_referral)
+            .named("service_request.prequalify", "PreQualify: which programs would accept this service request")
+            .scope(WRITE_REFERRAL)
+            .takes("ServicePrequalification"),
+        Route::new(Method::POST, "/api/service_requests/{id}/actions/qualify", qualify_referral)
+            .named("service_request.qualify", "Qualify: under which programs this service request may be served")
+            .scope(USE_REFERRAL)
+            .takes("ServiceQualification"),
     ];
     routes.into_iter().map(|route| route.gives(Gives::List("ProgramVerdict")))
 }
@@ -40,6 +49,11 @@ fn shown(verdicts: Vec<Value>) -> Shown {
     let valid = verdicts.iter().enumerate().filter(|(_, verdict)| verdict["rejection_reason"].is_null());
     let null_reasons: Vec<_> = valid.map(|(place, _)| format!("/data/{place}/rejection_reason")).collect();
     Ok((Reply::ok(verdicts.into()).with_additions(null_reasons), [Ground::Scope].into()))
+}
+
+fn shown_with_method(Verdicts { by_program, method }: Verdicts) -> Shown {
+    let ((reply, grounds), empty) = (shown(by_program)?, method.is_none().then_some("/urgent"));
+    Ok((reply.with("urgent", json!({"authentication_method_current": method})).with_additions(empty), grounds))
 }
 
 async fn prequalify_request(call: Call) -> Answer {
@@ -57,13 +71,7 @@ async fn prequalify_activity(call: Call) -> Answer {
     call.traced(WRITE_PLAN, VerifiedAndAlive, async |caller| {
         let (body, plan) = (call.json().await?, call.id("care_plan_id").ok_or_else(|| not_found("not found"))?);
         call.with_patient(caller, "not found", async |facts, reading| {
-            let verdicts = activity::prequalify::run(facts, &mut reading.reader(), plan, &body).await?;
-            let (reply, grounds) = shown(verdicts.by_program)?;
-            let empty = verdicts.method.is_none().then_some("/urgent");
-            Ok((
-                reply.with("urgent", json!({"authentication_method_current": verdicts.method})).with_additions(empty),
-                grounds,
-            ))
+            shown_with_method(activity::prequalify::run(facts, &mut reading.reader(), plan, &body).await?)
         })
         .await
     })
@@ -75,10 +83,32 @@ async fn qualify_request(call: Call) -> Answer {
         let (body, services) = (call.json().await?, &call.app.services);
         let asked = qualify::admit(&call.actor(caller).await?, &services.settings.rules, &body)?;
         let id = call.id("id").ok_or_else(qualify::not_found)?;
-        let patient = services.db.run(async |db| patient_of(db, &services.keys, (kind::DEVICE_REQUEST, id)).await);
-        caller.patient_id = Some(patient.await?.ok_or_else(qualify::not_found)?);
+        caller.patient_id = Some(call.patient_of(kind::DEVICE_REQUEST).await?.ok_or_else(qualify::not_found)?);
         call.with_patient(caller, "not found", async |facts, reading| {
             shown(qualify::run(facts, &mut reading.reader(), id, &asked).await?)
+        })
+        .await
+    })
+    .await
+}
+
+async fn prequalify_referral(call: Call) -> Answer {
+    call.traced(WRITE_REFERRAL, VerifiedAndAlive, async |caller| {
+        let body = call.json().await?;
+        call.with_patient(caller, "not found", async |facts, reading| {
+            shown_with_method(service_request::order::prequalify(facts, &mut reading.reader(), &body).await?)
+        })
+        .await
+    })
+    .await
+}
+
+async fn qualify_referral(call: Call) -> Answer {
+    call.traced(USE_REFERRAL, VerifiedAndAlive, async |caller| {
+        let (body, id) = (call.json().await?, call.id("id").unwrap_or_default());
+        caller.patient_id = Some(call.patient_of_referral().await?);
+        call.with_patient(caller, "not found", async |facts, reading| {
+            shown(service_request::qualify::run(facts, &mut reading.reader(), id, &body).await?)
         })
         .await
     })

@@ -17,7 +17,30 @@ const WITHHELD: &[(&str, &[&str])] = &[
         ],
     ),
     ("ASSISTANT", &["composition:"]),
-    ("PHARMACIST", &["approval:", "care_plan:", "composition:", "device_request:write", "encounter:", "episode:"]),
+    (
+        "PHARMACIST",
+        &[
+            "approval:",
+            "care_plan:",
+            "composition:",
+            "device_request:write",
+            "encounter:",
+            "episode:",
+            "patient_summary:",
+            "service_request:",
+        ],
+    ),
+    (
+        "LABORANT",
+        &[
+            "care_plan:write",
+            "composition:",
+            "device_request:",
+            "patient_summary:",
+            "procedure:",
+            "service_request:write",
+        ],
+    ),
 ];
 
 pub fn may_have(member: &Member, scope: &str) -> bool {

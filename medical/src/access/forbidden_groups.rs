@@ -31,7 +31,7 @@ pub(crate) fn sole_author(mut authors: impl Iterator<Item = Option<Uuid>>) -> Op
     authors.all(|other| other == Some(first)).then_some(first)
 }
 
-pub(super) fn within<'a>(catalog: &Catalog, parts: impl IntoIterator<Item = &'a Value>) -> Vec<Uuid> {
+pub(crate) fn within<'a>(catalog: &Catalog, parts: impl IntoIterator<Item = &'a Value>) -> Vec<Uuid> {
     let mut groups = BTreeSet::new();
     parts.into_iter().for_each(|part| catalog.forbidden_index().gather(part, &mut groups));
     groups.into_iter().collect()

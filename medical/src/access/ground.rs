@@ -23,10 +23,14 @@ pub enum Ground {
     Scope,
     /// They are an admin with that role.
     Operator,
-    /// The record is a dispense of their legal entity's request.
+    /// The record fills or answers their legal entity's request.
     RequestOwner,
     /// They gave the record's number.
     Number,
+    /// The record is a service request that their legal entity uses.
+    RequestUser,
+    /// The record is in the patient's summary.
+    Summary,
 }
 
 impl fmt::Display for Ground {
@@ -38,6 +42,8 @@ impl fmt::Display for Ground {
             Self::PlanOwner => "owner of the care plan",
             Self::PartyToApproval => "party to the approval",
             Self::RequestOwner => "owner of the request",
+            Self::RequestUser => "user of the request",
+            Self::Summary => "patient summary",
             Self::Number => "number",
             Self::Scope => "scope",
             Self::Operator => "operator",

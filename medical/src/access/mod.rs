@@ -43,7 +43,9 @@ impl<'a> Policy<'a> {
     pub(crate) async fn prepare_for_records(&mut self, reader: &mut Reader<'_>, records: &[Record]) -> Result<()> {
         let (facts, mut surroundings) = (self.facts, Surroundings::default());
         surroundings.extend(reader.around(records).await?.values().map(Place::of));
-        let of_others = records.iter().map(Place::of).filter(|place| !facts.actor.reads_for(place.named_owner));
+        let reports = records.iter().filter_map(|record| surroundings.get(record.links().report?).cloned());
+        let of_others =
+            records.iter().map(Place::of).chain(reports).filter(|place| !facts.actor.reads_for(place.named_owner));
         let bases =
             Vec::from_iter(reader.records(of_others.flat_map(|it| it.sources()).collect()).await?.into_values());
         surroundings.extend(reader.around(&bases).await?.values().chain(&bases).map(Place::of));
@@ -103,11 +105,20 @@ impl<'a> Policy<'a> {
             Some(Ground::Owner)
         } else if self.is_family_doctor {
             Some(Ground::FamilyDoctor)
-        } else if place.sources().filter_map(|source| self.surroundings.get(source)).any(|source| self.owns(source)) {
-            Some(if place.filled_request.is_some() { Ground::RequestOwner } else { Ground::PlanOwner })
+        } else if self.facts.actor.reads_for(place.used_by) {
+            Some(Ground::RequestUser)
+        } else if self.owns_a_source_of(place) {
+            Some(if place.bases.is_empty() { Ground::RequestOwner } else { Ground::PlanOwner })
         } else {
             self.first_approval(place, groups)
         }
+    }
+
+    /// An observation goes with its report.
+    fn owns_a_source_of(&self, place: &Place) -> bool {
+        let report = place.report.and_then(|key| self.surroundings.get(key));
+        let sources = place.sources().chain(report.into_iter().flat_map(Place::sources));
+        sources.filter_map(|source| self.surroundings.get(source)).any(|source| self.owns(source))
     }
 
     fn first_approval(&self, place: &Place, groups: &[Uuid]) -> Option<Ground> {
@@ -179,7 +190,7 @@ impl<'a> Policy<'a> {
 
     /// Whether the user may see the record despite its forbidden `groups`: either each group is lifted by an approval
     /// that covers the record, or the user is its author.
-    fn lifts(&self, place: &Place, groups: &[Uuid]) -> bool {
+    pub(crate) fn lifts(&self, place: &Place, groups: &[Uuid]) -> bool {
         let is_named = |group| self.covering(place, groups).any(|grant| grant.lifted_groups.contains(group));
         groups.iter().all(is_named) || place.author.is_some_and(|user| self.own_accounts.contains(&user))
     }

@@ -15,8 +15,12 @@ use crate::{
 };
 
 /// A clinic that failed to end an activity may have gone on ordering under it.
-pub const ENDINGS: &[Successor] =
-    &[OnSameRecord("activity.cancel"), OnSameRecord("activity.complete"), Any("device_request.create")];
+pub const ENDINGS: &[Successor] = &[
+    OnSameRecord("activity.cancel"),
+    OnSameRecord("activity.complete"),
+    Any("device_request.create"),
+    Any("service_request.create"),
+];
 
 /// The activity of the URL, which the user may end.
 pub struct Ending {

@@ -11,7 +11,7 @@ use crate::{
         schema::{list_of, reference},
         shaped::{Request, shaped},
     },
-    program::verdict,
+    program::{Verdicts, verdict},
     records::kind,
 };
 
@@ -20,12 +20,6 @@ shaped! {
         activity: PlannedActivity,
         programs: Vec<Reference> = list_of(1, 100, reference(&["medical_program"])),
     }
-}
-
-pub struct Verdicts {
-    pub by_program: Vec<Value>,
-    /// How the patient would be told, if they can be.
-    pub method: Option<Value>,
 }
 
 /// It fails if the activity does, whatever the program.

@@ -1,4 +1,4 @@
-//! The quantity that an activity has left. It is summed from the activity's device requests on every read, so no order
+//! The quantity that an activity has left. It is summed from the activity's requests on every read, so no order
 //! of imports and jobs can skew it.
 
 use std::collections::BTreeMap;
@@ -16,20 +16,22 @@ use crate::{
 /// Fractions are summed as floats, which may fall just short of a whole number.
 const ROUNDING: f64 = 1e-9;
 
-/// One device request's share of the quantity of the activity that it is based on.
+/// One request's share of the quantity of the activity that it is based on.
 #[derive(Deserialize)]
 pub struct Holding {
     /// The one that it was looked up for.
     activity: Uuid,
     based_on: Value,
     is_made_here: bool,
+    is_for_a_service: bool,
     quantity: Value,
+    remaining: Value,
     #[serde(default)]
     unit: Value,
     stored_status: Value,
     /// Null unless a job has changed it.
     amended_status: Value,
-    /// The quantity that the request held when a job revoked it or marked it in error.
+    /// The quantity that the request held when a job ended it.
     given_back: Option<i64>,
     /// These two are as in its amendments.
     used: Option<BTreeMap<Uuid, i64>>,
@@ -41,14 +43,16 @@ impl Holding {
         self.activity == activity && any_names(&self.based_on, (kind::ACTIVITY, activity))
     }
 
-    /// Whether the request is active or completed, and is in another unit than the activity with this `detail`.
+    /// Whether the request holds its quantity, and is in another unit than the activity with this `detail`.
     pub fn is_in_other_unit(&self, detail: &Value) -> bool {
         let units = self.unit.as_str().zip(detail["quantity"]["code"].as_str());
         self.is_live() && units.is_some_and(|(own, planned)| !own.eq_ignore_ascii_case(planned))
     }
 
+    /// Whether it holds all its quantity. A service request may be completed with some of that unused.
     fn is_live(&self) -> bool {
-        Status::of_record(self.amended_status.as_str().unwrap_or(self.stored_status.text())).is_live()
+        let status = Status::of_record(self.amended_status.as_str().unwrap_or(self.stored_status.text()));
+        if self.is_for_a_service { matches!(status, Status::Active | Status::InProgress) } else { status.is_live() }
     }
 
     /// How much the request returned to its activity when a job ended it. A later import can lower this, but not raise
@@ -64,7 +68,9 @@ impl Holding {
 
     fn unused(&self) -> f64 {
         let used: f64 = self.used.iter().flat_map(BTreeMap::values).map(|count| *count as f64).sum();
-        let usable = self.usable.map_or(self.amount(), |usable| self.amount().min(usable as f64));
+        let was_completed = Status::of_record(self.stored_status.text()) == Status::Completed;
+        let as_imported = self.remaining.as_f64().or(was_completed.then_some(0.0)).filter(|_| self.is_for_a_service);
+        let usable = self.usable.map(|it| it as f64).or(as_imported).map_or(self.amount(), |it| it.min(self.amount()));
         (usable - used).max(0.0)
     }
 

@@ -10,7 +10,7 @@ use crate::{
         spelling::{same_code, same_word},
     },
     product::Product,
-    records::{Record, Status},
+    records::{Kind, Record, Status, kind},
     rule_context::Outcome,
 };
 
@@ -22,8 +22,8 @@ impl<'a> Activity<'a> {
         &self.0.data["detail"]
     }
 
-    pub fn plans_device_request(self) -> bool {
-        same_word(self.detail()["kind"].text(), "device_request")
+    pub fn plans(self, request: &Kind) -> bool {
+        same_word(self.detail()["kind"].text(), request.name)
     }
 
     pub fn state(self) -> Status {
@@ -47,10 +47,10 @@ impl<'a> Activity<'a> {
         Period::of(&self.detail()["scheduled_period"])
     }
 
-    /// Whether a quantity may be ordered in `unit`. An activity that names no unit admits any.
+    /// Whether a quantity may be ordered in `unit`. With no unit, a service is counted in pieces, and a device in any.
     pub fn admits_unit(self, unit: &str) -> bool {
         let planned = ["quantity", "remaining_quantity"].iter().find_map(|name| self.detail()[name]["code"].as_str());
-        planned.is_none_or(|planned| same_code(planned, unit))
+        planned.or(self.plans(kind::SERVICE_REQUEST).then_some("PIECE")).is_none_or(|planned| same_code(planned, unit))
     }
 }
 

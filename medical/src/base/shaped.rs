@@ -79,6 +79,25 @@ macro_rules! shaped {
 }
 pub(crate) use shaped;
 
+/// Declares a part of a request that has this schema and stays JSON, for rules that read it by its fields' names.
+macro_rules! left_as_json {
+    ($(#[$about:meta])* $name:ident = $schema:expr) => {
+        $(#[$about])*
+        pub struct $name;
+
+        impl $crate::base::shaped::Shaped for $name {
+            fn schema() -> $crate::base::schema::Schema {
+                $schema
+            }
+
+            fn read(_: &serde_json::Value) -> Option<Self> {
+                Some(Self)
+            }
+        }
+    };
+}
+pub(crate) use left_as_json;
+
 /// A field named `type` must be spelled `r#type` in Rust.
 pub fn wire_name(field: &'static str) -> &'static str {
     field.trim_start_matches("r#")

@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{
-    Body, Changes, Concept, Content, Facts, GivenPeriod, Lookup, NewRecord, Operation, Reader, Reference,
+    Body, Changes, Concept, Content, Facts, GivenPeriod, InformWith, Lookup, NewRecord, Operation, Reader, Reference,
     Successor::*,
     access::{Referenced, hidden_among},
     base::{
@@ -78,12 +78,6 @@ shaped! {
     }
 }
 
-shaped! {
-    pub struct InformWith(object) {
-        auth_method_id: Option<Uuid>,
-    }
-}
-
 async fn run(context: &mut RuleContext<'_>) -> Decision {
     let (facts, signed) = (context.facts, context.signed(422)?);
     context.record_id = signed.content["id"].uuid();
@@ -114,7 +108,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let mut data = stored(facts, &signed.content, &staff, &requisition);
     data["signed_content_links"] = changes.keep_signed_content(facts, &settings.bucket, plan.id, &[], "create")?;
     changes.text(facts, contact, plan.id, fill(&settings.created_sms, &[("requisition", &requisition)]), None)?;
-    changes.records.push(NewRecord { requisition: Some(requisition), ..NewRecord::new(facts, key, data) });
+    changes.records.push(NewRecord::new(facts, key, data));
     changes.announce(facts, key, Status::New.name());
     Ok((changes, context.link(key)))
 }

@@ -18,6 +18,10 @@ use crate::{
     records::{Record, Status},
 };
 
+/// The fields that a list shows.
+pub const SHORT_FORM: &str = "id based_on requisition part_of period intent encounter author subject status managing_organization \
+    terms_of_service inform_with inserted_at updated_at";
+
 /// For a new plan, and for a new activity.
 pub(crate) fn check_patient(facts: Facts) -> Check {
     require(facts.patient.is_active(), || conflict("Person is not active"))?;

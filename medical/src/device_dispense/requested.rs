@@ -6,18 +6,17 @@ use super::handing_over;
 use crate::{
     Changes, Facts, Reader, Reference,
     access::is_hidden_from_performer,
-    activity::Activity,
+    activity::Basis,
     base::{
         refusal::{Check, Failure, Refusal, conflict, invalid, require},
         spelling::same_word,
         time::{Timestamp, day_of},
     },
-    care_plan::CarePlan,
     device_request::DeviceRequest,
     legal_entity::NOT_ALLOWED,
     product::coverage::Participant,
     program,
-    records::{Place, Record, Status, kind},
+    records::{Record, Status, kind},
     registry::Division,
 };
 
@@ -26,8 +25,7 @@ const ENTRY: &str = "$.based_on.identifier.value";
 
 pub struct Requested {
     pub record: Record,
-    activity: Option<Record>,
-    plan: Option<Record>,
+    basis: Basis,
     /// All of the request's, whoever made them.
     dispenses: Vec<Record>,
 }
@@ -42,10 +40,7 @@ impl Requested {
         require(!is_hidden_from_performer(facts, reader, &record).await?, not_found)?;
         require(DeviceRequest(&record).may_be_performed_by(facts.actor.legal_entity_id), || conflict(NOT_ALLOWED))?;
         let dispenses = reader.based_on(&[kind::DEVICE_DISPENSE], record.key()).await?;
-        let mut bases = reader.records(Place::of(&record).bases.into_iter().collect()).await?;
-        let activity = DeviceRequest(&record).activity().and_then(|key| bases.remove(&key));
-        let plan = bases.into_values().find(|base| base.kind == kind::CARE_PLAN);
-        Ok(Self { record, activity, plan, dispenses })
+        Ok(Self { basis: Basis::of(reader, &record).await?, record, dispenses })
     }
 
     pub fn request(&self) -> DeviceRequest<'_> {
@@ -71,12 +66,8 @@ impl Requested {
         handing_over::check_is_free(facts, self.record.key(), &self.dispenses, ENTRY)
     }
 
-    /// A hidden plan counts like any other, since a pharmacy may read neither.
     pub fn is_still_planned(&self, facts: Facts) -> Check {
-        require(self.activity.iter().all(|it| Activity(it).is_unfinished()), || conflict("Invalid Activity status"))?;
-        let Some(plan) = &self.plan else { return Ok(()) };
-        require(plan.state() == Status::Active, || conflict("Invalid Care plan status"))?;
-        require(!CarePlan(plan).period().has_expired(facts.accepted), || conflict("Care plan expired"))
+        self.basis.goes_on(facts, "Invalid Activity status", "Invalid Care plan status")
     }
 
     /// The devices that the program pays for, or why it pays for none.
@@ -99,7 +90,7 @@ impl Requested {
             changes,
             (dispense, quantity),
             (self.request(), &self.dispenses),
-            self.activity.as_ref(),
+            self.basis.activity.as_ref(),
         );
     }
 }

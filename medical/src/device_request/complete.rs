@@ -9,7 +9,7 @@ use crate::{
     access::check_not_hidden,
     base::refusal::{conflict, not_found, quoting, require},
     device_request::DeviceRequest,
-    legal_entity::{NOT_ALLOWED, may_end_device_request},
+    legal_entity::{NOT_ALLOWED, may_issue_requests},
     records::{Status, kind},
     rule_context::{Decision, RuleContext},
 };
@@ -33,7 +33,7 @@ pub static OPERATION: Operation = Operation {
 
 async fn run(context: &mut RuleContext<'_>) -> Decision {
     let (facts, key) = (context.facts, (kind::DEVICE_REQUEST, context.target()?));
-    may_end_device_request(facts)?;
+    may_issue_requests(facts)?;
     facts.actor.check_employed()?;
     let record = context.reader.record(key).await?.ok_or_else(|| not_found("device request is not found"))?;
     check_not_hidden(facts, &mut context.reader, &record).await?;

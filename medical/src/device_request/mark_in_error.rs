@@ -11,7 +11,7 @@ use crate::{
         shaped::{Request, shaped},
     },
     device_request::DeviceRequest,
-    legal_entity::{NOT_ALLOWED, may_end_device_request},
+    legal_entity::{NOT_ALLOWED, may_issue_requests},
     records::{Status, kind},
     rule_context::{Decision, RuleContext},
 };
@@ -47,7 +47,7 @@ shaped! {
 
 async fn run(context: &mut RuleContext<'_>) -> Decision {
     let (facts, key) = (context.facts, (kind::DEVICE_REQUEST, context.target()?));
-    may_end_device_request(facts)?;
+    may_issue_requests(facts)?;
     facts.actor.check_employed()?;
     let record = context.reader.record(key).await?.ok_or_else(|| not_found("Device request not found"))?;
     let maker = DeviceRequest(&record).requester_legal_entity();

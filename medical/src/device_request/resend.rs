@@ -9,7 +9,7 @@ use crate::{
     access::check_not_hidden,
     base::refusal::{conflict, not_found, quoting, require},
     device_request::{DeviceRequest, notifications_are_on},
-    legal_entity::may_resend_device_request,
+    legal_entity::may_serve_requests,
     records::{Status, kind},
     rule_context::{Decision, RuleContext},
     sms_limits,
@@ -34,7 +34,7 @@ pub static OPERATION: Operation = Operation {
 
 async fn run(context: &mut RuleContext<'_>) -> Decision {
     let (facts, key) = (context.facts, (kind::DEVICE_REQUEST, context.target()?));
-    may_resend_device_request(facts)?;
+    may_serve_requests(facts)?;
     facts.actor.check_employed()?;
     let record = context.reader.record(key).await?.ok_or_else(|| not_found("Not found"))?;
     if facts.patient.person.preperson {

@@ -11,7 +11,7 @@ use crate::{
         shaped::{Request, shaped},
     },
     device_request::DeviceRequest,
-    legal_entity::may_end_device_request,
+    legal_entity::may_issue_requests,
     records::{Status, kind},
     registry::Actor,
     rule_context::{Decision, RuleContext},
@@ -47,7 +47,7 @@ shaped! {
 
 async fn run(context: &mut RuleContext<'_>) -> Decision {
     let (facts, key) = (context.facts, (kind::DEVICE_REQUEST, context.target()?));
-    may_end_device_request(facts)?;
+    may_issue_requests(facts)?;
     let record = context.reader.record(key).await?.ok_or_else(|| not_found("Device request not found"))?;
     let signed = context.signed(400)?;
     signed.is_by(&facts.actor.party, 422)?;

@@ -21,7 +21,7 @@ pub struct Amendments {
     /// For a care plan: it has got its first activity. An import may still end it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_activated: bool,
-    /// For a device request that was revoked or marked in error: the quantity that it held then.
+    /// For a request that a job has ended: the quantity that it held then.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub given_back: Option<i64>,
     /// For an episode: the encounters whose diagnoses no longer count.
@@ -33,7 +33,7 @@ pub struct Amendments {
     /// own.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub appended: BTreeMap<String, Vec<Value>>,
-    /// For a device request or a composition: how often each legal entity has sent its SMS again.
+    /// For a request or a composition: how often each legal entity has sent its SMS again.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub resent_by: BTreeMap<Uuid, i32>,
     /// For a request: how much each dispense or answer that was submitted here has used, unless it was cancelled.
@@ -54,6 +54,9 @@ pub struct Amendments {
     /// For a request: the users who have found it by its number, though it was hidden from them.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub found_by: BTreeSet<Uuid>,
+    /// For a specimen: the legal entity that has received it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub processed_by: Option<Uuid>,
     /// For an immunization: the cancelled observations, which are no longer among its reactions.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cancelled_reactions: Vec<Uuid>,

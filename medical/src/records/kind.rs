@@ -46,6 +46,7 @@ pub const PROCEDURE: &Kind = &member("procedure", "procedures", "procedure:read"
 pub const IMMUNIZATION: &Kind = &member("immunization", "immunizations", "immunization:read");
 pub const CLINICAL_IMPRESSION: &Kind =
     &member("clinical_impression", "clinical_impressions", "clinical_impression:read");
+pub const SPECIMEN: &Kind = &member("specimen", "specimens", "specimen:read");
 pub const DEVICE_DISPENSE: &Kind = &member("device_dispense", "device_dispenses", "device_dispense:read");
 /// A visit is stored like other records, but no route shows it and no approval names it, so it is not among [`ALL`].
 pub const VISIT: &Kind = &kind("visit", "visits", "");
@@ -69,7 +70,7 @@ pub const ALL: &[&Kind] = &[
     &member("medication_statement", "medication_statements", "medication_statement:read"),
     &member("medication_administration", "medication_administrations", "medication_administration:read"),
     CLINICAL_IMPRESSION,
-    &member("specimen", "specimens", "specimen:read"),
+    SPECIMEN,
     DEVICE_DISPENSE,
     &member("device_association", "device_associations", "device_association:read"),
     &member("detected_issue", "detected_issues", "detected_issue:read"),
@@ -77,6 +78,9 @@ pub const ALL: &[&Kind] = &[
 
 /// The kinds that may be based on an activity.
 pub const REQUESTS: &[&Kind] = &[DEVICE_REQUEST, SERVICE_REQUEST];
+
+/// The kinds that may answer a service request.
+pub const ANSWERS: &[&Kind] = &[ENCOUNTER, DIAGNOSTIC_REPORT, PROCEDURE];
 
 /// The names of the kinds that a composition's sections may name, and that can be read through it.
 #[rustfmt::skip]

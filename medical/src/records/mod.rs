@@ -180,7 +180,7 @@ impl Record {
     }
 
     pub fn is_based_on(&self, key: Key) -> bool {
-        any_names(&self.data["based_on"], key)
+        ["based_on", "incoming_referral"].iter().any(|field| any_names(&self.data[field], key))
     }
 
     pub fn chosen_method(&self) -> Option<Uuid> {

@@ -20,8 +20,10 @@ pub struct Place {
     pub named_owner: Option<Uuid>,
     /// The care plan and the activity that a request is based on.
     pub bases: Vec<Key>,
-    /// The device request that a dispense fills.
+    /// The device request that a dispense fills, or the service request that a report or a procedure answers.
     pub filled_request: Option<Key>,
+    /// The legal entity that uses a service request.
+    pub used_by: Option<Uuid>,
     /// The user from whom forbidden groups do not hide the record. [`Place::of`] gives whoever inserted it. For an
     /// episode, the policy or the search summary replaces that with the author of its sensitive parts.
     pub author: Option<Uuid>,
@@ -37,7 +39,11 @@ impl Place {
             _ => "managing_organization",
         };
         let named = record.data["based_on"].items().iter().filter_map(key_of);
-        let filled = record.data["based_on"].one_or_many().first().filter(|_| record.kind == kind::DEVICE_DISPENSE);
+        let filled = match record.kind.name {
+            "device_dispense" => Some(kind::DEVICE_REQUEST),
+            "diagnostic_report" | "procedure" => Some(kind::SERVICE_REQUEST),
+            _ => None,
+        };
         let Links { parent, report } = record.links();
         Self {
             key: record.key(),
@@ -45,15 +51,17 @@ impl Place {
             report,
             named_owner: record.data[owner_field].ref_id(),
             bases: named.filter(|(of, _)| is_request && [kind::CARE_PLAN, kind::ACTIVITY].contains(of)).collect(),
-            filled_request: filled.and_then(Value::ref_id).map(|id| (kind::DEVICE_REQUEST, id)),
+            filled_request: filled.zip(record.data["based_on"].one_or_many().first().and_then(Value::ref_id)),
+            used_by: record.data["used_by_legal_entity"].ref_id().filter(|_| record.kind == kind::SERVICE_REQUEST),
             author: record.inserted_by,
         }
     }
 
-    /// The records whose owners may read this one too: a request's plan and activity, and the request of a dispense that
-    /// was made outside an encounter.
+    /// The records whose owners may read this one too: a request's plan and activity, the request that a report or a procedure
+    /// answers, and that of a dispense which was made outside an encounter.
     pub fn sources(&self) -> impl Iterator<Item = Key> + use<> {
-        self.bases.clone().into_iter().chain(self.filled_request.filter(|_| self.parent.is_none()))
+        let is_shared = self.parent.is_none() || self.key.0 != kind::DEVICE_DISPENSE;
+        self.bases.clone().into_iter().chain(self.filled_request.filter(|_| is_shared))
     }
 
     /// Its direct containers.

@@ -7,17 +7,23 @@ pub const ENTERED_IN_ERROR: &str = "entered_in_error";
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Status {
     Active,
+    Available,
     Cancelled,
     Closed,
     Completed,
     EnteredInError,
     Final,
     InProgress,
+    InQueue,
     New,
+    NotDone,
+    Recalled,
     Revoked,
     Scheduled,
     Stopped,
     Terminated,
+    Unavailable,
+    Unsatisfactory,
     /// Of a dispense that was not completed in time.
     Unknown,
     /// Any status that no rule names, or no status at all.
@@ -26,17 +32,23 @@ pub enum Status {
 
 const NAMES: &[(Status, &str)] = &[
     (Status::Active, "active"),
+    (Status::Available, "available"),
     (Status::Cancelled, "cancelled"),
     (Status::Closed, "closed"),
     (Status::Completed, "completed"),
     (Status::EnteredInError, ENTERED_IN_ERROR),
     (Status::Final, "final"),
     (Status::InProgress, "in_progress"),
+    (Status::InQueue, "in_queue"),
     (Status::New, "new"),
+    (Status::NotDone, "not_done"),
+    (Status::Recalled, "recalled"),
     (Status::Revoked, "revoked"),
     (Status::Scheduled, "scheduled"),
     (Status::Stopped, "stopped"),
     (Status::Terminated, "terminated"),
+    (Status::Unavailable, "unavailable"),
+    (Status::Unsatisfactory, "unsatisfactory"),
     (Status::Unknown, "unknown"),
 ];
 

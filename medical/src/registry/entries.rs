@@ -150,12 +150,20 @@ impl Employee {
     }
 
     pub fn has_main_speciality_in(&self, allowed: &[String]) -> bool {
+        self.main_specialities().any(|name| is_among(name, allowed))
+    }
+
+    pub fn speciality_or_type(&self) -> &str {
+        self.main_specialities().find(|name| !name.is_empty()).unwrap_or(&self.employee_type)
+    }
+
+    fn main_specialities(&self) -> impl Iterator<Item = &str> {
         let is_main = |entry: &&Value| match &entry["speciality_officio"] {
             Value::String(flag) => is_among(flag, &["true", "1"]),
             flag => flag.is_null() || *flag == true || *flag == 1,
         };
         let main = self.speciality.one_or_many().iter().filter(is_main);
-        main.map(|entry| entry.get("speciality").unwrap_or(entry).text()).any(|name| is_among(name, allowed))
+        main.map(|entry| entry.get("speciality").unwrap_or(entry).text())
     }
 }
 

@@ -11,6 +11,7 @@ use super::{
     terms::{self, Span, Term},
 };
 use crate::base::time::{Timestamp, end_of, start_of};
+use crate::{patient_summary, records::Kind};
 
 pub struct Criterion {
     filter: Filter,
@@ -58,6 +59,7 @@ impl Criterion {
             _ if terms.any(|term| self.is_met_by(term)) => Some(true),
             (Test::Inside(_) | Test::OrderedIn, _) => None,
             (Test::Owner, _) if has_none => None,
+            (Test::Speciality, _) if self.performer(candidate).is_some() => None,
             (Test::Inserted, Wanted::Time(span)) => Some(has_none && span.overlaps(Span::at(candidate.stored_at))),
             (Test::Patient, Wanted::Id(id)) => Some(*id == patient_id),
             _ => Some(false),
@@ -76,8 +78,22 @@ impl Criterion {
             (Test::Inside(of), Wanted::Id(id)) => related.encloses((of, *id), &candidate.place),
             (Test::OrderedIn, Wanted::Id(id)) => related.was_ordered_in(*id, &candidate.place),
             (Test::Owner, Wanted::Id(id)) => related.is_owned_by(*id, &candidate.place),
+            (Test::Speciality, _) => {
+                let speciality = self.performer(candidate).and_then(|id| related.specialities.get(&id));
+                speciality.is_some_and(|it| self.is_met_by(&Term::Text(terms::spelled(Test::Code, it))))
+            }
             _ => false,
         })
+    }
+
+    /// The employee whose speciality decides.
+    pub(super) fn performer(&self, candidate: &Candidate) -> Option<Uuid> {
+        candidate.summary.ids(self.filter.slot).next().filter(|_| self.filter.test == Test::Speciality)
+    }
+
+    /// Whether it looks at a field that a summary shows only to the record's readers.
+    pub(super) fn is_withheld_from(&self, of: &Kind) -> bool {
+        self.filter.paths().any(|path| patient_summary::is_withheld(of, path))
     }
 
     /// Whether `fields` meet the criterion by themselves, without regard to any record around them.

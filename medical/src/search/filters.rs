@@ -51,6 +51,8 @@ pub enum Test {
     Inserted,
     /// A moment on this day, or a period that overlaps it.
     Day,
+    /// The code that an encounter names in its first field or, if it names none, the speciality of the employee in the second.
+    Speciality,
     /// The patient's id. The URL names the patient already, so this matches every record or none.
     Patient,
 }
@@ -78,6 +80,10 @@ impl Filter {
 
     pub const fn among(self, words: &'static str) -> Self {
         Self { words, ..self }
+    }
+
+    pub const fn called(self, names: &'static str) -> Self {
+        Self { names, ..self }
     }
 
     pub const fn at(self, paths: &'static str) -> Self {
@@ -114,7 +120,7 @@ const TABLE: &[(&str, &[Filter])] = &[
     ("episode_of_care", &[STATUS, by("period", Range), PERIOD_START, PERIOD_END, CODE.at("current_diagnoses.code")]),
     ("encounter", &[
         STATUS, IN_EPISODE, ORIGIN_EPISODE, PERIOD_START, PERIOD_END, by("date", Range).at("date period"),
-        by("class", Code), by("type", Code), by("performer_speciality", Code),
+        by("class", Code), by("type", Code), by("performer_speciality", Speciality).at("performer_speciality performer"),
         by("incoming_referral_id incoming_referral", Id).at("incoming_referral"),
     ]),
     ("care_plan", &[
@@ -157,7 +163,7 @@ const TABLE: &[(&str, &[Filter])] = &[
     ("allergy_intolerance", &[CODE, by("onset_date_time", Range)]),
     ("immunization", &[by("vaccine_code code", Code).at("vaccine_code"), by("date", Range)]),
     ("device", &[
-        INSERTED, RECORDER, RECORDERS_CLINIC, by("status", Words), by("type", Codes), by("definition", Words).at("definition.identifier.value"),
+        INSERTED, ASSERTED, RECORDER, RECORDERS_CLINIC, by("status", Words), by("type", Codes), by("definition", Words).at("definition.identifier.value"),
         by("model_number", Word), by("manufacturer", Word), by("serial_number", Word), by("name", Word).at("name.value"),
     ]),
     ("risk_assessment", &[CODE, ASSERTED]),
@@ -194,6 +200,11 @@ pub fn of(kind: &Kind) -> &'static [Filter] {
     static BY_KIND: LazyLock<HashMap<&str, Vec<Filter>>> =
         LazyLock::new(|| kind::ALL.iter().map(|kind| (kind.name, completed(kind))).collect());
     BY_KIND.get(kind.name).map_or(&[], Vec::as_slice)
+}
+
+/// The kind's filter that has this name.
+pub fn named(kind: &Kind, name: &str) -> Option<Filter> {
+    of(kind).iter().copied().find(|filter| filter.names().any(|own| own == name))
 }
 
 fn completed(kind: &Kind) -> Vec<Filter> {

@@ -23,6 +23,10 @@ use crate::{
     records::{Key, Kind, Place, Surroundings},
     registry::Actor,
 };
+use crate::{
+    patient_summary::{self, CodeList},
+    registry::Employee,
+};
 
 pub use criterion::Criterion;
 
@@ -31,10 +35,20 @@ pub struct Search {
     pub criteria: Vec<Criterion>,
     /// The episode or the care plan that the records must lie in.
     pub inside: Option<Key>,
-    /// Keeps only the records that one of the user's approvals covers.
-    pub is_only_approved: bool,
+    pub among: Among,
     pub skip: usize,
     pub take: usize,
+}
+
+/// The records that a search goes through.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Among {
+    /// Those that the user may read.
+    Open,
+    /// Those of them that one of the user's approvals covers.
+    Approved,
+    /// Those of the [patient's summary](crate::patient_summary).
+    Summary,
 }
 
 pub struct Page {
@@ -59,8 +73,14 @@ impl Search {
         let place = &candidate.place;
         self.criteria.iter().all(|criterion| criterion.holds(candidate, related))
             && self.inside.is_none_or(|outer| related.encloses(outer, place))
-            && related.may_read(place)
-            && (!self.is_only_approved || related.is_approved(place))
+            && match self.among {
+                Among::Open => related.may_read(place),
+                Among::Approved => related.may_read(place) && related.is_approved(place),
+                Among::Summary => {
+                    let is_withheld = self.criteria.iter().any(|criterion| criterion.is_withheld_from(self.kind));
+                    !related.hides_from_summary(place) && (!is_withheld || related.may_read(place))
+                }
+            }
     }
 }
 
@@ -109,18 +129,31 @@ pub struct RunningSearch<'a> {
     facts: Facts<'a>,
     policy: Policy<'a>,
     ranking: Ranking<'a>,
+    /// In a summary, the only codes that may be shown.
+    code_list: CodeList,
 }
 
 impl<'a> RunningSearch<'a> {
     pub async fn new(search: &'a Search, facts: Facts<'a>, reader: &mut Reader<'_>) -> Result<Self> {
         let policy = Policy::without_records(facts, reader).await?;
-        Ok(Self { search, facts, policy, ranking: Ranking::new(search) })
+        let code_list = if search.among == Among::Summary {
+            CodeList::of(facts.catalog, search.kind)?
+        } else {
+            CodeList::Everything
+        };
+        Ok(Self { search, facts, policy, ranking: Ranking::new(search), code_list })
     }
 
     /// Whether the record's own summary leaves a match possible, so that it is worth reading the records around it.
     pub fn may_match(&self, candidate: &Candidate) -> bool {
         let patient_id = self.facts.patient.person.id;
-        self.search.criteria.iter().all(|criterion| criterion.holds_by_itself(candidate, patient_id) != Some(false))
+        !(self.search.among == Among::Summary && candidate.summary.is_in_error)
+            && self.code_list.admits_codings(candidate.summary.codings())
+            && self
+                .search
+                .criteria
+                .iter()
+                .all(|criterion| criterion.holds_by_itself(candidate, patient_id) != Some(false))
     }
 
     /// Judges a batch of candidates that passed [`Self::may_match`], and counts the matches. `around` has the place and
@@ -140,8 +173,18 @@ impl<'a> RunningSearch<'a> {
         let mut surroundings = Surroundings::default();
         surroundings.extend(around.into_iter().map(|(place, _)| place));
         self.policy.prepare_for(reader, surroundings, &inserters).await?;
-        let related = RelatedRecords { facts: self.facts, policy: &self.policy, groups: &groups };
-        candidates.iter().filter(|it| self.search.is_met_by(it, &related)).for_each(|it| self.ranking.add(it));
+        let performers = candidates
+            .iter()
+            .flat_map(|it| self.search.criteria.iter().filter_map(|criterion| criterion.performer(it)));
+        let employees: Vec<Employee> = reader.entries(&Vec::from_iter(performers)).await?;
+        let specialities = employees.iter().map(|it| (it.id, it.speciality_or_type().to_owned())).collect();
+        let related = RelatedRecords { facts: self.facts, policy: &self.policy, groups: &groups, specialities };
+
+        let code = filters::named(self.search.kind, "code");
+        let service_of = |it: &Candidate| it.summary.ids(code?.slot).next();
+        let services = self.code_list.services_among(reader, candidates.iter().filter_map(service_of)).await?;
+        let listed = candidates.iter().filter(|it| services.admit(|| service_of(it)));
+        listed.filter(|it| self.search.is_met_by(it, &related)).for_each(|it| self.ranking.add(it));
         Ok(())
     }
 
@@ -153,8 +196,12 @@ impl<'a> RunningSearch<'a> {
         let records: Vec<_> = keys.iter().filter_map(|key| found.remove(key)).collect();
         let mut policy = self.policy;
         policy.prepare_for_records(reader, &records).await?;
+        if self.search.among == Among::Summary {
+            let (records, grounds) = patient_summary::shown(reader, &policy, &records).await?;
+            return Ok(Page { records, total, grounds });
+        }
         let allowed = Vec::from_iter(records.iter().filter(|record| policy.allows(record)));
-        let approval = |record| self.search.is_only_approved.then(|| policy.approval_for(record)).flatten();
+        let approval = |record| (self.search.among == Among::Approved).then(|| policy.approval_for(record)).flatten();
         let grounds =
             allowed.iter().flat_map(|record| policy.grounds(record).into_iter().chain(approval(record))).collect();
         Ok(Page { records: allowed.iter().map(|record| policy.shown(record)).collect(), total, grounds })

@@ -15,6 +15,8 @@ pub struct RelatedRecords<'a> {
     pub policy: &'a Policy<'a>,
     /// The forbidden groups of the batch and of its surroundings, for the records that are in any.
     pub groups: &'a HashMap<Key, Vec<Uuid>>,
+    /// Of the employees that a criterion asks about.
+    pub specialities: HashMap<Uuid, String>,
 }
 
 impl RelatedRecords<'_> {
@@ -36,6 +38,13 @@ impl RelatedRecords<'_> {
 
     pub fn may_read(&self, place: &Place) -> bool {
         self.policy.opens(place, self.groups_of(place))
+    }
+
+    /// Whether a forbidden group keeps the record from the user. An encounter also goes with its episode.
+    pub fn hides_from_summary(&self, place: &Place) -> bool {
+        let episode =
+            place.parent.filter(|_| place.key.0 == kind::ENCOUNTER).and_then(|key| self.policy.surroundings().get(key));
+        episode.into_iter().chain([place]).any(|it| !self.policy.lifts(it, self.groups_of(it)))
     }
 
     pub fn is_approved(&self, place: &Place) -> bool {

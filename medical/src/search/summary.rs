@@ -18,14 +18,18 @@ use super::{
 };
 use crate::{
     access::forbidden_groups::sole_author,
-    base::{json::Shapes, spelling, time::parse_any_spelling},
+    base::{
+        json::{Coding, Shapes},
+        spelling,
+        time::parse_any_spelling,
+    },
     records::{Key, Place, Record, kind},
     registry::{ForbiddenIndex, Mention},
 };
 
 /// Raise this whenever summaries are made or read differently. A change to the tables of kinds and filters needs no raise,
 /// because [`EDITION`] hashes them.
-const REVISION: u32 = 4;
+const REVISION: u32 = 5;
 
 /// The first bytes of every summary, which identify its format. A summary that starts otherwise is treated as missing.
 pub static EDITION: LazyLock<[u8; 4]> = LazyLock::new(|| {
@@ -44,6 +48,10 @@ pub struct SearchSummary<Text> {
     named_owner: Option<Uuid>,
     bases: Vec<Link>,
     filled_request: Option<Link>,
+    used_by: Option<Uuid>,
+    pub(super) is_in_error: bool,
+    /// Which of `own.codings` are those of its `code`.
+    code: Vec<usize>,
     /// The values that filters compare, each with the `slot` of its filter.
     terms: Vec<(u8, Term<Text>)>,
     own: Mentions<Text>,
@@ -101,6 +109,9 @@ pub fn write(record: &Record) -> Result<Vec<u8>> {
     }
     let terms_of = |filter| terms::of(filter, &record.data).into_iter().map(|term| (filter.slot, term));
     let place = Place::of(record);
+    let own = Mentions::within(&by_submitter.remove(&None).unwrap_or_default());
+    let place_of =
+        |it: Coding| own.codings.binary_search(&(it.system.trim().to_owned(), spelling::code(&it.code))).ok();
     let summary = SearchSummary {
         time: parse_any_spelling(record.data[filters::order_field(record.kind)].text()).map(|at| at.timestamp_micros()),
         parent: place.parent.and_then(Link::to),
@@ -109,7 +120,10 @@ pub fn write(record: &Record) -> Result<Vec<u8>> {
         bases: place.bases.into_iter().filter_map(Link::to).collect(),
         filled_request: place.filled_request.and_then(Link::to),
         terms: filters::of(record.kind).iter().flat_map(terms_of).collect(),
-        own: Mentions::within(&by_submitter.remove(&None).unwrap_or_default()),
+        used_by: place.used_by,
+        is_in_error: record.is_in_error(),
+        code: record.data["code"].codings().into_iter().filter_map(place_of).collect(),
+        own,
         submitted: by_submitter.iter().filter_map(|(user, parts)| Some(((*user)?, Mentions::within(parts)))).collect(),
     };
     Ok(postcard::to_extend(&summary, EDITION.to_vec())?)
@@ -131,8 +145,19 @@ impl<'a> SearchSummary<&'a str> {
             named_owner: self.named_owner,
             bases: self.bases.iter().copied().filter_map(Link::key).collect(),
             filled_request: self.filled_request.and_then(Link::key),
+            used_by: self.used_by,
             author: if self.submitted.is_empty() { inserted_by } else { sole_author(sensitive.map(|(user, _)| user)) },
         }
+    }
+
+    /// The system and the normalised code of each coding of its `code`.
+    pub(super) fn codings(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.code.iter().filter_map(|place| self.own.codings.get(*place).copied())
+    }
+
+    /// The ids among a filter's terms.
+    pub(super) fn ids(&self, slot: u8) -> impl Iterator<Item = Uuid> {
+        self.terms(slot).filter_map(|term| if let Term::Id(id) = term { Some(*id) } else { None })
     }
 
     pub(super) fn terms(&self, slot: u8) -> impl Iterator<Item = &Term<&'a str>> {
@@ -179,7 +204,7 @@ mod tests {
             "requester_legal_entity": id("legal_entity", 2), "based_on": [id("care_plan", 3)], "occurrence_period": {"end": "1970-01-02"},
         });
         let summary = write(&record(kind::DEVICE_REQUEST, request)).unwrap();
-        assert_eq!((REVISION, &blake2b_simd::blake2b(&summary[4..]).to_hex()[..16]), (4, "5cbcaf8eba1169e9"));
+        assert_eq!((REVISION, &blake2b_simd::blake2b(&summary[4..]).to_hex()[..16]), (5, "9db7ae8374bf6e35"));
     }
 
     #[test]

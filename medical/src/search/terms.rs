@@ -47,7 +47,7 @@ impl Span {
 
 pub fn spelled(test: Test, text: &str) -> String {
     match test {
-        Test::Code | Test::Codes => spelling::code(text),
+        Test::Code | Test::Codes | Test::Speciality => spelling::code(text),
         _ => spelling::letters(text).collect(),
     }
 }
@@ -61,6 +61,12 @@ pub fn of(filter: &Filter, data: &Value) -> Vec<Term<String>> {
         }
         Test::Id | Test::Inside(_) | Test::OrderedIn | Test::Owner | Test::Patient => {
             values.filter_map(|value| value.uuid().or_else(|| value.ref_id())).map(Term::Id).collect()
+        }
+        Test::Speciality => {
+            let term = |value: &Value| {
+                value.ref_id().map(Term::Id).or_else(|| Some(Term::Text(spelling::code(texts(value).first()?))))
+            };
+            values.filter_map(term).take(1).collect()
         }
         Test::Range | Test::Inserted | Test::Day => values.filter_map(Span::of).map(Term::Time).collect(),
     }

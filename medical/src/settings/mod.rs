@@ -4,6 +4,7 @@ mod care_plans;
 mod compositions;
 mod dispenses;
 mod reader;
+mod referrals;
 mod rules;
 mod template;
 

@@ -3,7 +3,8 @@
 use chrono::TimeDelta;
 
 use super::{
-    Reader, care_plans::CarePlanSettings, compositions::CompositionSettings, dispenses::DispenseSettings, template,
+    Reader, care_plans::CarePlanSettings, compositions::CompositionSettings, dispenses::DispenseSettings,
+    referrals::ReferralSettings, template,
 };
 use crate::base::words::{EMPLOYEE_TYPES, LEGAL_ENTITY_TYPES};
 
@@ -20,6 +21,7 @@ pub struct RuleSettings {
     pub encounter_bucket: String,
     pub care_plans: CarePlanSettings,
     pub dispenses: DispenseSettings,
+    pub referrals: ReferralSettings,
     pub compositions: CompositionSettings,
 }
 
@@ -108,12 +110,13 @@ impl RuleSettings {
             encounters: EncounterSettings::read(env),
             care_plans: CarePlanSettings::read(env),
             dispenses: DispenseSettings::read(env),
+            referrals: ReferralSettings::read(env),
             compositions: CompositionSettings::read(env),
         }
     }
 
     /// Every folder in media storage.
-    pub fn buckets(&self) -> [&str; 6] {
+    pub fn buckets(&self) -> [&str; 10] {
         [
             &self.device_requests.bucket,
             &self.encounter_bucket,
@@ -121,6 +124,10 @@ impl RuleSettings {
             &self.care_plans.activity_bucket,
             &self.dispenses.bucket,
             &self.compositions.bucket,
+            &self.referrals.bucket,
+            &self.referrals.report_bucket,
+            &self.referrals.procedure_bucket,
+            &self.referrals.specimen_bucket,
         ]
     }
 }

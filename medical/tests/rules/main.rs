@@ -16,3 +16,5 @@ mod device_dispense;
 mod device_request;
 mod encounter_package;
 mod episode;
+mod results;
+mod service_request;

@@ -38,7 +38,7 @@ pub async fn by_number(
     number: &str,
 ) -> Result<Vec<(Uuid, Uuid)>, Failure> {
     let query = sqlx::query_as(
-        "select pseudonym, id from records where requisition = $1 and kind || '' = $2 and pseudonym is not null order by id limit 100",
+        "select pseudonym, id from records where requisition = $1 and kind || '' = $2 and pseudonym is not null order by id limit 1000",
     );
     let number = numbers::spelled(number).replace('\0', " ");
     let found: Vec<(Uuid, Uuid)> = query.bind(number).bind(kind.name).fetch_all(&mut *db).await?;

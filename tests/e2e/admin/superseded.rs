@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     fixtures::episodes::{closing, new_episode},
-    fixtures::{care, new_package},
+    fixtures::new_package,
 };
 
 const NOT_RUN: &str = "The request was not run again, because another one may have replaced it";
@@ -212,6 +212,7 @@ fn what_the_clinic_tried_to_take_back_is_retried_only_together_with_that_attempt
 
 #[test]
 fn a_failed_step_of_care_is_left_out_once_the_mis_has_sent_it_again() {
+    use crate::fixtures::{care::*, referrals::*};
     let site = Site::new();
     let mut failed = Vec::new();
     let mut fail_and_repeat = |mut world: World, step, user, entity| {
@@ -224,10 +225,12 @@ fn a_failed_step_of_care_is_left_out_once_the_mis_has_sent_it_again() {
     };
     macro_rules! steps {
         ($user:literal of $entity:literal: $($step:ident)*) => {
-            $(fail_and_repeat(care::Case::<{ care::$step }>::on(site.app.clone()).world, care::$step, $user, $entity);)*
+            $(fail_and_repeat(Case::<$step>::on(site.app.clone()).world, $step, $user, $entity);)*
         };
     }
     steps!("doctor" of "clinic": CREATE_PLAN CANCEL_PLAN COMPLETE_PLAN CREATE_ACTIVITY CANCEL_ACTIVITY COMPLETE_ACTIVITY SUBMIT_COMPOSITION);
     steps!("pharmacist" of "pharmacy": CREATE_DISPENSE COMPLETE_DISPENSE STOP_DISPENSE MARK_DISPENSE);
-    assert_eq!((failed.len(), site.retry_refused()), (11, failed));
+    steps!("doctor" of "clinic": REFER RECALL CANCEL_REFERRAL RESEND_REFERRAL CREATE_SPECIMEN CANCEL_SPECIMEN);
+    steps!("analyst" of "lab": USE PROCESS RELEASE COMPLETE_REFERRAL SUBMIT_REPORT CREATE_PROCEDURE PROCESS_SPECIMEN REJECT_SPECIMEN INVALIDATE_SPECIMEN);
+    assert_eq!((failed.len(), site.retry_refused()), (26, failed));
 }

@@ -14,6 +14,7 @@ use crate::{
         JOURNEY_JOBS, care,
         journeys::{self, TEXTS_PER_JOURNEY},
         orders::{ORDERS_PER_CHART, new_device_request},
+        referrals,
     },
     support::*,
 };
@@ -77,23 +78,31 @@ impl Rig {
             (MADE_APPROVALS.to_owned(), charts),
             (format!("(select distinct patient from {MADE_APPROVALS}) once"), charts),
         ];
-        for (rows, expected) in
-            counts.into_iter().chain(journeys::traces().into_iter().chain(care::traces()).map(|rows| (rows, journeys)))
-        {
+        for (rows, expected) in counts.into_iter().chain(
+            journeys::traces()
+                .into_iter()
+                .chain(care::traces())
+                .chain(referrals::traces())
+                .map(|rows| (rows, journeys)),
+        ) {
             assert_eq!(self.count(&rows), expected, "{rows}");
         }
     }
 
     fn assert_messages_arrived(&self, Ledger { charts, journeys, winners, .. }: &Ledger) -> usize {
         let mut phones: HashMap<_, _> = charts.iter().map(|chart| (phone(*chart), TEXTS_PER_CHART)).collect();
-        journeys.iter().for_each(|chart| *phones.get_mut(&phone(*chart)).unwrap() += TEXTS_PER_JOURNEY + care::TEXTS);
+        journeys.iter().for_each(|chart| {
+            *phones.get_mut(&phone(*chart)).unwrap() += TEXTS_PER_JOURNEY + care::TEXTS + referrals::TEXTS
+        });
         let changed = |chart: &Chart| {
             let package = [chart.mistaken_encounter(), chart.id(0x31), chart.id(0x32)];
             let created = winners.get(&chart.0).copied().unwrap_or(new_device_request(*chart));
             [created, chart.device_request(), chart.composition()].into_iter().chain(package)
         };
         let entities = charts.iter().flat_map(changed).chain(journeys.iter().copied().flat_map(journeys::announced));
-        let entities = entities.map(|id| (id, 1)).chain(journeys.iter().copied().flat_map(care::announced));
+        let entities = entities
+            .map(|id| (id, 1))
+            .chain(journeys.iter().flat_map(|it| care::announced(*it).chain(referrals::announced(*it))));
         let entities = entities.map(|(id, count)| (id.to_string(), count));
         self.gateway.assert_took(&self.sms, "phone_number", phones)
             + self.event_manager.assert_took(&self.events, "entity_id", entities.collect())

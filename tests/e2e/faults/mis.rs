@@ -104,7 +104,7 @@ impl Mis {
     }
 
     pub fn request(&self, sender: &Member, method: Method, chart: Chart, path: &str) -> RequestBuilder {
-        let url = format!("{}/api/patients/{}/{path}", self.url, chart.patient());
+        let url = format!("{}{}", self.url, mix::full_path(chart, path));
         self.client.request(method, url).bearer_auth(sender.token())
     }
 

@@ -15,7 +15,7 @@ impl Rig {
     }
 
     fn distinct(&self, table: &str, column: &str) -> Value {
-        self.sql(&format!("select array(select distinct {column} from {table} order by 1) as kept"))[0]["kept"].clone()
+        self.sql(&format!("select array(select distinct {column} collate \"C\" from {table} order by 1) as kept"))[0]["kept"].clone()
     }
 }
 
@@ -39,21 +39,8 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
          from installation, generate_series(1, 1100), unnest(array[6, 8]) days",
     );
 
-    let signed = [
-        "activity.cancel",
-        "activity.create",
-        "care_plan.cancel",
-        "care_plan.create",
-        "composition.mark_in_error",
-        "composition.submit",
-        "device_dispense.complete",
-        "device_dispense.mark_in_error",
-        "device_request.create",
-        "device_request.mark_in_error",
-        "device_request.revoke",
-        "encounter_package.cancel",
-        "encounter_package.submit",
-    ];
+    let mut signed = Vec::from_iter(medevents_medical::OPERATIONS.iter().filter(|it| it.is_signed()).map(|it| it.kind));
+    signed.sort();
     let kept = json!([&signed[..], &["test.6", "test.fault", "test.waiting"]].concat());
     until("the old jobs to go", || rig.distinct("jobs", "kind") == kept);
     until("the delivered messages to go", || rig.distinct("outbox", "channel") == json!(["media", "sms"]));
@@ -68,6 +55,6 @@ fn finished_jobs_go_but_faulted_ones_undelivered_messages_and_unstored_content_s
         rig.distinct("jobs", "kind") == json!(["test.6", "test.fault", "test.waiting"])
     });
     assert!(rig.mis.ledger().files.keys().all(|file| rig.storage.object(file).is_some()));
-    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 12);
+    until("the SMS, one of whose jobs is gone", || rig.gateway.taken.lock().unwrap().len() == 16);
     assert_eq!(rig.count("records where created_here and kind = 'device_request'") + rig.count(MADE_APPROVALS), 2);
 }

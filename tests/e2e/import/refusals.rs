@@ -365,6 +365,9 @@ fn the_manuals_allowed_words_load_and_no_others() {
                 if field.contains("_reason") {
                     entry["data"]["dracs_death_verification_status"] = json!("VERIFIED");
                 }
+                if word == "PERCENTAGE" {
+                    entry["data"]["reimbursement"]["percentage_discount"] = json!(90);
+                }
                 entry["data"]["id"] = json!(uuid::Uuid::new_v4());
                 *bare(field).split('.').fold(&mut entry["data"], |outer, name| &mut outer[name]) = json!(word);
                 entry

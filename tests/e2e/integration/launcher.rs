@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{support::*, upgrade::restored};
 
-const DEMO_DONE: &str = "Every operation was processed.";
+const DEMO_DONE: &str = "Every request was processed.";
 
 fn is_running(id: i32) -> bool {
     kill(Pid::from_raw(id), None).is_ok()

@@ -77,17 +77,23 @@ fn the_example_of_a_search_gives_the_answer_shown() {
 #[test]
 fn the_coverage_table_counts_the_routes_that_are_served() {
     let document = Sandbox::shared().get("doctor", "/openapi.json").body;
-    let roots = ["/api/jobs/", "/api/device_requests", "/api/device_dispenses", "/api/rule_engine_rules"];
+    let roots = [
+        "jobs/",
+        "device_requests",
+        "device_dispenses",
+        "rule_engine_rules",
+        "service_requests",
+        "specimens",
+        "care_plans",
+    ]
+    .map(|it| format!("/api/{it}"));
     let is_official = |path: &str| path.contains("/patients/") || roots.iter().any(|root| path.starts_with(root));
     let is_a_second_method = |id: &str| id.ends_with("_by_post") || id.ends_with("_by_get");
     let paths = document["paths"].as_object().unwrap().iter().filter(|(path, _)| is_official(path));
     let operations = paths.flat_map(|(_, operations)| operations.as_object().unwrap().values());
     let served = operations.filter(|operation| !is_a_second_method(operation["operationId"].as_str().unwrap())).count();
-    let sum = |column: usize| {
-        table_of("reads", "## Coverage").iter().filter_map(|row| row[column].parse::<usize>().ok()).sum::<usize>()
-    };
-    assert_eq!([sum(1), sum(2)], [served, 181 - served]);
-    assert!(page("reads").contains(&format!("181 routes, and we serve {served}.")));
+    let listed: usize = table_of("reads", "## Coverage").iter().map(|row| row[1].parse::<usize>().unwrap()).sum();
+    assert_eq!([listed, served], [181; 2]);
 }
 
 fn table(heading: &str) -> Vec<Vec<String>> {

@@ -103,7 +103,9 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
         let body = match &operation["requestBody"]["content"]["application/json"]["example"] {
             Value::Null
                 if method != Method::GET
-                    && ["/device_requests/", "/compositions/"].iter().any(|it| path.contains(it)) =>
+                    && ["/device_requests/", "/compositions/", "/service_requests/"]
+                        .iter()
+                        .any(|it| path.contains(it)) =>
             {
                 json!({})
             }
@@ -119,7 +121,9 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
             assert_eq!(answer.data(200)[0]["status"], "VALID");
         } else if answer.assert_processed()["response_data"].is_null()
             && !path.ends_with("/resend")
-            && operation["operationId"] != "episode_update"
+            && !["episode_update", "service_request_use", "service_request_process"]
+                .iter()
+                .any(|it| operation["operationId"] == *it)
         {
             let repeated = submit();
             assert!(matches!(repeated.body["data"]["status_code"].as_u64(), Some(409 | 422)), "{}", repeated.body);
@@ -127,7 +131,7 @@ fn every_example_works_in_the_sandbox_and_is_answered_as_described() {
         }
         sent += 1;
     }
-    assert_eq!(sent, 29);
+    assert_eq!(sent, 49);
 
     let statuses = driving.into_iter().map(|(method, path, operation)| {
         let examples = &operation["requestBody"]["content"]["application/json"]["examples"];

@@ -92,12 +92,12 @@ pub fn traces() -> Vec<String> {
     let amended = [
         "data#>>'{fields,status}' = 'closed' and data#>'{fields,name}' is not null and jsonb_array_length(data#>'{appended,status_history}') = 1
          and jsonb_array_length(data#>'{appended,diagnoses_history}') = 1",
-        "data#>>'{fields,status}' = 'entered_in_error' and jsonb_array_length(data#>'{appended,status_history}') = 1",
+        "kind = 'episode_of_care' and data#>>'{fields,status}' = 'entered_in_error' and jsonb_array_length(data#>'{appended,status_history}') = 1",
         "data#>>'{fields,status}' = 'revoked' and jsonb_array_length(data#>'{fields,signed_content_links}') = 1",
         "kind = 'device_request' and data#>>'{fields,status}' = 'completed' and not data ? 'dispensed'",
         "kind = 'device_request' and data @@ '$.resent_by.* == 1'",
     ];
-    let made = made.map(|kind| format!("records where created_here and kind = '{kind}'"));
+    let made = made.map(|kind| format!("records where created_here and kind = '{kind}' and report_id is null"));
     let amended = amended.map(|condition| format!("amendments where {condition}"));
     let approvals = ["resends = 1", "ended_at is not null"].map(|condition| format!("approvals where {condition}"));
     made.into_iter().chain(amended).chain(approvals).collect()

@@ -77,6 +77,9 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
     let keyed = accepted(approval.header("idempotency-key", format!("approval-for-{patient}")));
     let mistaken = rig.mis.request(&DOCTOR, Method::PATCH, chart, &format!("approvals/{patient}/actions/cancel"));
     let mistaken = accepted(mistaken.header("x-request-id", format!("cancel-for-{patient}")));
+    let unknown =
+        rig.mis.request(&DOCTOR, Method::PATCH, chart, &format!("/api/service_requests/{patient}/actions/release"));
+    assert_eq!(Answer::to(unknown).status, 404);
     let in_a_plan = format!("care_plans/{patient}/activities/{patient}/actions/complete");
     accepted(rig.mis.request(&DOCTOR, Method::PATCH, chart, &in_a_plan).json(&Chart::activity_completion()));
     assert_safe(&rig, "while jobs wait");
@@ -109,9 +112,14 @@ fn nothing_in_a_dump_leads_from_a_person_to_anything() {
         Answer::to(app.request(Method::GET, &filled(&path, patient, patient)).bearer_auth(DOCTOR.token()));
     }
     let by_number = format!("/api/device_requests?requisition={}", chart.record(0x50)["requisition"].as_str().unwrap());
-    for (path, count) in
-        [(&*by_number, 1), (&format!("/api/device_requests?requisition={patient}"), 0), ("/api/device_dispenses", 3)]
-    {
+    for (path, count) in [
+        (&*by_number, 1),
+        (&format!("/api/device_requests?requisition={patient}"), 0),
+        ("/api/device_dispenses", 3),
+        (&format!("/api/service_requests?requisition={}", chart.record(0x80)["requisition"].as_str().unwrap()), 1),
+        (&format!("/api/care_plans?requisition={patient}"), 0),
+        (&format!("/api/specimens/{}/service_requests", chart.id(0xca)), 1),
+    ] {
         let found = Answer::to(app.request(Method::GET, path).bearer_auth(PHARMACIST.token())).data(200);
         assert_eq!(found.as_array().unwrap().len(), count, "{path}");
     }

@@ -137,6 +137,22 @@ fn what_a_pharmacy_is_told_is_in_the_patients_trail() {
 }
 
 #[test]
+fn what_a_laboratory_its_requester_and_a_stranger_are_told_is_in_the_trail() {
+    let mut world = care::Case::<{ crate::fixtures::referrals::CANCEL_REPORT }>::new().world;
+    world.add_specimen("specimen");
+    for (user, path, ground) in [
+        ("analyst", format!("/api/service_requests?requisition={}", world.requisition()), "number"),
+        ("analyst", format!("/api/specimens/{}", world.id("specimen").simple()), "number"),
+        ("analyst", format!("/api/specimens/{}/service_requests", world.id("specimen")), "number"),
+        ("analyst", "service_requests".to_owned(), "request_user"),
+        ("doctor", "observations".to_owned(), "request_owner"),
+        ("stranger", "summary/episodes".to_owned(), "summary"),
+    ] {
+        assert_eq!(traced(&world, user, &path), json!([200, 1, [{"type": ground}]]), "{path}");
+    }
+}
+
+#[test]
 fn a_verdict_is_an_entry_whether_it_is_given_or_refused() {
     let world = care::Case::<{ care::QUALIFY }>::new().world;
     world.take(care::QUALIFY, "pharmacist", json!({})).data(200);

@@ -40,7 +40,7 @@ const SEARCHES: &[(&str, &str, &str)] = &[
     ("allergy_intolerance", "allergy_intolerances", "code:concept onset_date_time:moment"),
     ("immunization", "immunizations", "vaccine_code:concept code:concept:vaccine_code date:moment"),
     ("device", "devices", "status:word type:concept definition:link model_number:word manufacturer:word serial_number:word \
-        name:word:name[].value recorder:link recorder_legal_entity_id:clinic inserted_at:moment"),
+        name:word:name[].value recorder:link recorder_legal_entity_id:clinic inserted_at:moment asserted_date:moment"),
     ("risk_assessment", "risk_assessments", "code:concept asserted_date:moment"),
     ("medication_statement", "medication_statements", "medication_code:concept asserted_date:moment"),
     ("medication_administration", "medication_administrations", "status:word category_code:concept:category \

@@ -6,7 +6,7 @@ use rand::{Rng, rngs::StdRng, seq::IndexedRandom};
 use crate::support::*;
 
 /// Name, kind, and the status that rules can use. A record with another status is cancelled or over.
-pub const RECORDS: [(&str, &str, &str); 12] = [
+pub const RECORDS: [(&str, &str, &str); 13] = [
     ("episode", "episode_of_care", "active"),
     ("encounter", "encounter", "finished"),
     ("condition", "condition", "confirmed"),
@@ -19,6 +19,7 @@ pub const RECORDS: [(&str, &str, &str); 12] = [
     ("device_request", "device_request", "active"),
     ("composition", "composition", "FINAL"),
     ("device_dispense", "device_dispense", "in_progress"),
+    ("specimen", "specimen", "available"),
 ];
 pub const GROUPS: [&str; 2] = ["hiv", "mental"];
 
@@ -84,6 +85,10 @@ fn add_records(world: &mut World) {
             json!({"requester_legal_entity": clinic, "encounter": visit, "code": world.device_code(), "occurrence_period": {"start": days(-60), "end": days(-50)}}),
         ),
         ("device_dispense", json!({"performer_legal_entity": clinic, "details": [{"quantity": quantity}]})),
+        (
+            "specimen",
+            json!({"managing_organization": clinic, "registered_by": doctor, "request": [world.link("service_request", "service_request")]}),
+        ),
         ("composition", json!({"custodian": clinic, "attester": [{"party": doctor}], "encounter": visit})),
     ];
     for (name, data) in records {

@@ -3,6 +3,7 @@
 mod care;
 mod chart;
 mod probes;
+mod referrals;
 
 use std::{collections::BTreeSet, sync::Mutex};
 
@@ -154,6 +155,7 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
         let mut first = World::on(apps[0].clone());
         chart::fill(&mut first);
         care::add_spares(&mut first);
+        referrals::add_spares(&mut first);
         let second = first.twin_on(apps[1].clone());
         Mutex::new([(first, GROUPS[0], true), (second, GROUPS[1], false)].map(|(mut world, group, is_usable)| {
             world.edit(target, chart::secret(&world, target, group, true, &mut random));
@@ -172,7 +174,9 @@ fn no_answer_depends_on_what_a_hidden_record_holds() {
             let is_asked = |route: &&Route| ["get", "list"].iter().any(|it| route.operation == format!("{kind}_{it}"));
             for route @ Route { operation, .. } in routes.iter().filter(|route| !is_control || is_asked(route)) {
                 let prober = Prober { world: &sides[0].world, user, target };
-                let probes = care::probes(&prober, route).unwrap_or_else(|| prober.probes(route));
+                let probes = care::probes(&prober, route)
+                    .or_else(|| referrals::probes(&prober, route))
+                    .unwrap_or_else(|| prober.probes(route));
                 for probe in probes.into_iter().take(if is_control { 1 } else { usize::MAX }) {
                     let [one, other] = sides.each_mut().map(|side| side.ask(user, &probe));
                     assert!(

@@ -28,6 +28,9 @@ pub struct Route {
 impl Route {
     /// The kind of record that it is about.
     pub fn kind(&self) -> Option<&'static Kind> {
+        if self.operation.starts_with("summary_") {
+            return kind::ALL.iter().copied().find(|of| self.path.contains(&format!("/summary/{}", of.plural)));
+        }
         let about = |of: &&Kind| self.operation.starts_with(&format!("{}_", of.name));
         let is_reference_data = self.operation.starts_with("device_definition");
         kind::ALL.iter().copied().filter(about).max_by_key(|of| of.name.len()).filter(|_| !is_reference_data)
@@ -88,7 +91,7 @@ impl Prober<'_> {
         }
     }
 
-    fn queries(&self, route: &Route) -> Vec<String> {
+    pub fn queries(&self, route: &Route) -> Vec<String> {
         let (_, kind, usable) = RECORDS.iter().find(|record| record.0 == self.target).unwrap();
         let guess = |filter: &String| {
             let value = match filter.as_str() {

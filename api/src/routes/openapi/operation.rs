@@ -8,11 +8,14 @@ use super::{about, named, of_type, parameters, responses};
 use crate::routes::route::{Access, Gives, Route};
 
 /// Each tag, with the prefixes of its routes' names. The first match counts.
-pub const TAGS: [(&str, &[&str]); 11] = [
+pub const TAGS: [(&str, &[&str]); 14] = [
     ("Episodes", &["episode.", "episode_of_care."]),
     ("Care plans", &["care_plan.", "activity."]),
     ("Device requests", &["device_request."]),
     ("Device dispenses", &["device_dispense."]),
+    ("Service requests", &["service_request."]),
+    ("Reports, procedures and specimens", &["diagnostic_report", "procedure.", "specimen."]),
+    ("Patient summary", &["summary."]),
     ("Compositions", &["composition."]),
     ("Encounter packages", &["encounter_package.", "encounter."]),
     ("Approvals", &["approval."]),

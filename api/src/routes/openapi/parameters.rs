@@ -32,6 +32,11 @@ fn in_path(route: &Route) -> Vec<Value> {
     let parameter = |pair: &[&str]| {
         let name = pair[1].strip_prefix('{')?.strip_suffix('}')?;
         let mut parameter = json!({"name": name, "in": "path", "required": true, "schema": formatted("uuid")});
+        if name == "accession_identifier" {
+            (parameter["schema"], parameter["example"]) =
+                (of_type("string"), medevents_demo::first_of("specimen")?[name].clone());
+            return Some(parameter);
+        }
         let of_kind = |plural| medevents_demo::first_of(kind::ALL.iter().find(|kind| kind.plural == plural)?.name);
         let example = match pair[0] {
             _ if name == "composition_id" => Some(json!(medevents_demo::composition_of_everything())),

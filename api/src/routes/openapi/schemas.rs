@@ -9,6 +9,7 @@ use medevents_medical::{
     device_dispense::qualify::Qualification,
     device_request::order::Prequalification,
     records::{Kind, kind},
+    service_request::{order::ServicePrequalification, qualify::ServiceQualification},
 };
 use medevents_shared::store::import::record_shape;
 use serde_json::{Value, json};
@@ -56,6 +57,12 @@ fn requests() -> Named {
             Qualification::cached_schema(),
             "Where it would be dispensed, and the programs to ask about.",
         ),
+        checked(
+            ServicePrequalification::NAME,
+            ServicePrequalification::cached_schema(),
+            "A service request without `id` and `program`, and the programs to ask about.",
+        ),
+        checked(ServiceQualification::NAME, ServiceQualification::cached_schema(), "The programs to ask about."),
         verification,
     ];
     contents.map(|content| checked(content.name, (content.schema)(), content.description)).chain(others).collect()
@@ -149,10 +156,10 @@ fn results() -> Named {
         json!({}),
     );
     let participants = about("Only from Qualify: the devices that the program pays for.", list(participant));
-    let mut identity =
-        Value::from_iter(["last_name", "first_name", "second_name", "gender"].map(|it| (it, or_null(text.clone()))));
-    identity["age"] = or_null(of_type("integer"));
-    let identity = about("Of the first two names, only the initials.", object(identity, json!({})));
+    let names = Value::from_iter(["last_name", "first_name", "second_name"].map(|it| (it, or_null(text.clone()))));
+    let identity = object(json!({"gender": or_null(text.clone()), "age": or_null(of_type("integer"))}), names);
+    let identity = about("Of the first two names, only the initials. A search by a specimen gives no names.", identity);
+    let found = |record| json!({"allOf": [named(record), object(json!({"identity": identity}), json!({}))]});
     let servers = json!({"postgresql": words(&["up"]), "redis": words(&["up", "down"])});
     let name = about("An episode's name, if you may read the episode.", or_null(text.clone()));
     let link = object(
@@ -164,9 +171,20 @@ fn results() -> Named {
         ("Approval", approval),
         ("Context", about("A link that the record lacks is left out.", object(json!({}), Value::from_iter(links)))),
         ("ProgramVerdict", object(verdict, json!({"rejection_reason": rejection, "participants": participants}))),
+        ("FoundDeviceRequest", found("DeviceRequest")),
+        ("FoundServiceRequest", found("ServiceRequest")),
+        ("FoundSpecimen", found("Specimen")),
+        ("FoundCarePlan", found("ShortRecord")),
         (
-            "FoundDeviceRequest",
-            json!({"allOf": [named("DeviceRequest"), object(json!({"identity": identity}), json!({}))]}),
+            "ShortRecord",
+            about("The fields of the official short form.", object(json!({"id": uuid}), json!({"status": text}))),
+        ),
+        (
+            "Diagnosis",
+            object(
+                json!({"code": of_type("object")}),
+                json!({"condition": of_type("object"), "role": of_type("object"), "rank": or_null(of_type("number"))}),
+            ),
         ),
         ("Title", object(json!({"title": text}), json!({}))),
         ("InboxMessage", object(message, json!({}))),

@@ -45,6 +45,8 @@ pub trait Shapes {
     fn codings(&self) -> Vec<Coding>;
     /// The first code of a CodeableConcept.
     fn code(&self) -> &str;
+    /// A copy of an object with only these fields, which are separated by spaces.
+    fn only(&self, fields: &str) -> Value;
 }
 
 impl Shapes for Value {
@@ -91,6 +93,10 @@ impl Shapes for Value {
 
     fn code(&self) -> &str {
         self["coding"][0]["code"].text()
+    }
+
+    fn only(&self, fields: &str) -> Value {
+        fields.split_whitespace().filter_map(|name| Some((name, self.get(name)?.clone()))).collect()
     }
 }
 

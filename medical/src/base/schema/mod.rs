@@ -69,6 +69,24 @@ impl Schema {
         self.all_fields().into_iter().flat_map(allowed).collect()
     }
 
+    /// An object's schema without these fields.
+    pub fn without(mut self, names: &[&str]) -> Self {
+        if let Self::Object { fields, .. } = &mut self {
+            fields.retain(|field| !names.contains(&field.name));
+        }
+        self
+    }
+
+    /// An object's schema with these fields, in place of any of the same names.
+    pub fn with(self, more: impl IntoIterator<Item = Field>) -> Self {
+        let more = Vec::from_iter(more);
+        let mut schema = self.without(&Vec::from_iter(more.iter().map(|field| field.name)));
+        if let Self::Object { fields, .. } = &mut schema {
+            fields.extend(more);
+        }
+        schema
+    }
+
     fn all_fields(&self) -> Vec<&Field> {
         match self {
             Self::List { item, .. } | Self::OneOrList(item) => item.all_fields(),

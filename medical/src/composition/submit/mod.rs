@@ -103,7 +103,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     let mut data = stored(facts, &signed.content, encounter, &staff);
     data["signed_content_links"] = changes.keep_signed_content(facts, &settings.bucket, new.id, &[], "create")?;
     changes.text(facts, contact, new.id, settings.created_sms.text(configured.type_code, &new.title), None)?;
-    changes.records.push(NewRecord { requisition: Some(new.title.clone()), ..NewRecord::new(facts, key, data) });
+    changes.records.push(NewRecord::new(facts, key, data));
     changes.announce(facts, key, FINAL);
     Ok((changes, context.link(key)))
 }

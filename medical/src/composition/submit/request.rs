@@ -1,6 +1,5 @@
 //! The shape of a new composition.
 
-use serde_json::Value;
 use uuid::Uuid;
 
 use crate::{
@@ -8,7 +7,7 @@ use crate::{
     base::{
         json::Coding,
         schema::{Schema, list_of, one_of, reference, single_concept},
-        shaped::{Shaped, shaped},
+        shaped::{left_as_json, shaped},
         time::Timestamp,
     },
     records::kind::ENTRIES,
@@ -56,17 +55,9 @@ shaped! {
     }
 }
 
-/// Stands for a section that is read by itself, because a schema cannot contain itself.
-pub struct Subsection;
-
-impl Shaped for Subsection {
-    fn schema() -> Schema {
-        Schema::LeftToRule("object")
-    }
-
-    fn read(_: &Value) -> Option<Self> {
-        Some(Self)
-    }
+left_as_json! {
+    /// Stands for a section that is read by itself, because a schema cannot contain itself.
+    Subsection = Schema::LeftToRule("object")
 }
 
 shaped! {

@@ -104,7 +104,7 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
         changes.text(facts, facts.contact(order.request.chosen_method()), id, text, None)?;
     }
     let sealed_code = code.map(|code| facts.keys.seal(id, code.as_bytes())).transpose()?;
-    changes.records.push(NewRecord { requisition: Some(requisition), sealed_code, ..NewRecord::new(facts, key, data) });
+    changes.records.push(NewRecord { sealed_code, ..NewRecord::new(facts, key, data) });
     changes.announce(facts, key, Status::Active.name());
     Ok((changes, context.link(key)))
 }

@@ -7,6 +7,7 @@ use uuid::Uuid;
 use super::{Order, Prequalification, based_on, device, parameters, people, program, references, timing};
 use crate::{
     Facts, Reader,
+    activity::drawing::same_program,
     base::{refusal::Failure, shaped::Request},
     chosen_contact,
     program::verdict,
@@ -57,7 +58,7 @@ pub async fn prequalify(facts: Facts<'_>, reader: &mut Reader<'_>, body: &Value)
     checked.await.map_err(|failure| failure.under("$.device_request"))?;
 
     let judged = |id| {
-        let rejection = based_on::same_program(&order, Some(id)).and_then(|()| program::check(&order, id)).err();
+        let rejection = same_program(order.activity(), Some(id)).and_then(|()| program::check(&order, id)).err();
         verdict(facts.catalog, id, rejection.as_ref())
     };
     Ok(programs.into_iter().map(judged).collect())

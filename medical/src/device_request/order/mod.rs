@@ -3,7 +3,7 @@
 mod based_on;
 mod checks;
 mod device;
-pub(super) mod known;
+mod overlap;
 mod parameters;
 mod people;
 mod program;
@@ -21,7 +21,7 @@ use uuid::Uuid;
 
 use crate::{
     Facts, Lookup, Reader, Reference,
-    activity::Activity,
+    activity::{Activity, drawing},
     base::refusal::{Check, general, invalid, require},
     encounter_package::Encounter,
     product::UNITS,
@@ -57,13 +57,13 @@ impl<'a> Order<'a> {
         programs: Vec<Uuid>,
     ) -> Result<Self> {
         Ok(Self {
-            records: known::records(facts, reader, named_records(&request, id)).await?,
+            records: drawing::known_records(facts, reader, named_records(&request, id)).await?,
             performer: match &request.performer {
                 Some(performer) => reader.entry(performer.id).await?,
                 None => None,
             },
             has_overlap: programs.iter().any(|program| forbids_overlap(facts.catalog, program))
-                && known::has_overlap(facts, reader, &request).await?,
+                && overlap::has_overlap(facts, reader, &request).await?,
             facts,
             request,
             program,
@@ -98,11 +98,7 @@ impl<'a> Order<'a> {
     }
 
     pub fn activity(&self) -> Option<Activity<'_>> {
-        self.based_on(kind::ACTIVITY).map(Activity)
-    }
-
-    pub(super) fn based_on(&self, kind: &Kind) -> Option<&Record> {
-        self.first_among(self.request.based_on.as_ref()?, kind)
+        self.first_among(self.request.based_on.as_ref()?, kind::ACTIVITY).map(Activity)
     }
 
     fn first_among(&self, references: &[Reference], kind: &Kind) -> Option<&Record> {

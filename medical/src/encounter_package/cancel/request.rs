@@ -8,10 +8,11 @@ use crate::{
     Concept,
     base::{
         json::{Coding, Shapes},
-        schema::{Schema, list, object, open_object, optional, required},
+        schema::{Schema, list, object, open_object, optional},
         shaped::{Shaped, shaped},
     },
-    records::{Kind, kind, says_in_error},
+    members::cancelling::SignedPart,
+    records::{Kind, kind},
 };
 
 shaped! {
@@ -40,23 +41,6 @@ pub struct UncheckedFields {
 /// The signed copies of the members, grouped by kind, each kind in the order given.
 pub struct SignedMembers(pub Vec<(&'static Kind, Vec<SignedPart>)>);
 
-/// What the client may change in the encounter or a member.
-pub struct SignedPart {
-    pub id: Uuid,
-    pub is_marked: bool,
-    pub explanatory_letter: Option<String>,
-}
-
-impl SignedPart {
-    fn read(copy: &Value) -> Option<Self> {
-        Some(Self {
-            id: copy["id"].uuid()?,
-            is_marked: says_in_error(copy),
-            explanatory_letter: Option::read(&copy["explanatory_letter"])?,
-        })
-    }
-}
-
 impl Shaped for UncheckedFields {
     fn schema() -> Schema {
         open_object([])
@@ -70,14 +54,7 @@ impl Shaped for UncheckedFields {
 
 impl Shaped for SignedMembers {
     fn schema() -> Schema {
-        let member = |status| {
-            open_object([
-                required("id", Schema::Uuid),
-                optional(status, Schema::Text),
-                optional("explanatory_letter", Schema::Text),
-            ])
-        };
-        object(kind::members().map(|kind| optional(kind.plural, list(member(kind.status_field)))))
+        object(kind::members().map(|kind| optional(kind.plural, list(SignedPart::schema_with(kind.status_field)))))
     }
 
     fn read(content: &Value) -> Option<Self> {

@@ -2,18 +2,14 @@
 
 use anyhow::Result;
 
-use super::{
-    findings::Findings,
-    recency::Recency,
-    submission::{Submission, Target},
-};
+use super::Package;
+use crate::members::{Findings, Member, Recency, Target};
 use crate::{
     base::{
         json::{Coding, Shapes},
         refusal::{Check, conflict, invalid, not_in_enum, quoting, require},
         spelling,
     },
-    encounter_package::Member,
     records::key_of,
     registry::{
         CodeSet,
@@ -21,21 +17,21 @@ use crate::{
     },
 };
 
-pub fn check(submission: &Submission, condition: Member, findings: &mut Findings) -> Result<()> {
-    let (facts, code) = (submission.facts, condition.field("code").codings());
-    findings.note(systems_fit(submission, condition, &code));
+pub fn check(package: &Package, condition: Member, findings: &mut Findings) -> Result<()> {
+    let (facts, code) = (package.facts, condition.field("code").codings());
+    findings.note(systems_fit(package, condition, &code));
     let onset = Recency {
         most_days: facts.settings.encounters.condition_days,
         if_future: "Onset date must be in past",
         if_too_old: "Onset date must be greater than",
     };
     findings.note(onset.check(facts, condition.field("onset_date").moment(), || condition.path("onset_date")));
-    findings.note(evidence_stands(submission, condition));
-    performer_may_diagnose(submission, condition, &code, findings)
+    findings.note(evidence_stands(package, condition));
+    performer_may_diagnose(package, condition, &code, findings)
 }
 
-fn systems_fit(submission: &Submission, condition: Member, code: &[Coding]) -> Check {
-    let misplaced = code.iter().position(|coding| coding.system == ICPC2 && submission.class() != "PHC");
+fn systems_fit(package: &Package, condition: Member, code: &[Coding]) -> Check {
+    let misplaced = code.iter().position(|coding| coding.system == ICPC2 && package.class() != "PHC");
     if let Some(index) = misplaced {
         return Err(not_in_enum(condition.path(&format!("code.coding[{index}].system")), &[ICD10_AM]));
     }
@@ -45,13 +41,13 @@ fn systems_fit(submission: &Submission, condition: Member, code: &[Coding]) -> C
     })
 }
 
-fn evidence_stands(submission: &Submission, condition: Member) -> Check {
+fn evidence_stands(package: &Package, condition: Member) -> Check {
     condition.evidence().try_for_each(|((outer, inner), detail)| {
         let Some(key @ (kind, _)) = key_of(detail) else { return Ok(()) };
-        let message = match submission.target(key) {
+        let message = match package.target(key) {
             Target::Usable => return Ok(()),
             Target::Cancelled => kind.in_error_message(),
-            Target::Missing if submission.is_taken(key) => "Evidence can not reference another patient".into(),
+            Target::Missing if package.is_taken(key) => "Evidence can not reference another patient".into(),
             Target::Missing => kind.not_found_message(),
         };
         Err(conflict(message).at_paths(&[condition.path(&format!("evidences[{outer}].details[{inner}]"))]))
@@ -60,12 +56,12 @@ fn evidence_stands(submission: &Submission, condition: Member) -> Check {
 
 /// Checks that the performer's employee type and speciality may make this diagnosis. With no configuration, any may.
 fn performer_may_diagnose(
-    submission: &Submission,
+    package: &Package,
     condition: Member,
     code: &[Coding],
     findings: &mut Findings,
 ) -> Result<()> {
-    let (catalog, performer) = (submission.facts.catalog, &submission.given.performer);
+    let (catalog, performer) = (package.facts.catalog, &package.performer);
     let of_type: Option<Vec<CodeSet>> =
         catalog.configuration("EMPLOYEE_TYPE_CONDITIONS_ALLOWED", &[("type", &performer.employee_type)])?;
     for (index, coding) in code.iter().enumerate() {

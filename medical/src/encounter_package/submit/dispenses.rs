@@ -2,10 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::{
-    findings::Findings,
-    submission::{Submission, dispenses_on_requests},
-};
+use crate::members::{Findings, Member, Submission, dispenses_on_requests};
 use crate::{
     Changes,
     base::{
@@ -17,7 +14,6 @@ use crate::{
         handing_over::{self, TOO_MUCH, WRONG_DEVICE, WRONG_UNIT},
     },
     device_request::DeviceRequest,
-    encounter_package::Member,
     legal_entity::NOT_ALLOWED,
     product::Product,
     records::{Key, Status},
@@ -25,7 +21,7 @@ use crate::{
 
 pub fn check(submission: &Submission, findings: &mut Findings) {
     let mut taken = HashMap::<Key, i64>::new();
-    for (dispense, request) in dispenses_on_requests(&submission.members) {
+    for (dispense, request) in dispenses_on_requests(&submission.given.members) {
         let so_far = taken.entry(request).or_default();
         *so_far = so_far.saturating_add(DeviceDispense(dispense.data).quantity());
         findings.note(fills(submission, dispense, request, *so_far));
@@ -70,7 +66,7 @@ fn is_ordered(submission: &Submission, request: DeviceRequest, detail: Detail) -
 
 /// Notes each dispense on its request, and on that request's activity.
 pub fn add_to_requests(submission: &Submission, changes: &mut Changes) {
-    for (dispense, key) in dispenses_on_requests(&submission.members) {
+    for (dispense, key) in dispenses_on_requests(&submission.given.members) {
         let Some(request) = submission.stored(key).map(DeviceRequest) else { continue };
         let (used, activity) = ((dispense.id, DeviceDispense(dispense.data).quantity()), request.activity());
         let activity = activity.and_then(|key| submission.stored(key));

@@ -1,27 +1,20 @@
 //! Submit encounter package: an encounter with its visit and its members, stored whole or not at all.
 
-mod codings;
 mod conditions;
 mod diagnoses;
 mod dispenses;
 mod encounter;
-mod findings;
-mod members;
-mod observations;
-mod recency;
+mod package;
 mod records;
-mod references;
+mod request;
 mod setting;
-mod size;
-mod source;
-mod submission;
-mod values;
 mod visit;
 
-use findings::Findings;
 use http::Method;
+use package::Package;
+use request::{NewEncounter, Visit};
+pub use request::{NewEncounterPackage, PackageVisit};
 use serde_json::Value;
-use submission::Submission;
 use uuid::Uuid;
 
 use crate::{
@@ -33,8 +26,10 @@ use crate::{
         schema::reference,
         shaped::{Request, Shaped},
     },
-    encounter_package::{DICTIONARIES, NewEncounterPackage, PackageVisit},
+    encounter_package::DICTIONARIES,
+    episode::managing::is_closed_to_user,
     legal_entity::may_make_records,
+    members::{Findings, Given, Member, Submission, answers, checks, employees_in, size},
     names::Staff,
     records::{Kind, kind},
     registry::Employee,
@@ -79,14 +74,21 @@ async fn run(context: &mut RuleContext<'_>) -> Decision {
     size::check(&signed.content)?;
     let encounter = NewEncounterPackage::checked(&signed.content)?.encounter;
     let performer = sole_performer(&encounter.performer)?;
-    let staff = Staff::read(facts, &mut context.reader, submission::employees_in(&signed.content)).await?;
+    let staff = Staff::read(facts, &mut context.reader, employees_in(&signed.content)).await?;
     let performer = performer_is_the_user(facts, signed, &staff, performer)?.clone();
     let legal_entity = may_make_records(facts)?;
 
-    let given = submission::Given { signed, visit, encounter, performer, legal_entity, staff };
-    let submission = Submission::read(facts, &mut context.reader, given).await?;
-    check(&submission)?;
-    records::of(&submission)
+    let (content, reader) = (&signed.content, &mut context.reader);
+    let (own, members) =
+        (Member::single(kind::ENCOUNTER, "$.encounter", &content["encounter"]), Member::all_in(content));
+    let submission = Submission::read(facts, reader, Given { content, encounter: Some(own), members, staff }).await?;
+    let episode_is_closed_to_user = match submission.stored((kind::EPISODE, encounter.episode.id)) {
+        Some(episode) => is_closed_to_user(facts, reader, episode).await?,
+        None => false,
+    };
+    let package = Package { submission, visit, encounter, performer, legal_entity, episode_is_closed_to_user };
+    check(&package)?;
+    records::of(&package)
 }
 
 fn sole_performer(given: &Value) -> Result<Uuid, Refusal> {
@@ -115,15 +117,20 @@ fn performer_is_the_user<'a>(
     Ok(performer)
 }
 
-fn check(submission: &Submission) -> Result<(), Failure> {
+fn check(package: &Package) -> Result<(), Failure> {
     let mut findings = Findings::default();
+    let of_conditions = |member: Member, findings: &mut Findings| match member.kind == kind::CONDITION {
+        true => conditions::check(package, member, findings),
+        false => Ok(()),
+    };
     for kind in CHECKED_FIRST {
-        members::check(submission, kind, &mut findings)?;
+        checks::of_kind(package, kind, &mut findings, &of_conditions)?;
     }
-    encounter::check(submission, &mut findings)?;
+    encounter::check(package, &mut findings)?;
     for kind in kind::members().filter(|kind| !CHECKED_FIRST.contains(kind)) {
-        members::check(submission, kind, &mut findings)?;
+        checks::of_kind(package, kind, &mut findings, &|_, _| Ok(()))?;
     }
-    dispenses::check(submission, &mut findings);
-    Ok(findings.verdict()?)
+    dispenses::check(package, &mut findings);
+    findings.verdict()?;
+    Ok(answers::enough_is_left(package)?)
 }

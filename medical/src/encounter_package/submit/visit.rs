@@ -1,9 +1,9 @@
 //! The visit that comes beside a package.
 
+use super::Visit;
 use crate::{
     Facts, Reader,
     base::refusal::{Failure, invalid, require},
-    encounter_package::Visit,
 };
 
 pub async fn check(facts: Facts<'_>, reader: &mut Reader<'_>, Visit { id, period }: &Visit) -> Result<(), Failure> {

@@ -67,7 +67,9 @@ fn no_object_has_an_unknown_field() {
 #[test]
 fn every_reference_to_a_record_leads_to_one_of_this_patient_that_stands() {
     let is_of_interest = |path: &str| {
-        !path.ends_with("].context") && !path.ends_with("].encounter") && path != "device_dispenses[0].based_on"
+        // Requests have rules and messages of their own.
+        let is_request = path.ends_with("].based_on") || path.starts_with("specimens[0].request");
+        !path.ends_with("].context") && !path.ends_with("].encounter") && !is_request
     };
     let to_records = values().into_iter().filter_map(|(path, value)| Some((path, Kind::named(value.ref_type())?)));
     let to_records = Vec::from_iter(to_records.filter(|(path, _)| is_of_interest(path)));

@@ -89,12 +89,12 @@ fn members() -> [(&'static str, &'static str, Value); 13] {
         ("diagnostic_reports", "encounter", json!({
             "status": "final", "code": service, "category": [concept("eHealth/diagnostic_report_categories", "laboratory_procedure")], "issued": at,
             "recorded_by": doctor, "primary_source": true, "performer": [{"reference": doctor}], "results_interpreter": {"reference": doctor},
-            "effective_date_time": at, "based_on": link("service_request", 0x80), "conclusion": "Норма", "managing_organization": clinic,
+            "effective_date_time": at, "based_on": link("service_request", 0x87), "conclusion": "Норма", "managing_organization": clinic,
             "conclusion_code": concept("eHealth/ICD10_AM/condition_codes", "E11.9"), "specimens": [link("specimen", 0xa8)], "division": division,
             "used_references": [reference("equipment", Uuid::new_v4())],
         })),
         ("procedures", "encounter", json!({
-            "status": "completed", "code": service, "category": concept("eHealth/procedure_categories", "counselling"), "recorded_by": doctor,
+            "status": "completed", "code": reference("service", world::COUNSELLING_SERVICE), "category": concept("eHealth/procedure_categories", "counselling"), "recorded_by": doctor,
             "managing_organization": clinic, "primary_source": true, "performer": [doctor], "performed_date_time": at, "division": division,
             "outcome": concept("eHealth/procedure_outcomes", "default"), "reason_references": [condition], "complication_details": [link("condition", 0x101)],
             "used_codes": [concept("eHealth/assistive_products", "03_05_38")], "note": "Без особливостей",

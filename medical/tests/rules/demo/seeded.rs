@@ -6,8 +6,9 @@ use medevents_demo::{Chart, PATIENTS};
 use medevents_medical::{
     Operation, activity, approval,
     base::json::compare::SERVER_SET,
-    care_plan, composition, device_dispense, device_request, encounter_package, episode,
+    care_plan, composition, device_dispense, device_request, diagnostic_report, encounter_package, episode, procedure,
     records::{Kind, Links},
+    service_request, specimen,
 };
 
 use crate::support::*;
@@ -53,6 +54,25 @@ fn making<'a>(entry: &Value, all: &'a [Value]) -> Option<(&'static Operation, Va
             let author = &mut composition["section"][0]["author"][0];
             *author = json!({"identifier": author});
             alone(&composition::submit::OPERATION, composition)
+        }
+        "service_request" => {
+            let added =
+                ["subject", "expiration_date", "program_processing_status", "used_by_legal_entity", "used_by_employee"];
+            let requester = json!({"requester_legal_entity": data["requester_legal_entity"]});
+            alone(&service_request::create::OPERATION, patched(sent(data, &added), requester))
+        }
+        "procedure" if data["encounter"].is_null() => alone(&procedure::create::OPERATION, sent(data, &[])),
+        "specimen" if data["context"].is_null() => alone(&specimen::create::OPERATION, sent(data, &[])),
+        "diagnostic_report" => {
+            let inside = Vec::from_iter(
+                all.iter().filter(|it| it["data"]["diagnostic_report"]["identifier"]["value"] == data["id"]),
+            );
+            let observations = Vec::from_iter(inside.iter().map(|it| sent(&it["data"], &[])));
+            Some((
+                &diagnostic_report::submit::OPERATION,
+                json!({"diagnostic_report": sent(data, &[]), "observations": observations}),
+                inside,
+            ))
         }
         "approval" => {
             // One request grants one sort of thing.
@@ -121,6 +141,5 @@ fn every_seeded_record_passes_the_rules_of_the_operation_that_makes_it() {
         }
         unmade.extend(records.iter().filter(|it| !made.contains(it)).map(|it| it["kind"].as_str().unwrap().to_owned()));
     }
-    let without_an_operation = ["diagnostic_report", "service_request", "visit"];
-    assert_eq!(Vec::from_iter(unmade), without_an_operation);
+    assert_eq!(Vec::from_iter(unmade), ["visit"]);
 }

@@ -1,7 +1,7 @@
 //! Create device dispense.
 
 use chrono::{TimeDelta, Utc};
-use medevents_medical::{numbers, records::kind};
+use medevents_medical::{finding, records::kind};
 
 use super::*;
 
@@ -202,7 +202,7 @@ fn a_hidden_request_is_dispensed_by_whoever_has_found_it_by_its_number() {
     let (world, key) = (&case.world, (kind::DEVICE_REQUEST, case.world.id("request")));
     let (changes, _) = world
         .user("pharmacist")
-        .with_facts(async |facts, mut reader| Ok(numbers::find(facts, &mut reader, key).await?))
+        .with_facts(async |facts, mut reader| Ok(finding::by_number(facts, &mut reader, &[key], false).await?))
         .unwrap();
     world.store().apply(world.id("patient"), &changes);
     world.take(QUALIFY, "colleague", json!({})).assert_refused(422, NO_REQUEST);

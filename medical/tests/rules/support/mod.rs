@@ -16,6 +16,7 @@ use medevents_medical::{
     records::kind,
     registry::Parties,
     rule_context::{Input, Outcome, Signed},
+    service_request,
 };
 pub use serde_json::{Value, json};
 pub use store::Store;
@@ -100,6 +101,12 @@ impl User<'_> {
     pub fn submit(&self, method: Method, path: &str, body: &Value) -> Answer {
         let ids = Vec::from_iter(path.split('/').filter_map(|step| step.parse::<Uuid>().ok()));
         let data = match path.rsplit('/').next() {
+            Some("prequalify") if path.starts_with("service_requests") => self.with_facts(async |facts, mut reader| {
+                Ok(service_request::order::prequalify(facts, &mut reader, body).await?.by_program.into())
+            }),
+            Some("qualify") if path.contains("service_requests") => self.with_facts(async |facts, mut reader| {
+                Ok(service_request::qualify::run(facts, &mut reader, ids[0], body).await?.into())
+            }),
             Some("prequalify") => self.with_facts(async |facts, mut reader| {
                 Ok(activity::prequalify::run(facts, &mut reader, ids[0], body).await?.by_program.into())
             }),

@@ -226,11 +226,11 @@ impl OfPatient<'_> {
             Lookup::Holdings(activity) => {
                 let holding = |entry: &Value| {
                     let (data, request) =
-                        (&entry["data"], store.record(entry).filter(|it| it.kind == kind::DEVICE_REQUEST)?);
+                        (&entry["data"], store.record(entry).filter(|it| kind::REQUESTS.contains(&it.kind))?);
                     let Amendments { fields, given_back, used, usable, .. } = &request.amendments;
                     Some(text(&json!({
                         "activity": activity, "is_made_here": entry["is_made_here"] == true, "quantity": data["quantity"]["value"], "unit": data["quantity"]["code"],
-                        "stored_status": data["status"], "amended_status": fields.get("status"), "given_back": given_back, "used": used, "usable": usable, "based_on": data["based_on"],
+                        "stored_status": data["status"], "amended_status": fields.get("status"), "given_back": given_back, "is_for_a_service": request.kind == kind::SERVICE_REQUEST, "remaining": data["remaining_quantity"]["value"], "used": used, "usable": usable, "based_on": data["based_on"],
                     })))
                 };
                 self.own_entries().filter_map(holding).collect()

@@ -38,7 +38,10 @@ pub fn check(keys: &Keys, entry: Value, doubts: &mut Vec<String>) -> Result<Chec
         (Row::Entry(row), references)
     };
     codes::check(&kind, row.data())?;
-    let activity = (kind == "device_request").then(|| quantities::activity_of(row.data())).flatten();
+    let activity = ["device_request", "service_request"]
+        .contains(&kind.as_str())
+        .then(|| quantities::activity_of(row.data()))
+        .flatten();
     references.extend(activity.map(Reference::to_activity));
     let own = row.data()["id"].uuid().filter(|_| kind == "activity");
     let activity = activity.map(ActivityMention::DrawsOn).or(own.map(ActivityMention::Is));

@@ -159,7 +159,9 @@ fn fields_of_any_shape(kind: &str) -> &'static str {
         "care_plan" => "terms_of_service addresses author requisition",
         "encounter" => "diagnoses reasons",
         "activity" => "detail.kind detail.product_codeable_concept",
-        "service_request" => "based_on program_processing_status",
+        "service_request" => {
+            "based_on program_processing_status program code category quantity performer requisition inform_with"
+        }
         "device_request" => "code requisition inform_with authorize_with",
         "device_dispense" => "code based_on details",
         "composition" => "type category title section inform_with authorize_with",

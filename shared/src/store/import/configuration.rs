@@ -14,6 +14,7 @@ use medevents_medical::{
     care_plan::create::{CONDITIONS_ALLOWED, SPECIALITIES_ALLOWED},
     composition::configured,
     listings::configurations::OBSERVATION_SETTINGS,
+    patient_summary::{OF_CODINGS, OF_SERVICES},
     registry::{AllowedValues, CodeSet, Configuration, RequiredParameters, Term, type_tables::*},
 };
 use serde::de::DeserializeOwned;
@@ -54,6 +55,11 @@ const KNOWN: &[Known] = &[
     of_composition(configured::IN_ERROR_REASONS, codes),
     Known { name: SPECIALITIES_ALLOWED, subjects: &[&["category"]], check_value: codes },
     Known { name: CONDITIONS_ALLOWED, subjects: &[&["category"]], check_value: code_sets },
+    Known { name: OF_CODINGS[0].1, subjects: &[&[]], check_value: listed_codes },
+    Known { name: OF_CODINGS[1].1, subjects: &[&[]], check_value: listed_codes },
+    Known { name: OF_CODINGS[2].1, subjects: &[&[]], check_value: listed_codes },
+    Known { name: OF_SERVICES[0].1, subjects: &[&[]], check_value: fits::<Vec<String>> },
+    Known { name: OF_SERVICES[1].1, subjects: &[&[]], check_value: fits::<Vec<String>> },
     Known { name: IMPRESSION_VALIDITY, subjects: &[&["code"]], check_value: fits::<u16> },
     Known { name: "ASSISTIVE_DEVICES", subjects: NOTHING, check_value: code_sets },
     Known { name: "PRESCRIBABLE_DEVICE_CODES", subjects: NOTHING, check_value: code_sets },
@@ -152,6 +158,16 @@ fn code_sets(value: &Value) -> Result<()> {
         SYSTEMS.check("data.value.system", &set["system"])?;
         set["codes"].items().iter().try_for_each(|code| Words::Any("").check("data.value.codes", code))
     })
+}
+
+/// As [`code_sets`], but no set may stand for its whole system.
+fn listed_codes(value: &Value) -> Result<()> {
+    code_sets(value)?;
+    ensure!(
+        value.items().iter().all(|set| set["codes"].is_array()),
+        "data.value.codes: list each code that a summary may show"
+    );
+    Ok(())
 }
 
 fn data_type(value: &Value) -> Result<()> {

@@ -1,4 +1,4 @@
-//! Checks imported device requests against the quantities of the activities that they are based on.
+//! Checks imported requests against the quantities of the activities that they are based on.
 
 use std::collections::HashMap;
 

@@ -120,7 +120,7 @@ const DEFINITIONS: &[Definition] = &[
     ]),
     define(Topic::RecordsOfKind, Bundle::Rare, Shape::Record, "records", &["r.patient = w.patient and r.kind = w.kind"]),
     define(Topic::BasedOn, Bundle::Dependants, Shape::Record, "records", &[
-        "r.patient = w.patient and r.kind = w.kind and strpos(lower((r.data->'based_on')::text), w.key) > 0",
+        "r.patient = w.patient and r.kind = w.kind and strpos(lower(concat(r.data->'based_on', r.data->'incoming_referral')), w.key) > 0",
     ]),
     define(Topic::DeviceRequestOutlines, Bundle::NewRecords, Shape::Outline, "records", &[
         "r.patient = w.patient and r.kind = 'device_request'",
@@ -156,11 +156,11 @@ pub(in crate::store) const WITH_AMENDMENTS: &str = "left join lateral (select xm
 pub(in crate::store) const RECORD: &str = "json_build_array(r.id, r.created_here, r.inserted_by, encode(r.sealed_code, 'hex'), r.stored_at, r.replaced_at, a.data, r.data)";
 const OUTLINE: &str = "json_build_array(r.id, r.created_here, r.inserted_by, null, null, null, a.data, json_build_object('status', r.data->'status',
     'occurrence_period', r.data->'occurrence_period', 'code', r.data->'code', 'code_reference', r.data->'code_reference'))";
-pub(in crate::store) const IS_HOLDING: &str =
-    "r.patient = w.patient and r.kind = 'device_request' and strpos(lower((r.data->'based_on')::text), w.key) > 0";
+pub(in crate::store) const IS_HOLDING: &str = "r.patient = w.patient and r.kind in ('device_request', 'service_request') and strpos(lower((r.data->'based_on')::text), w.key) > 0";
 pub(in crate::store) const HOLDING: &str = "json_build_object('activity', w.key, 'is_made_here', r.created_here,
     'quantity', r.data#>'{quantity,value}', 'unit', r.data#>'{quantity,code}', 'stored_status', r.data->'status', 'amended_status', a.data#>'{fields,status}',
-    'based_on', r.data->'based_on', 'given_back', a.data->'given_back', 'used', a.data->'dispensed', 'usable', a.data->'usable')";
+    'is_for_a_service', r.kind = 'service_request', 'remaining', r.data#>'{remaining_quantity,value}', 'based_on', r.data->'based_on',
+    'given_back', a.data->'given_back', 'used', a.data->'dispensed', 'usable', a.data->'usable')";
 const APPROVAL: &str = "json_build_object('id', r.id, 'is_this_patients', r.patient = w.patient, 'data', r.data,
     'is_verified', r.is_verified or r.verified_at is not null, 'expires_at', r.expires_at, 'ended_at', r.ended_at,
     'inserted_at', r.inserted_at, 'creator_user_id', r.creator_user_id, 'creator_legal_entity_id', r.creator_legal_entity_id,

@@ -1,0 +1,4 @@
+//! A procedure outside an encounter.
+
+pub mod cancel;
+pub mod create;
