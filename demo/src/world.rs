@@ -190,7 +190,7 @@ fn read_scopes() -> String {
         "patient_summary:read",
         "service_request:read_impersonal",
     ];
-    let of_stand_ins = "personal_data:read division:read division:details employee:read employee:details employee_role:read \
+    let of_stand_ins = "personal_data:read confidant_person_relationship:read division:read division:details employee:read employee:details employee_role:read \
         healthcare_service:read declaration:read employee_request:read equipment:read";
     kind::ALL.iter().map(|kind| kind.read_scope).chain(others).chain([of_stand_ins]).collect::<Vec<_>>().join(" ")
 }

@@ -1,5 +1,7 @@
 //! Every read of a patient's data passes through here, and is answered only once the access trail tells of it.
 
+use std::collections::BTreeMap;
+
 use futures::future::try_join_all;
 use medevents_medical::{
     Facts,
@@ -54,11 +56,17 @@ impl Call {
         shown.map(|(reply, _)| reply)
     }
 
-    /// For a list of many patients' records. `patients` has one item for each record that is shown.
-    pub async fn trace_each(&self, caller: &Caller, mut patients: Vec<Uuid>, ground: Ground) -> anyhow::Result<()> {
-        patients.sort();
+    /// For a list of many patients' records. Each one that was found comes as its patient, and whether the page shows it.
+    pub async fn trace_each(
+        &self,
+        caller: &Caller,
+        found: impl IntoIterator<Item = (Uuid, bool)>,
+        ground: Ground,
+    ) -> anyhow::Result<()> {
+        let mut shown = BTreeMap::<_, usize>::new();
+        found.into_iter().for_each(|(patient, is_shown)| *shown.entry(patient).or_default() += usize::from(is_shown));
         let entries =
-            patients.chunk_by(PartialEq::eq).map(|same| self.trace(caller, same[0], 200, same.len(), [ground].into()));
+            shown.into_iter().map(|(patient, shown)| self.trace(caller, patient, 200, shown, [ground].into()));
         try_join_all(Vec::from_iter(entries)).await.map(drop)
     }
 

@@ -73,8 +73,8 @@ async fn list(call: Call) -> Answer {
             services.db.run(listed).await?
         }
     };
-    let (patients, records): (_, Vec<_>) = shown.into_iter().unzip();
-    call.trace_each(&caller, patients, Ground::Owner).await?;
+    let (patients, records): (Vec<_>, Vec<_>) = shown.into_iter().unzip();
+    call.trace_each(&caller, Vec::from_iter(patients.into_iter().map(|it| (it, true))), Ground::Owner).await?;
     Ok(paging.reply(records.into_iter().map(|record| call.completed(DEVICE_DISPENSE.name, record)), total))
 }
 

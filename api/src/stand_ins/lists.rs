@@ -35,7 +35,7 @@ const LISTS: &[List] = &[
     List { name: "healthcare_services", scopes: ["healthcare_service:read"; 2], filters: "division_id status", items: shapes::healthcare_services },
     List {
         name: "declarations", scopes: ["declaration:read"; 2], items: shapes::declarations,
-        filters: "status reason declaration_number employee_id=employee/id legal_entity_id=legal_entity/id",
+        filters: "status reason declaration_number person_id=person/id employee_id=employee/id legal_entity_id=legal_entity/id",
     },
     List { name: "employee_requests", scopes: ["employee_request:read"; 2], filters: "id edrpou legal_entity_name no_tax_id status", items: |_, _| Vec::new() },
     List {

@@ -1,4 +1,4 @@
-//! Finding a person, and their personal data.
+//! Finding a person, their personal data and their confidants.
 
 use medevents_medical::{
     access::Ground,
@@ -25,11 +25,14 @@ const OPTIONAL: [&str; 6] = ["second_name", "tax_id", "phone_number", "document_
 /// The fields of a search's result. It tells no more than is needed to tell namesakes apart.
 const FOUND: [&str; 6] = ["id", "names", "birth_date", "birth_country", "birth_settlement", "gender"];
 
-pub fn routes() -> [Route; 2] {
+pub fn routes() -> [Route; 4] {
     let filters = REQUIRED.into_iter().chain(OPTIONAL).map(|name| (name, Filter::Text));
     [
         Route::get("/api/v2/persons", search).filters(filters).paged(PAGE_LIMIT),
         Route::get("/api/v2/persons/{patient_id}/personal_data", personal_data).named("person.personal_data", ""),
+        Route::get("/api/persons/{patient_id}/confidant_person_relationships", confidants)
+            .named("person.confidants", ""),
+        Route::get("/api/persons/{patient_id}/merged_persons", merged_persons).paged(PAGE_LIMIT),
     ]
 }
 
@@ -102,4 +105,31 @@ async fn personal_data(call: Call) -> Answer {
         Ok((Reply::ok(with_phones(&registries, person, facts.now.0)), [Ground::Scope].into()))
     })
     .await
+}
+
+async fn confidants(call: Call) -> Answer {
+    call.read_or("Person not found", "confidant_person_relationship:read", async |facts, reading| {
+        let (registries, id) = (Registries::read(reading.database, facts.keys).await?, json!(facts.patient.person.id));
+        let relationships = registries.with("confidant_relationship", "person_id", &id).map(|it| &it.data);
+        let shown = relationships.filter(|it| it["is_active"] != false).map(|it| {
+            let person = with_phones(&registries, registries.data("person", &it["confidant_person_id"]), facts.now.0);
+            let names = ["last_name", "first_name", "second_name"].map(|name| person["names"][0][name].text());
+            json!({
+                "id": it["id"], "active_to": made_up::day(&it["active_to"], None), "documents_relationship": [],
+                "relationship_verification_details": it.only("verification_status verification_reason"),
+                "confidant_person": {
+                    "person_id": it["confidant_person_id"], "name": names.join(" ").trim(), "gender": person["gender"], "tax_id": person["tax_id"],
+                    "no_tax_id": false, "unzr": null, "documents_person": person["documents"], "phones": person["phones"],
+                },
+            })
+        });
+        Ok((Reply::ok(shown.collect::<Value>()), [Ground::Scope].into()))
+    })
+    .await
+}
+
+/// No import can merge persons.
+async fn merged_persons(call: Call) -> Answer {
+    call.admit(Some("person:read"), PartyChecks::Alive).await?;
+    Ok(call.query().page(Vec::new())?)
 }

@@ -15,8 +15,16 @@ use medevents_shared::store::{
 use serde_json::Value;
 use sqlx::PgConnection;
 
-const KINDS: [&str; 7] =
-    ["legal_entity", "division", "employee", "party", "person", "authentication_method", "declaration"];
+const KINDS: [&str; 8] = [
+    "legal_entity",
+    "division",
+    "employee",
+    "party",
+    "person",
+    "authentication_method",
+    "declaration",
+    "confidant_relationship",
+];
 
 pub struct Registries {
     by_kind: HashMap<&'static str, Vec<Stored>>,

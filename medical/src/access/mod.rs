@@ -105,12 +105,14 @@ impl<'a> Policy<'a> {
             Some(Ground::Owner)
         } else if self.is_family_doctor {
             Some(Ground::FamilyDoctor)
-        } else if self.facts.actor.reads_for(place.used_by) {
-            Some(Ground::RequestUser)
         } else if self.owns_a_source_of(place) {
             Some(if place.bases.is_empty() { Ground::RequestOwner } else { Ground::PlanOwner })
         } else {
-            self.first_approval(place, groups)
+            self.first_approval(place, groups).or(self
+                .facts
+                .actor
+                .reads_for(place.used_by)
+                .then_some(Ground::RequestUser))
         }
     }
 
@@ -161,6 +163,10 @@ impl<'a> Policy<'a> {
     /// What a user who may read the record is shown: an episode's history loses the diagnoses hidden from them.
     pub fn shown(&self, record: &Record) -> Value {
         let mut data = record.data.clone();
+        // A clinic may take a request on by its id alone, and the number would open the others of that encounter.
+        if record.kind == kind::SERVICE_REQUEST && self.ground(&Place::of(record), &[]) == Some(Ground::RequestUser) {
+            data["requisition"] = Value::Null;
+        }
         if let Some(Value::Array(history)) = data.get_mut("diagnoses_history") {
             let (submitters, mut place) = (record.amendments.submitters(), Place::of(record));
             history.retain(|entry| {

@@ -90,8 +90,7 @@ fn by_request<'a>(submission: &'a Submission) -> Vec<(&'a Referral, Vec<Answer<'
 }
 
 pub fn enough_is_left(submission: &Submission) -> Check {
-    let has_room = |(referral, answers): &(&Referral, Vec<Answer>)| referral.has_room_for(answers);
-    require(by_request(submission).iter().all(has_room), || conflict("Service request quantity is exhausted"))
+    require(Referral::have_room(&by_request(submission)), || conflict("Service request quantity is exhausted"))
 }
 
 pub fn add_to_requests(submission: &Submission, changes: &mut Changes) {

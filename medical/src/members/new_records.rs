@@ -69,6 +69,12 @@ fn completed(submission: &Submission, member: Member, mut data: Value, reactions
     {
         data["context_episode_id"] = json!(encounter.field("episode").ref_id());
     }
+    // Clients sign a list of one, and expect the description's single reference back. Only a report has several performers.
+    for field in ["asserter", "performer"].into_iter().filter(|_| member.kind != kind::DIAGNOSTIC_REPORT) {
+        if let [only] = data[field].items() {
+            data[field] = only.clone();
+        }
+    }
     for field in MemberRequirements::of(member.kind).added {
         let added = match *field {
             ORIGIN_EPISODE => origin_episode(submission, member.field("based_on")),

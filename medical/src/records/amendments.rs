@@ -42,6 +42,9 @@ pub struct Amendments {
     /// For a request: its quantity less what was used elsewhere, when a job last counted that.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub usable: Option<i64>,
+    /// For a service request: what imported answers had used that were cancelled here.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub returned: i64,
     /// For a device request: it is shown as completed only because those dispenses have used all of it.
     #[serde(skip)]
     pub is_used_up: bool,
@@ -60,6 +63,10 @@ pub struct Amendments {
     /// For an immunization: the cancelled observations, which are no longer among its reactions.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cancelled_reactions: Vec<Uuid>,
+}
+
+fn is_zero(number: &i64) -> bool {
+    *number == 0
 }
 
 /// For an episode: the user who submitted each package, by its encounter.
@@ -132,7 +139,7 @@ impl Amendments {
         if self.is_started {
             data["detail"]["status"] = Status::InProgress.name().into();
         }
-        let is_empty = !self.used.is_empty() && self.take_used(data) == Some(0);
+        let is_empty = (!self.used.is_empty() || self.returned > 0) && self.take_used(data) == Some(0);
         self.is_used_up =
             is_empty && of == kind::DEVICE_REQUEST && Status::of_record(data["status"].text()) == Status::Active;
         if self.is_used_up {
@@ -146,7 +153,12 @@ impl Amendments {
         let amounts = ["remaining_quantity", "quantity"].map(|field| &request[field]);
         let (amount, stored) =
             amounts.into_iter().find_map(|amount| Some((amount, amount["value"].as_f64()? as i64)))?;
-        let left = self.usable.unwrap_or(stored).saturating_sub(self.all_used()).min(stored).max(0);
+        let left = self
+            .usable
+            .unwrap_or(stored)
+            .saturating_sub(self.all_used())
+            .min(stored.saturating_add(self.returned))
+            .max(0);
         request["remaining_quantity"] = amount.clone();
         request["remaining_quantity"]["value"] = json!(left);
         Some(left)

@@ -6,13 +6,16 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{ServiceRequest, stored::STAGE};
+use super::{
+    ServiceRequest,
+    stored::{STAGE, USED_BY},
+};
 use crate::{
     Changes, Concept, Facts, Period, Reader,
     access::is_hidden_from_performer,
     activity::{Basis, add_outcome},
     base::{
-        json::Shapes,
+        json::{Shapes, displayed_reference},
         refusal::{Check, Failure, Refusal, not_found, quoting, require},
         time,
     },
@@ -75,12 +78,14 @@ impl Referral {
     /// How much each of these answers uses.
     fn uses<'a>(&self, answers: impl IntoIterator<Item = Answer<'a>>) -> BTreeMap<Uuid, i64> {
         let (answers, mut uses) = (Vec::from_iter(answers), BTreeMap::<_, i64>::new());
-        let containers: HashSet<_> = answers.iter().filter_map(|((of, _), data)| Links::of(of, data).parent).collect();
+        let is_done = |data: &Value| Status::of_record(data["status"].text()) != Status::NotDone;
+        let done = answers.iter().filter(|(_, data)| is_done(data));
+        let containers: HashSet<_> = done.filter_map(|((of, _), data)| Links::of(of, data).parent).collect();
         for (key @ (_, id), data) in answers {
             let Period { start, end } = Period::of(&data["performed_period"]);
             let seconds = start.zip(end).map_or(0, |(start, end)| (end - start).num_seconds().max(0));
             *uses.entry(id).or_default() += match self.request().counts_minutes() {
-                _ if Status::of_record(data["status"].text()) == Status::NotDone => 0,
+                _ if !is_done(data) => 0,
                 true => (seconds + 59) / 60,
                 false => (!containers.contains(&key)).into(),
             };
@@ -99,15 +104,32 @@ impl Referral {
         Some(by_answers.into_iter().chain(self.request().amount("remaining_quantity")).min()?.max(0))
     }
 
-    /// A recalled request has given the rest back to its activity, so a late answer must find it there too.
-    pub fn has_room_for(&self, answers: &[Answer]) -> bool {
-        let needed: i64 = self.uses(answers.iter().copied()).values().sum();
-        let of_activity =
-            self.basis.activity.as_ref().filter(|_| !self.request().is_active()).and_then(Record::remaining_quantity);
-        self.left().into_iter().chain(of_activity).all(|left| needed <= left)
+    /// Whether each request has room for its new answers. Recalled ones have given the rest back to their activity, so their late
+    /// answers must together find it there too.
+    pub fn have_room(answered: &[(&Self, Vec<Answer>)]) -> bool {
+        let mut late = BTreeMap::<Uuid, i64>::new();
+        answered.iter().all(|(referral, answers)| {
+            let needed: i64 = referral.uses(answers.iter().copied()).values().sum();
+            let fits_activity =
+                referral.basis.activity.iter().filter(|_| !referral.request().is_active()).all(|activity| {
+                    let total = late.entry(activity.id).or_default();
+                    *total += needed;
+                    activity.remaining_quantity().is_none_or(|left| *total <= left)
+                });
+            fits_activity && referral.left().is_none_or(|left| needed <= left)
+        })
     }
 
+    /// A clinic that answers a free request under a program takes it on, or two could serve it and neither complete it.
     pub fn add(&self, facts: Facts, changes: &mut Changes, answers: &[Answer]) {
+        let request = self.request();
+        if request.is_active() && request.stage() == Some(Status::New) && request.used_by().is_none() {
+            let name = facts.actor.legal_entity.as_ref().map_or("", |it| it.shown_name());
+            let clinic = displayed_reference("legal_entity", facts.actor.legal_entity_id, name);
+            self.add_to_history(facts, changes, USED_BY[0], clinic.clone());
+            changes.update(facts, &self.record, [(USED_BY[0], clinic)]);
+            self.set_stage(facts, changes, Status::InProgress);
+        }
         if self.left().is_some() {
             changes.amend(&self.record, |amendments| {
                 amendments.count(self.left());
@@ -171,18 +193,18 @@ pub async fn take_back(
     for request in requests.into_values() {
         let referral = Referral::of(reader, request).await?;
         referral.watch_its_expiry(changes);
-        if referral.record.amendments.usable.is_none() {
-            continue;
-        }
+        let Some(left) = referral.left() else { continue };
         let before = referral.uses(referral.stored_answers());
         let after = referral.uses(referral.stored_answers().filter(|(key, _)| !cancelled.contains(key)));
         changes.amend(&referral.record, |amendments| {
             let of_imported = |uses: &BTreeMap<Uuid, i64>| -> i64 {
                 uses.iter().filter(|(id, _)| !amendments.used.contains_key(id)).map(|(_, it)| it).sum()
             };
-            amendments.usable =
-                amendments.usable.map(|it| it.saturating_add(of_imported(&before) - of_imported(&after)));
+            amendments.returned += of_imported(&before) - of_imported(&after);
             amendments.used.iter_mut().for_each(|(id, used)| *used = after.get(id).copied().unwrap_or(0));
+            let [before, after] = [&before, &after].map(|uses| uses.values().sum::<i64>());
+            let by_answers = referral.request().amount("quantity").map(|it| it.saturating_sub(after));
+            amendments.count(by_answers.into_iter().chain([left.saturating_add(before - after)]).min());
         });
         changes.update(facts, &referral.record, []);
     }

@@ -16,6 +16,7 @@ use crate::{
 
 /// Says how far the work under a program has come: the request's stage.
 pub const STAGE: &str = "program_processing_status";
+pub const USED_BY: [&str; 3] = ["used_by_legal_entity", "used_by_employee", "used_by_division"];
 /// The categories of the requests that a stay in hospital answers, whatever its services.
 pub const STAYS: [&str; 2] = ["hospitalization", "transfer_of_care"];
 

@@ -3,7 +3,7 @@
 use http::Method;
 use serde_json::{Value, json};
 
-use super::{Referral, qualify::can_be_served, requestable::covering};
+use super::{Referral, qualify::can_be_served, requestable::covering, stored::USED_BY};
 use crate::{
     Body, Changes, Content, Facts, Operation, Reference,
     Successor::{self, *},
@@ -76,7 +76,6 @@ const STEPS: &[Successor] = &[
     OnSameRecord("service_request.release"),
     OnSameRecord("service_request.complete"),
 ];
-const USED_BY: [&str; 3] = ["used_by_legal_entity", "used_by_employee", "used_by_division"];
 const WRONG_STAGE: &str = "Invalid program processing status";
 
 shaped! {

@@ -122,8 +122,10 @@ async fn available(context: &mut RuleContext<'_>) -> Result<Record, Failure> {
     facts.actor.check_employed()?;
     let specimen = context.reader.record(key).await?.ok_or_else(|| not_found("not found"))?;
     let policy = Policy::read(facts, &mut context.reader, std::slice::from_ref(&specimen)).await?;
-    let may_act =
-        specimen.amendments.processed_by.is_none_or(|it| it == facts.actor.legal_entity_id) || policy.is_own(&specimen);
+    // It may have been received elsewhere, by a laboratory that we do not know.
+    let is_unreceived = is_nothing(&specimen.data["received_time"]);
+    let may_act = specimen.amendments.processed_by.map_or(is_unreceived, |it| it == facts.actor.legal_entity_id)
+        || policy.is_own(&specimen);
     require(may_act && !policy.hides(&specimen), || forbidden("Access denied"))?;
     require(specimen.state() == Status::Available, || conflict("Specimen is not in available status"))?;
     Ok(specimen)

@@ -179,8 +179,18 @@ fn each_wrong_credential_is_named() {
 fn outside_the_sandbox_there_are_no_stand_ins() {
     let app = App::without_worker(&[("SMS_GATEWAY", "inbox")]);
     let personal_data = format!("/api/v2/persons/{}/personal_data", Chart::DOCUMENTED.patient());
-    let reads =
-        ["/api/v2/persons", &personal_data, "/api/divisions", "/api/employees", "/api/declarations", "/api/equipment"];
+    let [confidants, merged] = ["confidant_person_relationships", "merged_persons"]
+        .map(|it| format!("/api/persons/{}/{it}", Chart(3).patient()));
+    let reads = [
+        "/api/v2/persons",
+        &personal_data,
+        &confidants,
+        &merged,
+        "/api/divisions",
+        "/api/employees",
+        "/api/declarations",
+        "/api/equipment",
+    ];
     for path in ["/sign-in", "/auth/login", "/auth/logout", "/oauth/apps/authorize", "/oauth/tokens", "/oauth/user"]
         .into_iter()
         .chain(reads)

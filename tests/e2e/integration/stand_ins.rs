@@ -50,6 +50,20 @@ fn a_person_is_found_by_names_and_birth_date_and_by_nothing_less() {
 }
 
 #[test]
+fn a_persons_confidants_and_declaration_are_listed() {
+    let of = |number, list| {
+        Sandbox::shared().get("doctor", &format!("/api/persons/{}/{list}", Chart(number).patient())).data(200)
+    };
+    let confidant = of(3, "confidant_person_relationships")[0]["confidant_person"].take();
+    assert_eq!(
+        json!([confidant["person_id"], confidant["name"], confidant["gender"]]),
+        json!([Chart(1).patient(), "Пісочниченко Ганна Іванівна", "FEMALE"])
+    );
+    assert_eq!(json!([of(1, "confidant_person_relationships"), of(1, "merged_persons")]), json!([[], []]));
+    assert_eq!(ids("doctor", &format!("/api/declarations?person_id={}", Chart(3).patient())).len(), 1);
+}
+
+#[test]
 fn each_list_holds_its_own_legal_entitys_items_and_they_refer_to_each_other() {
     let sandbox = Sandbox::shared();
     for (list, of_the_hospital) in

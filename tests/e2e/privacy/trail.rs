@@ -150,6 +150,12 @@ fn what_a_laboratory_its_requester_and_a_stranger_are_told_is_in_the_trail() {
     ] {
         assert_eq!(traced(&world, user, &path), json!([200, 1, [{"type": ground}]]), "{path}");
     }
+    let by_number = format!("/api/service_requests?requisition={}", world.requisition());
+    let of_specimen = format!("/api/specimens/{}/service_requests?", world.id("specimen"));
+    for path in [format!("{by_number}&page=2"), format!("{by_number}&status=completed"), format!("{of_specimen}page=2")]
+    {
+        assert_eq!(traced(&world, "analyst", &path), json!([200, 0, [{"type": "number"}]]), "{path}");
+    }
 }
 
 #[test]

@@ -117,3 +117,11 @@ fn all_kinds_of_number_share_one_limit_and_need_a_post() {
         world.doctor().get(path).assert_refused(403, DENIED);
     }
 }
+
+#[test]
+fn taking_a_request_on_does_not_tell_its_number() {
+    let world = Case::<RELEASE>::new().world;
+    let numbers =
+        ["doctor", "analyst"].map(|user| world.user(user).read("service_requests", "referral")["requisition"].take());
+    assert_eq!(json!(numbers), json!([world.requisition(), null]));
+}

@@ -37,6 +37,13 @@ fn a_member_of_every_kind_passes() {
 }
 
 #[test]
+fn a_list_of_one_performer_is_stored_as_one_reference_except_in_a_report() {
+    let records = Package::new().submit().unwrap().records;
+    let is_a_list = |of| records.iter().find(|it| it.key.0 == of).unwrap().data["performer"].is_array();
+    assert_eq!([kind::PROCEDURE, kind::DIAGNOSTIC_REPORT].map(is_a_list), [false, true]);
+}
+
+#[test]
 fn every_code_and_unit_is_in_its_dictionary() {
     let coded = Vec::from_iter(values().into_iter().filter(|(_, value)| value["system"].is_string()));
     assert!(coded.len() > 40);

@@ -72,7 +72,7 @@ fn revoking_does_not_give_back_what_was_dispensed_elsewhere() {
         let elsewhere = json!({"status": "completed", "based_on": case.world.link("device_request", "request"), "details": [{"quantity": pieces(30)}]});
         match by_remainder {
             true => _ = case.edit("request", json!({"remaining_quantity": pieces(70)})),
-            false => _ = case.world.add_record("device_dispense", "elsewhere", elsewhere),
+            false => case.world.add_record("device_dispense", "elsewhere", elsewhere),
         }
         let (doctor, reason) = (case.world.doctor(), concept("device_request_revoke_reasons", "default"));
         let content =

@@ -14,6 +14,10 @@ fn submit(world: &World, prefix: &str, service: Option<&str>) -> Answer {
         });
         package["diagnostic_reports"] = json!([patched(samples::others(world)["diagnostic_reports"][0].take(), own)]);
     }
+    send(world, prefix, package)
+}
+
+fn send(world: &World, prefix: &str, package: Value) -> Answer {
     let visit = json!({"id": world.id(&format!("{prefix} visit")), "period": package["encounter"]["period"]});
     world.doctor().submit(
         Method::POST,
@@ -79,4 +83,40 @@ fn its_plan_must_go_on_and_it_must_not_be_anothers_to_perform() {
         .assert_refused(409, "Care plan is not active");
     case.world.edit("referral", json!({"performer": case.world.link("legal_entity", "lab")}));
     submit(&case.world, "first", None).assert_refused(409, ANOTHERS);
+}
+
+/// The doctor's package with one member of this list for each request.
+fn answering(world: &World, list: &str, requests: &[&str], more: Value) -> Value {
+    let mut package = samples::package(world, "first", "doctor");
+    let member = |request: &&str| {
+        let own = json!({
+            "id": world.id(&format!("answer to {request}")), "encounter": package["conditions"][0]["context"], "code": world.link("service", "test"),
+            "based_on": world.link("service_request", request),
+        });
+        patched(patched(samples::others(world)[list][0].take(), own), more.clone())
+    };
+    package[list] = requests.iter().map(member).collect();
+    package
+}
+
+#[test]
+fn an_encounter_whose_procedure_was_not_done_counts_itself() {
+    let mut world = Case::<USE>::new().world;
+    world.edit("test", json!({"category": "diagnostic_procedure"}));
+    let not_done = json!({"status": "not_done", "performed_date_time": null, "category": concept("eHealth/procedure_categories", "diagnostic_procedure")});
+    let mut package = answering(&world, "procedures", &["referral"], not_done);
+    package["encounter"]["incoming_referral"] = world.link("service_request", "referral");
+    send(&world, "first", package).assert_processed();
+    assert_eq!(standing(&world)[2], 1);
+}
+
+#[test]
+fn late_answers_to_several_recalled_requests_must_fit_their_activity_together() {
+    let mut world = Case::<USE>::new().world;
+    let recalled = json!({"status": "recalled", "program_processing_status": "in_progress"});
+    ["one", "other"].into_iter().for_each(|name| world.copy("referral", name, recalled.clone()));
+    world.edit("referral", json!({"quantity": services(4, "PIECE")}));
+    send(&world, "first", answering(&world, "diagnostic_reports", &["one", "other"], json!({})))
+        .assert_refused(409, EXHAUSTED);
+    send(&world, "first", answering(&world, "diagnostic_reports", &["one"], json!({}))).assert_processed();
 }

@@ -77,6 +77,7 @@ macro_rules! of_a_laboratory {
             dismissed: 403 DENIED, |case| case.edit("analyst", json!({"status": "DISMISSED"}));
             another_patients: 404 "not found", |case| case.world.move_to_other_patient("specimen");
             hidden: 403 DENIED, |case| case.hide("specimen");
+            received_elsewhere: 403 DENIED, |case| case.edit("specimen", json!({"received_time": seconds(-9)}));
             used_up: 409 UNAVAILABLE, |case| case.edit("specimen", json!({"status": "unavailable"}));
         }
     };
@@ -87,9 +88,15 @@ mod process {
 
     of_a_laboratory!(PROCESS_SPECIMEN);
     refusals! { Case<PROCESS_SPECIMEN>;
-        twice: 409 "Specimen is already received", |case| case.edit("specimen", json!({"received_time": seconds(-9)}));
         before_collection: 422 "Invalid received time", |case| case.set("received_time", seconds(-700));
         tomorrow: 422 "Invalid received time", |case| case.set("received_time", days(1));
+    }
+
+    #[test]
+    fn twice() {
+        let case = Case::<PROCESS_SPECIMEN>::new();
+        case.submit().assert_processed();
+        case.submit().assert_refused(409, "Specimen is already received");
     }
 }
 

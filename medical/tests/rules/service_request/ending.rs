@@ -43,7 +43,7 @@ macro_rules! signed_ending {
                 let world = Case::<$step>::new().world;
                 world.answer("report", "referral").assert_processed();
                 world.take($step, "doctor", json!({"explanatory_letter": "Лист"})).assert_processed();
-                assert_eq!(standing(&world), json!([$status, "new", 1, 4]));
+                assert_eq!(standing(&world), json!([$status, "in_progress", 1, 4]));
                 let request = world.doctor().read("service_requests", "referral");
                 assert_eq!(json!([request["explanatory_letter"], request["status_history"][0]["status"]]), json!(["Лист", $status]));
                 assert_eq!(world.texts(), [(world.phone("method"), format!($text, world.requisition()))]);
@@ -110,13 +110,13 @@ fn an_untouched_request_expires_with_an_event_and_no_sms() {
 
 #[test]
 fn one_that_is_answered_or_in_use_expires_only_once_it_is_free() {
-    for (begin, undo) in [(USE, RELEASE), (SUBMIT_REPORT, CANCEL_REPORT)] {
+    for (begin, undo) in [(USE, &[RELEASE][..]), (SUBMIT_REPORT, &[CANCEL_REPORT, RELEASE])] {
         let world = Case::<REFER>::new().world;
         world.take(REFER, "doctor", json!({})).assert_processed();
         world.take(begin, "analyst", json!({})).assert_processed();
         after(&world, 367);
         assert_eq!(standing(&world)[0], "active");
-        world.take(undo, "analyst", json!({})).assert_processed();
+        undo.iter().for_each(|step| _ = world.take(*step, "analyst", json!({})).assert_processed());
         after(&world, 367);
         assert_eq!(standing(&world), json!(["recalled", "new", 2, 5]));
     }

@@ -67,6 +67,7 @@ fn step(world: &World, requests: &mut Vec<Request>, random: &mut StdRng, name: S
     if [SUBMIT_REPORT, CANCEL_REPORT].contains(&step) {
         let is_allowed = has_room && (is_active || (request.ending == Some(RECALL) && request.is_used && planned > 0));
         request.answers.extend(is_allowed.then(|| name.clone()));
+        request.is_used |= is_allowed;
         return (SUBMIT_REPORT, is_allowed, world.answer(&name, &request.name));
     }
     let is_allowed = is_active
@@ -127,4 +128,23 @@ fn an_imported_answer_counts_until_it_is_cancelled() {
     world.take(CANCEL_REPORT, "analyst", json!({})).assert_processed();
     assert_eq!(standing(&world)[2], 1);
     world.answer("third", "referral").assert_processed();
+}
+
+#[test]
+fn cancelling_an_imported_answer_raises_an_imported_remainder() {
+    let mut case = Case::<CANCEL_REPORT>::new();
+    case.edit("referral", json!({"quantity": services(1, "PIECE"), "remaining_quantity": services(0, "PIECE")}));
+    case.submit().assert_processed();
+    assert_eq!(standing(&case.world)[2], 1);
+    case.world.answer("second", "referral").assert_processed();
+    case.world.answer("third", "referral").assert_refused(409, "Service request quantity is exhausted");
+}
+
+#[test]
+fn a_clinic_that_answers_a_free_request_takes_it_on() {
+    let mut case = Case::<USE>::new();
+    let world = &case.edit("referral", json!({"quantity": services(1, "PIECE")})).world;
+    world.answer("report", "referral").assert_processed();
+    world.take(USE, "doctor", json!({})).assert_refused(409, "Service request is already used");
+    world.take(COMPLETE_REFERRAL, "analyst", json!({})).assert_processed();
 }
