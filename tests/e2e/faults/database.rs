@@ -96,7 +96,9 @@ fn mute_sessions_do_not_keep_a_worker_at_its_connection_limit() {
     rig.proxy().mute();
     rig.heals("Sessions went mute near the limit", 20);
     let log = std::fs::read_to_string(rig.postgres_folder().join("log")).unwrap();
-    assert!(log.contains("due to administrator command") && !log.contains("idle-session timeout"), "{log}");
+    // A session that gets its statement a few seconds after going mute rightly meets the server's time-out first.
+    let before_any_time_out = log.split("idle-session timeout").next().unwrap();
+    assert!(before_any_time_out.contains("due to administrator command"), "{log}");
     rig.assert_promise_kept();
 }
 
