@@ -93,12 +93,12 @@ fn refusals(route: &Route) -> Vec<u16> {
         Gives::NewJob(Body::Ignored) => vec![400, 422, 429],
         Gives::NewJob(_) => [OF_A_BODY, &[429]].concat(),
         Gives::Created(_) | Gives::SignedBody => OF_A_BODY.to_vec(),
-        Gives::List("FoundDeviceRequest") => vec![422, 429],
         _ if route.may_conflict => vec![409, 422],
         _ if route.takes.is_some() => [OF_A_BODY, &[409]].concat(),
         _ => vec![422],
     };
-    [of_access, &own, &[500, 503]].concat()
+    let of_guessing: &[u16] = if route.name.ends_with(".find") { &[429] } else { &[] };
+    [of_access, &own, of_guessing, &[500, 503]].concat()
 }
 
 fn answer(description: &str, schema: Value) -> Value {
