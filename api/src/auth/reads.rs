@@ -56,15 +56,15 @@ impl Call {
         shown.map(|(reply, _)| reply)
     }
 
-    /// For a list of many patients' records. Each one that was found comes as its patient, and whether the page shows it.
+    /// For a list of many patients' records. `found` has patients, each with a number of records shown, which add up.
     pub async fn trace_each(
         &self,
         caller: &Caller,
-        found: impl IntoIterator<Item = (Uuid, bool)>,
+        found: impl IntoIterator<Item = (Uuid, usize)>,
         ground: Ground,
     ) -> anyhow::Result<()> {
         let mut shown = BTreeMap::<_, usize>::new();
-        found.into_iter().for_each(|(patient, is_shown)| *shown.entry(patient).or_default() += usize::from(is_shown));
+        found.into_iter().for_each(|(patient, count)| *shown.entry(patient).or_default() += count);
         let entries =
             shown.into_iter().map(|(patient, shown)| self.trace(caller, patient, 200, shown, [ground].into()));
         try_join_all(Vec::from_iter(entries)).await.map(drop)

@@ -68,11 +68,11 @@ async fn list(of: &'static Kind, call: Call) -> Answer {
     let (is_wanted, paging) = (by_status(of, &query)?, query.paging(PAGE_LIMIT)?);
     let mut found = find(&call, caller, of, query.required("requisition")?).await?;
     // A find is traced even if the page shows nothing, since it tells a count and lets the user serve a hidden request.
-    let mut traced = Vec::from_iter(found.iter().map(|(patient, _)| (*patient, false)));
+    let mut traced = Vec::from_iter(found.iter().map(|(patient, _)| (*patient, 0)));
     found.retain(|(_, record)| is_wanted(record));
     let total = found.len();
     let (patients, page): (Vec<_>, Vec<_>) = found.into_iter().skip(paging.skipped()).take(paging.size()).unzip();
-    traced.extend(patients.into_iter().map(|patient| (patient, true)));
+    traced.extend(patients.into_iter().map(|patient| (patient, 1)));
     call.trace_each(&caller, traced, Ground::Number).await?;
     // A plan has its short form, to which no empty field is added.
     Ok(paging.reply(page.into_iter().map(|it| if of == CARE_PLAN { it } else { call.completed(of.name, it) }), total))
@@ -84,7 +84,7 @@ async fn specimen(call: Call) -> Answer {
     // Imported identifiers may repeat, and a result must never go to the wrong patient.
     require(found.len() < 2, || conflict("Several specimens have this accession identifier"))?;
     let (patient, specimen) = found.pop().ok_or_else(|| not_found("not found"))?;
-    call.trace_each(&caller, [(patient, true)], Ground::Number).await?;
+    call.trace_each(&caller, [(patient, 1)], Ground::Number).await?;
     Ok(Reply::ok(call.completed(SPECIMEN.name, specimen)))
 }
 
@@ -98,8 +98,7 @@ async fn requests_of_specimen(call: Call) -> Answer {
     });
     let found = Vec::from_iter(read.await?.into_iter().filter(is_wanted));
     let page = Vec::from_iter(found.iter().skip(paging.skipped()).take(paging.size()).cloned());
-    call.trace_each(&caller, [vec![(patient, true); page.len()], vec![(patient, false)]].concat(), Ground::Number)
-        .await?;
+    call.trace_each(&caller, [(patient, page.len())], Ground::Number).await?;
     Ok(paging.reply(page.into_iter().map(|it| call.completed(SERVICE_REQUEST.name, it)), found.len()))
 }
 

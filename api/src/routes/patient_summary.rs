@@ -89,8 +89,7 @@ async fn diagnoses(call: Call) -> Answer {
         let (criteria, paging) = (criteria(&BY_CODE, &call.query())?, call.query().paging(PAGE_LIMIT)?);
         let mut all = patient_summary::diagnoses(facts, &mut reading.reader()).await?;
         all.retain(|diagnosis| meets(diagnosis, &criteria));
-        let page = all.iter().skip(paging.skipped()).take(paging.size()).cloned();
-        Ok((paging.reply(page, all.len()), [Ground::Summary].into()))
+        Ok((paging.cut(all), [Ground::Summary].into()))
     })
     .await
 }

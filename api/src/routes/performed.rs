@@ -74,7 +74,7 @@ async fn list(call: Call) -> Answer {
         }
     };
     let (patients, records): (Vec<_>, Vec<_>) = shown.into_iter().unzip();
-    call.trace_each(&caller, Vec::from_iter(patients.into_iter().map(|it| (it, true))), Ground::Owner).await?;
+    call.trace_each(&caller, Vec::from_iter(patients.into_iter().map(|it| (it, 1))), Ground::Owner).await?;
     Ok(paging.reply(records.into_iter().map(|record| call.completed(DEVICE_DISPENSE.name, record)), total))
 }
 

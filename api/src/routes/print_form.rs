@@ -1,6 +1,6 @@
 //! A composition's certificate as a page. It is in Ukrainian, as those who are handed it read.
 
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 use medevents_medical::composition::Certificate;
 
 const STYLE: &str = "
@@ -34,7 +34,7 @@ pub fn page(certificate: &Certificate) -> Markup {
             body { main {
                 h1 { "Інформаційна довідка про медичний висновок" br; (certificate.title) }
                 @if certificate.is_in_error { p.void { "НЕДІЙСНИЙ: внесений помилково" } }
-                table { @for (name, value) in rows { tr { th scope="row" { (name) } td { (value) } } } }
+                (table(&rows))
                 (list("Строки", &certificate.events))
                 (list("Додаткові умови", &certificate.extensions))
             } }
@@ -46,7 +46,11 @@ fn list(heading: &str, rows: &[(String, String)]) -> Markup {
     html! {
         @if !rows.is_empty() {
             h2 { (heading) }
-            table { @for (name, value) in rows { tr { th scope="row" { (name) } td { (value) } } } }
+            (table(rows))
         }
     }
+}
+
+fn table(rows: &[(impl Render, impl Render)]) -> Markup {
+    html! { table { @for (name, value) in rows { tr { th scope="row" { (name) } td { (value) } } } } }
 }
